@@ -1,0 +1,1 @@
+"""Trains on bridges with real wheel-rail contact, in FEniCSx."""

@@ -1,0 +1,1 @@
+"""Wheel-rail contact: profiles, overlap search, normal force and creep force."""

@@ -1,0 +1,25 @@
+"""The two ways in which a run can fail, and checks of input that raise the first."""
+
+import math
+
+
+class InputError(ValueError):
+    """The model or a file is wrong. The message names the place and the remedy."""
+
+
+class SolverError(RuntimeError):
+    """The solver gave up on a valid model."""
+
+
+def require_positive(owner: str, **values: float) -> None:
+    """Refuse any of the named `values` of `owner` that is not finite and above zero."""
+    for name, value in values.items():
+        if not (math.isfinite(value) and value > 0):
+            raise InputError(f"{owner}: {name} is {value:g}. Give a value above zero.")
+
+
+def require_non_negative(owner: str, **values: float) -> None:
+    """Refuse any of the named `values` of `owner` that is not finite and at least zero."""
+    for name, value in values.items():
+        if not (math.isfinite(value) and value >= 0):
+            raise InputError(f"{owner}: {name} is {value:g}. Give zero or more.")

@@ -1,0 +1,1 @@
+"""Loads on bridge and train."""

@@ -1,0 +1,1 @@
+"""Histories, their assessment and their plots."""

@@ -1,0 +1,1 @@
+"""The coupled system and its time stepping."""

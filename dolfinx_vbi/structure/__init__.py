@@ -1,0 +1,1 @@
+"""The bridge: beams, supports, statics and modes."""

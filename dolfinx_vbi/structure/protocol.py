@@ -1,0 +1,77 @@
+"""All that the solver and the loads know about a structure."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from mpi4py import MPI
+
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.track.alignment import Alignment
+
+type LineLoad = Callable[[Array, Array], Array]
+"""From points (n, 3) and section axes (n, 3, 3; columns along, left, up) to the force and moment
+per metre (n, 6) at those points, in global axes."""
+
+
+class Deck(NamedTuple):
+    """A stretch of track on one continuous part of a structure.
+
+    The track may have a kink or a step at either end, and has none in between.
+
+    Attributes:
+        nodes: Ascending chainages of the mesh nodes along the stretch, m, both ends included.
+    """
+
+    nodes: Array
+
+
+class Structure(Protocol):
+    """A supported structure, whose unknowns are spread over the ranks of `comm`.
+
+    Supports and ties are already eliminated, so the tangent is positive definite. Matrices are
+    assembled AIJ with one layout, and stay the structure's own. Every method is collective, and
+    raises on all ranks or on none.
+    """
+
+    @property
+    def comm(self) -> MPI.Intracomm:
+        """The ranks that share the structure."""
+
+    @property
+    def mass(self) -> PETSc.Mat:
+        """The mass matrix, which may be singular."""
+
+    @property
+    def damping(self) -> PETSc.Mat:
+        """The viscous damping matrix."""
+
+    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
+        """Write the force that resists `displacement` into `force`."""
+
+    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
+        """The derivative of the internal force."""
+
+    def weight(self, gravity: Array) -> PETSc.Vec:
+        """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
+
+    def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
+        """A new load vector for a load along the axes of the members named `group`."""
+
+    def decks(self, track: Alignment) -> list[Deck]:
+        """The stretches that carry a track's centre line, in order and the same on all ranks.
+
+        Raises:
+            InputError: If the track misses the deck.
+        """
+
+    def track_motion(self, track: Alignment, deck: int, chainages: Array) -> csr_array:
+        """The operator from this rank's unknowns to the motion of n stations on one deck.
+
+        Returns:
+            Shape (6 n, local unknowns). Summed over the ranks, its product with the displacement
+            gives for each station the displacement of the track's centre and the rotation of its
+            cross-section, in global axes.
+        """

@@ -1,0 +1,1 @@
+"""The track: alignment, irregularities and the virtual nodes."""

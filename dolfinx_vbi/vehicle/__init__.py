@@ -1,0 +1,1 @@
+"""Vehicles: rigid bodies, connectors, cars and trains."""
