@@ -1,0 +1,40 @@
+"""The units that a header may state, with their sizes in SI units and radians."""
+
+import math
+import re
+import unicodedata
+
+_DEGREE = math.pi / 180
+
+# The first two of each quantity are the ones that messages suggest.
+UNITS: dict[str, dict[str, float]] = {
+    "number": {"-": 1.0, "%": 0.01, "": 1.0, "1": 1.0, "/": 1.0, "percent": 0.01},
+    "length": {
+        "m": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "um": 1e-6, "in": 0.0254, "ft": 0.3048,
+        "metre": 1.0, "meter": 1.0, "millimetre": 1e-3, "millimeter": 1e-3, "inch": 0.0254,
+    },
+    "angle": {
+        "rad": 1.0, "deg": _DEGREE, "mrad": 1e-3, "°": _DEGREE, "gon": math.pi / 200,
+        "radian": 1.0, "degree": _DEGREE,
+    },
+    "time": {"s": 1.0, "ms": 1e-3, "sec": 1.0, "second": 1.0},
+    "speed": {"m_s": 1.0, "km_h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704},
+    "acceleration": {"m_s2": 1.0, "g": 9.80665, "cm_s2": 1e-2, "gal": 1e-2, "mm_s2": 1e-3},
+    "force": {"n": 1.0, "kn": 1e3},
+    "mass": {"kg": 1.0, "t": 1e3, "tonne": 1e3},
+}  # fmt: skip
+_SPELLING = str.maketrans({"\N{GREEK SMALL LETTER MU}": "u", "^": None, "\N{EN DASH}": "-"})
+
+
+def unit_size(unit: str, quantity: str) -> float | None:
+    """One `unit` in SI units or radians, or None if it is not a unit of `quantity`."""
+    unit = unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")
+    unit = unicodedata.normalize("NFKC", unit).casefold().translate(_SPELLING).strip("()[] ")
+    unit = re.sub(r"(?<=\w)[ /]+(?=\w)", "_", unit)
+    sizes = UNITS[quantity]
+    return sizes.get(unit, sizes.get(unit.removesuffix("s")) if len(unit) > 4 else None)
+
+
+def is_unit(unit: str) -> bool:
+    """Whether this is a unit of any quantity."""
+    return any(unit_size(unit, quantity) is not None for quantity in UNITS)
