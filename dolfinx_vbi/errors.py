@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 
 class InputError(ValueError):
     """The model or a file is wrong. The message names the place and the remedy."""
@@ -23,3 +26,10 @@ def require_non_negative(owner: str, **values: float) -> None:
     for name, value in values.items():
         if not (math.isfinite(value) and value >= 0):
             raise InputError(f"{owner}: {name} is {value:g}. Give zero or more.")
+
+
+def require_vector(owner: str, size: int = 3, **values: ArrayLike) -> None:
+    """Refuse any of the named `values` of `owner` that is not `size` finite numbers."""
+    for name, value in values.items():
+        if np.shape(value) != (size,) or not np.isfinite(value).all():
+            raise InputError(f"{owner}: {name} is {value}. Give {size} finite numbers.")

@@ -8,7 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._jit import kernel
-from dolfinx_vbi._vectors import IDENTITY, Array, Matrix, Vector, add, apply, compose, scale
+from dolfinx_vbi._vectors import (
+    IDENTITY,
+    Array,
+    Matrix,
+    Vector,
+    add,
+    apply,
+    column,
+    compose,
+    dot,
+    scale,
+    subtract,
+)
 from dolfinx_vbi.errors import InputError
 
 
@@ -85,3 +97,20 @@ def line_frame(line: Line, chainage: float) -> tuple[Vector, Matrix]:
     turned = ((turn_cosine, -turn_sine, 0.0), (turn_sine, turn_cosine, 0.0), (0.0, 0.0, 1.0))
     point = add(scale(chord, (cosine, sine, 0.0)), apply(turned, line.offset))
     return apply(line.axes, point), compose(line.axes, turned)
+
+
+@kernel
+def line_rates(line: Line, chainage: float) -> tuple[Vector, Vector]:
+    """Change of a line's point and turn of its axes per metre of chainage, in those axes."""
+    return (1.0 - line.curvature * line.offset[1], 0.0, 0.0), (0.0, 0.0, line.curvature)
+
+
+@kernel
+def nearest_chainage(line: Line, point: Vector, guess: float) -> float:
+    """Chainage of the cross-section that holds `point`, which is counted from the origin."""
+    chainage = guess
+    for _iteration in range(2):
+        centre, axes = line_frame(line, chainage)
+        advance, _ = line_rates(line, chainage)
+        chainage += dot(subtract(point, centre), column(axes, 0)) / advance[0]
+    return chainage

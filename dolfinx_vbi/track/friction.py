@@ -1,0 +1,55 @@
+"""The coefficient of friction on each rail along the track."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.tables import Column, read_table
+from dolfinx_vbi.track.curves import Curves, linear_curves
+from dolfinx_vbi.track.irregularities import check_table, stack_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Friction:
+    """Coulomb's coefficient on each rail: a constant, or a column that is interpolated linearly.
+
+    Attributes:
+        left: On the left rail.
+        right: On the right rail.
+        chainage: Ascending chainages of the columns, m. The first and last rows hold beyond them.
+    """
+
+    left: ArrayLike
+    right: ArrayLike
+    chainage: ArrayLike = (0.0, 1.0)
+
+    def __post_init__(self) -> None:
+        check_table("Friction", self.chainage, {"left": self.left, "right": self.right})
+        values = stack_columns(self.chainage, [self.left, self.right])
+        if values.min() < 0 or values.max() > 1:
+            raise InputError("Friction: give coefficients between 0 and 1; dry rail has about 0.3.")
+
+
+def read_friction(path: str | Path) -> Friction:
+    """Read a table with the columns `chainage_m`, `left` and `right`."""
+    columns = [
+        Column("chainage", "length", aliases=("x", "s")),
+        Column("left", "number", aliases=("friction_left",)),
+        Column("right", "number", aliases=("friction_right",)),
+    ]
+    table = read_table(path, columns, ascending="chainage")
+    try:
+        return Friction(**table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def friction_curves(friction: Friction | float) -> Curves:
+    """The left and the right rail's coefficient as functions of chainage."""
+    if not isinstance(friction, Friction):
+        friction = Friction(friction, friction)
+    chainage = np.asarray(friction.chainage, dtype=float)
+    return linear_curves(chainage, stack_columns(chainage, [friction.left, friction.right]))

@@ -1,0 +1,76 @@
+"""The two rail nodes of a wheelset, which follow its track node as parts of one cross-section."""
+
+from typing import NamedTuple
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import (
+    Array,
+    Matrix,
+    Vector,
+    add,
+    apply,
+    apply_transposed,
+    compose,
+    cross,
+    transpose,
+    unit,
+    vector_of,
+)
+from dolfinx_vbi.rotations import rotation_matrix, spin_operator
+from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
+from dolfinx_vbi.track.curves import Curves
+from dolfinx_vbi.track.friction import friction_curves
+from dolfinx_vbi.track.irregularities import irregularity_curves, rail_deviation
+from dolfinx_vbi.track.path import Path
+from dolfinx_vbi.track.track import Track
+
+
+class TrackArrays(NamedTuple):
+    """A track as kernels read it. `rail_y` holds the left and the right rail's offset, m."""
+
+    line: Line
+    path: Path
+    rail_y: Array
+    irregularities: Curves
+    friction: Curves
+
+
+def track_arrays(track: Track, path: Path, rail_y: Array) -> TrackArrays:
+    """Pack a track for the kernels."""
+    return TrackArrays(
+        track.alignment._line(),
+        path,
+        rail_y,
+        irregularity_curves(track.irregularities),
+        friction_curves(track.friction),
+    )
+
+
+@kernel
+def rail_node(
+    track: TrackArrays, side: int, chainage: float, motion: Array, slope: Array
+) -> tuple[Vector, Matrix]:
+    """Position and axes of the left (0) or right (1) rail node, in its track node's axes.
+
+    The rail's x axis is the tangent to its deformed and irregular line. That differs from the
+    normal to the deck's section by shear, by twist times offset and by a rounded kink.
+
+    Args:
+        track: The track.
+        side: Which rail.
+        chainage: Where, m.
+        motion: Displacement and rotation vector of the track node (6,), global axes.
+        slope: Their derivatives with respect to chainage (6,).
+    """
+    shift, shift_slope, roll = rail_deviation(track.irregularities, side, chainage)
+    position = add((0.0, track.rail_y[side], 0.0), shift)
+    _, design_axes = line_frame(track.line, chainage)
+    advance, design_turn = line_rates(track.line, chainage)
+    rotation = vector_of(motion[3:])
+    axes = compose(rotation_matrix(rotation), design_axes)
+    centre_tangent = apply_transposed(axes, add(apply(design_axes, advance), vector_of(slope)))
+    bend = apply_transposed(axes, apply(spin_operator(rotation), vector_of(slope[3:])))
+    forward = unit(add(add(centre_tangent, cross(add(design_turn, bend), position)), shift_slope))
+    left = unit(cross((0.0, 0.0, 1.0), forward))
+    upright = transpose((forward, left, cross(forward, left)))
+    return position, compose(upright, rotation_matrix((roll, 0.0, 0.0)))
