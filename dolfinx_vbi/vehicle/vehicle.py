@@ -1,0 +1,121 @@
+"""A vehicle as bodies and connectors, and a train as a row of vehicles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Vector
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.vehicle.bodies import Body, Wheelset
+from dolfinx_vbi.vehicle.connectors import Bushing, Connector, describe
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicle:
+    """Rigid bodies and wheelsets, joined by connectors.
+
+    Attributes:
+        bodies: Its bodies and wheelsets, in any order.
+        connectors: Its springs and dampers.
+        ends: The x of its rear and of its front coupling, m. A train needs them.
+    """
+
+    bodies: Sequence[Body | Wheelset]
+    connectors: Sequence[Connector] = ()
+    ends: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        names = [body.name for body in self.bodies]
+        if not names:
+            raise InputError("Vehicle: give at least one body.")
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(f'Vehicle: two bodies are named "{name}". Rename one.')
+        for connector in self.connectors:
+            self._check_connector(connector)
+        if self.ends is not None and not all(
+            self.ends[0] < wheelset.x < self.ends[1] for wheelset in self.wheelsets
+        ):
+            raise InputError(
+                f"Vehicle: its ends {self.ends} must be (rear, front), with every wheelset between."
+            )
+
+    @property
+    def wheelsets(self) -> list[Wheelset]:
+        """Its wheelsets from front to rear, which is their order in all results."""
+        return sorted((b for b in self.bodies if isinstance(b, Wheelset)), key=lambda w: -w.x)
+
+    @property
+    def mass(self) -> float:
+        """Its total mass, kg."""
+        return sum(body.mass for body in self.bodies)
+
+    def _check_connector(self, connector: Connector) -> None:
+        owner = describe(connector)
+        if len(connector.bodies) != 2 or connector.bodies[0] == connector.bodies[1]:
+            raise InputError(f"{owner}: name two different bodies.")
+        bodies = [self.bodies[body_index(self, name, owner)] for name in connector.bodies]
+        for body, point in zip(bodies, connector.points, strict=True):
+            if not isinstance(body, Wheelset):
+                continue
+            if not np.allclose(point[::2], body.position[::2], rtol=0, atol=1e-9):
+                raise InputError(
+                    f"{owner}: the point {point} would spin with the wheelset. Put it on the "
+                    f"axle, at x = {body.x:g} and z = {body.wheels.radius:g}."
+                )
+            if isinstance(connector, Bushing) and any(
+                (*connector.rotational_stiffness, *connector.rotational_damping)
+            ):
+                raise InputError(
+                    f"{owner}: a wheelset takes no rotational springs or dampers. "
+                    "Use two bushings, one at each axle box."
+                )
+        if isinstance(connector, Bushing) and all(isinstance(b, Wheelset) for b in bodies):
+            raise InputError(f"{owner}: join two wheelsets by struts, or through a frame.")
+
+
+def body_index(vehicle: Vehicle, name: str, owner: str) -> int:
+    """The place of a body in `vehicle.bodies`. `owner` says who asks, if there is none."""
+    names = [body.name for body in vehicle.bodies]
+    if name not in names:
+        nearest = get_close_matches(name, names, n=1, cutoff=0)[0]
+        raise InputError(f'{owner}: the vehicle has no body "{name}". Did you mean "{nearest}"?')
+    return names.index(name)
+
+
+def train(cars: Sequence[Vehicle]) -> Vehicle:
+    """The cars end to end, first car in front, each running on its own without couplers.
+
+    A body named "body" in the second car is named "car_2.body" in the train.
+    """
+    bodies: list[Body | Wheelset] = []
+    connectors: list[Connector] = []
+    rear = 0.0
+    for number, car in enumerate(cars, start=1):
+        if car.ends is None:
+            raise InputError(f"Train: car {number} has no ends, so its length is unknown.")
+        prefix, shift = f"car_{number}.", rear - car.ends[1]
+        bodies += [_moved_body(body, prefix, shift) for body in car.bodies]
+        connectors += [_moved_connector(connector, prefix, shift) for connector in car.connectors]
+        rear = car.ends[0] + shift
+    return Vehicle(bodies, connectors, (rear, 0.0))
+
+
+def _moved(point: Vector, shift: float) -> Vector:
+    return (point[0] + shift, point[1], point[2])
+
+
+def _moved_body(body: Body | Wheelset, prefix: str, shift: float) -> Body | Wheelset:
+    if isinstance(body, Wheelset):
+        return replace(body, name=prefix + body.name, x=body.x + shift)
+    return replace(body, name=prefix + body.name, position=_moved(body.position, shift))
+
+
+def _moved_connector(connector: Connector, prefix: str, shift: float) -> Connector:
+    bodies = (prefix + connector.bodies[0], prefix + connector.bodies[1])
+    first, second = (_moved(point, shift) for point in connector.points)
+    if isinstance(connector, Bushing):
+        return replace(connector, bodies=bodies, point=first)
+    return replace(connector, bodies=bodies, points=(first, second))
