@@ -1,0 +1,166 @@
+"""Newton's method on the bodies and track nodes, against the track's flexibility G.
+
+With the structure and the multipliers eliminated, a track node's equation is that its correction
+equals its free motion plus G times the forces of all wheels.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.blocks import add_action, add_product, factorise, substitute
+from dolfinx_vbi.solver.flexibility import Columns, station_flexibility
+from dolfinx_vbi.solver.scheme import Rule
+from dolfinx_vbi.solver.system import CONSTRAINT_STIFFNESS
+from dolfinx_vbi.solver.train_data import Mechanism, State, Trial
+from dolfinx_vbi.solver.train_residual import evaluate
+
+_MOST_EVALUATIONS = 40
+_MOST_HALVINGS = 4
+# The factors are kept for as long as each iteration shrinks the residual by this much.
+_GOOD_CONTRACTION = 0.02
+
+
+class Workspace(NamedTuple):
+    """The condensed equations of a step.
+
+    Attributes:
+        free_motion: The track nodes' corrections if no wheel touched them, (wheelsets, 6).
+        pairs: The moved and the loaded wheelset of each block of G, (wheelsets^2, 2).
+        flexibility: Those blocks, (wheelsets^2, 6, 6).
+        residual: (nodes, 6).
+        update: The last Newton update, (nodes, 6).
+        factors: Of the Jacobian, (slots, 6, 6).
+    """
+
+    free_motion: Array
+    pairs: Indices
+    flexibility: Array
+    residual: Array
+    update: Array
+    factors: Array
+
+
+def empty_workspace(trial: Trial) -> Workspace:
+    """Storage for the steps of a train."""
+    wheelsets = len(trial.wheel_force)
+    return Workspace(
+        free_motion=np.zeros((wheelsets, 6)),
+        pairs=np.zeros((wheelsets**2, 2), dtype=np.int64),
+        flexibility=np.zeros((wheelsets**2, 6, 6)),
+        residual=np.zeros_like(trial.correction),
+        update=np.zeros_like(trial.correction),
+        factors=np.zeros_like(trial.equations.jacobian),
+    )
+
+
+@kernel
+def solve_train(
+    mechanism: Mechanism,
+    state: State,
+    trial: Trial,
+    rule: Rule,
+    columns: Columns,
+    work: Workspace,
+    tolerance: float,
+) -> tuple[bool, int]:
+    """Find `trial.correction` to `tolerance`, N. Returns success and the number of iterations."""
+    pairs = _first_guess(state, trial, columns, work)
+    previous, iterations, halvings, with_jacobian = math.inf, 0, 0, True
+    for _ in range(_MOST_EVALUATIONS):
+        evaluate(mechanism, state, trial, rule, with_jacobian)
+        size = _condense_residual(trial, work, pairs)
+        if size <= tolerance:
+            return True, iterations
+        if not size < previous and halvings < _MOST_HALVINGS and iterations > 0:
+            halvings += 1
+            _step_back(trial.correction, -(0.5**halvings), work.update)
+            with_jacobian = True
+            continue
+        if not math.isfinite(size):
+            break
+        slow = size > _GOOD_CONTRACTION * previous
+        if slow and not with_jacobian:
+            evaluate(mechanism, state, trial, rule, slow)
+        if slow or with_jacobian:
+            _condense_jacobian(
+                mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs
+            )
+            factorise(mechanism.pattern, work.factors, trial.equations.tangent)
+        substitute(mechanism.pattern, work.factors, work.residual, work.update)
+        _step_back(trial.correction, 1.0, work.update)
+        previous, iterations, halvings, with_jacobian = size, iterations + 1, 0, slow
+    return False, iterations
+
+
+@kernel
+def _step_back(correction: Array, factor: float, update: Array) -> None:
+    for node in range(len(correction)):
+        for i in range(6):
+            correction[node, i] -= factor * update[node, i]
+
+
+@kernel
+def _first_guess(state: State, trial: Trial, columns: Columns, work: Workspace) -> int:
+    """Assemble G, and let the last step's wheel forces act on it. Returns its number of blocks."""
+    bodies, wheelsets, pairs = len(state.position), len(state.chainage), 0
+    trial.correction[:] = 0.0
+    for moved in range(wheelsets):
+        guess = trial.correction[bodies + moved]
+        for i in range(6):
+            guess[i] = work.free_motion[moved, i]
+        for loaded in range(wheelsets):
+            if station_flexibility(columns, trial.stations, moved, loaded, work.flexibility[pairs]):
+                add_action(guess, 1.0, work.flexibility[pairs], state.track_force[loaded])
+                work.pairs[pairs, 0], work.pairs[pairs, 1] = moved, loaded
+                pairs += 1
+    return pairs
+
+
+@kernel
+def _condense_residual(trial: Trial, work: Workspace, pairs: int) -> float:
+    """Fill `work.residual`, and return its norm as a force."""
+    bodies, residual = len(trial.load), trial.equations.residual
+    for node in range(len(residual)):
+        for i in range(6):
+            if node < bodies:
+                work.residual[node, i] = residual[node, i]
+            else:
+                gap = trial.correction[node, i] - work.free_motion[node - bodies, i]
+                work.residual[node, i] = gap
+    for pair in range(pairs):
+        moved, loaded = work.pairs[pair]
+        target = work.residual[bodies + moved]
+        add_action(target, 1.0, work.flexibility[pair], residual[bodies + loaded])
+    total = 0.0
+    for node in range(len(residual)):
+        weight = 1.0 if node < bodies else CONSTRAINT_STIFFNESS
+        for i in range(6):
+            total += (weight * work.residual[node, i]) ** 2
+    return math.sqrt(total)
+
+
+@kernel
+def _condense_jacobian(
+    slot: Indices, wheelset_bodies: Indices, trial: Trial, work: Workspace, pairs: int
+) -> None:
+    """Fill `work.factors` with the Jacobian, leaving out the blocks of G that have no slot."""
+    bodies, jacobian = len(trial.load), trial.equations.jacobian
+    first_of_nodes = slot[bodies - 1].max() + 1
+    for index in range(len(jacobian)):
+        for i in range(6):
+            for j in range(6):
+                work.factors[index, i, j] = jacobian[index, i, j] if index < first_of_nodes else 0.0
+    for node in range(bodies, len(slot)):
+        for i in range(6):
+            work.factors[slot[node, node], i, i] = 1.0
+    for pair in range(pairs):
+        moved, loaded = work.pairs[pair]
+        for column in (bodies + loaded, wheelset_bodies[loaded]):
+            target = slot[bodies + moved, column]
+            if target >= 0:
+                source = jacobian[slot[bodies + loaded, column]]
+                add_product(work.factors[target], 1.0, work.flexibility[pair], source)

@@ -1,0 +1,126 @@
+"""What is to be simulated, and how."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from dolfinx_vbi._vectors import ZERO, Vector
+from dolfinx_vbi.contact.wheel_rail import ContactLaw
+from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.loads.on_bodies import BodyForce
+from dolfinx_vbi.loads.wind import Wind
+from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.track.track import Track
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
+from dolfinx_vbi.vehicle.vehicle import Vehicle
+
+SolverName = Literal["auto", "condensed", "monolithic"]
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """What is added to a body's starting state, in track axes.
+
+    Attributes:
+        body: Its name.
+        displacement: m.
+        rotation: A rotation vector, rad.
+        velocity: m/s.
+        angular_velocity: rad/s.
+    """
+
+    body: str
+    displacement: Vector = ZERO
+    rotation: Vector = ZERO
+    velocity: Vector = ZERO
+    angular_velocity: Vector = ZERO
+
+    def __post_init__(self) -> None:
+        require_vector(
+            f'Disturbance of "{self.body}"',
+            displacement=self.displacement,
+            rotation=self.rotation,
+            velocity=self.velocity,
+            angular_velocity=self.angular_velocity,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """A vehicle that runs along a track over a structure.
+
+    Attributes:
+        structure: The bridge, or `RigidGround`.
+        track: Where the rails lie.
+        vehicle: A car or a train.
+        speed: Rate of chainage, m/s. A gentle torque on the wheelsets holds it.
+        start: Chainage of the leading wheelset at time zero, m. By default 20 m before the deck,
+            or zero without one.
+        duration: s. By default until the last wheelset is 20 m beyond the deck.
+        wind: On deck and vehicle.
+        forces: Further forces on bodies.
+        disturbances: Added to the steady state from which the run starts.
+        contact: The materials of wheel and rail, and the theory of creep.
+        gravity: Its acceleration in global axes, m/s^2.
+        deck_points: Chainages at which the deck's motion is recorded, on the track's centre
+            line, m. By default 25 points spread evenly over each deck.
+    """
+
+    structure: Structure
+    track: Track
+    vehicle: Vehicle
+    speed: float
+    start: float | None = None
+    duration: float | None = None
+    wind: Wind | None = None
+    forces: Sequence[BodyForce] = ()
+    disturbances: Sequence[Disturbance] = ()
+    contact: ContactLaw = field(default_factory=ContactLaw)
+    gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)
+    deck_points: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        require_vector("Crossing", gravity=self.gravity)
+        if self.vehicle.wheelsets:
+            require_positive("Crossing", speed=self.speed)
+        require_non_negative("Crossing", speed=self.speed)
+        if self.duration is not None:
+            require_positive("Crossing", duration=self.duration)
+        if self.start is not None:
+            require_vector("Crossing", 1, start=[self.start])
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """How the equations of motion are integrated.
+
+    Attributes:
+        step: s. Results are recorded at each step.
+        solver: "condensed" eliminates the structure, "monolithic" gives the whole system to
+            PETSc's SNES, and "auto" takes the faster one.
+        spectral_radius: Of the generalised-alpha method at infinite frequency. One damps nothing,
+            and zero damps most.
+        tolerance: Newton's method stops at an unbalanced force of this fraction of the mean
+            weight of a body.
+        max_cuts: A step that fails is halved, at most this many times over.
+        petsc_options: For the structure's linear solver with "condensed", and for the SNES with
+            "monolithic". Keys have no leading dash.
+    """
+
+    step: float = 1e-3
+    solver: SolverName = "auto"
+    spectral_radius: float = 0.7
+    tolerance: float = 1e-6
+    max_cuts: int = 8
+    petsc_options: Mapping[str, str | int | float | bool] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_positive("Stepping", step=self.step, tolerance=self.tolerance)
+        require_non_negative("Stepping", max_cuts=self.max_cuts)
+        if not 0 <= self.spectral_radius <= 1:
+            raise InputError(
+                f"Stepping: spectral_radius is {self.spectral_radius:g}. Give 0 to 1, such as 0.7."
+            )
+        if self.solver not in get_args(SolverName):
+            choices = ", ".join(get_args(SolverName))
+            raise InputError(f'Stepping: there is no solver "{self.solver}". Choose {choices}.')

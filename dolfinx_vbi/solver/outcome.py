@@ -1,0 +1,107 @@
+"""What a run produces, as plain arrays that are the same on all ranks."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dolfinx_vbi._vectors import Array, Indices
+
+
+class Histories(NamedTuple):
+    """One row for each step, the start included. Vectors are in track axes: forward, left, up.
+
+    Attributes:
+        time: s, (rows,).
+        chainage: Of each wheelset, m, (rows, wheelsets).
+        wheel_force: Of the rail on the left and on the right wheel, in the axes of the deformed
+            track, N, (rows, wheelsets, 2, 3). So y is Y, and z is Q.
+        body_displacement: Of each centre of mass from where it would be on perfect, rigid track
+            at exactly the given speed, m, (rows, bodies, 3).
+        body_rotation: Rotation vector from the track axes, without a wheelset's spin, rad.
+        body_velocity: Relative to the ground, m/s.
+        body_angular_velocity: With a wheelset's spin, rad/s.
+        body_acceleration: Relative to the ground and without gravity, m/s^2.
+        deck_displacement: Of the track's centre line, m, (rows, deck points, 3).
+        deck_rotation: rad.
+        deck_acceleration: m/s^2.
+    """
+
+    time: Array
+    chainage: Array
+    wheel_force: Array
+    body_displacement: Array
+    body_rotation: Array
+    body_velocity: Array
+    body_angular_velocity: Array
+    body_acceleration: Array
+    deck_displacement: Array
+    deck_rotation: Array
+    deck_acceleration: Array
+
+
+@dataclass(frozen=True)
+class Derailment:
+    """When (s) and where (chainage, m) a wheel left its rail. Wheelsets count from one."""
+
+    time: float
+    chainage: float
+    wheelset: int
+    side: str
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What the run cost.
+
+    Attributes:
+        solver: "condensed" or "monolithic".
+        ranks: MPI ranks.
+        structure_unknowns: Over all ranks.
+        steps: Whole steps that were completed.
+        cut_steps: Attempts that failed and were halved.
+        step_sizes: How many different sizes of step were used.
+        newton_iterations: In all steps.
+        factorisations: Of a matrix that holds the structure, in all steps. The static start's
+            are not counted.
+        setup_s: Wall time before the first step, compilation and static start included.
+        stepping_s: Wall time of the step loop, recording included.
+    """
+
+    solver: str
+    ranks: int
+    structure_unknowns: int
+    steps: int
+    cut_steps: int
+    step_sizes: int
+    newton_iterations: int
+    factorisations: int
+    setup_s: float
+    stepping_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A run as far as it got.
+
+    Attributes:
+        histories: The motion and the forces.
+        body_names: In the order of the histories.
+        wheelset_bodies: The body that each wheelset is, (wheelsets,).
+        bogies: The body that carries each wheelset, (wheelsets,). Equal within a bogie.
+        static_wheel_loads: On level track without wind, N, (wheelsets, 2).
+        deck_points: Their chainages, m. Empty on rigid ground.
+        speed: m/s.
+        effort: Counts and times.
+        derailment: What ended the run early, if a wheel left its rail.
+        failure: Why, when and where the solver gave up, if it did.
+    """
+
+    histories: Histories
+    body_names: list[str]
+    wheelset_bodies: Indices
+    bogies: Indices
+    static_wheel_loads: Array
+    deck_points: Array
+    speed: float
+    effort: Effort
+    derailment: Derailment | None
+    failure: str | None

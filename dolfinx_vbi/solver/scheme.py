@@ -1,0 +1,87 @@
+"""The generalised-alpha method, in the form that holds equilibrium at the end of each step.
+
+That form (Arnold and Bruls, 2007) makes accelerations and contact forces second-order accurate
+too. A step first predicts the motion at constant acceleration. Its unknown is the correction to
+the predicted displacement, to which velocity and acceleration respond by fixed gains.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array
+
+
+class Motion(NamedTuple):
+    """Coordinates and their rates, each (n,). `auxiliary` is the method's shifted acceleration."""
+
+    displacement: Array
+    velocity: Array
+    acceleration: Array
+    auxiliary: Array
+
+
+class Rule(NamedTuple):
+    """The coefficients of one step. The gains are per unit correction of displacement."""
+
+    step: float
+    velocity_gain: float
+    acceleration_gain: float
+    auxiliary_gain: float = 0.0
+    step_ratio: float = 1.0
+    alpha_m: float = 0.0
+    beta: float = 0.0
+    gamma: float = 0.0
+
+
+STATIC = Rule(0.0, 0.0, 0.0)
+
+
+def generalised_alpha(step: float, previous_step: float, spectral_radius: float) -> Rule:
+    """The rule for a step, s, with Chung and Hulbert's parameters."""
+    alpha_m = (2 * spectral_radius - 1) / (spectral_radius + 1)
+    alpha_f = spectral_radius / (spectral_radius + 1)
+    gamma = 0.5 + alpha_f - alpha_m
+    beta = (gamma + 0.5) ** 2 / 4
+    gain = 1 / (beta * step**2)
+    acceleration_gain = gain * (1 - alpha_m) / (1 - alpha_f)
+    ratio = step / previous_step
+    return Rule(step, gain * gamma * step, acceleration_gain, gain, ratio, alpha_m, beta, gamma)
+
+
+def relaxation(time_scale: float) -> Rule:
+    """A backward Euler step from steady motion, during which nothing advances."""
+    return Rule(0.0, 1 / time_scale, 1 / time_scale**2)
+
+
+def at_rest(size: int) -> Motion:
+    """A motion of zeros."""
+    return Motion(*np.zeros((4, size)))
+
+
+@kernel
+def predict(rule: Rule, current: Motion, predicted: Motion) -> None:
+    """The motion at the end of the step if the acceleration stayed as it is."""
+    step = rule.step
+    for i in range(len(current.velocity)):
+        acceleration = current.acceleration[i]
+        # The auxiliary acceleration belongs to a time that is shifted in proportion to the step.
+        old = acceleration + rule.step_ratio * (current.auxiliary[i] - acceleration)
+        new = (acceleration - rule.alpha_m * old) / (1.0 - rule.alpha_m)
+        mean_velocity = current.velocity[i] + step * ((0.5 - rule.beta) * old + rule.beta * new)
+        predicted.displacement[i] = current.displacement[i] + step * mean_velocity
+        predicted.velocity[i] = current.velocity[i] + step * (old + rule.gamma * (new - old))
+        predicted.acceleration[i] = acceleration
+        predicted.auxiliary[i] = new
+
+
+@kernel
+def correct(rule: Rule, predicted: Motion, correction: Array, corrected: Motion) -> None:
+    """The motion at the end of the step, for a correction of the predicted displacement."""
+    for i in range(len(predicted.velocity)):
+        change = correction[i]
+        corrected.displacement[i] = predicted.displacement[i] + change
+        corrected.velocity[i] = predicted.velocity[i] + rule.velocity_gain * change
+        corrected.acceleration[i] = predicted.acceleration[i] + rule.acceleration_gain * change
+        corrected.auxiliary[i] = predicted.auxiliary[i] + rule.auxiliary_gain * change

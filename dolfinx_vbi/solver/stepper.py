@@ -1,0 +1,159 @@
+"""Time stepping with step cutting."""
+
+import math
+import os
+import time as clock
+from collections.abc import Callable
+
+from threadpoolctl import threadpool_limits
+
+from dolfinx_vbi.solver.condensed import CondensedSolver
+from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.monolithic import MonolithicSolver
+from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
+from dolfinx_vbi.solver.recorder import Recorder
+from dolfinx_vbi.solver.scheme import generalised_alpha
+from dolfinx_vbi.solver.start import disturb, find_steady_state
+from dolfinx_vbi.solver.system import CoupledSystem, Solver
+from dolfinx_vbi.solver.train_step import ON_THE_RAILS, derailed_wheel
+from dolfinx_vbi.vehicle.standing import static_wheel_loads
+from dolfinx_vbi.vehicle.vehicle import body_index
+
+type Progress = Callable[[int, int], None]
+"""Told the number of steps that are done, and of all steps."""
+
+_STEPS_PER_REPORT = 25
+
+
+class Stepper:
+    """A crossing that has found its steady start and advances step by step. All is collective.
+
+    Attributes:
+        time: Of the last accepted step, s.
+        derailment: What ended the run, if a wheel left its rail.
+        failure: Why the solver gave up, if it did.
+    """
+
+    def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
+        self.extent = find_extent(crossing, stepping)
+        disturbances = [
+            (body_index(crossing.vehicle, change.body, "Disturbance"), change)
+            for change in crossing.disturbances
+        ]
+        self.system = CoupledSystem(crossing, self.extent, stepping.tolerance)
+        self.solver_name = "condensed" if stepping.solver == "auto" else stepping.solver
+        kind = CondensedSolver if self.solver_name == "condensed" else MonolithicSolver
+        self.solver: Solver = kind(self.system, stepping.petsc_options)
+        try:
+            find_steady_state(self.system, self.solver)
+        finally:
+            self.solver.release()
+        disturb(self.system, disturbances)
+        self.solver.iterations = self.solver.factorisations = 0
+        self.time, self.steps, self.cut_steps = 0.0, 0, 0
+        self.step_sizes: set[float] = set()
+        self.derailment: Derailment | None = None
+        self.failure: str | None = None
+        self._stepping = stepping
+        self._previous_step = float(stepping.step)
+
+    def advance(self) -> bool:
+        """Take one whole step, in parts if need be. False if the run has ended instead."""
+        step = float(self._stepping.step)
+        if not self._reach((self.steps + 1) * step, step, self._stepping.max_cuts):
+            return False
+        self.steps += 1
+        return True
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        self.solver.release()
+        self.system.structure.destroy()
+
+    def _reach(self, end: float, step: float, cuts_left: int) -> bool:
+        system = self.system
+        rule = generalised_alpha(step, self._previous_step, float(self._stepping.spectral_radius))
+        self.step_sizes.add(step)
+        system.begin_step(rule, rule, end)
+        if self.solver.solve(rule, rule):
+            system.accept_step(rule, rule)
+            self.time, self._previous_step = end, step
+            return self._is_on_the_rails()
+        if cuts_left == 0:
+            self.failure = self._describe_failure(step)
+            return False
+        self.cut_steps += 1
+        half = step / 2
+        return self._reach(end - half, half, cuts_left - 1) and self._reach(
+            end, half, cuts_left - 1
+        )
+
+    def _is_on_the_rails(self) -> bool:
+        wheel = derailed_wheel(self.system.mechanism, self.system.trial)
+        if wheel != ON_THE_RAILS:
+            wheelset, side = divmod(wheel, 2)
+            chainage = float(self.system.state.chainage[wheelset])
+            self.derailment = Derailment(self.time, chainage, wheelset + 1, ("left", "right")[side])
+        return wheel == ON_THE_RAILS
+
+    def _describe_failure(self, step: float) -> str:
+        chainages = self.system.state.chainage
+        place = f", with the leading wheelset at {chainages[0]:.2f} m" if len(chainages) else ""
+        return (
+            f"Newton's method did not converge after t = {self.time:.5g} s{place}, even in a step "
+            f"of {step:.3g} s. Look at the results up to there for the cause, then try a shorter "
+            "step, more cuts or a wider tolerance."
+        )
+
+
+def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None = None) -> Outcome:
+    """Run a crossing to its end, to a derailment, or until the solver gives up. Collective.
+
+    Raises:
+        InputError: If the parts of the crossing do not fit together.
+        SolverError: If there is no steady state to start from.
+    """
+    with threadpool_limits(None if _threads_are_chosen() else 1):
+        began = clock.perf_counter()
+        stepper = Stepper(crossing, stepping)
+        recorder = Recorder(stepper.system, crossing, stepper.extent)
+        recorder.record(0.0)
+        ready, steps = clock.perf_counter(), stepper.extent.steps
+        while stepper.steps < steps and stepper.advance():
+            recorder.record(stepper.time)
+            if progress and (stepper.steps % _STEPS_PER_REPORT == 0 or stepper.steps == steps):
+                progress(stepper.steps, steps)
+        histories = recorder.finish()
+        ended = clock.perf_counter()
+    stepper.destroy()
+    effort = Effort(
+        solver=stepper.solver_name,
+        ranks=crossing.structure.comm.size,
+        structure_unknowns=crossing.structure.mass.getSize()[0],
+        steps=stepper.steps,
+        cut_steps=stepper.cut_steps,
+        step_sizes=len(stepper.step_sizes),
+        newton_iterations=stepper.solver.iterations,
+        factorisations=stepper.solver.factorisations,
+        setup_s=ready - began,
+        stepping_s=ended - ready,
+    )
+    bodies = stepper.system.mechanism.bodies
+    return Outcome(
+        histories=histories,
+        body_names=[body.name for body in crossing.vehicle.bodies],
+        wheelset_bodies=bodies.wheelset,
+        bogies=bodies.frame,
+        static_wheel_loads=static_wheel_loads(crossing.vehicle, math.hypot(*crossing.gravity)),
+        deck_points=stepper.extent.deck_points,
+        speed=crossing.speed,
+        effort=effort,
+        derailment=stepper.derailment,
+        failure=stepper.failure,
+    )
+
+
+def _threads_are_chosen() -> bool:
+    """Whether the user has said how many BLAS threads a rank may use."""
+    return any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))

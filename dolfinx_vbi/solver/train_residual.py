@@ -1,0 +1,204 @@
+"""The residual of the bodies and the track nodes, which all solvers share, and its Jacobian.
+
+A body's rows are its inertia minus the forces on it, in global axes. A track node has no mass, so
+its rows are minus the generalised force of the wheels; the solver adds what holds it to the deck.
+"""
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import (
+    IDENTITY,
+    ZERO,
+    Array,
+    Vector,
+    add,
+    apply,
+    apply_transposed,
+    column,
+    compose,
+    cross,
+    matrix_of,
+    multiply,
+    scale,
+    store_matrix,
+    store_vector,
+    subtract,
+    transpose,
+    vector_of,
+)
+from dolfinx_vbi.contact.wheel_force import wheel_force
+from dolfinx_vbi.rotations import rotation_matrix, spin_operator, spin_operator_change
+from dolfinx_vbi.solver.links import Link, add_link_jacobian, add_link_residual, link_between
+from dolfinx_vbi.solver.scheme import Rule
+from dolfinx_vbi.solver.train_data import Mechanism, Nodes, State, Stations, Trial
+from dolfinx_vbi.vehicle.arrays import BodyArrays
+from dolfinx_vbi.vehicle.laws import connector_force
+
+
+@kernel
+def evaluate(
+    mechanism: Mechanism, state: State, trial: Trial, rule: Rule, with_jacobian: bool
+) -> None:
+    """Fill the trial's nodes, wheel forces and equations for its current correction."""
+    bodies, connectors, slot = mechanism.bodies, mechanism.connectors, mechanism.pattern.slot
+    nodes, stations, equations = trial.nodes, trial.stations, trial.equations
+    count = len(bodies.mass)
+    if with_jacobian:
+        equations.jacobian[:] = 0.0
+    _move_bodies(bodies, state, trial, rule, slot, with_jacobian)
+    for wheelset in range(len(bodies.wheelset)):
+        _move_track_node(stations, wheelset, trial.correction, rule, nodes, count + wheelset)
+    equations.residual[count:] = 0.0
+
+    for index in range(len(connectors.length)):
+        first, second = connectors.bodies[index]
+        axes, second_axes = matrix_of(nodes.axes[first]), matrix_of(nodes.axes[second])
+        origin = apply(axes, vector_of(connectors.levers[index, 0]))
+        lever = apply(second_axes, vector_of(connectors.levers[index, 1]))
+        link = link_between(nodes, first, origin, axes, second, lever)
+        connector_force(
+            connectors,
+            index,
+            link.position,
+            compose(transpose(axes), second_axes),
+            link.velocity,
+            link.angular_velocity,
+            equations.wrench,
+            equations.tangent,
+        )
+        add_link_residual(link, equations)
+        if with_jacobian:
+            add_link_jacobian(link, nodes, rule.velocity_gain, slot, equations)
+
+    for wheelset, body in enumerate(bodies.wheelset):
+        node = count + wheelset
+        for side in range(2):
+            link, axle = wheel_link(nodes, stations, wheelset, side, node, body)
+            wheel_force(
+                mechanism.contact,
+                wheelset,
+                side,
+                link.position,
+                axle,
+                link.velocity,
+                link.angular_velocity,
+                stations.friction[wheelset, side],
+                with_jacobian,
+                equations.wrench,
+                equations.tangent,
+            )
+            rail_axes = matrix_of(stations.rail_axes[wheelset, side])
+            force = apply(rail_axes, vector_of(equations.wrench))
+            store_vector(trial.wheel_force[wheelset, side], force)
+            add_link_residual(link, equations)
+            if with_jacobian:
+                add_link_jacobian(link, nodes, rule.velocity_gain, slot, equations)
+        rotation = _corrected(stations.predicted[0, wheelset, 3:], 1.0, trial.correction[node, 3:])
+        own, of_body = equations.jacobian[slot[node, node]], equations.jacobian[slot[node, body]]
+        _make_conjugate(rotation, equations.residual[node], own, of_body, with_jacobian)
+
+
+@kernel
+def wheel_link(
+    nodes: Nodes, stations: Stations, wheelset: int, side: int, node: int, body: int
+) -> tuple[Link, Vector]:
+    """The link from a rail node to its wheelset's centre, and the axle in the rail's axes."""
+    node_axes = matrix_of(nodes.axes[node])
+    origin = apply(node_axes, vector_of(stations.rail_position[wheelset, side]))
+    axes = compose(node_axes, matrix_of(stations.rail_axes[wheelset, side]))
+    axle = apply_transposed(axes, column(matrix_of(nodes.axes[body]), 1))
+    return link_between(nodes, node, origin, axes, body, ZERO), axle
+
+
+@kernel
+def _corrected(predicted: Array, gain: float, correction: Array) -> Vector:
+    return add(vector_of(predicted), scale(gain, vector_of(correction)))
+
+
+@kernel
+def _move_bodies(
+    bodies: BodyArrays, state: State, trial: Trial, rule: Rule, slot: Array, with_jacobian: bool
+) -> None:
+    """Place the bodies, and start their rows with Newton's and Euler's equations."""
+    nodes, predicted = trial.nodes, trial.predicted
+    velocity_gain, acceleration_gain = rule.velocity_gain, rule.acceleration_gain
+    for body, mass in enumerate(bodies.mass):
+        linear, angular = 6 * body, 6 * body + 3
+        shift, twist = trial.correction[body, :3], trial.correction[body, 3:]
+        travel = _corrected(predicted.displacement[linear:], 1.0, shift)
+        velocity = _corrected(predicted.velocity[linear:], velocity_gain, shift)
+        acceleration = _corrected(predicted.acceleration[linear:], acceleration_gain, shift)
+        # A wheelset's axes do not follow its spin, which its roundness allows.
+        follows = (1.0, 0.0 if bodies.spins[body] else 1.0, 1.0)
+        turned = multiply(follows, _corrected(predicted.displacement[angular:], 1.0, twist))
+        rate = _corrected(predicted.velocity[angular:], velocity_gain, twist)
+        rate_change = _corrected(predicted.acceleration[angular:], acceleration_gain, twist)
+
+        old_axes = matrix_of(state.axes[body])
+        axes = compose(old_axes, rotation_matrix(turned))
+        angular_velocity = apply(axes, rate)
+        store_vector(nodes.position[body], add(vector_of(state.position[body]), travel))
+        store_matrix(nodes.axes[body], axes)
+        store_vector(nodes.velocity[body], velocity)
+        store_vector(nodes.angular_velocity[body], angular_velocity)
+
+        inertia = matrix_of(bodies.inertia[body])
+        momentum, axes_rate = apply(inertia, rate), multiply(follows, rate)
+        moment = apply(axes, add(apply(inertia, rate_change), cross(axes_rate, momentum)))
+        residual, load = trial.equations.residual[body], trial.load[body]
+        store_vector(residual, subtract(scale(mass, acceleration), vector_of(load)))
+        store_vector(residual[3:], subtract(moment, vector_of(load[3:])))
+        if not with_jacobian:
+            continue
+
+        block = trial.equations.jacobian[slot[body, body]]
+        turns = compose(old_axes, spin_operator(turned))
+        for j in range(3):
+            turn = scale(follows[j], column(turns, j))
+            spin_up = add(cross(turn, angular_velocity), scale(velocity_gain, column(axes, j)))
+            store_vector(nodes.turn[body, j], turn)
+            store_vector(nodes.spin_up[body, j], spin_up)
+            gyroscopic = add(
+                cross(scale(follows[j], IDENTITY[j]), momentum), cross(axes_rate, inertia[j])
+            )
+            own = add(scale(acceleration_gain, inertia[j]), scale(velocity_gain, gyroscopic))
+            block[j, j] = acceleration_gain * mass
+            store_vector(block[3:, 3 + j], add(apply(axes, own), cross(turn, moment)))
+
+
+@kernel
+def _move_track_node(
+    stations: Stations, wheelset: int, correction: Array, rule: Rule, nodes: Nodes, node: int
+) -> None:
+    motion, material_velocity = stations.predicted[0, wheelset], stations.predicted[2, wheelset]
+    shift, twist = correction[node, :3], correction[node, 3:]
+    rotation = _corrected(motion[3:], 1.0, twist)
+    rotation_rate = _corrected(material_velocity[3:], rule.velocity_gain, twist)
+    turns = spin_operator(rotation)
+    centre, design_axes = vector_of(stations.centre[wheelset]), matrix_of(stations.axes[wheelset])
+    store_vector(nodes.position[node], add(centre, _corrected(motion, 1.0, shift)))
+    store_matrix(nodes.axes[node], compose(rotation_matrix(rotation), design_axes))
+    store_vector(nodes.velocity[node], _corrected(material_velocity, rule.velocity_gain, shift))
+    store_vector(nodes.angular_velocity[node], apply(turns, rotation_rate))
+    for j in range(3):
+        turn = column(turns, j)
+        from_operator = spin_operator_change(rotation, IDENTITY[j], rotation_rate)
+        store_vector(nodes.turn[node, j], turn)
+        store_vector(nodes.spin_up[node, j], add(scale(rule.velocity_gain, turn), from_operator))
+
+
+@kernel
+def _make_conjugate(
+    rotation: Vector, residual: Array, own: Array, of_body: Array, with_jacobian: bool
+) -> None:
+    """Turn a track node's moment into the force that does work on its rotation vector."""
+    backwards, moment = scale(-1.0, rotation), vector_of(residual[3:])
+    transposed = spin_operator(backwards)
+    store_vector(residual[3:], apply(transposed, moment))
+    if not with_jacobian:
+        return
+    for j in range(6):
+        change = apply(transposed, vector_of(own[3:, j]))
+        if j >= 3:
+            change = subtract(change, spin_operator_change(backwards, IDENTITY[j - 3], moment))
+        store_vector(own[3:, j], change)
+        store_vector(of_body[3:, j], apply(transposed, vector_of(of_body[3:, j])))
