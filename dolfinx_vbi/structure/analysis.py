@@ -1,0 +1,172 @@
+"""Statics and natural modes of any structure."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.linalg import eigh
+from slepc4py import SLEPc
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.structure.distributed import gathered, local_rows
+from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.protocol import Structure
+
+
+class Modes(NamedTuple):
+    """The lowest natural modes of the undamped structure.
+
+    Attributes:
+        frequencies: Ascending, Hz.
+        shapes: One vector of unknowns for each, of unit modal mass and of either sign.
+    """
+
+    frequencies: Array
+    shapes: list[PETSc.Vec]
+
+
+def static_displacement(
+    structure: Structure, load: PETSc.Vec, petsc_options: Mapping[str, object] | None = None
+) -> PETSc.Vec:
+    """A new vector with the linear response to a load vector. Collective."""
+    factors = Factorisation(_stiffness(structure), petsc_options)
+    displacement = load.duplicate()
+    factors.solve(load, displacement)
+    factors.destroy()
+    return displacement
+
+
+def natural_modes(structure: Structure, count: int) -> Modes:
+    """The `count` lowest modes, with repeated frequencies as often as they occur. Collective.
+
+    Raises:
+        InputError: If the structure does not have that many.
+    """
+    if count < 1:
+        raise InputError(f"Modes: {count} were asked for. Ask for at least one.")
+    diagonal = structure.mass.getDiagonal()
+    massive = np.flatnonzero(gathered(structure.comm, diagonal.array_r) > 0)
+    diagonal.destroy()
+    _require_modes(count, len(massive))
+    stiffness = _stiffness(structure)
+    factors = Factorisation(stiffness, petsc_options_prefix="vbi_modes_st_")
+    try:
+        # Lanczos breaks down if its basis comes near the rank of the mass matrix.
+        if len(massive) < 60 + 8 * count:
+            squares, shapes = _all_modes(structure, factors, massive)
+        else:
+            squares, shapes = _lowest_modes(structure, stiffness, factors, count)
+    finally:
+        factors.destroy()
+    _require_modes(count, len(squares))
+    lowest = np.argsort(squares)[:count]
+    return Modes(
+        np.sqrt(squares[lowest]) / (2 * math.pi),
+        [_vector(structure, shapes[index]) for index in lowest],
+    )
+
+
+def _lowest_modes(
+    structure: Structure, stiffness: PETSc.Mat, factors: Factorisation, count: int
+) -> tuple[Array, Array]:
+    """Squared circular frequencies and local shapes (rows) that include the `count` lowest.
+
+    One Krylov space holds only one mode of a repeated frequency. So the search starts afresh,
+    away from the modes it has, until it finds none that is lower.
+    """
+    random = np.random.default_rng(structure.comm.rank)
+    squares: list[float] = []
+    shapes: list[PETSc.Vec] = []
+    while True:
+        limit = sorted(squares)[count - 1] * (1 - 1e-9) if len(squares) >= count else math.inf
+        solver = SLEPc.EPS().create(structure.comm)
+        solver.setOptionsPrefix("vbi_modes_")
+        solver.setOperators(stiffness, structure.mass)
+        solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+        solver.setDimensions(max(count - len(squares), 1))
+        solver.setTolerances(1e-10)
+        solver.setTarget(0.0)
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+        solver.getST().setType(SLEPc.ST.Type.SINVERT)
+        solver.getST().setKSP(factors.ksp)
+        solver.setFromOptions()
+        start = _vector(structure, random.standard_normal(stiffness.getLocalSize()[0]))
+        solver.setInitialSpace(start)
+        if shapes:
+            solver.setDeflationSpace(shapes)
+        solver.solve()
+        found = [solver.getEigenvalue(index).real for index in range(solver.getConverged())]
+        for index, square in enumerate(found):
+            if square < limit:
+                squares.append(square)
+                shapes.append(start.duplicate())
+                solver.getEigenvector(index, shapes[-1])
+        solver.destroy()
+        start.destroy()
+        if not found:
+            raise SolverError("Modes: the eigensolver did not converge. Ask for fewer modes.")
+        if min(found) >= limit:
+            break
+    local_shapes = np.array([shape.array_r for shape in shapes])
+    for shape in shapes:
+        shape.destroy()
+    return np.array(squares), local_shapes
+
+
+def _all_modes(
+    structure: Structure, factors: Factorisation, massive: Indices
+) -> tuple[Array, Array]:
+    """Every mode that round-off leaves, from the flexibility of the unknowns that have mass."""
+    first, stop = structure.mass.getOwnershipRange()
+    mine = (first <= massive) & (massive < stop)
+    rows = local_rows(structure.mass)[massive[mine] - first][:, massive]
+    mass = gathered(structure.comm, rows.toarray())
+    scales = np.sqrt(np.diag(mass))
+    # One rank decides, because a repeated eigenvalue leaves the vectors to round-off.
+    masses, directions = _shared_eigenpairs(structure.comm, mass / np.outer(scales, scales), 1e-10)
+    mass_root = np.zeros((len(masses), stop - first))
+    mass_root[:, massive[mine] - first] = (scales[:, None] * directions * np.sqrt(masses))[mine].T
+    responses = np.empty_like(mass_root)
+    load, response = structure.mass.createVecs()
+    for index, local_load in enumerate(mass_root):
+        load.array[:] = local_load
+        factors.solve(load, response)
+        responses[index] = response.array_r
+    load.destroy()
+    response.destroy()
+    flexibility = structure.comm.allreduce(mass_root @ responses.T)
+    inverse_squares, weights = _shared_eigenpairs(structure.comm, flexibility, 1e-14)
+    return 1 / inverse_squares, (weights / inverse_squares).T @ responses
+
+
+def _shared_eigenpairs(comm: MPI.Intracomm, matrix: Array, least: float) -> tuple[Array, Array]:
+    """The eigenvalues above `least` times the largest, and their vectors, alike on all ranks."""
+    values, vectors = comm.bcast(eigh(matrix) if comm.rank == 0 else None)
+    kept = values > least * values.max()
+    return values[kept], vectors[:, kept]
+
+
+def _require_modes(count: int, available: int) -> None:
+    if count > available:
+        raise InputError(
+            f"Modes: {count} were asked for, but the structure has no more than {available}. "
+            "Ask for fewer, use shorter elements, or give it mass."
+        )
+
+
+def _stiffness(structure: Structure) -> PETSc.Mat:
+    rest = structure.mass.createVecRight()
+    stiffness = structure.tangent(rest)
+    rest.destroy()
+    return stiffness
+
+
+def _vector(structure: Structure, local: Array) -> PETSc.Vec:
+    vector = structure.mass.createVecRight()
+    vector.array[:] = local
+    return vector

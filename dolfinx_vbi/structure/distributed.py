@@ -1,0 +1,50 @@
+"""Passing matrices and vectors between SciPy on each rank and PETSc on all of them."""
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from dolfinx_vbi._vectors import Array
+
+# An entry this small beside its two diagonal entries is what cancellation left of a zero.
+_ROUND_OFF = 1e-14
+
+
+def from_rows(comm: MPI.Intracomm, rows: csr_array, local_columns: int) -> PETSc.Mat:
+    """The AIJ matrix of each rank's `rows`, whose columns are numbered globally."""
+    rows = rows.sorted_indices()
+    return PETSc.Mat().createAIJ(
+        ((rows.shape[0], None), (local_columns, rows.shape[1])),
+        csr=(rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data),
+        comm=comm,
+    )
+
+
+def local_rows(matrix: PETSc.Mat) -> csr_array:
+    """A copy of this rank's rows, with global columns."""
+    starts, columns, values = matrix.getValuesCSR()
+    return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
+
+
+def gathered(comm: MPI.Intracomm, local: Array) -> Array:
+    """All ranks' arrays, joined along their first axis, on every rank."""
+    return np.concatenate(comm.allgather(local))
+
+
+def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc.Mat:
+    """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
+    whole = from_rows(comm, rows, rows.shape[0])
+    product = whole.ptap(expansion)
+    reduced = local_rows(product)
+    first, stop = product.getOwnershipRange()
+    whole.destroy()
+    product.destroy()
+    scales = gathered(comm, np.sqrt(np.abs(reduced[:, first:stop].diagonal())))
+    row_scales = np.repeat(scales[first:stop], np.diff(reduced.indptr))
+    reduced.data[np.abs(reduced.data) <= _ROUND_OFF * row_scales * scales[reduced.indices]] = 0.0
+    reduced.eliminate_zeros()
+    matrix = from_rows(comm, reduced, stop - first)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    return matrix

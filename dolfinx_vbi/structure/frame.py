@@ -1,0 +1,294 @@
+"""A structure of beams, described by joints and members."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+from numpy.typing import ArrayLike
+from petsc4py import PETSc
+from scipy.sparse import csr_array
+
+from dolfinx_vbi._vectors import ZERO, Array
+from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.structure.analysis import natural_modes
+from dolfinx_vbi.structure.beams import BeamMesh, member_constants
+from dolfinx_vbi.structure.connections import Connections, quadratic_form
+from dolfinx_vbi.structure.decks import Stretch, find_stretches, station_motion
+from dolfinx_vbi.structure.distributed import from_rows, gathered, project
+from dolfinx_vbi.structure.grid import create_grid, rigid_transfer
+from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
+from dolfinx_vbi.structure.properties import Rayleigh
+from dolfinx_vbi.structure.protocol import Deck, LineLoad
+from dolfinx_vbi.structure.stability import require_stable
+from dolfinx_vbi.track.alignment import Alignment
+
+
+class TrackLoad(NamedTuple):
+    """Forces and moments (n, 6), global axes, on a track's centre at n chainages of one deck."""
+
+    track: Alignment
+    deck: int
+    chainages: Array
+    loads: Array
+
+
+class Reactions(NamedTuple):
+    """Forces and moments, N and N m, in global axes.
+
+    `resultant` and the external loads add up to `inertia`.
+
+    Attributes:
+        supports: What the ground exerts at each support (n, 6), about that support's bearing.
+        links: What each link (m, 6) exerts on its `joint`, about its bearing.
+        resultant: The sum (6,) of `supports`, about the chosen point.
+        inertia: Mass times acceleration, plus the mass-proportional damping force, which passes
+            through no support (6,), about the chosen point.
+    """
+
+    supports: Array
+    links: Array
+    resultant: Array
+    inertia: Array
+
+
+class _LoadPoints(NamedTuple):
+    """The Gauss points of a group, and operators from their loads to components and unknowns."""
+
+    points: Array
+    axes: Array
+    to_components: csr_array
+    to_unknowns: csr_array
+
+
+class Frame:
+    """A linear `Structure` of Timoshenko beams. All ranks give it the same arguments.
+
+    Every method is collective, and returns the same arrays on all ranks.
+
+    Args:
+        comm: The ranks that share it.
+        joints: Named points, m, global axes. Joints at the same place are not joined by that.
+        members: The beams between them.
+        supports: Bearings on the ground.
+        links: Bearings, releases and rigid offsets between joints.
+        point_masses: Rigid masses on joints.
+        element_length: The longest element, m.
+        damping: Structural damping, on top of the bearings' dampers. By default none.
+        shear_deformation: False makes the members rigid in shear.
+        rotary_inertia: False drops the sections' inertia in bending, but not that in torsion.
+
+    Attributes:
+        mesh: The DOLFINx mesh of quadratic intervals.
+        function_space: Its space of displacement and rotation, six components in global axes.
+        stiffness: The stiffness matrix.
+        total_mass: The mass of members and point masses, kg.
+        rayleigh_coefficients: The factors of mass (1/s) and of stiffness (s) in `damping`.
+
+    Raises:
+        InputError: If a part is invalid or the structure is a mechanism.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        joints: Mapping[str, ArrayLike],
+        members: Sequence[Member],
+        supports: Sequence[Support],
+        links: Sequence[Link] = (),
+        point_masses: Sequence[PointMass] = (),
+        *,
+        element_length: float = 2.0,
+        damping: Rayleigh | None = None,
+        shear_deformation: bool = True,
+        rotary_inertia: bool = True,
+    ) -> None:
+        require_positive("Frame", element_length=element_length)
+        self.comm = comm
+        self.members, self.supports, self.links = tuple(members), tuple(supports), tuple(links)
+        self._beams = BeamMesh(comm, create_grid(joints, members, element_length))
+        self.mesh, self.function_space = self._beams.mesh, self._beams.space
+        self._grid = grid = self._beams.grid
+        self._connections = connections = Connections(grid, supports, links)
+        require_stable(grid, connections)
+        self._stretches: WeakKeyDictionary[Alignment, list[Stretch]] = WeakKeyDictionary()
+        self._load_points: dict[str, _LoadPoints] = {}
+
+        owned = self._beams.owned
+        riders = grid.attachment_motion(point_masses, [grid.node(p.joint, p) for p in point_masses])
+        inertias = np.array([[p.mass] * 3 + list(p.inertia) for p in point_masses], dtype=float)
+        stiffness, mass = self._beams.matrices(
+            member_constants(grid, connections.nodes, shear_deformation, rotary_inertia)
+        )
+        self._stiffness_rows = stiffness + connections.matrix(connections.stiffness)[owned]
+        self._mass_rows = mass + quadratic_form(riders, inertias.ravel())[owned]
+        self._damper_rows = connections.matrix(connections.damping)[owned]
+        translations = grid.rigid_motions(np.zeros(3))[:, :3]
+        self._unit_weights = gathered(comm, self._mass_rows @ translations)
+        self.total_mass = float(translations[:, 0] @ self._unit_weights[:, 0])
+
+        first, stop = np.searchsorted(connections.independent, [owned.start, owned.stop])
+        self._local_expansion = connections.expansion[:, first:stop]
+        expansion = from_rows(comm, connections.expansion[owned], stop - first)
+        self.stiffness = project(comm, self._stiffness_rows, expansion)
+        self.mass = project(comm, self._mass_rows, expansion)
+        self.rayleigh_coefficients = by_mass, by_stiffness = self._rayleigh(damping)
+        viscous = by_mass * self._mass_rows + by_stiffness * self._stiffness_rows
+        self.damping = project(comm, viscous + self._damper_rows, expansion)
+        expansion.destroy()
+
+    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
+        """Write the force that resists `displacement` into `force`."""
+        self.stiffness.mult(displacement, force)
+
+    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
+        """The stiffness matrix, whatever the displacement."""
+        return self.stiffness
+
+    def weight(self, gravity: ArrayLike) -> PETSc.Vec:
+        """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
+        return self._vector(self._local_expansion.T @ (self._unit_weights @ np.asarray(gravity)))
+
+    def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
+        """A new load vector for a load along the axes of the members named `group`."""
+        at = self._points_of(group)
+        return self._vector(at.to_unknowns @ _intensities(at, load))
+
+    def joint_load(self, loads: Mapping[str, ArrayLike]) -> PETSc.Vec:
+        """A new load vector for a force and moment (6,), global axes, on each named joint."""
+        return self._vector(self._local_expansion.T @ self._on_joints(loads))
+
+    def decks(self, track: Alignment) -> list[Deck]:
+        """The stretches that carry a track's centre line, in order. See `Structure`."""
+        return [Deck(stretch.chainages.copy()) for stretch in self._under(track)]
+
+    def track_motion(self, track: Alignment, deck: int, chainages: Array) -> csr_array:
+        """The operator from this rank's unknowns to the motion of stations. See `Structure`."""
+        motion = station_motion(self._grid, track, self._under(track)[deck], chainages)
+        return motion @ self._local_expansion
+
+    def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
+        """A displacement, velocity or mode shape as a new field in `function_space`."""
+        return self._beams.function(self._components(vector))
+
+    def joint_motion(self, vector: PETSc.Vec, joint: str) -> Array:
+        """The translation and rotation (6,), global axes, of a joint in a vector of unknowns."""
+        return self._components(vector).reshape(-1, 6)[self._grid.node(joint, "Frame")]
+
+    def reactions(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec | None = None,
+        acceleration: PETSc.Vec | None = None,
+        *,
+        gravity: ArrayLike = ZERO,
+        line_loads: Sequence[tuple[str, LineLoad]] = (),
+        joint_loads: Mapping[str, ArrayLike] | None = None,
+        track_loads: Sequence[TrackLoad] = (),
+        about: ArrayLike = ZERO,
+    ) -> Reactions:
+        """The forces in the supports and links.
+
+        A load on an element beside a support passes partly straight into it, and load vectors no
+        longer hold that part. So the loads that act are given here as they were described.
+
+        Args:
+            displacement: The unknowns.
+            velocity: Their rate. By default zero.
+            acceleration: Their second rate. By default zero.
+            gravity: As for `weight`.
+            line_loads: Pairs of group and load, as for `line_load`.
+            joint_loads: As for `joint_load`.
+            track_loads: Loads on tracks.
+            about: The point for the moments of the resultants, m, global axes.
+        """
+        grid, connections = self._grid, self._connections
+        applied = self._unit_weights @ np.asarray(gravity) + self._on_joints(joint_loads or {})
+        for group, load in line_loads:
+            at = self._points_of(group)
+            applied += at.to_components @ _intensities(at, load)
+        for track, deck, chainages, loads in track_loads:
+            motion = station_motion(grid, track, self._under(track)[deck], chainages)
+            applied += motion.T @ np.ravel(loads)
+
+        position, rate, second_rate = map(self._components, (displacement, velocity, acceleration))
+        by_mass, by_stiffness = self.rayleigh_coefficients
+        straining = position + by_stiffness * rate
+        inertial = gathered(self.comm, self._mass_rows @ (second_rate + by_mass * rate))
+        resisting = gathered(self.comm, self._stiffness_rows @ straining + self._damper_rows @ rate)
+        local = (
+            connections.holding @ (inertial + resisting - applied)
+            - connections.stiffness * (connections.opening @ straining)
+            - connections.damping * (connections.opening @ rate)
+        )
+        axes = np.array([part.axes for part in connections.parts], dtype=float)
+        forces = np.einsum("nij,nkj->nki", axes, local.reshape(-1, 2, 3)).reshape(-1, 6)
+        supports, links = np.split(forces, [len(self.supports)])
+        centre = np.asarray(about, dtype=float) - grid.origin
+        arms = np.array([grid.points[grid.joints[s.joint]] + s.arm - centre for s in self.supports])
+        resultant = np.einsum("nij,ni->j", rigid_transfer(arms), supports)
+        return Reactions(supports, links, resultant, inertial @ grid.rigid_motions(centre))
+
+    def destroy(self) -> None:
+        """Free the PETSc matrices."""
+        for matrix in (self.stiffness, self.mass, self.damping):
+            matrix.destroy()
+
+    def _rayleigh(self, damping: Rayleigh | None) -> tuple[float, float]:
+        if damping is None or damping.ratio == 0:
+            return 0.0, 0.0
+        frequencies = np.array(damping.frequencies)
+        if damping.frequencies is None:
+            numbers = np.array(damping.modes or (1, 2))
+            modes = natural_modes(self, int(numbers.max()))
+            frequencies = modes.frequencies[numbers - 1]
+            for shape in modes.shapes:
+                shape.destroy()
+        first, second = (2 * math.pi * frequencies).tolist()
+        by_stiffness = 2 * damping.ratio / (first + second)
+        return by_stiffness * first * second, by_stiffness
+
+    def _under(self, track: Alignment) -> list[Stretch]:
+        if track not in self._stretches:
+            self._stretches[track] = find_stretches(self._grid, track)
+        return self._stretches[track]
+
+    def _points_of(self, group: str) -> _LoadPoints:
+        if group not in self._load_points:
+            points, axes, to_components = self._grid.quadrature(group)
+            to_unknowns = (self._local_expansion.T @ to_components).tocsr()
+            points.flags.writeable = axes.flags.writeable = False
+            self._load_points[group] = _LoadPoints(points, axes, to_components, to_unknowns)
+        return self._load_points[group]
+
+    def _on_joints(self, loads: Mapping[str, ArrayLike]) -> Array:
+        nodal = np.zeros((len(self._grid.points), 6))
+        for joint, load in loads.items():
+            if np.shape(load) != (6,):
+                raise InputError(f"Load on '{joint}': give three forces and three moments.")
+            nodal[self._grid.node(joint, "Load")] = load
+        return nodal.ravel()
+
+    def _components(self, vector: PETSc.Vec | None) -> Array:
+        if vector is None:
+            return np.zeros(6 * len(self._grid.points))
+        return self._connections.expansion @ gathered(self.comm, vector.array_r)
+
+    def _vector(self, local: Array) -> PETSc.Vec:
+        vector = self.mass.createVecLeft()
+        vector.array[:] = local
+        return vector
+
+
+def _intensities(at: _LoadPoints, load: LineLoad) -> Array:
+    values = np.asarray(load(at.points, at.axes), dtype=float)
+    if values.shape != (len(at.points), 6):
+        raise InputError(
+            f"Line load: it returned shape {values.shape} for {len(at.points)} points. "
+            "Return three forces and three moments per metre for each point."
+        )
+    return values.ravel()

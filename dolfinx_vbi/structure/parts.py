@@ -1,0 +1,132 @@
+"""The parts of a frame, placed at its named joints."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_vbi._vectors import IDENTITY, ZERO, Array
+from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+from dolfinx_vbi.structure.properties import MONOLITHIC, Bearing, Material, Section
+
+
+def finite_vector(owner: str, name: str, value: ArrayLike) -> Array:
+    """`value` as an array (3,), or an `InputError` about `name` of `owner`."""
+    vector = np.asarray(value, dtype=float)
+    if vector.shape != (3,) or not np.isfinite(vector).all():
+        raise InputError(f"{owner}: {name} is {value!r}. Give three finite numbers.")
+    return vector
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A prismatic beam between two joints. Members that name the same joint are rigidly joined.
+
+    Attributes:
+        start: The name of its first joint.
+        end: The name of its last joint.
+        section: Its cross-section.
+        material: Its material.
+        up: A direction, global axes, that is projected on each cross-section to give its z axis.
+        through: A point between the ends that makes the member a circular arc, m, global axes.
+        group: The name by which line loads find it.
+        width: The width of its deck, m, centred on its axis. Only members with one carry track.
+        element_length: The longest element, m. By default that of the frame.
+    """
+
+    start: str
+    end: str
+    section: Section
+    material: Material
+    _: KW_ONLY
+    up: ArrayLike = (0.0, 0.0, 1.0)
+    through: ArrayLike | None = None
+    group: str = "members"
+    width: float | None = None
+    element_length: float | None = None
+
+    def __post_init__(self) -> None:
+        finite_vector(str(self), "up", self.up)
+        if self.through is not None:
+            finite_vector(str(self), "through", self.through)
+        if self.width is not None:
+            require_positive(str(self), width=self.width)
+        if self.element_length is not None:
+            require_positive(str(self), element_length=self.element_length)
+
+    def __str__(self) -> str:
+        return f"Member from '{self.start}' to '{self.end}'"
+
+
+@dataclass(frozen=True, eq=False)
+class Attachment:
+    """Something at the end of a rigid arm from a joint.
+
+    Attributes:
+        joint: The name of the joint.
+        axes: Rotation matrix whose columns are the attachment's own x, y and z.
+        offset: The arm, m, in those axes.
+    """
+
+    joint: str
+    _: KW_ONLY
+    axes: ArrayLike = IDENTITY
+    offset: ArrayLike = ZERO
+
+    def __post_init__(self) -> None:
+        finite_vector(str(self), "offset", self.offset)
+        axes = np.asarray(self.axes, dtype=float)
+        if axes.shape != (3, 3) or not (
+            np.abs(axes.T @ axes - IDENTITY).max() < 1e-9 and np.linalg.det(axes) > 0
+        ):
+            raise InputError(f"{self}: axes must be a 3 x 3 rotation matrix, to full precision.")
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} at '{self.joint}'"
+
+    @property
+    def arm(self) -> Array:
+        """The offset in global axes, m."""
+        return np.asarray(self.axes, dtype=float) @ np.asarray(self.offset, dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Support(Attachment):
+    """A bearing between a joint and the ground. See `Attachment` for its place and axes."""
+
+    bearing: Bearing = MONOLITHIC
+
+
+@dataclass(frozen=True, eq=False)
+class Link(Attachment):
+    """A bearing between `joint` and `other`, each of which reaches it by a rigid arm.
+
+    Between coincident joints it is a release; a monolithic one between distant joints is a rigid
+    offset. See `Attachment` for its place and axes.
+    """
+
+    other: str
+    bearing: Bearing = MONOLITHIC
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.other == self.joint:
+            raise InputError(f"{self}: it links the joint to itself. Name two joints.")
+
+
+@dataclass(frozen=True, eq=False)
+class PointMass(Attachment):
+    """A rigid mass. See `Attachment` for the place of its centre and its principal axes.
+
+    Attributes:
+        mass: kg.
+        inertia: Principal moments of inertia about its centre, kg m^2.
+    """
+
+    mass: float
+    inertia: tuple[float, float, float] = ZERO
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        least = finite_vector(str(self), "inertia", self.inertia).min()
+        require_non_negative(str(self), mass=self.mass, inertia=least)
