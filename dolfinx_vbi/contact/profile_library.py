@@ -65,14 +65,27 @@ def builtin_profile(name: str) -> Profile:
     The wheel's origin is on the tape circle, 70 mm from the flange back. The rail stands upright,
     with its origin on the crown. Points are 0.05 mm apart.
     """
-    key = "".join(name.upper().split())
-    if key not in BUILTIN:
-        (nearest,) = difflib.get_close_matches(key, BUILTIN, n=1, cutoff=0.0)
-        raise InputError(
-            f"There is no built-in profile {name!r}. The nearest is {nearest!r}; "
-            f"the choices are {', '.join(BUILTIN)}."
-        )
-    return BUILTIN[key]()
+    if not is_builtin(name):
+        raise unknown_name(name, "built-in profile")
+    return _BUILTIN[_key(name)]()
+
+
+def is_builtin(name: str) -> bool:
+    """Whether `builtin_profile` knows this name."""
+    return _key(name) in _BUILTIN
+
+
+def unknown_name(name: str, sought: str) -> InputError:
+    """The error for a name that is not built in, with the nearest one that is."""
+    (nearest,) = difflib.get_close_matches(_key(name), _BUILTIN, n=1, cutoff=0.0)
+    return InputError(
+        f"There is no {sought} named {name!r}. The nearest built-in name is {nearest!r}; "
+        f"the choices are {', '.join(_BUILTIN)}."
+    )
+
+
+def _key(name: str) -> str:
+    return "".join(name.upper().split())
 
 
 def conical_wheel(conicity: float) -> Profile:
@@ -135,7 +148,7 @@ def _60e1() -> Profile:
     return _in_metres(np.append(-y[:0:-1], y), np.append(z[:0:-1], z), "rail", "60E1")
 
 
-BUILTIN = {"S1002": _s1002, "60E1": _60e1, "UIC60": _60e1}
+_BUILTIN = {"S1002": _s1002, "60E1": _60e1, "UIC60": _60e1}
 
 
 def _sample(start: float, sections: tuple[_Section, ...]) -> tuple[Array, Array]:

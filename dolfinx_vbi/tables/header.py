@@ -104,7 +104,8 @@ def example_title(column: Column, choice: int = 0) -> str:
 def title_scale(place: str, title: Title, quantity: str, unit_below: str = "") -> float | None:
     """The size of the unit stated in a title or in the row below it; None if there is none."""
     sizes = set()
-    for unit in filter(None, (title.unit, unit_below)):
+    # In a row of units, a dash also stands for "nothing to add".
+    for unit in filter(None, (title.unit, "" if unit_below == "-" else unit_below)):
         size = unit_size(unit, quantity)
         if size is None:
             choices = ", ".join(filter(None, UNITS[quantity]))
