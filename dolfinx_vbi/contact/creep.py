@@ -1,0 +1,296 @@
+"""Creep forces of steady rolling on a Hertzian ellipse, looked up in a smooth table.
+
+The patch travels in +x, and `a` is its semi-axis in that direction. The forces act on the body
+whose rigid slip is (xi - phi y, eta + phi x) times the rolling speed. Units are SI.
+"""
+
+import math
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import (
+    ZERO,
+    Array,
+    Matrix,
+    Vector,
+    add,
+    apply,
+    apply_transposed,
+    column,
+    dot,
+    multiply,
+    norm,
+    scale,
+    subtract,
+    transpose,
+)
+from dolfinx_vbi.contact.creep_grid import (
+    COEFFICIENT_CELLS,
+    aspect_coordinate,
+    reduction,
+    spline_weights,
+)
+from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
+from dolfinx_vbi.contact.creep_lookup import add_scaled, look_up
+from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+
+__all__ = ["CreepLaw", "creep_force", "creep_force_gradient", "creep_forces", "creep_law"]
+
+type _Coefficients = tuple[float, float, float, float]
+
+_RIGID_SLIDING = 1e30  # Longer reduced creepages change nothing, and could overflow.
+_NEAR_POLE = 1e-8  # Closer to pure xi, rounding would swamp the slope along the azimuth.
+
+
+def creep_forces(
+    a: float,
+    b: float,
+    normal_force: float,
+    shear_modulus: float,
+    poisson: float,
+    friction: float,
+    xi: float,
+    eta: float,
+    phi: float,
+) -> tuple[float, float, float]:
+    """The creep forces of Kalker's exact theory, for two bodies of the same material.
+
+    The patch travels in +x. The forces act on the body whose rigid slip relative to the other is
+    (xi - phi y, eta + phi x) times the rolling speed, and they oppose that slip.
+
+    Args:
+        a: Semi-axis of the contact ellipse in the rolling direction x, in m.
+        b: Semi-axis across it, in m.
+        normal_force: In N, positive in compression.
+        shear_modulus: In Pa.
+        poisson: Poisson's ratio, from 0 to 0.5.
+        friction: Coulomb's coefficient.
+        xi: Longitudinal creepage.
+        eta: Lateral creepage.
+        phi: Spin creepage, in 1/m.
+
+    Returns:
+        The forces Fx and Fy in N, and the moment Mz about the patch's centre in N m.
+    """
+    require_non_negative("creep_forces", normal_force=normal_force, friction=friction)
+    require_positive("creep_forces", shear_modulus=shear_modulus)
+    (require_positive if normal_force else require_non_negative)("creep_forces", a=a, b=b)
+    for name, value in {"xi": xi, "eta": eta, "phi": phi}.items():
+        if not math.isfinite(value):
+            raise InputError(f"creep_forces: {name} is {value:g}. Give a finite creepage.")
+    values = (a, b, normal_force, shear_modulus, friction, xi, eta, phi)
+    return creep_force(creep_law("exact", float(poisson)), *map(float, values))
+
+
+@kernel
+def creep_force(
+    law: CreepLaw,
+    a: float,
+    b: float,
+    normal_force: float,
+    shear_modulus: float,
+    friction: float,
+    xi: float,
+    eta: float,
+    phi: float,
+) -> Vector:
+    """The forces (Fx, Fy, Mz) of `creep_forces` by any law. Zero without a patch or friction."""
+    return _evaluate(law, a, b, normal_force, shear_modulus, friction, (xi, eta, phi), False)[0]
+
+
+@kernel
+def creep_force_gradient(
+    law: CreepLaw,
+    a: float,
+    b: float,
+    normal_force: float,
+    shear_modulus: float,
+    friction: float,
+    xi: float,
+    eta: float,
+    phi: float,
+    gradient: Array,
+) -> Vector:
+    """As `creep_force`; `gradient` (3, 6) gets the slopes by (a, b, normal_force, xi, eta, phi)."""
+    force, by_patch, by_creepage = _evaluate(
+        law, a, b, normal_force, shear_modulus, friction, (xi, eta, phi), True
+    )
+    for row in range(3):
+        for each in range(3):
+            gradient[row, each] = by_patch[each][row]
+            gradient[row, 3 + each] = by_creepage[each][row]
+    return force
+
+
+@kernel
+def _evaluate(
+    law: CreepLaw,
+    a: float,
+    b: float,
+    normal_force: float,
+    shear_modulus: float,
+    friction: float,
+    creepage: Vector,
+    with_slopes: bool,
+) -> tuple[Vector, Matrix, Matrix]:
+    """The forces, their slopes by (a, b, normal_force), and their slopes by the creepages."""
+    none = (ZERO, ZERO, ZERO)
+    limit, diagonal = friction * normal_force, math.sqrt(a * a + b * b)
+    if a <= 0 or b <= 0 or diagonal == 0 or normal_force <= 0 or limit <= 0:
+        return ZERO, none, none
+    aspect, aspect_rate = aspect_coordinate(a / b)
+    (k11, k22, k23, k33), rates = _coefficients(law.coefficients, aspect, aspect_rate)
+    along, across = a / diagonal, b / diagonal
+    factors = reduction(k11, k22)
+    per_factor = (1 / factors[0], 1 / factors[1], 1 / factors[2])
+    per_creepage = multiply(factors, (1.0, 1.0, diagonal))
+    direction, size = _direction_and_size(multiply(per_creepage, creepage))
+    stiffness = min(shear_modulus * a * diagonal / (3 * limit), _RIGID_SLIDING)
+    if stiffness * size > _RIGID_SLIDING:
+        stiffness = _RIGID_SLIDING / size
+    length = stiffness * size
+
+    # From here on forces are in units of the limit, and are a length times a secant.
+    coupling, torsion = k23 * along, k33 * across**2
+    linear = _linear_theory(3.0, coupling, torsion, per_factor)
+    secant, radial, by_reduced, by_aspect, fading = _saturate(
+        law.table, aspect, length, direction, linear, with_slopes
+    )
+    force = scale(length, secant)
+    resultant = math.sqrt(force[0] ** 2 + force[1] ** 2)
+    capped = scale(1 / max(resultant * (1 + 1e-15), 1.0), force)
+    units = (-limit, -limit, -limit * diagonal)
+    result = multiply(units, (capped[0], capped[1], min(max(capped[2], -1.0), 1.0)))
+    if not with_slopes:
+        return result, none, none
+
+    # Slopes by log(a/b) at a fixed reduced creepage, and then through the reduced creepage.
+    growth = multiply(reduction(rates[0], rates[1]), per_factor)
+    coupling_rate = rates[2] * along + coupling * across**2
+    torsion_rate = rates[3] * across**2 - 2 * torsion * along**2
+    change = apply(_linear_theory(0.0, coupling_rate, torsion_rate, per_factor), direction)
+    stretched = multiply(growth, direction)
+    change = subtract(change, apply(_linear_theory(0.0, coupling, torsion, per_factor), stretched))
+    by_shape = add_scaled(scale(aspect_rate, by_aspect), fading, change)
+    by_shape = scale(length, add(by_shape, apply_transposed(by_reduced, stretched)))
+    by_stiffness = scale(length, radial)
+    by_diagonal = add_scaled(by_stiffness, length * direction[2], by_reduced[2])
+
+    cap = (units, capped, resultant)
+    by_shape, by_stiffness = _through_cap(cap, by_shape), _through_cap(cap, by_stiffness)
+    by_diagonal = add(_through_cap(cap, by_diagonal), (0.0, 0.0, result[2]))
+    by_patch = (
+        scale(1 / a, add_scaled(add(by_stiffness, by_shape), along**2, by_diagonal)),
+        scale(1 / b, subtract(scale(across**2, by_diagonal), by_shape)),
+        scale(1 / normal_force, subtract(result, by_stiffness)),
+    )
+    by_creepage = (
+        scale(stiffness * per_creepage[0], _through_cap(cap, by_reduced[0])),
+        scale(stiffness * per_creepage[1], _through_cap(cap, by_reduced[1])),
+        scale(stiffness * per_creepage[2], _through_cap(cap, by_reduced[2])),
+    )
+    return result, by_patch, by_creepage
+
+
+@kernel
+def _coefficients(spline: Array, aspect: float, rate: float) -> tuple[_Coefficients, _Coefficients]:
+    """(k11, k22, k23, k33) and their derivatives by log(a/b)."""
+    first, weights, slopes = spline_weights(aspect, COEFFICIENT_CELLS)
+    slopes = scale(rate, slopes)
+    k11 = (spline[first, 0], spline[first + 1, 0], spline[first + 2, 0])
+    k22 = (spline[first, 1], spline[first + 1, 1], spline[first + 2, 1])
+    k23 = (spline[first, 2], spline[first + 1, 2], spline[first + 2, 2])
+    k33 = (spline[first, 3], spline[first + 1, 3], spline[first + 2, 3])
+    return (
+        (dot(weights, k11), dot(weights, k22), dot(weights, k23), dot(weights, k33)),
+        (dot(slopes, k11), dot(slopes, k22), dot(slopes, k23), dot(slopes, k33)),
+    )
+
+
+@kernel
+def _direction_and_size(vector: Vector) -> tuple[Vector, float]:
+    """A unit vector and a length, without overflow or underflow of the squares."""
+    largest = abs(vector[0]) + abs(vector[1]) + abs(vector[2])
+    if largest < 1e-300:
+        return (1.0, 0.0, 0.0), 0.0
+    vector = scale(1 / largest, vector)
+    size = norm(vector)
+    return scale(1 / size, vector), size * largest
+
+
+@kernel
+def _linear_theory(direct: float, coupling: float, torsion: float, per_factor: Vector) -> Matrix:
+    """The forces per unit reduced creepage."""
+    return (
+        (direct, 0.0, 0.0),
+        (0.0, direct, 3 * coupling * per_factor[2]),
+        (0.0, -3 * coupling * per_factor[1], 3 * torsion * per_factor[2]),
+    )
+
+
+@kernel
+def _saturate(
+    table: Array, aspect: float, length: float, direction: Vector, linear: Matrix, with_slopes: bool
+) -> tuple[Vector, Vector, Matrix, Vector, float]:
+    """The forces at a reduced creepage of the given length and direction.
+
+    Returns:
+        The forces over the length; their slope by the length; their slopes by each reduced
+        creepage; their slope by the aspect coordinate, over the length; and the share of the
+        linear theory in them.
+    """
+    unsaturated = apply(linear, direction)
+    if len(table) == 0:
+        return unsaturated, unsaturated, transpose(linear), ZERO, 1.0
+    remainder = 1 / math.sqrt(1 + 2 * length)
+    fading, share = remainder**3, 2 * remainder**2 / (1 + remainder)
+
+    # Mirror the creepage into the table's quarter of the sphere, and the forces back.
+    along = -1.0 if direction[0] < 0 else 1.0
+    across = -1.0 if direction[2] < 0 or (direction[2] == 0 and direction[1] < 0) else 1.0
+    mirror = (along, across, across)
+    cos_polar, lateral, spin = multiply(mirror, direction)
+    sin_polar = math.sqrt(lateral**2 + spin**2)
+    polar = math.atan2(max(sin_polar, _NEAR_POLE), cos_polar) * (2 / math.pi)
+    azimuth = math.atan2(abs(spin), lateral) / math.pi if sin_polar > 0 else 0.0
+    value, by_aspect, by_radius, by_polar, by_azimuth = look_up(
+        table, aspect, share * length, polar, azimuth, with_slopes
+    )
+    near_pole = min(sin_polar / _NEAR_POLE, 1.0)
+    odd = (along if cos_polar > 0 else 0.0, across * near_pole, across * near_pole)
+    value = multiply(odd, value)
+    secant = add_scaled(scale(share, value), fading, unsaturated)
+    if not with_slopes:
+        return secant, ZERO, (ZERO, ZERO, ZERO), ZERO, fading
+
+    # The radius is share * length, and its slope by the length equals the fading.
+    fading_slope = -3 * fading * remainder**2 * length
+    radial = add_scaled(value, share * length, multiply(odd, by_radius))
+    radial = add_scaled(scale(fading, radial), fading_slope, unsaturated)
+    by_polar = multiply(mirror, scale(share * 2 / math.pi, by_polar))
+    by_azimuth = multiply(mirror, scale(share / (math.pi * max(sin_polar, _NEAR_POLE)), by_azimuth))
+    cos_azimuth, sin_azimuth = (1.0, 0.0)
+    if sin_polar > 0:
+        cos_azimuth, sin_azimuth = lateral / sin_polar, spin / sin_polar
+    slopes = (radial, by_polar, by_azimuth)
+    axes = (
+        scale(along, (cos_polar, -sin_polar, 0.0)),
+        scale(across, (lateral, cos_polar * cos_azimuth, -sin_azimuth)),
+        scale(across, (spin, cos_polar * sin_azimuth, cos_azimuth)),
+    )
+    by_reduced = (
+        add_scaled(apply_transposed(slopes, axes[0]), fading, column(linear, 0)),
+        add_scaled(apply_transposed(slopes, axes[1]), fading, column(linear, 1)),
+        add_scaled(apply_transposed(slopes, axes[2]), fading, column(linear, 2)),
+    )
+    radial = add_scaled(radial, fading, unsaturated)
+    return secant, radial, by_reduced, multiply(odd, scale(share, by_aspect)), fading
+
+
+@kernel
+def _through_cap(cap: tuple[Vector, Vector, float], slope: Vector) -> Vector:
+    """A slope of the forces after they are capped and given their units."""
+    units, capped, resultant = cap
+    if resultant > 1:
+        outwards = capped[0] * slope[0] + capped[1] * slope[1]
+        slope = scale(1 / resultant, add_scaled(slope, -outwards, capped))
+    return multiply(units, (slope[0], slope[1], slope[2] if abs(capped[2]) < 1 else 0.0))

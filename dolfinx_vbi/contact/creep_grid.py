@@ -1,0 +1,141 @@
+"""The nodes of the creep tables, and the splines through them.
+
+The reduced creepage is (k11 xi, k22 eta, SPIN_WEIGHT (k11 + k22) L phi) G a L / (3 mu N), with the
+coefficients and the diagonal L of `kalker`. A single creepage reaches full slip near length 1.
+The table's axes are the aspect a/b, the radius (that length, mapped to 0..1), the polar angle from
+pure xi, and the azimuth from pure eta through pure phi. By symmetry xi and phi are never negative.
+"""
+
+import math
+
+import numpy as np
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array, Vector
+
+SPIN_WEIGHT = 0.25
+MAX_LOG_ASPECT = math.log(1000.0)
+ASPECT_CELLS, RADIUS_CELLS, POLAR_CELLS, AZIMUTH_CELLS = 16, 20, 12, 32
+COEFFICIENT_CELLS = 2 * ASPECT_CELLS
+_ASPECT_SPREAD = 5.0
+_ASPECT_END = MAX_LOG_ASPECT / math.hypot(MAX_LOG_ASPECT, _ASPECT_SPREAD)
+
+
+@kernel
+def aspect_coordinate(aspect: float) -> tuple[float, float]:
+    """The place of a/b on its axis, from 0 to 1, and the derivative by log(a/b)."""
+    logarithm = math.log(aspect)
+    if not abs(logarithm) < MAX_LOG_ASPECT:
+        return (1.0 if logarithm > 0 else 0.0), 0.0
+    inverse = 1 / math.sqrt(logarithm**2 + _ASPECT_SPREAD**2)
+    half = 0.5 / _ASPECT_END
+    return 0.5 + half * logarithm * inverse, half * _ASPECT_SPREAD**2 * inverse**3
+
+
+def aspect_nodes(cells: int) -> Array:
+    """The ratios a/b that cut their axis into equal `cells`."""
+    place = np.linspace(-_ASPECT_END, _ASPECT_END, cells + 1)
+    return np.exp(_ASPECT_SPREAD * place / np.sqrt(1 - place**2))
+
+
+def node_creepages(coefficients: Array) -> Array:
+    """The creepages of `kalker` at the nodes of one aspect, shape (radii, polar, azimuth, 3).
+
+    The nodes of radius 0 are left out. Those of radius 1 stand for rigid sliding.
+    """
+    lengths = _node_lengths()[:, None, None, None]
+    return 3 * lengths * _node_directions() / np.array(reduction(*coefficients[:2]))
+
+
+def _node_lengths() -> Array:
+    remainder = np.maximum(1 - np.linspace(0, 1, RADIUS_CELLS + 1)[1:], 1e-4)
+    return (remainder**-2 - 1) / 2
+
+
+def _node_directions() -> Array:
+    polar = np.linspace(0, math.pi / 2, POLAR_CELLS + 1)[:, None]
+    azimuth = np.linspace(0, math.pi, AZIMUTH_CELLS, endpoint=False)
+    parts = np.cos(polar), np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+
+
+@kernel
+def reduction(k11: float, k22: float) -> Vector:
+    """The factors of (xi, eta, L phi) in the reduced creepage."""
+    return (k11, k22, SPIN_WEIGHT * (k11 + k22))
+
+
+def coefficient_spline(coefficients: Array) -> Array:
+    """The spline through linear coefficients of shape (COEFFICIENT_CELLS + 1, 4)."""
+    return _spline_matrix(len(coefficients)) @ coefficients
+
+
+def force_spline(forces: Array, coefficients: Array) -> Array:
+    """The spline through what the forces add to a linear theory that fades with the radius.
+
+    The forces are radius * spline + (1 - radius)^3 * linear theory. The spline is zero at radius
+    0, so the slope there is the linear theory's whatever the errors of the table.
+
+    Args:
+        forces: At `node_creepages`, shape (aspects, radii, polar, azimuth, 3).
+        coefficients: Of the linear theory, shape (aspects, 4).
+
+    Returns:
+        Control points of quadratic B-splines, with one more beyond each end of each axis.
+    """
+    radius = np.linspace(0, 1, RADIUS_CELLS + 1)[1:, None, None, None]
+    nodes = np.zeros((ASPECT_CELLS + 1, RADIUS_CELLS + 1, *forces.shape[2:]))
+    for index, aspect in enumerate(aspect_nodes(ASPECT_CELLS)):
+        k11, k22, k23, k33 = coefficients[index]
+        a, b = np.array([aspect, 1]) / math.hypot(aspect, 1)
+        stiffness = np.array([[k11, 0, 0], [0, k22, k23 * a], [0, -k23 * a, k33 * b**2]])
+        linear = node_creepages(coefficients[index]) @ stiffness.T
+        nodes[index, 1:] = (forces[index] - (1 - radius) ** 3 * linear) / radius
+
+    shared = [_spline_matrix(ASPECT_CELLS + 1), _spline_matrix(RADIUS_CELLS + 1)]
+    components = []
+    for component, parity in enumerate((1, -1, -1)):
+        polar = _spline_matrix(POLAR_CELLS + 1, mirrors=(parity, -parity))
+        values = nodes[..., component]
+        for matrix in (*shared, polar, _spline_matrix(AZIMUTH_CELLS, period=parity)):
+            values = np.tensordot(values, matrix, axes=(0, 1))
+        components.append(values)
+    return np.stack(components, axis=-1)
+
+
+def _spline_matrix(count: int, mirrors: tuple[int, int] | None = None, period: int = 0) -> Array:
+    """The map from values at `count` equally spaced nodes to a quadratic spline's control points.
+
+    Args:
+        count: The number of nodes.
+        mirrors: For each end, 1 if the function is even about it and -1 if it is odd.
+        period: The sign with which the function repeats after `count` nodes, if it does.
+    """
+    size = count + (3 if period else 2)
+    point = np.eye(size)
+    rows = list((point[:count] + 6 * point[1 : count + 1] + point[2 : count + 2]) / 8)
+    values = np.eye(size, count)
+    if period:
+        rows += list(point[count:] - period * point[:3])
+    elif mirrors:
+        for node, parity in zip((0, count - 1), mirrors, strict=True):
+            even = parity > 0
+            rows.append(point[node] - point[node + 2] if even else point[node + 1])
+            values[node, node] = even
+    else:
+        rows += list(np.diff(point, n=3, axis=0)[[0, -1]])
+    return np.linalg.solve(rows, values)
+
+
+@kernel
+def spline_weights(place: float, cells: int) -> tuple[int, Vector, Vector]:
+    """The first control point at a `place` from 0 to 1, and its and the next two's weights.
+
+    The last vector holds the weights' derivatives. Any place, even NaN, gives a valid index.
+    """
+    position = place * cells
+    first = min(int(position + 0.5), cells) if position > 0 else 0
+    offset = position - first
+    before, after = 0.5 - offset, 0.5 + offset
+    weights = (0.5 * before**2, 0.75 - offset**2, 0.5 * after**2)
+    return first, weights, (-before * cells, -2 * offset * cells, after * cells)

@@ -1,0 +1,63 @@
+"""The choice of creep laws, and the stored tables from which they are made."""
+
+import functools
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+from scipy.interpolate import barycentric_interpolate
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.contact.creep_grid import (
+    ASPECT_CELLS,
+    aspect_nodes,
+    coefficient_spline,
+    force_spline,
+    node_creepages,
+)
+from dolfinx_vbi.contact.fastsim import fastsim_forces
+from dolfinx_vbi.errors import InputError
+
+type CreepLawName = Literal["exact", "fastsim", "linear"]
+
+DATA = Path(__file__).parent / "data"
+FORMAT_VERSION = 1
+
+
+class CreepLaw(NamedTuple):
+    """Creep forces for one Poisson's ratio, as splines over the axes of `creep_grid`.
+
+    Attributes:
+        coefficients: Control points of the linear theory's (k11, k22, k23, k33).
+        table: Control points of the nonlinear part, flattened. Empty for the linear theory.
+    """
+
+    coefficients: Array
+    table: Array
+
+
+@functools.lru_cache(maxsize=16)
+def creep_law(name: CreepLawName, poisson: float) -> CreepLaw:
+    """The creep law of two bodies with the given Poisson's ratio. Its arrays are shared.
+
+    Args:
+        name: "exact" for Kalker's exact theory, "fastsim" for his simplified theory, or "linear"
+            for his linear theory, capped at the friction limit.
+        poisson: From 0 to 0.5.
+    """
+    if name not in (names := get_args(CreepLawName.__value__)):
+        raise InputError(f"creep law: {name!r} is unknown. Choose from {', '.join(names)}.")
+    if not 0 <= poisson <= 0.5:
+        raise InputError(f"creep law: poisson is {poisson:g}. Give a value from 0 to 0.5.")
+    with np.load(DATA / "kalker_coefficients.npz") as stored:
+        coefficients = barycentric_interpolate(stored["poisson"], stored["values"], poisson)
+    spline = coefficient_spline(coefficients)
+    if name == "linear":
+        return CreepLaw(spline, np.empty(0))
+    coefficients = coefficients[::2]
+    forces = []
+    for aspect, each in zip(aspect_nodes(ASPECT_CELLS), coefficients, strict=True):
+        creepages = node_creepages(each)
+        result = fastsim_forces(aspect, each, creepages.reshape(-1, 3), 20)
+        forces.append(result.reshape(creepages.shape))
+    return CreepLaw(spline, force_spline(np.array(forces), coefficients).ravel())
