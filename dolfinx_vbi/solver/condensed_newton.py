@@ -149,12 +149,14 @@ def _condense_jacobian(
 ) -> None:
     """Fill `work.factors` with the Jacobian, leaving out the blocks of G that have no slot."""
     bodies, jacobian = len(trial.load), trial.equations.jacobian
-    first_of_nodes = slot[bodies - 1].max() + 1
     for index in range(len(jacobian)):
         for i in range(6):
             for j in range(6):
-                work.factors[index, i, j] = jacobian[index, i, j] if index < first_of_nodes else 0.0
+                work.factors[index, i, j] = jacobian[index, i, j]
     for node in range(bodies, len(slot)):
+        for index in slot[node]:
+            if index >= 0:
+                work.factors[index] = 0.0
         for i in range(6):
             work.factors[slot[node, node], i, i] = 1.0
     for pair in range(pairs):

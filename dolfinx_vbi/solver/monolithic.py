@@ -18,6 +18,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.system import CONSTRAINT_STIFFNESS, CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
+from dolfinx_vbi.structure.petsc_options import prefixed_options
 
 _PREFIX = "vbi_monolithic_"
 _DEFAULT_OPTIONS: dict[str, str | float] = {
@@ -40,7 +41,8 @@ class MonolithicSolver:
         self.iterations = 0
         self.factorisations = 0
         self._system = system
-        self._options = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance, **petsc_options}
+        self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance}
+        self._petsc_options = petsc_options
         self._structure_matrices: dict[float, PETSc.Mat] = {}
         trial, owner = system.trial, system.comm.rank == 0
         train, multipliers = trial.correction.size, system.state.track_force.size
@@ -74,7 +76,7 @@ class MonolithicSolver:
         snes.setOptionsPrefix(_PREFIX)
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._jacobian, jacobian)
-        with prefixed_options(_PREFIX, self._options):
+        with prefixed_options(_PREFIX, self._defaults, self._petsc_options):
             snes.setFromOptions()
             snes.solve(None, unknowns)
         converged = snes.getConvergedReason() > 0

@@ -72,7 +72,7 @@ def _deck_probes(crossing: Crossing, extent: Extent) -> Rows:
         points = np.clip(extent.deck_points[decks == deck], nodes[0], nodes[-1])
         to_track_axes = np.repeat(alignment.frames(points)[1].transpose(0, 2, 1), 2, axis=0)
         motion = structure.track_motion(alignment, deck, points)
-        blocks.append(sparse.block_diag(to_track_axes, format="csr") @ motion)
+        blocks.append(sparse.block_diag([*map(sparse.coo_array, to_track_axes)]).tocsr() @ motion)
     return compressed_rows(sparse.csr_array(sparse.vstack(blocks), dtype=float))
 
 

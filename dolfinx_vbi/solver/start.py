@@ -34,7 +34,7 @@ def find_steady_state(system: CoupledSystem, solver: Solver) -> None:
     Raises:
         SolverError: If there is no equilibrium on the rails.
     """
-    bodies, state, trial = system.mechanism.bodies, system.state, system.trial
+    bodies, trial = system.mechanism.bodies, system.trial
     _deflect_structure(system)
     forward = _place_bodies(system)
     carried = np.isin(bodies.unit, bodies.unit[bodies.wheelset])

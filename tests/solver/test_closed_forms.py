@@ -1,0 +1,153 @@
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from dolfinx_vbi.contact import Wheels, conical_wheel
+from dolfinx_vbi.loads import BodyAerodynamics, BodyForce, Coefficients, Gust, Wind
+from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
+from dolfinx_vbi.solver.stepper import Stepper
+from dolfinx_vbi.structure import TrackLoad
+from dolfinx_vbi.track import Alignment, Track
+from dolfinx_vbi.vehicle import Body, Strut, Vehicle
+from support.bridges import simple_beam
+from support.crossings import (
+    largest_difference,
+    on_ground,
+    relative_rms,
+    run,
+    sprung_mass,
+    windy_crossing,
+)
+from support.vehicles import COACH_WHEEL_LOAD, free_wheelset, paper_coach
+
+
+def test_a_moving_force_on_a_simple_beam():
+    length, bending, mass, speed, weight = 20.0, 5e10, 15000.0, 80.0, 1e5
+    beam = simple_beam(MPI.COMM_SELF, length, 3e10, bending / 3e10, mass, 0.0, 40)
+    # On a spring this soft the mass stays level, and so its weight is a constant force.
+    force = sprung_mass(weight / 9.81, 1e3)
+    crossing = Crossing(
+        beam, Track(kink_length=0.1), force, speed, 0.0, length / speed, deck_points=[5.0, 10.0]
+    )
+    histories = run(crossing, step=2.5e-4)
+    wavenumber = np.arange(1, 60) * np.pi / length
+    natural, passing = wavenumber**2 * np.sqrt(bending / mass), wavenumber * speed
+    time = histories.time[:, None]
+    modes = (np.sin(passing * time) - passing / natural * np.sin(natural * time)) / (
+        natural**2 - passing**2
+    )
+    exact = -2 * weight / (mass * length) * modes @ np.sin(np.outer(wavenumber, [5.0, 10.0]))
+    assert relative_rms(histories.deck_displacement[..., 2], exact) < 1e-3
+
+
+def test_a_coach_starts_with_its_static_wheel_loads_and_keeps_them():
+    histories = run(on_ground(paper_coach(), 55.0, 0.5))
+    assert histories.wheel_force[..., 2] == pytest.approx(COACH_WHEEL_LOAD, rel=1e-5)
+    assert np.abs(histories.body_acceleration).max() < 1e-3
+    assert histories.chainage[-1] == pytest.approx(27.5 - np.array([0, 2.5, 17.375, 19.875]))
+
+
+def test_a_steady_wind_is_carried_by_the_wheels_from_the_start():
+    table = Coefficients([0, 0.1], [0, 3.0], 2.0, [0, 1.5], drag=0.4)
+    wind = Wind(Gust(20, 20, 0, 1), None, {"body": BodyAerodynamics(table)}, 1.25)
+    histories = run(on_ground(paper_coach(), 50.0, 0.5, wind=wind))
+    unit = 0.5 * 1.25 * (20**2 + 50**2) * 10
+    expected = [0.4 * unit, -3 * unit, 8 * COACH_WHEEL_LOAD - 2 * unit]
+    assert histories.wheel_force[-1].sum(axis=(0, 1)) == pytest.approx(expected, rel=1e-4)
+    assert np.ptp(histories.wheel_force, axis=0).max() < 1e-4 * COACH_WHEEL_LOAD
+    masses = np.array([body.mass for body in paper_coach().bodies])
+    sway = 9.81 * masses @ histories.body_displacement[-1, :, 1]
+    left, right = histories.wheel_force[-1, :, :, 2].sum(axis=0)
+    assert 0.75 * (left - right) == pytest.approx(1.5 * 3 * unit + sway, rel=0.03)
+
+
+@pytest.mark.parametrize("conicity", [0.05, 0.15])
+def test_a_free_wheelset_has_klingels_wavelength(conicity):
+    wheels = Wheels(conical_wheel(conicity))
+    nudge = Disturbance("wheelset", velocity=(0, 1e-3, 0), rotation=(0, 0, 5e-4))
+    crossing = on_ground(free_wheelset(wheels=wheels), 2.0, 20.0, disturbances=[nudge])
+    histories = run(crossing, step=5e-3)
+    x, y = histories.chainage[20:, 0], histories.body_displacement[20:, 0, 1]
+    before = np.flatnonzero(y[:-1] * y[1:] < 0)
+    zeros = x[before] - y[before] * np.diff(x)[before] / np.diff(y)[before]
+    klingel = 2 * np.pi * np.sqrt(0.75 * 0.46 / conicity)
+    assert 2 * np.diff(zeros).mean() == pytest.approx(klingel, rel=0.02)
+
+
+def test_a_tumbling_body_keeps_its_energy_and_angular_momentum():
+    inertia = np.array([[2.0, 0.3, 0.0], [0.3, 3.0, -0.2], [0.0, -0.2, 4.5]])
+    throw = Disturbance("body", angular_velocity=(1.0, 6.0, 0.5), velocity=(0, 1, 20))
+    body = Vehicle([Body("body", 5.0, inertia, (0, 0, 0))])
+    histories = run(on_ground(body, 0.0, 6.0, disturbances=[throw]))
+    axes, rate = (
+        Rotation.from_rotvec(histories.body_rotation[:, 0]),
+        histories.body_angular_velocity[:, 0],
+    )
+    own_rate = axes.inv().apply(rate)
+    assert own_rate[:, 1].min() < -5, "it flips over about its middle axis"
+    momentum, energy = axes.apply(own_rate @ inertia), np.sum(own_rate @ inertia * own_rate, 1) / 2
+    assert energy == pytest.approx(energy[0], rel=1e-5)
+    assert np.abs(momentum - momentum[0]).max() < 2e-5 * np.linalg.norm(momentum[0])
+    assert histories.body_displacement[-1, 0] == pytest.approx([0, 6, 120 - 9.81 * 18], abs=1e-6)
+
+
+def test_a_spinning_wheelset_nutates_at_its_gyroscopic_frequency():
+    thrown = Disturbance("wheelset", displacement=(0, 0, 0.01))
+    knocked = Disturbance("wheelset", angular_velocity=(0.01, 0, 0))
+    crossing = on_ground(free_wheelset(), 92.0, 0.04, disturbances=[thrown, knocked])
+    histories = run(crossing, step=1e-4)
+    turned = 100 / 1000 * 92.0 / 0.46 * histories.time
+    expected = 0.01 * np.stack([np.cos(turned), -np.sin(turned)], axis=1)
+    rate = histories.body_angular_velocity[:, 0]
+    own_rate = Rotation.from_rotvec(histories.body_rotation[:, 0]).inv().apply(rate)
+    assert own_rate[:, ::2] == pytest.approx(expected, abs=1e-6)
+
+
+def test_two_bodies_on_a_strut_ring_down_as_an_oscillator():
+    bodies = [Body("a", 2.0, (1, 1, 1), (0, 0, 0)), Body("b", 6.0, (1, 1, 1), (3, 0, 4))]
+    strut = Strut(("a", "b"), ((0, 0, 0), (3, 0, 4)), 600.0, 3.0)
+    push = Disturbance("b", velocity=(0.6, 0, 0.8))
+    histories = run(on_ground(Vehicle(bodies, [strut]), 0.0, 1.0, disturbances=[push]), step=2e-4)
+    stretch = np.diff(histories.body_displacement, axis=1)[:, 0] @ [0.6, 0, 0.8]
+    frequency = np.sqrt(600 / 1.5 - 1)
+    expected = np.exp(-histories.time) * np.sin(frequency * histories.time) / frequency
+    assert relative_rms(stretch, expected) < 1e-4
+
+
+@pytest.mark.parametrize("steps", [0, 100])
+def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(steps):
+    push = BodyForce("body", (0, 6e4, 0))
+    crossing = windy_crossing(start=30.0, wind=None, forces=[push])
+    stepper = Stepper(crossing, Stepping(tolerance=1e-8))
+    for _ in range(steps):
+        assert stepper.advance()
+    system, bridge = stepper.system, crossing.structure
+    state, masses = system.state, system.mechanism.bodies.mass
+    on_wheels = np.einsum("wij,wsj->i", system.trial.nodes.axes[7:], system.trial.wheel_force)
+    acceleration = state.motion.acceleration.reshape(-1, 6)[:, :3]
+    assert on_wheels + push.force == pytest.approx(
+        masses @ (acceleration - crossing.gravity), abs=1
+    )
+
+    motion = [bridge.mass.createVecRight() for _ in range(3)]
+    for vector, values in zip(motion, system.structure.current, strict=False):
+        vector.array[:] = values
+    wheels = TrackLoad(crossing.track.alignment, 0, state.chainage, state.track_force)
+    reactions = bridge.reactions(*motion, track_loads=[wheels])
+    net = reactions.resultant - reactions.inertia
+    assert net[:3] == pytest.approx(on_wheels, abs=1)
+    if steps == 0:
+        # The linear structure balances its loads where they were before it deflected.
+        where = state.position - state.track_motion[:, :3].mean(axis=0)
+        applied = np.outer(masses, crossing.gravity)
+        applied[0] += push.force
+        assert net[3:] == pytest.approx(-np.cross(where, applied).sum(axis=0), rel=1e-3)
+    stepper.destroy()
+
+
+def test_turning_and_shifting_the_whole_model_changes_nothing():
+    elsewhere = Alignment((4.4e5, 5.1e6, 830.0), Rotation.from_rotvec([0.4, -0.3, 2.1]).as_matrix())
+    moved = run(windy_crossing(alignment=elsewhere), tolerance=1e-8)
+    assert largest_difference(run(windy_crossing(), tolerance=1e-8), moved) < 1e-5

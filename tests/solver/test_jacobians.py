@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from dolfinx_vbi.solver import Stepping
+from dolfinx_vbi.solver.blocks import block_pattern, factorise, substitute, zero_blocks
+from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.scheme import generalised_alpha
+from dolfinx_vbi.solver.stepper import Stepper
+from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.solver.train_residual import evaluate
+from dolfinx_vbi.vehicle import Body, Bushing, Strut, Vehicle, Wheelset
+from support.crossings import on_ground, windy_crossing
+
+
+def dense(pattern, blocks):
+    present = (pattern.slot >= 0)[..., None, None]
+    size = 6 * len(pattern.slot)
+    return (present * blocks[pattern.slot]).transpose(0, 2, 1, 3).reshape(size, size)
+
+
+def jacobian_error(system, rule, step):
+    """The largest error of any 3 x 3 block, as a fraction of that block."""
+    trial = system.trial
+
+    def residual(with_jacobian=False):
+        evaluate(system.mechanism, system.state, trial, rule, with_jacobian)
+        return trial.equations.residual.ravel().copy()
+
+    residual(with_jacobian=True)
+    analytic = dense(system.mechanism.pattern, trial.equations.jacobian)
+    numeric, unknowns = np.zeros_like(analytic), trial.correction.reshape(-1)
+    for j, value in enumerate(unknowns.copy()):
+        for sign in (1, -1):
+            unknowns[j] = value + sign * step
+            numeric[:, j] += sign * residual() / (2 * step)
+        unknowns[j] = value
+    count = len(analytic) // 3
+    error, size = (
+        np.abs(matrix).reshape(count, 3, count, 3).max(axis=(1, 3))
+        for matrix in (analytic - numeric, numeric)
+    )
+    return (error / (size + 1e-6 * size.max())).max()
+
+
+def test_bodies_and_connectors_at_large_rotations():
+    tensor = [[30, 2, -1], [2, 50, 4], [-1, 4, 60]]
+    bodies = [
+        Body("a", 40, tensor, (0, 0, 1)),
+        Body("b", 30, (20, 25, 35), (1, 0.3, 1.4)),
+        Wheelset("axle", 50, (30, 5, 30), 0.4),
+    ]
+    springs, dampers = (1e4, 2e4, 3e4), (300, 200, 100)
+    connectors = [
+        Bushing(("a", "b"), (0.5, 0.1, 1.1), springs, dampers, springs, dampers),
+        Strut(("b", "a"), ((1, 0.5, 1), (0.2, -0.3, 0.8)), 2e4, 500),
+        Strut(("axle", "b"), ((0.4, 0.5, 0.46), (0.9, 0.2, 1.2)), 2e4, 500),
+        *(Bushing(("axle", "a"), (0.4, y, 0.46), springs, dampers) for y in (1, -1)),
+    ]
+    crossing = on_ground(Vehicle(bodies, connectors), 10.0, 1.0, gravity=(0, 0, 0))
+    system = CoupledSystem(crossing, find_extent(crossing, Stepping()), 1e-6)
+    random = np.random.default_rng(1)
+    system.state.position[:] = system.mechanism.bodies.position + (0, 0, 3)
+    system.state.axes[:] = Rotation.from_rotvec(random.normal(0, 0.4, (3, 3))).as_matrix()
+    system.state.motion.velocity[:] = random.normal(0, 3, 18)
+    system.state.motion.acceleration[:] = random.normal(0, 30, 18)
+    rule = generalised_alpha(0.05, 0.05, 0.7)
+    system.begin_step(rule, rule, 0.05)
+    system.trial.correction[:] = random.normal(0, 0.1, (4, 6))
+    assert jacobian_error(system, rule, 1e-6) < 1e-6
+
+
+def test_a_coach_in_contact_on_a_moving_deck():
+    stepper = Stepper(replace(windy_crossing(), start=10.0), Stepping())
+    for _ in range(150):
+        assert stepper.advance()
+    rule = generalised_alpha(1e-3, 1e-3, 0.7)
+    stepper.system.begin_step(rule, rule, stepper.time + 1e-3)
+    assert stepper.solver.solve(rule, rule)
+    assert jacobian_error(stepper.system, rule, 1e-9) < 1e-3
+    stepper.destroy()
+
+
+def test_block_factors_solve_as_a_dense_solver_does():
+    random = np.random.default_rng(2)
+    groups = [(node, (node + 1) % 9) for node in range(9)] + [(0, 4, 6)]
+    pattern = block_pattern(9, groups)
+    blocks = random.normal(size=zero_blocks(pattern).shape)
+    blocks[np.diagonal(pattern.slot)] += 10 * np.eye(6)[::-1]
+    right_side, solution = random.normal(size=(9, 6)), np.empty((9, 6))
+    expected = np.linalg.solve(dense(pattern, blocks), right_side.ravel())
+    factorise(pattern, blocks, np.empty((6, 12)))
+    substitute(pattern, blocks, right_side, solution)
+    assert solution.ravel() == pytest.approx(expected, abs=1e-12)

@@ -1,0 +1,121 @@
+"""Against histories that VBI-2D (Daniel Cantero) computed in the vertical plane."""
+
+import json
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from dolfinx_vbi.solver import Crossing
+from dolfinx_vbi.track import Irregularities, Track
+from dolfinx_vbi.vehicle import Suspension, train
+from support.bridges import simple_beam
+from support.crossings import relative_rms, run, sprung_mass
+from support.vehicles import paper_coach
+
+# The reference has a sharp kink at each end of the deck.
+SHARP = 0.1
+
+
+def read_case(reference, name):
+    folder = reference / "dynamics"
+    inputs = json.loads((folder / f"{name}.json").read_text())
+    given = inputs["bridge"]
+    keys = ("length", "E", "I", "mass_per_m", "damping_ratio", "elements")
+    beam = simple_beam(MPI.COMM_SELF, *(given[key] for key in keys))
+    return inputs, beam, np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True)
+
+
+def low_pass(values, step):
+    return sosfiltfilt(butter(4, 30, fs=1 / step, output="sos"), values)
+
+
+def errors(histories, expected, ours, margin=0.0):
+    """Relative r.m.s. errors, without `margin` seconds at both ends, where filters ring."""
+    time = expected["t_s"]
+    kept = (time >= time[0] + margin) & (time <= time[-1] - margin)
+    found = {}
+    for column, (values, offset) in ours.items():
+        sampled = np.interp(time[kept], histories.time, values)
+        found[column] = relative_rms(sampled - offset, expected[column][kept] - offset)
+        print(f"{column}: {100 * found[column]:.3f} %")
+    return found
+
+
+def test_sprung_mass(reference):
+    inputs, beam, expected = read_case(reference, "sprung_mass")
+    oscillator = sprung_mass(inputs["sprung_mass"]["mass"], inputs["sprung_mass"]["k"], 0.01)
+    crossing = Crossing(
+        beam, Track(kink_length=SHARP), oscillator, inputs["speed"], 0.0, 0.9, deck_points=[12.5]
+    )
+    histories = run(crossing, step=inputs["dt"])
+    body = histories.body_displacement[:, 0, 2]
+    expected["a_mid_m_s2"] = low_pass(expected["a_mid_m_s2"], 1e-3)
+    ours = {
+        "u_mid_m": (histories.deck_displacement[:, 0, 2], 0),
+        "u_body1_m": (body - body[0], 0),
+        "a_mid_m_s2": (low_pass(histories.deck_acceleration[:, 0, 2], inputs["dt"]), 0),
+        "a_body1_m_s2": (histories.body_acceleration[:, 0, 2], 0),
+        "Q1_N": (histories.wheel_force[:, 0, :, 2].sum(axis=1), 9.81 * 5750),
+    }
+    found = errors(histories, expected, ours)
+    assert max(found["u_mid_m"], found["u_body1_m"]) < 0.01
+    assert max(found["a_mid_m_s2"], found["a_body1_m_s2"]) < 0.03
+    assert found["Q1_N"] < 0.10
+
+
+def ice3_car(car):
+    """The reference's car, with the paper's coach for all that a plane model does not have.
+
+    Its centres of mass lie at axle height, because the plane model does not couple surge to pitch.
+    """
+    return paper_coach(
+        body_mass=car["body_mass"],
+        body_inertia=(70000, car["body_pitch_inertia"], car["body_pitch_inertia"]),
+        body_height=0.46,
+        bogie_mass=car["bogie_mass"],
+        bogie_inertia=(560, car["bogie_pitch_inertia"], 1715),
+        bogie_height=0.46,
+        wheelset_mass=car["wheelset_mass"],
+        bogie_distance=car["bogie_centre_distance"],
+        wheelbase=car["wheelbase"],
+        primary=Suspension(
+            (120e6, 12.5e6, car["primary_k_per_axle"] / 2),
+            (27.9e3, 9e3, car["primary_c_per_axle"] / 2),
+            1.0,
+        ),
+        secondary=Suspension(
+            (12e6, 240e3, car["secondary_k_per_bogie"] / 2),
+            (600e3, 30e3, car["secondary_c_per_bogie"] / 2),
+            1.0,
+        ),
+        secondary_height=0.46,
+        overhangs=(car["overhang_front"], car["overhang_rear"]),
+    )
+
+
+def test_ice3_at_resonance_on_irregular_track(reference):
+    inputs, beam, expected = read_case(reference, "ice3_no_track")
+    x, z = np.loadtxt(reference / "dynamics" / inputs["profile"], delimiter=",", skiprows=1).T
+    track = Track(irregularities=Irregularities(x, z_left=z, z_right=z), kink_length=SHARP)
+    cars, step = train([ice3_car(car) for car in inputs["cars"]]), inputs["dt"]
+    duration = inputs["results"]["steps"] * step
+    crossing = Crossing(
+        beam, track, cars, inputs["speed"], inputs["x_start"], duration, deck_points=[15.0]
+    )
+    histories = run(crossing, step=step)
+    ours = {
+        "u_mid_m": (histories.deck_displacement[:, 0, 2], 0),
+        "a_mid_lp30_m_s2": (low_pass(histories.deck_acceleration[:, 0, 2], step), 0),
+    }
+    for car in (1, 8):
+        body = histories.body_displacement[:, 7 * (car - 1), 2]
+        ours[f"u_body{car}_m"] = (body - body[0], 0)
+        ours[f"a_body{car}_m_s2"] = (histories.body_acceleration[:, 7 * (car - 1), 2], 0)
+    for axle in (1, 2, 32):
+        force = histories.wheel_force[:, axle - 1, :, 2].sum(axis=1)
+        ours[f"Q{axle}_lp30_N"] = (low_pass(force, step), 9.81 * (47800 / 4 + 3500 / 2 + 1800))
+    limits = {"u": 0.01, "a": 0.03, "Q": 0.10}
+    found = errors(histories, expected, ours, margin=0.1)
+    assert {name: error for name, error in found.items() if error > limits[name[0]]} == {}
