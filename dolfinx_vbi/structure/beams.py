@@ -178,7 +178,9 @@ def _free_runs(grid: Grid, held: Collection[int]) -> Array:
     pairs = [pair for node, pair in meeting.items() if len(pair) == 2 and node not in held]
     runs = connected(len(grid.members), pairs)
     start, end, _ = grid.points[grid.cells.T]
-    return np.bincount(runs[grid.cell_members], np.linalg.norm(end - start, axis=1))[runs]
+    lengths = np.bincount(runs[grid.cell_members], np.linalg.norm(end - start, axis=1))
+    # A stub hardly deforms anyway, and a penalty to its own scale would swamp its neighbours.
+    return np.maximum(lengths, lengths.max() / 20)[runs]
 
 
 def _split(field: Expr) -> tuple[Expr, Expr]:

@@ -129,7 +129,7 @@ def _pass(grid: Grid, track: Alignment, index: int) -> _Passage | None:
     if not (off_deck | ~along).any() and (np.diff(chainages[::step]) <= 0).any():
         raise InputError(
             f"Track: along {member} it is more than half a turn from its origin. "
-            "Move the origin of the alignment towards the middle of the bridge."
+            "Keep the bridge within half a turn of chainage zero: check the radius."
         )
     stretch = Stretch(chainages[::step].copy(), cells[::step], np.full(len(cells), step < 0))
     joints = (member.start, member.end) if step > 0 else (member.end, member.start)

@@ -21,7 +21,7 @@ from dolfinx_vbi.structure.connections import Connections, quadratic_form
 from dolfinx_vbi.structure.decks import Stretch, find_stretches, station_motion
 from dolfinx_vbi.structure.distributed import from_rows, gathered, project
 from dolfinx_vbi.structure.grid import create_grid, rigid_transfer
-from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
+from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad
 from dolfinx_vbi.structure.stability import require_stable
@@ -151,7 +151,8 @@ class Frame:
 
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
-        return self._vector(self._local_expansion.T @ (self._unit_weights @ np.asarray(gravity)))
+        nodal = self._unit_weights @ finite_vector("Weight", "gravity", gravity)
+        return self._vector(self._local_expansion.T @ nodal)
 
     def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
         """A new load vector for a load along the axes of the members named `group`."""

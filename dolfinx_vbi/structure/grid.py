@@ -17,6 +17,8 @@ COINCIDENT = 1e-6
 """Points nearer than this, m, are at the same place."""
 
 _MOST_ELEMENTS_IN_A_MEMBER = 1_000_000
+# A parabola no longer resembles an arc that turns by more than this, rad.
+_LARGEST_TURN = math.pi / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +62,13 @@ class Grid:
 
     def sections(self, cells: Indices, fractions: Array) -> tuple[Array, Array]:
         """Points (n, 3) from the origin and axes (n, 3, 3; columns along, left, up) in n cells."""
-        points = np.einsum("na,nai->ni", _shapes(fractions), self.points[self.cells[cells]])
-        along = _unit(self.tangents(cells, fractions))
+        nodes = self.points[self.cells[cells]]
+        points = np.einsum("na,nai->ni", _shapes(fractions), nodes)
+        start, end, middle = nodes.swapaxes(0, 1)
+        chord, bow = end - start, 2 * middle - start - end
+        # This turns the parabola's tangent into the arc's at the nodes, where cells must agree.
+        excess = (bow**2).sum(axis=1) / (chord**2).sum(axis=1)
+        along = _unit(self.tangents(cells, fractions) - excess[:, None] * chord)
         ups = np.array([member.up for member in self.members], dtype=float)
         left = _unit(np.cross(ups[self.cell_members[cells]], along))
         return points, np.stack([along, left, np.cross(along, left)], axis=-1)
@@ -184,7 +191,8 @@ def _inner_nodes(member: Member, places: Mapping[str, Array], element_length: fl
         if half_turn > 0:
             across = np.cross(_unit(normal), chord)
     shortening = np.sinc(half_turn / math.pi)
-    count = math.ceil(np.linalg.norm(chord) / shortening / element_length * (1 - 1e-7))
+    length = float(np.linalg.norm(chord) / shortening)
+    count = math.ceil(max(length / element_length, 2 * half_turn / _LARGEST_TURN) * (1 - 1e-7))
     if count > _MOST_ELEMENTS_IN_A_MEMBER:
         raise InputError(f"{member}: it would have {count} elements. Give lengths in metres.")
     fractions = np.linspace(0, 1, 2 * count + 1)[1:-1, None]
