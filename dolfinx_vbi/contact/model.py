@@ -1,0 +1,160 @@
+"""All that the contact kernels need to know about a train's wheels and a track's rails."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array, Indices, Vector
+from dolfinx_vbi.contact.creep import CreepLaw, creep_law
+from dolfinx_vbi.contact.hertz import hertz_table
+from dolfinx_vbi.contact.overlap import Surfaces, pose_of
+from dolfinx_vbi.contact.surfaces import (
+    RAIL_ORIGIN,
+    WHEEL,
+    Records,
+    rail_lines,
+    wheel_bulges,
+    wheel_table,
+)
+from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
+from dolfinx_vbi.contact.zones import Workspace, create_workspace, largest_overlap
+from dolfinx_vbi.errors import InputError
+
+# A centred wheel carries on its tread: its flange reaches at least this far below the rail top, m.
+_LEAST_FLANGE_DEPTH = 0.012
+_LEAST_TREAD_ON_RAIL = 0.015
+
+
+class ContactModel(NamedTuple):
+    """Tables and scratch arrays of the contact kernels. One thread may use it at a time.
+
+    Attributes:
+        rail_y: Lateral position (2,) in track axes of the left and the right rail's frame, m. Its
+            origin is at the height of the rail top, near the running line.
+        rest_height: Height (wheelsets,) of the axle's centre above the rail tops when it is centred
+            and just touches, m. If the sides differ it is their mean.
+        lines: The lines (2, n) of both rails.
+        shape_of: Which of the distinct wheel shapes each wheel has, (wheelsets, 2).
+        shapes: The dimensions of each shape.
+        heights: The spline of each shape's surface.
+        bulges: How far each shape stands out from its chords.
+        hertz: The table of Hertz's coefficients.
+        creep: The creep law.
+        shear_modulus: Pa.
+        contact_modulus: Hertz's combined modulus, Pa.
+        damping: s/m.
+        work: Scratch of the search.
+        creep_gradient: Scratch (3, 6) of the creep law.
+    """
+
+    rail_y: Array
+    rest_height: Array
+    lines: Records
+    shape_of: Indices
+    shapes: Records
+    heights: Array
+    bulges: Array
+    hertz: Array
+    creep: CreepLaw
+    shear_modulus: float
+    contact_modulus: float
+    damping: float
+    work: Workspace
+    creep_gradient: Array
+
+
+def build_contact(
+    wheels: Sequence[Wheels], rails: Rails, law: ContactLaw, refinement: float = 1.0
+) -> ContactModel:
+    """Tabulate wheels and rails.
+
+    Args:
+        wheels: One entry for each wheelset; there may be none.
+        rails: The rails that they run on.
+        law: The contact law.
+        refinement: A factor on the number of rail lines, to study convergence.
+
+    Raises:
+        InputError: If a wheelset does not fit the track.
+    """
+    keys = [(profile, pair) for pair in wheels for profile in pair.profiles]
+    distinct = list(dict.fromkeys(keys))
+    tables = [wheel_table(*key) for key in distinct]
+    length = max((len(heights) for heights, _ in tables), default=0)
+    heights = [_continued(heights, length) for heights, _ in tables]
+    lines = rail_lines(rails, refinement)
+    model = ContactModel(
+        rail_y=np.array([1.0, -1.0]) * (rails.gauge / 2 + RAIL_ORIGIN),
+        rest_height=np.zeros(len(wheels)),
+        lines=lines,
+        shape_of=np.array([distinct.index(key) for key in keys], np.int64).reshape(-1, len(SIDES)),
+        shapes=np.array([dimensions for _, dimensions in tables], WHEEL),
+        heights=np.array(heights, ndmin=2),
+        bulges=np.array([wheel_bulges(one) for one in heights], ndmin=2),
+        hertz=hertz_table(),
+        creep=creep_law(law.creep, float(law.poisson)),
+        shear_modulus=float(law.shear_modulus),
+        contact_modulus=law.shear_modulus / (1.0 - law.poisson),
+        damping=float(law.damping),
+        work=create_workspace(lines.shape[1]),
+        creep_gradient=np.zeros((3, 6)),
+    )
+    for wheelset, pair in enumerate(wheels):
+        same = wheels.index(pair)
+        model.rest_height[wheelset] = (
+            model.rest_height[same] if same < wheelset else _rest_height(model, same, pair, rails)
+        )
+    return model
+
+
+@kernel
+def surfaces_of(model: ContactModel, wheelset: int, side: int) -> Surfaces:
+    """The tables of one wheel and its rail."""
+    shape = model.shape_of[wheelset, side]
+    start = model.shapes[shape].start
+    return Surfaces(model.lines[side], model.heights[shape], model.bulges[shape], start)
+
+
+@kernel
+def wheel_overlap(
+    model: ContactModel, wheelset: int, side: int, position: Vector, axle: Vector
+) -> float:
+    """The largest overlap of a wheel with its rail, m; negative if there is none.
+
+    The arguments are those of `wheel_force`.
+    """
+    pose = pose_of(side, position, axle)
+    return largest_overlap(surfaces_of(model, wheelset, side), pose, model.work)
+
+
+def _continued(heights: Array, length: int) -> Array:
+    """A table made longer along the straight line that it ends in."""
+    steps = np.arange(1, length - len(heights) + 1)
+    return np.append(heights, heights[-1] + steps * (heights[-1] - heights[-2]))
+
+
+def _rest_height(model: ContactModel, wheelset: int, wheels: Wheels, rails: Rails) -> float:
+    def overlap(height: float, side: int) -> float:
+        position = (0.0, -model.rail_y[side], height)
+        return wheel_overlap(model, wheelset, side, position, (0.0, 1.0, 0.0))
+
+    heights = []
+    for side, name in enumerate(SIDES):
+        shape = model.shapes[model.shape_of[wheelset, side]]
+        highest = shape["tip_radius"] - _LEAST_FLANGE_DEPTH
+        if shape["tip_axial"] > rails.gauge / 2 or overlap(highest, side) > 0:
+            fault = "flange would stand on the rail"
+        elif shape["edge_axial"] < rails.gauge / 2 + _LEAST_TREAD_ON_RAIL:
+            fault = "wheel would drop between the rails"
+        else:
+            heights.append(brentq(overlap, highest - 0.1, highest, args=(side,), xtol=1e-12))
+            continue
+        raise InputError(
+            f"Wheels with back_to_back {wheels.back_to_back:g} m and flange_back "
+            f"{wheels.flange_back:g} m do not fit the gauge of {rails.gauge:g} m: the {name} "
+            f"{fault}. Correct one of the three."
+        )
+    return float(np.mean(heights))

@@ -1,0 +1,42 @@
+"""Quadratic B-splines through evenly spaced samples.
+
+They are local, have a continuous slope, reproduce parabolas, and give their peaks and roots in
+closed form. Positions are counted in samples; piece i reaches from i - 1/2 to i + 1/2.
+"""
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array, Vector
+
+
+@kernel
+def fill_controls(samples: Array, controls: Array, first: int, last: int) -> None:
+    """Set the control values `first` to `last`, inclusive. Reads one more sample on each side."""
+    for index in range(first, last + 1):
+        controls[index] = 1.25 * samples[index] - 0.125 * (samples[index - 1] + samples[index + 1])
+
+
+def controls_of(samples: Array) -> Array:
+    """The control values of a whole spline whose ends are straight."""
+    controls = samples.copy()
+    fill_controls(samples, controls, 1, len(samples) - 2)
+    return controls
+
+
+@kernel
+def piece(controls: Array, index: int) -> Vector:
+    """The coefficients of 1, t and t^2 in one piece, with t measured from its middle."""
+    before, own, after = controls[index - 1], controls[index], controls[index + 1]
+    bend = 0.5 * (before + after) - own
+    return (own + 0.25 * bend, 0.5 * (after - before), bend)
+
+
+@kernel
+def value_and_slope(controls: Array, position: float) -> tuple[float, float]:
+    """The spline and its slope per sample. Beyond its ends it runs on straight."""
+    last = len(controls) - 2.0
+    inside = min(position, last) if position > 1.0 else 1.0  # Also catches NaN.
+    index = int(inside + 0.5)
+    constant, linear, quadratic = piece(controls, index)
+    offset = inside - index
+    slope = linear + 2.0 * quadratic * offset
+    return constant + offset * (linear + quadratic * offset) + slope * (position - inside), slope

@@ -1,0 +1,138 @@
+"""What a user says about wheels, rails and the law between them."""
+
+import math
+from dataclasses import dataclass
+
+from dolfinx_vbi.contact.profile import Kind, Profile
+from dolfinx_vbi.contact.profile_library import builtin_profile
+from dolfinx_vbi.errors import InputError, require_non_negative
+
+type Profiles = str | Profile | tuple[str | Profile, str | Profile]
+
+SIDES = ("left", "right")
+_CREEP_LAWS = ("exact", "fastsim", "linear")
+# How far the tip of a flange can be from its back, m.
+_TIP_FROM_BACK = (0.002, 0.035)
+
+
+@dataclass(frozen=True)
+class Wheels:
+    """The two wheels of one wheelset.
+
+    Attributes:
+        profile: A built-in name, a `Profile`, or a (left, right) pair of them.
+        radius: The radius where the profile has z = 0, m.
+        back_to_back: The distance between the backs of the flanges, m.
+        flange_back: The y of the flange's back in the profile, m.
+    """
+
+    profile: Profiles = "S1002"
+    radius: float = 0.46
+    back_to_back: float = 1.360
+    flange_back: float = -0.070
+
+    def __post_init__(self) -> None:
+        _freeze_pair(self)
+        _require_within("Wheels", "radius", self.radius, 0.1, 2.0, "in metres")
+        _require_within("Wheels", "back_to_back", self.back_to_back, 0.2, 4.0, "in metres")
+        for profile in self.profiles:
+            tip = profile.y[profile.z.argmax()]
+            if not _TIP_FROM_BACK[0] <= tip - self.flange_back <= _TIP_FROM_BACK[1]:
+                raise InputError(
+                    f"Wheels: flange_back is {self.flange_back:g} m, but {profile.name} has the "
+                    f"tip of its flange at y = {tip:.4f} m and ends at y = {profile.y.min():.4f} "
+                    "m. Give the y of the flange's back in this profile, in metres."
+                )
+
+    @property
+    def profiles(self) -> tuple[Profile, Profile]:
+        """The left and the right profile."""
+        return _pair("Wheels", self.profile, "wheel")
+
+
+@dataclass(frozen=True)
+class Rails:
+    """The two rails of a track. Their highest points lie in the track's plane.
+
+    Attributes:
+        profile: A built-in name, a `Profile`, or a (left, right) pair of them.
+        gauge: The least distance between the rails down to `gauge_depth`, m.
+        gauge_depth: How far below the rail tops the gauge is measured, m.
+        inclination: A rotation added to the profile as given, rad, positive inwards. Give 0 for a
+            profile that is inclined already.
+    """
+
+    profile: Profiles = "60E1"
+    gauge: float = 1.435
+    gauge_depth: float = 0.014
+    inclination: float = 1 / 40
+
+    def __post_init__(self) -> None:
+        _freeze_pair(self)
+        _require_within("Rails", "gauge", self.gauge, 0.2, 4.0, "in metres")
+        _require_within("Rails", "gauge_depth", self.gauge_depth, 0.001, 0.03, "in metres")
+        _require_within("Rails", "inclination", self.inclination, -0.2, 0.2, "(0.025 for 1:40)")
+        _pair("Rails", self.profile, "rail")
+
+    @property
+    def profiles(self) -> tuple[Profile, Profile]:
+        """The left and the right profile."""
+        return _pair("Rails", self.profile, "rail")
+
+
+@dataclass(frozen=True)
+class ContactLaw:
+    """The material of wheel and rail, and how they pass on forces.
+
+    Attributes:
+        shear_modulus: Of both bodies, Pa.
+        poisson: Poisson's ratio of both bodies.
+        damping: s/m. The elastic normal force is multiplied by 1 + damping * (rate of approach),
+            or by zero if that is negative. An impact at a low speed v then rebounds with
+            1 - 2/3 damping v of that speed. The default loses 2 % at 0.1 m/s, as befits hard steel,
+            and gives a 900 kg wheel under 80 kN a damping ratio of 1 %.
+        creep: "exact" (a table of Kalker's exact theory), "fastsim" or "linear".
+    """
+
+    shear_modulus: float = 82e9
+    poisson: float = 0.28
+    damping: float = 0.3
+    creep: str = "exact"
+
+    def __post_init__(self) -> None:
+        _require_within("ContactLaw", "shear_modulus", self.shear_modulus, 1e6, 1e13, "in pascals")
+        _require_within("ContactLaw", "poisson", self.poisson, 0.0, 0.5, "(0.28 for steel)")
+        require_non_negative("ContactLaw", damping=self.damping)
+        if self.creep not in _CREEP_LAWS:
+            raise InputError(
+                f"ContactLaw: creep is {self.creep!r}. Give one of {', '.join(_CREEP_LAWS)}."
+            )
+
+
+def _require_within(
+    owner: str, name: str, value: float, low: float, high: float, hint: str
+) -> None:
+    if not (math.isfinite(value) and low <= value <= high):
+        raise InputError(
+            f"{owner}: {name} is {value:g}. Give a value from {low:g} to {high:g} {hint}."
+        )
+
+
+def _freeze_pair(owner: Wheels | Rails) -> None:
+    """Turn a pair given as a list into a tuple, which can be hashed."""
+    if isinstance(owner.profile, list):
+        object.__setattr__(owner, "profile", tuple(owner.profile))
+
+
+def _pair(owner: str, given: Profiles, kind: Kind) -> tuple[Profile, Profile]:
+    pair = given if isinstance(given, tuple) else (given, given)
+    if len(pair) != len(SIDES) or not all(isinstance(one, str | Profile) for one in pair):
+        raise InputError(
+            f"{owner}: profile is {given!r}. Give a built-in name, a Profile (read_profile reads "
+            "one from a file), or a (left, right) pair of them."
+        )
+    left, right = (builtin_profile(one) if isinstance(one, str) else one for one in pair)
+    for profile in (left, right):
+        if profile.kind != kind:
+            raise InputError(f"{owner}: {profile.name} is a {profile.kind}. Give a {kind} profile.")
+    return left, right
