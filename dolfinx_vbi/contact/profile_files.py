@@ -68,7 +68,7 @@ def read_profile(
         mirror_z: The same for z.
         columns: The columns of y and z, counted from 1.
         smoothing: The wavelength below which ripples are removed, m, or 0 for no smoothing. By
-            default it is 15 mm for a rough profile, and an exact one is left as it is.
+            default it is 12 mm for a rough profile, and an exact one is left as it is.
         tolerance: How far smoothing may move the profile, m. By default it follows the scatter.
 
     Raises:

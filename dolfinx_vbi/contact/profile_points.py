@@ -58,7 +58,7 @@ def below_header(path: str | Path, block: Block) -> Block:
         raise _too_few_points(path)
     ((usual, _),) = counts.most_common(1)
     for start in range(len(patterns) - 2):
-        if patterns[start] == usual and patterns[start + 1] and not _stands_apart(block, start):
+        if patterns[start] == usual and not _is_flange_dimensions(block, start):
             # A damaged first point must be refused, and not be taken for the header's last line.
             above = start - 1
             if start and _looks_like_point(block.rows[above], block.rows[start]):
@@ -79,13 +79,13 @@ def coordinates(path: str | Path, block: Block, columns: tuple[int, int]) -> tup
     return values["y"], values["z"]
 
 
-def _stands_apart(block: Block, position: int) -> bool:
-    """Whether a row follows a header directly, and an empty line parts it from the next rows."""
-    if position == 0:
+def _is_flange_dimensions(block: Block, position: int) -> bool:
+    """Whether a row is Sd, Sh and qR: three numbers in a header, above text or an empty line."""
+    if position == 0 or len(numeric_cells(block.rows[position])) != 3:
         return False
     above, line, below, further = block.lines[position - 1 : position + 3]
-    count = len(numeric_cells(block.rows[position]))
-    return count > 2 and (line - above, below - line, further - below) == (1, 2, 1)
+    stands_apart = (line - above, below - line, further - below) == (1, 2, 1)
+    return stands_apart or not numeric_cells(block.rows[position + 1])
 
 
 def _looks_like_point(row: Sequence[str], point: Sequence[str]) -> bool:

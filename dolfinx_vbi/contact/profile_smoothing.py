@@ -12,7 +12,7 @@ from dolfinx_vbi.contact.profile import MILLIMETRE, Profile, arc_lengths
 from dolfinx_vbi.contact.profile_cleaning import Points, spaced_points, turns
 from dolfinx_vbi.errors import InputError, require_positive
 
-WAVELENGTH = 15 * MILLIMETRE
+WAVELENGTH = 12 * MILLIMETRE
 _WAVELENGTHS = (1 * MILLIMETRE, 100 * MILLIMETRE)
 _SPACING = 0.1 * MILLIMETRE
 _DEGREE = 5
@@ -24,7 +24,7 @@ _RIPPLE = 1.0  # 1/m; the crown of a new rail has a curvature of 3.3
 _RIPPLE_SPACING = 0.15 * MILLIMETRE
 _MOST_RIPPLES = 12
 _NOISE_WAVELENGTH = 5 * MILLIMETRE
-_TOLERANCE_PER_NOISE = 8.0
+_TOLERANCE_PER_NOISE = 6.0
 
 
 def curvature(profile: Profile) -> Array:
