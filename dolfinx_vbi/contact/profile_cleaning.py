@@ -3,6 +3,7 @@
 Points are complex numbers y + i z here, in metres.
 """
 
+import logging
 import math
 
 import numpy as np
@@ -22,6 +23,8 @@ _MOST_PASSES = 200
 _SHORTEST_STRAIGHT = 3.0 * MILLIMETRE
 _STRAIGHT_RATIO = 5.0
 
+logger = logging.getLogger(__name__)
+
 
 def clean(name: str, y: Array, z: Array) -> tuple[Array, Array]:
     """The points without near-duplicates and zig-zags, and with long straights filled in."""
@@ -37,14 +40,14 @@ def clean(name: str, y: Array, z: Array) -> tuple[Array, Array]:
         points = _without_duplicates(np.delete(points, tips + 1))
     if count < FEWEST_POINTS:
         raise InputError(f"{name} has fewer than {FEWEST_POINTS} distinct points. Give more.")
-    reversals = points[1:-1][np.abs(turns(points)) > _SHARPEST_CORNER] / MILLIMETRE
+    reversals = points[1:-1][np.abs(turns(points)) > _SHARPEST_CORNER]
     if reversals.size or len(points) < max(count / 2, FEWEST_POINTS):
-        where = "".join(f" at ({p.real:.4g}, {p.imag:.4g}) mm" for p in reversals[:1])
+        where = f" at {_place(reversals[0])}" if reversals.size else ""
         raise InputError(
             f"{name}: the points double back{where}. List the points of one profile, in their "
             "order along it."
         )
-    points = _with_straights_filled(points)
+    points = _with_straights_filled(name, points)
     return points.real, points.imag
 
 
@@ -63,17 +66,28 @@ def spaced_points(points: Points, distance: float) -> list[int]:
     return kept
 
 
+def _place(point: complex) -> str:
+    return f"({point.real / MILLIMETRE:.4g}, {point.imag / MILLIMETRE:.4g}) mm"
+
+
 def _without_duplicates(points: Points) -> Points:
     kept = spaced_points(points, _CLOSEST)
     kept[-1] = len(points) - 1
     return points[kept]
 
 
-def _with_straights_filled(points: Points) -> Points:
+def _with_straights_filled(name: str, points: Points) -> Points:
     """Drawings give a straight line by its ends alone, between which a spline would bulge."""
     chords = np.abs(np.diff(points))
     neighbours = np.maximum(np.append(chords[1:], 0.0), np.append(0.0, chords[:-1]))
     is_straight = chords > np.maximum(_STRAIGHT_RATIO * neighbours, _SHORTEST_STRAIGHT)
+    for start in np.flatnonzero(is_straight)[:1]:
+        logger.warning(
+            "%s has no points between %s and %s. That stretch is taken to be straight.",
+            name,
+            _place(points[start]),
+            _place(points[start + 1]),
+        )
     pieces = np.where(is_straight, np.ceil(chords / neighbours), 1).astype(int)
     ends = np.append(0, np.cumsum(pieces))
     return np.interp(np.arange(ends[-1] + 1), ends, points)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.profile import FEWEST_POINTS
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.tables.numbers import is_number, parse_columns
+from dolfinx_vbi.tables.numbers import excerpt, is_number, parse_columns
 from dolfinx_vbi.tables.rows import BLANKS, Line, split_cells, without_remark
 
 _MOST_POINTS = 100_000
@@ -33,7 +33,7 @@ def split_block(path: str | Path, lines: Sequence[Line]) -> Block:
     lines = [line for line in lines if not line.is_comment]
     if len(lines) > _MOST_POINTS:
         raise InputError(f"{path} has over {_MOST_POINTS} lines. Give one cross-section only.")
-    texts = [without_remark(line.text[:_LONGEST_ROW]) for line in lines]
+    texts = [without_remark(line.text[:_LONGEST_ROW]).rstrip(" \t,;") for line in lines]
 
     def fit(separator: str) -> int:
         rows = (split_cells(text, separator) for text in texts[-_ROWS_SAMPLED:])
@@ -55,7 +55,7 @@ def below_header(path: str | Path, block: Block) -> Block:
     patterns = [numeric_cells(row) for row in block.rows]
     counts = Counter(pattern for pattern in patterns if len(pattern) >= 2)
     if not counts:
-        raise _too_few_points(path)
+        raise _too_few_points(path, block)
     ((usual, _),) = counts.most_common(1)
     for start in range(len(patterns) - 2):
         if patterns[start] == usual and not _is_flange_dimensions(block, start):
@@ -64,13 +64,13 @@ def below_header(path: str | Path, block: Block) -> Block:
             if start and _looks_like_point(block.rows[above], block.rows[start]):
                 return block.rest(above if block.lines[above] + 1 == block.lines[start] else start)
             return block.rest(start)
-    raise _too_few_points(path)
+    raise _too_few_points(path, block)
 
 
 def coordinates(path: str | Path, block: Block, columns: tuple[int, int]) -> tuple[Array, Array]:
     """The values of y and z as written, from the cells at these positions."""
     if len(block.rows) < FEWEST_POINTS:
-        raise _too_few_points(path)
+        raise _too_few_points(path, block)
     cells: dict[str, Sequence[str]] = {
         axis: [row[at] if at < len(row) else "" for row in block.rows]
         for axis, at in zip("yz", columns, strict=True)
@@ -93,7 +93,10 @@ def _looks_like_point(row: Sequence[str], point: Sequence[str]) -> bool:
     return has_decimals and len(row) <= len(point) and "=" not in row[0]
 
 
-def _too_few_points(path: str | Path) -> InputError:
+def _too_few_points(path: str | Path, block: Block) -> InputError:
+    last = [block.separator.join(row) for row in block.rows[-1:]]
+    seen = f" Line {block.lines[-1]} is {excerpt(last[0])}." if last else ""
     return InputError(
-        f"{path} has fewer than {FEWEST_POINTS} points. Give one point on each line, as y and z."
+        f"{path} has fewer than {FEWEST_POINTS} points.{seen} "
+        "Give one point on each line, as two plain numbers y and z."
     )

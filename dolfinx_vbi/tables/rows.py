@@ -10,7 +10,7 @@ SEPARATORS = (";", "\t", "|", ",", BLANKS)
 # A spreadsheet's error values start with # too, but they stand for missing data.
 _HASH = r"#(?!N/A|NV\b|[A-Z/0]{3,7}[!?]|#++[,;\t]\s*+[-+\d])"
 _COMMENT_MARK = re.compile(rf'"?(?:{_HASH}|[!%]|//|```)[#!%\s]*+')
-_REMARK = re.compile(rf"(?<=[\d.])\s*+(?:{_HASH}|!|//|%\s*+[^\W\d])")
+_REMARK = re.compile(rf"(?<=[\d.])\s*+(?:{_HASH}|(?<!/0)!|//|%\s*+[^\W\d])")
 _EMPTY = re.compile(r'[\s,;|"]*+|[\s|:=+*_]*+[-=*_]{3}[-\s|:=+*_,;]*+')
 _WORD = re.compile(r'"[^"]*+"|\S++')
 

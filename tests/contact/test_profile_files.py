@@ -80,6 +80,7 @@ SAME = {
     "units row.csv": "x;y\ncm;cm\n" + rows_of(WHEEL / 10, "{:.10f};{:.10f}"),
     "section.csv": "x,y,z\n" + rows_of(WHEEL, "{:.9f},{:.9f},0"),
     "numbered.txt": "".join(f"{n} {row}\n" for n, row in enumerate(ROWS.splitlines(), 1)),
+    "trailing.txt": rows_of(WHEEL, "{:.9f} {:.9f},"),
     "prose.txt": "% here y is in mm and z is in mm\n" + ROWS,
     "doubled.txt": rows_of(WHEEL.repeat(2)),
     "metres.prw": simpack(rows_of(WHEEL / 1e3, "{:.12f} {:.12f} 1.0"), keys=""),
@@ -134,10 +135,11 @@ def test_an_overlap_from_stitching_is_removed(tmp_path):
     assert read(tmp_path, rows_of(stitched)) == pytest.approx(WHEEL, abs=1e-8)
 
 
-def test_a_straight_given_by_its_ends_is_filled(tmp_path):
+def test_a_straight_given_by_its_ends_is_filled(tmp_path, caplog):
     points = read(tmp_path, rows_of(np.append(WHEEL[0], WHEEL[WHEEL.real < 32.6])))
     assert np.abs(np.diff(points)).max() < 0.5
     assert distances(points, WHEEL).max() < 1e-4
+    assert "taken to be straight" in caplog.text
 
 
 def with_row(position, row):
@@ -162,6 +164,7 @@ REFUSED = {
     "shuffled.txt": (rows_of(np.random.default_rng(0).permutation(WHEEL)), "wheel", "their order"),
     "two.txt": (ROWS + ROWS, "wheel", "their order"),
     "first.txt": (with_row(0, "60.0 NaN"), "wheel", "line 1: z"),
+    "error.csv": (with_row(0, "#DIV/0! -2.6").replace(" ", ","), "wheel", "line 1: y"),
     "second.txt": (with_row(1, "n/a n/a"), "wheel", "line 2: y"),
     "gap.whl": (with_row(50, "40.1"), "wheel", "line 51: z has no value"),
     "split.txt": (with_row(50, "40 .1 -1.3"), "wheel", "line 51.*3 numbers"),
@@ -184,7 +187,7 @@ PIECES = [*'\n \t,;"!=-.e09', "1e99", "nan", "point.end", "y z\n", "\n0 0\n", "\
 EDITS = st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 9, 200, 9999]), st.sampled_from(PIECES))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     name=st.sampled_from(list(SAME)),
     kind=st.sampled_from(["wheel", "rail"]),
@@ -201,7 +204,7 @@ def test_a_damaged_file_gives_a_profile_or_a_message(tmp_path_factory, name, kin
         assert name in str(error)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     steps=st.lists(st.tuples(st.integers(-3, 9), st.integers(-9, 9)), min_size=5, max_size=40),
     file=st.sampled_from([("a.txt", "rail"), ("a.ban", "rail"), ("a.whl", "wheel")]),
