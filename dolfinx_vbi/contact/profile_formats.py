@@ -20,16 +20,16 @@ from dolfinx_vbi.contact.profile_points import (
     split_block,
 )
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.tables import Column, read_text
+from dolfinx_vbi.tables import Column
 from dolfinx_vbi.tables.header import title_scale
 from dolfinx_vbi.tables.numbers import excerpt, parse_columns
-from dolfinx_vbi.tables.rows import Line, content_lines
+from dolfinx_vbi.tables.rows import Line, read_lines
 from dolfinx_vbi.tables.table import find_header, units_and_rows
 from dolfinx_vbi.tables.units import unit_size
 
 type Format = Literal["SIMPACK", "MiniProf", "plain"]
 
-_LARGEST_FILE = 16 * 2**20
+_MOST_LINES = 100_000
 _KINDS: dict[str, Kind] = {".prw": "wheel", ".prr": "rail", ".whl": "wheel", ".ban": "rail"}
 _SIMPACK_MARK = re.compile(r"\s*+(header|spline|point)\.(begin|end)\b", re.IGNORECASE)
 _MINIPROF_MARK = re.compile(r"\s*+(?:(?:columndef|xypoints)\s*+=|miniprof \d)", re.IGNORECASE)
@@ -94,7 +94,7 @@ def read_drawing(path: str | Path, columns: tuple[int, int] | None) -> Drawing:
         path: The file.
         columns: The positions of y and z, from 0, or None to find them.
     """
-    lines = content_lines(read_text(path, largest=_LARGEST_FILE))
+    lines = read_lines(path, _MOST_LINES)
     active = [line for line in lines if not line.is_comment]
     extension = Path(path).suffix.lower()
     kind = _KINDS.get(extension)
@@ -112,7 +112,7 @@ def _read_simpack(
     header, spline = _Settings(path, blocks["header"]), _Settings(path, blocks["spline"])
     if header.text("type"):
         kind = "wheel" if header.flag("type") else "rail"
-    y, z = coordinates(path, split_block(path, blocks["point"]), columns)
+    y, z = coordinates(path, split_block(blocks["point"]), columns)
     kept = spaced_points(y + 1j * z, spline.number("point.dist.min"))
     y, z = y[kept] + spline.number("shift.y"), z[kept] + spline.number("shift.z")
     if spline.number("rotate"):
@@ -175,7 +175,7 @@ def _read_miniprof(
         if not {"X", "Y"} <= set(names):
             raise header.error("columndef", "must name the columns X and Y.")
         columns = (names.index("X"), names.index("Y"))
-    block = split_block(path, [line for line in lines if not is_setting(line.text)])
+    block = split_block([line for line in lines if not is_setting(line.text)])
     y, z = coordinates(path, below_header(path, block), columns)
     y, z = y + header.number("xoffset"), z + header.number("yoffset")
     return Drawing(y, z, MILLIMETRE, kind, "MiniProf")
@@ -184,7 +184,7 @@ def _read_miniprof(
 def _read_plain(
     path: str | Path, lines: Sequence[Line], columns: tuple[int, int] | None, kind: Kind | None
 ) -> Drawing:
-    block = below_header(path, split_block(path, lines))
+    block = below_header(path, split_block(lines))
     width = max(map(len, block.rows))
     above = [line for line in lines if line.number < block.lines[0]]
     named: dict[str, int] = {}

@@ -11,7 +11,6 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables.numbers import excerpt, is_number, parse_columns
 from dolfinx_vbi.tables.rows import BLANKS, Line, split_cells, without_remark
 
-_MOST_POINTS = 100_000
 _ROWS_SAMPLED = 50
 _LONGEST_ROW = 2000
 
@@ -28,11 +27,9 @@ class Block(NamedTuple):
         return Block(self.lines[start:], self.rows[start:], self.separator)
 
 
-def split_block(path: str | Path, lines: Sequence[Line]) -> Block:
+def split_block(lines: Sequence[Line]) -> Block:
     """The lines other than comments, cut at the separator that gives the most rows of numbers."""
     lines = [line for line in lines if not line.is_comment]
-    if len(lines) > _MOST_POINTS:
-        raise InputError(f"{path} has over {_MOST_POINTS} lines. Give one cross-section only.")
     texts = [without_remark(line.text[:_LONGEST_ROW]).rstrip(" \t,;") for line in lines]
 
     def fit(separator: str) -> int:

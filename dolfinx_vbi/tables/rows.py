@@ -2,7 +2,11 @@
 
 import csv
 import re
+from pathlib import Path
 from typing import NamedTuple
+
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.tables.text import read_text
 
 BLANKS = " "
 SEPARATORS = (";", "\t", "|", ",", BLANKS)
@@ -23,8 +27,11 @@ class Line(NamedTuple):
     is_comment: bool
 
 
-def content_lines(text: str) -> list[Line]:
-    """The lines of a text, apart from empty rows and ruled lines."""
+def read_lines(path: str | Path, most: int) -> list[Line]:
+    """The lines of a file that may have `most` of them, apart from empty rows and ruled lines."""
+    text = read_text(path)
+    if text.count("\n") > most:
+        raise InputError(f"{path} has more than the limit of {most:,} lines. Give a smaller file.")
     lines = []
     for number, line in enumerate(text.split("\n"), start=1):
         if not _EMPTY.fullmatch(line):

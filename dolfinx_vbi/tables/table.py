@@ -24,13 +24,13 @@ from dolfinx_vbi.tables.rows import (
     BLANKS,
     SEPARATORS,
     Line,
-    content_lines,
+    read_lines,
     split_cells,
     without_remark,
 )
-from dolfinx_vbi.tables.text import read_text
 from dolfinx_vbi.tables.units import is_unit
 
+_MOST_LINES = 2_000_000
 _LINES_SEARCHED = 500
 _LONGEST_HEADER = 10_000
 _ROWS_SAMPLED = 20
@@ -63,7 +63,7 @@ def read_table(
     Raises:
         InputError: The table is incomplete or ambiguous. The message gives the line.
     """
-    lines = content_lines(read_text(path))
+    lines = read_lines(path, _MOST_LINES)
     header = find_header(lines, columns)
     if header is None:
         raise _no_header(path, lines, columns)

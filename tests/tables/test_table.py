@@ -157,3 +157,8 @@ def test_very_long_lines_are_refused(tmp_path, piece):
     line = piece * 50_000 + "x\n"
     with pytest.raises(InputError):
         read(tmp_path, line + HEADER + line + "1,x")
+
+
+def test_too_many_lines_are_refused(tmp_path):
+    with pytest.raises(InputError, match="limit of 2,000,000 lines"):
+        read(tmp_path, HEADER + "0,1\n" * 2_000_000)
