@@ -32,4 +32,4 @@ def require_vector(owner: str, size: int = 3, **values: ArrayLike) -> None:
     """Refuse any of the named `values` of `owner` that is not `size` finite numbers."""
     for name, value in values.items():
         if np.shape(value) != (size,) or not np.isfinite(value).all():
-            raise InputError(f"{owner}: {name} is {value}. Give {size} finite numbers.")
+            raise InputError(f"{owner}: {name} is {value!r}. Give {size} finite numbers.")

@@ -30,13 +30,13 @@ class Columns(NamedTuple):
 
     Attributes:
         first: The first of the run, (knots,).
-        count: The length of the run, (knots,).
+        length: The length of the run, (knots,).
         offset: Where the run starts in `blocks`, (knots,).
         blocks: Motion per unit force, (capacity, 6, 6).
     """
 
     first: Indices
-    count: Indices
+    length: Indices
     offset: Indices
     blocks: Array
 
@@ -54,9 +54,9 @@ class Flexibility:
         self._matrix, self._coupling = matrix, coupling
         self._response, self.force = matrix.createVecs()
         self._used = 0
-        first, count = np.zeros((2, len(coupling.on_deck)), dtype=np.int64)
+        first, length = np.zeros((2, len(coupling.on_deck)), dtype=np.int64)
         offset = np.where(coupling.on_deck, _NOT_COMPUTED, 0)
-        self._columns = Columns(first, count, offset, np.zeros((0, 6, 6)))
+        self._columns = Columns(first, length, offset, np.zeros((0, 6, 6)))
 
     def columns_at(self, stations: Stations) -> Columns:
         """The columns, with all that these stations need among them."""
@@ -88,7 +88,7 @@ class Flexibility:
             )
         columns = self._columns
         columns.blocks[self._used : end] = run
-        columns.first[control], columns.count[control] = felt.min(), len(run)
+        columns.first[control], columns.length[control] = felt.min(), len(run)
         columns.offset[control], self._used = self._used, end
 
 
@@ -110,7 +110,7 @@ def station_flexibility(
     for k in range(SUPPORT):
         control = stations.control[loaded] + k
         place = stations.control[moved] - columns.first[control]
-        for j in range(max(0, -place), min(SUPPORT, columns.count[control] - place)):
+        for j in range(max(0, -place), min(SUPPORT, columns.length[control] - place)):
             if not felt:
                 block[:] = 0.0
                 felt = True

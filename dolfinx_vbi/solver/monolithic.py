@@ -62,7 +62,7 @@ class MonolithicSolver:
         self._rules = (train_rule, structure_rule)
         self._structure_residual = system.structure.correction.duplicate()
         blocks = self._blocks(structure_rule)
-        self._train_block = blocks[1][1]
+        self._train_block: PETSc.Mat = blocks[1][1]
         jacobian = PETSc.Mat().createNest(blocks, comm=system.comm)
         layout = tuple(np.sum(self._layouts, axis=0))
         unknowns = PETSc.Vec().createMPI(layout, comm=system.comm)

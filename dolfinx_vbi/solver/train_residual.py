@@ -9,6 +9,7 @@ from dolfinx_vbi._vectors import (
     IDENTITY,
     ZERO,
     Array,
+    Indices,
     Vector,
     add,
     apply,
@@ -116,7 +117,7 @@ def _corrected(predicted: Array, gain: float, correction: Array) -> Vector:
 
 @kernel
 def _move_bodies(
-    bodies: BodyArrays, state: State, trial: Trial, rule: Rule, slot: Array, with_jacobian: bool
+    bodies: BodyArrays, state: State, trial: Trial, rule: Rule, slot: Indices, with_jacobian: bool
 ) -> None:
     """Place the bodies, and start their rows with Newton's and Euler's equations."""
     nodes, predicted = trial.nodes, trial.predicted

@@ -59,7 +59,7 @@ def smooth_path(decks: Sequence[Array], kink_length: float) -> PathSampling:
         else:
             steps = reach * np.arange(1, 3 if after[0] - before[1] >= 5 * reach else 2)
             ground += [before[1] + steps, after[0] - steps]
-    deck_knots = [_deck_knots(n, *e, reach) for n, e in zip(decks, ends, strict=True)]
+    deck_knots = [_deck_knots(n, e[0], e[1], reach) for n, e in zip(decks, ends, strict=True)]
     knots = np.unique(np.concatenate([*deck_knots, *ground, *_approach_knots(ends, reach)]))
     blocks = [
         _rows_at(np.searchsorted(knots, own[0]), _quasi_interpolation(own), len(knots))

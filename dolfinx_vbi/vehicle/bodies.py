@@ -43,7 +43,7 @@ class Body:
             and np.linalg.eigvalsh(tensor).min() > 0
         ):
             raise InputError(
-                f"{owner}: inertia is {self.inertia}. Give three moments above zero, or a "
+                f"{owner}: inertia is {self.inertia!r}. Give three moments above zero, or a "
                 "symmetric positive definite 3 x 3 tensor, in kg m^2."
             )
 

@@ -29,12 +29,12 @@ def test_a_moving_force_on_a_simple_beam():
     # On a spring this soft the mass stays level, and so its weight is a constant force.
     force = sprung_mass(weight / 9.81, 1e3)
     crossing = Crossing(
-        beam, Track(kink_length=0.1), force, speed, 0.0, length / speed, deck_points=[5.0, 10.0]
+        beam, Track(kink_length=0.1), force, speed, -2.0, (length + 2) / speed, deck_points=[5.0, 10.0]
     )
     histories = run(crossing, step=2.5e-4)
     wavenumber = np.arange(1, 60) * np.pi / length
     natural, passing = wavenumber**2 * np.sqrt(bending / mass), wavenumber * speed
-    time = histories.time[:, None]
+    time = np.maximum(histories.time[:, None] - 2 / speed, 0)
     modes = (np.sin(passing * time) - passing / natural * np.sin(natural * time)) / (
         natural**2 - passing**2
     )

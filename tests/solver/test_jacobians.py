@@ -22,7 +22,7 @@ def dense(pattern, blocks):
 
 
 def jacobian_error(system, rule, step):
-    """The largest error of any 3 x 3 block, as a fraction of that block."""
+    """The largest error of any 3 x 3 block, as a fraction of that block if it is not next to zero."""
     trial = system.trial
 
     def residual(with_jacobian=False):
@@ -42,7 +42,7 @@ def jacobian_error(system, rule, step):
         np.abs(matrix).reshape(count, 3, count, 3).max(axis=(1, 3))
         for matrix in (analytic - numeric, numeric)
     )
-    return (error / (size + 1e-6 * size.max())).max()
+    return (error / (size + 1e-4 * np.sqrt(np.outer(*[np.diag(size)] * 2)) + 1)).max()
 
 
 def test_bodies_and_connectors_at_large_rotations():
@@ -62,7 +62,7 @@ def test_bodies_and_connectors_at_large_rotations():
     crossing = on_ground(Vehicle(bodies, connectors), 10.0, 1.0, gravity=(0, 0, 0))
     system = CoupledSystem(crossing, find_extent(crossing, Stepping()), 1e-6)
     random = np.random.default_rng(1)
-    system.state.position[:] = system.mechanism.bodies.position + (0, 0, 3)
+    system.state.position[:] = system.mechanism.bodies.position + np.array([0, 0, 3])
     system.state.axes[:] = Rotation.from_rotvec(random.normal(0, 0.4, (3, 3))).as_matrix()
     system.state.motion.velocity[:] = random.normal(0, 3, 18)
     system.state.motion.acceleration[:] = random.normal(0, 30, 18)

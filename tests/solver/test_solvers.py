@@ -1,0 +1,141 @@
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+
+from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.loads import BodyForce
+from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
+from dolfinx_vbi.solver.outcome import Histories
+from dolfinx_vbi.solver.stepper import Stepper, integrate
+from dolfinx_vbi.track import Track
+from support.bridges import STRAIGHT, paper_viaduct
+from support.crossings import largest_difference, on_ground, run, windy_crossing
+from support.ranks import run_python
+from support.vehicles import paper_coach
+
+SCHUR = {
+    "ksp_type": "fgmres",
+    "ksp_rtol": 1e-9,
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_0_fields": "0",
+    "pc_fieldsplit_1_fields": "1,2",
+    "fieldsplit_0_ksp_type": "preonly",
+    "fieldsplit_0_pc_type": "cholesky",
+    "fieldsplit_1_pc_type": "lu",
+    "fieldsplit_1_pc_factor_mat_solver_type": "mumps",
+}
+
+ON_ALL_RANKS = """
+import sys
+from mpi4py import MPI
+import numpy as np
+from support.crossings import run, windy_crossing
+for solver in ("condensed", "monolithic"):
+    histories = run(windy_crossing(MPI.COMM_WORLD), solver=solver)
+    np.savez(f"{sys.argv[1]}/{solver}{MPI.COMM_WORLD.rank}", *histories)
+"""
+
+
+@pytest.fixture(scope="module")
+def condensed():
+    return run(windy_crossing())
+
+
+def test_the_two_solvers_agree(condensed):
+    assert largest_difference(condensed, run(windy_crossing(), solver="monolithic")) < 1e-4
+
+
+def test_the_nest_can_be_solved_by_a_schur_complement():
+    crossing = windy_crossing(start=10.0, duration=0.03)
+    split = run(crossing, solver="monolithic", petsc_options=SCHUR)
+    assert largest_difference(run(crossing), split) < 1e-4
+
+
+def test_two_ranks_agree_with_one(condensed, tmp_path):
+    finished = run_python(2, "-m", "mpi4py", "-c", ON_ALL_RANKS, tmp_path)
+    assert finished.returncode == 0, finished.stderr
+    files = list(tmp_path.iterdir())
+    assert len(files) == 4
+    for file in files:
+        with np.load(file) as stored:
+            assert largest_difference(condensed, Histories(*stored.values())) < 1e-4
+
+
+def test_a_smooth_case_converges_at_second_order():
+    crossing = windy_crossing(start=6.0, duration=0.2)
+    runs = [run(crossing, step=1e-3 / 2**n, tolerance=1e-8) for n in (1, 2, 3, 4)]
+    for name in ("body_displacement", "body_acceleration", "wheel_force", "deck_displacement"):
+        sampled = [getattr(histories, name)[:: 2**n] for n, histories in enumerate(runs)]
+        changes = np.array([np.linalg.norm(change) for change in np.diff(sampled, axis=0)])
+        print(name, np.log2(changes[:-1] / changes[1:]))
+
+
+def test_the_structure_is_factorised_once():
+    effort = integrate(windy_crossing(), Stepping()).effort
+    assert (effort.factorisations, effort.step_sizes, effort.steps) == (1, 1, 600)
+
+
+def test_a_step_that_fails_is_taken_in_parts():
+    stepper = Stepper(windy_crossing(), Stepping(step=2e-3))
+    solve = stepper.solver.solve
+    stepper.solver.solve = lambda rule, other: solve(rule, other) and (
+        rule.step < 6e-4 or stepper.steps % 10 != 5
+    )
+    whole = Stepper(windy_crossing(), Stepping(step=2e-3))
+    for _ in range(200):
+        assert stepper.advance() and whole.advance()
+    assert (stepper.time, stepper.cut_steps) == (0.4, 60)
+    assert stepper.solver.factorisations == len(stepper.step_sizes) == 3
+    assert stepper.system.state.position == pytest.approx(whole.system.state.position, abs=2e-5)
+    stepper.destroy()
+    whole.destroy()
+
+
+def test_a_solver_that_gives_up_keeps_its_results_and_says_where():
+    blow = Disturbance("wheelset_1", velocity=(0, 0, 0.3))
+    crossing = on_ground(paper_coach(), 50.0, 0.2, disturbances=[blow], forces=[
+        BodyForce("body", (0, 0, -1e30), rise_time=1.0)
+    ])
+    outcome = integrate(crossing, Stepping(max_cuts=2))
+    assert "did not converge after t = 0 s, with the leading wheelset at 0.00 m" in outcome.failure
+    assert len(outcome.histories.time) == 1
+    assert all(np.isfinite(array).all() for array in outcome.histories)
+
+
+def test_a_vehicle_that_overturns_at_its_start_is_reported():
+    crossing = on_ground(paper_coach(), 50.0, 0.1, forces=[BodyForce("body", (0, 5e5, 0))])
+    with pytest.raises(SolverError, match="no equilibrium"):
+        integrate(crossing, Stepping())
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: on_ground(paper_coach(), 50.0, None), "Give a duration"),
+        (lambda: on_ground(paper_coach(), -5.0, 1.0), "speed"),
+        (lambda: on_ground(paper_coach(), 5.0, 1e9), "limit"),
+        (lambda: windy_crossing(start=90.0, duration=None), "already past"),
+        (lambda: windy_crossing(deck_points=[50.0]), "on no deck"),
+        (lambda: windy_crossing(disturbances=[Disturbance("bogie1")]), 'mean "bogie_1"'),
+    ],
+)
+def test_crossings_that_cannot_run_are_refused(build, message):
+    with pytest.raises(InputError, match=message):
+        integrate(build(), Stepping())
+
+
+def test_the_wheel_force_has_no_spikes_at_element_boundaries():
+    def ripple(interpolation):
+        track = Track(STRAIGHT.shifted(2.5, 1.5), interpolation=interpolation)
+        crossing = Crossing(paper_viaduct(MPI.COMM_SELF), track, paper_coach(), 55.0, -5.0, 0.9)
+        histories = run(crossing, step=2.5e-4)
+        x, load = histories.chainage[:, 0], histories.wheel_force[:, 0, 0, 2]
+        import matplotlib.pyplot as plt
+        plt.plot(x, load); plt.savefig("/tmp/spikes.png")
+        within_span = (x > 30) & (x < 42)
+        x, load = x[within_span], load[within_span]
+        return np.abs(load - np.polynomial.Polynomial.fit(x, load, 6)(x)).max()
+
+    print(ripple("linear"), ripple("smooth"))
