@@ -49,7 +49,7 @@ _STEEPEST_CONE = math.tan(math.radians(80.0))
 
 _FINE = 2e-5
 _CORNER = math.radians(30.0)
-# Lines are closest where the rail is as sharp as a gauge corner, and part as the root of the radius.
+# Lines are closest where the rail is as sharp as a gauge corner. They part as the radius's root.
 _CLOSEST_LINES, _WIDEST_LINES, _CORNER_RADIUS = 2.5e-4, 7e-4, 0.013
 _GAUGE_SIDE_DEPTH, _FIELD_SIDE_DEPTH = 0.036, 0.012
 

@@ -1,0 +1,201 @@
+"""The contact zones of a wheelset at prescribed positions, and its equivalent conicity."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypedDict
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import brentq
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array, Vector
+from dolfinx_vbi.contact.model import ContactModel, surfaces_of
+from dolfinx_vbi.contact.overlap import VALUE, field_sign, pose_of
+from dolfinx_vbi.contact.patch import Patch, Sliding, patch_of, sliding_of
+from dolfinx_vbi.contact.rig import Stance, WheelsetRig
+from dolfinx_vbi.contact.wheel_force import Load, load_of, wrench_of
+from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.contact.zones import find_zones
+
+_CONICITY_STEP = 1e-4
+
+
+class ContactRow(TypedDict):
+    """One contact zone. Forces act on the wheel; docs/contact.md explains each column."""
+
+    y_m: float
+    yaw_rad: float
+    side: str
+    zone: int
+    share: float
+    roll_rad: float
+    height_m: float
+    spin_rate_rad_s: float
+    rolling_radius_m: float
+    contact_angle_rad: float
+    N_N: float
+    Fx_N: float
+    Y_N: float
+    Q_N: float
+    area_m2: float
+    Fy_N: float
+    Mz_Nm: float
+    creep_long: float
+    creep_lat: float
+    spin_1_m: float
+    a_m: float
+    b_m: float
+    approach_m: float
+    x_track_m: float
+    y_track_m: float
+    z_track_m: float
+    y_wheel_m: float
+
+
+def contact_rows(rig: WheelsetRig, positions: Iterable[Sequence[float]]) -> list[ContactRow]:
+    """One row for each contact zone at each position, in the order of the CSV's columns.
+
+    Args:
+        rig: The wheelset, its track and its load.
+        positions: Pairs of a shift to the left, m, and a yaw angle to the left, rad.
+
+    Raises:
+        InputError: If the wheelset is not on the rails at a position.
+        SolverError: If it has no equilibrium there.
+    """
+    stances = [rig.settle(shift, yaw) for shift, yaw in positions]
+    return [row for one in stances for side in range(len(SIDES)) for row in _rows(rig, one, side)]
+
+
+def wheel_totals(rows: Sequence[ContactRow], side: str) -> dict[str, Array]:
+    """The columns for one wheel, with one entry for each position at which it touches.
+
+    Forces and areas are summed over the zones. All else is a mean, weighted by the normal force.
+    """
+    wheels: list[list[ContactRow]] = []
+    for row in rows:
+        if row["side"] == side:
+            if row["zone"] == 1:
+                wheels.append([])
+            wheels[-1].append(row)
+    totals = {}
+    for name in ContactRow.__annotations__.keys() - {"side"}:
+        values = [np.array([dict(row)[name] for row in zones]) for zones in wheels]
+        if name.endswith(("_N", "_Nm", "_m2")):
+            totals[name] = np.array([own.sum() for own in values])
+        else:
+            weights = [np.array([row["N_N"] for row in zones]) for zones in wheels]
+            totals[name] = np.array([
+                own[0] + np.average(own - own[0], weights=forces)
+                for own, forces in zip(values, weights, strict=True)
+            ])  # fmt: skip
+    return totals
+
+
+def radius_difference(rig: WheelsetRig, reach: float) -> tuple[Array, Array]:
+    """Shifts up to `reach` each way and the left rolling radius less the right one, all in m.
+
+    The wheelset has no yaw and no friction, and its wheels carry equal loads.
+    """
+    load = rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
+    static = dataclasses.replace(rig, wheel_load=load, axle_load=None, friction=0.0)
+    shifts = np.linspace(-reach, reach, 2 * math.ceil(reach / _CONICITY_STEP) + 1)
+    rows = contact_rows(static, [(shift, 0.0) for shift in shifts])
+    left, right = (wheel_totals(rows, side)["rolling_radius_m"] for side in SIDES)
+    return shifts, left - right
+
+
+def equivalent_conicity(shifts: Array, difference: Array, amplitude: float) -> float:
+    """The slope of the cones that would hunt with the same wavelength at this amplitude.
+
+    A rolling wheelset obeys y'' = -difference(y) / (e r), with e the distance between the contacts.
+    For cones the difference is 2 y times the slope. The product e r drops out of the comparison.
+
+    Args:
+        shifts: Ascending lateral shifts, m, as from `radius_difference`.
+        difference: The rolling radius difference at each, m.
+        amplitude: Half the distance between the turning points, m.
+
+    Returns:
+        NaN if no such motion exists within the shifts, as where hollow wheels have two centres.
+    """
+    potential = PchipInterpolator(shifts, difference).antiderivative()
+
+    def imbalance(middle: float) -> float:
+        return float(potential(middle + amplitude) - potential(middle - amplitude))
+
+    low, high = shifts[0] + amplitude, shifts[-1] - amplitude
+    if not (low < high and imbalance(low) < 0 < imbalance(high)):
+        return math.nan
+    middle = brentq(imbalance, low, high, xtol=1e-13)
+    # With y = middle + amplitude cos(phase) the integrand of the wavelength has no singularity.
+    phases = (np.arange(400) + 0.5) * np.pi / 400
+    energy = potential(middle + amplitude) - potential(middle + amplitude * np.cos(phases))
+    if energy.min() <= 0:
+        return math.nan
+    return float(np.mean(amplitude * np.sin(phases) / np.sqrt(energy)) ** -2)
+
+
+@kernel
+def _count_zones(model: ContactModel, side: int, position: Vector, axle: Vector) -> int:
+    return find_zones(surfaces_of(model, 0, side), pose_of(side, position, axle), False, model.work)
+
+
+@kernel
+def _zone_state(
+    model: ContactModel,
+    index: int,
+    side: int,
+    state: tuple[Vector, Vector, Vector, Vector],
+    friction: float,
+) -> tuple[Patch, Sliding, Load, Vector]:
+    """One zone of the last search, and its force in the rail's frame."""
+    position, axle, velocity, angular_velocity = state
+    zone, pose = model.work.zones[index, VALUE], pose_of(side, position, axle)
+    patch = patch_of(zone, pose, field_sign(side), model.hertz, model.contact_modulus)
+    sliding = sliding_of(patch, velocity, angular_velocity, model.damping)
+    load = load_of(model, patch, sliding, math.copysign(1.0, velocity[0]), friction, False)
+    return patch, sliding, load, wrench_of(patch, load)[0]
+
+
+def _rows(rig: WheelsetRig, stance: Stance, side: int) -> Iterator[ContactRow]:
+    model, wheels = rig.model, rig.wheels
+    state = stance.seen_from(float(model.rail_y[side]))
+    position, axle, *_ = state
+    for index in range(_count_zones(model, side, position, axle)):
+        patch, sliding, load, force = _zone_state(model, index, side, state, float(rig.friction))
+        zone, share = model.work.zones[index, VALUE], patch.share
+        a, b, _ = patch.ellipse
+        xi, eta, phi = sliding.creepage if rig.friction else (0.0, 0.0, 0.0)
+        axial = abs(float(np.dot(patch.arm, axle)))
+        yield ContactRow(
+            y_m=stance.shift,
+            yaw_rad=stance.yaw,
+            side=SIDES[side],
+            zone=index + 1,
+            share=share,
+            roll_rad=stance.roll,
+            height_m=stance.height,
+            spin_rate_rad_s=stance.spin if rig.friction else 0.0,
+            rolling_radius_m=float(np.linalg.norm(np.cross(patch.arm, axle))),
+            contact_angle_rad=float(zone["angle"]),
+            N_N=share * load.normal_force,
+            Fx_N=share * force[0],
+            Y_N=share * force[1],
+            Q_N=share * force[2],
+            area_m2=share * math.pi * a * b,
+            Fy_N=share * load.creep[1],
+            Mz_Nm=share * load.creep[2],
+            creep_long=xi,
+            creep_lat=eta,
+            spin_1_m=phi,
+            a_m=a,
+            b_m=b,
+            approach_m=float(zone["approach"]),
+            x_track_m=patch.arm[0],
+            y_track_m=stance.shift + patch.arm[1],
+            z_track_m=-float(zone["z"]),
+            y_wheel_m=axial - wheels.back_to_back / 2 + wheels.flange_back,
+        )
