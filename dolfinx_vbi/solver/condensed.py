@@ -1,11 +1,14 @@
 """The solver for linear structures, which eliminates the structure and the multipliers."""
 
 from collections.abc import Mapping
+from itertools import cycle, islice
 
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
-from dolfinx_vbi.solver.flexibility import Flexibility
+from dolfinx_vbi.solver.flexibility import Columns, Flexibility, add_response
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.system import CoupledSystem
+
+_MOST_SWEEPS = 30
 
 
 class CondensedSolver:
@@ -15,34 +18,52 @@ class CondensedSolver:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
-        self._work = empty_workspace(system.trial)
+        self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
         self._flexibilities: dict[float, Flexibility] = {}
 
     def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
         """Solve the step that was begun."""
-        system, work = self._system, self._work
-        structure, coupling, trial = system.structure, system.coupling, system.trial
+        structure, coupling = self._system.structure, self._system.coupling
         flexibility = self._flexibility(structure_rule)
-        columns = flexibility.columns_at(trial.stations)
         force = flexibility.force
         structure.residual(force)
         force.scale(-1.0)
         flexibility.factorisation.solve(force, structure.correction)
-        coupling.gather(trial.stations, structure.correction.array_r, work.free_motion)
-        converged, iterations = solve_train(
-            system.mechanism, system.state, trial, train_rule, columns, work, system.force_tolerance
-        )
-        self.iterations += iterations
-        if converged:
-            node_rows = trial.equations.residual[len(trial.load) :]
-            coupling.spread(trial.stations, -1.0, node_rows, force.array_w)
-            flexibility.factorisation.solve(force, structure.correction)
-        return converged
+        if not self._trains:
+            return True
+        for vehicle, work in self._trains:
+            columns = flexibility.columns_at(vehicle.stations)
+            work.track_force[:] = vehicle.state.track_force
+        if not self._solve_trains(train_rule, columns):
+            return False
+        for vehicle, work in self._trains:
+            coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)
+        flexibility.factorisation.solve(force, structure.correction)
+        return True
 
     def release(self) -> None:
         """Free the factors."""
         while self._flexibilities:
             self._flexibilities.popitem()[1].destroy()
+
+    def _solve_trains(self, rule: Rule, columns: Columns) -> bool:
+        """Solve each train for the others' latest forces, until none has to change."""
+        system, correction = self._system, self._system.structure.correction.array_r
+        settled = 0
+        for vehicle, work in islice(cycle(self._trains), _MOST_SWEEPS * len(self._trains)):
+            system.coupling.gather(vehicle.stations, correction, work.free_motion)
+            for other, of_other in self._trains:
+                if other is not vehicle:
+                    moved, loaded, scratch = vehicle.stations, other.stations, work.flexibility[0]
+                    add_response(columns, moved, loaded, of_other.track_force, work.free_motion, scratch)
+            converged, iterations = solve_train(
+                vehicle.mechanism, vehicle.state, vehicle.trial, rule, columns, work, system.force_tolerance
+            )
+            self.iterations += iterations
+            settled = 1 if iterations else settled + 1
+            if not converged or settled == len(self._trains):
+                return converged
+        return False
 
     def _flexibility(self, rule: Rule) -> Flexibility:
         if rule.step not in self._flexibilities:

@@ -14,7 +14,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.solver.blocks import add_action, add_product, factorise, substitute
 from dolfinx_vbi.solver.flexibility import Columns, station_flexibility
 from dolfinx_vbi.solver.scheme import Rule
-from dolfinx_vbi.solver.system import CONSTRAINT_STIFFNESS
+from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
 from dolfinx_vbi.solver.train_data import Mechanism, State, Trial
 from dolfinx_vbi.solver.train_residual import evaluate
 
@@ -28,15 +28,17 @@ class Workspace(NamedTuple):
     """The condensed equations of a step.
 
     Attributes:
-        free_motion: The track nodes' corrections if no wheel touched them, (wheelsets, 6).
-        pairs: The moved and the loaded wheelset of each block of G, (wheelsets^2, 2).
-        flexibility: Those blocks, (wheelsets^2, 6, 6).
+        free_motion: The track nodes' corrections if this train left them alone, (stations, 6).
+        track_force: The latest estimate of the wheels' forces on them, (stations, 6).
+        pairs: The moved and the loaded track node of each block of G, (stations^2, 2).
+        flexibility: Those blocks, (stations^2, 6, 6).
         residual: (nodes, 6).
         update: The last Newton update, (nodes, 6).
         factors: Of the Jacobian, (slots, 6, 6).
     """
 
     free_motion: Array
+    track_force: Array
     pairs: Indices
     flexibility: Array
     residual: Array
@@ -46,11 +48,12 @@ class Workspace(NamedTuple):
 
 def empty_workspace(trial: Trial) -> Workspace:
     """Storage for the steps of a train."""
-    wheelsets = len(trial.wheel_force)
+    stations = len(trial.stations.control)
     return Workspace(
-        free_motion=np.zeros((wheelsets, 6)),
-        pairs=np.zeros((wheelsets**2, 2), dtype=np.int64),
-        flexibility=np.zeros((wheelsets**2, 6, 6)),
+        free_motion=np.zeros((stations, 6)),
+        track_force=np.zeros((stations, 6)),
+        pairs=np.zeros((stations**2, 2), dtype=np.int64),
+        flexibility=np.zeros((stations**2, 6, 6)),
         residual=np.zeros_like(trial.correction),
         update=np.zeros_like(trial.correction),
         factors=np.zeros_like(trial.equations.jacobian),
@@ -67,13 +70,20 @@ def solve_train(
     work: Workspace,
     tolerance: float,
 ) -> tuple[bool, int]:
-    """Find `trial.correction` to `tolerance`, N. Returns success and the number of iterations."""
-    pairs = _first_guess(state, trial, columns, work)
+    """Find `trial.correction` to `tolerance`, N, starting from what it holds for the bodies.
+
+    Returns:
+        Whether it converged, and the number of iterations.
+    """
+    pairs = _first_guess(trial, columns, work)
     previous, iterations, halvings, with_jacobian = math.inf, 0, 0, True
     for _ in range(_MOST_EVALUATIONS):
         evaluate(mechanism, state, trial, rule, with_jacobian)
         size = _condense_residual(trial, work, pairs)
         if size <= tolerance:
+            for station, force in enumerate(work.track_force):
+                for i in range(6):
+                    force[i] = -trial.equations.residual[len(trial.load) + station, i]
             return True, iterations
         if not size < previous and halvings < _MOST_HALVINGS and iterations > 0:
             halvings += 1
@@ -104,17 +114,16 @@ def _step_back(correction: Array, factor: float, update: Array) -> None:
 
 
 @kernel
-def _first_guess(state: State, trial: Trial, columns: Columns, work: Workspace) -> int:
-    """Assemble G, and let the last step's wheel forces act on it. Returns its number of blocks."""
-    bodies, wheelsets, pairs = len(state.position), len(state.chainage), 0
-    trial.correction[:] = 0.0
-    for moved in range(wheelsets):
+def _first_guess(trial: Trial, columns: Columns, work: Workspace) -> int:
+    """Assemble G, and let the estimated wheel forces act on it. Returns its number of blocks."""
+    bodies, stations, pairs = len(trial.load), trial.stations, 0
+    for moved in range(len(stations.control)):
         guess = trial.correction[bodies + moved]
         for i in range(6):
             guess[i] = work.free_motion[moved, i]
-        for loaded in range(wheelsets):
-            if station_flexibility(columns, trial.stations, moved, loaded, work.flexibility[pairs]):
-                add_action(guess, 1.0, work.flexibility[pairs], state.track_force[loaded])
+        for loaded in range(len(stations.control)):
+            if station_flexibility(columns, stations, moved, stations, loaded, work.flexibility[pairs]):
+                add_action(guess, 1.0, work.flexibility[pairs], work.track_force[loaded])
                 work.pairs[pairs, 0], work.pairs[pairs, 1] = moved, loaded
                 pairs += 1
     return pairs
@@ -161,7 +170,7 @@ def _condense_jacobian(
             work.factors[slot[node, node], i, i] = 1.0
     for pair in range(pairs):
         moved, loaded = work.pairs[pair]
-        for column in (bodies + loaded, wheelset_bodies[loaded]):
+        for column in (bodies + loaded, wheelset_bodies[loaded // len(trial.stations.lanes)]):
             target = slot[bodies + moved, column]
             if target >= 0:
                 source = jacobian[slot[bodies + loaded, column]]

@@ -4,6 +4,7 @@ B is the path's weights at each station times a fixed sparse operator to its con
 rank applies its own columns, so ranks exchange only what belongs to the track nodes.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -14,9 +15,11 @@ from scipy import sparse
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.solver.scheme import Motion
-from dolfinx_vbi.solver.train_data import Stations
-from dolfinx_vbi.structure.protocol import Deck, Structure
-from dolfinx_vbi.track.path import SUPPORT, linear_path, smooth_path
+from dolfinx_vbi.solver.stations import Stations
+from dolfinx_vbi.structure.protocol import HasRails, Structure
+from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.track.nodes import TrackArrays, track_arrays
+from dolfinx_vbi.track.path import SUPPORT, PathSampling, linear_path, smooth_path
 from dolfinx_vbi.track.track import Track
 
 
@@ -33,48 +36,74 @@ def compressed_rows(matrix: sparse.csr_array) -> Rows:
     return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
 
 
-class Coupling:
-    """The track on a structure. Construction and the methods that gather are collective.
+class Lanes(NamedTuple):
+    """A track's one lane, or its two if its rails are modelled.
 
     Attributes:
-        path: The knots of the track's path.
-        on_deck: Whether the structure moves each control point, (knots,).
-        controls: From this rank's unknowns to the control points, (6 knots, local unknowns).
+        track: The track, with the path that they share.
+        numbers: Their numbers among all lanes.
+        starts: Their first control points.
+    """
+
+    track: TrackArrays
+    numbers: Indices
+    starts: Indices
+
+
+class Coupling:
+    """The tracks on a structure. Construction and the methods that gather are collective.
+
+    Attributes:
+        lanes: Of each track.
+        lane_starts: The first control point of each lane, then the number of all.
+        on_deck: Whether the structure moves each control point.
+        controls: From this rank's unknowns to the control points, six rows for each.
         rows: The same for kernels.
     """
 
-    def __init__(self, structure: Structure, track: Track, decks: list[Deck]) -> None:
-        nodes = [deck.nodes for deck in decks]
-        smooth = track.interpolation == "smooth"
-        self.path, samples, weights = (
-            smooth_path(nodes, track.kink_length) if smooth else linear_path(nodes)
-        )
-        motions = [structure.track_motion(track.alignment, *deck) for deck in enumerate(samples)]
-        nothing = sparse.csr_array((0, structure.mass.getLocalSize()[0]))
-        spread = sparse.kron(weights, sparse.eye_array(6), format="csr")
-        self.controls = sparse.csr_array(spread @ sparse.vstack([nothing, *motions]), dtype=float)
+    def __init__(self, structure: Structure, tracks: Iterable[Track], ground: Ground) -> None:
+        self.lanes: dict[Track, Lanes] = {}
+        self.lane_starts = [0]
+        self._comm, self._distributed = structure.comm, structure.comm.size > 1
+        self._ground = ground
+        operators, of_ground, on_deck = [], [], []
+        for track in dict.fromkeys(tracks):
+            sampling, motions = _sample(structure, track)
+            spread = sparse.kron(sampling.weights, sparse.eye_array(6), format="csr")
+            numbers = len(operators) + np.arange(len(motions))
+            for motion in motions:
+                operators.append(spread @ motion)
+                of_ground.append(ground.on_controls(track, sampling))
+                on_deck.append(np.diff(sampling.weights.indptr) > 0)
+                self.lane_starts.append(self.lane_starts[-1] + len(sampling.path.knots))
+            arrays = track_arrays(track, sampling.path, rails_are_modelled=len(motions) == 2)
+            self.lanes[track] = Lanes(arrays, numbers, np.array(self.lane_starts)[numbers])
+        self.controls = sparse.csr_array(sparse.vstack(operators), dtype=float)
         self.controls.eliminate_zeros()
         self.rows = compressed_rows(self.controls)
-        self.on_deck = np.diff(weights.indptr) > 0
-        self._comm = structure.comm
-        self._distributed = structure.comm.size > 1
+        self._ground_rows = compressed_rows(sparse.csr_array(np.vstack(of_ground)))
+        self.on_deck = np.concatenate(on_deck)
 
     def gather_prediction(self, stations: Stations, predicted: Motion) -> None:
-        """Fill `stations.predicted` from the structure's predicted motion."""
+        """Fill `stations.predicted` from the structure's predicted motion and the ground's."""
+        stations.predicted[:] = 0.0
         _gather_prediction(self.rows, stations, predicted)
         self.sum_over_ranks(stations.predicted)
+        if self._ground.moves:
+            _gather_prediction(self._ground_rows, stations, self._ground.motion)
 
     def gather(self, stations: Stations, vector: Array, motion: Array) -> None:
-        """Overwrite `motion` (wheelsets, 6) with B times this rank's part of a vector."""
+        """Overwrite `motion` (stations, 6) with B times this rank's part of a vector."""
+        motion[:] = 0.0
         _gather(self.rows, stations.control, stations.weights, vector, motion)
         self.sum_over_ranks(motion)
 
     def spread(self, stations: Stations, factor: float, forces: Array, vector: Array) -> None:
-        """Add factor B^T forces (wheelsets, 6) to this rank's part of a vector."""
+        """Add factor B^T forces (stations, 6) to this rank's part of a vector."""
         _spread(self.rows, stations.control, stations.weights, factor, forces, vector)
 
     def matrix(self, stations: Stations) -> sparse.csr_array:
-        """This rank's columns of B, (6 wheelsets, local unknowns)."""
+        """This rank's columns of B, (6 stations, local unknowns)."""
         controls = stations.control[:, None, None] + np.arange(SUPPORT)
         columns = 6 * controls + np.arange(6)[:, None]
         values = np.broadcast_to(stations.weights[:, None], columns.shape)
@@ -86,6 +115,19 @@ class Coupling:
         """Replace each rank's share by the total."""
         if self._distributed:
             self._comm.Allreduce(MPI.IN_PLACE, array)
+
+
+def _sample(structure: Structure, track: Track) -> tuple[PathSampling, list[sparse.csr_array]]:
+    """A track's path, and for each of its lanes the operator to the path's samples."""
+    rails = structure.rails(track) if isinstance(structure, HasRails) else None
+    nodes = [deck.nodes for deck in ([rails] if rails else structure.decks(track.alignment))]
+    smooth = track.interpolation == "smooth"
+    sampling = smooth_path(nodes, track.kink_length) if smooth else linear_path(nodes)
+    if rails and isinstance(structure, HasRails):
+        return sampling, [structure.rail_motion(track, s, sampling.samples[0]) for s in range(2)]
+    motions = [structure.track_motion(track.alignment, *at) for at in enumerate(sampling.samples)]
+    nothing = sparse.csr_array((0, structure.mass.getLocalSize()[0]))
+    return sampling, [sparse.vstack([nothing, *motions], format="csr")]
 
 
 @kernel
@@ -106,12 +148,11 @@ def add_row(rows: Rows, row: int, factor: float, vector: Array) -> None:
 
 @kernel
 def _gather(rows: Rows, control: Indices, weights: Array, vector: Array, motion: Array) -> None:
-    motion[:] = 0.0
-    for wheelset, first in enumerate(control):
+    for station, first in enumerate(control):
         for k in range(SUPPORT):
             for i in range(6):
                 value = row_product(rows, 6 * (first + k) + i, vector)
-                motion[wheelset, i] += weights[wheelset, k] * value
+                motion[station, i] += weights[station, k] * value
 
 
 @kernel
@@ -126,8 +167,8 @@ def _gather_prediction(rows: Rows, stations: Stations, predicted: Motion) -> Non
 def _spread(
     rows: Rows, control: Indices, weights: Array, factor: float, forces: Array, vector: Array
 ) -> None:
-    for wheelset, first in enumerate(control):
+    for station, first in enumerate(control):
         for k in range(SUPPORT):
             for i in range(6):
-                share = factor * weights[wheelset, k] * forces[wheelset, i]
+                share = factor * weights[station, k] * forces[station, i]
                 add_row(rows, 6 * (first + k) + i, share, vector)

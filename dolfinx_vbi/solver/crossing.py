@@ -1,25 +1,28 @@
 """What is to be simulated, and how."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from dolfinx_vbi._vectors import ZERO, Vector
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.loads.earthquake import Earthquake
 from dolfinx_vbi.loads.on_bodies import BodyForce
 from dolfinx_vbi.loads.wind import Wind
+from dolfinx_vbi.solver.schedule import SpeedTable
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.track import Track
+from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
-from dolfinx_vbi.vehicle.vehicle import Vehicle
+from dolfinx_vbi.vehicle.vehicle import Vehicle, renamed
 
 SolverName = Literal["auto", "condensed", "monolithic"]
 
 
 @dataclass(frozen=True)
 class Disturbance:
-    """What is added to a body's starting state, in track axes.
+    """What is added to a body's starting state, in its train's running axes.
 
     Attributes:
         body: Its name.
@@ -46,17 +49,34 @@ class Disturbance:
 
 
 @dataclass(frozen=True, eq=False)
+class Passage:
+    """A further train in a `Crossing`, whose attributes of the same names these are."""
+
+    track: Track
+    vehicle: Vehicle | MovingForces
+    speed: float | SpeedTable
+    start: float | None = None
+    reverse: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.speed, SpeedTable):
+            require_non_negative("Train", speed=self.speed)
+        if self.start is not None:
+            require_vector("Train", 1, start=[self.start])
+
+
+@dataclass(frozen=True, eq=False)
 class Crossing:
     """A vehicle that runs along a track over a structure.
 
     Attributes:
         structure: The bridge, or `RigidGround`.
         track: Where the rails lie.
-        vehicle: A car or a train.
-        speed: Rate of chainage, m/s. A gentle torque on the wheelsets holds it.
+        vehicle: A car, a train, or a train's axle loads as moving forces.
+        speed: Rate of chainage, m/s, or a table of it. Torques on the wheelsets bring it about.
         start: Chainage of the leading wheelset at time zero, m. By default 20 m before the deck,
             or zero without one.
-        duration: s. By default until the last wheelset is 20 m beyond the deck.
+        duration: s. By default until the last wheelset of all is 20 m beyond the deck.
         wind: On deck and vehicle.
         forces: Further forces on bodies.
         disturbances: Added to the steady state from which the run starts.
@@ -64,12 +84,16 @@ class Crossing:
         gravity: Its acceleration in global axes, m/s^2.
         deck_points: Chainages at which the deck's motion is recorded, on the track's centre
             line, m. By default 25 points spread evenly over each deck.
+        reverse: Whether the vehicle runs against the chainage, front first.
+        other_trains: On this track or on others that share its chainage. A body "body" of the
+            first of them is called "train_2.body". Trains do not collide.
+        earthquake: The motion of the supports and of the ground under the approaches.
     """
 
     structure: Structure
     track: Track
-    vehicle: Vehicle
-    speed: float
+    vehicle: Vehicle | MovingForces
+    speed: float | SpeedTable
     start: float | None = None
     duration: float | None = None
     wind: Wind | None = None
@@ -78,16 +102,26 @@ class Crossing:
     contact: ContactLaw = field(default_factory=ContactLaw)
     gravity: Vector = (0.0, 0.0, -STANDARD_GRAVITY)
     deck_points: Sequence[float] | None = None
+    reverse: bool = False
+    other_trains: Sequence[Passage] = ()
+    earthquake: Earthquake | None = None
 
     def __post_init__(self) -> None:
         require_vector("Crossing", gravity=self.gravity)
-        if self.vehicle.wheelsets:
-            require_positive("Crossing", speed=self.speed)
-        require_non_negative("Crossing", speed=self.speed)
         if self.duration is not None:
             require_positive("Crossing", duration=self.duration)
-        if self.start is not None:
-            require_vector("Crossing", 1, start=[self.start])
+        passages_of(self)
+
+
+def passages_of(crossing: Crossing) -> list[Passage]:
+    """All trains of a crossing, with the names that their bodies have in it."""
+    first = Passage(crossing.track, crossing.vehicle, crossing.speed, crossing.start, crossing.reverse)
+    return [first] + [
+        replace(other, vehicle=renamed(other.vehicle, f"train_{number}."))
+        if isinstance(other.vehicle, Vehicle)
+        else other
+        for number, other in enumerate(crossing.other_trains, start=2)
+    ]
 
 
 @dataclass(frozen=True)

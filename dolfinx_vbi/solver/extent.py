@@ -7,7 +7,11 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.loads.on_bodies import check_wind_bodies
+from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
+from dolfinx_vbi.solver.schedule import distance_curve, time_to_travel, travel_at
+from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 from dolfinx_vbi.structure.protocol import Deck
 
 _APPROACH = 20.0
@@ -18,32 +22,68 @@ _ON_DECK_WITHIN = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """The decks under the track, the start (m), the number of steps, and the deck points (m)."""
+    """A planned run.
 
+    Attributes:
+        passages: All trains.
+        starts: The chainage of each one's first axle at time zero, m.
+        decks: Under the first train's track.
+        steps: Their number.
+        deck_points: On the first train's track, m.
+    """
+
+    passages: list[Passage]
+    starts: list[float]
     decks: list[Deck]
-    start: float
     steps: int
     deck_points: Array
 
+    @property
+    def start(self) -> float:
+        """The first train's, m."""
+        return self.starts[0]
+
 
 def find_extent(crossing: Crossing, stepping: Stepping) -> Extent:
-    """Lay the track on the structure and plan the run. Collective.
+    """Lay the tracks on the structure and plan the run. Collective.
 
     Raises:
-        InputError: If the track misses the deck, or the run has no end.
+        InputError: If a track misses the deck, the run has no end, or a name matches no body.
     """
-    decks = crossing.structure.decks(crossing.track.alignment)
-    start = crossing.start
-    if start is None:
-        start = decks[0].nodes[0] - _APPROACH if decks else 0.0
-    duration = crossing.duration or _time_to_cross(crossing, decks, start)
+    passages = passages_of(crossing)
+    _check_names(crossing, [p.vehicle for p in passages if isinstance(p.vehicle, Vehicle)])
+    decks = [crossing.structure.decks(passage.track.alignment) for passage in passages]
+    starts = [_start(*pair) for pair in zip(passages, decks, strict=True)]
+    duration = crossing.duration or max(map(_time_to_cross, passages, decks, starts))
     steps = max(1, math.ceil(duration / stepping.step - 1e-6))
     if steps > _MOST_STEPS:
         raise InputError(
             f"Stepping: {duration:g} s in steps of {stepping.step:g} s are {steps} steps, and the "
             f"limit is {_MOST_STEPS}. Lengthen the step or shorten the run."
         )
-    return Extent(decks, float(start), steps, _deck_points(crossing, decks))
+    return Extent(passages, starts, decks[0], steps, _deck_points(crossing, decks[0]))
+
+
+def chainages_covered(extent: Extent, duration: float) -> tuple[float, float]:
+    """The lowest and the highest chainage of the deck and of any train during the run, m."""
+    ends = [float(end) for (nodes,) in extent.decks for end in nodes[[0, -1]]]
+    for passage, start in zip(extent.passages, extent.starts, strict=True):
+        travelled = travel_at(distance_curve(passage.speed), duration).distance
+        length = axle_positions(passage.vehicle).max(initial=0.0)
+        ends += [start + direction_of(passage) * along for along in (-length, travelled)]
+    return min(ends) - _APPROACH, max(ends) + _APPROACH
+
+
+def direction_of(passage: Passage) -> float:
+    """One if a train runs with the chainage, and minus one if against it."""
+    return -1.0 if passage.reverse else 1.0
+
+
+def axle_positions(vehicle: Vehicle | MovingForces) -> Array:
+    """The distance of each axle behind the first, m."""
+    if isinstance(vehicle, MovingForces):
+        return np.asarray(vehicle.positions, dtype=float)
+    return np.array([vehicle.wheelsets[0].x - wheelset.x for wheelset in vehicle.wheelsets])
 
 
 def deck_under(decks: list[Deck], chainage: float) -> int:
@@ -57,17 +97,41 @@ def deck_under(decks: list[Deck], chainage: float) -> int:
     )
 
 
-def _time_to_cross(crossing: Crossing, decks: list[Deck], start: float) -> float:
-    wheelsets = crossing.vehicle.wheelsets
-    if not (decks and wheelsets):
+def _check_names(crossing: Crossing, vehicles: list[Vehicle]) -> None:
+    check_wind_bodies(crossing.wind, vehicles)
+    for named in (*crossing.forces, *crossing.disturbances):
+        owner = type(named).__name__
+        if not vehicles:
+            raise InputError(f"{owner}: moving forces have no bodies. Remove it, or use a vehicle.")
+        body_index(Vehicle([body for v in vehicles for body in v.bodies]), named.body, owner)
+
+
+def _entry_and_exit(passage: Passage, decks: list[Deck]) -> tuple[float, float]:
+    low, high = float(decks[0].nodes[0]), float(decks[-1].nodes[-1])
+    return (high, low) if passage.reverse else (low, high)
+
+
+def _start(passage: Passage, decks: list[Deck]) -> float:
+    if passage.start is not None:
+        return float(passage.start)
+    return _entry_and_exit(passage, decks)[0] - direction_of(passage) * _APPROACH if decks else 0.0
+
+
+def _time_to_cross(passage: Passage, decks: list[Deck], start: float) -> float:
+    axles = axle_positions(passage.vehicle)
+    if not (decks and len(axles)):
         raise InputError("Crossing: with no deck to cross, the run has no end. Give a duration.")
-    distance = decks[-1].nodes[-1] + _APPROACH + wheelsets[0].x - wheelsets[-1].x - start
-    if distance <= _APPROACH:
+    end = _entry_and_exit(passage, decks)[1]
+    distance = direction_of(passage) * (end - start) + axles[-1]
+    if distance <= 0:
         raise InputError(
             f"Crossing: at a start of {start:g} m the vehicle is already past the deck, which "
-            f"ends at {decks[-1].nodes[-1]:g} m. Start earlier."
+            f"ends at {end:g} m. Start earlier."
         )
-    return distance / crossing.speed
+    time = time_to_travel(passage.speed, distance + _APPROACH)
+    if time is None:
+        raise InputError("Crossing: a train stops before it has crossed. Give a duration.")
+    return time
 
 
 def _deck_points(crossing: Crossing, decks: list[Deck]) -> Array:

@@ -6,6 +6,7 @@ matters. A step size that is used for a moment thus costs a few solves only.
 """
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from mpi4py import MPI  # noqa: F401
@@ -15,8 +16,9 @@ from petsc4py import PETSc
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.blocks import add_action
 from dolfinx_vbi.solver.coupling import Coupling, add_row
-from dolfinx_vbi.solver.train_data import Stations
+from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.track.path import SUPPORT
 
@@ -26,12 +28,12 @@ _NOT_COMPUTED = -1
 
 
 class Columns(NamedTuple):
-    """For each loaded control point, the motion of a run of control points around it.
+    """For each loaded control point, the motion of a run of control points in each lane.
 
     Attributes:
-        first: The first of the run, (knots,).
-        length: The length of the run, (knots,).
-        offset: Where the run starts in `blocks`, (knots,).
+        first: The first of the run, (control points, lanes).
+        length: The length of the run, likewise.
+        offset: Where the run starts in `blocks`, likewise.
         blocks: Motion per unit force, (capacity, 6, 6).
     """
 
@@ -54,8 +56,9 @@ class Flexibility:
         self._matrix, self._coupling = matrix, coupling
         self._response, self.force = matrix.createVecs()
         self._used = 0
-        first, length = np.zeros((2, len(coupling.on_deck)), dtype=np.int64)
-        offset = np.where(coupling.on_deck, _NOT_COMPUTED, 0)
+        shape = (len(coupling.on_deck), len(coupling.lane_starts) - 1)
+        first, length, offset = np.zeros((3, *shape), dtype=np.int64)
+        offset[coupling.on_deck] = _NOT_COMPUTED
         self._columns = Columns(first, length, offset, np.zeros((0, 6, 6)))
 
     def columns_at(self, stations: Stations) -> Columns:
@@ -78,45 +81,60 @@ class Flexibility:
             self.factorisation.solve(self.force, self._response)
             column[:, component] = coupling.controls @ self._response.array_r
         coupling.sum_over_ranks(column)
-        sizes = np.abs(column).reshape(-1, 36).max(axis=1)
-        felt = np.append(np.flatnonzero(sizes > _NEGLIGIBLE * sizes[control]), control)
-        run = column.reshape(-1, 6, 6)[felt.min() : felt.max() + 1]
+        blocks = column.reshape(-1, 6, 6)
+        sizes = np.abs(blocks).max(axis=(1, 2))
+        for lane, (start, stop) in enumerate(pairwise(coupling.lane_starts)):
+            felt = start + np.flatnonzero(sizes[start:stop] > _NEGLIGIBLE * sizes[control])
+            first, end = (felt[0], felt[-1] + 1) if len(felt) else (0, 0)
+            self._store(control, lane, first, blocks[first:end])
+
+    def _store(self, control: int, lane: int, first: int, run: Array) -> None:
         end = self._used + len(run)
         if end > len(self._columns.blocks):
-            self._columns = self._columns._replace(
-                blocks=np.resize(self._columns.blocks, (2 * end, 6, 6))
-            )
+            grown = np.resize(self._columns.blocks, (2 * end, 6, 6))
+            self._columns = self._columns._replace(blocks=grown)
         columns = self._columns
         columns.blocks[self._used : end] = run
-        columns.first[control], columns.length[control] = felt.min(), len(run)
-        columns.offset[control], self._used = self._used, end
+        columns.first[control, lane], columns.length[control, lane] = first, len(run)
+        columns.offset[control, lane], self._used = self._used, end
 
 
 @kernel
 def _first_missing(offset: Indices, controls: Indices) -> int:
     for first in controls:
         for control in range(first, first + SUPPORT):
-            if offset[control] == _NOT_COMPUTED:
+            if offset[control, 0] == _NOT_COMPUTED:
                 return control
     return -1
 
 
 @kernel
 def station_flexibility(
-    columns: Columns, stations: Stations, moved: int, loaded: int, block: Array
+    columns: Columns, moved: Stations, row: int, loaded: Stations, column: int, block: Array
 ) -> bool:
     """Whether a force on one track node moves another. If so, `block` (6, 6) says by how much."""
-    felt = False
+    felt, lane = False, moved.lanes[row % len(moved.lanes)]
     for k in range(SUPPORT):
-        control = stations.control[loaded] + k
-        place = stations.control[moved] - columns.first[control]
-        for j in range(max(0, -place), min(SUPPORT, columns.length[control] - place)):
+        control = loaded.control[column] + k
+        place = moved.control[row] - columns.first[control, lane]
+        for j in range(max(0, -place), min(SUPPORT, columns.length[control, lane] - place)):
             if not felt:
                 block[:] = 0.0
                 felt = True
-            weight = stations.weights[moved, j] * stations.weights[loaded, k]
-            source = columns.blocks[columns.offset[control] + place + j]
-            for row in range(6):
-                for column in range(6):
-                    block[row, column] += weight * source[row, column]
+            weight = moved.weights[row, j] * loaded.weights[column, k]
+            source = columns.blocks[columns.offset[control, lane] + place + j]
+            for m in range(6):
+                for n in range(6):
+                    block[m, n] += weight * source[m, n]
     return felt
+
+
+@kernel
+def add_response(
+    columns: Columns, moved: Stations, loaded: Stations, forces: Array, motion: Array, block: Array
+) -> None:
+    """Add to the `motion` of one train's track nodes what the `forces` on another's cause."""
+    for row in range(len(motion)):
+        for column in range(len(forces)):
+            if station_flexibility(columns, moved, row, loaded, column, block):
+                add_action(motion[row], 1.0, block, forces[column])

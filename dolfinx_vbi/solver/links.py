@@ -87,20 +87,29 @@ def add_wrench(target: Array, force: Vector, moment: Vector) -> None:
 
 
 @kernel
-def add_link_residual(link: Link, equations: Equations) -> None:
-    """Add the wrench that the link's law left in `equations` to both nodes' residuals."""
+def add_link(
+    link: Link,
+    nodes: Nodes,
+    velocity_gain: float,
+    slot: Indices,
+    equations: Equations,
+    with_jacobian: bool,
+) -> None:
+    """Add the wrench and tangent that the link's law left in `equations` to both nodes' rows."""
     force = apply(link.axes, vector_of(equations.wrench))
     moment = apply(link.axes, vector_of(equations.wrench[3:]))
     add_wrench(equations.residual[link.first], force, add(moment, cross(link.reach, force)))
     on_second = add(moment, cross(link.lever, force))
     add_wrench(equations.residual[link.second], scale(-1.0, force), scale(-1.0, on_second))
+    if with_jacobian:
+        _add_jacobian(link, nodes, velocity_gain, slot, equations)
 
 
 @kernel
-def add_link_jacobian(
+def _add_jacobian(
     link: Link, nodes: Nodes, velocity_gain: float, slot: Indices, equations: Equations
 ) -> None:
-    """Add the derivatives of `add_link_residual` with respect to both nodes' unknowns."""
+    """Add the derivatives of a link's forces with respect to both nodes' unknowns."""
     axes, reach, lever, tangent = link.axes, link.reach, link.lever, equations.tangent
     force = apply(axes, vector_of(equations.wrench))
     moment = apply(axes, vector_of(equations.wrench[3:]))

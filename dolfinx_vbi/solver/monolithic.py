@@ -1,22 +1,25 @@
 """The solver that gives the whole system to PETSc's SNES, as a nested matrix.
 
-The blocks are the structure, the train with its track nodes, and the multipliers of the
+The blocks are the structure, the trains with their track nodes, and the multipliers of the
 constraint c = (track nodes' corrections) - B (structure's correction) = 0. The force between
 track and structure is k (multiplier + c): the second term is the augmentation, and k gives every
-row the unit of a force. Rank 0 owns the rows of the train and of the multipliers.
+row the unit of a force. Rank 0 owns the rows of the trains and of the multipliers.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from mpi4py import MPI  # noqa: F401
 
 import numpy as np
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.scheme import Rule
-from dolfinx_vbi.solver.system import CONSTRAINT_STIFFNESS, CoupledSystem
+from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
+from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
 from dolfinx_vbi.structure.petsc_options import prefixed_options
 
@@ -44,23 +47,27 @@ class MonolithicSolver:
         self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance}
         self._petsc_options = petsc_options
         self._structure_matrices: dict[float, PETSc.Mat] = {}
-        trial, owner = system.trial, system.comm.rank == 0
-        train, multipliers = trial.correction.size, system.state.track_force.size
+        vehicles, owner = system.vehicles, system.comm.rank == 0
+        self._node_starts = np.cumsum([0, *(len(v.trial.correction) for v in vehicles)])
+        is_track_node = [np.arange(len(v.trial.correction)) >= len(v.trial.load) for v in vehicles]
+        self._track_rows = np.flatnonzero(np.repeat(_joined(is_track_node), 6))
+        train, multipliers = 6 * int(self._node_starts[-1]), len(self._track_rows)
         self._layouts = [
             system.structure.correction.getSizes(),
             (train * owner, train),
             (multipliers * owner, multipliers),
         ]
         self._structure_size = self._layouts[0][0]
-        self._of_nodes = sparse.eye_array(multipliers, train, k=train - multipliers, format="csr")
-        rows, self._block_columns = np.nonzero(system.mechanism.pattern.slot >= 0)
-        self._block_starts = np.searchsorted(rows, np.arange(len(trial.correction) + 1))
+        self._of_nodes = sparse.eye_array(train, format="csr")[self._track_rows]
 
     def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
         """Solve the step that was begun."""
         system = self._system
         self._rules = (train_rule, structure_rule)
         self._structure_residual = system.structure.correction.duplicate()
+        operators = [system.coupling.matrix(vehicle.stations) for vehicle in system.vehicles]
+        nothing = sparse.csr_array((0, self._structure_size))
+        self._operator = sparse.vstack([nothing, *operators], format="csr")
         blocks = self._blocks(structure_rule)
         self._train_block: PETSc.Mat = blocks[1][1]
         jacobian = PETSc.Mat().createNest(blocks, comm=system.comm)
@@ -69,8 +76,8 @@ class MonolithicSolver:
         residual = unknowns.duplicate()
         unknowns.zeroEntries()
         if system.comm.rank == 0:
-            multipliers = unknowns.array_w[self._structure_size + system.trial.correction.size :]
-            multipliers[:] = system.state.track_force.ravel() / CONSTRAINT_STIFFNESS
+            forces = _joined([vehicle.state.track_force for vehicle in system.vehicles])
+            unknowns.array_w[layout[0] - len(forces) :] = forces / CONSTRAINT_STIFFNESS
 
         snes = PETSc.SNES().create(system.comm)
         snes.setOptionsPrefix(_PREFIX)
@@ -92,36 +99,36 @@ class MonolithicSolver:
         while self._structure_matrices:
             self._structure_matrices.popitem()[1].destroy()
 
-    def _evaluate(self, unknowns: PETSc.Vec, with_jacobian: bool) -> Array:
-        """Set both corrections and evaluate the train. Returns the multipliers (wheelsets, 6)."""
-        system, trial = self._system, self._system.trial
+    def _evaluate(self, unknowns: PETSc.Vec, with_jacobian: bool) -> tuple[Array, Array]:
+        """Set all corrections and evaluate the trains. Returns theirs, and the multipliers."""
+        system = self._system
         system.structure.correction.array_w[:] = unknowns.array_r[: self._structure_size]
-        shared = np.zeros(trial.correction.size + system.state.track_force.size)
+        shared = np.zeros(sum(self._of_nodes.shape))
         if system.comm.rank == 0:
             shared[:] = unknowns.array_r[self._structure_size :]
         system.comm.Bcast(shared)
-        trial.correction[:] = shared[: trial.correction.size].reshape(-1, 6)
-        evaluate(system.mechanism, system.state, trial, self._rules[0], with_jacobian)
-        return shared[trial.correction.size :].reshape(-1, 6)
+        corrections, multipliers = np.split(shared, [self._of_nodes.shape[1]])
+        for vehicle, nodes in zip(system.vehicles, pairwise(self._node_starts), strict=True):
+            vehicle.trial.correction[:] = corrections.reshape(-1, 6)[slice(*nodes)]
+            evaluate(vehicle.mechanism, vehicle.state, vehicle.trial, self._rules[0], with_jacobian)
+        return corrections, multipliers
 
     def _residual(self, _: PETSc.SNES, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
-        system, trial, structure = self._system, self._system.trial, self._system.structure
-        multipliers = self._evaluate(unknowns, with_jacobian=False)
-        bodies = len(trial.load)
-        on_deck = np.empty_like(multipliers)
-        system.coupling.gather(trial.stations, structure.correction.array_r, on_deck)
-        constraint = trial.correction[bodies:] - on_deck
+        system, structure = self._system, self._system.structure
+        corrections, multipliers = self._evaluate(unknowns, with_jacobian=False)
+        on_deck = self._operator @ structure.correction.array_r
+        system.coupling.sum_over_ranks(on_deck)
+        constraint = corrections[self._track_rows] - on_deck
         track_force = CONSTRAINT_STIFFNESS * (multipliers + constraint)
 
         structure.try_correction(self._rules[1], structure.correction)
         structure.residual(self._structure_residual)
-        rows = residual.array_w
-        rows[: self._structure_size] = self._structure_residual.array_r
-        system.coupling.spread(trial.stations, -1.0, track_force, rows)
+        rows, size = residual.array_w, self._structure_size
+        rows[:size] = self._structure_residual.array_r - track_force @ self._operator
         if system.comm.rank == 0:
-            of_bodies, of_nodes = np.split(trial.equations.residual, [bodies])
-            parts = [of_bodies, of_nodes + track_force, CONSTRAINT_STIFFNESS * constraint]
-            rows[self._structure_size :] = np.concatenate(parts).ravel()
+            of_trains = _joined([vehicle.trial.equations.residual for vehicle in system.vehicles])
+            of_trains[self._track_rows] += track_force
+            rows[size:] = np.concatenate([of_trains, CONSTRAINT_STIFFNESS * constraint])
 
     def _jacobian(self, _: PETSc.SNES, unknowns: PETSc.Vec, nest: PETSc.Mat, __: PETSc.Mat) -> None:
         self._evaluate(unknowns, with_jacobian=True)
@@ -134,12 +141,15 @@ class MonolithicSolver:
         self.factorisations += 1
 
     def _train_rows(self) -> sparse.csr_array:
-        """The train's Jacobian with the augmentation, its zero entries kept."""
-        system = self._system
-        blocks = system.trial.equations.jacobian.copy()
-        of_nodes = np.diagonal(system.mechanism.pattern.slot)[len(system.trial.load) :]
-        blocks[of_nodes] += CONSTRAINT_STIFFNESS * np.eye(6)
-        return sparse.bsr_array((blocks, self._block_columns, self._block_starts)).tocsr()
+        """The trains' Jacobian with the augmentation, its zero entries kept."""
+        matrices = [sparse.csr_array((0, 0))]
+        for vehicle in self._system.vehicles:
+            slot, blocks = vehicle.mechanism.pattern.slot, vehicle.trial.equations.jacobian.copy()
+            blocks[np.diagonal(slot)[len(vehicle.trial.load) :]] += CONSTRAINT_STIFFNESS * np.eye(6)
+            rows, columns = np.nonzero(slot >= 0)
+            starts = np.searchsorted(rows, np.arange(len(slot) + 1))
+            matrices.append(sparse.bsr_array((blocks, columns, starts)).tocsr())
+        return sparse.block_diag(matrices, format="csr")
 
     def _blocks(self, rule: Rule) -> list[list[PETSc.Mat | None]]:
         """New blocks for this step's stations. The train's has its pattern but not its values."""
@@ -147,7 +157,7 @@ class MonolithicSolver:
         structure, train, multipliers = self._layouts
         if rule.step not in self._structure_matrices:
             self._structure_matrices[rule.step] = system.structure.matrix(rule)
-        spread = -CONSTRAINT_STIFFNESS * system.coupling.matrix(system.trial.stations).T.tocsr()
+        spread = -CONSTRAINT_STIFFNESS * self._operator.T.tocsr()
         structure_multipliers = self._matrix(spread, structure, multipliers)
         structure_train = self._matrix(spread @ self._of_nodes, structure, train)
         multipliers_structure = structure_multipliers.transpose(PETSc.Mat())
@@ -178,3 +188,7 @@ class MonolithicSolver:
         starts = rows.indptr[: row_layout[0] + 1].astype(PETSc.IntType)
         csr = (starts, rows.indices[: starts[-1]].astype(PETSc.IntType), rows.data[: starts[-1]])
         return PETSc.Mat().createAIJ((row_layout, column_layout), csr=csr, comm=self._system.comm)
+
+
+def _joined(arrays: Sequence[ArrayLike]) -> Array:
+    return np.concatenate([np.zeros(0), *(np.ravel(array) for array in arrays)])

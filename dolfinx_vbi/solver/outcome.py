@@ -7,7 +7,11 @@ from dolfinx_vbi._vectors import Array, Indices
 
 
 class Histories(NamedTuple):
-    """One row for each step, the start included. Vectors are in track axes: forward, left, up.
+    """One row for each step, the start included.
+
+    The wheelsets and bodies of all trains follow each other. Their vectors and sides are as each
+    train's driver sees them: forward, left, up. The deck's are in the first track's axes, and the
+    ground's in global axes.
 
     Attributes:
         time: s, (rows,).
@@ -17,12 +21,15 @@ class Histories(NamedTuple):
         body_displacement: Of each centre of mass from where it would be on perfect, rigid track
             at exactly the given speed, m, (rows, bodies, 3).
         body_rotation: Rotation vector from the track axes, without a wheelset's spin, rad.
-        body_velocity: Relative to the ground, m/s.
+        body_velocity: m/s.
         body_angular_velocity: With a wheelset's spin, rad/s.
-        body_acceleration: Relative to the ground and without gravity, m/s^2.
+        body_acceleration: Without gravity, m/s^2.
         deck_displacement: Of the track's centre line, m, (rows, deck points, 3).
         deck_rotation: rad.
         deck_acceleration: m/s^2.
+        ground_displacement: In an earthquake, m, (rows, ground points, 3). The motion of bodies
+            and deck includes it.
+        ground_acceleration: m/s^2.
     """
 
     time: Array
@@ -36,6 +43,8 @@ class Histories(NamedTuple):
     deck_displacement: Array
     deck_rotation: Array
     deck_acceleration: Array
+    ground_displacement: Array
+    ground_acceleration: Array
 
 
 @dataclass(frozen=True)
@@ -85,11 +94,14 @@ class Outcome:
     Attributes:
         histories: The motion and the forces.
         body_names: In the order of the histories.
-        wheelset_bodies: The body that each wheelset is, (wheelsets,).
-        bogies: The body that carries each wheelset, (wheelsets,). Equal within a bogie.
+        wheelset_bodies: The body that each wheelset is, or -1 for a moving force, (wheelsets,).
+        bogies: A number for each wheelset, (wheelsets,), that is equal within a running gear.
+        trains: The train of each wheelset, from zero, (wheelsets,).
         static_wheel_loads: On level track without wind, N, (wheelsets, 2).
         deck_points: Their chainages, m. Empty on rigid ground.
-        speed: m/s.
+        ground_points: The supports that move in their own way, m, (ground points, 3). Just one
+            if all move alike, and none without an earthquake.
+        speed: The first train's highest, m/s.
         effort: Counts and times.
         derailment: What ended the run early, if a wheel left its rail.
         failure: Why, when and where the solver gave up, if it did.
@@ -99,8 +111,10 @@ class Outcome:
     body_names: list[str]
     wheelset_bodies: Indices
     bogies: Indices
+    trains: Indices
     static_wheel_loads: Array
     deck_points: Array
+    ground_points: Array
     speed: float
     effort: Effort
     derailment: Derailment | None

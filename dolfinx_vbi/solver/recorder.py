@@ -1,5 +1,7 @@
 """Recording the histories, one row for each step."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
@@ -21,8 +23,11 @@ from dolfinx_vbi.solver.extent import Extent, deck_under
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.system import CoupledSystem
-from dolfinx_vbi.solver.train_data import State, Surroundings
+from dolfinx_vbi.solver.train_data import State
 from dolfinx_vbi.solver.train_loads import scheduled_frame
+from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.track.alignment import Line
 
 
 class Recorder:
@@ -30,27 +35,39 @@ class Recorder:
 
     def __init__(self, system: CoupledSystem, crossing: Crossing, extent: Extent) -> None:
         self._system = system
-        self._probes = _deck_probes(crossing, extent)
+        self._probes, self._ground_probes = _deck_probes(system.ground, crossing, extent)
         self._rows = 0
-        rows, points = extent.steps + 1, len(extent.deck_points)
-        bodies, wheelsets = len(system.state.position), len(system.state.chainage)
+        axles = np.cumsum([0, *(len(train.behind) for train in system.trains)]).tolist()
+        self._axles = [slice(*ends) for ends in pairwise(axles)]
+        bodies = np.cumsum([0, *(len(vehicle.body_names) for vehicle in system.vehicles)]).tolist()
+        self._first_bodies = bodies[:-1]
+        rows = extent.steps + 1
         self._histories = Histories(
             np.zeros(rows),
-            np.zeros((rows, wheelsets)),
-            np.zeros((rows, wheelsets, 2, 3)),
-            *np.zeros((5, rows, bodies, 3)),
-            *np.zeros((3, rows, points, 3)),
+            np.zeros((rows, axles[-1])),
+            np.zeros((rows, axles[-1], 2, 3)),
+            *np.zeros((5, rows, bodies[-1], 3)),
+            *np.zeros((3, rows, len(extent.deck_points), 3)),
+            *np.zeros((2, rows, len(system.ground.points), 3)),
         )
 
     def record(self, time: float) -> None:
         """Add a row for the step that was just accepted."""
         system, histories, row = self._system, self._histories, self._rows
         histories.time[row] = time
-        histories.chainage[row] = system.state.chainage
-        histories.wheel_force[row] = system.trial.wheel_force
-        drawn = system.mechanism.bodies.position
-        _record_bodies(drawn, system.surroundings, system.state, histories, row)
+        for train, axles in zip(system.trains, self._axles, strict=True):
+            histories.chainage[row, axles] = train.stations.chainage
+            if isinstance(train, RunningVehicle):
+                histories.wheel_force[row, axles] = train.trial.wheel_force
+        for vehicle, first in zip(system.vehicles, self._first_bodies, strict=True):
+            drawn, place = vehicle.mechanism.bodies.position, (vehicle.front, vehicle.direction)
+            _record_bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
         _record_deck(self._probes, system.structure.current, histories, row)
+        if system.ground.moves:
+            histories.ground_displacement[row].flat = system.ground.motion.displacement
+            histories.ground_acceleration[row].flat = system.ground.motion.acceleration
+            if system.comm.rank == 0:
+                _record_deck(self._ground_probes, system.ground.motion, histories, row)
         self._rows += 1
 
     def finish(self) -> Histories:
@@ -59,40 +76,56 @@ class Recorder:
         self._system.coupling.sum_over_ranks(histories.deck_displacement)
         self._system.coupling.sum_over_ranks(histories.deck_rotation)
         self._system.coupling.sum_over_ranks(histories.deck_acceleration)
+        for train, axles in zip(self._system.trains, self._axles, strict=True):
+            forces = histories.wheel_force[:, axles]
+            if not isinstance(train, RunningVehicle):
+                forces[..., 2] = train.static_wheel_loads
+            elif train.direction < 0:
+                forces[:] = forces[:, :, ::-1] * (-1, -1, 1)
         return histories
 
 
-def _deck_probes(crossing: Crossing, extent: Extent) -> Rows:
-    """From this rank's unknowns to the deck points' motion in track axes, six rows a point."""
+def _deck_probes(ground: Ground, crossing: Crossing, extent: Extent) -> tuple[Rows, Rows]:
+    """From this rank's unknowns, and from the ground, to the deck points' motion in track axes."""
     structure, alignment = crossing.structure, crossing.track.alignment
     decks = np.array([deck_under(extent.decks, point) for point in extent.deck_points], dtype=int)
-    blocks = [sparse.csr_array((0, structure.mass.getLocalSize()[0]))]
+    own = [sparse.csr_array((0, structure.mass.getLocalSize()[0]))]
+    of_ground = [sparse.csr_array((0, ground.points.size))]
     for deck in np.unique(decks).tolist():
         nodes = extent.decks[deck].nodes
         points = np.clip(extent.deck_points[decks == deck], nodes[0], nodes[-1])
-        to_track_axes = np.repeat(alignment.frames(points)[1].transpose(0, 2, 1), 2, axis=0)
-        motion = structure.track_motion(alignment, deck, points)
-        blocks.append(sparse.block_diag([*map(sparse.coo_array, to_track_axes)]).tocsr() @ motion)
-    return compressed_rows(sparse.csr_array(sparse.vstack(blocks), dtype=float))
+        axes = np.repeat(alignment.frames(points)[1].transpose(0, 2, 1), 2, axis=0)
+        to_track_axes = sparse.block_diag([*map(sparse.coo_array, axes)]).tocsr()
+        own.append(to_track_axes @ structure.track_motion(alignment, deck, points))
+        of_ground.append(sparse.csr_array(to_track_axes @ ground.on_stations(alignment, deck, points)))
+    first, second = (sparse.csr_array(sparse.vstack(rows), dtype=float) for rows in (own, of_ground))
+    return compressed_rows(first), compressed_rows(second)
 
 
 @kernel
 def _record_bodies(
-    drawn: Array, surroundings: Surroundings, state: State, histories: Histories, row: int
+    drawn: Array,
+    line: Line,
+    place: tuple[float, float],
+    state: State,
+    histories: Histories,
+    row: int,
+    first: int,
 ) -> None:
+    front, direction = place
     for body in range(len(drawn)):
-        _, scheduled, track_axes = scheduled_frame(surroundings, drawn[body], histories.time[row])
+        _, scheduled, track_axes = scheduled_frame(line, front, direction, drawn[body])
         to_track = transpose(track_axes)
         displacement = subtract(vector_of(state.position[body]), scheduled)
         attitude = compose(to_track, matrix_of(state.axes[body]))
         velocity, rate = state.motion.velocity[6 * body :], state.motion.velocity[6 * body + 3 :]
         acceleration = state.motion.acceleration[6 * body :]
-        store_vector(histories.body_displacement[row, body], apply(to_track, displacement))
-        store_vector(histories.body_rotation[row, body], rotation_vector(attitude))
-        store_vector(histories.body_velocity[row, body], apply(to_track, vector_of(velocity)))
-        store_vector(histories.body_angular_velocity[row, body], apply(attitude, vector_of(rate)))
+        store_vector(histories.body_displacement[row, first + body], apply(to_track, displacement))
+        store_vector(histories.body_rotation[row, first + body], rotation_vector(attitude))
+        store_vector(histories.body_velocity[row, first + body], apply(to_track, vector_of(velocity)))
+        store_vector(histories.body_angular_velocity[row, first + body], apply(attitude, vector_of(rate)))
         store_vector(
-            histories.body_acceleration[row, body], apply(to_track, vector_of(acceleration))
+            histories.body_acceleration[row, first + body], apply(to_track, vector_of(acceleration))
         )
 
 
@@ -101,10 +134,10 @@ def _record_deck(probes: Rows, motion: Motion, histories: Histories, row: int) -
     for point in range(histories.deck_displacement.shape[1]):
         for i in range(3):
             along, about = 6 * point + i, 6 * point + 3 + i
-            histories.deck_displacement[row, point, i] = row_product(
+            histories.deck_displacement[row, point, i] += row_product(
                 probes, along, motion.displacement
             )
-            histories.deck_rotation[row, point, i] = row_product(probes, about, motion.displacement)
-            histories.deck_acceleration[row, point, i] = row_product(
+            histories.deck_rotation[row, point, i] += row_product(probes, about, motion.displacement)
+            histories.deck_acceleration[row, point, i] += row_product(
                 probes, along, motion.acceleration
             )

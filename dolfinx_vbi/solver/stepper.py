@@ -1,12 +1,13 @@
 """Time stepping with step cutting."""
 
-import math
 import os
 import time as clock
 from collections.abc import Callable
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
@@ -17,13 +18,14 @@ from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.train_step import ON_THE_RAILS, derailed_wheel
-from dolfinx_vbi.vehicle.standing import static_wheel_loads
-from dolfinx_vbi.vehicle.vehicle import body_index
+from dolfinx_vbi.solver.trains import RunningVehicle
 
 type Progress = Callable[[int, int], None]
 """Told the number of steps that are done, and of all steps."""
 
 _STEPS_PER_REPORT = 25
+# A derailment counts once its step is so short that the prediction errs by less than this, m.
+_RESOLVED = 1e-3
 
 
 class Stepper:
@@ -37,11 +39,7 @@ class Stepper:
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
         self.extent = find_extent(crossing, stepping)
-        disturbances = [
-            (body_index(crossing.vehicle, change.body, "Disturbance"), change)
-            for change in crossing.disturbances
-        ]
-        self.system = CoupledSystem(crossing, self.extent, stepping.tolerance)
+        self.system = CoupledSystem(crossing, stepping, self.extent)
         self.solver_name = "condensed" if stepping.solver == "auto" else stepping.solver
         kind = CondensedSolver if self.solver_name == "condensed" else MonolithicSolver
         self.solver: Solver = kind(self.system, stepping.petsc_options)
@@ -49,7 +47,7 @@ class Stepper:
             find_steady_state(self.system, self.solver)
         finally:
             self.solver.release()
-        disturb(self.system, disturbances)
+        disturb(self.system, crossing.disturbances)
         self.solver.iterations = self.solver.factorisations = 0
         self.time, self.steps, self.cut_steps = 0.0, 0, 0
         self.step_sizes: set[float] = set()
@@ -69,7 +67,7 @@ class Stepper:
     def destroy(self) -> None:
         """Free the PETSc objects."""
         self.solver.release()
-        self.system.structure.destroy()
+        self.system.destroy()
 
     def _reach(self, end: float, step: float, cuts_left: int) -> bool:
         system = self.system
@@ -77,9 +75,11 @@ class Stepper:
         self.step_sizes.add(step)
         system.begin_step(rule, rule, end)
         if self.solver.solve(rule, rule):
-            system.accept_step(rule, rule)
-            self.time, self._previous_step = end, step
-            return self._is_on_the_rails()
+            derailment = self._find_derailment(end)
+            if derailment is None or self._is_resolved():
+                system.accept_step(rule, rule)
+                self.time, self._previous_step, self.derailment = end, step, derailment
+                return derailment is None
         if cuts_left == 0:
             self.failure = self._describe_failure(step)
             return False
@@ -89,16 +89,28 @@ class Stepper:
             end, half, cuts_left - 1
         )
 
-    def _is_on_the_rails(self) -> bool:
-        wheel = derailed_wheel(self.system.mechanism, self.system.trial)
-        if wheel != ON_THE_RAILS:
-            wheelset, side = divmod(wheel, 2)
-            chainage = float(self.system.state.chainage[wheelset])
-            self.derailment = Derailment(self.time, chainage, wheelset + 1, ("left", "right")[side])
-        return wheel == ON_THE_RAILS
+    def _find_derailment(self, time: float) -> Derailment | None:
+        before = 0
+        for train in self.system.trains:
+            if isinstance(train, RunningVehicle):
+                wheel = derailed_wheel(train.mechanism, train.trial)
+                if wheel != ON_THE_RAILS:
+                    wheelset, side = divmod(wheel, 2)
+                    chainage = float(train.stations.chainage[wheelset])
+                    name = ("left", "right")[side if train.direction > 0 else 1 - side]
+                    return Derailment(time, chainage, before + wheelset + 1, name)
+            before += len(train.behind)
+        return None
+
+    def _is_resolved(self) -> bool:
+        """Whether no wheelset has jumped, as it may through a rail in too long a step."""
+        return all(
+            np.abs(v.trial.correction[v.mechanism.bodies.wheelset, :3]).max(initial=0) < _RESOLVED
+            for v in self.system.vehicles
+        )
 
     def _describe_failure(self, step: float) -> str:
-        chainages = self.system.state.chainage
+        chainages = self.system.trains[0].stations.chainage
         place = f", with the leading wheelset at {chainages[0]:.2f} m" if len(chainages) else ""
         return (
             f"Newton's method did not converge after t = {self.time:.5g} s{place}, even in a step "
@@ -139,19 +151,38 @@ def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None 
         setup_s=ready - began,
         stepping_s=ended - ready,
     )
-    bodies = stepper.system.mechanism.bodies
+    system = stepper.system
+    wheelset_bodies, bogies, trains = _number_axles(system)
     return Outcome(
         histories=histories,
-        body_names=[body.name for body in crossing.vehicle.bodies],
-        wheelset_bodies=bodies.wheelset,
-        bogies=bodies.frame,
-        static_wheel_loads=static_wheel_loads(crossing.vehicle, math.hypot(*crossing.gravity)),
+        body_names=[name for vehicle in system.vehicles for name in vehicle.body_names],
+        wheelset_bodies=wheelset_bodies,
+        bogies=bogies,
+        trains=trains,
+        static_wheel_loads=np.concatenate([train.static_wheel_loads for train in system.trains]),
         deck_points=stepper.extent.deck_points,
-        speed=crossing.speed,
+        ground_points=system.ground.points,
+        speed=float(np.max(getattr(crossing.speed, "speed", crossing.speed))),
         effort=effort,
         derailment=stepper.derailment,
         failure=stepper.failure,
     )
+
+
+def _number_axles(system: CoupledSystem) -> Indices:
+    """The body, the running gear and the train of each axle of all trains, (3, axles)."""
+    columns, bodies_before, axles_before = [], 0, 0
+    for number, train in enumerate(system.trains):
+        count = len(train.behind)
+        body, gear = np.full(count, -1), np.arange(count)
+        if isinstance(train, RunningVehicle):
+            bodies = train.mechanism.bodies
+            body = bodies_before + bodies.wheelset
+            gear = np.unique(bodies.running_gear, return_inverse=True)[1]
+            bodies_before += len(bodies.mass)
+        columns.append([body, axles_before + gear, np.full(count, number)])
+        axles_before += count
+    return np.concatenate(columns, axis=1)
 
 
 def _threads_are_chosen() -> bool:

@@ -9,26 +9,25 @@ from dolfinx_vbi.structure.protocol import Structure
 
 
 class StructureStep:
-    """A structure under a steady load, at the last accepted step and in the one being tried.
+    """A structure at the last accepted step and in the one being tried.
 
     All methods are collective. The arrays hold this rank's unknowns.
 
     Attributes:
         current: The motion at the last accepted step.
         trial: The motion at the end of this step: predicted, until a correction is tried.
+        load: All that acts at the end of this step, but for vehicles' wheels.
         correction: The unknowns of this step, which a solver leaves here.
     """
 
-    def __init__(self, structure: Structure, load: PETSc.Vec) -> None:
+    def __init__(self, structure: Structure) -> None:
         self.structure = structure
-        self.correction = load.duplicate()
-        self.correction.zeroEntries()
-        size = load.getLocalSize()
+        self.correction, self.load = structure.mass.createVecs()
+        size = self.load.getLocalSize()
         self.current, self.trial = at_rest(size), at_rest(size)
-        self._load = load
         self._mass, self._damping = structure.mass, structure.damping
         self._displacement, self._velocity, self._acceleration = (
-            PETSc.Vec().createWithArray(array, size=load.getSizes(), comm=structure.comm)
+            PETSc.Vec().createWithArray(array, size=self.load.getSizes(), comm=structure.comm)
             for array in self.trial[:3]
         )
 
@@ -38,11 +37,11 @@ class StructureStep:
         return self.trial
 
     def residual(self, result: PETSc.Vec) -> None:
-        """Inertia, damping and internal force of the trial motion, minus the steady load."""
+        """Inertia, damping and internal force of the trial motion, minus the load."""
         self.structure.internal_force(self._displacement, result)
         self._mass.multAdd(self._acceleration, result, result)
         self._damping.multAdd(self._velocity, result, result)
-        result.axpy(-1.0, self._load)
+        result.axpy(-1.0, self.load)
 
     def try_correction(self, rule: Rule, correction: PETSc.Vec) -> None:
         """Make the trial motion the prediction plus a correction."""
@@ -62,7 +61,7 @@ class StructureStep:
         correct(rule, self.trial, self.correction.array_r, self.current)
 
     def destroy(self) -> None:
-        """Free the PETSc objects, the load among them."""
+        """Free the PETSc objects."""
         views = (self._displacement, self._velocity, self._acceleration)
-        for vector in (self.correction, self._load, *views):
+        for vector in (self.correction, self.load, *views):
             vector.destroy()

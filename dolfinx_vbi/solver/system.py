@@ -1,66 +1,83 @@
-"""The coupled system: a structure, a train, and the track nodes between them."""
+"""The coupled system: a structure, its trains, and the track nodes between them."""
 
 from typing import Protocol
 
 import numpy as np
 
-from dolfinx_vbi.loads.on_structure import steady_load
+from dolfinx_vbi.loads.on_structure import StructureLoad
+from dolfinx_vbi.loads.wind_field import wind_field
 from dolfinx_vbi.solver.coupling import Coupling
-from dolfinx_vbi.solver.crossing import Crossing
-from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.extent import Extent, chainages_covered
+from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
-from dolfinx_vbi.solver.train_data import (
-    build_mechanism,
-    build_surroundings,
-    empty_state,
-    empty_trial,
-)
-from dolfinx_vbi.solver.train_loads import load_bodies
-from dolfinx_vbi.solver.train_step import accept_train, place_rails, predict_train
-from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
-
-CONSTRAINT_STIFFNESS = 1e9
-"""N/m or N m/rad. About a wheel's Hertz stiffness, it weighs a constraint's error as a force."""
+from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
+from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 
 class CoupledSystem:
     """The state of a crossing, and the parts of a step that do not depend on the solver.
 
-    The structure is distributed. The train is small, so every rank has all of it and computes the
+    The structure is distributed. Trains are small, so every rank has them all and computes the
     same. All methods are collective.
+
+    Attributes:
+        trains: All, in the crossing's order.
+        vehicles: Those that have unknowns.
+        forces: Those that are moving forces.
+        force_tolerance: Of Newton's method, N.
     """
 
-    def __init__(self, crossing: Crossing, extent: Extent, tolerance: float) -> None:
-        self.comm = crossing.structure.comm
-        self.mechanism = build_mechanism(crossing)
-        self.coupling = Coupling(crossing.structure, crossing.track, extent.decks)
-        self.surroundings = build_surroundings(
-            crossing, self.coupling.path, self.mechanism.contact.rail_y, extent.start
-        )
-        self.state = empty_state(self.mechanism.bodies)
-        self.trial = empty_trial(self.mechanism)
+    def __init__(self, crossing: Crossing, stepping: Stepping, extent: Extent) -> None:
+        structure, alignment = crossing.structure, crossing.track.alignment
+        self.comm = structure.comm
+        self.ground = Ground(structure, alignment, crossing.earthquake)
+        self.coupling = Coupling(structure, [p.track for p in extent.passages], self.ground)
+        duration = extent.steps * stepping.step
+        wind = wind_field(crossing.wind, alignment, chainages_covered(extent, duration), duration)
+        self.trains: list[RunningVehicle | RunningForces] = []
+        for passage, start in zip(extent.passages, extent.starts, strict=True):
+            lanes = self.coupling.lanes[passage.track]
+            self.trains.append(
+                RunningVehicle(crossing, passage, passage.vehicle, start, lanes, wind)
+                if isinstance(passage.vehicle, Vehicle)
+                else RunningForces(crossing, passage, passage.vehicle, start, lanes)
+            )
+        self.vehicles = [train for train in self.trains if isinstance(train, RunningVehicle)]
+        self.forces = [train for train in self.trains if isinstance(train, RunningForces)]
         gravity = np.array(crossing.gravity, dtype=float)
-        load = steady_load(crossing.structure, crossing.track, gravity, crossing.wind)
-        self.structure = StructureStep(crossing.structure, load)
-        self.force_tolerance = tolerance * STANDARD_GRAVITY * self.mechanism.bodies.mass.mean()
+        self._load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
+        self.structure = StructureStep(structure)
+        weights = [vehicle.mean_weight for vehicle in self.vehicles]
+        self.force_tolerance = stepping.tolerance * min(
+            weights or [float(forces.static_wheel_loads.mean()) for forces in self.forces]
+        )
 
     def begin_step(self, train_rule: Rule, structure_rule: Rule, time: float) -> None:
         """Predict a step that ends at `time`, and fix its stations, rails and loads."""
-        bodies, track, stations = (
-            self.mechanism.bodies,
-            self.surroundings.track,
-            self.trial.stations,
-        )
-        predict_train(bodies, track, self.state, self.trial, train_rule)
-        self.coupling.gather_prediction(stations, self.structure.predict(structure_rule))
-        place_rails(track, stations)
-        load_bodies(bodies, self.surroundings, self.state, self.trial, time)
+        load = self.structure.load
+        self._load.at(time).copy(load)
+        self.ground.shake(time, load)
+        for forces in self.forces:
+            forces.move(time)
+            self.coupling.spread(forces.stations, 1.0, forces.track_force, load.array_w)
+        predicted = self.structure.predict(structure_rule)
+        for vehicle in self.vehicles:
+            vehicle.predict(train_rule, time)
+            self.coupling.gather_prediction(vehicle.stations, predicted)
+            vehicle.prepare()
 
     def accept_step(self, train_rule: Rule, structure_rule: Rule) -> None:
         """End a step that a solver has solved."""
-        accept_train(self.state, self.trial, train_rule)
+        for vehicle in self.vehicles:
+            vehicle.accept(train_rule)
         self.structure.accept(structure_rule)
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        self.structure.destroy()
+        self._load.destroy()
 
 
 class Solver(Protocol):
@@ -72,7 +89,7 @@ class Solver(Protocol):
     def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
         """Solve the step that was begun. Collective, with the same answer on all ranks.
 
-        On success the structure's and the trial's corrections are set, and the trial is evaluated.
+        On success all corrections are set, and the vehicles' trials are evaluated.
         """
 
     def release(self) -> None:

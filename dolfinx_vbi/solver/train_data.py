@@ -1,25 +1,29 @@
 """The arrays that describe the train, its state, and a step that is being tried.
 
-A node is a body or a track node: the bodies come first, then one track node for each wheelset.
+A node is a body or a track node: the bodies come first, then each wheelset's one or two.
 Every rank holds all of this. Positions are counted from the origin of the track's alignment, so
 that survey coordinates cost no digits.
 """
 
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dolfinx_vbi._vectors import Array, Indices, Vector
+from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.model import ContactModel, build_contact
-from dolfinx_vbi.loads.on_bodies import ForceArrays, WindArrays, force_arrays, wind_arrays
+from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails
+from dolfinx_vbi.loads.on_bodies import ForceArrays, WindArrays
 from dolfinx_vbi.solver.blocks import Pattern, block_pattern, zero_blocks
-from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.solver.scheme import Motion, at_rest
-from dolfinx_vbi.track.nodes import TrackArrays, track_arrays
-from dolfinx_vbi.track.path import SUPPORT, Path
+from dolfinx_vbi.solver.stations import Stations
+from dolfinx_vbi.track.nodes import TrackArrays
 from dolfinx_vbi.vehicle.arrays import BodyArrays, ConnectorArrays, vehicle_arrays
+from dolfinx_vbi.vehicle.laws import MEMORY_SIZE
 from dolfinx_vbi.vehicle.standing import share_weight
+from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 # Wheelsets that are further apart, m, feel each other through the deck too weakly within one step
 # for that to matter in a Jacobian. The residual always has it.
@@ -27,12 +31,17 @@ _NEIGHBOURS_WITHIN = 4.0
 
 
 class Mechanism(NamedTuple):
-    """What the train's residual depends on, besides the step."""
+    """What the train's residual depends on, besides the step.
+
+    `direction` is one with the chainage and minus one against it. In `contact`, and in all arrays
+    of a step, left and right are the track's.
+    """
 
     bodies: BodyArrays
     connectors: ConnectorArrays
     contact: ContactModel
     pattern: Pattern
+    direction: float
 
 
 class Surroundings(NamedTuple):
@@ -44,7 +53,7 @@ class Surroundings(NamedTuple):
         forces: The given forces.
         gravity: m/s^2, global axes.
         start: Chainage of the leading wheelset at time zero, m.
-        speed: m/s.
+        direction: One with the chainage, minus one against it.
     """
 
     track: TrackArrays
@@ -52,7 +61,7 @@ class Surroundings(NamedTuple):
     forces: ForceArrays
     gravity: Vector
     start: float
-    speed: float
+    direction: float
 
 
 class State(NamedTuple):
@@ -63,10 +72,13 @@ class State(NamedTuple):
         axes: Of the bodies, without a wheelset's spin, (bodies, 3, 3).
         motion: Six entries for each body: translation in global axes, then rotation in its own.
             The displacement is zero, since it is already in `position` and `axes`.
-        chainage: Of the track nodes, m, (wheelsets,).
-        track_motion: Their displacement and rotation vector, global axes, (wheelsets, 6).
-        track_force: The generalised force of the wheels on them, (wheelsets, 6).
+        chainage: Of the wheelsets, m, (wheelsets,).
+        track_motion: The track nodes' displacement and rotation vector, (stations, 6).
+        track_force: The generalised force of the wheels on them, (stations, 6).
         traction: The force that holds each unit's speed in the steady start, N, (units,).
+        memory: Of the connectors' laws, (connectors, MEMORY_SIZE).
+        slip: What each wheel remembers of its slip at a crawl, m/s, (wheelsets, 2, 3).
+        brake_slip: Likewise for each brake that holds, rad/s, (wheelsets,).
     """
 
     position: Array
@@ -76,33 +88,22 @@ class State(NamedTuple):
     track_motion: Array
     track_force: Array
     traction: Array
+    memory: Array
+    slip: Array
+    brake_slip: Array
 
 
-class Stations(NamedTuple):
-    """Where the track nodes are in this step, and what the structure's prediction gives there.
+class RailNodes(NamedTuple):
+    """The rails under each wheelset in this step, in the axes of their track nodes.
 
     Attributes:
-        chainage: m, (wheelsets,).
-        control: The first control point of the path that moves each, (wheelsets,).
-        weights: Of its control points, (wheelsets, 4).
-        slope_weights: Their derivatives with respect to chainage, (wheelsets, 4).
-        predicted: Motion, its slope and its material velocity, (3, wheelsets, 6).
-        centre: The design position, m, (wheelsets, 3).
-        axes: The design axes, (wheelsets, 3, 3).
-        rail_position: Of the rail nodes in their track node's axes, m, (wheelsets, 2, 3).
-        rail_axes: Likewise, (wheelsets, 2, 3, 3).
+        position: m, (wheelsets, 2, 3).
+        axes: (wheelsets, 2, 3, 3).
         friction: (wheelsets, 2).
     """
 
-    chainage: Array
-    control: Indices
-    weights: Array
-    slope_weights: Array
-    predicted: Array
-    centre: Array
+    position: Array
     axes: Array
-    rail_position: Array
-    rail_axes: Array
     friction: Array
 
 
@@ -141,82 +142,77 @@ class Trial(NamedTuple):
     Attributes:
         predicted: The bodies' predicted motion, laid out as `State.motion`.
         stations: The track nodes' places.
+        rails: The rail nodes on them.
+        braked: Whether the brakes hold, (1,).
         load: Gravity, wind, traction and given forces on the bodies, global axes, (bodies, 6).
         correction: The unknowns, (nodes, 6).
         nodes: The motion that follows from them.
         equations: The residual and Jacobian that follow from that.
         wheel_force: On each wheel, in its track node's axes, N, (wheelsets, 2, 3).
+        memory: What the connectors will remember.
     """
 
     predicted: Motion
     stations: Stations
+    rails: RailNodes
+    braked: NDArray[np.bool_]
     load: Array
     correction: Array
     nodes: Nodes
     equations: Equations
     wheel_force: Array
+    memory: Array
 
 
-def build_mechanism(crossing: Crossing) -> Mechanism:
-    """Pack the vehicle, with its springs preloaded, and its contact with the rails."""
-    vehicle = crossing.vehicle
+def build_mechanism(
+    vehicle: Vehicle, rails: Rails, law: ContactLaw, gravity: float, lanes: int, direction: float
+) -> Mechanism:
+    """Pack a vehicle, with its springs preloaded, and its contact with the rails."""
     bodies, connectors = vehicle_arrays(vehicle)
-    connectors.preload[:] = share_weight(vehicle, float(np.linalg.norm(crossing.gravity)))[0]
+    connectors.preload[:] = share_weight(vehicle, gravity)[0]
     wheels = [wheelset.wheels for wheelset in vehicle.wheelsets]
+    if direction < 0:
+        wheels = [replace(pair, profile=(pair.profiles[1], pair.profiles[0])) for pair in wheels]
     count = len(bodies.mass)
-    contacts = [(body, count + number) for number, body in enumerate(bodies.wheelset.tolist())]
+    contacts = [
+        [body, *range(count + lanes * number, count + lanes * (number + 1))]
+        for number, body in enumerate(bodies.wheelset.tolist())
+    ]
     neighbours = [
         first + second
         for first, second in combinations(contacts, 2)
         if bodies.position[first[0], 0] - bodies.position[second[0], 0] < _NEIGHBOURS_WITHIN
     ]
-    pattern = block_pattern(count + len(wheels), connectors.bodies.tolist() + contacts + neighbours)
-    contact = build_contact(wheels, crossing.track.rails, crossing.contact)
-    return Mechanism(bodies, connectors, contact, pattern)
+    groups = connectors.bodies.tolist() + contacts + neighbours
+    pattern = block_pattern(count + lanes * len(wheels), groups)
+    return Mechanism(bodies, connectors, build_contact(wheels, rails, law), pattern, direction)
 
 
-def build_surroundings(crossing: Crossing, path: Path, rail_y: Array, start: float) -> Surroundings:
-    """Pack the track and the loads."""
-    track = track_arrays(crossing.track, path, rail_y)
-    x, y, z = map(float, crossing.gravity)
-    return Surroundings(
-        track,
-        wind_arrays(crossing.wind, crossing.vehicle, track.line),
-        force_arrays(crossing.forces, crossing.vehicle),
-        (x, y, z),
-        start,
-        float(crossing.speed),
-    )
-
-
-def empty_state(bodies: BodyArrays) -> State:
+def empty_state(mechanism: Mechanism) -> State:
     """Storage for a state."""
-    count, wheelsets = len(bodies.mass), len(bodies.wheelset)
+    count, wheelsets = len(mechanism.bodies.mass), len(mechanism.bodies.wheelset)
+    stations = len(mechanism.pattern.slot) - count
     return State(
         position=np.zeros((count, 3)),
         axes=np.zeros((count, 3, 3)),
         motion=at_rest(6 * count),
         chainage=np.zeros(wheelsets),
-        track_motion=np.zeros((wheelsets, 6)),
-        track_force=np.zeros((wheelsets, 6)),
-        traction=np.zeros(bodies.unit.max() + 1),
+        track_motion=np.zeros((stations, 6)),
+        track_force=np.zeros((stations, 6)),
+        traction=np.zeros(mechanism.bodies.unit.max() + 1),
+        memory=np.zeros((len(mechanism.connectors.bodies), MEMORY_SIZE)),
+        slip=np.zeros((wheelsets, 2, 3)),
+        brake_slip=np.zeros(wheelsets),
     )
 
 
-def empty_trial(mechanism: Mechanism) -> Trial:
+def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
     """Storage for a step."""
     bodies, wheelsets = len(mechanism.bodies.mass), len(mechanism.bodies.wheelset)
-    count = bodies + wheelsets
-    stations = Stations(
-        chainage=np.zeros(wheelsets),
-        control=np.zeros(wheelsets, dtype=np.int64),
-        weights=np.zeros((wheelsets, SUPPORT)),
-        slope_weights=np.zeros((wheelsets, SUPPORT)),
-        predicted=np.zeros((3, wheelsets, 6)),
-        centre=np.zeros((wheelsets, 3)),
-        axes=np.zeros((wheelsets, 3, 3)),
-        rail_position=np.zeros((wheelsets, 2, 3)),
-        rail_axes=np.zeros((wheelsets, 2, 3, 3)),
+    count = len(mechanism.pattern.slot)
+    rails = RailNodes(
+        position=np.zeros((wheelsets, 2, 3)),
+        axes=np.zeros((wheelsets, 2, 3, 3)),
         friction=np.zeros((wheelsets, 2)),
     )
     nodes = Nodes(
@@ -233,9 +229,12 @@ def empty_trial(mechanism: Mechanism) -> Trial:
     return Trial(
         predicted=at_rest(6 * bodies),
         stations=stations,
+        rails=rails,
+        braked=np.zeros(1, dtype=bool),
         load=np.zeros((bodies, 6)),
         correction=np.zeros((count, 6)),
         nodes=nodes,
         equations=equations,
         wheel_force=np.zeros((wheelsets, 2, 3)),
+        memory=np.zeros((len(mechanism.connectors.bodies), MEMORY_SIZE)),
     )

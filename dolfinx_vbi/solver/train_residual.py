@@ -28,9 +28,11 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.contact.wheel_force import wheel_force
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator, spin_operator_change
-from dolfinx_vbi.solver.links import Link, add_link_jacobian, add_link_residual, link_between
+from dolfinx_vbi.solver.brakes import brake_link, brake_moment
+from dolfinx_vbi.solver.stations import Stations, station_of
+from dolfinx_vbi.solver.links import Link, add_link, link_between
 from dolfinx_vbi.solver.scheme import Rule
-from dolfinx_vbi.solver.train_data import Mechanism, Nodes, State, Stations, Trial
+from dolfinx_vbi.solver.train_data import Mechanism, Nodes, RailNodes, State, Trial
 from dolfinx_vbi.vehicle.arrays import BodyArrays
 from dolfinx_vbi.vehicle.laws import connector_force
 
@@ -40,17 +42,18 @@ def evaluate(
     mechanism: Mechanism, state: State, trial: Trial, rule: Rule, with_jacobian: bool
 ) -> None:
     """Fill the trial's nodes, wheel forces and equations for its current correction."""
-    bodies, connectors, slot = mechanism.bodies, mechanism.connectors, mechanism.pattern.slot
+    bodies, slot = mechanism.bodies, mechanism.pattern.slot
     nodes, stations, equations = trial.nodes, trial.stations, trial.equations
     count = len(bodies.mass)
     if with_jacobian:
         equations.jacobian[:] = 0.0
     _move_bodies(bodies, state, trial, rule, slot, with_jacobian)
-    for wheelset in range(len(bodies.wheelset)):
-        _move_track_node(stations, wheelset, trial.correction, rule, nodes, count + wheelset)
+    for station in range(len(stations.control)):
+        _move_track_node(stations, station, trial.correction, rule, nodes, count + station)
     equations.residual[count:] = 0.0
 
-    for index in range(len(connectors.length)):
+    connectors = mechanism.connectors
+    for index in range(len(connectors.bodies)):
         first, second = connectors.bodies[index]
         axes, second_axes = matrix_of(nodes.axes[first]), matrix_of(nodes.axes[second])
         origin = apply(axes, vector_of(connectors.levers[index, 0]))
@@ -63,49 +66,55 @@ def evaluate(
             compose(transpose(axes), second_axes),
             link.velocity,
             link.angular_velocity,
+            rule.step,
+            state.memory[index],
+            trial.memory[index],
             equations.wrench,
             equations.tangent,
         )
-        add_link_residual(link, equations)
-        if with_jacobian:
-            add_link_jacobian(link, nodes, rule.velocity_gain, slot, equations)
+        add_link(link, nodes, rule.velocity_gain, slot, equations, with_jacobian)
 
     for wheelset, body in enumerate(bodies.wheelset):
-        node = count + wheelset
         for side in range(2):
-            link, axle = wheel_link(nodes, stations, wheelset, side, node, body)
+            node = count + station_of(stations, wheelset, side)
+            link, axle = wheel_link(nodes, trial.rails, wheelset, side, node, body)
             wheel_force(
                 mechanism.contact,
                 wheelset,
                 side,
                 link.position,
-                axle,
-                link.velocity,
+                scale(mechanism.direction, axle),
+                add(link.velocity, vector_of(state.slip[wheelset, side])),
                 link.angular_velocity,
-                stations.friction[wheelset, side],
+                trial.rails.friction[wheelset, side],
                 with_jacobian,
                 equations.wrench,
                 equations.tangent,
             )
-            rail_axes = matrix_of(stations.rail_axes[wheelset, side])
-            force = apply(rail_axes, vector_of(equations.wrench))
+            force = apply(matrix_of(trial.rails.axes[wheelset, side]), vector_of(equations.wrench))
             store_vector(trial.wheel_force[wheelset, side], force)
-            add_link_residual(link, equations)
-            if with_jacobian:
-                add_link_jacobian(link, nodes, rule.velocity_gain, slot, equations)
-        rotation = _corrected(stations.predicted[0, wheelset, 3:], 1.0, trial.correction[node, 3:])
+            add_link(link, nodes, rule.velocity_gain, slot, equations, with_jacobian)
+        if trial.braked[0]:
+            node = count + station_of(stations, wheelset, 0)
+            link = brake_link(nodes, bodies.frame[wheelset], node, body)
+            brake_moment(link, state.brake_slip[wheelset], equations)
+            add_link(link, nodes, rule.velocity_gain, slot, equations, with_jacobian)
+
+    for station in range(len(stations.control)):
+        node, body = count + station, bodies.wheelset[station // len(stations.lanes)]
+        rotation = _corrected(stations.predicted[0, station, 3:], 1.0, trial.correction[node, 3:])
         own, of_body = equations.jacobian[slot[node, node]], equations.jacobian[slot[node, body]]
         _make_conjugate(rotation, equations.residual[node], own, of_body, with_jacobian)
 
 
 @kernel
 def wheel_link(
-    nodes: Nodes, stations: Stations, wheelset: int, side: int, node: int, body: int
+    nodes: Nodes, rails: RailNodes, wheelset: int, side: int, node: int, body: int
 ) -> tuple[Link, Vector]:
     """The link from a rail node to its wheelset's centre, and the axle in the rail's axes."""
     node_axes = matrix_of(nodes.axes[node])
-    origin = apply(node_axes, vector_of(stations.rail_position[wheelset, side]))
-    axes = compose(node_axes, matrix_of(stations.rail_axes[wheelset, side]))
+    origin = apply(node_axes, vector_of(rails.position[wheelset, side]))
+    axes = compose(node_axes, matrix_of(rails.axes[wheelset, side]))
     axle = apply_transposed(axes, column(matrix_of(nodes.axes[body]), 1))
     return link_between(nodes, node, origin, axes, body, ZERO), axle
 
@@ -168,14 +177,14 @@ def _move_bodies(
 
 @kernel
 def _move_track_node(
-    stations: Stations, wheelset: int, correction: Array, rule: Rule, nodes: Nodes, node: int
+    stations: Stations, station: int, correction: Array, rule: Rule, nodes: Nodes, node: int
 ) -> None:
-    motion, material_velocity = stations.predicted[0, wheelset], stations.predicted[2, wheelset]
+    motion, material_velocity = stations.predicted[0, station], stations.predicted[2, station]
     shift, twist = correction[node, :3], correction[node, 3:]
     rotation = _corrected(motion[3:], 1.0, twist)
     rotation_rate = _corrected(material_velocity[3:], rule.velocity_gain, twist)
     turns = spin_operator(rotation)
-    centre, design_axes = vector_of(stations.centre[wheelset]), matrix_of(stations.axes[wheelset])
+    centre, design_axes = vector_of(stations.centre[station]), matrix_of(stations.axes[station])
     store_vector(nodes.position[node], add(centre, _corrected(motion, 1.0, shift)))
     store_matrix(nodes.axes[node], compose(rotation_matrix(rotation), design_axes))
     store_vector(nodes.velocity[node], _corrected(material_velocity, rule.velocity_gain, shift))

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import (
     Array,
@@ -16,6 +18,7 @@ from dolfinx_vbi._vectors import (
     unit,
     vector_of,
 )
+from dolfinx_vbi.contact.surfaces import RAIL_ORIGIN
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator
 from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
 from dolfinx_vbi.track.curves import Curves
@@ -26,21 +29,41 @@ from dolfinx_vbi.track.track import Track
 
 
 class TrackArrays(NamedTuple):
-    """A track as kernels read it. `rail_y` holds the left and the right rail's offset, m."""
+    """A track as kernels read it.
+
+    On a deck one track node carries both rails. Where the rails are modelled, each has its own.
+    The line that such a node follows is a lane.
+
+    Attributes:
+        line: The centre line.
+        path: The knots of its lanes.
+        rail_y: The offset of the left and of the right rail, m.
+        lane_y: The offset of each lane, m, (1,) or (2,).
+        irregularities: The six deviations.
+        friction: On the left and on the right rail.
+    """
 
     line: Line
     path: Path
     rail_y: Array
+    lane_y: Array
     irregularities: Curves
     friction: Curves
 
 
-def track_arrays(track: Track, path: Path, rail_y: Array) -> TrackArrays:
+def rail_offsets(track: Track) -> Array:
+    """How far the left and the right rail's running line are to the left of the centre, m."""
+    return np.array([1.0, -1.0]) * (track.rails.gauge / 2 + RAIL_ORIGIN)
+
+
+def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArrays:
     """Pack a track for the kernels."""
+    rail_y = rail_offsets(track)
     return TrackArrays(
         track.alignment._line(),
         path,
         rail_y,
+        rail_y if rails_are_modelled else np.zeros(1),
         irregularity_curves(track.irregularities),
         friction_curves(track.friction),
     )
@@ -63,9 +86,11 @@ def rail_node(
         slope: Their derivatives with respect to chainage (6,).
     """
     shift, shift_slope, roll = rail_deviation(track.irregularities, side, chainage)
-    position = add((0.0, track.rail_y[side], 0.0), shift)
+    lane_y = track.lane_y[side % len(track.lane_y)]
+    position = add((0.0, track.rail_y[side] - lane_y, 0.0), shift)
     _, design_axes = line_frame(track.line, chainage)
     advance, design_turn = line_rates(track.line, chainage)
+    advance = add(advance, cross(design_turn, (0.0, lane_y, 0.0)))
     rotation = vector_of(motion[3:])
     axes = compose(rotation_matrix(rotation), design_axes)
     centre_tangent = apply_transposed(axes, add(apply(design_axes, advance), vector_of(slope)))

@@ -23,7 +23,9 @@ SUPPORT = 4
 type Weights = tuple[float, float, float, float]
 
 _GROUND_KNOTS = 5
-_NO_WEIGHTS = (0.0, 0.0, 0.0, 0.0)
+# Beyond the knots the path moves with a control point on the ground.
+_AT_REST = (0.0, 1.0, 0.0, 0.0)
+_LEVEL = (0.0, 0.0, 0.0, 0.0)
 
 
 class Path(NamedTuple):
@@ -119,7 +121,7 @@ def path_weights(path: Path, chainage: float) -> tuple[int, Weights, Weights]:
     """The first control point that moves a station, and the weights of its motion and slope."""
     knots, x = path.knots, chainage
     if not knots[2] <= x < knots[-3]:
-        return 0, _NO_WEIGHTS, _NO_WEIGHTS
+        return 0 if x < knots[2] else len(knots) - SUPPORT, _AT_REST, _LEVEL
     piece = find_piece(knots, x)
     before2, before, start, end, after, after2 = knots[piece - 2 : piece + 4]
     length = end - start

@@ -41,7 +41,7 @@ def test_a_rail_points_along_its_deformed_and_irregular_line(side):
     waves = [0.01 * np.sin(x / n) for n in range(1, 7)]
     alignment = Alignment(axes=TURNED, radius=150.0).shifted(2.0, 1.0)
     track = Track(alignment, irregularities=Irregularities(x, *waves))
-    arrays = track_arrays(track, smooth_path([], 2.0).path, np.array([0.75, -0.75]))
+    arrays = track_arrays(track, smooth_path([], 2.0).path, False)
     amplitudes = np.array([0.02, 0.3, -0.2, 0.2, -0.1, 0.15])
 
     def rail(s):

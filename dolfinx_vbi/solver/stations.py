@@ -1,0 +1,79 @@
+"""Where on the track a train's track nodes are in a step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._vectors import Array, Indices, add, apply, store_matrix, store_vector
+from dolfinx_vbi.track.alignment import line_frame
+from dolfinx_vbi.track.nodes import TrackArrays
+from dolfinx_vbi.track.path import SUPPORT, path_weights
+
+CONSTRAINT_STIFFNESS = 1e9
+"""N/m or N m/rad. About a wheel's Hertz stiffness, it weighs a track node's error as a force."""
+
+
+class Stations(NamedTuple):
+    """For each axle in turn, one station in each lane of its track.
+
+    Attributes:
+        lanes: The numbers of the lanes, (1,) or (2,).
+        lane_starts: Their first control points.
+        chainage: m, (axles,).
+        control: The first control point that moves each station, (stations,).
+        weights: Of its control points, (stations, 4).
+        slope_weights: Their derivatives with respect to chainage, (stations, 4).
+        predicted: Motion, its slope and its material velocity, (3, stations, 6).
+        centre: The design position, m, (stations, 3).
+        axes: The design axes, (stations, 3, 3).
+    """
+
+    lanes: Indices
+    lane_starts: Indices
+    chainage: Array
+    control: Indices
+    weights: Array
+    slope_weights: Array
+    predicted: Array
+    centre: Array
+    axes: Array
+
+
+def empty_stations(axles: int, lanes: Indices, lane_starts: Indices) -> Stations:
+    """Storage for the stations of a train."""
+    count = axles * len(lanes)
+    return Stations(
+        lanes=lanes,
+        lane_starts=lane_starts,
+        chainage=np.zeros(axles),
+        control=np.zeros(count, dtype=np.int64),
+        weights=np.zeros((count, SUPPORT)),
+        slope_weights=np.zeros((count, SUPPORT)),
+        predicted=np.zeros((3, count, 6)),
+        centre=np.zeros((count, 3)),
+        axes=np.zeros((count, 3, 3)),
+    )
+
+
+@kernel
+def station_of(stations: Stations, axle: int, side: int) -> int:
+    """The station that carries an axle's left (0) or right (1) rail."""
+    lanes = len(stations.lanes)
+    return axle * lanes + side % lanes
+
+
+@kernel
+def place_stations(track: TrackArrays, stations: Stations) -> None:
+    """Fill in all that follows from the stations' chainages."""
+    for axle, chainage in enumerate(stations.chainage):
+        centre, axes = line_frame(track.line, chainage)
+        control, weights, slope_weights = path_weights(track.path, chainage)
+        for lane, offset in enumerate(track.lane_y):
+            station = station_of(stations, axle, lane)
+            stations.control[station] = stations.lane_starts[lane] + control
+            store_vector(stations.centre[station], add(centre, apply(axes, (0.0, offset, 0.0))))
+            store_matrix(stations.axes[station], axes)
+            for k in range(SUPPORT):
+                stations.weights[station, k] = weights[k]
+                stations.slope_weights[station, k] = slope_weights[k]

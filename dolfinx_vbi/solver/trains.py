@@ -1,0 +1,120 @@
+"""The two kinds of train in a run: a multibody vehicle, and moving forces."""
+
+import math
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array, Matrix, Vector
+from dolfinx_vbi.loads.on_bodies import force_arrays, wind_arrays
+from dolfinx_vbi.loads.wind_field import WindField
+from dolfinx_vbi.solver.coupling import Lanes
+from dolfinx_vbi.solver.crossing import Crossing, Passage
+from dolfinx_vbi.solver.extent import axle_positions, direction_of
+from dolfinx_vbi.solver.schedule import distance_curve, travel_at
+from dolfinx_vbi.solver.scheme import Rule
+from dolfinx_vbi.solver.stations import empty_stations, place_stations
+from dolfinx_vbi.solver.train_data import Surroundings, build_mechanism, empty_state, empty_trial
+from dolfinx_vbi.solver.train_loads import load_bodies, scheduled_frame
+from dolfinx_vbi.solver.train_step import accept_train, place_rails, predict_train
+from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, static_wheel_loads
+from dolfinx_vbi.vehicle.vehicle import Vehicle
+
+
+class _Scheduled:
+    """Axles that are to run along a track.
+
+    Attributes:
+        travel: The schedule at the end of the step that is being tried.
+        stations: Their track nodes.
+    """
+
+    def __init__(self, passage: Passage, start: float, lanes: Lanes) -> None:
+        self.track, self.start, self.direction = lanes.track, start, direction_of(passage)
+        self.behind = axle_positions(passage.vehicle)
+        self.stations = empty_stations(len(self.behind), lanes.numbers, lanes.starts)
+        self.schedule = distance_curve(passage.speed)
+        self.travel = travel_at(self.schedule, 0.0)
+
+    @property
+    def front(self) -> float:
+        """The scheduled chainage of the first axle, m."""
+        return self.start + self.direction * self.travel.distance
+
+
+class RunningVehicle(_Scheduled):
+    """A multibody train: its model, its state, and the step that is being tried."""
+
+    def __init__(
+        self,
+        crossing: Crossing,
+        passage: Passage,
+        vehicle: Vehicle,
+        start: float,
+        lanes: Lanes,
+        wind: WindField,
+    ) -> None:
+        super().__init__(passage, start, lanes)
+        x, y, z = map(float, crossing.gravity)
+        gravity, rails = math.hypot(x, y, z), passage.track.rails
+        self.body_names = [body.name for body in vehicle.bodies]
+        self.static_wheel_loads = static_wheel_loads(vehicle, gravity)
+        self.mechanism = build_mechanism(
+            vehicle, rails, crossing.contact, gravity, len(lanes.numbers), self.direction
+        )
+        self.surroundings = Surroundings(
+            lanes.track,
+            wind_arrays(crossing.wind, wind, vehicle),
+            force_arrays([f for f in crossing.forces if f.body in self.body_names], vehicle),
+            (x, y, z),
+            start,
+            self.direction,
+        )
+        self.state = empty_state(self.mechanism)
+        self.trial = empty_trial(self.mechanism, self.stations)
+        self.mean_weight = STANDARD_GRAVITY * float(self.mechanism.bodies.mass.mean())
+
+    def predict(self, rule: Rule, time: float) -> None:
+        """Begin a step that ends at `time`, and place its stations."""
+        self.travel = travel_at(self.schedule, time)
+        predict_train(self.mechanism.bodies, self.track, self.state, self.trial, rule)
+
+    def prepare(self) -> None:
+        """Fix the rails and the loads, once the stations' predicted motion is known."""
+        place_rails(self.track, self.stations, self.trial.rails)
+        load_bodies(self.mechanism.bodies, self.surroundings, self.state, self.trial, self.travel)
+
+    def accept(self, rule: Rule) -> None:
+        """End the step."""
+        accept_train(self.mechanism, self.state, self.trial, rule)
+
+    def scheduled_frame(self, body: int) -> tuple[float, Vector, Matrix]:
+        """Chainage, position and running axes that a body is to have."""
+        drawn = self.mechanism.bodies.position[body]
+        return scheduled_frame(self.track.line, self.front, self.direction, drawn)
+
+
+class RunningForces(_Scheduled):
+    """Axle loads that follow the schedule exactly, and act along gravity.
+
+    When they speed up or brake, the inertia of their mass acts along the rails too.
+    """
+
+    def __init__(
+        self, crossing: Crossing, passage: Passage, forces: MovingForces, start: float, lanes: Lanes
+    ) -> None:
+        super().__init__(passage, start, lanes)
+        loads = np.broadcast_to(np.asarray(forces.loads, dtype=float), self.behind.shape)
+        self.static_wheel_loads = np.stack([loads / 2, loads / 2], axis=1)
+        self._gravity = np.array(crossing.gravity, dtype=float)
+        count = len(lanes.numbers)
+        self._mass = np.repeat(loads / count / math.hypot(*crossing.gravity), count)[:, None]
+        self.track_force: Array = np.zeros((len(self._mass), 6))
+
+    def move(self, time: float) -> None:
+        """Place the stations at `time`, and set `track_force` (stations, 6)."""
+        self.travel = travel_at(self.schedule, time)
+        self.stations.chainage[:] = self.front - self.direction * self.behind
+        place_stations(self.track, self.stations)
+        inertia = self.direction * self.travel.acceleration * self.stations.axes[:, :, 0]
+        self.track_force[:, :3] = self._mass * (self._gravity - inertia)
