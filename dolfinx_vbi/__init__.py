@@ -1,1 +1,56 @@
-"""Trains on bridges with real wheel-rail contact, in FEniCSx."""
+"""Trains on bridges with real wheel-rail contact, in FEniCSx.
+
+Names are loaded on first use, so importing the package loads neither DOLFINx nor numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.case import Case, load_case
+    from dolfinx_vbi.errors import InputError, SolverError
+    from dolfinx_vbi.results import Filters, Limits, LowPass, Results
+    from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
+    from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
+
+__all__ = [
+    "Case",
+    "Crossing",
+    "Disturbance",
+    "Filters",
+    "IncompleteRunError",
+    "InputError",
+    "Limits",
+    "LowPass",
+    "Results",
+    "SolverError",
+    "Stepping",
+    "load_case",
+    "on_rigid_ground",
+    "simulate",
+]
+
+_EXPORTS = {
+    "case": ("Case", "load_case"),
+    "errors": ("InputError", "SolverError"),
+    "results": ("Filters", "Limits", "LowPass", "Results"),
+    "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
+    "solver": ("Crossing", "Disturbance", "Stepping"),
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        metadata = import_module("importlib.metadata")
+        try:
+            return metadata.version(__name__)
+        except metadata.PackageNotFoundError:
+            return "unknown"
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

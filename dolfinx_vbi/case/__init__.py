@@ -1,1 +1,5 @@
-"""Case files."""
+"""Case files: from TOML to the objects of the Python interface."""
+
+from dolfinx_vbi.case.case import Case, load_case
+
+__all__ = ["Case", "load_case"]

@@ -1,1 +1,7 @@
-"""Histories, their assessment and their plots."""
+"""Histories, their assessment, plots and files."""
+
+from dolfinx_vbi.results.filters import Filters, LowPass
+from dolfinx_vbi.results.results import Results
+from dolfinx_vbi.results.safety import Limits
+
+__all__ = ["Filters", "Limits", "LowPass", "Results"]

@@ -1,0 +1,191 @@
+"""A whole case file, and the objects made from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from mpi4py import MPI
+
+import numpy as np
+from pydantic import Field
+
+from dolfinx_vbi.case.contact_tables import ContactTable
+from dolfinx_vbi.case.document import Document
+from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
+from dolfinx_vbi.case.structure_tables import (
+    AlignmentTable,
+    BearingTable,
+    Catalogue,
+    MaterialTable,
+    SectionTable,
+    StructureTable,
+)
+from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
+from dolfinx_vbi.case.track_tables import TrackTable
+from dolfinx_vbi.case.train_tables import TrainTable
+from dolfinx_vbi.case.validation import validate
+from dolfinx_vbi.case.vehicle_tables import VehicleTable
+from dolfinx_vbi.case.wind_tables import WindTable
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.results import Filters, Limits, Results
+from dolfinx_vbi.simulation import on_rigid_ground, simulate
+from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.extent import deck_under, find_extent
+from dolfinx_vbi.solver.stepper import Progress
+from dolfinx_vbi.structure import RigidGround, Viaduct
+
+FORMAT = 1
+"""The version of the case file."""
+
+_POINTS_IN_A_SPAN = 4
+
+if TYPE_CHECKING:
+    _Gravity = float | list[float]
+else:
+    _Gravity = either(
+        Annotated[NonNegative, unit_slip(lambda value: value > 100, "m/s^2", "Earth has 9.81.")],
+        Three[float],
+        lambda value: isinstance(value, list),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that a case file says, as the arguments of `simulate`.
+
+    Attributes:
+        crossing: Structure, track, vehicle and loads.
+        stepping: The time step and the solver.
+        filters: For the safety coefficients and the deck's acceleration.
+        limits: Of the safety coefficients.
+        title: For the files and the plots.
+        compare_rigid: Whether `vbi run` also runs `on_rigid_ground()`.
+    """
+
+    crossing: Crossing
+    stepping: Stepping = field(default_factory=Stepping)
+    filters: Filters = field(default_factory=Filters)
+    limits: Limits = field(default_factory=Limits)
+    title: str = ""
+    compare_rigid: bool = False
+
+    def simulate(self, progress: Progress | None = None) -> Results:
+        """Run this one crossing. See `dolfinx_vbi.simulate`."""
+        return simulate(
+            self.crossing,
+            self.stepping,
+            progress,
+            filters=self.filters,
+            limits=self.limits,
+            title=self.title,
+        )
+
+    def on_rigid_ground(self) -> "Case":
+        """The same case without its structure. Collective."""
+        crossing = on_rigid_ground(self.crossing, self.stepping)
+        return replace(self, crossing=crossing, compare_rigid=False)
+
+
+class CaseTable(Table):
+    """The top of a case file."""
+
+    format: int
+    title: str = ""
+    gravity: _Gravity | None = None
+    alignment: AlignmentTable = Field(default_factory=AlignmentTable)
+    materials: dict[str, MaterialTable] = Field(default_factory=dict)
+    sections: dict[str, SectionTable] = Field(default_factory=dict)
+    bearings: dict[str, BearingTable] = Field(default_factory=dict)
+    structure: StructureTable
+    track: TrackTable = Field(default_factory=TrackTable)
+    vehicles: dict[str, VehicleTable] = Field(default_factory=dict)
+    train: TrainTable | None = None
+    contact: ContactTable = Field(default_factory=ContactTable)
+    wind: WindTable | None = None
+    stepping: SteppingTable = Field(default_factory=SteppingTable)
+    output: OutputTable = Field(default_factory=OutputTable)
+
+    def build_structure(self, comm: MPI.Intracomm) -> Viaduct | RigidGround:
+        """The bridge alone. Collective."""
+        catalogue = Catalogue(self.materials, self.sections, self.bearings)
+        return self.structure.build(comm, self.alignment.build(), catalogue)
+
+    def build(self, comm: MPI.Intracomm, folder: Path) -> Case:
+        """The case, checked as far as that is possible without solving. Collective."""
+        if self.train is None:
+            raise self.error("it is missing. Add [train], with its cars and speed.", "train")
+        arguments, exposed = self.train.build(self.vehicles, folder)
+        arguments |= {
+            "track": self.track.build(self.alignment.build(), folder),
+            "contact": self.contact.build(),
+            "wind": self.wind and self.wind.build(exposed),
+        }
+        if isinstance(self.gravity, list):
+            arguments["gravity"] = tuple(self.gravity)
+        elif self.gravity is not None:
+            arguments["gravity"] = (0.0, 0.0, -self.gravity)
+        stepping, output = self.stepping.build(), self.output
+        filters, limits = output.filters.build(), output.limits.build()
+        structure = self.build_structure(comm)
+        with self.track.blamed():
+            decks = structure.decks(arguments["track"].alignment)
+        with output.blamed("deck_points"):
+            for point in (decks and output.deck_points) or ():
+                deck_under(decks, point)
+        points = output.deck_points or _supports_and_quarter_points(structure)
+        with self.train.blamed():
+            crossing = Crossing(structure, deck_points=points, **arguments)
+            find_extent(crossing, stepping)
+        compare_rigid = output.compare_rigid and bool(decks)
+        return Case(crossing, stepping, filters, limits, self.title, compare_rigid)
+
+
+def load_case(
+    path: str | Path,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    comm: MPI.Intracomm = MPI.COMM_WORLD,
+) -> Case:
+    """Read a case file and build its model. Collective: every rank reads the files.
+
+    Args:
+        path: The TOML file. The paths in it start at its folder.
+        overrides: Values that replace the file's, such as `{"train.speed_kmh": 250,
+            "structure.piers[3].height": 50}`. Lists count from one, and None removes a key.
+        comm: The ranks that share the structure.
+
+    Raises:
+        InputError: With the file, the line, the key and the remedy.
+    """
+    document = Document(path, overrides or {})
+    with document.explaining():
+        return _tables(document).build(comm, document.path.parent)
+
+
+def load_structure(
+    path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
+) -> Viaduct | RigidGround:
+    """Build only the structure of a case file, which then needs no train. Collective."""
+    document = Document(path, overrides)
+    with document.explaining():
+        return _tables(document).build_structure(comm)
+
+
+def _tables(document: Document) -> CaseTable:
+    version = document.data.get("format")
+    if version is None:
+        problem = f"it is missing. Start the file with format = {FORMAT}, or with vbi init."
+        raise InputError(document.message(("format",), problem))
+    if isinstance(version, int) and version != FORMAT:
+        problem = f"it is {version}, and this version of dolfinx_vbi reads format {FORMAT}."
+        raise InputError(document.message(("format",), f"{problem} Correct it, or upgrade."))
+    return validate(document, CaseTable)
+
+
+def _supports_and_quarter_points(structure: Viaduct | RigidGround) -> list[float] | None:
+    if not isinstance(structure, Viaduct):
+        return None
+    supports = structure.support_chainages
+    spans = np.arange((len(supports) - 1) * _POINTS_IN_A_SPAN + 1) / _POINTS_IN_A_SPAN
+    return np.interp(spans, np.arange(len(supports)), supports).tolist()

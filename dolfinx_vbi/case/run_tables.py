@@ -1,0 +1,82 @@
+"""The tables that say how to step and what to put out."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from dolfinx_vbi.case.table import Count, NonNegative, Positive, Table, metres_up_to, unit_slip
+from dolfinx_vbi.results import Filters, Limits
+from dolfinx_vbi.solver import Stepping
+from dolfinx_vbi.solver.crossing import SolverName
+
+
+def _require_scalar(value: object) -> object:
+    if not isinstance(value, str | int | float):
+        raise ValueError("give text, a number, true or false.")
+    return value
+
+
+class SteppingTable(Table):
+    """A `Stepping`."""
+
+    step: (
+        Annotated[Positive, unit_slip(lambda step: step > 0.2, "s", "Is it in ms? Give seconds.")]
+        | None
+    ) = None
+    solver: SolverName | None = None
+    spectral_radius: Annotated[NonNegative, Field(le=1)] | None = None
+    tolerance: Positive | None = None
+    max_cuts: Annotated[int, Field(ge=0, le=30)] | None = None
+    petsc_options: dict[str, Annotated[Any, AfterValidator(_require_scalar)]] | None = None
+
+    def build(self) -> Stepping:
+        """The settings."""
+        options = {key.lstrip("-"): value for key, value in (self.petsc_options or {}).items()}
+        return self.make(Stepping, petsc_options=options)
+
+
+class LowPassTable(Table):
+    """What to change in a `LowPass`."""
+
+    cutoff_hz: Positive | None = None
+    order: Count | None = None
+    both_ways: bool | None = None
+
+
+class FiltersTable(Table):
+    """`Filters`."""
+
+    offload: LowPassTable | None = None
+    nadal: LowPassTable | None = None
+    nadal_window: Annotated[NonNegative, metres_up_to(200)] | None = None
+    deck_acceleration: LowPassTable | None = None
+
+    def build(self) -> Filters:
+        """The filters."""
+        changed = {
+            name: table.make(partial(replace, getattr(Filters(), name)))
+            for name, table in self.given("nadal_window").items()
+        }
+        return self.make(Filters, **changed)
+
+
+class LimitsTable(Table):
+    """`Limits`."""
+
+    offload: Positive | None = None
+    nadal: Positive | None = None
+
+    def build(self) -> Limits:
+        """The limits."""
+        return self.make(Limits)
+
+
+class OutputTable(Table):
+    """What is recorded, and how it is judged."""
+
+    deck_points: Annotated[list[float], Field(min_length=1)] | None = None
+    compare_rigid: bool = False
+    filters: FiltersTable = Field(default_factory=FiltersTable)
+    limits: LimitsTable = Field(default_factory=LimitsTable)

@@ -1,0 +1,259 @@
+"""The tables that describe the bridge and where it stands."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from mpi4py import MPI
+
+from pydantic import Field
+from scipy.spatial.transform import Rotation
+
+from dolfinx_vbi.case.table import (
+    Count,
+    NonNegative,
+    Positive,
+    Six,
+    Table,
+    Three,
+    Two,
+    by_kind,
+    metres_up_to,
+    or_name,
+    short_for,
+    unit_slip,
+)
+from dolfinx_vbi.structure import (
+    HINGED,
+    MONOLITHIC,
+    Abutment,
+    Bearing,
+    Girder,
+    Material,
+    Pier,
+    Rayleigh,
+    RigidGround,
+    Section,
+    Span,
+    Viaduct,
+    viaduct,
+)
+from dolfinx_vbi.track import Alignment
+
+_MOST_ELEMENTS = 200_000
+
+
+class AlignmentTable(Table):
+    """The deck's axis, from which the track is offset."""
+
+    origin: Three[float] | None = None
+    heading_deg: float = 0.0
+    pitch_deg: float = 0.0
+    roll_deg: float = 0.0
+    radius: (
+        Annotated[float, unit_slip(lambda r: abs(r) < 15, "m", "Omit it for a straight line.")]
+        | None
+    ) = None
+
+    def build(self) -> Alignment:
+        """The line."""
+        angles = (self.heading_deg, -self.pitch_deg, self.roll_deg)
+        axes = Rotation.from_euler("ZYX", angles, degrees=True).as_matrix()
+        return self.make(Alignment, "heading_deg", "pitch_deg", "roll_deg", axes=axes)
+
+
+type Modulus = Annotated[
+    Positive, unit_slip(lambda value: value < 1e6, "Pa", "Is it in MPa or GPa? 30 GPa is 30e9.")
+]
+
+
+class MaterialTable(Table):
+    """A `Material`."""
+
+    young_modulus: Modulus
+    poisson_ratio: float
+    density: Annotated[
+        NonNegative,
+        unit_slip(lambda value: 0.3 < value < 26, "kg/m^3", "Is it in t/m^3 or kN/m^3?"),
+    ]
+
+
+type _Area = Annotated[Positive, unit_slip(lambda a: a > 2e3, "m^2", "Is it in cm^2 or mm^2?")]
+type _Moment = Annotated[Positive, unit_slip(lambda i: i > 1e7, "m^4", "Is it in cm^4 or mm^4?")]
+
+
+class SectionTable(Table):
+    """A `Section`."""
+
+    area: _Area
+    second_moment_y: _Moment
+    second_moment_z: _Moment
+    torsion_constant: _Moment
+    shear_area_y: Positive | None = None
+    shear_area_z: Positive | None = None
+    torsional_inertia: NonNegative | None = None
+    added_mass: NonNegative | None = None
+    added_torsional_inertia: NonNegative | None = None
+
+
+class BearingTable(Table):
+    """A `Bearing`."""
+
+    fixed: list[Literal["ux", "uy", "uz", "rx", "ry", "rz"]] | None = None
+    stiffness: Six[NonNegative] | None = None
+    damping: Six[NonNegative] | None = None
+
+
+if TYPE_CHECKING:
+    _MaterialOrName = MaterialTable | str
+    _SectionOrName = SectionTable | str
+    _BearingOrName = BearingTable | str
+else:
+    _MaterialOrName = or_name(MaterialTable)
+    _SectionOrName = or_name(SectionTable)
+    _BearingOrName = or_name(BearingTable)
+
+_BUILT_IN_BEARINGS = {
+    "hinged": BearingTable(fixed=list(HINGED.fixed)),  # type: ignore[arg-type]
+    "monolithic": BearingTable(fixed=list(MONOLITHIC.fixed)),  # type: ignore[arg-type]
+}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """What a case file defines by name."""
+
+    materials: dict[str, MaterialTable]
+    sections: dict[str, SectionTable]
+    bearings: dict[str, BearingTable]
+
+    def parts(self, owner: Table) -> dict[str, object]:
+        """The materials, sections and bearings that a table names or holds, by their keys."""
+        bearings = (_BUILT_IN_BEARINGS | self.bearings, "bearings", Bearing)
+        groups: dict[str, tuple] = {
+            "material": (self.materials, "materials", Material),
+            "section": (self.sections, "sections", Section),
+            **dict.fromkeys(("bearing", "next_bearing", "foundation"), bearings),
+        }
+        return {
+            key: owner.look_up(key, defined, group).make(kind)
+            for key, (defined, group, kind) in groups.items()
+            if key in owner.given()
+        }
+
+
+class GirderTable(Table):
+    """A `Girder`."""
+
+    section: _SectionOrName
+    material: _MaterialOrName
+    width: Annotated[Positive, metres_up_to(200)]
+
+
+class SpanTable(Table):
+    """A `Span`, which takes from the viaduct's girder whatever it does not give itself."""
+
+    length: Annotated[Positive, metres_up_to(4000)]
+    section: _SectionOrName | None = None
+    material: _MaterialOrName | None = None
+    width: Annotated[Positive, metres_up_to(200)] | None = None
+
+    def build(self, girder: Girder, catalogue: Catalogue) -> Span:
+        """The span."""
+        own = vars(girder) | self.given("length") | catalogue.parts(self)
+        return Span(self.length, Girder(**own))
+
+
+class AbutmentTable(Table):
+    """An `Abutment`."""
+
+    bearing: _BearingOrName | None = None
+    bearing_depth: Annotated[NonNegative, metres_up_to(50)] | None = None
+
+
+class PierTable(AbutmentTable):
+    """A `Pier`."""
+
+    height: Annotated[NonNegative, metres_up_to(1000)] | None = None
+    section: _SectionOrName | None = None
+    material: _MaterialOrName | None = None
+    deck_joint: bool | None = None
+    next_bearing: _BearingOrName | None = None
+    foundation: _BearingOrName | None = None
+    top_mass: NonNegative | None = None
+
+
+class DampingTable(Table):
+    """`Rayleigh` damping."""
+
+    ratio: Annotated[
+        NonNegative, unit_slip(lambda r: r >= 0.5, "of critical", "Is it in %? 2 % is 0.02.")
+    ]
+    frequencies_hz: Two[Positive] | None = None
+    modes: Two[Count] | None = None
+
+    def build(self) -> Rayleigh:
+        """The damping."""
+        return self.make(Rayleigh, "frequencies_hz", frequencies=self.given().get("frequencies_hz"))
+
+
+class ViaductTable(Table):
+    """The arguments of `viaduct`."""
+
+    kind: Literal["viaduct"] = "viaduct"
+    spans: Annotated[list[Annotated[SpanTable, short_for("length")]], Field(min_length=1)]
+    girder: GirderTable
+    piers: list[PierTable] | None = None
+    abutments: Two[AbutmentTable] | None = None
+    element_length: Annotated[Positive, metres_up_to(200)] | None = None
+    damping: DampingTable | None = None
+    shear_deformation: bool | None = None
+    rotary_inertia: bool | None = None
+
+    def build(self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue) -> Viaduct:
+        """The assembled bridge. Collective."""
+        self._check_size()
+        girder = self.girder.make(Girder, **catalogue.parts(self.girder))
+        return self.make(
+            viaduct,
+            "kind",
+            comm=comm,
+            alignment=alignment,
+            spans=[span.build(girder, catalogue) for span in self.spans],
+            girder=girder,
+            piers=[pier.make(Pier, **catalogue.parts(pier)) for pier in self.piers or ()],
+            abutments=self.abutments
+            and tuple(end.make(Abutment, **catalogue.parts(end)) for end in self.abutments),
+            damping=self.damping and self.damping.build(),
+        )
+
+    def _check_size(self) -> None:
+        piers = self.piers or []
+        if len(piers) != len(self.spans) - 1:
+            raise self.error(
+                f"{len(self.spans)} spans need {len(self.spans) - 1} piers, and there are "
+                f"{len(piers)}. An empty table {{}} is a hinged bearing on the ground.",
+                "piers",
+            )
+        length = sum(span.length for span in self.spans) + sum(p.height or 0 for p in piers)
+        if length > _MOST_ELEMENTS * (self.element_length or math.inf):
+            raise self.error(
+                f"it gives more than the limit of {_MOST_ELEMENTS} elements. Lengthen it.",
+                "element_length",
+            )
+
+
+class RigidTable(Table):
+    """No bridge."""
+
+    kind: Literal["rigid"]
+
+    def build(self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue) -> RigidGround:
+        """The ground."""
+        return RigidGround(comm)
+
+
+if TYPE_CHECKING:
+    StructureTable = ViaductTable | RigidTable
+else:
+    StructureTable = by_kind(viaduct=ViaductTable, rigid=RigidTable)

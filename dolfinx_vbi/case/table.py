@@ -1,0 +1,171 @@
+"""What all tables of a case file share: strict types, known keys, and a place to blame."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Annotated, Any, Self, Union
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from dolfinx_vbi.case.keys import Key
+from dolfinx_vbi.errors import InputError
+
+# Marks the branches of a choice in pydantic's paths. A case file cannot hold this character.
+BRANCH = "\0"
+
+
+class CaseError(Exception):
+    """What is wrong with the value at `key`. The file and the line are added later."""
+
+    def __init__(self, key: Key, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+class Table(BaseModel):
+    """A table whose keys are those of a class or function of the Python interface.
+
+    A key that is left out is None and is not passed on, so defaults stand in one place only.
+    """
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+    _key: Key = PrivateAttr(default=())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: object) -> object:
+        keys = data if isinstance(data, dict) else ()
+        if unknown := [key for key in keys if key not in cls.model_fields]:
+            context = {"unknown": unknown, "known": list(cls.model_fields)}
+            raise PydanticCustomError("unknown_key", "unknown key", context)
+        return data
+
+    def located(self, key: Key = ()) -> Self:
+        """Tell this table and all within it where they stand."""
+        self._key = key
+        for name, value in self:
+            _locate(value, (*key, name))
+        return self
+
+    def given(self, *without: str) -> dict[str, Any]:
+        """The keys that were given, as keyword arguments."""
+        return {
+            name: _frozen(value)
+            for name, value in self
+            if value is not None and name not in without
+        }
+
+    def make[T](self, kind: Callable[..., T], *without: str, **made: object) -> T:
+        """Call `kind` with the given keys, of which `made` replaces some."""
+        arguments = self.given(*without) | {k: v for k, v in made.items() if v is not None}
+        with self.blamed():
+            return kind(**arguments)
+
+    def error(self, problem: str, *key: str | int) -> CaseError:
+        """An error about this table, or about a key in it."""
+        return CaseError((*self._key, *key), problem)
+
+    @contextmanager
+    def blamed(self, *key: str | int) -> Iterator[None]:
+        """Lay any `InputError` of the block at this table, or at a key in it."""
+        try:
+            yield
+        except InputError as error:
+            # The interface says "Owner: name is ...", which tells the key.
+            named = re.match(r"[^:]*: (\w+) is ", str(error))
+            if not key and named and named[1] in self.given():
+                key = (named[1],)
+            raise self.error(str(error), *key) from None
+
+    def look_up[T](self, key: str, defined: Mapping[str, T], group: str) -> T:
+        """The value of `key`, or the table of `[group]` that it names."""
+        value = getattr(self, key)
+        if not isinstance(value, str):
+            return value
+        if value not in defined:
+            remedy = suggestion(value, defined) if defined else f"Add [{group}.{value}]."
+            raise self.error(f'there is no "{value}" among the {group}. {remedy}', key)
+        return defined[value]
+
+
+def suggestion(name: str, choices: Mapping[str, object] | list[str]) -> str:
+    """A sentence with the nearest of the choices, or with all if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.6)
+    if near:
+        return f'Did you mean "{by_lower_case[near[0]]}"?'
+    return f"The choices are {', '.join(choices)}."
+
+
+def _locate(value: object, key: Key) -> None:
+    if isinstance(value, Table):
+        value.located(key)
+    elif isinstance(value, list | dict):
+        for part, entry in enumerate(value) if isinstance(value, list) else value.items():
+            _locate(entry, (*key, part))
+
+
+def _frozen(value: object) -> object:
+    return tuple(_frozen(entry) for entry in value) if isinstance(value, list) else value
+
+
+def _choice(branches: Mapping[str, object], choose: Callable[[Any], str]) -> Any:  # noqa: ANN401
+    tagged = tuple(Annotated[kind, Tag(BRANCH + name)] for name, kind in branches.items())
+    return Annotated[Union[tagged], Discriminator(lambda value: BRANCH + choose(value))]  # noqa: UP007
+
+
+def either(plain: object, other: object, is_other: Callable[[Any], bool]) -> Any:  # noqa: ANN401
+    """The type `other` where `is_other` says so, else `plain`: a fault gives just one message."""
+    return _choice({"plain": plain, "other": other}, lambda v: "other" if is_other(v) else "plain")
+
+
+def or_name(table: type[Table]) -> Any:  # noqa: ANN401
+    """A table, or the name of one."""
+    return either(table, str, lambda value: isinstance(value, str))
+
+
+def by_kind(**kinds: type[Table]) -> Any:  # noqa: ANN401
+    """One of several tables, chosen by the key `kind`. The first is the default."""
+    default = next(iter(kinds))
+    return _choice(kinds, lambda v: str(v.get("kind", default)) if isinstance(v, dict) else default)
+
+
+def short_for(key: str) -> BeforeValidator:
+    """Lets a plain value stand for a table with just this key."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+
+
+def unit_slip(is_suspect: Callable[[float], bool], unit: str, remedy: str) -> AfterValidator:
+    """Refuses a value that can only have been meant in another unit."""
+
+    def check(value: float) -> float:
+        if is_suspect(value):
+            raise ValueError(f"{value:g} {unit} is not plausible. {remedy}")
+        return value
+
+    return AfterValidator(check)
+
+
+def metres_up_to(largest: float) -> AfterValidator:
+    """Refuses a length that must be in millimetres."""
+    return unit_slip(lambda value: abs(value) > largest, "m", "Is it in mm? Give metres.")
+
+
+type Positive = Annotated[float, Field(gt=0)]
+type NonNegative = Annotated[float, Field(ge=0)]
+type Count = Annotated[int, Field(gt=0)]
+type Two[T] = Annotated[list[T], Field(min_length=2, max_length=2)]
+type Three[T] = Annotated[list[T], Field(min_length=3, max_length=3)]
+type Six[T] = Annotated[list[T], Field(min_length=6, max_length=6)]

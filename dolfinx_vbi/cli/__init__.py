@@ -1,0 +1,19 @@
+"""The command `vbi`."""
+
+import os
+
+__all__ = ["main"]
+
+_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main() -> None:
+    """Run the command on the command line, and exit with its status."""
+    # BLAS reads these as NumPy loads, so the imports come after.
+    if not any(name in os.environ for name in _THREAD_SETTINGS):
+        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    from dolfinx_vbi.cli.commands import app
+    from dolfinx_vbi.cli.exits import one_voice
+
+    with one_voice():
+        app(prog_name="vbi")

@@ -1,0 +1,164 @@
+"""The commands and their options. Each imports what it needs, so that help comes at once."""
+
+import json
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import dolfinx_vbi
+from dolfinx_vbi._folder import on_first_rank, staged
+from dolfinx_vbi.cli.contact import contact
+from dolfinx_vbi.cli.exits import world
+from dolfinx_vbi.errors import InputError
+
+app = typer.Typer(
+    help="Trains on bridges with real wheel-rail contact. Start with: vbi init viaduct my_case",
+    epilog="Exit status: 0 done, 2 bad input, 3 the solver gave up.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The TOML case file.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Replace a value of the case, as in train.speed_kmh=250. May be repeated.",
+    ),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the files that this command wrote before.")
+]
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"dolfinx_vbi {dolfinx_vbi.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    template: Annotated[str, typer.Argument(metavar="TEMPLATE", help="Such as viaduct.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented case that is ready to run."""
+    templates = resources.files("dolfinx_vbi") / "case" / "templates"
+    names = sorted(entry.name for entry in templates.iterdir() if entry.is_dir())
+    if template not in names:
+        raise InputError(f'There is no template "{template}". Choose {", ".join(names)}.')
+    files = {file.name: file.read_bytes() for file in (templates / template).iterdir()}
+
+    def write() -> None:
+        with staged(folder, sorted(files, key="case.toml".__ne__), overwrite) as scratch:
+            for name, contents in files.items():
+                (scratch / name).write_bytes(contents)
+
+    on_first_rank(world(), write)
+    print(folder / "case.toml")
+    typer.echo(f"Run it with: vbi run {folder / 'case.toml'} -o {folder / 'results'}", err=True)
+
+
+@app.command()
+def check(case: CaseFile, settings: Settings = None) -> None:
+    """Validate a case and describe its model, without running it."""
+    _start_notices()
+    from dolfinx_vbi.case import load_case
+    from dolfinx_vbi.cli.descriptions import describe_case
+
+    print(describe_case(load_case(case, parse_settings(settings))))
+
+
+@app.command()
+def modes(
+    case: CaseFile,
+    count: Annotated[int, typer.Option("--number", "-n", min=1, help="How many modes.")] = 10,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    settings: Settings = None,
+) -> None:
+    """Print the structure's lowest natural frequencies."""
+    _start_notices()
+    from mpi4py import MPI
+
+    from dolfinx_vbi.case.case import load_structure
+    from dolfinx_vbi.structure import RigidGround, natural_modes
+
+    structure = load_structure(case, parse_settings(settings), MPI.COMM_WORLD)
+    if isinstance(structure, RigidGround):
+        raise InputError(f"{case}: rigid ground has no modes. Give a case with a bridge.")
+    frequencies = natural_modes(structure, count).frequencies.tolist()
+    if as_json:
+        print(json.dumps({"frequencies_hz": frequencies}))
+        return
+    print("Mode  Frequency, Hz  Period, s")
+    for number, frequency in enumerate(frequencies, start=1):
+        print(f"{number:4d}  {frequency:13.5f}  {1 / frequency:9.5f}")
+
+
+@app.command()
+def run(
+    case: CaseFile,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="Where the results go.")
+    ],
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="auto, condensed or monolithic. By default the case's."),
+    ] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a case, and write its histories, summary and plots."""
+    _start_notices()
+    from dolfinx_vbi.cli.running import run_case
+
+    overrides = parse_settings(settings)
+    if solver is not None:
+        overrides["stepping.solver"] = solver
+    run_case(case, overrides, output, overwrite)
+
+
+app.command()(contact)
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, object]:
+    """Overrides from `KEY=VALUE`, where the value is TOML, `none`, or else plain text."""
+    overrides: dict[str, object] = {}
+    for setting in settings or ():
+        key, _, text = (part.strip() for part in setting.partition("="))
+        if not text:
+            raise InputError(f'--set "{setting}" has no value. Write --set KEY=VALUE.')
+        overrides.pop(key, None)  # The last one counts, also in the order of applying them.
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            if text[0] in "[{\"'":
+                raise InputError(
+                    f"--set {key}: {text} is not a TOML value. Write lists as [1, 2] and tables as "
+                    '{kind = "rigid"}, with the whole setting in single quotes for the shell.'
+                ) from None
+            overrides[key] = None if text == "none" else text
+    return overrides
+
+
+def _start_notices() -> None:
+    from dolfinx_vbi.cli.terminal import start_notices
+
+    start_notices()

@@ -1,0 +1,5 @@
+"""The command `vbi contact`."""
+
+
+def contact() -> None:
+    """Contact."""

@@ -1,0 +1,146 @@
+"""A model and its results in a few lines of text."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from dolfinx_vbi.case import Case
+from dolfinx_vbi.results import Results
+from dolfinx_vbi.solver import Crossing
+from dolfinx_vbi.solver.extent import Extent, find_extent
+from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.vehicle import static_wheel_loads
+
+_PEAKS = (
+    ("Least wheel load, kN", "min_wheel_load_N", 1e-3),
+    ("Offload coefficient", "max_offload", 1),
+    ("Nadal's Y/Q", "max_nadal", 1),
+    ("Car body, lateral, m/s2", "max_car_body_lateral_acceleration_m_s2", 1),
+    ("Car body, vertical, m/s2", "max_car_body_vertical_acceleration_m_s2", 1),
+    ("Deck displacement, mm", "max_deck_displacement_m", 1e3),
+    ("Deck acceleration, m/s2", "max_deck_acceleration_m_s2", 1),
+)
+
+
+def describe_case(case: Case) -> str:
+    """Masses, axle loads, unknowns and steps. Collective."""
+    crossing, step = case.crossing, case.stepping.step
+    extent = find_extent(crossing, case.stepping)
+    duration = extent.steps * step
+    comparison = ", and again on rigid ground" if case.compare_rigid else ""
+    sections = {
+        "Case": [case.title] if case.title else [],
+        "Structure": _structure(crossing),
+        "Track": _track(crossing, extent),
+        "Vehicle": _vehicle(crossing),
+        "Wind": _wind(crossing),
+        "Run": [
+            f"{3.6 * crossing.speed:.4g} km/h ({crossing.speed:.4g} m/s), from chainage "
+            f"{extent.start:.6g} m to {extent.start + crossing.speed * duration:.6g} m",
+            f"{extent.steps} steps of {1e3 * step:g} ms, {duration:.4g} s{comparison}",
+            f"solver {case.stepping.solver}, {len(extent.deck_points)} deck points recorded",
+        ],
+    }
+    return "\n".join(
+        f"{heading if number == 0 else '':11}{line}"
+        for heading, lines in sections.items()
+        for number, line in enumerate(lines)
+    )
+
+
+def describe_results(results: Results, rigid: Results | None) -> str:
+    """How the runs ended, and a table of their peaks."""
+    runs = [results.summary] + ([rigid.summary] if rigid else [])
+    lines = [_ending(results.summary)]
+    if rigid:
+        lines += [f"On rigid ground: {_ending(rigid.summary)}", "", f"{'':26}  flexible     rigid"]
+    else:
+        lines.append("")
+    for label, key, scale in _PEAKS:
+        if key in results.summary["peaks"]:
+            values = "".join(f"{scale * run[key]:10.3f}" for run in runs)
+            lines.append(f"{label:26}{values}   {_remark(results.summary, key)}")
+    return "\n".join(lines)
+
+
+def _ending(summary: dict[str, Any]) -> str:
+    if wheel := summary["derailment"]:
+        return (
+            f"DERAILED at t = {wheel['time_s']:.3f} s: the {wheel['side']} wheel of wheelset "
+            f"{wheel['wheelset']} left its rail at {wheel['chainage_m']:.1f} m."
+        )
+    verb = "INCOMPLETE: the solver gave up after" if summary["failure"] else "Completed"
+    steps, wall_time = summary["steps"], summary["stepping_s"]
+    return f"{verb} {summary['simulated_s']:.4g} s in {steps} steps, which took {wall_time:.1f} s."
+
+
+def _remark(summary: dict[str, Any], key: str) -> str:
+    place = summary["peaks"][key]
+    words = [f"{name} {place[name]}" for name in ("bogie", "wheelset") if name in place]
+    words += [place[name] for name in ("side", "body") if name in place]
+    if "chainage_m" in place:
+        words.append(f"at {place['chainage_m']:.1f} m")
+    words.append(f"t = {place['time_s']:.2f} s")
+    limit = summary["limits"].get(key.removeprefix("max_"), math.inf)
+    return ", ".join(words) + (f"; ABOVE THE LIMIT of {limit:g}" if summary[key] > limit else "")
+
+
+def _structure(crossing: Crossing) -> list[str]:
+    structure = crossing.structure
+    if not isinstance(structure, Viaduct):
+        return ["rigid ground, 0 unknowns"]
+    supports = structure.support_chainages
+    return [
+        f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m",
+        f"mass {structure.total_mass / 1e3:.1f} t, {structure.mass.getSize()[0]} unknowns",
+    ]
+
+
+def _track(crossing: Crossing, extent: Extent) -> list[str]:
+    track = crossing.track
+    radius, (left, up) = track.alignment.radius, track.alignment.offset
+    shape = "straight" if math.isinf(radius) else f"radius {radius:g} m"
+    names = " and ".join(dict.fromkeys(profile.name for profile in track.rails.profiles))
+    lines = [
+        f"{shape}, {abs(left):g} m {'right' if left < 0 else 'left'} of the axis and {up:g} m up",
+        f"rails {names}, gauge {track.rails.gauge:g} m",
+    ]
+    if track.irregularities is not None:
+        covered = np.asarray(track.irregularities.chainage)
+        lines.append(f"irregularities from {covered[0]:g} to {covered[-1]:g} m")
+    return lines
+
+
+def _vehicle(crossing: Crossing) -> list[str]:
+    vehicle = crossing.vehicle
+    lines = [
+        f"mass {vehicle.mass / 1e3:.6g} t, {len(vehicle.bodies)} bodies of which "
+        f"{len(vehicle.wheelsets)} are wheelsets, {len(vehicle.connectors)} connectors"
+    ]
+    if wheelsets := vehicle.wheelsets:
+        loads = static_wheel_loads(vehicle, math.hypot(*crossing.gravity)).sum(axis=1) / 1e3
+        names = dict.fromkeys(p.name for wheelset in wheelsets for p in wheelset.wheels.profiles)
+        lines.append(f"axle loads {_runs(loads.round(1).tolist())} kN")
+        length = wheelsets[0].x - wheelsets[-1].x
+        lines.append(f"{length:g} m from first to last axle, wheels {' and '.join(names)}")
+    return lines
+
+
+def _wind(crossing: Crossing) -> list[str]:
+    if (wind := crossing.wind) is None:
+        return []
+    gust, exposed = wind.gust, ["the deck"] * (wind.deck is not None) + list(wind.bodies)
+    return [
+        f"{gust.mean_speed:g} m/s, peak {gust.peak_speed:g} m/s at {gust.chainage:g} m, blowing "
+        f"towards {math.degrees(gust.direction):g} degrees (90 is left)",
+        f"felt by {', '.join(exposed)}",
+    ]
+
+
+def _runs(values: Sequence[float]) -> str:
+    """Such as "40, 3 x 50, 40"."""
+    runs = [(text, len(list(equal))) for text, equal in groupby(f"{v:g}" for v in values)]
+    return ", ".join(text if count == 1 else f"{count} x {text}" for text, count in runs)

@@ -1,0 +1,90 @@
+"""How a command ends: with one message and one status, on any number of ranks."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from dolfinx_vbi.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+OTHER_FAULT, BAD_INPUT, SOLVER_GAVE_UP = 1, 2, 3
+
+_PATIENCE_S = 10.0
+_FENICS = ("dolfinx", "basix", "ufl", "ffcx", "petsc4py", "slepc4py", "mpi4py")
+_NO_FENICS = (
+    "{} cannot be imported: {}.\ndolfinx_vbi needs DOLFINx 0.11 with PETSc, SLEPc and MPI. On "
+    'Linux x86-64, pip install "dolfinx-solver-real==0.11.0.post0" brings them all. Elsewhere, '
+    "install fenics-dolfinx from conda-forge or Spack, or use the image dolfinx/dolfinx:v0.11.0."
+)
+_NO_COMPILER = (
+    "{}\nDOLFINx needs a C compiler and Python's headers. Install them (on Debian or Ubuntu, "
+    "apt install gcc python3-dev), or name your compiler in the environment variable CC."
+)
+
+
+@contextmanager
+def one_voice() -> Iterator[None]:
+    """Silence all ranks but the first, and end all of them if the block fails on any."""
+    comm = world()
+    # A copy, on which no other message can be pending.
+    comm = comm.Dup() if comm is not None and comm.size > 1 else None
+    if comm is not None and comm.rank > 0:
+        sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115 (open until the end)
+    try:
+        yield
+    except Exception as error:
+        _end(comm, *_explain(error))
+
+
+def world() -> MPI.Intracomm | None:
+    """All ranks, or None if MPI is not installed."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return None
+    return MPI.COMM_WORLD
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error, InputError):
+        return str(error), BAD_INPUT
+    if isinstance(error, SolverError):
+        return str(error), SOLVER_GAVE_UP
+    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] in _FENICS:
+        return _NO_FENICS.format(error.name, error), OTHER_FAULT
+    if type(error).__name__ == "VerificationError" or "Failed JIT compilation" in str(error):
+        return _NO_COMPILER.format(f"A form could not be compiled: {error}"), OTHER_FAULT
+    if isinstance(error, MemoryError):
+        return "Memory ran out. Use fewer steps, deck points or elements.", OTHER_FAULT
+    trace = "".join(traceback.format_exception(error))
+    return f"this is a fault in dolfinx_vbi. Please report it with your case.\n{trace}", OTHER_FAULT
+
+
+def _end(comm: MPI.Intracomm | None, message: str, status: int) -> NoReturn:
+    if comm is not None and not _all_have_failed(comm):
+        # The others are waiting for this rank in some collective call.
+        print(f"Error on rank {comm.rank}: {message}", file=sys.__stderr__, flush=True)
+        time.sleep(0.2)  # The launcher drops what it has not yet passed on.
+        comm.Abort(status)
+    print(f"Error: {message}", file=sys.stderr, flush=True)
+    sys.exit(status if comm is None else comm.bcast(status))
+
+
+def _all_have_failed(comm: MPI.Intracomm) -> bool:
+    """Wait for the others. The lowest rank gives up first, so that only it speaks."""
+    barrier = comm.Ibarrier()
+    deadline = time.monotonic() + _PATIENCE_S + 2 * comm.rank**0.5
+    while not barrier.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True

@@ -1,0 +1,87 @@
+"""Low-pass filters and sliding means of histories, whose first axis is time."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+from scipy import fft, signal
+from scipy.interpolate import make_interp_spline
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+
+_HIGHEST_ORDER = 12
+
+
+@dataclass(frozen=True)
+class LowPass:
+    """A Butterworth filter.
+
+    Attributes:
+        cutoff_hz: Where one pass has a gain of 0.707.
+        order: Of one pass.
+        both_ways: True runs it forwards and backwards, which squares the gain and leaves peaks
+            where they occur. False runs it forwards only, which delays them.
+    """
+
+    cutoff_hz: float
+    order: int = 4
+    both_ways: bool = True
+
+    def __post_init__(self) -> None:
+        require_positive("Filter", cutoff_hz=self.cutoff_hz)
+        if not (isinstance(self.order, Integral) and 1 <= self.order <= _HIGHEST_ORDER):
+            raise InputError(
+                f"Filter: order is {self.order}. Give a whole number from 1 to {_HIGHEST_ORDER}."
+            )
+
+    def __str__(self) -> str:
+        passes = "both ways" if self.both_ways else "one way"
+        return f"Butterworth {self.cutoff_hz:g} Hz, order {self.order}, {passes}"
+
+    def apply(self, history: Array, step: float) -> Array:
+        """The filtered history, whose rows are `step` seconds apart.
+
+        Both ways, it is mirrored at its ends. One way, it is taken as steady before its start.
+        """
+        if len(history) < 2 or history.size == 0:
+            return history.copy()
+        if self.both_ways:
+            # Cosines mirror the history exactly, so no padding depends on its length.
+            frequencies = np.arange(len(history)) / (2 * len(history) * step)
+            gain = 1 / (1 + (frequencies / self.cutoff_hz) ** (2 * self.order))
+            return fft.idct((gain * fft.dct(history, axis=0).T).T, axis=0)
+        if 2 * self.cutoff_hz * step >= 1:
+            return history.copy()
+        sections = signal.butter(self.order, self.cutoff_hz, fs=1 / step, output="sos")
+        return history[0] + signal.sosfilt(sections, history - history[0], axis=0)
+
+
+@dataclass(frozen=True)
+class Filters:
+    """How histories are smoothed before their peaks are judged.
+
+    Attributes:
+        offload: For the wheel loads in the offload coefficient.
+        nadal: For Y/Q, after its sliding mean.
+        nadal_window: The length of that mean, m. Zero leaves it out.
+        deck_acceleration: For the deck's acceleration.
+    """
+
+    offload: LowPass = field(default=LowPass(2.0))
+    nadal: LowPass = field(default=LowPass(20.0))
+    nadal_window: float = 2.0
+    deck_acceleration: LowPass = field(default=LowPass(30.0))
+
+    def __post_init__(self) -> None:
+        require_non_negative("Filters", nadal_window=self.nadal_window)
+
+
+def sliding_mean(history: Array, distance: Array, window: float) -> Array:
+    """The mean over a centred `window` of the ascending `distance`, shortened at the ends."""
+    if len(history) < 2 or history.size == 0 or window == 0:
+        return history.copy()
+    integral = make_interp_spline(distance, history, k=1, check_finite=False).antiderivative()
+    first = np.maximum(distance - window / 2, distance[0])
+    last = np.minimum(distance + window / 2, distance[-1])
+    return ((integral(last) - integral(first)).T / (last - first)).T

@@ -1,0 +1,213 @@
+"""The figures of a run, with the same crossing on rigid ground behind it."""
+
+import textwrap
+from collections.abc import Callable
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+type _Pick = Callable[[xr.Dataset], xr.DataArray]
+
+_OWN, _RIGID, _LIMIT, _GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
+_DIRECTIONS = {"y": "Lateral", "z": "Vertical"}
+_ENDINGS = {
+    "failed": "INCOMPLETE: the solver gave up at t = {:.3f} s",
+    "derailed": "DERAILMENT at t = {:.3f} s",
+}
+_STYLE: dict = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.xmargin": 0,
+    "grid.color": "0.92",
+    "lines.linewidth": 1.0,
+}
+# Less than this range, in a panel's own unit, is round-off and is drawn as a flat line.
+_LEAST_RANGE = 2e-3
+
+
+def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
+    """Each figure that the run has data for, by name."""
+    with matplotlib.rc_context(_STYLE):
+        sheets = {
+            name: plot(run, rigid)
+            for name, (plot, needs) in _PLOTS.items()
+            if needs in run and (name != "body_accelerations" or run[needs].any())
+        }
+        return {name: sheet.finish() for name, sheet in sheets.items()}
+
+
+class _Sheet:
+    """A grid of panels with one abscissa, one heading and one legend."""
+
+    def __init__(self, run: xr.Dataset, rigid: xr.Dataset | None, rows: int, columns: int) -> None:
+        self.run, self.rigid = run, rigid
+        self.figure = Figure(figsize=(10, 1.3 + 1.9 * rows), layout="constrained")
+        self.panels = self.figure.subplots(rows, columns, sharex=True, squeeze=False)
+        self.is_along_track = "chainage" in run
+        self.abscissa = "Chainage of the leading wheelset, m" if "chainage" in run else "Time, s"
+
+    def history(self, panel: Axes, pick: _Pick, title: str, label: str) -> None:
+        """Draw what `pick` takes from each run."""
+        if self.rigid is not None:
+            panel.plot(_abscissa(self.rigid), pick(self.rigid), color=_RIGID, label="rigid ground")
+        name = "flexible bridge" if self.rigid is not None else None
+        panel.plot(_abscissa(self.run), pick(self.run), color=_OWN, label=name)
+        panel.set(title=title, ylabel=label)
+
+    def finish(self) -> Figure:
+        """Add supports, legend and heading."""
+        for panel in self.panels.flat:
+            low, high = panel.get_ylim()
+            if high - low < _LEAST_RANGE:
+                panel.set_ylim((low + high - _LEAST_RANGE) / 2, (low + high + _LEAST_RANGE) / 2)
+            if self.is_along_track and "support_chainage" in self.run:
+                reach = panel.get_xlim()
+                for support in self.run["support_chainage"].values:
+                    panel.axvline(support, color=_GUIDE, lw=0.6, ls=":", label="supports")
+                panel.set_xlim(reach)
+        for panel in self.panels[-1]:
+            panel.set_xlabel(self.abscissa)
+        legend = {}
+        for panel in self.panels.flat:
+            handles, labels = panel.get_legend_handles_labels()
+            legend |= dict(zip(labels, handles, strict=True))
+        if legend:
+            self.figure.legend(
+                legend.values(), legend, loc="outside lower center", ncols=6, frameon=False
+            )
+        endings = [
+            prefix + _ENDINGS[run.attrs["status"]].format(run["time"].values[-1])
+            for prefix, run in (("", self.run), ("On rigid ground: ", self.rigid))
+            if run is not None and run.attrs["status"] in _ENDINGS
+        ]
+        lines = textwrap.wrap(self.run.attrs["title"], 110, max_lines=2) + endings
+        if lines:
+            self.figure.suptitle("\n".join(lines), color=_LIMIT if endings else "black")
+        return self.figure
+
+
+def _abscissa(run: xr.Dataset) -> xr.DataArray:
+    return run["chainage"].isel(wheelset=0) if "chainage" in run else run["time"]
+
+
+def _side_name(run: xr.Dataset, side: str) -> str:
+    if "wind_velocity" in run:
+        across = run["wind_velocity"].sel(axis="y") * (1 if side == "left" else -1)
+        if (across > 1e-6).all() or (across < -1e-6).all():
+            return f"{side} ({'leeward' if across[0] > 0 else 'windward'})"
+    return side
+
+
+def _picker(name: str, scale: float = 1.0, **labels: object) -> _Pick:
+    return lambda run: scale * run[name].sel(labels)
+
+
+def _gust(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    sheet = _Sheet(run, None, 1, 1)
+    panel = sheet.panels[0, 0]
+    speed = run["wind_velocity"].reduce(np.linalg.norm, "axis")
+    sheet.history(panel, lambda _: speed, "Wind speed at the leading wheelset", "m/s")
+    panel.set_ylim(0, 1.1 * float(speed.max()) + _LEAST_RANGE)
+    return sheet
+
+
+def _wheel_forces(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    wheelsets = run["wheelset"].values[run["wheelset_bogie"].values == 1][:3]
+    rows = [(force, wheelset) for force in "QY" for wheelset in wheelsets]
+    sheet = _Sheet(run, rigid, len(rows), 2)
+    for panels, (force, wheelset) in zip(sheet.panels, rows, strict=True):
+        for panel, side in zip(panels, ("left", "right"), strict=True):
+            pick = _picker(force, 1e-3, wheelset=wheelset, side=side)
+            title = f"Wheelset {wheelset}, {_side_name(run, side)}"
+            sheet.history(panel, pick, title, f"{force}, kN")
+            if force == "Q":
+                static = run["static_wheel_load"].sel(wheelset=wheelset, side=side).item()
+                panel.axhline(static / 1e3, color=_GUIDE, lw=0.8, ls="--", label="static load")
+    return sheet
+
+
+def _safety(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    """The leading bogie and wheelset, and those that govern if they are others."""
+    rows = []
+    for name, member, judged in (
+        ("offload", "bogie", run["offload"]),
+        ("nadal", "wheelset", abs(run["nadal"])),
+    ):
+        governing = judged.fillna(0).max(("time", "side")).idxmax().item()
+        rows += [(name, member, number) for number in sorted({1, int(governing)})]
+    sheet = _Sheet(run, rigid, len(rows), 2)
+    for panels, (name, member, number) in zip(sheet.panels, rows, strict=True):
+        limit, label = run[name].attrs["limit"], "Offload" if name == "offload" else "Y/Q"
+        panels[1].sharey(panels[0])
+        for panel, side in zip(panels, ("left", "right"), strict=True):
+            title = f"{member.capitalize()} {number}, {_side_name(run, side)}"
+            sheet.history(panel, _picker(name, **{member: number, "side": side}), title, label)
+            for level in (limit,) if name == "offload" else (limit, -limit):
+                panel.axhline(level, color=_LIMIT, lw=0.8, ls="--", label="limit")
+        panels[1].set_title(run[name].attrs["filter"], loc="right", fontsize=6, color="0.4")
+    return sheet
+
+
+def _body_accelerations(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    sheet = _Sheet(run, rigid, 2, 1)
+    cars = run["body_acceleration"].isel(body=run["is_car_body"].values)
+    for panel, (axis, direction) in zip(sheet.panels.flat, _DIRECTIONS.items(), strict=True):
+        body = abs(cars.sel(axis=axis)).max("time").idxmax().item()
+        title = f'{direction} acceleration of "{body}" at its centre of mass, unfiltered'
+        sheet.history(panel, _picker("body_acceleration", body=body, axis=axis), title, "m/s²")
+    return sheet
+
+
+def _deck_panels(sheet: _Sheet) -> list[tuple[Axes, xr.DataArray, str, str]]:
+    """Each panel with its history of all deck points, its title and its unit."""
+    quantities = (
+        (1e3 * sheet.run["deck_displacement"], "displacement", "mm"),
+        (sheet.run["deck_acceleration_filtered"], "acceleration (filtered)", "m/s²"),
+    )
+    return [
+        (panel, motion.sel(axis=axis), f"{direction} {name}", unit)
+        for panels, (motion, name, unit) in zip(sheet.panels, quantities, strict=True)
+        for panel, (axis, direction) in zip(panels, _DIRECTIONS.items(), strict=True)
+    ]
+
+
+def _deck(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    sheet = _Sheet(run, None, 2, 2)
+    for panel, motion, title, unit in _deck_panels(sheet):
+        history = motion.sel(deck_point=abs(motion).max("time").idxmax())
+        place = f"at {history['deck_chainage'].item():g} m, where it is largest"
+        panel.plot(_abscissa(run), history, color=_OWN)
+        panel.set(title=f"{title} {place}", ylabel=unit)
+    return sheet
+
+
+def _deck_envelope(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    sheet = _Sheet(run, None, 2, 2)
+    sheet.is_along_track, sheet.abscissa = True, "Chainage of the deck point, m"
+    for panel, motion, title, unit in _deck_panels(sheet):
+        points, low, high = run["deck_chainage"], motion.min("time"), motion.max("time")
+        panel.fill_between(points, low, high, color=_OWN, alpha=0.15, lw=0)
+        panel.plot(points, low, ".-", points, high, ".-", color=_OWN, label="extremes of the run")
+        panel.plot(points, motion[0], color="0.3", ls="--", label="at the start")
+        panel.set(title=title, ylabel=unit, xmargin=0.02)
+    return sheet
+
+
+_PLOTS = {
+    "gust": (_gust, "wind_velocity"),
+    "wheel_forces": (_wheel_forces, "Q"),
+    "safety": (_safety, "offload"),
+    "body_accelerations": (_body_accelerations, "is_car_body"),
+    "deck": (_deck, "deck_displacement"),
+    "deck_envelope": (_deck_envelope, "deck_displacement"),
+}
+NAMES = tuple(_PLOTS)

@@ -1,0 +1,82 @@
+"""The results of a run, and their files."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from dolfinx_vbi._folder import check_folder, on_first_rank, staged
+from dolfinx_vbi.results import plots
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from matplotlib.figure import Figure
+
+_RIGID_FOLDER = "rigid"
+_DATA_FILES = ("summary.json", "results.nc")
+_OWN_FILES = (
+    *_DATA_FILES,
+    *(f"{name}.png" for name in plots.NAMES),
+    *(f"{_RIGID_FOLDER}/{name}" for name in _DATA_FILES),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What `simulate` returns, the same on all ranks.
+
+    Attributes:
+        dataset: The histories, as in results.nc.
+        summary: Peaks, counts and how the run ended, as in summary.json.
+        comm: The ranks that ran it.
+    """
+
+    dataset: xr.Dataset = field(repr=False)
+    summary: dict[str, Any]
+    comm: MPI.Intracomm | None = field(default=None, repr=False)
+
+    def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
+        """The figures by name, with the results on `rigid` ground drawn behind, if given."""
+        return plots.draw(self.dataset, rigid.dataset if rigid else None)
+
+    def save(
+        self, folder: str | Path, *, rigid: Results | None = None, overwrite: bool = False
+    ) -> None:
+        """Write results.nc, summary.json and the plots. Collective: rank 0 writes.
+
+        Args:
+            folder: It is made if need be.
+            rigid: The same crossing on rigid ground. It goes into the subfolder "rigid", and
+                behind these results in the plots.
+            overwrite: Replace the files of an earlier run, once the new ones are complete.
+
+        Raises:
+            InputError: If the folder holds results or cannot be written.
+        """
+        on_first_rank(self.comm, lambda: self._save(Path(folder), rigid, overwrite))
+
+    def _save(self, folder: Path, rigid: Results | None, overwrite: bool) -> None:
+        with staged(folder, _OWN_FILES, overwrite) as scratch, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            self._write_data(scratch)
+            if rigid:
+                rigid._write_data(scratch / _RIGID_FOLDER)
+            for name, figure in self.plots(rigid).items():
+                figure.savefig(scratch / f"{name}.png", dpi=110)
+
+    def _write_data(self, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        self.dataset.to_netcdf(folder / "results.nc", engine="scipy")
+        text = json.dumps(self.summary, indent=2, allow_nan=False)
+        (folder / "summary.json").write_text(text + "\n")
+
+
+def check_results_folder(comm: MPI.Intracomm, folder: Path, overwrite: bool) -> None:
+    """Refuse, before a run, a folder that `Results.save` would refuse after it. Collective."""
+    on_first_rank(comm, lambda: check_folder(folder, _OWN_FILES, overwrite))

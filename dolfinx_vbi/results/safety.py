@@ -1,0 +1,53 @@
+"""The coefficients of running safety, before they are filtered."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import require_positive
+
+_LIFTED_BELOW = 1e-3
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The values that results are held against. Exceeding one is a result, not an error.
+
+    Attributes:
+        offload: Of the offload coefficient.
+        nadal: Of the magnitude of Y/Q.
+    """
+
+    offload: float = 0.9
+    nadal: float = 0.8
+
+    def __post_init__(self) -> None:
+        require_positive("Limits", offload=self.offload, nadal=self.nadal)
+
+
+def number_bogies(carriers: Indices) -> Indices:
+    """Each wheelset's bogie, counted from one at the front, from the body that carries it."""
+    in_order = list(dict.fromkeys(carriers.tolist()))
+    return np.array([in_order.index(body) + 1 for body in carriers.tolist()], dtype=np.int64)
+
+
+def offload(vertical: Array, static: Array, bogies: Indices) -> Array:
+    """The share of its static load that each side of each bogie has lost, (rows, bogies, 2).
+
+    It is NaN where there is no static load to lose.
+
+    Args:
+        vertical: Q, N, (rows, wheelsets, 2).
+        static: Q at rest, N, (wheelsets, 2).
+        bogies: As from `number_bogies`.
+    """
+    members = (np.unique(bogies)[:, None] == bogies).astype(float)
+    at_rest = members @ static
+    return 1 - members @ vertical / np.where(at_rest > 0, at_rest, np.nan)
+
+
+def force_ratio(lateral: Array, vertical: Array, static: Array) -> Array:
+    """Y/Q, and zero where a wheel is lifted: with under a thousandth of its static load."""
+    is_loaded = vertical > _LIFTED_BELOW * np.abs(static)
+    return np.divide(lateral, vertical, out=np.zeros_like(lateral), where=is_loaded)

@@ -1,0 +1,109 @@
+"""The few numbers by which a run is judged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from dolfinx_vbi import __version__
+from dolfinx_vbi.results.filters import Filters
+from dolfinx_vbi.results.safety import Limits
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.solver.outcome import Outcome
+
+_DIRECTIONS = {"lateral": "y", "vertical": "z"}
+_KEYS = (
+    "min_wheel_load_N",
+    "max_wheel_load_N",
+    "max_lateral_wheel_force_N",
+    "max_offload",
+    "max_nadal",
+    *(f"max_car_body_{direction}_acceleration_m_s2" for direction in _DIRECTIONS),
+)
+_DECK_KEYS = {
+    "max_deck_displacement_m": ("deck_displacement", "xyz"),
+    "max_deck_lateral_displacement_m": ("deck_displacement", "y"),
+    "max_deck_vertical_displacement_m": ("deck_displacement", "z"),
+    "max_deck_acceleration_m_s2": ("deck_acceleration_filtered", "xyz"),
+    "max_deck_acceleration_unfiltered_m_s2": ("deck_acceleration", "xyz"),
+    "max_deck_lateral_acceleration_m_s2": ("deck_acceleration_filtered", "y"),
+    "max_deck_vertical_acceleration_m_s2": ("deck_acceleration_filtered", "z"),
+}
+
+
+def summarise(
+    dataset: xr.Dataset, outcome: Outcome, filters: Filters, limits: Limits
+) -> dict[str, Any]:
+    """The contents of summary.json. A quantity that a run does not have is None, never NaN."""
+    loads, derailment = outcome.static_wheel_loads, outcome.derailment
+    # Rigid ground does not move, but a bridge that was not watched is unknown.
+    on_deck = None if outcome.effort.structure_unknowns else 0.0
+    values: dict[str, float | None] = dict.fromkeys(_KEYS) | dict.fromkeys(_DECK_KEYS, on_deck)
+    places = {}
+    for key, history in _judged_histories(dataset):
+        if np.isfinite(history).all():
+            values[key], places[key] = _peak(dataset, history, lowest=key.startswith("min"))
+    return {
+        "format": dataset.attrs["format"],
+        "version": __version__,
+        "title": dataset.attrs["title"],
+        "status": dataset.attrs["status"],
+        "failure": outcome.failure,
+        "derailment": derailment
+        and {
+            "time_s": derailment.time,
+            "chainage_m": derailment.chainage,
+            "wheelset": derailment.wheelset,
+            "side": derailment.side,
+        },
+        **asdict(outcome.effort),
+        "wheelsets": len(loads),
+        "step_s": float(dataset.attrs["step_s"]),
+        "simulated_s": float(outcome.histories.time[-1]),
+        "static_wheel_load_N": float(loads.mean()) if loads.size else None,
+        **values,
+        "peaks": places,
+        "limits": asdict(limits),
+        "filters": asdict(filters),
+    }
+
+
+def _judged_histories(dataset: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    if "Q" in dataset:
+        yield "min_wheel_load_N", dataset["Q"]
+        yield "max_wheel_load_N", dataset["Q"]
+        yield "max_lateral_wheel_force_N", abs(dataset["Y"])
+        yield "max_offload", dataset["offload"]
+        yield "max_nadal", abs(dataset["nadal"])
+    if dataset["is_car_body"].any():
+        acceleration = dataset["body_acceleration"].isel(body=dataset["is_car_body"].values)
+        for direction, axis in _DIRECTIONS.items():
+            key = f"max_car_body_{direction}_acceleration_m_s2"
+            yield key, abs(acceleration.sel(axis=axis))
+    for key, (name, axes) in _DECK_KEYS.items():
+        if name in dataset:
+            yield key, dataset[name].sel(axis=list(axes)).reduce(np.linalg.norm, "axis")
+
+
+def _peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool) -> tuple[float, dict[str, Any]]:
+    """The extreme of a history, and when and where it first occurs."""
+    flat = history.values.argmin() if lowest else history.values.argmax()
+    peak = history[np.unravel_index(flat, history.shape)]
+    time = peak["time"].item()
+    place = {"time_s": time} | {str(name): peak[name].item() for name in history.dims[1:]}
+    if "deck_point" in place:
+        place["chainage_m"] = peak["deck_chainage"].item()
+    if "chainage" in dataset:
+        chainages = dataset["chainage"].sel(time=time)
+        if "wheelset" in place:
+            place["chainage_m"] = chainages.sel(wheelset=place["wheelset"]).item()
+        elif "bogie" in place:
+            own = dataset["wheelset_bogie"].values == place["bogie"]
+            place["chainage_m"] = chainages[own].mean().item()
+        place["leading_chainage_m"] = chainages[0].item()
+    return peak.item(), place

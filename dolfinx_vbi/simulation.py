@@ -1,0 +1,115 @@
+"""From a crossing to its results, in one call."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import SolverError
+from dolfinx_vbi.loads.gust import gust_field, gust_speed
+from dolfinx_vbi.results import Filters, Limits, Results
+from dolfinx_vbi.results.dataset import Scene, build_dataset
+from dolfinx_vbi.results.summary import summarise
+from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.stepper import Progress, integrate
+from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.vehicle import Vehicle
+from dolfinx_vbi.vehicle.arrays import vehicle_arrays
+
+_STEPPING, _FILTERS, _LIMITS = Stepping(), Filters(), Limits()
+
+
+class IncompleteRunError(SolverError):
+    """The solver gave up on the way.
+
+    Attributes:
+        results: The results up to there, whose status is "failed".
+    """
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results.summary["failure"])
+        self.results = results
+
+
+def simulate(
+    crossing: Crossing,
+    stepping: Stepping = _STEPPING,
+    progress: Progress | None = None,
+    *,
+    filters: Filters = _FILTERS,
+    limits: Limits = _LIMITS,
+    title: str = "",
+) -> Results:
+    """Run a crossing to its end or to a derailment. Collective.
+
+    Args:
+        crossing: Structure, track, vehicle and loads.
+        stepping: The time step and the solver.
+        progress: Called now and then, on all ranks, with the steps done and the steps in all.
+        filters: For the safety coefficients and the deck's acceleration.
+        limits: Of the safety coefficients.
+        title: For the files and the plots.
+
+    Raises:
+        InputError: If the parts of the crossing do not fit together.
+        SolverError: If there is no steady state to start from.
+        IncompleteRunError: If the solver gives up later. It holds the results so far.
+    """
+    outcome = integrate(crossing, stepping, progress)
+    scene = Scene(
+        stepping.step,
+        title,
+        _supports(crossing),
+        _car_bodies(crossing.vehicle),
+        _wind_velocity(crossing, outcome.histories.chainage),
+    )
+    dataset = build_dataset(outcome, scene, filters, limits)
+    summary = summarise(dataset, outcome, filters, limits)
+    results = Results(dataset, summary, crossing.structure.comm)
+    if outcome.failure:
+        raise IncompleteRunError(results)
+    return results
+
+
+def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Crossing:
+    """The same crossing, over the same stretch of track, without its structure. Collective."""
+    extent = find_extent(crossing, stepping)
+    return replace(
+        crossing,
+        structure=RigidGround(crossing.structure.comm),
+        start=extent.start,
+        duration=extent.steps * stepping.step,
+        deck_points=None,
+    )
+
+
+def _supports(crossing: Crossing) -> Array:
+    """Where the track passes a viaduct's supports, or else the ends of the decks."""
+    structure, track = crossing.structure, crossing.track.alignment
+    ends = [deck.nodes[[0, -1]] for deck in structure.decks(track)]
+    piers = np.zeros(0)
+    if isinstance(structure, Viaduct):
+        piers = track.project(structure.alignment.frames(structure.support_chainages)[0])
+    return np.unique(np.round(np.concatenate([*ends, piers]), 6)) + 0.0
+
+
+def _car_bodies(vehicle: Vehicle) -> list[str]:
+    """The heaviest body, other than a wheelset, of each set of connected bodies."""
+    bodies, _ = vehicle_arrays(vehicle)
+    heaviest = {
+        bodies.unit[body]: vehicle.bodies[body].name
+        for body in np.argsort(bodies.mass, kind="stable")
+        if not bodies.spins[body]
+    }
+    return list(heaviest.values())
+
+
+def _wind_velocity(crossing: Crossing, chainages: Array) -> Array | None:
+    """At the leading wheelset, in track axes."""
+    if crossing.wind is None or not crossing.vehicle.wheelsets:
+        return None
+    alignment, leading = crossing.track.alignment, chainages[:, 0]
+    gust = gust_field(crossing.wind.gust, alignment._line())
+    speeds = np.array([gust_speed(gust, chainage, 0.0) for chainage in leading])
+    return speeds[:, None] * (np.array(gust.direction) @ alignment.frames(leading)[1])
