@@ -27,6 +27,7 @@ from dolfinx_vbi.case.train_tables import TrainTable
 from dolfinx_vbi.case.validation import validate
 from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import WindTable
+from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import Filters, Limits, Results
 from dolfinx_vbi.simulation import on_rigid_ground, simulate
@@ -125,6 +126,9 @@ class CaseTable(Table):
             arguments["gravity"] = tuple(self.gravity)
         elif self.gravity is not None:
             arguments["gravity"] = (0.0, 0.0, -self.gravity)
+        with self.track.blamed("rails"):
+            wheels = [wheelset.wheels for wheelset in arguments["vehicle"].wheelsets]
+            build_contact(wheels, arguments["track"].rails, arguments["contact"])
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
         structure = self.build_structure(comm)

@@ -66,10 +66,10 @@ class ContactTable(Table):
     """A `ContactLaw`."""
 
     shear_modulus: Positive | None = None
-    poisson: float | None = None
+    poisson_ratio: float | None = None
     damping: NonNegative | None = None
     creep: Literal["exact", "fastsim", "linear"] | None = None
 
     def build(self) -> ContactLaw:
         """The law."""
-        return self.make(ContactLaw)
+        return self.make(ContactLaw, "poisson_ratio", poisson=self.poisson_ratio)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from mpi4py import MPI
 
@@ -127,7 +127,7 @@ class Catalogue:
     sections: dict[str, SectionTable]
     bearings: dict[str, BearingTable]
 
-    def parts(self, owner: Table) -> dict[str, object]:
+    def parts(self, owner: Table) -> dict[str, Any]:
         """The materials, sections and bearings that a table names or holds, by their keys."""
         bearings = (_BUILT_IN_BEARINGS | self.bearings, "bearings", Bearing)
         groups: dict[str, tuple] = {

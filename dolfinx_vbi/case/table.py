@@ -67,7 +67,7 @@ class Table(BaseModel):
             if value is not None and name not in without
         }
 
-    def make[T](self, kind: Callable[..., T], *without: str, **made: object) -> T:
+    def make[T](self, kind: Callable[..., T], /, *without: str, **made: object) -> T:
         """Call `kind` with the given keys, of which `made` replaces some."""
         arguments = self.given(*without) | {k: v for k, v in made.items() if v is not None}
         with self.blamed():

@@ -2,6 +2,8 @@
 
 import json
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -36,6 +38,14 @@ Settings = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the files that this command wrote before.")
 ]
+
+
+@contextmanager
+def _with_notices() -> Iterator[None]:
+    from dolfinx_vbi.cli.terminal import notices
+
+    with notices():
+        yield
 
 
 def _print_version(is_asked: bool) -> None:
@@ -77,9 +87,9 @@ def init(
 
 
 @app.command()
+@_with_notices()
 def check(case: CaseFile, settings: Settings = None) -> None:
     """Validate a case and describe its model, without running it."""
-    _start_notices()
     from dolfinx_vbi.case import load_case
     from dolfinx_vbi.cli.descriptions import describe_case
 
@@ -87,6 +97,7 @@ def check(case: CaseFile, settings: Settings = None) -> None:
 
 
 @app.command()
+@_with_notices()
 def modes(
     case: CaseFile,
     count: Annotated[int, typer.Option("--number", "-n", min=1, help="How many modes.")] = 10,
@@ -94,7 +105,6 @@ def modes(
     settings: Settings = None,
 ) -> None:
     """Print the structure's lowest natural frequencies."""
-    _start_notices()
     from mpi4py import MPI
 
     from dolfinx_vbi.case.case import load_structure
@@ -113,6 +123,7 @@ def modes(
 
 
 @app.command()
+@_with_notices()
 def run(
     case: CaseFile,
     output: Annotated[
@@ -126,7 +137,6 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a case, and write its histories, summary and plots."""
-    _start_notices()
     from dolfinx_vbi.cli.running import run_case
 
     overrides = parse_settings(settings)
@@ -135,7 +145,7 @@ def run(
     run_case(case, overrides, output, overwrite)
 
 
-app.command()(contact)
+app.command()(_with_notices()(contact))
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, object]:
@@ -156,9 +166,3 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
                 ) from None
             overrides[key] = None if text == "none" else text
     return overrides
-
-
-def _start_notices() -> None:
-    from dolfinx_vbi.cli.terminal import start_notices
-
-    start_notices()

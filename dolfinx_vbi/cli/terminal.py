@@ -52,15 +52,21 @@ class _CompileNotice(event.Listener):
         return record.levelno >= logging.WARNING
 
 
-def start_notices() -> None:
-    """From now on, print warnings, and say when the wait is for a compiler."""
-    package = logging.getLogger("dolfinx_vbi")
-    package.handlers, package.propagate = [_Warnings()], False
-    notice = _CompileNotice()
-    event.register("numba:compile", notice)
-    form_compiler = logging.getLogger("ffcx")
-    form_compiler.setLevel(logging.INFO)
+@contextmanager
+def notices() -> Iterator[None]:
+    """Print the package's warnings, and say when the wait is for a compiler."""
+    package, form_compiler = logging.getLogger("dolfinx_vbi"), logging.getLogger("ffcx")
+    warnings, notice, level = _Warnings(), _CompileNotice(), form_compiler.level
+    package.addHandler(warnings)
     form_compiler.addFilter(notice)
+    form_compiler.setLevel(logging.INFO)
+    try:
+        with event.install_listener("numba:compile", notice):
+            yield
+    finally:
+        package.removeHandler(warnings)
+        form_compiler.removeFilter(notice)
+        form_compiler.setLevel(level)
 
 
 @contextmanager

@@ -108,7 +108,7 @@ def _add_safety(
 ) -> None:
     vertical, static = dataset["Q"].values, outcome.static_wheel_loads
     bogies = number_bogies(outcome.bogies)
-    dataset.coords["bogie"] = _numbering("bogie", bogies.max(), "bogie, from the front")
+    dataset.coords["bogie"] = _numbering("bogie", int(bogies.max()), "bogie, from the front")
     dataset["wheelset_bogie"] = _variable("wheelset", bogies, "1", "bogie of the wheelset")
     dataset["offload"] = _variable(
         "time bogie side",

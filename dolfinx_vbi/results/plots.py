@@ -2,10 +2,12 @@
 
 import textwrap
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -76,13 +78,13 @@ class _Sheet:
                 panel.set_xlim(reach)
         for panel in self.panels[-1]:
             panel.set_xlabel(self.abscissa)
-        legend = {}
+        legend: dict[str, Artist] = {}
         for panel in self.panels.flat:
             handles, labels = panel.get_legend_handles_labels()
             legend |= dict(zip(labels, handles, strict=True))
         if legend:
             self.figure.legend(
-                legend.values(), legend, loc="outside lower center", ncols=6, frameon=False
+                list(legend.values()), list(legend), loc="outside lower center", ncols=6, frameon=False
             )
         endings = [
             prefix + _ENDINGS[run.attrs["status"]].format(run["time"].values[-1])
@@ -107,8 +109,14 @@ def _side_name(run: xr.Dataset, side: str) -> str:
     return side
 
 
-def _picker(name: str, scale: float = 1.0, **labels: object) -> _Pick:
+def _picker(name: str, scale: float = 1.0, /, **labels: object) -> _Pick:
     return lambda run: scale * run[name].sel(labels)
+
+
+def _governing(history: xr.DataArray, member: str) -> Any:  # noqa: ANN401
+    """The label of the body, wheelset or other `member` with the highest value."""
+    highest = history.fillna(0).max([name for name in history.dims if name != member])
+    return history[member].values[highest.values.argmax()].item()
 
 
 def _gust(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
@@ -142,15 +150,15 @@ def _safety(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
         ("offload", "bogie", run["offload"]),
         ("nadal", "wheelset", abs(run["nadal"])),
     ):
-        governing = judged.fillna(0).max(("time", "side")).idxmax().item()
-        rows += [(name, member, number) for number in sorted({1, int(governing)})]
+        governing = _governing(judged, member)
+        rows += [(name, member, number) for number in sorted({1, governing})]
     sheet = _Sheet(run, rigid, len(rows), 2)
     for panels, (name, member, number) in zip(sheet.panels, rows, strict=True):
         limit, label = run[name].attrs["limit"], "Offload" if name == "offload" else "Y/Q"
         panels[1].sharey(panels[0])
         for panel, side in zip(panels, ("left", "right"), strict=True):
             title = f"{member.capitalize()} {number}, {_side_name(run, side)}"
-            sheet.history(panel, _picker(name, **{member: number, "side": side}), title, label)
+            sheet.history(panel, _picker(name, 1.0, **{member: number, "side": side}), title, label)
             for level in (limit,) if name == "offload" else (limit, -limit):
                 panel.axhline(level, color=_LIMIT, lw=0.8, ls="--", label="limit")
         panels[1].set_title(run[name].attrs["filter"], loc="right", fontsize=6, color="0.4")
@@ -161,7 +169,7 @@ def _body_accelerations(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet = _Sheet(run, rigid, 2, 1)
     cars = run["body_acceleration"].isel(body=run["is_car_body"].values)
     for panel, (axis, direction) in zip(sheet.panels.flat, _DIRECTIONS.items(), strict=True):
-        body = abs(cars.sel(axis=axis)).max("time").idxmax().item()
+        body = _governing(abs(cars.sel(axis=axis)), "body")
         title = f'{direction} acceleration of "{body}" at its centre of mass, unfiltered'
         sheet.history(panel, _picker("body_acceleration", body=body, axis=axis), title, "m/s²")
     return sheet
@@ -183,7 +191,7 @@ def _deck_panels(sheet: _Sheet) -> list[tuple[Axes, xr.DataArray, str, str]]:
 def _deck(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet = _Sheet(run, None, 2, 2)
     for panel, motion, title, unit in _deck_panels(sheet):
-        history = motion.sel(deck_point=abs(motion).max("time").idxmax())
+        history = motion.sel(deck_point=_governing(abs(motion), "deck_point"))
         place = f"at {history['deck_chainage'].item():g} m, where it is largest"
         panel.plot(_abscissa(run), history, color=_OWN)
         panel.set(title=f"{title} {place}", ylabel=unit)

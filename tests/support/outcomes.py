@@ -1,0 +1,44 @@
+"""Results of made-up histories, whose peaks are known."""
+
+import numpy as np
+
+from dolfinx_vbi.results import Filters, Limits, Results
+from dolfinx_vbi.results.dataset import Scene, build_dataset
+from dolfinx_vbi.results.summary import summarise
+from dolfinx_vbi.solver.outcome import Effort, Histories, Outcome
+
+STATIC_LOAD, SPEED = 80e3, 50.0
+AXLES = np.array([0.0, -2.5, -17.5, -20.0])
+
+
+def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
+    """A coach that rolls along with its static loads. Tests write into its histories."""
+    time = step * np.arange(rows)
+    force = np.zeros((rows, wheelsets, 2, 3))
+    force[..., 2] = STATIC_LOAD
+    histories = Histories(
+        time,
+        SPEED * time[:, None] + AXLES[:wheelsets],
+        force,
+        *np.zeros((5, rows, 3 + wheelsets, 3)),
+        *np.zeros((3, rows, points, 3)),
+    )
+    values = {
+        "histories": histories,
+        "body_names": ["body", "rear", "front", *(f"axle_{n}" for n in range(wheelsets))],
+        "wheelset_bodies": 3 + np.arange(wheelsets),
+        "bogies": np.array([2, 2, 1, 1])[:wheelsets],
+        "static_wheel_loads": np.full((wheelsets, 2), STATIC_LOAD),
+        "deck_points": 25.0 * np.arange(points),
+        "speed": SPEED,
+        "effort": Effort("condensed", 1, 60 * points, rows - 1, 0, 1, 2 * rows, 1, 0.5, 1.5),
+        "derailment": None,
+        "failure": None,
+    }
+    return Outcome(**values | changes)
+
+
+def results_of(outcome, step=1e-3, filters=None, **scene):
+    filters, scene = filters or Filters(), Scene(step, **{"car_bodies": ["body"]} | scene)
+    dataset = build_dataset(outcome, scene, filters, Limits())
+    return Results(dataset, summarise(dataset, outcome, filters, Limits()))
