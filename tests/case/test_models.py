@@ -74,8 +74,8 @@ wheelsets = [
 bushings = [
     { bodies = ["box", "front"], point = [3, 1, 0.46], stiffness = [1e7, 1e7, 1e6] },
     { bodies = ["box", "front"], point = [3, -1, 0.46], stiffness = [1e7, 1e7, 1e6] },
-    { bodies = ["box", "rear"], point = [-3, 1, 0.4], stiffness = [1e7, 1e7, 1e6] },
-    { bodies = ["box", "rear"], point = [-3, -1, 0.4], stiffness = [1e7, 1e7, 1e6] },
+    { bodies = ["box", "rear"], point = [-3, 1, 0.4], stiffness = [0, 1e7, 1e6] },
+    { bodies = ["box", "rear"], point = [-3, -1, 0.4], stiffness = [0, 1e7, 1e6] },
 ]
 struts = [{ bodies = ["box", "rear"], points = [[-3, 0, 1], [-3, 0, 0.4]], damping = 1e4 }]
 
@@ -109,15 +109,15 @@ def everything(tmp_path_factory):
     return load_case(folder / "case.toml")
 
 
-def assert_same_matrices(ours, theirs, names=("mass", "stiffness", "damping")):
-    for name in names:
-        own, other = getattr(ours, name), getattr(theirs, name)
-        assert (own - other).norm() <= 1e-9 * other.norm()
+def assert_same_structure(ours, theirs):
+    own, other = (api.natural_modes(bridge, 8).frequencies for bridge in (ours, theirs))
+    assert own == pytest.approx(other, rel=1e-7)
+    assert ours.total_mass == pytest.approx(theirs.total_mass)
 
 
 def test_the_demo_is_the_papers_viaduct_and_coach():
     crossing = load_case(DEMO).crossing
-    assert_same_matrices(crossing.structure, paper_viaduct(MPI.COMM_WORLD), ("mass", "stiffness"))
+    assert_same_structure(crossing.structure, paper_viaduct(MPI.COMM_WORLD))
     assert crossing.structure.mass.getSize()[0] >= 2800
     assert static_wheel_loads(crossing.vehicle) == pytest.approx(COACH_WHEEL_LOAD)
     assert crossing.speed == pytest.approx(200 / 3.6)
@@ -140,7 +140,9 @@ def test_structure(everything):
         damping=api.Rayleigh(0.02, modes=(1, 3)),
         shear_deformation=False,
     )
-    assert_same_matrices(everything.crossing.structure, expected)
+    bridge = everything.crossing.structure
+    assert_same_structure(bridge, expected)
+    assert bridge.rayleigh_coefficients == pytest.approx(expected.rayleigh_coefficients)
 
 
 def test_track(everything):

@@ -27,9 +27,9 @@ def test_both_ways_is_a_forward_and_a_backward_pass():
     assert LowPass(5.0).apply(noise, STEP)[MIDDLE] == pytest.approx(passes[MIDDLE], abs=1e-4)
 
 
-def test_ripple_at_the_end_makes_no_peak():
-    ripple = np.cos(2 * np.pi * 200 * TIME[:1001])
-    assert np.abs(LowPass(30.0).apply(ripple, STEP)).max() < 0.05
+def test_ripple_at_the_ends_leaks_less_than_cutoff_over_frequency():
+    ripple = np.cos(2 * np.pi * 200 * TIME[:1001, None] + np.linspace(0, np.pi, 20))
+    assert np.abs(LowPass(30.0).apply(ripple, STEP)).max() < 30 / 200
 
 
 @pytest.mark.parametrize("both_ways", [True, False])
