@@ -2,8 +2,11 @@
 
 Numba checks only a function's own file, although it compiles the kernels that the function calls
 into it. So each module's cache folder is named after its source and that of all it imports.
+Processes that need the same kernel take turns: one compiles it, and the others load it.
 """
 
+import contextlib
+import fcntl
 import functools
 import hashlib
 import os
@@ -14,6 +17,8 @@ from pathlib import Path
 from typing import cast
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
+from numba.core.compiler_lock import global_compiler_lock
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from dolfinx_vbi\.([\w.]+) import", re.MULTILINE)
@@ -28,18 +33,60 @@ def kernel[F: Callable[..., object]](function: F) -> F:
     return _compile(function, _nrt=False)
 
 
+def inline_kernel[F: Callable[..., object]](function: F) -> F:
+    """A `kernel` that is always compiled into its callers, and may reorder and fuse its sums.
+
+    A call passes every field of a named tuple through memory, and keeps a loop from being
+    vectorised. Left to itself, the compiler inlines only the very smallest functions.
+    """
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"contract", "reassoc"})
+
+
 def allocating_kernel[F: Callable[..., object]](function: F) -> F:
     """Compile a function that may create arrays. A `kernel` cannot call it."""
     return _compile(function, _nrt=True)
 
 
-def _compile[F: Callable[..., object]](function: F, **options: bool) -> F:
-    folder = _cache_root() / _fingerprint(Path(function.__code__.co_filename))
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+class _ContentLocator(UserProvidedCacheLocator):
+    """Finds a kernel's cache by its source alone, wherever the package is installed."""
+
+    def __init__(self, function: Callable[..., object], file: str) -> None:
+        super().__init__(function, file)
+        self._folder = _cache_root() / _fingerprint(Path(file))
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., object], file: str) -> "_ContentLocator":
+        locator = cls(function, file)
+        locator.ensure_cache_path()
+        return locator
+
+
+def _compile[F: Callable[..., object]](function: F, **options: object) -> F:
+    users_locators = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ContentLocator.__name__}"
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
+        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_locators
+    if not numba.config.DISABLE_JIT:
+        lock = Path(compiled.stats.cache_path) / f"{function.__name__}.lock"
+        compiled.compile = _in_turn(compiled.compile, lock)
+    return cast(F, compiled)
+
+
+def _in_turn[T](compile_for: Callable[[object], T], lock: Path) -> Callable[[object], T]:
+    def compile_in_turn(signature: object) -> T:
+        # The compiler's own lock comes first, or two threads could wait for each other.
+        with global_compiler_lock, contextlib.ExitStack() as held:
+            # Some network file systems have no locks. There each process compiles for itself.
+            with contextlib.suppress(OSError):
+                fcntl.flock(held.enter_context(lock.open("w")), fcntl.LOCK_EX)
+            return compile_for(signature)
+
+    return compile_in_turn
 
 
 @functools.cache
