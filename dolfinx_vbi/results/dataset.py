@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_vbi import __version__
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.results.filters import Filters, sliding_mean
+from dolfinx_vbi.results.filters import Filters, mean_along_track
 from dolfinx_vbi.results.safety import Limits, force_ratio, number_bogies, offload
 
 if TYPE_CHECKING:
@@ -62,8 +62,12 @@ def build_dataset(outcome: Outcome, scene: Scene, filters: Filters, limits: Limi
         dataset.attrs["status"] = "derailed"
     if len(outcome.wheelset_bodies):
         _add_wheels(dataset, outcome)
+    if (outcome.wheelset_bodies >= 0).any():
         _add_safety(dataset, outcome, scene.step, filters, limits)
-    _add_bodies(dataset, outcome, scene.car_bodies)
+    if outcome.body_names:
+        _add_bodies(dataset, outcome, scene.car_bodies)
+    if len(outcome.ground_points):
+        _add_ground(dataset, outcome)
     if len(outcome.deck_points):
         _add_deck(dataset, outcome, scene.step, filters)
     if np.size(scene.supports):
@@ -87,11 +91,12 @@ def _numbering(dimension: str, count: int, long_name: str) -> xr.Variable:
 
 
 def _add_wheels(dataset: xr.Dataset, outcome: Outcome) -> None:
-    names = [outcome.body_names[body] for body in outcome.wheelset_bodies]
+    names = [outcome.body_names[body] if body >= 0 else "" for body in outcome.wheelset_bodies]
     forward, lateral, vertical = np.moveaxis(outcome.histories.wheel_force, -1, 0)
     dataset.coords["wheelset"] = _numbering("wheelset", len(names), "wheelset, from the front")
-    dataset.coords["side"] = _variable("side", ["left", "right"], "1", "side of the track")
+    dataset.coords["side"] = _variable("side", ["left", "right"], "1", "side of the train")
     dataset["wheelset_body"] = _variable("wheelset", names, "1", "body that the wheelset is")
+    dataset["wheelset_train"] = _variable("wheelset", outcome.trains + 1, "1", "its train")
     dataset["chainage"] = _variable(
         "time wheelset", outcome.histories.chainage, "m", "chainage of the wheelset"
     )
@@ -119,10 +124,13 @@ def _add_safety(
         limit=limits.offload,
     )
     ratio = force_ratio(dataset["Y"].values, vertical, static)
-    mean = sliding_mean(ratio, outcome.speed * outcome.histories.time, filters.nadal_window)
+    for train in np.unique(outcome.trains):
+        own = outcome.trains == train
+        chainage = outcome.histories.chainage[:, own.argmax()]
+        ratio[:, own] = mean_along_track(ratio[:, own], chainage, step, filters.nadal_window)
     dataset["nadal"] = _variable(
         _WHEELS,
-        filters.nadal.apply(mean, step),
+        filters.nadal.apply(ratio, step),
         "1",
         "Nadal's coefficient Y/Q",
         filter=f"{filters.nadal_window:g} m mean, {filters.nadal}",
@@ -144,6 +152,16 @@ def _add_bodies(dataset: xr.Dataset, outcome: Outcome, car_bodies: Sequence[str]
     ):
         history = getattr(outcome.histories, name)
         dataset[name] = _variable("time body axis", history, units, long_name)
+
+
+def _add_ground(dataset: xr.Dataset, outcome: Outcome) -> None:
+    points, dimensions = outcome.ground_points, "time ground_point axis"
+    dataset.coords["ground_point"] = _numbering("ground_point", len(points), "moving support")
+    dataset["ground_position"] = _variable("ground_point axis", points, "m", "its global position")
+    for quantity, units in (("displacement", "m"), ("acceleration", "m/s^2")):
+        history = getattr(outcome.histories, f"ground_{quantity}")
+        long_name = f"{quantity} of the ground, in global axes"
+        dataset[f"ground_{quantity}"] = _variable(dimensions, history, units, long_name)
 
 
 def _add_deck(dataset: xr.Dataset, outcome: Outcome, step: float, filters: Filters) -> None:

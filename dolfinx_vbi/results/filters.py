@@ -11,6 +11,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 
 _HIGHEST_ORDER = 12
+_WALKING_PACE = 1.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,19 @@ class Filters:
 
     def __post_init__(self) -> None:
         require_non_negative("Filters", nadal_window=self.nadal_window)
+
+
+def mean_along_track(history: Array, chainage: Array, step: float, window: float) -> Array:
+    """The sliding mean over a `window` of track, m, of a wheel that passes these chainages.
+
+    Below walking pace the history stays as it is, for a mean over many seconds would hide peaks.
+    """
+    advance = np.abs(np.diff(chainage, prepend=chainage[:1]))
+    advance[0] = advance[min(1, len(advance) - 1)]
+    is_rolling = advance >= _WALKING_PACE * step
+    mean = history.copy()
+    mean[is_rolling] = sliding_mean(history[is_rolling], np.cumsum(advance[is_rolling]), window)
+    return mean
 
 
 def sliding_mean(history: Array, distance: Array, window: float) -> Array:

@@ -34,6 +34,7 @@ _STYLE: dict = {
 }
 # Less than this range, in a panel's own unit, is round-off and is drawn as a flat line.
 _LEAST_RANGE = 2e-3
+_LEAST_SPEED = 1.0
 
 
 def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
@@ -54,8 +55,8 @@ class _Sheet:
         self.run, self.rigid = run, rigid
         self.figure = Figure(figsize=(10, 1.3 + 1.9 * rows), layout="constrained")
         self.panels = self.figure.subplots(rows, columns, sharex=True, squeeze=False)
-        self.is_along_track = "chainage" in run
-        self.abscissa = "Chainage of the leading wheelset, m" if "chainage" in run else "Time, s"
+        self.is_along_track = _abscissa(run).name == "chainage"
+        self.abscissa = "Chainage of the leading wheelset, m" if self.is_along_track else "Time, s"
 
     def history(self, panel: Axes, pick: _Pick, title: str, label: str) -> None:
         """Draw what `pick` takes from each run."""
@@ -98,11 +99,16 @@ class _Sheet:
 
 
 def _abscissa(run: xr.Dataset) -> xr.DataArray:
-    return run["chainage"].isel(wheelset=0) if "chainage" in run else run["time"]
+    """The leading wheelset's chainage if it tells the time: with one train that keeps moving."""
+    if "chainage" not in run or "ground_point" in run.dims or run["wheelset_train"].max() > 1:
+        return run["time"]
+    chainage = run["chainage"].isel(wheelset=0)
+    advance = np.abs(np.diff(chainage))
+    return chainage if (advance > _LEAST_SPEED * run.attrs["step_s"]).all() else run["time"]
 
 
 def _side_name(run: xr.Dataset, side: str) -> str:
-    if "wind_velocity" in run:
+    if "wind_velocity" in run and run["wheelset_train"].max() == 1:
         across = run["wind_velocity"].sel(axis="y") * (1 if side == "left" else -1)
         if (across > 1e-6).all() or (across < -1e-6).all():
             return f"{side} ({'leeward' if across[0] > 0 else 'windward'})"
@@ -125,6 +131,16 @@ def _gust(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     speed = run["wind_velocity"].reduce(np.linalg.norm, "axis")
     sheet.history(panel, lambda _: speed, "Wind speed at the leading wheelset", "m/s")
     panel.set_ylim(0, 1.1 * float(speed.max()) + _LEAST_RANGE)
+    return sheet
+
+
+def _ground(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    sheet = _Sheet(run, None, 3, 2)
+    for panels, axis in zip(sheet.panels, "xyz", strict=True):
+        quantities = (("acceleration", 1.0, "m/s²"), ("displacement", 1e3, "mm"))
+        for panel, (name, scale, unit) in zip(panels, quantities, strict=True):
+            pick = _picker(f"ground_{name}", scale, axis=axis, ground_point=1)
+            sheet.history(panel, pick, f"Ground {name} along global {axis}, first support", unit)
     return sheet
 
 
@@ -212,7 +228,8 @@ def _deck_envelope(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
 
 _PLOTS = {
     "gust": (_gust, "wind_velocity"),
-    "wheel_forces": (_wheel_forces, "Q"),
+    "ground": (_ground, "ground_acceleration"),
+    "wheel_forces": (_wheel_forces, "offload"),
     "safety": (_safety, "offload"),
     "body_accelerations": (_body_accelerations, "is_car_body"),
     "deck": (_deck, "deck_displacement"),

@@ -78,9 +78,10 @@ def _judged_histories(dataset: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]
         yield "min_wheel_load_N", dataset["Q"]
         yield "max_wheel_load_N", dataset["Q"]
         yield "max_lateral_wheel_force_N", abs(dataset["Y"])
+    if "offload" in dataset:
         yield "max_offload", dataset["offload"]
         yield "max_nadal", abs(dataset["nadal"])
-    if dataset["is_car_body"].any():
+    if "is_car_body" in dataset and dataset["is_car_body"].any():
         acceleration = dataset["body_acceleration"].isel(body=dataset["is_car_body"].values)
         for direction, axis in _DIRECTIONS.items():
             key = f"max_car_body_{direction}_acceleration_m_s2"

@@ -101,7 +101,6 @@ class Outcome:
         deck_points: Their chainages, m. Empty on rigid ground.
         ground_points: The supports that move in their own way, m, (ground points, 3). Just one
             if all move alike, and none without an earthquake.
-        speed: The first train's highest, m/s.
         effort: Counts and times.
         derailment: What ended the run early, if a wheel left its rail.
         failure: Why, when and where the solver gave up, if it did.
@@ -115,7 +114,6 @@ class Outcome:
     static_wheel_loads: Array
     deck_points: Array
     ground_points: Array
-    speed: float
     effort: Effort
     derailment: Derailment | None
     failure: str | None

@@ -162,7 +162,6 @@ def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None 
         static_wheel_loads=np.concatenate([train.static_wheel_loads for train in system.trains]),
         deck_points=stepper.extent.deck_points,
         ground_points=system.ground.points,
-        speed=float(np.max(getattr(crossing.speed, "speed", crossing.speed))),
         effort=effort,
         derailment=stepper.derailment,
         failure=stepper.failure,

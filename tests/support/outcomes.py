@@ -22,6 +22,7 @@ def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
         force,
         *np.zeros((5, rows, 3 + wheelsets, 3)),
         *np.zeros((3, rows, points, 3)),
+        *np.zeros((2, rows, 0, 3)),
     )
     values = {
         "histories": histories,
@@ -30,7 +31,8 @@ def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
         "bogies": np.array([2, 2, 1, 1])[:wheelsets],
         "static_wheel_loads": np.full((wheelsets, 2), STATIC_LOAD),
         "deck_points": 25.0 * np.arange(points),
-        "speed": SPEED,
+        "trains": np.zeros(wheelsets, dtype=int),
+        "ground_points": np.zeros((0, 3)),
         "effort": Effort("condensed", 1, 60 * points, rows - 1, 0, 1, 2 * rows, 1, 0.5, 1.5),
         "derailment": None,
         "failure": None,
