@@ -10,7 +10,7 @@ from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import TrackLoad
 from dolfinx_vbi.track import Alignment, Track
-from dolfinx_vbi.vehicle import Body, Strut, Vehicle
+from dolfinx_vbi.vehicle import Body, MovingForces, Strut, Vehicle
 from support.bridges import simple_beam
 from support.crossings import (
     largest_difference,
@@ -23,11 +23,11 @@ from support.crossings import (
 from support.vehicles import COACH_WHEEL_LOAD, free_wheelset, paper_coach
 
 
-def test_a_moving_force_on_a_simple_beam():
+# On a spring this soft the mass stays level, and so its weight is a constant force.
+@pytest.mark.parametrize("force", [MovingForces([0.0], 1e5), sprung_mass(1e5 / 9.81, 1e3)])
+def test_a_moving_force_on_a_simple_beam(force):
     length, bending, mass, speed, weight = 20.0, 5e10, 15000.0, 80.0, 1e5
     beam = simple_beam(MPI.COMM_SELF, length, 3e10, bending / 3e10, mass, 0.0, 40)
-    # On a spring this soft the mass stays level, and so its weight is a constant force.
-    force = sprung_mass(weight / 9.81, 1e3)
     crossing = Crossing(
         beam, Track(kink_length=0.1), force, speed, -2.0, (length + 2) / speed, deck_points=[5.0, 10.0]
     )
@@ -44,7 +44,10 @@ def test_a_moving_force_on_a_simple_beam():
 
 def test_a_coach_starts_with_its_static_wheel_loads_and_keeps_them():
     histories = run(on_ground(paper_coach(), 55.0, 0.5))
-    assert histories.wheel_force[..., 2] == pytest.approx(COACH_WHEEL_LOAD, rel=1e-5)
+    load = histories.wheel_force[..., 2]
+    assert load.mean(axis=(1, 2)) == pytest.approx(COACH_WHEEL_LOAD, rel=1e-6)
+    # The torque that overcomes the patches' spin friction moves about a newton between axles.
+    assert load == pytest.approx(COACH_WHEEL_LOAD, abs=3)
     assert np.abs(histories.body_acceleration).max() < 1e-3
     assert histories.chainage[-1] == pytest.approx(27.5 - np.array([0, 2.5, 17.375, 19.875]))
 
@@ -124,8 +127,9 @@ def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(step
     for _ in range(steps):
         assert stepper.advance()
     system, bridge = stepper.system, crossing.structure
-    state, masses = system.state, system.mechanism.bodies.mass
-    on_wheels = np.einsum("wij,wsj->i", system.trial.nodes.axes[7:], system.trial.wheel_force)
+    (coach,) = system.vehicles
+    state, masses = coach.state, coach.mechanism.bodies.mass
+    on_wheels = np.einsum("wij,wsj->i", coach.trial.nodes.axes[7:], coach.trial.wheel_force)
     acceleration = state.motion.acceleration.reshape(-1, 6)[:, :3]
     assert on_wheels + push.force == pytest.approx(
         masses @ (acceleration - crossing.gravity), abs=1

@@ -23,14 +23,15 @@ def dense(pattern, blocks):
 
 def jacobian_error(system, rule, step):
     """The largest error of any 3 x 3 block, as a fraction of that block if it is not next to zero."""
-    trial = system.trial
+    (vehicle,) = system.vehicles
+    trial = vehicle.trial
 
     def residual(with_jacobian=False):
-        evaluate(system.mechanism, system.state, trial, rule, with_jacobian)
+        evaluate(vehicle.mechanism, vehicle.state, trial, rule, with_jacobian)
         return trial.equations.residual.ravel().copy()
 
     residual(with_jacobian=True)
-    analytic = dense(system.mechanism.pattern, trial.equations.jacobian)
+    analytic = dense(vehicle.mechanism.pattern, trial.equations.jacobian)
     numeric, unknowns = np.zeros_like(analytic), trial.correction.reshape(-1)
     for j, value in enumerate(unknowns.copy()):
         for sign in (1, -1):
@@ -60,15 +61,16 @@ def test_bodies_and_connectors_at_large_rotations():
         *(Bushing(("axle", "a"), (0.4, y, 0.46), springs, dampers) for y in (1, -1)),
     ]
     crossing = on_ground(Vehicle(bodies, connectors), 10.0, 1.0, gravity=(0, 0, 0))
-    system = CoupledSystem(crossing, find_extent(crossing, Stepping()), 1e-6)
+    system = CoupledSystem(crossing, Stepping(), find_extent(crossing, Stepping()))
+    (vehicle,) = system.vehicles
     random = np.random.default_rng(1)
-    system.state.position[:] = system.mechanism.bodies.position + np.array([0, 0, 3])
-    system.state.axes[:] = Rotation.from_rotvec(random.normal(0, 0.4, (3, 3))).as_matrix()
-    system.state.motion.velocity[:] = random.normal(0, 3, 18)
-    system.state.motion.acceleration[:] = random.normal(0, 30, 18)
+    vehicle.state.position[:] = vehicle.mechanism.bodies.position + np.array([0, 0, 3])
+    vehicle.state.axes[:] = Rotation.from_rotvec(random.normal(0, 0.4, (3, 3))).as_matrix()
+    vehicle.state.motion.velocity[:] = random.normal(0, 3, 18)
+    vehicle.state.motion.acceleration[:] = random.normal(0, 30, 18)
     rule = generalised_alpha(0.05, 0.05, 0.7)
     system.begin_step(rule, rule, 0.05)
-    system.trial.correction[:] = random.normal(0, 0.1, (4, 6))
+    vehicle.trial.correction[:] = random.normal(0, 0.1, (4, 6))
     assert jacobian_error(system, rule, 1e-6) < 1e-6
 
 

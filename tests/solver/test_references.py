@@ -5,6 +5,7 @@ import json
 from mpi4py import MPI
 
 import numpy as np
+import pytest
 from scipy.signal import butter, sosfiltfilt
 
 from dolfinx_vbi.solver import Crossing
@@ -39,7 +40,6 @@ def errors(histories, expected, ours, margin=0.0):
     for column, (values, offset) in ours.items():
         sampled = np.interp(time[kept], histories.time, values)
         found[column] = relative_rms(sampled - offset, expected[column][kept] - offset)
-        print(f"{column}: {100 * found[column]:.3f} %")
     return found
 
 
@@ -95,6 +95,7 @@ def ice3_car(car):
     )
 
 
+@pytest.mark.verify
 def test_ice3_at_resonance_on_irregular_track(reference):
     inputs, beam, expected = read_case(reference, "ice3_no_track")
     x, z = np.loadtxt(reference / "dynamics" / inputs["profile"], delimiter=",", skiprows=1).T

@@ -12,7 +12,7 @@ from dolfinx_vbi.track import Track
 from support.bridges import STRAIGHT, paper_viaduct
 from support.crossings import largest_difference, on_ground, run, windy_crossing
 from support.ranks import run_python
-from support.vehicles import paper_coach
+from support.vehicles import COACH_WHEEL_LOAD, paper_coach
 
 SCHUR = {
     "ksp_type": "fgmres",
@@ -69,7 +69,7 @@ def test_a_smooth_case_converges_at_second_order():
     for name in ("body_displacement", "body_acceleration", "wheel_force", "deck_displacement"):
         sampled = [getattr(histories, name)[:: 2**n] for n, histories in enumerate(runs)]
         changes = np.array([np.linalg.norm(change) for change in np.diff(sampled, axis=0)])
-        print(name, np.log2(changes[:-1] / changes[1:]))
+        assert np.log2(changes[:-1] / changes[1:]) == pytest.approx(2, abs=0.15), name
 
 
 def test_the_structure_is_factorised_once():
@@ -88,7 +88,8 @@ def test_a_step_that_fails_is_taken_in_parts():
         assert stepper.advance() and whole.advance()
     assert (stepper.time, stepper.cut_steps) == (0.4, 60)
     assert stepper.solver.factorisations == len(stepper.step_sizes) == 3
-    assert stepper.system.state.position == pytest.approx(whole.system.state.position, abs=2e-5)
+    in_parts, at_once = (each.system.vehicles[0].state.position for each in (stepper, whole))
+    assert in_parts == pytest.approx(at_once, abs=2e-5)
     stepper.destroy()
     whole.destroy()
 
@@ -132,10 +133,9 @@ def test_the_wheel_force_has_no_spikes_at_element_boundaries():
         crossing = Crossing(paper_viaduct(MPI.COMM_SELF), track, paper_coach(), 55.0, -5.0, 0.9)
         histories = run(crossing, step=2.5e-4)
         x, load = histories.chainage[:, 0], histories.wheel_force[:, 0, 0, 2]
-        import matplotlib.pyplot as plt
-        plt.plot(x, load); plt.savefig("/tmp/spikes.png")
         within_span = (x > 30) & (x < 42)
         x, load = x[within_span], load[within_span]
         return np.abs(load - np.polynomial.Polynomial.fit(x, load, 6)(x)).max()
 
-    print(ripple("linear"), ripple("smooth"))
+    assert ripple("smooth") < 0.01 * COACH_WHEEL_LOAD
+    assert ripple("linear") > 0.1 * COACH_WHEEL_LOAD, "the measure does see kinks"

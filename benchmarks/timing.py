@@ -1,0 +1,32 @@
+"""What the benchmarks share: timing the steps of a run, and printing a ratio beside its target."""
+
+import time
+from itertools import pairwise
+
+from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.outcome import Effort
+from dolfinx_vbi.solver.stepper import integrate
+
+
+def seconds_per_step(crossing: Crossing, stepping: Stepping, repeats: int = 3) -> tuple[float, Effort]:
+    """The mean wall time of a step over the whole run, recording included, s.
+
+    Each short stretch of the run counts with the least of its `repeats` times, which leaves out
+    what other programs took, but nothing that the run has to do.
+    """
+    stretches = []
+    for _ in range(repeats):
+        marks: list[float] = []
+        outcome = integrate(crossing, stepping, lambda *_, m=marks: m.append(time.perf_counter()))
+        if outcome.failure or outcome.derailment:
+            raise RuntimeError(f"The run ended early: {outcome.failure or outcome.derailment}")
+        later = [end - start for start, end in pairwise(marks)]
+        stretches.append([outcome.effort.stepping_s - sum(later), *later])
+    return sum(map(min, zip(*stretches, strict=True))) / outcome.effort.steps, outcome.effort
+
+
+def report(name: str, value: float, *, at_most: float | None = None, at_least: float | None = None) -> None:
+    """Print a figure, its target and whether that is met."""
+    met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+    target = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
+    print(f"{name}: {value:.3g} (target {target}: {'met' if met else 'MISSED'})", flush=True)
