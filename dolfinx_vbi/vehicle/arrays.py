@@ -1,6 +1,4 @@
-"""A vehicle as kernels read it."""
-
-from typing import NamedTuple
+"""Packing a vehicle for the kernels."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,50 +6,21 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.vehicle.bodies import Wheelset, inertia_tensor
-from dolfinx_vbi.vehicle.connectors import Bushing
+from dolfinx_vbi.vehicle.characteristics import (
+    Damper,
+    ForceCurve,
+    Friction,
+    SeriesDamper,
+    Spring,
+    initial_slope,
+)
+from dolfinx_vbi.vehicle.packed import BodyArrays, ConnectorArrays
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
+__all__ = ["BodyArrays", "ConnectorArrays", "vehicle_arrays"]
 
-class BodyArrays(NamedTuple):
-    """The bodies, in the vehicle's order.
-
-    Attributes:
-        mass: kg, (bodies,).
-        inertia: In each body's axes, kg m^2, (bodies, 3, 3).
-        position: As drawn, m, with x counted from the leading wheelset, (bodies, 3).
-        spins: True for a wheelset, (bodies,).
-        unit: The number of the set of connected bodies that each belongs to, (bodies,).
-        wheelset: The body that each wheelset is, from front to rear, (wheelsets,).
-        frame: The body that each wheelset is first connected to, or itself, (wheelsets,).
-    """
-
-    mass: Array
-    inertia: Array
-    position: Array
-    spins: NDArray[np.bool_]
-    unit: Indices
-    wheelset: Indices
-    frame: Indices
-
-
-class ConnectorArrays(NamedTuple):
-    """The connectors. Of their six components a strut uses only the first.
-
-    Attributes:
-        bodies: The one whose axes the connector has, then the other, (connectors, 2).
-        levers: From each of them to its point, in its own axes, m, (connectors, 2, 3).
-        length: Of a strut as drawn, m. Zero for a bushing, (connectors,).
-        stiffness: Along and about the three axes, (connectors, 6).
-        damping: Likewise.
-        preload: Tension as drawn, likewise.
-    """
-
-    bodies: Indices
-    levers: Array
-    length: Array
-    stiffness: Array
-    damping: Array
-    preload: Array
+# Neighbouring wheelsets of one frame form a bogie if they are at most this far apart, m.
+_LONGEST_BOGIE_WHEELBASE = 4.0
 
 
 def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
@@ -65,6 +34,7 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
     position[:, 0] -= position[wheelsets[0], 0] if len(wheelsets) else 0.0
     links = (np.ones(len(connectors.bodies)), tuple(connectors.bodies.T))
     graph = sparse.coo_array(links, shape=(len(index), len(index)))
+    frame = np.array([frames.get(body, body) for body in wheelsets.tolist()], dtype=np.int64)
     bodies = BodyArrays(
         mass=np.array([body.mass for body in vehicle.bodies], dtype=float),
         inertia=np.array([inertia_tensor(body) for body in vehicle.bodies]),
@@ -72,9 +42,18 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
         spins=spins,
         unit=sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.int64),
         wheelset=wheelsets,
-        frame=np.array([frames.get(body, body) for body in wheelsets.tolist()], dtype=np.int64),
+        frame=frame,
+        running_gear=_running_gear(frame, position[wheelsets, 0]),
     )
     return bodies, connectors
+
+
+def _running_gear(frame: Indices, x: Array) -> Indices:
+    gear = np.arange(len(frame))
+    for i in range(1, len(frame)):
+        if frame[i] == frame[i - 1] and x[i - 1] - x[i] <= _LONGEST_BOGIE_WHEELBASE:
+            gear[i] = gear[i - 1]
+    return gear
 
 
 def _connector_arrays(
@@ -85,22 +64,51 @@ def _connector_arrays(
         bodies=np.zeros((count, 2), dtype=np.int64),
         levers=np.zeros((count, 2, 3)),
         length=np.zeros(count),
+        resists_turning=np.zeros(count, dtype=bool),
         stiffness=np.zeros((count, 6)),
         damping=np.zeros((count, 6)),
         preload=np.zeros((count, 6)),
+        series_stiffness=np.zeros((count, 6)),
+        slip_force=np.zeros((count, 6)),
+        curves=np.zeros((count, 6, 3), dtype=np.int64),
+        points=np.zeros((0, 2)),
     )
+    curve_points: list[Array] = []
     for row, connector in enumerate(vehicle.connectors):
         pair = [index[name] for name in connector.bodies]
         points = np.array(connector.points, dtype=float)
+        length = np.linalg.norm(points[1] - points[0])
+        # A bushing's stretch changes sign if its bodies change places.
+        sign = -1.0 if spins[pair[0]] and not length else 1.0
         if spins[pair[0]]:
             pair, points = pair[::-1], points[::-1]
-        arrays.bodies[row] = pair
+        arrays.bodies[row], arrays.length[row] = pair, length
         arrays.levers[row] = points - position[pair]
-        if isinstance(connector, Bushing):
-            arrays.stiffness[row] = (*connector.stiffness, *connector.rotational_stiffness)
-            arrays.damping[row] = (*connector.damping, *connector.rotational_damping)
-        else:
-            arrays.length[row] = np.linalg.norm(points[1] - points[0])
-            arrays.stiffness[row, 0] = connector.stiffness
-            arrays.damping[row, 0] = connector.damping
-    return arrays
+        arrays.resists_turning[row] = any(any(laws) for laws in connector.laws[3:])
+        for axis, (spring, damper) in enumerate(connector.laws):
+            _pack_laws(arrays, (row, axis), spring, damper, sign, curve_points)
+    return arrays._replace(points=np.array(curve_points, dtype=float).reshape(-1, 2))
+
+
+def _pack_laws(
+    arrays: ConnectorArrays,
+    at: tuple[int, int],
+    spring: Spring,
+    damper: Damper,
+    sign: float,
+    curve_points: list[Array],
+) -> None:
+    if isinstance(damper, Friction):
+        arrays.series_stiffness[at], arrays.slip_force[at] = damper.series_stiffness, damper.force
+        damper = 0.0
+    elif isinstance(damper, SeriesDamper):
+        arrays.series_stiffness[at], damper = damper.series_stiffness, damper.damping
+        if not isinstance(damper, ForceCurve):
+            damper = ForceCurve([1.0], [damper])
+    arrays.stiffness[at], arrays.damping[at] = initial_slope(spring), initial_slope(damper)
+    bounds = [len(curve_points)]
+    for law in (spring, damper):
+        if isinstance(law, ForceCurve):
+            curve_points.extend(sign * law.points[:: int(sign)])
+        bounds.append(len(curve_points))
+    arrays.curves[at] = bounds

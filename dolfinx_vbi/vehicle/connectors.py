@@ -1,7 +1,8 @@
 """Springs and dampers between two bodies.
 
 Points are in vehicle axes. Each spring is preloaded with its share of the weight, so that the
-vehicle stands where it is drawn.
+vehicle stands where it is drawn. A stiffness is a number or a `ForceCurve`; a damping may also be a
+`SeriesDamper` or `Friction`.
 """
 
 from dataclasses import dataclass
@@ -10,14 +11,16 @@ import numpy as np
 
 from dolfinx_vbi._vectors import ZERO, Vector
 from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
+from dolfinx_vbi.vehicle.characteristics import Damper, ForceCurve, Friction, SeriesDamper, Spring
 
 
 @dataclass(frozen=True)
 class Bushing:
-    """Linear springs and dampers in parallel at one point, along and about three axes.
+    """Springs and dampers in parallel at one point, along and about three axes.
 
     The axes are the vehicle's and turn with the first body, or with the second if the first is a
     wheelset. On a wheelset the point lies on the axle, and there are no rotational terms.
+    A deflection is positive if the second body moves along an axis, relative to the first.
 
     Attributes:
         bodies: The names of the two bodies.
@@ -30,17 +33,26 @@ class Bushing:
 
     bodies: tuple[str, str]
     point: Vector
-    stiffness: Vector = ZERO
-    damping: Vector = ZERO
-    rotational_stiffness: Vector = ZERO
-    rotational_damping: Vector = ZERO
+    stiffness: tuple[Spring, Spring, Spring] = ZERO
+    damping: tuple[Damper, Damper, Damper] = ZERO
+    rotational_stiffness: tuple[Spring, Spring, Spring] = ZERO
+    rotational_damping: tuple[Damper, Damper, Damper] = ZERO
 
     def __post_init__(self) -> None:
         owner = describe(self)
         require_vector(owner, point=self.point)
         for name in ("stiffness", "damping", "rotational_stiffness", "rotational_damping"):
-            require_vector(owner, 3, **{name: getattr(self, name)})
-            require_non_negative(owner, **{name: min(getattr(self, name))})
+            laws = getattr(self, name)
+            if np.shape(laws) != (3,):
+                raise InputError(f"{owner}: {name} is {laws!r}. Give three, for x, y and z.")
+            for law in laws:
+                _check_law(owner, name, law)
+
+    @property
+    def laws(self) -> list[tuple[Spring, Damper]]:
+        """Spring and damper along each axis, then about each."""
+        springs = (*self.stiffness, *self.rotational_stiffness)
+        return list(zip(springs, (*self.damping, *self.rotational_damping), strict=True))
 
     @property
     def points(self) -> tuple[Vector, Vector]:
@@ -50,7 +62,7 @@ class Bushing:
 
 @dataclass(frozen=True)
 class Strut:
-    """A linear spring and damper in parallel, which act along the line between two points.
+    """A spring and damper in parallel, which act along the line between two points.
 
     Attributes:
         bodies: The names of the two bodies.
@@ -61,17 +73,23 @@ class Strut:
 
     bodies: tuple[str, str]
     points: tuple[Vector, Vector]
-    stiffness: float = 0.0
-    damping: float = 0.0
+    stiffness: Spring = 0.0
+    damping: Damper = 0.0
 
     def __post_init__(self) -> None:
         owner = describe(self)
-        require_non_negative(owner, stiffness=self.stiffness, damping=self.damping)
+        _check_law(owner, "stiffness", self.stiffness)
+        _check_law(owner, "damping", self.damping)
         if len(self.points) != 2:
             raise InputError(f"{owner}: give two points, one on each body.")
         require_vector(owner, first_point=self.points[0], second_point=self.points[1])
         if np.allclose(*self.points):
             raise InputError(f"{owner}: its two points coincide. Part them, or use a bushing.")
+
+    @property
+    def laws(self) -> list[tuple[Spring, Damper]]:
+        """Its one spring and damper."""
+        return [(self.stiffness, self.damping)]
 
 
 type Connector = Bushing | Strut
@@ -81,3 +99,11 @@ def describe(connector: Connector) -> str:
     """How messages refer to a connector."""
     names = " and ".join(f'"{name}"' for name in connector.bodies)
     return f"{type(connector).__name__} between {names}"
+
+
+def _check_law(owner: str, name: str, law: Damper) -> None:
+    if isinstance(law, SeriesDamper | Friction):
+        if name.endswith("stiffness"):
+            raise InputError(f"{owner}: {name} is a {type(law).__name__}. Give that as damping.")
+    elif not isinstance(law, ForceCurve):
+        require_non_negative(owner, **{name: law})

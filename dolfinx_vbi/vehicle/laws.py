@@ -1,12 +1,15 @@
 """The force in a connector, and its derivatives."""
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Matrix, Vector, dot, norm, unit
 from dolfinx_vbi.rotations import inverse_spin_operator, rotation_vector
-from dolfinx_vbi.vehicle.arrays import ConnectorArrays
+from dolfinx_vbi.vehicle.packed import ConnectorArrays
 
 # Where each argument's three columns start in a tangent.
 POSITION, ROTATION, VELOCITY, ANGULAR_VELOCITY = 0, 3, 6, 9
+# A connector remembers the stroke of six dampers or sliders, the mean rates of these strokes in
+# the last step, and that step's length.
+_RATES, _LAST_STEP, MEMORY_SIZE = 6, 12, 13
 
 
 @kernel
@@ -17,6 +20,9 @@ def connector_force(
     rotation: Matrix,
     velocity: Vector,
     angular_velocity: Vector,
+    step: float,
+    memory: Array,
+    next_memory: Array,
     wrench: Array,
     tangent: Array,
 ) -> None:
@@ -32,37 +38,121 @@ def connector_force(
         rotation: The second body's axes.
         velocity: m/s.
         angular_velocity: rad/s.
+        step: The time since `memory`, s. If it is zero, springs in series are relaxed.
+        memory: The connector's history at the last accepted step, (MEMORY_SIZE,).
+        next_memory: Receives its history if this motion is accepted.
         wrench: Receives force and moment, (6,).
         tangent: Receives their derivatives with respect to position, a small added rotation,
             velocity and angular velocity, (6, 12).
     """
     wrench[:] = 0.0
     tangent[:] = 0.0
-    stiffness, damping = connectors.stiffness[index], connectors.damping[index]
-    preload = connectors.preload[index]
+    next_memory[_LAST_STEP] = step
     if connectors.length[index] > 0.0:
-        stretch = norm(position) - connectors.length[index]
-        spring_force = preload[0] + stiffness[0] * stretch
-        _strut(spring_force, stiffness[0], damping[0], position, velocity, wrench, tangent)
+        stretch, rate = norm(position) - connectors.length[index], dot(unit(position), velocity)
+        tension, stiffness, damping = _tension(
+            connectors, index, 0, stretch, rate, step, memory, next_memory
+        )
+        _strut(tension, stiffness, damping, position, velocity, wrench, tangent)
         return
     for i in range(3):
-        wrench[i] = -(preload[i] + stiffness[i] * position[i] + damping[i] * velocity[i])
-        wrench[3 + i] = -damping[3 + i] * angular_velocity[i]
-        tangent[i, POSITION + i] = -stiffness[i]
-        tangent[i, VELOCITY + i] = -damping[i]
-        tangent[3 + i, ANGULAR_VELOCITY + i] = -damping[3 + i]
-    if stiffness[3] + stiffness[4] + stiffness[5] > 0.0:
-        angles = rotation_vector(rotation)
-        angle_rates = inverse_spin_operator(angles)
-        for i in range(3):
-            wrench[3 + i] -= preload[3 + i] + stiffness[3 + i] * angles[i]
-            for j in range(3):
-                tangent[3 + i, ROTATION + j] = -stiffness[3 + i] * angle_rates[i][j]
+        tension, stiffness, damping = _tension(
+            connectors, index, i, position[i], velocity[i], step, memory, next_memory
+        )
+        wrench[i] = -tension
+        tangent[i, POSITION + i], tangent[i, VELOCITY + i] = -stiffness, -damping
+    if not connectors.resists_turning[index]:
+        return
+    angles = rotation_vector(rotation)
+    angle_rates = inverse_spin_operator(angles)
+    for i in range(3):
+        tension, stiffness, damping = _tension(
+            connectors, index, 3 + i, angles[i], angular_velocity[i], step, memory, next_memory
+        )
+        wrench[3 + i] = -tension
+        tangent[3 + i, ANGULAR_VELOCITY + i] = -damping
+        for j in range(3):
+            tangent[3 + i, ROTATION + j] = -stiffness * angle_rates[i][j]
+
+
+@inline_kernel
+def _tension(
+    connectors: ConnectorArrays,
+    index: int,
+    axis: int,
+    stretch: float,
+    rate: float,
+    step: float,
+    memory: Array,
+    next_memory: Array,
+) -> Vector:
+    """The tension in one component, and its derivatives by `stretch` and `rate`."""
+    stiffness, damping = connectors.stiffness[index, axis], connectors.damping[index, axis]
+    spring, damper = stiffness * stretch, damping * rate
+    first, middle, last = connectors.curves[index, axis]
+    if middle > first:
+        spring, stiffness = _on_curve(connectors.points[first:middle], stretch, 0.0)
+    series = connectors.series_stiffness[index, axis]
+    if series > 0.0:
+        curve, slip_force = connectors.points[middle:last], connectors.slip_force[index, axis]
+        damper, slope = _in_series(
+            curve, slip_force, series, axis, stretch, step, memory, next_memory
+        )
+        stiffness, damping = stiffness + slope, 0.0
+    elif last > middle:
+        damper, damping = _on_curve(connectors.points[middle:last], rate, 0.0)
+    return connectors.preload[index, axis] + spring + damper, stiffness, damping
+
+
+@kernel
+def _on_curve(points: Array, target: float, compliance: float) -> tuple[float, float]:
+    """The force at which motion + compliance x force is `target`, and its derivative by that."""
+    end = 1
+    while end < len(points) - 1 and points[end, 0] + compliance * points[end, 1] < target:
+        end += 1
+    motion, force = points[end - 1, 0], points[end - 1, 1]
+    rise = points[end, 1] - force
+    slope = rise / (points[end, 0] - motion + compliance * rise)
+    return force + slope * (target - motion - compliance * force), slope
+
+
+@kernel
+def _in_series(
+    curve: Array,
+    slip_force: float,
+    stiffness: float,
+    axis: int,
+    stretch: float,
+    step: float,
+    memory: Array,
+    next_memory: Array,
+) -> tuple[float, float]:
+    """The force of a slider or damper behind a spring, and its derivative by `stretch`."""
+    stroke = memory[axis]
+    if step == 0.0:
+        next_memory[axis], next_memory[_RATES + axis] = stretch, 0.0
+        return 0.0, 0.0
+    if slip_force > 0.0:
+        force = stiffness * (stretch - stroke)
+        if abs(force) <= slip_force:
+            next_memory[axis] = stroke
+            return force, stiffness
+        force, slope = (slip_force if force > 0.0 else -slip_force), 0.0
+    else:
+        # The two-step backward difference formula, which does not ring behind a stiff spring.
+        past = step * step / (memory[_LAST_STEP] + 2.0 * step)
+        present = step - past
+        free_rate = (stretch - stroke - past * memory[_RATES + axis]) / present
+        force, slope = _on_curve(curve, free_rate, 1.0 / (stiffness * present))
+        slope /= present
+    next_memory[axis] = stretch - force / stiffness
+    next_memory[_RATES + axis] = (next_memory[axis] - stroke) / step
+    return force, slope
 
 
 @kernel
 def _strut(
-    spring_force: float,
+    tension: float,
     stiffness: float,
     damping: float,
     position: Vector,
@@ -72,7 +162,6 @@ def _strut(
 ) -> None:
     length, direction = norm(position), unit(position)
     rate = dot(direction, velocity)
-    tension = spring_force + damping * rate
     for i in range(3):
         wrench[i] = -tension * direction[i]
         for j in range(3):

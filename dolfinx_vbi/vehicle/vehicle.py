@@ -96,11 +96,21 @@ def train(cars: Sequence[Vehicle]) -> Vehicle:
     for number, car in enumerate(cars, start=1):
         if car.ends is None:
             raise InputError(f"Train: car {number} has no ends, so its length is unknown.")
-        prefix, shift = f"car_{number}.", rear - car.ends[1]
-        bodies += [_moved_body(body, prefix, shift) for body in car.bodies]
-        connectors += [_moved_connector(connector, prefix, shift) for connector in car.connectors]
+        shift = rear - car.ends[1]
+        placed = renamed(car, f"car_{number}.", shift)
+        bodies += placed.bodies
+        connectors += placed.connectors
         rear = car.ends[0] + shift
     return Vehicle(bodies, connectors, (rear, 0.0))
+
+
+def renamed(vehicle: Vehicle, prefix: str, shift: float = 0.0) -> Vehicle:
+    """A vehicle with `prefix` before its bodies' names, moved forward by `shift`, m."""
+    return Vehicle(
+        [_moved_body(body, prefix, shift) for body in vehicle.bodies],
+        [_moved_connector(connector, prefix, shift) for connector in vehicle.connectors],
+        vehicle.ends and (vehicle.ends[0] + shift, vehicle.ends[1] + shift),
+    )
 
 
 def _moved(point: Vector, shift: float) -> Vector:

@@ -1,0 +1,47 @@
+"""A train as nothing but its axle loads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_vbi.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class MovingForces:
+    """Constant axle loads that move together.
+
+    Attributes:
+        positions: Of the axles behind the first, rising from zero, m.
+        loads: One for all axles or one for each, N.
+        name: What reports call the train.
+    """
+
+    positions: ArrayLike
+    loads: ArrayLike
+    name: str = "moving forces"
+
+    def __post_init__(self) -> None:
+        owner = f'Moving forces "{self.name}"'
+        positions = np.asarray(self.positions, dtype=float)
+        loads = np.asarray(self.loads, dtype=float)
+        if positions.ndim != 1 or not positions.size or not np.isfinite(positions).all():
+            raise InputError(f"{owner}: give positions as a list of finite distances in m.")
+        if positions[0] != 0:
+            raise InputError(
+                f"{owner}: the first position is {positions[0]:g} m. Count from the first axle."
+            )
+        if (np.diff(positions) <= 0).any():
+            axle = int((np.diff(positions) <= 0).argmax()) + 2
+            raise InputError(
+                f"{owner}: axle {axle} at {positions[axle - 1]:g} m is not behind the one before "
+                "it. Give distances behind the first axle, not spacings."
+            )
+        if loads.shape not in ((), (1,), positions.shape):
+            raise InputError(
+                f"{owner}: there are {positions.size} positions and {loads.size} loads. "
+                "Give one load for all axles, or one for each."
+            )
+        if not (np.isfinite(loads) & (loads > 0)).all():
+            raise InputError(f"{owner}: give loads above zero, in N. They act downwards.")
