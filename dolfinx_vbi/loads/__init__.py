@@ -1,21 +1,33 @@
 """Loads on bridge and train."""
 
+from dolfinx_vbi.loads.earthquake import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.on_bodies import BodyForce
+from dolfinx_vbi.loads.turbulence import Turbulence
 from dolfinx_vbi.loads.wind import (
+    Barrier,
     BodyAerodynamics,
     Coefficients,
     DeckAerodynamics,
+    PierAerodynamics,
     Wind,
     read_coefficients,
+    read_deck_aerodynamics,
 )
 
 __all__ = [
+    "Accelerogram",
+    "Barrier",
     "BodyAerodynamics",
     "BodyForce",
     "Coefficients",
     "DeckAerodynamics",
+    "Earthquake",
+    "GroundMotion",
     "Gust",
+    "PierAerodynamics",
+    "Turbulence",
     "Wind",
     "read_coefficients",
+    "read_deck_aerodynamics",
 ]

@@ -36,6 +36,11 @@ class Gust:
         if self.peak_speed < self.mean_speed:
             raise InputError("Gust: peak_speed is below mean_speed. Give at least the mean.")
 
+    @classmethod
+    def uniform(cls, speed: float, direction: float = math.pi / 2) -> "Gust":
+        """A wind with no peak."""
+        return cls(speed, speed, 0.0, 1.0, direction)
+
 
 class GustField(NamedTuple):
     """A gust as kernels read it, with its direction as a unit vector in global axes."""

@@ -1,5 +1,6 @@
 """Wind and given forces on the bodies of a vehicle."""
 
+import difflib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,15 +19,12 @@ from dolfinx_vbi._vectors import (
     scale,
     subtract,
 )
-from dolfinx_vbi.errors import require_non_negative, require_vector
-from dolfinx_vbi.loads.gust import Gust, GustField, gust_field, gust_speed
+from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
 from dolfinx_vbi.loads.wind import COEFFICIENTS, Wind
-from dolfinx_vbi.track.alignment import Line
+from dolfinx_vbi.loads.wind_field import CALM, WindField, wind_at_track
 from dolfinx_vbi.track.curves import Curves, curve_at, find_piece, linear_curves
 from dolfinx_vbi.track.irregularities import stack_columns
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
-
-_CALM = Wind(Gust(0.0, 0.0, 0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -64,14 +62,14 @@ class WindArrays(NamedTuple):
     """The wind on n bodies as kernels read it.
 
     Attributes:
-        gust: The wind.
+        field: The wind.
         body: Which bodies, (n,).
         averaging_length: m, (n,).
         loads: For each body in turn, its three forces and three moments per squared speed, in
-            track axes for a wind from the right, against yaw angle.
+            running axes for a wind from the right, against yaw angle.
     """
 
-    gust: GustField
+    field: WindField
     body: Indices
     averaging_length: Array
     loads: Curves
@@ -86,10 +84,23 @@ def force_arrays(forces: Sequence[BodyForce], vehicle: Vehicle) -> ForceArrays:
     )
 
 
-def wind_arrays(wind: Wind | None, vehicle: Vehicle, line: Line) -> WindArrays:
-    """Pack the wind on a vehicle that runs along `line`."""
-    wind = wind or _CALM
-    exposed = list(wind.bodies.values())
+def check_wind_bodies(wind: Wind | None, vehicles: Sequence[Vehicle]) -> None:
+    """Refuse a wind that is to blow on a body that none of the vehicles has."""
+    bodies = {body.name: body for vehicle in vehicles for body in vehicle.bodies}
+    for name in (wind or CALM).bodies:
+        if not vehicles:
+            raise InputError(f'Wind: moving forces have no body "{name}". Use a vehicle.')
+        if name not in bodies:
+            close = difflib.get_close_matches(name, bodies, n=1)
+            remedy = f'Did you mean "{close[0]}"?' if close else f"Choose from {', '.join(bodies)}."
+            raise InputError(f'Wind: no vehicle has a body "{name}". {remedy}')
+
+
+def wind_arrays(wind: Wind | None, field: WindField, vehicle: Vehicle) -> WindArrays:
+    """Pack the wind on those of its bodies that are this vehicle's."""
+    wind = wind or CALM
+    numbers = [number for number, body in enumerate(vehicle.bodies) if body.name in wind.bodies]
+    exposed = [wind.bodies[vehicle.bodies[number].name] for number in numbers]
     angles = np.unique(np.hstack([0.0, math.pi, *(b.coefficients.yaw_angle for b in exposed)]))
     loads = np.zeros((len(angles), len(exposed), 6))
     for number, body in enumerate(exposed):
@@ -99,8 +110,8 @@ def wind_arrays(wind: Wind | None, vehicle: Vehicle, line: Line) -> WindArrays:
         table = 0.5 * wind.air_density * body.area * to_track_axes * table
         loads[:, number] = np.transpose([np.interp(angles, given, column) for column in table.T])
     return WindArrays(
-        gust_field(wind.gust, line),
-        np.array([body_index(vehicle, name, "Wind") for name in wind.bodies], dtype=np.int64),
+        field,
+        np.array(numbers, dtype=np.int64),
         np.array([body.averaging_length for body in exposed], dtype=float),
         linear_curves(angles, loads.reshape(len(angles), 6 * len(exposed))),
     )
@@ -108,12 +119,16 @@ def wind_arrays(wind: Wind | None, vehicle: Vehicle, line: Line) -> WindArrays:
 
 @kernel
 def wind_on_body(
-    wind: WindArrays, index: int, chainage: float, track_axes: Matrix, velocity: Vector
+    wind: WindArrays,
+    index: int,
+    chainage: float,
+    time: float,
+    running_axes: Matrix,
+    velocity: Vector,
 ) -> tuple[Vector, Vector]:
-    """Force, and moment about the track's centre, in track axes, for a body's global velocity."""
-    speed = gust_speed(wind.gust, chainage, wind.averaging_length[index])
-    relative = subtract(scale(speed, wind.gust.direction), velocity)
-    along, across, _ = apply_transposed(track_axes, relative)
+    """Force, and moment about the track's centre, in running axes, for a body's global velocity."""
+    air = wind_at_track(wind.field, chainage, time, wind.averaging_length[index])
+    along, across, _ = apply_transposed(running_axes, subtract(air, velocity))
     yaw_angle = math.atan2(abs(across), -along)
     squared, mirror = along * along + across * across, math.copysign(1.0, across)
     x, y, z = _three_loads(wind.loads, 6 * index, yaw_angle)

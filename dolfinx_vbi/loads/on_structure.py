@@ -1,44 +1,145 @@
-"""The steady load on a structure."""
+"""Gravity and wind on a structure."""
 
-from mpi4py import MPI  # noqa: F401
+from collections.abc import Callable
+
+from mpi4py import MPI
 
 import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.loads.gust import gust_field, gust_speed
-from dolfinx_vbi.loads.wind import DeckAerodynamics, Wind
-from dolfinx_vbi.structure.protocol import LineLoad, Structure
+from dolfinx_vbi.loads.gust import gust_speed
+from dolfinx_vbi.loads.wind import DeckAerodynamics, PierAerodynamics, Wind
+from dolfinx_vbi.loads.wind_field import WindField, sample_eddies, spline_weights
+from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.track import Track
 
+_KEPT_SAMPLES = 4
 
-def steady_load(structure: Structure, track: Track, gravity: Array, wind: Wind | None) -> PETSc.Vec:
-    """A new vector of the loads that deform the track. Collective.
+
+class StructureLoad:
+    """The loads that deform the track. All methods are collective.
 
     The structure is linear, so a track that is laid under its own weight does not feel that
     weight, and displacements are counted from the loaded shape.
+
+    Turbulence is slow beside the time step. So its load is found only at the field's own time
+    samples, and a step costs a sum of four vectors.
     """
-    load = structure.weight(0 * gravity if track.laid_under_own_weight else gravity)
-    if wind is not None and wind.deck is not None:
-        on_deck = structure.line_load("deck", _deck_wind(wind, wind.deck, track.alignment))
-        load.axpy(1.0, on_deck)
-        on_deck.destroy()
-    return load
+
+    def __init__(
+        self,
+        structure: Structure,
+        track: Track,
+        gravity: Array,
+        wind: Wind | None,
+        field: WindField,
+    ) -> None:
+        self._eddies = field.eddies
+        self._vector = structure.weight(0 * gravity if track.laid_under_own_weight else gravity)
+        self._exposed = [
+            _Exposed(structure, track.alignment, wind.air_density, field, part)
+            for part in ((wind.deck, wind.piers) if wind else ())
+            if wind and part and structure.mass.getSize()[0] > 0
+        ]
+        self._mean_wind = self._wind(None)
+        self._steady = self._vector.array_r + self._mean_wind
+        self._vector.array_w[:] = self._steady
+        self._samples = np.zeros((_KEPT_SAMPLES, len(self._steady)))
+        self._held = [-1] * _KEPT_SAMPLES
+
+    def at(self, time: float) -> PETSc.Vec:
+        """The load at `time`, s. The vector stays this object's own, and is not to be changed."""
+        if self._exposed and len(self._eddies.values):
+            first, weights = spline_weights(self._eddies, time)
+            by_slot = np.empty(_KEPT_SAMPLES)
+            for sample, weight in enumerate(weights, first):
+                slot = sample % _KEPT_SAMPLES
+                by_slot[slot] = weight
+                if self._held[slot] != sample:
+                    self._samples[slot] = self._wind(sample) - self._mean_wind
+                    self._held[slot] = sample
+            self._vector.array_w[:] = self._steady + by_slot @ self._samples
+        return self._vector
+
+    def destroy(self) -> None:
+        """Free the vector."""
+        self._vector.destroy()
+
+    def _wind(self, sample: int | None) -> Array:
+        total = np.zeros(self._vector.getLocalSize())
+        for members in self._exposed:
+            load = members.load(sample)
+            total += load.array_r
+            load.destroy()
+        return total
 
 
-def _deck_wind(wind: Wind, deck: DeckAerodynamics, alignment: Alignment) -> LineLoad:
-    gust = gust_field(wind.gust, alignment._line())
+class _Exposed:
+    """The deck or the piers in the wind."""
 
-    def load(points: Array, axes: Array) -> Array:
-        along, left, up = axes.transpose(2, 0, 1)
-        speed = np.array(
-            [gust_speed(gust, chainage, 0.0) for chainage in alignment.project(points)]
+    def __init__(
+        self,
+        structure: Structure,
+        alignment: Alignment,
+        air_density: float,
+        field: WindField,
+        part: DeckAerodynamics | PierAerodynamics,
+    ) -> None:
+        self._structure, self._field, self._air_density = structure, field, air_density
+        self._group = "deck" if isinstance(part, DeckAerodynamics) else "piers"
+        points = _load_points(structure, self._group)
+        self._chainages = np.ascontiguousarray(alignment.project(points))
+        self._speeds = np.array([gust_speed(field.gust, at, 0.0) for at in self._chainages])
+        self._per_density: Callable[[Array, Array], Array]
+        if isinstance(part, DeckAerodynamics):
+            self._per_density = lambda velocity, axes: _on_deck(part, velocity, axes)
+        else:
+            self._per_density = lambda velocity, axes: _on_piers(part, velocity, axes)
+            depths = (alignment.frames(self._chainages)[0] - points) @ np.array(field.axes)[:, 2]
+            floor = part.ground_depth or structure.comm.allreduce(depths.max(initial=0), MPI.MAX)
+            self._speeds *= np.maximum(1 - depths / floor, 0.0) ** part.profile_exponent
+
+    def load(self, sample: int | None) -> PETSc.Vec:
+        """A new load vector for one time sample of the turbulence, or for none."""
+        in_wind_axes = np.zeros((len(self._speeds), 3))
+        if sample is not None:
+            sample_eddies(self._field.eddies, sample, self._chainages, in_wind_axes)
+        in_wind_axes[:, 0] += self._speeds
+        velocity = in_wind_axes @ np.transpose(self._field.axes)
+        return self._structure.line_load(
+            self._group, lambda _, axes: self._air_density * self._per_density(velocity, axes)
         )
-        across = (speed * (left @ gust.direction))[:, None]
-        per_coefficient = 0.5 * wind.air_density * across**2 * deck.width
-        force = per_coefficient * (deck.drag * np.sign(across) * left + deck.lift * up)
-        moment = -per_coefficient * deck.moment * deck.width * np.sign(across) * along
-        return np.hstack([force, moment])
 
-    return load
+
+def _load_points(structure: Structure, group: str) -> Array:
+    """The points (n, 3) at which a structure asks for a line load."""
+    asked = [np.zeros((0, 3))]
+
+    def no_load(points: Array, _axes: Array) -> Array:
+        asked.append(points)
+        return np.zeros((len(points), 6))
+
+    structure.line_load(group, no_load).destroy()
+    return asked[-1]
+
+
+def _on_deck(deck: DeckAerodynamics, velocity: Array, axes: Array) -> Array:
+    along, left, up = axes.transpose(2, 0, 1)
+    _, across, rising = np.einsum("ni,nij->jn", velocity, axes)[..., None]
+    drag, lift, moment = deck._at(np.arctan2(rising, abs(across)))
+    side, speed = np.sign(across), np.hypot(across, rising)
+    force = (drag * across - lift * side * rising) * left + (
+        drag * rising + lift * abs(across)
+    ) * up
+    return (
+        0.5 * deck.width * speed * np.hstack([force, -moment * deck.width * speed * side * along])
+    )
+
+
+def _on_piers(piers: PierAerodynamics, velocity: Array, axes: Array) -> Array:
+    along = axes[:, :, 0]
+    across = velocity - along * np.einsum("ni,ni->n", velocity, along)[:, None]
+    force = 0.5 * piers.width * piers.drag * np.linalg.norm(across, axis=1, keepdims=True) * across
+    return np.hstack([force, np.zeros_like(force)])

@@ -1,40 +1,114 @@
 """A wind, and the aerodynamic coefficients of what it blows on."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
 from dolfinx_vbi.loads.gust import Gust
+from dolfinx_vbi.loads.turbulence import Turbulence
 from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.irregularities import check_table
+from dolfinx_vbi.track.irregularities import check_table, stack_columns
 
 COEFFICIENTS = ("drag", "side", "lift", "roll", "pitch", "yaw")
+_ON_A_DECK = ("drag", "lift", "moment")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DeckAerodynamics:
-    """A deck's coefficients at zero incidence, for the wind's component across it.
+    """A deck's coefficients, for the wind's component in the plane of its cross-section.
+
+    Each is one number, or one for each `incidence`. Tables are interpolated linearly, hold their
+    last value beyond their ends, and serve for a wind from either side.
 
     Attributes:
         width: The reference length, m. Force per metre is pressure times width times coefficient.
         drag: Positive downwind.
-        lift: Positive upwards.
+        lift: At right angles to the wind, positive upwards.
         moment: About the deck's axis, positive if it lifts the windward edge.
+        incidence: Ascending angles of attack, rad, positive for a wind from below.
+    """
+
+    width: float
+    drag: ArrayLike
+    lift: ArrayLike = 0.0
+    moment: ArrayLike = 0.0
+    incidence: ArrayLike = (-math.pi / 2, math.pi / 2)
+
+    def __post_init__(self) -> None:
+        owner = "Deck aerodynamics"
+        require_positive(owner, width=self.width)
+        check_table(owner, self.incidence, {name: getattr(self, name) for name in _ON_A_DECK})
+        if np.abs(self.incidence).max() > math.pi / 2 + 1e-6:
+            raise InputError(f"{owner}: incidence must lie within pi/2 rad (90 degrees) of zero.")
+
+    def _at(self, incidence: Array) -> list[Array]:
+        table = stack_columns(self.incidence, [self.drag, self.lift, self.moment])
+        return [np.interp(incidence, np.asarray(self.incidence, float), c) for c in table.T]
+
+
+def read_deck_aerodynamics(path: str | Path, width: float) -> DeckAerodynamics:
+    """Read a table with the columns `incidence_deg` and `drag`, and perhaps `lift` and `moment`."""
+    columns = [Column(name, "number", required=name == "drag") for name in _ON_A_DECK]
+    table = read_table(path, [Column("incidence", "angle"), *columns], ascending="incidence")
+    try:
+        return DeckAerodynamics(width, **table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@dataclass(frozen=True)
+class PierAerodynamics:
+    """The drag of the piers, in a mean wind that grows as a power of the height above the ground.
+
+    Attributes:
+        width: That faces the wind, m.
+        drag: On that width, for the wind's component across the pier.
+        profile_exponent: The power. At the track's height the wind has its given speed.
+        ground_depth: Of the ground below the track, m. By default that of the lowest pier's foot.
     """
 
     width: float
     drag: float
-    lift: float = 0.0
-    moment: float = 0.0
+    profile_exponent: float = 0.16
+    ground_depth: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive("Deck aerodynamics", width=self.width)
-        require_vector("Deck aerodynamics", coefficients=(self.drag, self.lift, self.moment))
+        owner = "Pier aerodynamics"
+        require_positive(owner, width=self.width)
+        require_non_negative(owner, drag=self.drag, profile_exponent=self.profile_exponent)
+        if self.ground_depth is not None:
+            require_positive(owner, ground_depth=self.ground_depth)
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """A stretch of track on which the cars feel a share of the wind.
+
+    Attributes:
+        start: Chainage, m.
+        end: Chainage, m.
+        factor: On the wind's speed, not on its pressure.
+        transition: The length, centred on each end, over which the factor changes, m. A body's
+            averaging length takes its place if that is longer.
+    """
+
+    start: float
+    end: float
+    factor: float
+    transition: float = 10.0
+
+    def __post_init__(self) -> None:
+        require_vector("Barrier", 2, start_and_end=(self.start, self.end))
+        require_non_negative("Barrier", factor=self.factor, transition=self.transition)
+        if self.end <= self.start:
+            raise InputError("Barrier: its end is not beyond its start. Give a higher chainage.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,19 +188,32 @@ class BodyAerodynamics:
 
 @dataclass(frozen=True, eq=False)
 class Wind:
-    """A gust and what feels it.
+    """A wind and what feels it.
 
     Attributes:
-        gust: The wind's speed and direction.
+        gust: The steady speed at the track's height, and the direction.
         deck: For the members named "deck". None if they feel no wind.
         bodies: For each body that feels the wind, by its name.
         air_density: kg/m^3.
+        turbulence: Added to the gust. Its intensities refer to the gust's mean speed.
+        piers: For the members named "piers". None if they feel no wind.
+        barriers: They shelter the cars only.
     """
 
     gust: Gust
     deck: DeckAerodynamics | None = None
     bodies: Mapping[str, BodyAerodynamics] = field(default_factory=dict)
     air_density: float = 1.225
+    turbulence: Turbulence | None = None
+    piers: PierAerodynamics | None = None
+    barriers: Sequence[Barrier] = ()
 
     def __post_init__(self) -> None:
         require_positive("Wind", air_density=self.air_density)
+        if self.turbulence is not None and self.gust.mean_speed == 0:
+            raise InputError("Wind: turbulence needs a mean speed. Give one above zero.")
+        for one, other in pairwise(sorted(self.barriers, key=lambda barrier: barrier.start)):
+            if other.start < one.end:
+                raise InputError(
+                    f"Wind: two barriers overlap from {other.start:g} m. Give each stretch once."
+                )
