@@ -1,9 +1,13 @@
 """Wheel-rail contact: profiles, overlap search, normal force and creep force."""
 
+from dolfinx_vbi.contact.analysis import contact_rows, wheel_totals
+from dolfinx_vbi.contact.conicity import equivalent_conicity, radius_difference
 from dolfinx_vbi.contact.creep import creep_forces
 from dolfinx_vbi.contact.profile import Profile
 from dolfinx_vbi.contact.profile_files import read_profile
 from dolfinx_vbi.contact.profile_library import conical_wheel
+from dolfinx_vbi.contact.profile_orientation import find_flange_back
+from dolfinx_vbi.contact.rig import WheelsetRig
 from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails, Wheels
 
 __all__ = [
@@ -11,7 +15,13 @@ __all__ = [
     "Profile",
     "Rails",
     "Wheels",
+    "WheelsetRig",
     "conical_wheel",
+    "contact_rows",
     "creep_forces",
+    "equivalent_conicity",
+    "find_flange_back",
+    "radius_difference",
     "read_profile",
+    "wheel_totals",
 ]

@@ -1,13 +1,10 @@
-"""The contact zones of a wheelset at prescribed positions, and its equivalent conicity."""
+"""The contact zones of a wheelset at prescribed positions."""
 
-import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypedDict
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import brentq
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
@@ -18,8 +15,6 @@ from dolfinx_vbi.contact.rig import Stance, WheelsetRig
 from dolfinx_vbi.contact.wheel_force import Load, load_of, wrench_of
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.contact.zones import find_zones
-
-_CONICITY_STEP = 1e-4
 
 
 class ContactRow(TypedDict):
@@ -92,50 +87,6 @@ def wheel_totals(rows: Sequence[ContactRow], side: str) -> dict[str, Array]:
                 for own, forces in zip(values, weights, strict=True)
             ])  # fmt: skip
     return totals
-
-
-def radius_difference(rig: WheelsetRig, reach: float) -> tuple[Array, Array]:
-    """Shifts up to `reach` each way and the left rolling radius less the right one, all in m.
-
-    The wheelset has no yaw and no friction, and its wheels carry equal loads.
-    """
-    load = rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
-    static = dataclasses.replace(rig, wheel_load=load, axle_load=None, friction=0.0)
-    shifts = np.linspace(-reach, reach, 2 * math.ceil(reach / _CONICITY_STEP) + 1)
-    rows = contact_rows(static, [(shift, 0.0) for shift in shifts])
-    left, right = (wheel_totals(rows, side)["rolling_radius_m"] for side in SIDES)
-    return shifts, left - right
-
-
-def equivalent_conicity(shifts: Array, difference: Array, amplitude: float) -> float:
-    """The slope of the cones that would hunt with the same wavelength at this amplitude.
-
-    A rolling wheelset obeys y'' = -difference(y) / (e r), with e the distance between the contacts.
-    For cones the difference is 2 y times the slope. The product e r drops out of the comparison.
-
-    Args:
-        shifts: Ascending lateral shifts, m, as from `radius_difference`.
-        difference: The rolling radius difference at each, m.
-        amplitude: Half the distance between the turning points, m.
-
-    Returns:
-        NaN if no such motion exists within the shifts, as where hollow wheels have two centres.
-    """
-    potential = PchipInterpolator(shifts, difference).antiderivative()
-
-    def imbalance(middle: float) -> float:
-        return float(potential(middle + amplitude) - potential(middle - amplitude))
-
-    low, high = shifts[0] + amplitude, shifts[-1] - amplitude
-    if not (low < high and imbalance(low) < 0 < imbalance(high)):
-        return math.nan
-    middle = brentq(imbalance, low, high, xtol=1e-13)
-    # With y = middle + amplitude cos(phase) the integrand of the wavelength has no singularity.
-    phases = (np.arange(400) + 0.5) * np.pi / 400
-    energy = potential(middle + amplitude) - potential(middle + amplitude * np.cos(phases))
-    if energy.min() <= 0:
-        return math.nan
-    return float(np.mean(amplitude * np.sin(phases) / np.sqrt(energy)) ** -2)
 
 
 @kernel

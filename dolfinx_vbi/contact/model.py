@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices, Vector
 from dolfinx_vbi.contact.creep import CreepLaw, creep_law
 from dolfinx_vbi.contact.hertz import hertz_table
 from dolfinx_vbi.contact.overlap import Surfaces, pose_of
+from dolfinx_vbi.contact.records import Records
 from dolfinx_vbi.contact.surfaces import (
     RAIL_ORIGIN,
     WHEEL,
-    Records,
+    rail_blocks,
     rail_lines,
     wheel_bulges,
     wheel_table,
@@ -36,7 +37,8 @@ class ContactModel(NamedTuple):
             origin is at the height of the rail top, near the running line.
         rest_height: Height (wheelsets,) of the axle's centre above the rail tops when it is centred
             and just touches, m. If the sides differ it is their mean.
-        lines: The lines (2, n) of both rails.
+        lines: The lines of both rails.
+        blocks: Their blocks.
         shape_of: Which of the distinct wheel shapes each wheel has, (wheelsets, 2).
         shapes: The dimensions of each shape.
         heights: The spline of each shape's surface.
@@ -53,6 +55,7 @@ class ContactModel(NamedTuple):
     rail_y: Array
     rest_height: Array
     lines: Records
+    blocks: Records
     shape_of: Indices
     shapes: Records
     heights: Array
@@ -90,6 +93,7 @@ def build_contact(
         rail_y=np.array([1.0, -1.0]) * (rails.gauge / 2 + RAIL_ORIGIN),
         rest_height=np.zeros(len(wheels)),
         lines=lines,
+        blocks=rail_blocks(lines),
         shape_of=np.array([distinct.index(key) for key in keys], np.int64).reshape(-1, len(SIDES)),
         shapes=np.array([dimensions for _, dimensions in tables], WHEEL),
         heights=np.array(heights, ndmin=2),
@@ -99,7 +103,7 @@ def build_contact(
         shear_modulus=float(law.shear_modulus),
         contact_modulus=law.shear_modulus / (1.0 - law.poisson),
         damping=float(law.damping),
-        work=create_workspace(lines.shape[1]),
+        work=create_workspace(),
         creep_gradient=np.zeros((3, 6)),
     )
     for wheelset, pair in enumerate(wheels):
@@ -110,12 +114,12 @@ def build_contact(
     return model
 
 
-@kernel
+@inline_kernel
 def surfaces_of(model: ContactModel, wheelset: int, side: int) -> Surfaces:
     """The tables of one wheel and its rail."""
     shape = model.shape_of[wheelset, side]
-    start = model.shapes[shape].start
-    return Surfaces(model.lines[side], model.heights[shape], model.bulges[shape], start)
+    heights, bulges, start = model.heights[shape], model.bulges[shape], model.shapes[shape].start
+    return Surfaces(side, model.lines, model.blocks, heights, bulges, start)
 
 
 @kernel

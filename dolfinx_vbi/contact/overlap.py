@@ -8,9 +8,10 @@ that point. No iteration is needed, and the result is smooth in the wheel's pose
 import math
 from typing import NamedTuple
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices, Vector
 from dolfinx_vbi.contact.quadratic_spline import fill_controls, value_and_slope
+from dolfinx_vbi.contact.records import Record, Records, line_record, unsigned
 from dolfinx_vbi.contact.surfaces import (
     CONE_WIDTH,
     CONES_PER_BULGE,
@@ -18,12 +19,17 @@ from dolfinx_vbi.contact.surfaces import (
     LONGEST_CHORD,
     TILT_COS,
     TILT_SIN,
-    Records,
 )
 
 # The rows of an array that holds a quantity and its derivatives with respect to the pose.
 VALUE, BY_Y, BY_Z, BY_ROLL, BY_YAW = range(5)
 ROWS = 5
+# What is known about each line. `cone` is where it meets the wheel's table, `depth` how deep it is
+# in the wheel along the table's tilted height, and `projection` the factor from that to `overlap`.
+# `spline` holds the control values of the overlap, and `moments` is left to its integration.
+SAMPLES = line_record(
+    "cone", "depth", "slope", "projection", "bending", overlap=ROWS, spline=ROWS, moments=5
+)
 
 # The cosine of the steepest contact angle, 82 degrees, whose lead along the rail is followed.
 LEAST_COSINE = 0.14
@@ -50,9 +56,11 @@ class Pose(NamedTuple):
 
 
 class Surfaces(NamedTuple):
-    """One wheel and its rail: see `rail_lines`, `wheel_table` and `wheel_bulges`."""
+    """One wheel and its rail: see the functions of `surfaces` that make these tables."""
 
+    side: int
     lines: Records
+    blocks: Records
     heights: Array
     bulges: Array
     start: float
@@ -68,11 +76,7 @@ class _Probe(NamedTuple):
     steepness: float  # The tangent of the contact angle.
     secant: float  # Of the angle by which the point leads the bottom of the wheel.
     axial: float
-    cone: float  # The position in the wheel's table.
-    height: float
-    slope: float
-    depth: float  # Of the point in the wheel, along the table's tilted height.
-    projection: float  # Of that direction on the normal.
+    radius: float
 
 
 @kernel
@@ -90,52 +94,59 @@ def pose_of(side: int, position: Vector, axle: Vector) -> Pose:
     return Pose(sign * position[1], -position[2], roll_cos, roll_sin, yaw_cos, sign * axle[0])
 
 
-@kernel
+@inline_kernel
 def unrolled(pose: Pose, y: float, z: float) -> tuple[float, float]:
     """A vector of the rail's cross-section along the axle's projection, and downwards from that."""
     return y * pose.roll_cos + z * pose.roll_sin, z * pose.roll_cos - y * pose.roll_sin
 
 
-@kernel
-def _probe(surfaces: Surfaces, pose: Pose, index: int) -> _Probe:
-    line = surfaces.lines[index]
-    outward, downward = unrolled(pose, line.y - pose.y, line.z - pose.z)
-    normal_outward, normal_downward = unrolled(pose, line.normal_y, line.normal_z)
-    steepness = normal_outward / max(normal_downward, LEAST_COSINE)
+@inline_kernel
+def _probe(table: Record, pose: Pose, index: int) -> _Probe:
+    outward, downward = unrolled(pose, table.y[index] - pose.y, table.z[index] - pose.z)
+    normal = unrolled(pose, table.normal_y[index], table.normal_z[index])
+    steepness = normal[0] / max(normal[1], LEAST_COSINE)
     lead = pose.yaw_sin * steepness
     secant = math.sqrt(1.0 + lead * lead)
     axial = (outward - downward * pose.yaw_sin * lead) * (1.0 / pose.yaw_cos)
     radius = downward * secant
-    cone = (TILT_COS * axial - TILT_SIN * radius - surfaces.start) * (1.0 / CONE_WIDTH)
-    height, slope = value_and_slope(surfaces.heights, cone)
-    return _Probe(
-        outward,
-        downward,
-        normal_outward,
-        normal_downward,
-        steepness,
-        secant,
-        axial,
-        cone,
-        height,
-        slope * (1.0 / CONE_WIDTH),
-        height - TILT_SIN * axial - TILT_COS * radius,
-        max(TILT_SIN * normal_outward + TILT_COS * normal_downward, _LEAST_PROJECTION),
-    )
+    return _Probe(outward, downward, normal[0], normal[1], steepness, secant, axial, radius)
 
 
-@kernel
-def find_runs(surfaces: Surfaces, pose: Pose, runs: Indices) -> int:
+@inline_kernel
+def _place(surfaces: Surfaces, probe: _Probe, samples: Record, index: int) -> None:
+    """Note where a line is in the tilted axes of the wheel's table."""
+    along = TILT_COS * probe.axial - TILT_SIN * probe.radius
+    samples.cone[index] = (along - surfaces.start) * (1.0 / CONE_WIDTH)
+    samples.depth[index] = -TILT_SIN * probe.axial - TILT_COS * probe.radius
+
+
+@inline_kernel
+def _meet_cones(heights: Array, samples: Record, begin: int, end: int) -> None:
+    """Finish what `_place` began. The loops before and after this one run on vector registers."""
+    for index in range(unsigned(begin), unsigned(end)):
+        height, slope = value_and_slope(heights, samples.cone[index])
+        samples.depth[index] += height
+        samples.slope[index] = slope * (1.0 / CONE_WIDTH)
+
+
+@inline_kernel
+def find_runs(surfaces: Surfaces, pose: Pose, samples: Record, runs: Indices) -> int:
     """Fill `runs` (n, 2) with the first and last line of each stretch that may overlap; count them.
 
     Only the lines between blocks are tested. Within a block the depth exceeds that at its ends by
     no more than the rail and the wheel stand out from their chords.
     """
-    count = 0
-    after = _probe(surfaces, pose, 0)
-    for first in range(0, len(surfaces.lines) - 1, LINES_PER_BLOCK):
-        before, after = after, _probe(surfaces, pose, first + LINES_PER_BLOCK)
-        if max(before.depth, after.depth) + _margin(surfaces, pose, first, before, after) > 0.0:
+    count, blocks = 0, surfaces.blocks[surfaces.side]
+    for index in range(blocks.count):
+        probe = _probe(blocks, pose, index)
+        _place(surfaces, probe, samples, index)
+        # Yaw bends the path of the tested points in the wheel's section.
+        steep = (1.0 + abs(probe.steepness)) ** 3
+        samples.bending[index] = probe.downward * pose.yaw_sin**2 * steep
+    _meet_cones(surfaces.heights, samples, 0, blocks.count)
+    for block in range(blocks.count - 1):
+        if _may_overlap(surfaces, samples, block):
+            first = block * LINES_PER_BLOCK
             if count == 0 or runs[count - 1, 1] != first:
                 runs[count, 0] = first
                 count += 1
@@ -143,72 +154,72 @@ def find_runs(surfaces: Surfaces, pose: Pose, runs: Indices) -> int:
     return count
 
 
-@kernel
-def _margin(surfaces: Surfaces, pose: Pose, first: int, before: _Probe, after: _Probe) -> float:
-    """How much deeper than at its ends a block can be in the wheel."""
-    line = surfaces.lines[first]
-    chord = abs(after.cone - before.cone) * CONE_WIDTH
-    if not chord <= LONGEST_CHORD:
-        return math.inf
-    group = int((before.cone + after.cone) * (0.5 / CONES_PER_BULGE))
-    bulge = surfaces.bulges[min(max(group, 0), len(surfaces.bulges) - 1)]
-    # Yaw bends the path of the tested points in the wheel's section.
-    steepness = 1.0 + max(abs(before.steepness), abs(after.steepness))
-    bending = 1.0 + before.downward * pose.yaw_sin**2 * line.sharpest * steepness**3
-    slope = 1.0 + max(abs(before.slope), abs(after.slope))
-    return _SAFETY * (bulge + line.sagitta * bending * slope) + _SPLINE_ERROR
+@inline_kernel
+def _may_overlap(surfaces: Surfaces, samples: Record, block: int) -> bool:
+    blocks, after = surfaces.blocks[surfaces.side], block + 1
+    gap = -max(samples.depth[block], samples.depth[after])
+    if not abs(samples.cone[after] - samples.cone[block]) <= LONGEST_CHORD / CONE_WIDTH:
+        return True
+    group = int((samples.cone[block] + samples.cone[after]) * (0.5 / CONES_PER_BULGE))
+    bulge = surfaces.bulges[max(min(group, len(surfaces.bulges) - 1), 0)]
+    bending = 1.0 + blocks.sharpest[block] * max(samples.bending[block], samples.bending[after])
+    slope = 1.0 + max(abs(samples.slope[block]), abs(samples.slope[after]))
+    sagitta = blocks.sagitta[block] * bending * slope
+    return gap < _SAFETY * (bulge + sagitta) + _SPLINE_ERROR
 
 
-@kernel
-def fill_overlap(
-    surfaces: Surfaces, pose: Pose, first: int, last: int, samples: Array, spline: Array
-) -> None:
-    """Make `spline` the normal overlap, m, in the strips `first` to `last`.
+@inline_kernel
+def fill_overlap(surfaces: Surfaces, pose: Pose, first: int, last: int, samples: Record) -> None:
+    """Make row VALUE of `samples.spline` the normal overlap in the strips `first` to `last`."""
+    lines = surfaces.lines[surfaces.side]
+    begin, end = max(first - 2, 0), min(last + 3, lines.count)
+    for index in range(unsigned(begin), unsigned(end)):
+        probe = _probe(lines, pose, index)
+        _place(surfaces, probe, samples, index)
+        projection = TILT_SIN * probe.normal_outward + TILT_COS * probe.normal_downward
+        samples.projection[index] = max(projection, _LEAST_PROJECTION)
+    _meet_cones(surfaces.heights, samples, begin, end)
+    for index in range(unsigned(begin), unsigned(end)):
+        samples.overlap[VALUE, index] = samples.depth[index] * samples.projection[index]
+    _fit(samples, VALUE, first, last, lines.count - 1)
 
-    Both `samples` and `spline` have the shape (ROWS, lines). This fills their row VALUE.
-    """
-    for index in range(max(first - 2, 0), min(last + 3, len(surfaces.lines))):
-        probe = _probe(surfaces, pose, index)
-        samples[VALUE, index] = probe.depth * probe.projection
-    _fit(samples[VALUE], spline[VALUE], first, last, _CLEAR)
 
-
-@kernel
+@inline_kernel
 def fill_overlap_derivatives(
-    surfaces: Surfaces, pose: Pose, first: int, last: int, samples: Array, spline: Array
+    surfaces: Surfaces, pose: Pose, first: int, last: int, samples: Record
 ) -> None:
-    """As `fill_overlap`, for the other rows."""
-    sin, inverse_cos = pose.yaw_sin, 1.0 / pose.yaw_cos
-    for index in range(max(first - 2, 0), min(last + 3, len(surfaces.lines))):
-        probe = _probe(surfaces, pose, index)
+    """Fill the other rows of `samples.spline`, right after `fill_overlap`."""
+    lines, sin, inverse_cos = surfaces.lines[surfaces.side], pose.yaw_sin, 1.0 / pose.yaw_cos
+    for index in range(unsigned(max(first - 2, 0)), unsigned(min(last + 3, lines.count))):
+        probe = _probe(lines, pose, index)
+        slope, projection = samples.slope[index], samples.projection[index]
         steepness, lead = probe.steepness, sin * probe.steepness
-        by_outward = probe.projection * (probe.slope * TILT_COS - TILT_SIN) * inverse_cos
-        by_radius = -probe.projection * (probe.slope * TILT_SIN + TILT_COS)
+        by_outward = projection * (slope * TILT_COS - TILT_SIN) * inverse_cos
+        by_radius = -projection * (slope * TILT_SIN + TILT_COS)
         by_downward = by_radius * probe.secant - by_outward * sin * lead
         by_lead = probe.downward * (by_radius * lead / probe.secant - by_outward * sin)
         by_roll = by_outward * probe.downward - by_downward * probe.outward
         by_roll += by_lead * sin * steepness_by_roll(steepness, probe.normal_downward)
-        if probe.projection > _LEAST_PROJECTION:
-            turning = TILT_SIN * probe.normal_downward - TILT_COS * probe.normal_outward
-            by_roll += probe.depth * turning
-        samples[BY_Y, index] = by_downward * pose.roll_sin - by_outward * pose.roll_cos
-        samples[BY_Z, index] = -by_outward * pose.roll_sin - by_downward * pose.roll_cos
-        samples[BY_ROLL, index] = by_roll
-        samples[BY_YAW, index] = by_lead * steepness + by_outward * (
+        turning = TILT_SIN * probe.normal_downward - TILT_COS * probe.normal_outward
+        by_roll += samples.depth[index] * turning * (projection > _LEAST_PROJECTION)
+        samples.overlap[BY_Y, index] = by_downward * pose.roll_sin - by_outward * pose.roll_cos
+        samples.overlap[BY_Z, index] = -by_outward * pose.roll_sin - by_downward * pose.roll_cos
+        samples.overlap[BY_ROLL, index] = by_roll
+        samples.overlap[BY_YAW, index] = by_lead * steepness + by_outward * (
             probe.axial * sin * inverse_cos - probe.downward * lead
         )
     for row in range(BY_Y, ROWS):
-        _fit(samples[row], spline[row], first, last, 0.0)
+        _fit(samples, row, first, last, lines.count - 1)
 
 
-@kernel
+@inline_kernel
 def steepness_by_roll(steepness: float, cosine: float) -> float:
     """The derivative of a contact angle's tangent, whose cosine is held above LEAST_COSINE."""
     return 1.0 + steepness**2 if cosine > LEAST_COSINE else cosine * (1.0 / LEAST_COSINE)
 
 
-@kernel
-def _fit(samples: Array, controls: Array, first: int, last: int, at_ends: float) -> None:
-    end = len(samples) - 1
-    fill_controls(samples, controls, max(first - 1, 2), min(last + 1, end - 2))
+@inline_kernel
+def _fit(samples: Record, row: int, first: int, last: int, end: int) -> None:
+    controls, at_ends = samples.spline[row], _CLEAR if row == VALUE else 0.0
+    fill_controls(samples.overlap[row], controls, max(first - 1, 2), min(last + 1, end - 2))
     controls[0] = controls[1] = controls[end - 1] = controls[end] = at_ends

@@ -5,9 +5,9 @@ right-handed, and the normal points into the wheel.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel
 from dolfinx_vbi._vectors import Array, Matrix, Vector, add, apply, cross, dot, multiply, scale
 from dolfinx_vbi.contact.hertz import hertz_contact
 from dolfinx_vbi.contact.overlap import (
@@ -20,10 +20,8 @@ from dolfinx_vbi.contact.overlap import (
     steepness_by_roll,
     unrolled,
 )
+from dolfinx_vbi.contact.records import Record
 from dolfinx_vbi.contact.zones import LEVEL
-
-# An entry of an array of `ZONE`s.
-type Zone = Any
 
 # Creepage divides by the rolling speed, or by about this if that is less, m/s.
 CRAWL = 0.05
@@ -67,8 +65,8 @@ class Sliding(NamedTuple):
     damping_factor: float
 
 
-@kernel
-def patch_of(zone: Zone, pose: Pose, sign: float, hertz: Array, modulus: float) -> Patch:
+@inline_kernel
+def patch_of(zone: Record, pose: Pose, sign: float, hertz: Array, modulus: float) -> Patch:
     """The patch of a zone. `sign` is that of y on the rail's field side."""
     sin, cos = math.sin(zone.angle), math.cos(zone.angle)
     overlap = _MEAN_OVERLAP * zone.approach
@@ -99,9 +97,9 @@ def patch_of(zone: Zone, pose: Pose, sign: float, hertz: Array, modulus: float) 
     )
 
 
-@kernel
+@inline_kernel
 def patch_change(
-    patch: Patch, zone: Zone, change: Zone, row: int, pose: Pose, sign: float
+    patch: Patch, zone: Record, change: Record, row: int, pose: Pose, sign: float
 ) -> PatchChange:
     """The derivative of a patch with respect to one coordinate of the pose.
 
@@ -137,7 +135,7 @@ def patch_change(
     return PatchChange(change.share, (x, sign * y, -z), sign * change.angle, ellipse)
 
 
-@kernel
+@inline_kernel
 def sliding_of(patch: Patch, velocity: Vector, angular_velocity: Vector, damping: float) -> Sliding:
     """The creepages in a patch, from the motion of the wheelset's centre relative to the rail."""
     slip = add(velocity, cross(angular_velocity, patch.arm))
@@ -148,7 +146,7 @@ def sliding_of(patch: Patch, velocity: Vector, angular_velocity: Vector, damping
     return Sliding(slip, rolling_speed, reference, scale(1.0 / reference, rates), damping_factor)
 
 
-@kernel
+@inline_kernel
 def sliding_change(
     patch: Patch,
     sliding: Sliding,

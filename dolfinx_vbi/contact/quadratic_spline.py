@@ -4,15 +4,23 @@ They are local, have a continuous slope, reproduce parabolas, and give their pea
 closed form. Positions are counted in samples; piece i reaches from i - 1/2 to i + 1/2.
 """
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel
 from dolfinx_vbi._vectors import Array, Vector
+from dolfinx_vbi.contact.records import unsigned
 
 
-@kernel
+@inline_kernel
+def around(values: Array, index: int) -> Vector:
+    """An entry between its two neighbours."""
+    return values[unsigned(index - 1)], values[unsigned(index)], values[unsigned(index + 1)]
+
+
+@inline_kernel
 def fill_controls(samples: Array, controls: Array, first: int, last: int) -> None:
     """Set the control values `first` to `last`, inclusive. Reads one more sample on each side."""
     for index in range(first, last + 1):
-        controls[index] = 1.25 * samples[index] - 0.125 * (samples[index - 1] + samples[index + 1])
+        before, own, after = around(samples, index)
+        controls[unsigned(index)] = 1.25 * own - 0.125 * (before + after)
 
 
 def controls_of(samples: Array) -> Array:
@@ -22,15 +30,15 @@ def controls_of(samples: Array) -> Array:
     return controls
 
 
-@kernel
+@inline_kernel
 def piece(controls: Array, index: int) -> Vector:
     """The coefficients of 1, t and t^2 in one piece, with t measured from its middle."""
-    before, own, after = controls[index - 1], controls[index], controls[index + 1]
+    before, own, after = around(controls, index)
     bend = 0.5 * (before + after) - own
     return (own + 0.25 * bend, 0.5 * (after - before), bend)
 
 
-@kernel
+@inline_kernel
 def value_and_slope(controls: Array, position: float) -> tuple[float, float]:
     """The spline and its slope per sample. Beyond its ends it runs on straight."""
     last = len(controls) - 2.0

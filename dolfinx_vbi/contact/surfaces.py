@@ -7,31 +7,24 @@ import itertools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.profile import Profile, arc_lengths
 from dolfinx_vbi.contact.quadratic_spline import controls_of
+from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, line_record, record
 from dolfinx_vbi.contact.wheel_rail import Rails, Wheels
 from dolfinx_vbi.errors import InputError
 
-type Records = NDArray[np.void]
-
-
-def record(*names: str) -> np.dtype[np.void]:
-    """The type of an array whose entries have these named floats."""
-    return np.dtype([(name, np.float64) for name in names], align=True)
-
-
-# A line of the rail, and the strip around it. The normal points into the rail, at `angle` from the
-# vertical. A `step` is the change across the strip. `sagitta` and `sharpest` (a curvature) hold for
-# the block of lines that starts here.
-LINE = record(
-    "y", "z", "normal_y", "normal_z", "width", "angle", "curvature",
-    "y_step", "z_step", "angle_step", "curvature_step", "sagitta", "sharpest",
+# The lines of a rail, each with the strip around it. The normal points into the rail, at `angle`
+# from the vertical. `arc` is the distance along the profile. A step is the change across a strip.
+LINES = line_record(
+    "y", "z", "normal_y", "normal_z", "arc", "angle", "curvature",
+    "y_step", "z_step", "arc_step", "angle_step", "curvature_step",
 )  # fmt: skip
+# The lines between blocks; how far the next block stands out from its chord, and its top curvature.
+BLOCKS = line_record("y", "z", "normal_y", "normal_z", "sagitta", "sharpest")
 # Distances of a wheel's points along the axle and from it, and where its table starts.
 WHEEL = record("tip_axial", "tip_radius", "edge_axial", "edge_radius", "start")
 
@@ -55,16 +48,33 @@ _GAUGE_SIDE_DEPTH, _FIELD_SIDE_DEPTH = 0.036, 0.012
 
 
 def rail_lines(rails: Rails, refinement: float = 1.0) -> Records:
-    """The `LINE`s (2, n) of the left and the right rail, from the gauge side to the field side.
+    """The `LINES` (2,) of the left and the right rail, from the gauge side to the field side.
 
     Args:
         rails: The rails.
         refinement: A factor on the number of lines, to study convergence.
     """
-    heads = [_rail_head(profile, rails) for profile in rails.profiles]
-    counts = [_line_counts(*head) for head in heads]
-    blocks = math.ceil(refinement * max(count[-1] for count in counts) / LINES_PER_BLOCK)
-    return np.array([_lines(y, z, n, blocks) for (y, z), n in zip(heads, counts, strict=True)])
+    lines = np.zeros(len(rails.profiles), LINES)
+    for own, profile in zip(lines, rails.profiles, strict=True):
+        _fill_lines(own, *_rail_head(profile, rails), refinement)
+    return lines
+
+
+def rail_blocks(lines: Records) -> Records:
+    """The `BLOCKS` of rails."""
+    blocks = np.zeros(len(lines), BLOCKS)
+    for rail, own in zip(lines, blocks, strict=True):
+        starts = np.arange(0, rail["count"], LINES_PER_BLOCK)
+        own["count"] = len(starts)
+        for name in ("y", "z", "normal_y", "normal_z"):
+            own[name][: len(starts)] = rail[name][starts]
+        members = starts[:-1] + np.arange(LINES_PER_BLOCK + 1)[:, None]
+        points = (rail["y"] + 1j * rail["z"])[members]
+        from_chord = (points - points[0]) * np.exp(-1j * np.angle(points[-1] - points[0]))
+        curvature = rail["angle_step"][members] / rail["arc_step"][members]
+        own["sagitta"][: len(starts) - 1] = np.abs(from_chord.imag).max(axis=0)
+        own["sharpest"][: len(starts) - 1] = np.abs(curvature).max(axis=0)
+    return blocks
 
 
 def wheel_table(profile: Profile, wheels: Wheels) -> tuple[Array, tuple[float, ...]]:
@@ -165,24 +175,21 @@ def _line_counts(y: Array, z: Array) -> Array:
     return np.append(0.0, np.cumsum(density[1:] * np.diff(arc)))
 
 
-def _lines(y: Array, z: Array, counts: Array, blocks: int) -> Records:
-    lines = np.zeros(blocks * LINES_PER_BLOCK + 1, LINE)
-    middles, spacing = np.linspace(0.0, counts[-1], len(lines), retstep=True)
+def _fill_lines(lines: Record, y: Array, z: Array, refinement: float) -> None:
+    counts = _line_counts(y, z)
+    blocks = math.ceil(refinement * counts[-1] / LINES_PER_BLOCK)
+    count = LINES_PER_BLOCK * min(blocks, (MOST_LINES - 1) // LINES_PER_BLOCK) + 1
+    middles, spacing = np.linspace(0.0, counts[-1], count, retstep=True)
     edges = np.append(middles - spacing / 2, counts[-1])
-    lines["y"], lines["z"] = np.interp(middles, counts, y), np.interp(middles, counts, z)
-    edge_y, edge_z = np.interp(edges, counts, y), np.interp(edges, counts, z)
-    lines["y_step"], lines["z_step"] = np.diff(edge_y), np.diff(edge_z)
-    lines["width"] = np.hypot(lines["y_step"], lines["z_step"])
-    angles = np.interp(edges, counts, _angles(y, z))
-    lines["angle"], lines["angle_step"] = (angles[1:] + angles[:-1]) / 2, np.diff(angles)
+    along = {"y": y, "z": z, "arc": arc_lengths(y, z), "angle": _angles(y, z)}
+    at_edges = {name: np.interp(edges, counts, values) for name, values in along.items()}
+    convex = np.maximum(-np.diff(at_edges["angle"]) / np.diff(at_edges["arc"]), 0.0)
+    at_edges["curvature"] = np.interp(edges, middles, convex)
+    for name, values in at_edges.items():
+        lines[name][:count] = (values[1:] + values[:-1]) / 2
+        lines[f"{name}_step"][:count] = np.diff(values)
+    # The lines lie on the profile, not on the chords of their strips.
+    lines["y"][:count] = np.interp(middles, counts, y)
+    lines["z"][:count] = np.interp(middles, counts, z)
     lines["normal_y"], lines["normal_z"] = np.sin(lines["angle"]), np.cos(lines["angle"])
-    curvature = -lines["angle_step"] / lines["width"]
-    convex = np.interp(edges, middles, curvature.clip(min=0.0))
-    lines["curvature"], lines["curvature_step"] = (convex[1:] + convex[:-1]) / 2, np.diff(convex)
-    points = lines["y"] + 1j * lines["z"]
-    for first in range(0, len(lines) - 1, LINES_PER_BLOCK):
-        block = slice(first, first + LINES_PER_BLOCK + 1)
-        offsets = points[block] - points[first]
-        lines["sagitta"][first] = np.abs((offsets * abs(offsets[-1]) / offsets[-1]).imag).max()
-        lines["sharpest"][first] = np.abs(curvature[block]).max()
-    return lines
+    lines["count"] = count

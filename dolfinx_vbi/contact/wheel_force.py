@@ -5,7 +5,7 @@ Everything is in the rail's frame: x along the rail, y to the left and z up, on 
 
 from typing import NamedTuple
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import IDENTITY, ZERO, Array, Vector, add, cross, dot, scale, vector_of
 from dolfinx_vbi.contact.creep import creep_force, creep_force_gradient
 from dolfinx_vbi.contact.model import ContactModel, surfaces_of
@@ -29,7 +29,8 @@ from dolfinx_vbi.contact.patch import (
     sliding_change,
     sliding_of,
 )
-from dolfinx_vbi.contact.surfaces import RAIL_ORIGIN, Records
+from dolfinx_vbi.contact.records import Records
+from dolfinx_vbi.contact.surfaces import RAIL_ORIGIN
 from dolfinx_vbi.contact.zones import find_zones
 
 # The first columns of the tangent's four blocks.
@@ -136,7 +137,7 @@ def _lowest_point(pose: Pose, axial: float, radius: float) -> tuple[float, float
     )
 
 
-@kernel
+@inline_kernel
 def load_of(
     model: ContactModel,
     patch: Patch,
@@ -167,7 +168,7 @@ def load_of(
     return Load(share, force, _mirrored(creep, direction))
 
 
-@kernel
+@inline_kernel
 def _direction_share(sliding: Sliding, direction: float) -> tuple[float, float]:
     """How much rolling in a direction counts, and its derivative. At a crawl both directions do."""
     speed = min(max(direction * sliding.rolling_speed * (1.0 / CRAWL), -1.0), 1.0)
@@ -180,7 +181,7 @@ def _mirrored(creep: Vector, direction: float) -> Vector:
     return (creep[0], creep[1], direction * creep[2])
 
 
-@kernel
+@inline_kernel
 def wrench_of(patch: Patch, load: Load) -> Wrench:
     """The force of a load and its moment about the wheelset's centre, without its share."""
     along, across, spin_moment = load.creep
@@ -189,7 +190,7 @@ def wrench_of(patch: Patch, load: Load) -> Wrench:
     return force, add(cross(patch.arm, force), scale(spin_moment, patch.normal))
 
 
-@kernel
+@inline_kernel
 def _accumulate(target: Array, factor: float, wrench: Wrench) -> None:
     force, moment = wrench
     for axis in range(3):
@@ -237,7 +238,7 @@ def _add_tangent(
         _accumulate(tangent[:, ANGULAR_VELOCITY + axis], 1.0, wrench)
 
 
-@kernel
+@inline_kernel
 def _wrench_change(
     state: _State, gradient: Array, change: PatchChange, velocity: Vector, angular: Vector
 ) -> Wrench:
