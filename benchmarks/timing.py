@@ -8,7 +8,9 @@ from dolfinx_vbi.solver.outcome import Effort
 from dolfinx_vbi.solver.stepper import integrate
 
 
-def seconds_per_step(crossing: Crossing, stepping: Stepping, repeats: int = 3) -> tuple[float, Effort]:
+def seconds_per_step(
+    crossing: Crossing, stepping: Stepping, repeats: int = 3
+) -> tuple[float, Effort]:
     """The mean wall time of a step over the whole run, recording included, s.
 
     Each short stretch of the run counts with the least of its `repeats` times, which leaves out
@@ -25,7 +27,9 @@ def seconds_per_step(crossing: Crossing, stepping: Stepping, repeats: int = 3) -
     return sum(map(min, zip(*stretches, strict=True))) / outcome.effort.steps, outcome.effort
 
 
-def report(name: str, value: float, *, at_most: float | None = None, at_least: float | None = None) -> None:
+def report(
+    name: str, value: float, *, at_most: float | None = None, at_least: float | None = None
+) -> None:
     """Print a figure, its target and whether that is met."""
     met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
     target = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"

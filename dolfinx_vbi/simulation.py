@@ -6,11 +6,11 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.loads.gust import gust_field, gust_speed
 from dolfinx_vbi.results import Filters, Limits, Results
 from dolfinx_vbi.results.dataset import Scene, build_dataset
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.structure import RigidGround, Viaduct
@@ -57,13 +57,7 @@ def simulate(
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
     outcome = integrate(crossing, stepping, progress)
-    scene = Scene(
-        stepping.step,
-        title,
-        _supports(crossing),
-        _car_bodies(crossing.vehicle),
-        _wind_velocity(crossing, outcome.histories.chainage),
-    )
+    scene = Scene(stepping.step, title, _supports(crossing), _car_bodies(crossing))
     dataset = build_dataset(outcome, scene, filters, limits)
     summary = summarise(dataset, outcome, filters, limits)
     results = Results(dataset, summary, crossing.structure.comm)
@@ -79,6 +73,10 @@ def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Cross
         crossing,
         structure=RigidGround(crossing.structure.comm),
         start=extent.start,
+        other_trains=[
+            replace(other, start=start)
+            for other, start in zip(crossing.other_trains, extent.starts[1:], strict=True)
+        ],
         duration=extent.steps * stepping.step,
         deck_points=None,
     )
@@ -94,7 +92,13 @@ def _supports(crossing: Crossing) -> Array:
     return np.unique(np.round(np.concatenate([*ends, piers]), 6)) + 0.0
 
 
-def _car_bodies(vehicle: Vehicle) -> list[str]:
+def _car_bodies(crossing: Crossing) -> list[str]:
+    """Those of all trains."""
+    vehicles = [passage.vehicle for passage in passages_of(crossing)]
+    return [name for v in vehicles if isinstance(v, Vehicle) for name in _heaviest_bodies(v)]
+
+
+def _heaviest_bodies(vehicle: Vehicle) -> list[str]:
     """The heaviest body, other than a wheelset, of each set of connected bodies."""
     bodies, _ = vehicle_arrays(vehicle)
     heaviest = {
@@ -103,13 +107,3 @@ def _car_bodies(vehicle: Vehicle) -> list[str]:
         if not bodies.spins[body]
     }
     return list(heaviest.values())
-
-
-def _wind_velocity(crossing: Crossing, chainages: Array) -> Array | None:
-    """At the leading wheelset, in track axes."""
-    if crossing.wind is None or not crossing.vehicle.wheelsets:
-        return None
-    alignment, leading = crossing.track.alignment, chainages[:, 0]
-    gust = gust_field(crossing.wind.gust, alignment._line())
-    speeds = np.array([gust_speed(gust, chainage, 0.0) for chainage in leading])
-    return speeds[:, None] * (np.array(gust.direction) @ alignment.frames(leading)[1])

@@ -11,7 +11,6 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi import __version__
-from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.filters import Filters, mean_along_track
 from dolfinx_vbi.results.safety import Limits, force_ratio, number_bogies, offload
 
@@ -33,14 +32,12 @@ class Scene:
         title: The user's name for the run.
         supports: Chainages of the abutments and piers, m.
         car_bodies: The names of the bodies in which passengers ride.
-        wind_velocity: At the leading wheelset in track axes, m/s, (rows, 3).
     """
 
     step: float
     title: str = ""
     supports: ArrayLike = ()
     car_bodies: Sequence[str] = ()
-    wind_velocity: Array | None = None
 
 
 def build_dataset(outcome: Outcome, scene: Scene, filters: Filters, limits: Limits) -> xr.Dataset:
@@ -73,9 +70,9 @@ def build_dataset(outcome: Outcome, scene: Scene, filters: Filters, limits: Limi
     if np.size(scene.supports):
         name = "chainage of the abutment or pier"
         dataset["support_chainage"] = _variable("support", scene.supports, "m", name)
-    if scene.wind_velocity is not None:
+    if (wind := outcome.histories.wind_velocity).size:
         name = "wind velocity at the leading wheelset"
-        dataset["wind_velocity"] = _variable("time axis", scene.wind_velocity, "m/s", name)
+        dataset["wind_velocity"] = _variable("time axis", wind[:, 0], "m/s", name)
     return dataset
 
 

@@ -85,7 +85,11 @@ class _Sheet:
             legend |= dict(zip(labels, handles, strict=True))
         if legend:
             self.figure.legend(
-                list(legend.values()), list(legend), loc="outside lower center", ncols=6, frameon=False
+                list(legend.values()),
+                list(legend),
+                loc="outside lower center",
+                ncols=6,
+                frameon=False,
             )
         endings = [
             prefix + _ENDINGS[run.attrs["status"]].format(run["time"].values[-1])

@@ -55,9 +55,17 @@ class CondensedSolver:
             for other, of_other in self._trains:
                 if other is not vehicle:
                     moved, loaded, scratch = vehicle.stations, other.stations, work.flexibility[0]
-                    add_response(columns, moved, loaded, of_other.track_force, work.free_motion, scratch)
+                    add_response(
+                        columns, moved, loaded, of_other.track_force, work.free_motion, scratch
+                    )
             converged, iterations = solve_train(
-                vehicle.mechanism, vehicle.state, vehicle.trial, rule, columns, work, system.force_tolerance
+                vehicle.mechanism,
+                vehicle.state,
+                vehicle.trial,
+                rule,
+                columns,
+                work,
+                system.force_tolerance,
             )
             self.iterations += iterations
             settled = 1 if iterations else settled + 1

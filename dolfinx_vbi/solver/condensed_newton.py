@@ -122,7 +122,9 @@ def _first_guess(trial: Trial, columns: Columns, work: Workspace) -> int:
         for i in range(6):
             guess[i] = work.free_motion[moved, i]
         for loaded in range(len(stations.control)):
-            if station_flexibility(columns, stations, moved, stations, loaded, work.flexibility[pairs]):
+            if station_flexibility(
+                columns, stations, moved, stations, loaded, work.flexibility[pairs]
+            ):
                 add_action(guess, 1.0, work.flexibility[pairs], work.track_force[loaded])
                 work.pairs[pairs, 0], work.pairs[pairs, 1] = moved, loaded
                 pairs += 1

@@ -14,10 +14,10 @@ from scipy import sparse
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.structure.protocol import HasRails, Structure
-from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.track.nodes import TrackArrays, track_arrays
 from dolfinx_vbi.track.path import SUPPORT, PathSampling, linear_path, smooth_path
 from dolfinx_vbi.track.track import Track

@@ -115,7 +115,9 @@ class Crossing:
 
 def passages_of(crossing: Crossing) -> list[Passage]:
     """All trains of a crossing, with the names that their bodies have in it."""
-    first = Passage(crossing.track, crossing.vehicle, crossing.speed, crossing.start, crossing.reverse)
+    first = Passage(
+        crossing.track, crossing.vehicle, crossing.speed, crossing.start, crossing.reverse
+    )
     return [first] + [
         replace(other, vehicle=renamed(other.vehicle, f"train_{number}."))
         if isinstance(other.vehicle, Vehicle)

@@ -10,9 +10,9 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.on_bodies import check_wind_bodies
 from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
 from dolfinx_vbi.solver.schedule import distance_curve, time_to_travel, travel_at
+from dolfinx_vbi.structure.protocol import Deck
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
-from dolfinx_vbi.structure.protocol import Deck
 
 _APPROACH = 20.0
 _POINTS_ON_A_DECK = 25

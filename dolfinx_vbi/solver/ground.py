@@ -31,7 +31,9 @@ class Ground:
         motion: Theirs at the end of the step that is being tried, global axes, (3 n,).
     """
 
-    def __init__(self, structure: Structure, alignment: Alignment, quake: Earthquake | None) -> None:
+    def __init__(
+        self, structure: Structure, alignment: Alignment, quake: Earthquake | None
+    ) -> None:
         self.moves = quake is not None
         self._alignment = alignment
         self._influence = _influence(structure, alignment, quake)
@@ -65,7 +67,9 @@ class Ground:
             nearest = distances.argmin(axis=1)
             controls[np.arange(len(knots)), :, nearest] = on_ground[:, None, None] * _TRANSLATION
             if sampling.samples:
-                decks = [self.on_stations(track.alignment, *at) for at in enumerate(sampling.samples)]
+                decks = [
+                    self.on_stations(track.alignment, *at) for at in enumerate(sampling.samples)
+                ]
                 samples = np.vstack(decks).reshape(sampling.weights.shape[1], -1)
                 controls += (sampling.weights @ samples).reshape(controls.shape)
         return controls.reshape(6 * len(knots), 3 * count)

@@ -30,6 +30,8 @@ class Histories(NamedTuple):
         ground_displacement: In an earthquake, m, (rows, ground points, 3). The motion of bodies
             and deck includes it.
         ground_acceleration: m/s^2.
+        wind_velocity: At the first train's leading wheelset, m/s, (rows, 1, 3). Without wind,
+            (rows, 0, 3).
     """
 
     time: Array
@@ -45,6 +47,7 @@ class Histories(NamedTuple):
     deck_acceleration: Array
     ground_displacement: Array
     ground_acceleration: Array
+    wind_velocity: Array
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import (
     Array,
     apply,
+    apply_transposed,
     compose,
     matrix_of,
     store_vector,
@@ -16,18 +17,19 @@ from dolfinx_vbi._vectors import (
     transpose,
     vector_of,
 )
+from dolfinx_vbi.loads.wind_field import WindField, wind_at_track
 from dolfinx_vbi.rotations import rotation_vector
 from dolfinx_vbi.solver.coupling import Rows, compressed_rows, row_product
 from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.solver.extent import Extent, deck_under
+from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_data import State
 from dolfinx_vbi.solver.train_loads import scheduled_frame
-from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.trains import RunningVehicle
-from dolfinx_vbi.track.alignment import Line
+from dolfinx_vbi.track.alignment import Line, line_frame
 
 
 class Recorder:
@@ -49,6 +51,7 @@ class Recorder:
             *np.zeros((5, rows, bodies[-1], 3)),
             *np.zeros((3, rows, len(extent.deck_points), 3)),
             *np.zeros((2, rows, len(system.ground.points), 3)),
+            np.zeros((rows, int(crossing.wind is not None), 3)),
         )
 
     def record(self, time: float) -> None:
@@ -63,6 +66,12 @@ class Recorder:
             drawn, place = vehicle.mechanism.bodies.position, (vehicle.front, vehicle.direction)
             _record_bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
         _record_deck(self._probes, system.structure.current, histories, row)
+        if histories.wind_velocity.size:
+            train = system.trains[0]
+            place = (train.front, train.direction)
+            _record_wind(
+                system.wind, train.track.line, place, time, histories.wind_velocity[row, 0]
+            )
         if system.ground.moves:
             histories.ground_displacement[row].flat = system.ground.motion.displacement
             histories.ground_acceleration[row].flat = system.ground.motion.acceleration
@@ -97,8 +106,12 @@ def _deck_probes(ground: Ground, crossing: Crossing, extent: Extent) -> tuple[Ro
         axes = np.repeat(alignment.frames(points)[1].transpose(0, 2, 1), 2, axis=0)
         to_track_axes = sparse.block_diag([*map(sparse.coo_array, axes)]).tocsr()
         own.append(to_track_axes @ structure.track_motion(alignment, deck, points))
-        of_ground.append(sparse.csr_array(to_track_axes @ ground.on_stations(alignment, deck, points)))
-    first, second = (sparse.csr_array(sparse.vstack(rows), dtype=float) for rows in (own, of_ground))
+        of_ground.append(
+            sparse.csr_array(to_track_axes @ ground.on_stations(alignment, deck, points))
+        )
+    first, second = (
+        sparse.csr_array(sparse.vstack(rows), dtype=float) for rows in (own, of_ground)
+    )
     return compressed_rows(first), compressed_rows(second)
 
 
@@ -122,11 +135,24 @@ def _record_bodies(
         acceleration = state.motion.acceleration[6 * body :]
         store_vector(histories.body_displacement[row, first + body], apply(to_track, displacement))
         store_vector(histories.body_rotation[row, first + body], rotation_vector(attitude))
-        store_vector(histories.body_velocity[row, first + body], apply(to_track, vector_of(velocity)))
-        store_vector(histories.body_angular_velocity[row, first + body], apply(attitude, vector_of(rate)))
+        store_vector(
+            histories.body_velocity[row, first + body], apply(to_track, vector_of(velocity))
+        )
+        store_vector(
+            histories.body_angular_velocity[row, first + body], apply(attitude, vector_of(rate))
+        )
         store_vector(
             histories.body_acceleration[row, first + body], apply(to_track, vector_of(acceleration))
         )
+
+
+@kernel
+def _record_wind(
+    wind: WindField, line: Line, place: tuple[float, float], time: float, velocity: Array
+) -> None:
+    front, direction = place
+    x, y, z = apply_transposed(line_frame(line, front)[1], wind_at_track(wind, front, time, 0.0))
+    store_vector(velocity, (direction * x, direction * y, z))
 
 
 @kernel
@@ -137,7 +163,9 @@ def _record_deck(probes: Rows, motion: Motion, histories: Histories, row: int) -
             histories.deck_displacement[row, point, i] += row_product(
                 probes, along, motion.displacement
             )
-            histories.deck_rotation[row, point, i] += row_product(probes, about, motion.displacement)
+            histories.deck_rotation[row, point, i] += row_product(
+                probes, about, motion.displacement
+            )
             histories.deck_acceleration[row, point, i] += row_product(
                 probes, along, motion.acceleration
             )

@@ -70,7 +70,9 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
                 body = vehicle.body_names.index(change.body)
                 axes = np.array(vehicle.scheduled_frame(body)[2])
                 state.position[body] += axes @ change.displacement
-                state.axes[body] = rotation_matrix(vector_of(axes @ change.rotation)) @ state.axes[body]
+                state.axes[body] = (
+                    rotation_matrix(vector_of(axes @ change.rotation)) @ state.axes[body]
+                )
                 velocity[body, :3] += axes @ change.velocity
                 velocity[body, 3:] += state.axes[body].T @ axes @ change.angular_velocity
     system.begin_step(STATIC, STATIC, 0.0)
@@ -80,7 +82,9 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
         force, moment = np.split(-trial.equations.residual[: len(bodies.mass)], 2, axis=1)
         acceleration = state.motion.acceleration.reshape(-1, 6)
         acceleration[:, :3] += force / bodies.mass[:, None]
-        acceleration[:, 3:] += np.linalg.solve(state.axes @ bodies.inertia, moment[..., None])[..., 0]
+        acceleration[:, 3:] += np.linalg.solve(state.axes @ bodies.inertia, moment[..., None])[
+            ..., 0
+        ]
         state.motion.auxiliary[:] = state.motion.acceleration
         state.memory[:] = trial.memory
 
@@ -135,7 +139,9 @@ def _rails_under(vehicle: RunningVehicle, wheelset: int) -> tuple[Array, Array]:
         station = wheelset * lanes + side % lanes
         displacement, rotation = np.split(stations.predicted[0, station], 2)
         axes = rotation_matrix(vector_of(rotation)) @ stations.axes[station]
-        points[side] = stations.centre[station] + displacement + axes @ rails.position[wheelset, side]
+        points[side] = (
+            stations.centre[station] + displacement + axes @ rails.position[wheelset, side]
+        )
         tangents[side] = axes @ rails.axes[wheelset, side, :, 0]
     return points, tangents
 
@@ -188,7 +194,9 @@ def _hold_in_place(vehicle: RunningVehicle, time_scale: float) -> None:
     if vehicle.trial.braked[0]:
         return
     bodies, state = vehicle.mechanism.bodies, vehicle.state
-    forward = np.array([vehicle.scheduled_frame(body)[2] for body in range(len(bodies.mass))])[..., 0]
+    forward = np.array([vehicle.scheduled_frame(body)[2] for body in range(len(bodies.mass))])[
+        ..., 0
+    ]
     drift = np.einsum("bi,bi->b", vehicle.trial.correction[: len(forward), :3], forward)
     mass = np.bincount(bodies.unit, bodies.mass)
     moment = np.bincount(bodies.unit, bodies.mass * drift)

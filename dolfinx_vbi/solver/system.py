@@ -26,6 +26,7 @@ class CoupledSystem:
         trains: All, in the crossing's order.
         vehicles: Those that have unknowns.
         forces: Those that are moving forces.
+        wind: The field that all feel.
         force_tolerance: Of Newton's method, N.
     """
 
@@ -36,6 +37,7 @@ class CoupledSystem:
         self.coupling = Coupling(structure, [p.track for p in extent.passages], self.ground)
         duration = extent.steps * stepping.step
         wind = wind_field(crossing.wind, alignment, chainages_covered(extent, duration), duration)
+        self.wind = wind
         self.trains: list[RunningVehicle | RunningForces] = []
         for passage, start in zip(extent.passages, extent.starts, strict=True):
             lanes = self.coupling.lanes[passage.track]

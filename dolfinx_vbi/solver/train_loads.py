@@ -94,11 +94,17 @@ def _traction(
     force, wheelsets = state.traction[unit], 0
     for body, mass in enumerate(bodies.mass):
         if bodies.unit[body] == unit:
-            chainage, scheduled, axes = scheduled_frame(line, front, direction, bodies.position[body])
+            chainage, scheduled, axes = scheduled_frame(
+                line, front, direction, bodies.position[body]
+            )
             forward, advance = column(axes, 0), line_rates(line, chainage)[0][0]
-            position = add(vector_of(state.position[body]), vector_of(predicted.displacement[6 * body :]))
+            position = add(
+                vector_of(state.position[body]), vector_of(predicted.displacement[6 * body :])
+            )
             lag = dot(subtract(scheduled, position), forward)
-            deficit = advance * travel.speed - dot(vector_of(predicted.velocity[6 * body :]), forward)
+            deficit = advance * travel.speed - dot(
+                vector_of(predicted.velocity[6 * body :]), forward
+            )
             control = _CONTROL_FREQUENCY * (_CONTROL_FREQUENCY * lag + 2.0 * deficit)
             climb = -dot(surroundings.gravity, forward)
             force += mass * (advance * travel.acceleration + climb + control)

@@ -29,9 +29,9 @@ from dolfinx_vbi._vectors import (
 from dolfinx_vbi.contact.wheel_force import wheel_force
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator, spin_operator_change
 from dolfinx_vbi.solver.brakes import brake_link, brake_moment
-from dolfinx_vbi.solver.stations import Stations, station_of
 from dolfinx_vbi.solver.links import Link, add_link, link_between
 from dolfinx_vbi.solver.scheme import Rule
+from dolfinx_vbi.solver.stations import Stations, station_of
 from dolfinx_vbi.solver.train_data import Mechanism, Nodes, RailNodes, State, Trial
 from dolfinx_vbi.vehicle.arrays import BodyArrays
 from dolfinx_vbi.vehicle.laws import connector_force

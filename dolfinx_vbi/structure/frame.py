@@ -181,7 +181,9 @@ class Frame:
         ground = ground.reshape(-1, 3 * count)
         shapes = connections.holding.T @ ground
         pull = connections.opening.T @ (connections.stiffness[:, None] * ground)
-        loads = self._local_expansion.T @ (pull - gathered(self.comm, self._stiffness_rows @ shapes))
+        loads = self._local_expansion.T @ (
+            pull - gathered(self.comm, self._stiffness_rows @ shapes)
+        )
         for shape, local in zip(shapes.T, loads.T, strict=True):
             load = self._vector(local)
             response = static_displacement(self, load)
@@ -193,7 +195,9 @@ class Frame:
             np.array([grid.origin + grid.points[grid.joints[s.joint]] for s in self.supports]),
             self._local_expansion.T @ gathered(self.comm, self._mass_rows @ shapes),
             self._local_expansion.T @ (connections.opening.T @ dampers),
-            lambda track, deck, at: station_motion(grid, track, self._under(track)[deck], at) @ shapes,
+            lambda track, deck, at: (
+                station_motion(grid, track, self._under(track)[deck], at) @ shapes
+            ),
         )
 
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:

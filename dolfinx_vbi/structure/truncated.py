@@ -31,7 +31,9 @@ class LowestModes:
         frequencies: Of the modes, Hz.
     """
 
-    def __init__(self, structure: Structure, count: int, damping_ratio: float | None = None) -> None:
+    def __init__(
+        self, structure: Structure, count: int, damping_ratio: float | None = None
+    ) -> None:
         require_non_negative("Lowest modes", damping_ratio=damping_ratio or 0.0)
         self.comm, self._structure = structure.comm, structure
         self.frequencies, shapes = natural_modes(structure, count)

@@ -15,7 +15,9 @@ def test_run_writes_its_files_and_prints_only_the_result(capsys, tmp_path):
     assert status == 0
     assert out.startswith("Completed 0.04 s in 40 steps") and "%" not in out
     assert "100 %" in err
-    assert {"results.nc", "summary.json", "safety.png", "rigid"} <= {p.name for p in tmp_path.iterdir()}
+    assert {"results.nc", "summary.json", "safety.png", "rigid"} <= {
+        p.name for p in tmp_path.iterdir()
+    }
     before = (tmp_path / "summary.json").read_bytes()
     status, out, err = vbi(capsys, "run", DEMO, "-o", tmp_path, *BRIEF)
     assert (status, out) == (2, "")

@@ -1,6 +1,5 @@
 import json
 
-import numpy as np
 import pytest
 import xarray as xr
 
@@ -24,10 +23,9 @@ def contents(folder):
 
 def test_files_hold_all_that_is_promised_and_text_stays_text(tmp_path):
     title, body = r"Brücke 橋 $\frac{$ 5", r"_Wagen $\x$ ü"
-    outcome = steady_outcome(20)
+    outcome = steady_outcome(20, wind=10.0)
     outcome.body_names[0] = body
-    wind = np.full((20, 3), 10.0)
-    scene = {"title": title, "car_bodies": [body], "supports": [0, 50], "wind_velocity": wind}
+    scene = {"title": title, "car_bodies": [body], "supports": [0, 50]}
     results = results_of(outcome, **scene)
     results.save(tmp_path / "new" / "folder")
     folder = tmp_path / "new" / "folder"

@@ -51,7 +51,9 @@ def test_sliding_mean_has_the_gain_of_a_box(wavelength):
 
 
 def test_sliding_mean_within_one_step():
-    assert sliding_mean(np.array([0.0, 1, 0]), np.array([0.0, 10, 20]), 2.0)[1] == pytest.approx(0.95)
+    assert sliding_mean(np.array([0.0, 1, 0]), np.array([0.0, 10, 20]), 2.0)[1] == pytest.approx(
+        0.95
+    )
 
 
 @pytest.mark.parametrize("arguments", [(0.0,), (2.0, 0), (2.0, 2.5), (2.0, 99)])

@@ -29,7 +29,13 @@ def test_a_moving_force_on_a_simple_beam(force):
     length, bending, mass, speed, weight = 20.0, 5e10, 15000.0, 80.0, 1e5
     beam = simple_beam(MPI.COMM_SELF, length, 3e10, bending / 3e10, mass, 0.0, 40)
     crossing = Crossing(
-        beam, Track(kink_length=0.1), force, speed, -2.0, (length + 2) / speed, deck_points=[5.0, 10.0]
+        beam,
+        Track(kink_length=0.1),
+        force,
+        speed,
+        -2.0,
+        (length + 2) / speed,
+        deck_points=[5.0, 10.0],
     )
     histories = run(crossing, step=2.5e-4)
     wavenumber = np.arange(1, 60) * np.pi / length

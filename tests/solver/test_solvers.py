@@ -80,8 +80,8 @@ def test_the_structure_is_factorised_once():
 def test_a_step_that_fails_is_taken_in_parts():
     stepper = Stepper(windy_crossing(), Stepping(step=2e-3))
     solve = stepper.solver.solve
-    stepper.solver.solve = lambda rule, other: solve(rule, other) and (
-        rule.step < 6e-4 or stepper.steps % 10 != 5
+    stepper.solver.solve = lambda rule, other: (
+        solve(rule, other) and (rule.step < 6e-4 or stepper.steps % 10 != 5)
     )
     whole = Stepper(windy_crossing(), Stepping(step=2e-3))
     for _ in range(200):
@@ -96,9 +96,13 @@ def test_a_step_that_fails_is_taken_in_parts():
 
 def test_a_solver_that_gives_up_keeps_its_results_and_says_where():
     blow = Disturbance("wheelset_1", velocity=(0, 0, 0.3))
-    crossing = on_ground(paper_coach(), 50.0, 0.2, disturbances=[blow], forces=[
-        BodyForce("body", (0, 0, -1e30), rise_time=1.0)
-    ])
+    crossing = on_ground(
+        paper_coach(),
+        50.0,
+        0.2,
+        disturbances=[blow],
+        forces=[BodyForce("body", (0, 0, -1e30), rise_time=1.0)],
+    )
     outcome = integrate(crossing, Stepping(max_cuts=2))
     assert "did not converge after t = 0 s, with the leading wheelset at 0.00 m" in outcome.failure
     assert len(outcome.histories.time) == 1

@@ -12,8 +12,16 @@ from dolfinx_vbi import InputError, simulate
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable, Stepping, read_speed_table
 from dolfinx_vbi.solver.stepper import Stepper
-from dolfinx_vbi.structure import Abutment, Bearing, Girder, Pier, Rayleigh, Section, viaduct
-from dolfinx_vbi.structure import LowestModes
+from dolfinx_vbi.structure import (
+    Abutment,
+    Bearing,
+    Girder,
+    LowestModes,
+    Pier,
+    Rayleigh,
+    Section,
+    viaduct,
+)
 from dolfinx_vbi.track import Irregularities, Track
 from dolfinx_vbi.vehicle import MovingForces, Suspension
 from support.bridges import CONCRETE, STRAIGHT, simple_beam
@@ -44,7 +52,9 @@ def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
     axles = rows("train_axles.csv")
     for row in rows("moving_load_sweep.csv")[23 % every :: every]:
         span, speed = int(row["span_m"]), float(row["speed_kmh"]) / 3.6
-        x, load = np.array([list(a.values())[-2:] for a in axles if a["train"] == row["train"]], float).T
+        x, load = np.array(
+            [list(a.values())[-2:] for a in axles if a["train"] == row["train"]], float
+        ).T
         crossing = Crossing(
             first_modes[span],
             Track(kink_length=0.1),
@@ -55,7 +65,10 @@ def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
             deck_points=[span / 2],
         )
         histories = run(crossing, step=1e-3, spectral_radius=1.0)
-        peaks = [np.abs(h[..., 2]).max() for h in (histories.deck_displacement, histories.deck_acceleration)]
+        peaks = [
+            np.abs(h[..., 2]).max()
+            for h in (histories.deck_displacement, histories.deck_acceleration)
+        ]
         expected = [float(row["u_mid_absmax_m"]), float(row["a_mid_absmax_m_s2"])]
         assert peaks == pytest.approx(expected, rel=0.01), row
 
@@ -98,7 +111,9 @@ def test_the_braking_force_on_the_bridge_is_mass_times_deceleration(vehicle, rev
     direction = -1 if reverse else 1
     force = spring * histories.deck_displacement[histories.time > 1.3, 0, 0].mean()
     assert force == pytest.approx(direction * COACH_MASS * 1.2, rel=0.005)
-    assert histories.chainage[-1, 0] == pytest.approx(30 + direction * (30 - 0.6 * 2.2**2), abs=0.02)
+    assert histories.chainage[-1, 0] == pytest.approx(
+        30 + direction * (30 - 0.6 * 2.2**2), abs=0.02
+    )
 
 
 def test_a_coach_stops_stands_without_creeping_and_starts_again():
@@ -120,8 +135,14 @@ def test_a_run_the_other_way_on_a_symmetric_bridge_is_the_mirror_image():
     )
     line, bridge = STRAIGHT.shifted(2.0, 1.2), two_equal_spans()
     there = Crossing(
-        bridge, Track(line, irregularities=rails), paper_coach(), 50.0, -3.0, 1.0,
-        wind=side_wind(15.0, 25.0, 22.0), deck_points=points,
+        bridge,
+        Track(line, irregularities=rails),
+        paper_coach(),
+        50.0,
+        -3.0,
+        1.0,
+        wind=side_wind(15.0, 25.0, 22.0),
+        deck_points=points,
     )
     back = replace(there, track=Track(line, irregularities=mirrored), start=47.0, reverse=True)
     there, back = run(there, tolerance=1e-8), run(back, tolerance=1e-8)
@@ -140,8 +161,13 @@ def test_a_run_the_other_way_on_a_symmetric_bridge_is_the_mirror_image():
 
 def meeting(**changes):
     """Two coaches that pass each other, and moving forces that follow the first."""
-    left, right = (Track(STRAIGHT.shifted(y, 1.2), irregularities=wavy_rails()) for y in (2.2, -2.2))
-    others = [Passage(right, paper_coach(), 40.0, 30.0, True), Passage(left, COACH_AXLES, 50.0, -12.0)]
+    left, right = (
+        Track(STRAIGHT.shifted(y, 1.2), irregularities=wavy_rails()) for y in (2.2, -2.2)
+    )
+    others = [
+        Passage(right, paper_coach(), 40.0, 30.0, True),
+        Passage(left, COACH_AXLES, 50.0, -12.0),
+    ]
     options = {"start": 14.0, "duration": 0.3, "other_trains": others} | changes
     return Crossing(two_equal_spans(), left, paper_coach(), 50.0, **options)
 

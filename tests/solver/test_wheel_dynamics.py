@@ -59,7 +59,9 @@ def pushed_at_an_angle(friction):
         Wheelset("wheelset", 1800, (1000, 100, 1000), 0.0),
         Body("frame", 200, (100, 1e4, 1e12), (0, 0, 0.3)),
     ]
-    springs = [Bushing(("frame", "wheelset"), (0, y, 0.46), (1e9,) * 3, (1e5,) * 3) for y in (1, -1)]
+    springs = [
+        Bushing(("frame", "wheelset"), (0, y, 0.46), (1e9,) * 3, (1e5,) * 3) for y in (1, -1)
+    ]
     return on_ground(
         Vehicle(bodies, springs),
         1.0,
@@ -74,12 +76,17 @@ def pushed_at_an_angle(friction):
 def test_a_flange_climbs_at_nadals_limit(friction):
     outcome = integrate(pushed_at_an_angle(friction), Stepping())
     assert outcome.derailment is not None
-    lift = outcome.histories.body_displacement[:, 0, 2] + 0.75 * outcome.histories.body_rotation[:, 0, 0]
+    lift = (
+        outcome.histories.body_displacement[:, 0, 2]
+        + 0.75 * outcome.histories.body_rotation[:, 0, 0]
+    )
     on_the_flank = (lift > 6e-3) & (lift < 10e-3)
     _, lateral, vertical = outcome.histories.wheel_force[on_the_flank, 0, 0].T
     slope = np.tan(np.radians(70))
     assert on_the_flank.sum() > 5
-    assert -lateral / vertical == pytest.approx((slope - friction) / (1 + friction * slope), rel=0.05)
+    assert -lateral / vertical == pytest.approx(
+        (slope - friction) / (1 + friction * slope), rel=0.05
+    )
 
 
 def test_wheels_that_lift_50_mm_land_and_roll_on():
@@ -111,6 +118,8 @@ def test_a_wheel_that_leaves_its_rail_ends_the_run_with_all_results_so_far():
     assert 0.5 < where["time_s"] < 3
     last = dataset.isel(time=-1)
     assert last["time"] == pytest.approx(where["time_s"], abs=1.01e-3)
-    assert last["chainage"].sel(wheelset=where["wheelset"]) == pytest.approx(where["chainage_m"], abs=0.05)
+    assert last["chainage"].sel(wheelset=where["wheelset"]) == pytest.approx(
+        where["chainage_m"], abs=0.05
+    )
     assert summary["min_wheel_load_N"] == 0
     assert np.isfinite(dataset["Q"]).all()

@@ -11,7 +11,7 @@ STATIC_LOAD, SPEED = 80e3, 50.0
 AXLES = np.array([0.0, -2.5, -17.5, -20.0])
 
 
-def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
+def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, wind=None, **changes):
     """A coach that rolls along with its static loads. Tests write into its histories."""
     time = step * np.arange(rows)
     force = np.zeros((rows, wheelsets, 2, 3))
@@ -23,6 +23,7 @@ def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
         *np.zeros((5, rows, 3 + wheelsets, 3)),
         *np.zeros((3, rows, points, 3)),
         *np.zeros((2, rows, 0, 3)),
+        np.full((rows, int(wind is not None), 3), wind or 0.0),
     )
     values = {
         "histories": histories,
