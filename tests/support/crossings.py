@@ -25,7 +25,7 @@ COMPARED = (
 def run(crossing, **stepping):
     """The histories of a crossing that must reach its end."""
     outcome = integrate(crossing, Stepping(**stepping))
-    assert (outcome.failure, outcome.derailment) == (None, None)
+    assert not (ending := outcome.failure or outcome.derailment), ending
     return outcome.histories
 
 
