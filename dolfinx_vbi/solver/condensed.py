@@ -25,6 +25,8 @@ class CondensedSolver:
         """Solve the step that was begun."""
         structure, coupling = self._system.structure, self._system.coupling
         flexibility = self._flexibility(structure_rule)
+        for vehicle, _ in self._trains:
+            flexibility.reach(vehicle.stations)
         force = flexibility.force
         structure.residual(force)
         force.scale(-1.0)
@@ -32,9 +34,8 @@ class CondensedSolver:
         if not self._trains:
             return True
         for vehicle, work in self._trains:
-            columns = flexibility.columns_at(vehicle.stations)
             work.track_force[:] = vehicle.state.track_force
-        if not self._solve_trains(train_rule, columns):
+        if not self._solve_trains(train_rule, flexibility.columns):
             return False
         for vehicle, work in self._trains:
             coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)

@@ -59,13 +59,12 @@ class Flexibility:
         shape = (len(coupling.on_deck), len(coupling.lane_starts) - 1)
         first, length, offset = np.zeros((3, *shape), dtype=np.int64)
         offset[coupling.on_deck] = _NOT_COMPUTED
-        self._columns = Columns(first, length, offset, np.zeros((0, 6, 6)))
+        self.columns = Columns(first, length, offset, np.zeros((0, 6, 6)))
 
-    def columns_at(self, stations: Stations) -> Columns:
-        """The columns, with all that these stations need among them."""
-        while (control := _first_missing(self._columns.offset, stations.control)) >= 0:
+    def reach(self, stations: Stations) -> None:
+        """Add to `columns` all that these stations need. This overwrites `force`."""
+        while (control := _first_missing(self.columns.offset, stations.control)) >= 0:
             self._compute(control)
-        return self._columns
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -90,10 +89,10 @@ class Flexibility:
 
     def _store(self, control: int, lane: int, first: int, run: Array) -> None:
         end = self._used + len(run)
-        if end > len(self._columns.blocks):
-            grown = np.resize(self._columns.blocks, (2 * end, 6, 6))
-            self._columns = self._columns._replace(blocks=grown)
-        columns = self._columns
+        if end > len(self.columns.blocks):
+            grown = np.resize(self.columns.blocks, (2 * end, 6, 6))
+            self.columns = self.columns._replace(blocks=grown)
+        columns = self.columns
         columns.blocks[self._used : end] = run
         columns.first[control, lane], columns.length[control, lane] = first, len(run)
         columns.offset[control, lane], self._used = self._used, end

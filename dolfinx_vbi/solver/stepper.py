@@ -110,8 +110,8 @@ class Stepper:
         )
 
     def _describe_failure(self, step: float) -> str:
-        chainages = self.system.trains[0].stations.chainage
-        place = f", with the leading wheelset at {chainages[0]:.2f} m" if len(chainages) else ""
+        train = self.system.trains[0]
+        place = f", with the leading wheelset at {train.front:.1f} m" if len(train.behind) else ""
         return (
             f"Newton's method did not converge after t = {self.time:.5g} s{place}, even in a step "
             f"of {step:.3g} s. Look at the results up to there for the cause, then try a shorter "

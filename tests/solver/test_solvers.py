@@ -104,7 +104,7 @@ def test_a_solver_that_gives_up_keeps_its_results_and_says_where():
         forces=[BodyForce("body", (0, 0, -1e30), rise_time=1.0)],
     )
     outcome = integrate(crossing, Stepping(max_cuts=2))
-    assert "did not converge after t = 0 s, with the leading wheelset at 0.00 m" in outcome.failure
+    assert "did not converge after t = 0 s, with the leading wheelset at 0.0 m" in outcome.failure
     assert len(outcome.histories.time) == 1
     assert all(np.isfinite(array).all() for array in outcome.histories)
 
