@@ -171,6 +171,7 @@ def _set_steady_motion(vehicle: RunningVehicle) -> None:
     velocity = state.motion.velocity.reshape(-1, 6)
     acceleration = state.motion.acceleration.reshape(-1, 6)
     spin = velocity[bodies.wheelset, 4] * (speed > 0)
+    acceleration[:] = 0.0
     for body, drawn in enumerate(bodies.position):
         chainage, scheduled, running_axes = vehicle.scheduled_frame(body)
         axes = np.array(running_axes)
