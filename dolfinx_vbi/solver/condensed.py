@@ -21,10 +21,10 @@ class CondensedSolver:
         self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
         self._flexibilities: dict[float, Flexibility] = {}
 
-    def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
+    def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun."""
         structure, coupling = self._system.structure, self._system.coupling
-        flexibility = self._flexibility(structure_rule)
+        flexibility = self._flexibility(rule)
         for vehicle, _ in self._trains:
             flexibility.reach(vehicle.stations)
         force = flexibility.force
@@ -35,7 +35,7 @@ class CondensedSolver:
             return True
         for vehicle, work in self._trains:
             work.track_force[:] = vehicle.state.track_force
-        if not self._solve_trains(train_rule, flexibility.columns):
+        if not self._solve_trains(rule, flexibility.columns):
             return False
         for vehicle, work in self._trains:
             coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)

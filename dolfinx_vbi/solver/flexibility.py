@@ -43,6 +43,13 @@ class Columns(NamedTuple):
     blocks: Array
 
 
+def rigid_columns(coupling: Coupling) -> Columns:
+    """The columns of a track that does not give way."""
+    shape = (len(coupling.on_deck), len(coupling.lane_starts) - 1)
+    first, length, offset = np.zeros((3, *shape), dtype=np.int64)
+    return Columns(first, length, offset, np.zeros((0, 6, 6)))
+
+
 class Flexibility:
     """The factors of one matrix of the structure, and its inverse seen from the track.
 
@@ -56,10 +63,8 @@ class Flexibility:
         self._matrix, self._coupling = matrix, coupling
         self._response, self.force = matrix.createVecs()
         self._used = 0
-        shape = (len(coupling.on_deck), len(coupling.lane_starts) - 1)
-        first, length, offset = np.zeros((3, *shape), dtype=np.int64)
-        offset[coupling.on_deck] = _NOT_COMPUTED
-        self.columns = Columns(first, length, offset, np.zeros((0, 6, 6)))
+        self.columns = rigid_columns(coupling)
+        self.columns.offset[coupling.on_deck] = _NOT_COMPUTED
 
     def reach(self, stations: Stations) -> None:
         """Add to `columns` all that these stations need. This overwrites `force`."""

@@ -60,15 +60,15 @@ class MonolithicSolver:
         self._structure_size = self._layouts[0][0]
         self._of_nodes = sparse.eye_array(train, format="csr")[self._track_rows]
 
-    def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
+    def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun."""
         system = self._system
-        self._rules = (train_rule, structure_rule)
+        self._rule = rule
         self._structure_residual = system.structure.correction.duplicate()
         operators = [system.coupling.matrix(vehicle.stations) for vehicle in system.vehicles]
         nothing = sparse.csr_array((0, self._structure_size))
         self._operator = sparse.vstack([nothing, *operators], format="csr")
-        blocks = self._blocks(structure_rule)
+        blocks = self._blocks(rule)
         self._train_block: PETSc.Mat = blocks[1][1]
         jacobian = PETSc.Mat().createNest(blocks, comm=system.comm)
         layout = tuple(np.sum(self._layouts, axis=0))
@@ -110,7 +110,7 @@ class MonolithicSolver:
         corrections, multipliers = np.split(shared, [self._of_nodes.shape[1]])
         for vehicle, nodes in zip(system.vehicles, pairwise(self._node_starts), strict=True):
             vehicle.trial.correction[:] = corrections.reshape(-1, 6)[slice(*nodes)]
-            evaluate(vehicle.mechanism, vehicle.state, vehicle.trial, self._rules[0], with_jacobian)
+            evaluate(vehicle.mechanism, vehicle.state, vehicle.trial, self._rule, with_jacobian)
         return corrections, multipliers
 
     def _residual(self, _: PETSc.SNES, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
@@ -121,7 +121,7 @@ class MonolithicSolver:
         constraint = corrections[self._track_rows] - on_deck
         track_force = CONSTRAINT_STIFFNESS * (multipliers + constraint)
 
-        structure.try_correction(self._rules[1], structure.correction)
+        structure.try_correction(self._rule, structure.correction)
         structure.residual(self._structure_residual)
         rows, size = residual.array_w, self._structure_size
         rows[:size] = self._structure_residual.array_r - track_force @ self._operator

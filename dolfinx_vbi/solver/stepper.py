@@ -16,6 +16,7 @@ from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
 from dolfinx_vbi.solver.recorder import Recorder
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
+from dolfinx_vbi.solver.statics import Statics
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.train_step import ON_THE_RAILS, derailed_wheel
 from dolfinx_vbi.solver.trains import RunningVehicle
@@ -43,12 +44,12 @@ class Stepper:
         self.solver_name = "condensed" if stepping.solver == "auto" else stepping.solver
         kind = CondensedSolver if self.solver_name == "condensed" else MonolithicSolver
         self.solver: Solver = kind(self.system, stepping.petsc_options)
+        statics = Statics(self.system, stepping.petsc_options if kind is CondensedSolver else {})
         try:
-            find_steady_state(self.system, self.solver)
+            find_steady_state(self.system, statics.deflect)
         finally:
-            self.solver.release()
+            statics.destroy()
         disturb(self.system, crossing.disturbances)
-        self.solver.iterations = self.solver.factorisations = 0
         self.time, self.steps, self.cut_steps = 0.0, 0, 0
         self.step_sizes: set[float] = set()
         self.derailment: Derailment | None = None
@@ -73,11 +74,11 @@ class Stepper:
         system = self.system
         rule = generalised_alpha(step, self._previous_step, float(self._stepping.spectral_radius))
         self.step_sizes.add(step)
-        system.begin_step(rule, rule, end)
-        if self.solver.solve(rule, rule):
+        system.begin_step(rule, end)
+        if self.solver.solve(rule):
             derailment = self._find_derailment(end)
             if derailment is None or self._is_resolved():
-                system.accept_step(rule, rule)
+                system.accept_step(rule)
                 self.time, self._previous_step, self.derailment = end, step, derailment
                 return derailment is None
         if cuts_left == 0:

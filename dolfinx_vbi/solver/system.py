@@ -56,7 +56,7 @@ class CoupledSystem:
             weights or [float(forces.static_wheel_loads.mean()) for forces in self.forces]
         )
 
-    def begin_step(self, train_rule: Rule, structure_rule: Rule, time: float) -> None:
+    def begin_step(self, rule: Rule, time: float) -> None:
         """Predict a step that ends at `time`, and fix its stations, rails and loads."""
         load = self.structure.load
         self._load.at(time).copy(load)
@@ -64,17 +64,21 @@ class CoupledSystem:
         for forces in self.forces:
             forces.move(time)
             self.coupling.spread(forces.stations, 1.0, forces.track_force, load.array_w)
-        predicted = self.structure.predict(structure_rule)
+        self.structure.predict(rule)
         for vehicle in self.vehicles:
-            vehicle.predict(train_rule, time)
-            self.coupling.gather_prediction(vehicle.stations, predicted)
-            vehicle.prepare()
+            self.begin_vehicle_step(vehicle, rule, time)
 
-    def accept_step(self, train_rule: Rule, structure_rule: Rule) -> None:
+    def begin_vehicle_step(self, vehicle: RunningVehicle, rule: Rule, time: float) -> None:
+        """One vehicle's part of `begin_step`."""
+        vehicle.predict(rule, time)
+        self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
+        vehicle.prepare()
+
+    def accept_step(self, rule: Rule) -> None:
         """End a step that a solver has solved."""
         for vehicle in self.vehicles:
-            vehicle.accept(train_rule)
-        self.structure.accept(structure_rule)
+            vehicle.accept(rule)
+        self.structure.accept(rule)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -88,7 +92,7 @@ class Solver(Protocol):
     iterations: int
     factorisations: int
 
-    def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
+    def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun. Collective, with the same answer on all ranks.
 
         On success all corrections are set, and the vehicles' trials are evaluated.

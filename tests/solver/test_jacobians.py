@@ -69,7 +69,7 @@ def test_bodies_and_connectors_at_large_rotations():
     vehicle.state.motion.velocity[:] = random.normal(0, 3, 18)
     vehicle.state.motion.acceleration[:] = random.normal(0, 30, 18)
     rule = generalised_alpha(0.05, 0.05, 0.7)
-    system.begin_step(rule, rule, 0.05)
+    system.begin_step(rule, 0.05)
     vehicle.trial.correction[:] = random.normal(0, 0.1, (4, 6))
     assert jacobian_error(system, rule, 1e-6) < 1e-6
 
@@ -79,8 +79,8 @@ def test_a_coach_in_contact_on_a_moving_deck():
     for _ in range(150):
         assert stepper.advance()
     rule = generalised_alpha(1e-3, 1e-3, 0.7)
-    stepper.system.begin_step(rule, rule, stepper.time + 1e-3)
-    assert stepper.solver.solve(rule, rule)
+    stepper.system.begin_step(rule, stepper.time + 1e-3)
+    assert stepper.solver.solve(rule)
     assert jacobian_error(stepper.system, rule, 1e-9) < 1e-3
     stepper.destroy()
 

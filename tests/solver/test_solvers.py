@@ -80,8 +80,8 @@ def test_the_structure_is_factorised_once():
 def test_a_step_that_fails_is_taken_in_parts():
     stepper = Stepper(windy_crossing(), Stepping(step=2e-3))
     solve = stepper.solver.solve
-    stepper.solver.solve = lambda rule, other: (
-        solve(rule, other) and (rule.step < 6e-4 or stepper.steps % 10 != 5)
+    stepper.solver.solve = lambda rule: (
+        solve(rule) and (rule.step < 6e-4 or stepper.steps % 10 != 5)
     )
     whole = Stepper(windy_crossing(), Stepping(step=2e-3))
     for _ in range(200):

@@ -23,11 +23,11 @@ from dolfinx_vbi.structure import (
     viaduct,
 )
 from dolfinx_vbi.track import Irregularities, Track
-from dolfinx_vbi.vehicle import Suspension
+from dolfinx_vbi.vehicle import Suspension, train
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from support.bridges import CONCRETE, STRAIGHT, simple_beam
 from support.crossings import largest_difference, on_ground, relative_rms, run, wavy_rails
-from support.vehicles import COACH_WHEEL_LOAD, paper_coach, side_wind
+from support.vehicles import COACH_WHEEL_LOAD, COACH_WHEELSETS, paper_coach, side_wind
 
 COACH_MASS = 8 * COACH_WHEEL_LOAD / 9.81
 COACH_AXLES = MovingForces([0, 2.5, 17.375, 19.875], 2 * COACH_WHEEL_LOAD)
@@ -122,7 +122,9 @@ def test_a_coach_stops_stands_without_creeping_and_starts_again():
     pull = BodyForce("body", (2e4, 2e4, 0), rise_time=3.0)
     histories = run(on_ground(paper_coach(), table, 12.0, forces=[pull]), step=2e-3)
     standing = (histories.time > 7) & (histories.time < 9)
-    assert np.ptp(histories.body_displacement[standing, 3:, :2], axis=0).max() < 5e-6
+    assert (
+        np.ptp(histories.body_displacement[standing][:, COACH_WHEELSETS, :2], axis=0).max() < 5e-6
+    )
     assert histories.wheel_force[standing, :, :, :2].sum(axis=(1, 2)).mean(axis=0) == pytest.approx(
         -2e4, rel=0.03
     )
@@ -178,8 +180,6 @@ def test_both_solvers_agree_on_trains_that_meet():
 
 
 def test_two_trains_on_one_track_are_one_train_with_a_gap():
-    from dolfinx_vbi.vehicle import train
-
     track = Track(STRAIGHT.shifted(2.0, 1.2), irregularities=wavy_rails())
     one = Crossing(two_equal_spans(), track, train([paper_coach()] * 2), 50.0, 10.0, 0.6)
     follower = Passage(track, paper_coach(), 50.0, 10.0 - (17.375 + 2 * 3.7))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import brentq
 from scipy.special import beta, ellipe, ellipk
 
@@ -13,7 +14,7 @@ from dolfinx_vbi.solver.stepper import integrate
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Body, Bushing, Vehicle, Wheelset
 from support.crossings import on_ground, run
-from support.vehicles import COACH_WHEEL_LOAD, free_wheelset, paper_coach
+from support.vehicles import COACH_WHEEL_LOAD, COACH_WHEELSETS, free_wheelset, paper_coach
 
 
 def hertz_constant(smaller_curvature, larger_curvature, contact_modulus):
@@ -64,35 +65,35 @@ def pushed_at_an_angle(friction):
     ]
     return on_ground(
         Vehicle(bodies, springs),
-        1.0,
-        4.0,
+        0.5,
+        6.0,
         Track(friction=friction),
+        contact=ContactLaw(damping=30.0),
         disturbances=[Disturbance(name, rotation=(0, 0, 0.05)) for name in ("wheelset", "frame")],
-        forces=[BodyForce("wheelset", (0, 3e4, 0), (3e4 * 0.46, 0, 0), rise_time=4.0)],
+        forces=[BodyForce("wheelset", (0, 3e4, 0), (3e4 * 0.46, 0, 0), rise_time=6.0)],
     )
+
+
+def left_wheel_lift(histories, body=0):
+    return histories.body_displacement[:, body, 2] + 0.75 * histories.body_rotation[:, body, 0]
 
 
 @pytest.mark.parametrize("friction", [0.2, 0.4])
 def test_a_flange_climbs_at_nadals_limit(friction):
     outcome = integrate(pushed_at_an_angle(friction), Stepping())
     assert outcome.derailment is not None
-    lift = (
-        outcome.histories.body_displacement[:, 0, 2]
-        + 0.75 * outcome.histories.body_rotation[:, 0, 0]
-    )
-    on_the_flank = (lift > 6e-3) & (lift < 10e-3)
-    _, lateral, vertical = outcome.histories.wheel_force[on_the_flank, 0, 0].T
+    _, lateral, vertical = uniform_filter1d(outcome.histories.wheel_force[:, 0, 0], 100, axis=0).T
+    climbing = np.argmax(left_wheel_lift(outcome.histories) > 3e-3)
+    ratio = -lateral[:climbing] / vertical[:climbing]
     slope = np.tan(np.radians(70))
-    assert on_the_flank.sum() > 5
-    assert -lateral / vertical == pytest.approx(
-        (slope - friction) / (1 + friction * slope), rel=0.05
-    )
+    assert ratio.max() == pytest.approx((slope - friction) / (1 + friction * slope), rel=0.05)
+    assert np.argmax(ratio > 0.95 * ratio.max()) > 500, "below the limit the flange held"
 
 
 def test_wheels_that_lift_50_mm_land_and_roll_on():
     roll = Disturbance("wheelset", velocity=(0, 0, 0.65), angular_velocity=(0.65 / 0.75, 0, 0))
     histories = run(on_ground(free_wheelset(), 10.0, 3.0, disturbances=[roll]))
-    lift = histories.body_displacement[:, 0, 2] + 0.75 * histories.body_rotation[:, 0, 0]
+    lift = left_wheel_lift(histories)
     load = histories.wheel_force[:, 0, :, 2]
     assert lift.max() > 0.05
     assert not load[lift > 0.04, 0].any()
@@ -104,8 +105,7 @@ def test_wheels_that_lift_50_mm_land_and_roll_on():
 def test_a_coach_that_rocks_its_wheels_off_the_rail_comes_down_again():
     shove = Disturbance("body", velocity=(0, -1.3, 0), angular_velocity=(1.0, 0, 0))
     histories = run(on_ground(paper_coach(), 30.0, 6.0, disturbances=[shove]))
-    lift = histories.body_displacement[:, 3:, 2] + 0.75 * histories.body_rotation[:, 3:, 0]
-    assert lift.max() > 0.05
+    assert left_wheel_lift(histories, COACH_WHEELSETS).max() > 0.05
     assert histories.wheel_force[-1000:, :, :, 2].min() > 0.5 * COACH_WHEEL_LOAD
 
 

@@ -6,6 +6,7 @@ from dolfinx_vbi.loads import BodyAerodynamics, Coefficients, DeckAerodynamics, 
 from dolfinx_vbi.vehicle import Suspension, Vehicle, Wheelset, coach
 
 COACH_WHEEL_LOAD = 9.81 * (53500 + 2 * 3500 + 4 * 1800) / 8
+COACH_WHEELSETS = [2, 3, 5, 6]
 
 
 def paper_coach(**changes):

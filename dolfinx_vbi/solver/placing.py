@@ -1,0 +1,103 @@
+"""Setting a vehicle on its rails, and giving it the motion of steady running."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array, unit, vector_of
+from dolfinx_vbi.rotations import rotation_matrix
+from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.track.alignment import line_rates
+
+# Wheels start pressed in by this much, m, so that Newton's method feels the rail at once.
+_FIRST_OVERLAP = 2e-5
+
+
+class Seats(NamedTuple):
+    """The middle between the rail tops under each wheelset (n, 3), and running axes (n, 3, 3)."""
+
+    points: Array
+    axes: Array
+
+
+def place_as_drawn(vehicle: RunningVehicle) -> None:
+    """Put the bodies where they would be on perfect, rigid track, with the wheels turning."""
+    bodies, state = vehicle.mechanism.bodies, vehicle.state
+    for body in range(len(bodies.mass)):
+        _, state.position[body], state.axes[body] = vehicle.scheduled_frame(body)
+    state.chainage[:] = vehicle.front - vehicle.direction * vehicle.behind
+    spin = vehicle.travel.speed / bodies.position[bodies.wheelset, 2]
+    state.motion.velocity.reshape(-1, 6)[bodies.wheelset, 4] = spin
+
+
+def seats_as_drawn(vehicle: RunningVehicle) -> Seats:
+    """The seats on which the wheelsets, as drawn, would just be pressed in."""
+    wheelsets, state = vehicle.mechanism.bodies.wheelset, vehicle.state
+    height = vehicle.mechanism.contact.rest_height - _FIRST_OVERLAP
+    axes = state.axes[wheelsets]
+    return Seats(state.position[wheelsets] - height[:, None] * axes[:, :, 2], axes)
+
+
+def follow_rails(vehicle: RunningVehicle, old: Seats) -> Seats:
+    """Carry the wheelsets from `old` seats to those last predicted, and the other bodies along."""
+    bodies, state = vehicle.mechanism.bodies, vehicle.state
+    new = Seats(np.zeros_like(old.points), np.zeros_like(old.axes))
+    shifts = np.zeros_like(old.points)
+    for wheelset, body in enumerate(bodies.wheelset):
+        points, tangents = _rails_under(vehicle, wheelset)
+        left = vehicle.direction * np.array(unit(vector_of(points[0] - points[1])))
+        up = np.array(unit(vector_of(np.cross(vehicle.direction * tangents.sum(axis=0), left))))
+        new.points[wheelset] = points.mean(axis=0)
+        new.axes[wheelset] = np.transpose([np.cross(left, up), left, up])
+        turn = new.axes[wheelset] @ old.axes[wheelset].T
+        state.axes[body] = turn @ state.axes[body]
+        lever = state.position[body] - old.points[wheelset]
+        shifts[wheelset] = new.points[wheelset] + turn @ lever - state.position[body]
+    for body, drawn in enumerate(bodies.position):
+        own = np.flatnonzero(bodies.unit[bodies.wheelset] == bodies.unit[body])[::-1]
+        if len(own):
+            x = bodies.position[bodies.wheelset[own], 0]
+            state.position[body] += [np.interp(drawn[0], x, shift) for shift in shifts[own].T]
+    return new
+
+
+def set_steady_motion(vehicle: RunningVehicle) -> None:
+    """Move all bodies with the track's frame, and the wheelsets along their rails."""
+    bodies, state, direction = vehicle.mechanism.bodies, vehicle.state, vehicle.direction
+    _, _, speed, speeding_up = vehicle.travel
+    velocity = state.motion.velocity.reshape(-1, 6)
+    acceleration = state.motion.acceleration.reshape(-1, 6)
+    spin = velocity[bodies.wheelset, 4] * (speed > 0)
+    acceleration[:] = 0.0
+    for body, drawn in enumerate(bodies.position):
+        chainage, scheduled, running_axes = vehicle.scheduled_frame(body)
+        axes = np.array(running_axes)
+        advance, turn = np.array(line_rates(vehicle.track.line, chainage)) * (1, 1, direction)
+        offset = (state.position[body] - scheduled) @ axes + (0.0, drawn[1], drawn[2])
+        along = advance + np.cross(turn, offset)
+        velocity[body] = speed * np.append(axes @ along, state.axes[body].T @ axes @ turn)
+        acceleration[body, :3] = axes @ (speeding_up * along + speed**2 * np.cross(turn, along))
+    for wheelset, body in enumerate(bodies.wheelset):
+        points, tangents = _rails_under(vehicle, wheelset)
+        forward, _, up = state.axes[body].T
+        tangent = tangents.mean(axis=0)
+        velocity[body, :3] = tangent * (velocity[body, :3] @ forward) / (tangent @ forward)
+        velocity[body, 3] = speed * (tangents[0] - tangents[1]) @ up / math.dist(*points)
+    velocity[bodies.wheelset, 4] = spin
+    acceleration[bodies.wheelset, 4] = speeding_up / bodies.position[bodies.wheelset, 2]
+
+
+def _rails_under(vehicle: RunningVehicle, wheelset: int) -> tuple[Array, Array]:
+    """Points and tangents, each (2, 3), of the track's left and right rail as last predicted."""
+    stations, rails, lanes = vehicle.stations, vehicle.trial.rails, len(vehicle.stations.lanes)
+    points, tangents = np.zeros((2, 2, 3))
+    for side in range(2):
+        station = wheelset * lanes + side % lanes
+        displacement, rotation = np.split(stations.predicted[0, station], 2)
+        axes = rotation_matrix(vector_of(rotation)) @ stations.axes[station]
+        points[side] = (
+            stations.centre[station] + displacement + axes @ rails.position[wheelset, side]
+        )
+        tangents[side] = axes @ rails.axes[wheelset, side, :, 0]
+    return points, tangents
