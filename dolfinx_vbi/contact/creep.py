@@ -15,13 +15,11 @@ from dolfinx_vbi._vectors import (
     add,
     apply,
     apply_transposed,
-    column,
     dot,
     multiply,
     norm,
     scale,
     subtract,
-    transpose,
 )
 from dolfinx_vbi.contact.creep_grid import (
     COEFFICIENT_CELLS,
@@ -30,15 +28,15 @@ from dolfinx_vbi.contact.creep_grid import (
     spline_weights,
 )
 from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
-from dolfinx_vbi.contact.creep_lookup import add_scaled, look_up
+from dolfinx_vbi.contact.creep_lookup import add_scaled, saturate
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 
 __all__ = ["CreepLaw", "creep_force", "creep_force_gradient", "creep_forces", "creep_law"]
 
 type _Coefficients = tuple[float, float, float, float]
 
+_NOTHING = 1e-100  # Smaller patches and forces count as none.
 _RIGID_SLIDING = 1e30  # Longer reduced creepages change nothing, and could overflow.
-_NEAR_POLE = 1e-8  # Closer to pure xi, rounding would swamp the slope along the azimuth.
 
 
 def creep_forces(
@@ -94,7 +92,9 @@ def creep_force(
     phi: float,
 ) -> Vector:
     """The forces (Fx, Fy, Mz) of `creep_forces` by any law. Zero without a patch or friction."""
-    return _evaluate(law, a, b, normal_force, shear_modulus, friction, (xi, eta, phi), False)[0]
+    creepage = (xi, eta, phi)
+    force, _, _ = _evaluate(law, a, b, normal_force, shear_modulus, friction, creepage, False)
+    return _without_gain(force, creepage)
 
 
 @kernel
@@ -111,14 +111,38 @@ def creep_force_gradient(
     gradient: Array,
 ) -> Vector:
     """As `creep_force`; `gradient` (3, 6) gets the slopes by (a, b, normal_force, xi, eta, phi)."""
-    force, by_patch, by_creepage = _evaluate(
-        law, a, b, normal_force, shear_modulus, friction, (xi, eta, phi), True
+    creepage = (xi, eta, phi)
+    raw, by_patch, by_creepage = _evaluate(
+        law, a, b, normal_force, shear_modulus, friction, creepage, True
     )
     for row in range(3):
         for each in range(3):
             gradient[row, each] = by_patch[each][row]
             gradient[row, 3 + each] = by_creepage[each][row]
+    force = _without_gain(raw, creepage)
+    if _gains(raw, creepage):
+        for each in range(3):
+            gradient[2, each] = -(xi * by_patch[each][0] + eta * by_patch[each][1]) / phi
+            power_slope = xi * by_creepage[each][0] + eta * by_creepage[each][1] + force[each]
+            gradient[2, 3 + each] = -power_slope / phi
     return force
+
+
+@kernel
+def _gains(force: Vector, creepage: Vector) -> bool:
+    return dot(force, creepage) > 0 and creepage[2] != 0
+
+
+@kernel
+def _without_gain(force: Vector, creepage: Vector) -> Vector:
+    """The forces, with Mz raised just enough that they feed no energy in.
+
+    A long ellipse under nearly pure spin dissipates less than the table's error.
+    """
+    if not _gains(force, creepage):
+        return force
+    fx, fy, _ = force
+    return (fx, fy, -(fx * creepage[0] + fy * creepage[1]) / creepage[2])
 
 
 @kernel
@@ -135,7 +159,7 @@ def _evaluate(
     """The forces, their slopes by (a, b, normal_force), and their slopes by the creepages."""
     none = (ZERO, ZERO, ZERO)
     limit, diagonal = friction * normal_force, math.sqrt(a * a + b * b)
-    if a <= 0 or b <= 0 or diagonal == 0 or normal_force <= 0 or limit <= 0:
+    if min(a, b, normal_force, limit) < _NOTHING:
         return ZERO, none, none
     aspect, aspect_rate = aspect_coordinate(a / b)
     (k11, k22, k23, k33), rates = _coefficients(law.coefficients, aspect, aspect_rate)
@@ -152,7 +176,7 @@ def _evaluate(
     # From here on forces are in units of the limit, and are a length times a secant.
     coupling, torsion = k23 * along, k33 * across**2
     linear = _linear_theory(3.0, coupling, torsion, per_factor)
-    secant, radial, by_reduced, by_aspect, fading = _saturate(
+    secant, radial, by_reduced, by_aspect, fading = saturate(
         law.table, aspect, length, direction, linear, with_slopes
     )
     force = scale(length, secant)
@@ -225,65 +249,6 @@ def _linear_theory(direct: float, coupling: float, torsion: float, per_factor: V
         (0.0, direct, 3 * coupling * per_factor[2]),
         (0.0, -3 * coupling * per_factor[1], 3 * torsion * per_factor[2]),
     )
-
-
-@kernel
-def _saturate(
-    table: Array, aspect: float, length: float, direction: Vector, linear: Matrix, with_slopes: bool
-) -> tuple[Vector, Vector, Matrix, Vector, float]:
-    """The forces at a reduced creepage of the given length and direction.
-
-    Returns:
-        The forces over the length; their slope by the length; their slopes by each reduced
-        creepage; their slope by the aspect coordinate, over the length; and the share of the
-        linear theory in them.
-    """
-    unsaturated = apply(linear, direction)
-    if len(table) == 0:
-        return unsaturated, unsaturated, transpose(linear), ZERO, 1.0
-    remainder = 1 / math.sqrt(1 + 2 * length)
-    fading, share = remainder**3, 2 * remainder**2 / (1 + remainder)
-
-    # Mirror the creepage into the table's quarter of the sphere, and the forces back.
-    along = -1.0 if direction[0] < 0 else 1.0
-    across = -1.0 if direction[2] < 0 or (direction[2] == 0 and direction[1] < 0) else 1.0
-    mirror = (along, across, across)
-    cos_polar, lateral, spin = multiply(mirror, direction)
-    sin_polar = math.sqrt(lateral**2 + spin**2)
-    polar = math.atan2(max(sin_polar, _NEAR_POLE), cos_polar) * (2 / math.pi)
-    azimuth = math.atan2(abs(spin), lateral) / math.pi if sin_polar > 0 else 0.0
-    value, by_aspect, by_radius, by_polar, by_azimuth = look_up(
-        table, aspect, share * length, polar, azimuth, with_slopes
-    )
-    near_pole = min(sin_polar / _NEAR_POLE, 1.0)
-    odd = (along if cos_polar > 0 else 0.0, across * near_pole, across * near_pole)
-    value = multiply(odd, value)
-    secant = add_scaled(scale(share, value), fading, unsaturated)
-    if not with_slopes:
-        return secant, ZERO, (ZERO, ZERO, ZERO), ZERO, fading
-
-    # The radius is share * length, and its slope by the length equals the fading.
-    fading_slope = -3 * fading * remainder**2 * length
-    radial = add_scaled(value, share * length, multiply(odd, by_radius))
-    radial = add_scaled(scale(fading, radial), fading_slope, unsaturated)
-    by_polar = multiply(mirror, scale(share * 2 / math.pi, by_polar))
-    by_azimuth = multiply(mirror, scale(share / (math.pi * max(sin_polar, _NEAR_POLE)), by_azimuth))
-    cos_azimuth, sin_azimuth = (1.0, 0.0)
-    if sin_polar > 0:
-        cos_azimuth, sin_azimuth = lateral / sin_polar, spin / sin_polar
-    slopes = (radial, by_polar, by_azimuth)
-    axes = (
-        scale(along, (cos_polar, -sin_polar, 0.0)),
-        scale(across, (lateral, cos_polar * cos_azimuth, -sin_azimuth)),
-        scale(across, (spin, cos_polar * sin_azimuth, cos_azimuth)),
-    )
-    by_reduced = (
-        add_scaled(apply_transposed(slopes, axes[0]), fading, column(linear, 0)),
-        add_scaled(apply_transposed(slopes, axes[1]), fading, column(linear, 1)),
-        add_scaled(apply_transposed(slopes, axes[2]), fading, column(linear, 2)),
-    )
-    radial = add_scaled(radial, fading, unsaturated)
-    return secant, radial, by_reduced, multiply(odd, scale(share, by_aspect)), fading
 
 
 @kernel

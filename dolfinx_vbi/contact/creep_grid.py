@@ -3,7 +3,7 @@
 The reduced creepage is (k11 xi, k22 eta, SPIN_WEIGHT (k11 + k22) L phi) G a L / (3 mu N), with the
 coefficients and the diagonal L of `kalker`. A single creepage reaches full slip near length 1.
 The table's axes are the aspect a/b, the radius (that length, mapped to 0..1), the polar angle from
-pure xi, and the azimuth from pure eta through pure phi. By symmetry xi and phi are never negative.
+pure xi, and the azimuth from eta through phi. By symmetry xi and phi are never negative.
 """
 
 import math
@@ -14,10 +14,13 @@ from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 
 SPIN_WEIGHT = 0.25
-MAX_LOG_ASPECT = math.log(1000.0)
-ASPECT_CELLS, RADIUS_CELLS, POLAR_CELLS, AZIMUTH_CELLS = 16, 20, 12, 32
+MAX_LOG_ASPECT = math.log(150.0)
+ASPECT_CELLS, RADIUS_CELLS, POLAR_CELLS, AZIMUTH_CELLS = 16, 28, 14, 36
 COEFFICIENT_CELLS = 2 * ASPECT_CELLS
-_ASPECT_SPREAD = 5.0
+# Angles are measured after this map, which crowds the nodes where the forces change fastest:
+# at small xi, with a spin that opposes eta.
+CROWDING = ((2.0, 0.0, 0.0), (0.0, 1.5, 0.7), (0.0, 0.0, 1.0))
+_ASPECT_SPREAD = 4.0
 _ASPECT_END = MAX_LOG_ASPECT / math.hypot(MAX_LOG_ASPECT, _ASPECT_SPREAD)
 
 
@@ -56,7 +59,8 @@ def _node_directions() -> Array:
     polar = np.linspace(0, math.pi / 2, POLAR_CELLS + 1)[:, None]
     azimuth = np.linspace(0, math.pi, AZIMUTH_CELLS, endpoint=False)
     parts = np.cos(polar), np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
-    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+    directions = np.stack(np.broadcast_arrays(*parts), axis=-1) @ np.linalg.inv(CROWDING).T
+    return directions / np.linalg.norm(directions, axis=-1, keepdims=True)
 
 
 @kernel
@@ -67,7 +71,7 @@ def reduction(k11: float, k22: float) -> Vector:
 
 def coefficient_spline(coefficients: Array) -> Array:
     """The spline through linear coefficients of shape (COEFFICIENT_CELLS + 1, 4)."""
-    return _spline_matrix(len(coefficients)) @ coefficients
+    return _open_spline(len(coefficients)) @ coefficients
 
 
 def force_spline(forces: Array, coefficients: Array) -> Array:
@@ -92,39 +96,53 @@ def force_spline(forces: Array, coefficients: Array) -> Array:
         linear = node_creepages(coefficients[index]) @ stiffness.T
         nodes[index, 1:] = (forces[index] - (1 - radius) ** 3 * linear) / radius
 
-    shared = [_spline_matrix(ASPECT_CELLS + 1), _spline_matrix(RADIUS_CELLS + 1)]
+    nodes[:, :, 0, :, 1:] = nodes[:, :, -1, :, 0] = 0
+    nodes[:, :, 0, :, 0] = nodes[:, :, 0, :1, 0]
+    # Fx is even about the pole and odd about xi = 0. Fy and Mz are the other way round.
+    shared = [_open_spline(ASPECT_CELLS + 1), _open_spline(RADIUS_CELLS + 1)]
     components = []
     for component, parity in enumerate((1, -1, -1)):
-        polar = _spline_matrix(POLAR_CELLS + 1, mirrors=(parity, -parity))
         values = nodes[..., component]
-        for matrix in (*shared, polar, _spline_matrix(AZIMUTH_CELLS, period=parity)):
+        slope = _slope_at_pole(values) if parity < 0 else np.zeros_like(values[:, :, :1])
+        values = np.concatenate([values, slope], axis=2)
+        for matrix in (*shared, _polar_spline(-parity), _azimuth_spline(parity)):
             values = np.tensordot(values, matrix, axes=(0, 1))
         components.append(values)
     return np.stack(components, axis=-1)
 
 
-def _spline_matrix(count: int, mirrors: tuple[int, int] | None = None, period: int = 0) -> Array:
-    """The map from values at `count` equally spaced nodes to a quadratic spline's control points.
+def _slope_at_pole(values: Array) -> Array:
+    """The polar slope of an odd force, made sinusoidal in the azimuth as that of a plane is."""
+    azimuth = np.linspace(0, math.pi, AZIMUTH_CELLS, endpoint=False)
+    first_harmonic = 2 / AZIMUTH_CELLS * np.cos(azimuth[:, None] - azimuth)
+    return (8 * values[:, :, 1:2] - values[:, :, 2:3]) / 6 @ first_harmonic
 
-    Args:
-        count: The number of nodes.
-        mirrors: For each end, 1 if the function is even about it and -1 if it is odd.
-        period: The sign with which the function repeats after `count` nodes, if it does.
-    """
-    size = count + (3 if period else 2)
-    point = np.eye(size)
-    rows = list((point[:count] + 6 * point[1 : count + 1] + point[2 : count + 2]) / 8)
-    values = np.eye(size, count)
-    if period:
-        rows += list(point[count:] - period * point[:3])
-    elif mirrors:
-        for node, parity in zip((0, count - 1), mirrors, strict=True):
-            even = parity > 0
-            rows.append(point[node] - point[node + 2] if even else point[node + 1])
-            values[node, node] = even
-    else:
-        rows += list(np.diff(point, n=3, axis=0)[[0, -1]])
-    return np.linalg.solve(rows, values)
+
+def _node_values(count: int, size: int) -> Array:
+    """The map from a quadratic spline's `size` control points to its first `count` nodes."""
+    return (np.eye(count, size) + 6 * np.eye(count, size, 1) + np.eye(count, size, 2)) / 8
+
+
+def _open_spline(count: int) -> Array:
+    """The map from values at the nodes to control points, with one parabola over each end."""
+    ends = np.diff(np.eye(count + 2), n=3, axis=0)[[0, -1]]
+    return np.linalg.inv(np.vstack([_node_values(count, count + 2), ends]))[:, :count]
+
+
+def _polar_spline(parity: int) -> Array:
+    """The same for a function even (1) or odd (-1) about the last node, given its first slope."""
+    count = POLAR_CELLS + 1
+    point = np.eye(count + 2)
+    ends = [(point[2] - point[0]) / 2, point[-1] - parity * point[-3]]
+    return np.linalg.inv(np.vstack([_node_values(count, count + 2), ends]))[:, :-1]
+
+
+def _azimuth_spline(parity: int) -> Array:
+    """The same for a function that repeats with the given sign after half a turn."""
+    count = AZIMUTH_CELLS
+    point = np.eye(count + 3)
+    ends = point[count:] - parity * point[:3]
+    return np.linalg.inv(np.vstack([_node_values(count, count + 3), ends]))[:, :count]
 
 
 @kernel

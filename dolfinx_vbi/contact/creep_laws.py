@@ -1,27 +1,26 @@
-"""The choice of creep laws, and the stored tables from which they are made."""
+"""The choice of creep laws, each made ready for one Poisson's ratio."""
 
 import functools
-from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
-from scipy.interpolate import barycentric_interpolate
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.creep_grid import (
     ASPECT_CELLS,
+    COEFFICIENT_CELLS,
     aspect_nodes,
     coefficient_spline,
     force_spline,
     node_creepages,
 )
+from dolfinx_vbi.contact.creep_storage import read_table
 from dolfinx_vbi.contact.fastsim import fastsim_forces
 from dolfinx_vbi.errors import InputError
 
 type CreepLawName = Literal["exact", "fastsim", "linear"]
 
-DATA = Path(__file__).parent / "data"
-FORMAT_VERSION = 1
+_FASTSIM_DIVISIONS = 20
 
 
 class CreepLaw(NamedTuple):
@@ -36,7 +35,7 @@ class CreepLaw(NamedTuple):
     table: Array
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=8)
 def creep_law(name: CreepLawName, poisson: float) -> CreepLaw:
     """The creep law of two bodies with the given Poisson's ratio. Its arrays are shared.
 
@@ -49,15 +48,20 @@ def creep_law(name: CreepLawName, poisson: float) -> CreepLaw:
         raise InputError(f"creep law: {name!r} is unknown. Choose from {', '.join(names)}.")
     if not 0 <= poisson <= 0.5:
         raise InputError(f"creep law: poisson is {poisson:g}. Give a value from 0 to 0.5.")
-    with np.load(DATA / "kalker_coefficients.npz") as stored:
-        coefficients = barycentric_interpolate(stored["poisson"], stored["values"], poisson)
+    stored_coefficients, stored_forces = read_table()
+    coefficients = stored_coefficients.at(poisson)
     spline = coefficient_spline(coefficients)
     if name == "linear":
         return CreepLaw(spline, np.empty(0))
-    coefficients = coefficients[::2]
+    coefficients = coefficients[:: COEFFICIENT_CELLS // ASPECT_CELLS]
+    forces = stored_forces.at(poisson) if name == "exact" else _fastsim_table(coefficients)
+    return CreepLaw(spline, force_spline(forces, coefficients).ravel())
+
+
+def _fastsim_table(coefficients: Array) -> Array:
     forces = []
     for aspect, each in zip(aspect_nodes(ASPECT_CELLS), coefficients, strict=True):
         creepages = node_creepages(each)
-        result = fastsim_forces(aspect, each, creepages.reshape(-1, 3), 20)
+        result = fastsim_forces(aspect, each, creepages.reshape(-1, 3), _FASTSIM_DIVISIONS)
         forces.append(result.reshape(creepages.shape))
-    return CreepLaw(spline, force_spline(np.array(forces), coefficients).ravel())
+    return np.array(forces)

@@ -4,14 +4,28 @@ import math
 
 import numpy as np
 
-from dolfinx_vbi._jit import allocating_kernel
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._jit import allocating_kernel, kernel
+from dolfinx_vbi._vectors import Array, Vector, add, multiply, norm, scale, vector_of
+
+_FULL_SLIP = 3.0  # The linear theory's force, in units of mu N, at which full slip begins.
+_SLIP_PER_CREEPAGE = (1.0, 1.0, 0.5)  # Root mean squares over the ellipse.
+
+
+@kernel
+def _elastic_rates(stiffness: Vector, creepage: Vector, per_force: float) -> Vector:
+    """How fast each creepage builds up traction.
+
+    Three flexibilities would turn the force away from the slip, so they merge in full slip.
+    """
+    separate = multiply(stiffness, creepage)
+    rate = norm(multiply(_SLIP_PER_CREEPAGE, separate))
+    common = rate / max(norm(multiply(_SLIP_PER_CREEPAGE, creepage)), 1e-300)
+    share = 1 / (1 + (rate / (_FULL_SLIP * per_force)) ** 2)
+    return add(scale(share, separate), scale((1 - share) * common, creepage))
 
 
 @allocating_kernel
-def fastsim_forces(
-    aspect: float, coefficients: Array, creepages: Array, divisions: int = 20
-) -> Array:
+def fastsim_forces(aspect: float, coefficients: Array, creepages: Array, divisions: int) -> Array:
     """The resisting forces, shape (cases, 3), with three flexibilities and a parabolic bound.
 
     Args:
@@ -30,14 +44,13 @@ def fastsim_forces(
     # The flexibilities are set so that this very grid gives the linear theory's forces.
     bound = (1 - along**2) / ((1 - along**2).sum() * (weights * reach**2).sum())
     per_creepage = 1 / (divisions * (weights * reach).sum())
-    spin = a * coefficients[2] / ((1 - along**2).sum() / 2 * (weights * reach**2).sum())
+    spin = coefficients[2] / ((1 - along**2).sum() / 2 * (weights * reach**2).sum())
+    stiffness = (coefficients[0] * per_creepage, coefficients[1] * per_creepage, spin)
 
     forces = np.zeros_like(creepages)
     px, py = np.empty(divisions), np.empty(divisions)
     for case in range(len(creepages)):
-        xi = creepages[case, 0] * coefficients[0] * per_creepage
-        eta = creepages[case, 1] * coefficients[1] * per_creepage
-        phi = creepages[case, 2] * spin
+        xi, eta, phi = _elastic_rates(stiffness, vector_of(creepages[case]), per_creepage)
         px[:], py[:] = 0.0, 0.0
         previous = 1.0
         for element in range(divisions):
@@ -45,8 +58,8 @@ def fastsim_forces(
             previous = along[element]
             for strip in range(divisions):
                 step = travel * reach[strip]
-                px[strip] += step * (xi - phi * across[strip] / aspect)
-                py[strip] += step * (eta + phi * middle * reach[strip])
+                px[strip] += step * (xi - phi * b * across[strip])
+                py[strip] += step * (eta + phi * a * middle * reach[strip])
                 limit = bound[element] * reach[strip] ** 2
                 kept = limit / max(limit, math.sqrt(px[strip] ** 2 + py[strip] ** 2))
                 px[strip] *= kept
