@@ -15,7 +15,7 @@ from dolfinx_vbi.contact.wheel_rail import SIDES
 _CONICITY_STEP = 1e-4
 
 
-def radius_difference(rig: WheelsetRig, reach: float) -> tuple[Array, Array]:
+def radius_difference(rig: WheelsetRig, reach: float = 0.012) -> tuple[Array, Array]:
     """Shifts up to `reach` each way and the left rolling radius less the right one, all in m.
 
     The wheelset has no yaw and no friction, and its wheels carry equal loads.

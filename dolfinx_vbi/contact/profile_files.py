@@ -18,12 +18,7 @@ from dolfinx_vbi.contact.profile import (
 )
 from dolfinx_vbi.contact.profile_cleaning import clean
 from dolfinx_vbi.contact.profile_formats import Drawing, read_drawing
-from dolfinx_vbi.contact.profile_library import (
-    builtin_profile,
-    conical_wheel,
-    is_builtin,
-    unknown_name,
-)
+from dolfinx_vbi.contact.profile_library import builtin_profile, is_builtin, unknown_name
 from dolfinx_vbi.contact.profile_orientation import orient_rail, orient_wheel
 from dolfinx_vbi.contact.profile_smoothing import WAVELENGTH, is_rough, smooth_profile
 from dolfinx_vbi.errors import InputError
@@ -108,10 +103,7 @@ def load_profile(
         **options: Those of `read_profile`, for files only. None stands for an option left out.
     """
     name = source.strip() if isinstance(source, str) else ""
-    shape, _, conicity = name.partition(":")
-    if shape.strip().lower() == "conical":
-        profile = conical_wheel(_conicity(name, conicity))
-    elif is_builtin(name):
+    if is_builtin(name):
         profile = builtin_profile(name)
     else:
         path = Path(folder, source)
@@ -122,16 +114,6 @@ def load_profile(
     if given := [option for option, value in options.items() if value is not None]:
         raise InputError(f"{name} is built in, and {given[0]} is for files only. Leave it out.")
     return profile
-
-
-def _conicity(name: str, text: str) -> float:
-    rise, _, run = text.replace("/", ":").replace(",", ".").partition(":")
-    try:
-        return float(rise) / float(run or 1)
-    except (ValueError, ZeroDivisionError):
-        raise InputError(
-            f"{name!r} does not give a conicity. Write it like conical:0.05 or conical:1:20."
-        ) from None
 
 
 def _positions(name: str, columns: tuple[int, int] | None) -> tuple[int, int] | None:

@@ -60,19 +60,21 @@ _S1002_FLANGE = (
 
 
 def builtin_profile(name: str) -> Profile:
-    """The wheel "S1002" or the rail "60E1" (also called "UIC60"), in any letter case.
+    """The wheel "S1002" or "conical:0.05", or the rail "60E1" or "UIC60", in any letter case.
 
     The wheel's origin is on the tape circle, 70 mm from the flange back. The rail stands upright,
     with its origin on the crown. Points are 0.05 mm apart.
     """
     if not is_builtin(name):
         raise unknown_name(name, "built-in profile")
-    return _BUILTIN[_key(name)]()
+    if _key(name) in _BUILTIN:
+        return _BUILTIN[_key(name)]()
+    return conical_wheel(_conicity(name, name.partition(":")[2]))
 
 
 def is_builtin(name: str) -> bool:
     """Whether `builtin_profile` knows this name."""
-    return _key(name) in _BUILTIN
+    return _key(name) in _BUILTIN or _key(name).partition(":")[0] == "CONICAL"
 
 
 def unknown_name(name: str, sought: str) -> InputError:
@@ -86,6 +88,16 @@ def unknown_name(name: str, sought: str) -> InputError:
 
 def _key(name: str) -> str:
     return "".join(name.upper().split())
+
+
+def _conicity(name: str, text: str) -> float:
+    rise, _, run = text.replace("/", ":").replace(",", ".").partition(":")
+    try:
+        return float(rise) / float(run or 1)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(
+            f"{name!r} does not give a conicity. Write it like conical:0.05 or conical:1:20."
+        ) from None
 
 
 def conical_wheel(conicity: float) -> Profile:

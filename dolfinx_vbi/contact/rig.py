@@ -24,10 +24,15 @@ _LARGEST_SHIFT = 0.1
 _SLOWEST = 0.1
 _TOLERANCE = 1e-7
 _SWEEPS = 20
+_LIFTED = 0.01
 # The unknowns are the heights of the axle's line above each rail, and the wheels' mean rolling
 # radius, which sets the spin. Their typical changes, m, and the most that they may change:
 _RADIUS = 2
 _STEP, _REACH = 2e-5, 0.1
+
+
+class OffTheRailsError(InputError):
+    """At this position the wheelset has derailed, or its load tips it over."""
 
 
 class Stance(NamedTuple):
@@ -98,7 +103,7 @@ class WheelsetRig:
             yaw: To the left, rad.
 
         Raises:
-            InputError: If the wheelset is not on the rails there.
+            InputError: If the position is out of range, or the wheelset is off the rails there.
             SolverError: If no equilibrium is found.
         """
         place = f"y_m = {shift:g} and yaw_rad = {yaw:g}"
@@ -110,8 +115,10 @@ class WheelsetRig:
         balance = _Balance(self, float(shift), float(yaw))
         unknowns = balance.touching()
         if unknowns is None or balance.has_derailed(unknowns):
-            raise InputError(f"Wheelset: at {place} it has left the rails. Give a smaller y_m.")
+            raise OffTheRailsError(f"Wheelset: at {place} it has left the rails.")
         unknowns = balance.solve(unknowns)
+        if unknowns is None and self.axle_load and (side := balance.lifted_side()):
+            raise OffTheRailsError(f"Wheelset: at {place} the axle load lifts the {side} wheel.")
         if unknowns is None or balance.has_derailed(unknowns):
             raise SolverError(f"Wheelset: no equilibrium was found at {place}.")
         return balance.stance(unknowns)
@@ -134,6 +141,11 @@ class _Balance:
     def has_derailed(self, unknowns: Array) -> bool:
         poses = [self.stance(unknowns).seen_from(y)[:2] for y in self._rail_y]
         return any(has_left_rail(self._model, 0, side, *pose) for side, pose in enumerate(poses))
+
+    def lifted_side(self) -> str | None:
+        """The wheel that carried next to nothing in the last trial, if there is one."""
+        loads = self._wrenches[:, 2]
+        return SIDES[loads.argmin()] if loads.min() < _LIFTED * self._load else None
 
     def touching(self) -> Array | None:
         """The unknowns at which both wheels just overlap their rails."""

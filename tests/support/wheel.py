@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
-from dolfinx_vbi.contact import ContactLaw, Rails, Wheels, read_profile
+from dolfinx_vbi.contact import ContactLaw, Rails, Wheels
 from dolfinx_vbi.contact.model import build_contact, wheel_overlap
 from dolfinx_vbi.contact.wheel_force import wheel_force
 
@@ -46,13 +46,3 @@ class Wheel:
 
     def wrench(self, *arguments, **options):
         return self.evaluate(*arguments, **options)[0]
-
-
-def reference_wheels(reference, name):
-    profile = read_profile(reference / "contact/profiles" / name, "wheel")
-    return Wheels(profile, flange_back=0.0 if name.endswith(".whl") else -0.070)
-
-
-def reference_rails(reference, name):
-    profile = read_profile(reference / "contact/profiles" / name, "rail")
-    return Rails(profile, inclination=1 / 40 if name.endswith(".txt") else 0.0)

@@ -1,0 +1,129 @@
+"""A wheel's force has no jumps, does not depend on the points, and has the tangent it claims."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline
+from scipy.spatial.transform import Rotation
+
+from dolfinx_vbi.contact import Profile, Rails, Wheels
+from dolfinx_vbi.contact.profile_library import builtin_profile
+from support.wheel import Wheel
+from support.worn import PAIRS, pair_named
+
+OVERLAP = 7e-5
+# Forces and moments, the latter over the distance from the centre to the contact.
+UNITS = np.array([1, 1, 1, 0.9, 0.9, 0.9])
+
+
+def sweep(wheel, yaw):
+    """Wrenches as a function of the distance along a path from the tread onto the flange."""
+    poses = [wheel.pose(shift, OVERLAP, yaw) for shift in np.linspace(-0.003, 0.018, 421)]
+    points, axle = np.array([position for position, _ in poses]), poses[0][1]
+    points = points[points[:, 2] < points[0, 2] + 0.005]
+    distances = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    motion = wheel.rolling(axle)
+
+    def along(steps):
+        positions = np.transpose([np.interp(steps, distances, one) for one in points.T])
+        wrenches, angles = [], []
+        for position in positions:
+            wrench, _, count = wheel.evaluate((position, axle), motion, friction=0.3)
+            wrenches.append(wrench / UNITS)
+            angles.append(wheel.model.work.zones["angle"][:count, 0].copy())
+        return np.array(wrenches), angles
+
+    return along, distances[-1]
+
+
+def assert_no_jumps(wheel, yaw):
+    along, length = sweep(wheel, yaw)
+    steps = np.arange(0, length, 1e-6)
+    wrenches, angles = along(steps)
+    assert angles[0].max() < 0.2, "It starts on the tread"
+    assert angles[-1].max() > 0.7, "It ends on the flange"
+    assert max(map(len, angles)) > 1, "It passes through two-point contact"
+    load = np.median(np.linalg.norm(wrenches[:, :3], axis=1))
+    changes = np.diff(wrenches, axis=0)
+    assert np.abs(changes).max() < 0.05 * load
+    # A jump would keep its size in shorter steps, whereas a steep slope shrinks with them.
+    for index in np.argsort(np.abs(np.diff(changes, axis=0)).max(axis=1))[-10:]:
+        fine, _ = along(np.linspace(steps[index], steps[index + 2], 201))
+        assert np.abs(np.diff(fine, axis=0)).max() < 1e-3 * load
+
+
+@pytest.mark.parametrize("name", ["new", "side-worn", "measured"])
+def test_no_jumps_in_steps_of_a_micrometre(request, name):
+    assert_no_jumps(Wheel(*pair_named(request, name)), yaw=0.005)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("yaw", [0.0, -0.03])
+@pytest.mark.parametrize("name", PAIRS)
+def test_no_jumps_for_any_pair(request, name, yaw):
+    assert_no_jumps(Wheel(*pair_named(request, name), side=1), yaw)
+
+
+def largest_change(coarse, fine):
+    changes = []
+    for shift in np.arange(-0.008, 0.012, 1e-4):
+        pose = coarse.pose(shift, OVERLAP, yaw=0.005)
+        before, after = (one.wrench(pose)[:3] for one in (coarse, fine))
+        changes.append(np.linalg.norm(after - before) / np.linalg.norm(after))
+    return max(changes)
+
+
+def test_eight_times_the_points_of_design_profiles_change_the_force_by_under_one_percent():
+    wheel, rail = (
+        Profile(one.y[::8], one.z[::8], one.kind) for one in map(builtin_profile, ("S1002", "60E1"))
+    )
+    assert largest_change(Wheel(Wheels(wheel), Rails(rail)), Wheel()) < 0.01
+
+
+def with_twice_the_points(owner):
+    profile = owner.profiles[0]
+    points = profile.y + 1j * profile.z
+    arc = np.append(0, np.cumsum(np.abs(np.diff(points))))
+    points = CubicSpline(arc, points)(np.sort(np.append(arc, (arc[1:] + arc[:-1]) / 2)))
+    return dataclasses.replace(owner, profile=Profile(points.real, points.imag, profile.kind))
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_twice_the_points_and_lines_change_the_force_by_under_one_percent(request, name):
+    pair = pair_named(request, name)
+    assert (
+        largest_change(Wheel(*pair), Wheel(*map(with_twice_the_points, pair), refinement=2)) < 0.01
+    )
+
+
+def differences(wheel, state, friction, steps):
+    def moved(block, change):
+        vectors = [np.array(vector) for vector in state]
+        is_rotation = block == 1
+        old = vectors[block]
+        vectors[block] = Rotation.from_rotvec(change).apply(old) if is_rotation else old + change
+        return wheel.wrench(vectors[:2], vectors[2:], friction)
+
+    return np.transpose([
+        (moved(block, step * axis) - moved(block, -step * axis)) / (2 * step)
+        for block, step in enumerate(steps)
+        for axis in np.eye(3)
+    ])  # fmt: skip
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("name", ["new", "hollow", "side-worn", "measured"])
+def test_tangent_is_the_derivative(request, name, side):
+    wheel, random = Wheel(*pair_named(request, name), side=side), np.random.default_rng(side)
+    zones = set()
+    for shift in np.append(np.linspace(-0.006, 0.014, 20), np.linspace(0.0044, 0.0064, 20)):
+        pose = wheel.pose(shift, OVERLAP, *random.uniform(-0.01, 0.01, 2) * (3, 0.1))
+        speed, friction = random.choice([30.0, -5.0, 0.02]), random.choice([0.0, 0.3, 0.3])
+        motion = wheel.rolling(pose[1], speed) + 2e-3 * speed * random.normal(size=(2, 3))
+        _, tangent, count = wheel.evaluate(pose, motion, friction, with_tangent=True)
+        expected = differences(wheel, (*pose, *motion), friction, (1e-10, 1e-10, 1e-8, 1e-8))
+        for own, other in zip(np.hsplit(tangent, 4), np.hsplit(expected, 4), strict=True):
+            assert np.abs(own - other).max() < 1e-3 * np.abs(other).max(), shift
+        zones.add(count)
+    assert max(zones) > 1
