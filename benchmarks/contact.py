@@ -1,7 +1,8 @@
 """The cost of one wheel's contact, against one back-substitution of the viaduct's matrix.
 
 The contact is called from compiled code, as in the step loop, on poses that differ from call to
-call. The matrix is the effective stiffness of a time step, factorised by PETSc's Cholesky.
+call. The matrix is the effective stiffness of a time step, factorised by PETSc's Cholesky as
+the solver does it, and also in PETSc's default ordering. Ratios refer to the faster of the two.
 """
 
 import time
@@ -30,6 +31,7 @@ CASES = {
     "flange root, several zones": (0.0048, 0.0053, 0.002),
     "flange": (0.0066, 0.009, 0.01),
 }
+ORDERINGS = {"the solver's": {}, "PETSc's default": {"pc_factor_mat_solver_type": "petsc"}}
 
 
 @numba.njit(_nrt=False)
@@ -44,32 +46,29 @@ def _evaluate(
         )
 
 
-def _back_substitutions(element_length: float) -> tuple[int, Callable[[], None]]:
-    """The number of unknowns, and a function that solves SOLVES times."""
+def _back_substitutions() -> dict[object, Callable[[], None]]:
+    """For each ordering, a function that solves SOLVES times."""
     girder = Girder(Section(1.0, 0.95, 1.0, 2.5), Material(30e9, 0.2, 2500.0), width=12.0)
     short = Pier(20.0, Section(4.0, 2.0, 0.75, 3.0))
     medium = Pier(40.0, Section(4.5, 2.5, 2.0, 4.0))
     piers = [short, medium, Pier(60.0, Section(5.0, 3.0, 4.0, 7.0)), medium, short]
-    bridge = viaduct(
-        MPI.COMM_SELF, Alignment(), [50.0] * 6, girder, piers, element_length=element_length
-    )
+    bridge = viaduct(MPI.COMM_SELF, Alignment(), [50.0] * 6, girder, piers, element_length=2.0)
     solution, load = bridge.mass.createVecRight(), bridge.weight(np.array([0.0, 1.0, -9.81]))
     matrix = bridge.tangent(solution).copy()
     matrix.axpy(4 / TIME_STEP**2, bridge.mass)
-    factorisation = Factorisation(matrix)
+    print(f"The viaduct has {matrix.getSize()[0]} unknowns.")
 
-    def solve() -> None:
+    def solve(factorisation: Factorisation) -> None:
         for _ in range(SOLVES):
             factorisation.solve(load, solution)
 
-    return matrix.getSize()[0], solve
+    return {name: partial(solve, Factorisation(matrix, own)) for name, own in ORDERINGS.items()}
 
 
 def main() -> None:
     """Print the least time of each job among many rounds, in which the jobs take turns."""
     rig = WheelsetRig(wheel_load=WHEEL_LOAD, friction=FRICTION, speed=SPEED)
-    (coarse, solve_coarse), (fine, solve_fine) = _back_substitutions(2.0), _back_substitutions(1.0)
-    jobs: dict[object, Callable[[], None]] = {coarse: solve_coarse, fine: solve_fine}
+    jobs = _back_substitutions()
     outputs = np.zeros(6), np.zeros((6, 12))
     for name, (low, high, yaw) in CASES.items():
         shifts = np.random.default_rng(0).uniform(low, high, POSES)
@@ -82,14 +81,14 @@ def main() -> None:
             start = time.perf_counter()
             job()
             best[key] = min(best[key], 1e6 * (time.perf_counter() - start))
-    for unknowns in (coarse, fine):
-        print(f"Back-substitution, {unknowns} unknowns: {best[unknowns] / SOLVES:.1f} us")
-    print(f"{'':28}force, us  of {coarse}  of {fine}  tangent, us  of the force")
+    for name in ORDERINGS:
+        print(f"Back-substitution in {name} ordering: {best[name] / SOLVES:.1f} us")
+    solve = min(best[name] for name in ORDERINGS) / SOLVES
+    print(f"{'':28}force, us  of a solve  tangent, us  of the force")
     for name in CASES:
         force = best[name, False] / POSES
         extra = best[name, True] / POSES - force
-        ratios = "".join(f"{force * SOLVES / best[size]:9.3f}" for size in (coarse, fine))
-        print(f"{name:28}{force:9.2f}{ratios}{extra:13.2f}{extra / force:14.2f}")
+        print(f"{name:28}{force:9.2f}{force / solve:12.3f}{extra:13.2f}{extra / force:14.2f}")
 
 
 if __name__ == "__main__":

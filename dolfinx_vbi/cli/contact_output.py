@@ -33,13 +33,9 @@ def report(
     if plots:
         on_first_rank(world(), lambda: check_folder(plots, files, overwrite))
     rows, failures = _solve(rig, positions) if plots or not conicity else ([], [])
-    if not conicity:
-        _print_table(rows)
     if conicity or plots:
         curve = radius_difference(rig)
         conicities = {one: equivalent_conicity(*curve, one) for one in _AMPLITUDES}
-    if conicity:
-        _print_table([{"amplitude_m": one, "conicity": own} for one, own in conicities.items()])
     if plots:
         from dolfinx_vbi.contact.plots import draw
 
@@ -49,6 +45,11 @@ def report(
                     figure.savefig(scratch / file, dpi=110)
 
         on_first_rank(world(), write)
+    # Printing comes last, because a reader such as `head` may end the command.
+    if conicity:
+        _print_table([{"amplitude_m": one, "conicity": own} for one, own in conicities.items()])
+    else:
+        _print_table(rows)
     if failures:
         raise SolverError("\n".join(failures))
 
