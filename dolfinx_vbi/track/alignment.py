@@ -1,13 +1,15 @@
 """The design line of a track or of a deck, by chainage."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
     Array,
@@ -15,38 +17,92 @@ from dolfinx_vbi._vectors import (
     Vector,
     add,
     apply,
-    column,
+    apply_transposed,
     compose,
+    cross,
     dot,
     scale,
+    store_matrix,
+    store_vector,
     subtract,
+    vector_of,
 )
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.track.curves import Curves, find_piece
+from dolfinx_vbi.track.layout import (
+    Arc,
+    Element,
+    GradientChange,
+    Plan,
+    Polygon,
+    Straight,
+    gradient_polygon,
+    polygon_of,
+    require_outer_rail_raised,
+)
+from dolfinx_vbi.track.setting_out import Layout, set_out
+
+_STEEPEST_BANK = 0.25
+_STEEPEST_RAMP = 1 / 50
+_PROJECTIONS = 4
 
 
 class Line(NamedTuple):
-    """An alignment as kernels read it. Its points are counted from the alignment's origin."""
+    """An alignment as kernels read it. Its points are counted from the alignment's origin.
+
+    Attributes:
+        axes: The alignment's, in which the table is given.
+        table: See `set_out`.
+        end_curvatures: In plan, before and after the table, 1/m.
+    """
 
     axes: Matrix
-    curvature: float
-    offset: Vector
+    table: Curves
+    end_curvatures: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """A straight line or a circular arc, which runs on without end in both directions.
+    """A line with its cant, which runs on without end in both directions.
+
+    Chainage is measured in plan. One alignment serves a bridge and its tracks: the deck follows
+    it with `bank`, and a track with `cant`. Both are positive when the right side is higher, as
+    in a left-hand curve. Each is a constant or rows of (chainage, value), joined by linear ramps.
 
     Attributes:
         origin: The point at chainage zero, m, global axes.
-        axes: Rotation matrix whose columns are forward, left and up at chainage zero.
-        radius: Radius in plan, m, positive for a left-hand curve. Infinite for a straight.
-        offset: Distance (left, up) of this line from the one that carries the chainage, m.
+        axes: Rotation matrix whose columns are forward, left and up at chainage zero, before
+            gradient, bank and cant. Piers stand along its up direction.
+        radius: For a single arc instead of a `plan`, m, positive for a left-hand curve.
+        offset: Distance (left, up) of this line from the one that carries the chainage, m, in
+            the axes of the deck's section.
+        plan: Straights, arcs and clothoids in order.
+        plan_start: The chainage at which the first of them begins, m.
+        gradient: The rise per metre, before the first change.
+        gradient_changes: In order of chainage.
+        cant: Height of the right rail above the left one, m. It replaces that of the arcs.
+        bank: The deck's cross slope, or "cant" for a deck that is parallel to the sleepers.
+        cant_about: The point that keeps its height above the deck as the track is canted.
+        cant_base: The width over which cant is measured, m.
+        rounding_length: The rails round each corner of a ramp over this length, m.
     """
 
     origin: ArrayLike = (0.0, 0.0, 0.0)
     axes: ArrayLike = IDENTITY
     radius: float = math.inf
     offset: tuple[float, float] = (0.0, 0.0)
+    _: KW_ONLY
+    plan: Sequence[Element] = ()
+    plan_start: float = 0.0
+    gradient: float = 0.0
+    gradient_changes: Sequence[GradientChange] = ()
+    cant: ArrayLike | None = None
+    bank: ArrayLike | Literal["cant"] = 0.0
+    cant_about: Literal["centre", "low rail"] = "centre"
+    cant_base: float = 1.5
+    rounding_length: float = 6.0
+    _layout: Layout = field(init=False, repr=False)
+    _packed: Line = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         axes = np.asarray(self.axes, dtype=float)
@@ -58,51 +114,183 @@ class Alignment:
             raise InputError("Alignment: axes must be a 3 x 3 rotation matrix, to full precision.")
         if np.shape(self.origin) != (3,) or not np.isfinite(np.asarray(self.origin)).all():
             raise InputError("Alignment: origin must be three finite coordinates in metres.")
-        if not abs(self.radius) > abs(self.offset[0]):
-            raise InputError(
-                f"Alignment: a radius of {self.radius:g} m is too small. Omit it for a straight."
-            )
+        if not np.isfinite([self.plan_start, *self.offset]).all():
+            raise InputError("Alignment: offset and plan_start must be finite, in metres.")
+        layout = self._lay_out()
+        x, y, z = (tuple(row) for row in axes.tolist())
+        before, after = layout.plan.curvatures[[0, -1], [0, -1]].tolist()
+        object.__setattr__(self, "_layout", layout)
+        object.__setattr__(self, "_packed", Line((x, y, z), set_out(layout), (before, after)))
 
     def shifted(self, left: float, up: float) -> "Alignment":
-        """The parallel line at this distance, m, with the same chainage."""
+        """The parallel line at this distance, m, with the same chainage and the same cant."""
         return replace(self, offset=(self.offset[0] + left, self.offset[1] + up))
+
+    def canted(self, cant: ArrayLike) -> "Alignment":
+        """The same line on the same deck, with a cant of its own."""
+        chainages, heights = self._layout.bank
+        slopes = np.tan(np.arcsin(heights / self.cant_base))
+        return replace(self, cant=cant, bank=np.column_stack([chainages, slopes]))
+
+    def deck_axis(self) -> "Alignment":
+        """The same line with the axes of the deck's section, which are banked but not canted."""
+        return replace(self, cant=np.column_stack(self._layout.bank), bank="cant")
 
     def frames(self, chainages: ArrayLike) -> tuple[Array, Array]:
         """Points (n, 3) and axes (n, 3, 3; columns forward, left, up) at n chainages."""
         stations = np.array(chainages, dtype=float, ndmin=1)
-        line = self._line()
-        frames = [line_frame(line, station) for station in stations]
-        points = np.array([point for point, _ in frames]).reshape(-1, 3)
-        return points + np.asarray(self.origin), np.array([a for _, a in frames]).reshape(-1, 3, 3)
+        points, axes = np.empty((len(stations), 3)), np.empty((len(stations), 3, 3))
+        _store_frames(self._packed, stations, points, axes)
+        return points + np.asarray(self.origin), axes
 
     def project(self, points: ArrayLike) -> Array:
-        """Chainages (n,) of the cross-sections that hold n points, within half a turn of zero."""
-        local = (np.atleast_2d(points) - np.asarray(self.origin)) @ np.asarray(self.axes)
-        if math.isinf(self.radius):
-            return local[:, 0]
-        return self.radius * np.arctan2(local[:, 0] / self.radius, 1 - local[:, 1] / self.radius)
+        """Chainages (n,) of the cross-sections that hold n points near the line.
+
+        On an arc without end they are within half a turn of its start.
+        """
+        line = self._packed
+        relative = np.array(np.atleast_2d(points) - np.asarray(self.origin), float, order="C")
+        local, (breaks, coefficients) = relative @ np.asarray(self.axes), line.table
+        chainages = breaks[1:-1][KDTree(coefficients[1:, :3, 3]).query(local)[1]]
+        for end in (0, -1):
+            beyond, curvature = chainages == breaks[end], line.end_curvatures[end]
+            tangent, start = (complex(*coefficients[end, :2, power]) for power in (2, 3))
+            along = (local[beyond, 0] + 1j * local[beyond, 1] - start) / tangent
+            turn = np.angle(1 + 1j * curvature * along)
+            chainages[beyond] += turn / curvature if curvature else along.real
+            if breaks[0] == breaks[-1]:
+                break
+        _refine_chainages(line, relative, chainages)
+        return chainages
 
     def _line(self) -> Line:
-        x, y, z = (tuple(row) for row in np.asarray(self.axes, dtype=float).tolist())
-        return Line((x, y, z), 1 / self.radius, (0.0, float(self.offset[0]), float(self.offset[1])))
+        return self._packed
+
+    def _lay_out(self) -> Layout:
+        require_positive(
+            "Alignment", cant_base=self.cant_base, rounding_length=self.rounding_length
+        )
+        if self.cant_about not in ("centre", "low rail"):
+            raise InputError(
+                f'Alignment: cant_about is "{self.cant_about}". Choose "centre" or "low rail".'
+            )
+        plan = self._plan()
+        cant = plan.cant() if self.cant is None else polygon_of("cant", self.cant)
+        if self.cant is not None and np.ndim(self.cant) == 0:
+            for curvature in plan.curvatures[plan.curvatures != 0]:
+                require_outer_rail_raised("Alignment", 1 / curvature, cant.values[0])
+        self._check_tilt("cant", cant, "Is it in mm? 150 mm is 0.15.")
+        bank = cant
+        if not (isinstance(self.bank, str) and self.bank == "cant"):
+            chainages, slopes = polygon_of("bank", self.bank)
+            bank = Polygon(chainages, self.cant_base * np.sin(np.arctan(slopes)))
+            self._check_tilt("bank", bank, "Is it in % or degrees? 7 % is 0.07.")
+        chainages = np.union1d(cant.chainages, bank.chainages)
+        share = 0.5 if self.cant_about == "low rail" else 0.0
+        lift = Polygon(chainages, share * (cant(chainages) - bank(chainages))).magnitude()
+        gradient = gradient_polygon(self.gradient, self.gradient_changes)
+        return Layout(
+            plan, gradient, cant, bank, lift, self.cant_base, self.rounding_length, self.offset
+        )
+
+    def _plan(self) -> Plan:
+        if self.plan and not math.isinf(self.radius):
+            raise InputError("Alignment: radius is given beside a plan. Give it to an arc of that.")
+        radii = [element.radius for element in self.plan if isinstance(element, Arc)]
+        for radius in (self.radius, *radii):
+            if not abs(radius) > abs(self.offset[0]):
+                raise InputError(
+                    f"Alignment: a radius of {radius:g} m is too small. Omit it for a straight."
+                )
+        plan = Plan(self.plan or [Straight(0.0)], self.plan_start)
+        plan.curvatures += 1 / self.radius
+        return plan
+
+    def _check_tilt(self, name: str, height: Polygon, remedy: str) -> None:
+        if np.abs(height.values).max() > _STEEPEST_BANK * self.cant_base:
+            raise InputError(f"Alignment: {name} is steeper than 1 in 4 across the line. {remedy}")
+        steep = np.abs(np.diff(height.values)) > _STEEPEST_RAMP * np.diff(height.chainages)
+        if steep.any():
+            raise InputError(
+                f"Alignment: {name} is on a ramp steeper than 1 in {1 / _STEEPEST_RAMP:g} after "
+                f"chainage {height.chainages[steep.argmax()]:g} m. Lengthen the ramp."
+            )
+
+
+@inline_kernel
+def _find(table: Curves, chainage: float) -> tuple[Array, float, float]:
+    """The coefficients (7, 4) at a chainage, the distance into their piece, and that beyond it."""
+    breaks = table.breaks
+    if not chainage > breaks[0]:
+        return table.coefficients[0], 0.0, chainage - breaks[0]
+    if chainage >= breaks[-1]:
+        return table.coefficients[-1], 0.0, chainage - breaks[-1]
+    # Every whole metre is a break, which leaves only the few others to search.
+    first, others = int(chainage - breaks[0]), len(breaks) - int(breaks[-1] - breaks[0])
+    piece = first + find_piece(breaks[first : first + others], chainage)
+    return table.coefficients[piece], chainage - breaks[piece], 0.0
+
+
+@inline_kernel
+def _value(cubics: Array, row: int, x: float) -> float:
+    return ((cubics[row, 0] * x + cubics[row, 1]) * x + cubics[row, 2]) * x + cubics[row, 3]
+
+
+@inline_kernel
+def _slope(cubics: Array, row: int, x: float) -> float:
+    return (3.0 * cubics[row, 0] * x + 2.0 * cubics[row, 1]) * x + cubics[row, 2]
+
+
+@inline_kernel
+def _values(cubics: Array, row: int, x: float) -> Vector:
+    return _value(cubics, row, x), _value(cubics, row + 1, x), _value(cubics, row + 2, x)
+
+
+@inline_kernel
+def _slopes(cubics: Array, row: int, x: float) -> Vector:
+    return _slope(cubics, row, x), _slope(cubics, row + 1, x), _slope(cubics, row + 2, x)
+
+
+@inline_kernel
+def _quaternion_axes(vector: Vector, w: float) -> Matrix:
+    """The rotation of a quaternion of any length."""
+    x, y, z = vector
+    gain = 2.0 / (dot(vector, vector) + w * w)
+    return (
+        (1.0 - gain * (y * y + z * z), gain * (x * y - z * w), gain * (x * z + y * w)),
+        (gain * (x * y + z * w), 1.0 - gain * (x * x + z * z), gain * (y * z - x * w)),
+        (gain * (x * z - y * w), gain * (y * z + x * w), 1.0 - gain * (x * x + y * y)),
+    )
 
 
 @kernel
 def line_frame(line: Line, chainage: float) -> tuple[Vector, Matrix]:
     """The point, counted from the origin, and the axes of a line at a chainage."""
-    half_turn = 0.5 * line.curvature * chainage
-    sine, cosine = math.sin(half_turn), math.cos(half_turn)
-    chord = chainage if half_turn == 0.0 else chainage * sine / half_turn
-    turn_sine, turn_cosine = 2.0 * sine * cosine, 1.0 - 2.0 * sine * sine
-    turned = ((turn_cosine, -turn_sine, 0.0), (turn_sine, turn_cosine, 0.0), (0.0, 0.0, 1.0))
-    point = add(scale(chord, (cosine, sine, 0.0)), apply(turned, line.offset))
-    return apply(line.axes, point), compose(line.axes, turned)
+    cubics, x, beyond = _find(line.table, chainage)
+    point = _values(cubics, 0, x)
+    axes = _quaternion_axes(_values(cubics, 3, x), _value(cubics, 6, x))
+    if beyond != 0.0:
+        # The line goes on as a helix about the vertical.
+        forward, left, up = scale(beyond, _slopes(cubics, 0, x))
+        half_turn = 0.5 * beyond * line.end_curvatures[1 if beyond > 0.0 else 0]
+        if half_turn != 0.0:
+            sine, cosine = math.sin(half_turn), math.cos(half_turn)
+            along, across = cosine * sine / half_turn, sine * sine / half_turn
+            forward, left = along * forward - across * left, across * forward + along * left
+            axes = compose(_quaternion_axes((0.0, 0.0, sine), cosine), axes)
+        point = add(point, (forward, left, up))
+    return apply(line.axes, point), compose(line.axes, axes)
 
 
 @kernel
 def line_rates(line: Line, chainage: float) -> tuple[Vector, Vector]:
     """Change of a line's point and turn of its axes per metre of chainage, in those axes."""
-    return (1.0 - line.curvature * line.offset[1], 0.0, 0.0), (0.0, 0.0, line.curvature)
+    cubics, x, _ = _find(line.table, chainage)
+    vector, w = _values(cubics, 3, x), _value(cubics, 6, x)
+    vector_rate, w_rate = _slopes(cubics, 3, x), _slope(cubics, 6, x)
+    turn = add(subtract(scale(w, vector_rate), scale(w_rate, vector)), cross(vector_rate, vector))
+    advance = apply_transposed(_quaternion_axes(vector, w), _slopes(cubics, 0, x))
+    return advance, scale(2.0 / (dot(vector, vector) + w * w), turn)
 
 
 @kernel
@@ -111,6 +299,23 @@ def nearest_chainage(line: Line, point: Vector, guess: float) -> float:
     chainage = guess
     for _iteration in range(2):
         centre, axes = line_frame(line, chainage)
-        advance, _ = line_rates(line, chainage)
-        chainage += dot(subtract(point, centre), column(axes, 0)) / advance[0]
+        advance, turn = line_rates(line, chainage)
+        local = apply_transposed(axes, subtract(point, centre))
+        # Near the centre of a curve all its cross-sections meet.
+        chainage += local[0] / max(advance[0] + cross(turn, local)[0], 0.1 * advance[0])
     return chainage
+
+
+@kernel
+def _store_frames(line: Line, chainages: Array, points: Array, axes: Array) -> None:
+    for index, chainage in enumerate(chainages):
+        point, own_axes = line_frame(line, chainage)
+        store_vector(points[index], point)
+        store_matrix(axes[index], own_axes)
+
+
+@kernel
+def _refine_chainages(line: Line, points: Array, chainages: Array) -> None:
+    for index, point in enumerate(points):
+        for _projection in range(_PROJECTIONS):
+            chainages[index] = nearest_chainage(line, vector_of(point), chainages[index])

@@ -1,5 +1,6 @@
 """Piecewise cubic functions of one variable, as kernels evaluate them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,22 @@ def linear_curves(breaks: Array, values: Array) -> Curves:
     coefficients[..., 2] = np.diff(values, axis=0) / np.diff(breaks)[:, None]
     coefficients[..., 3] = values[:-1]
     return Curves(np.array(breaks, dtype=float), coefficients)
+
+
+def sum_of_curves(parts: Sequence[Curves]) -> Curves:
+    """The exact sum of curves that are each zero beyond their own ends."""
+    breaks = np.unique(np.concatenate([part.breaks for part in parts]))
+    total = np.zeros((len(breaks) - 1, *parts[0].coefficients.shape[1:]))
+    for own, coefficients in parts:
+        covered = slice(*np.searchsorted(breaks, own[[0, -1]]))
+        pieces = np.searchsorted(own, breaks[covered], side="right") - 1
+        shift, shifted = (breaks[covered] - own[pieces])[:, None], coefficients[pieces]
+        # Horner's scheme, repeated, moves each cubic's origin to the start of the new piece.
+        for powers in (3, 2, 1):
+            for power in range(powers):
+                shifted[..., power + 1] += shift * shifted[..., power]
+        total[covered] += shifted
+    return Curves(breaks, total)
 
 
 @kernel

@@ -1,7 +1,10 @@
 """Deviations of each rail from its design position."""
 
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +13,41 @@ from scipy.interpolate import CubicSpline
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece
+from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece, sum_of_curves
 
-_COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
+COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
+"""The deviations in the order of their curves."""
+
+RAIL_SPACING = 1.5
+"""The width over which cross level is measured, m."""
+
 _LARGEST_PLAUSIBLE = 0.5
+_STEEPEST_PLAUSIBLE = 0.2
+
+logger = logging.getLogger(__name__)
+
+
+class Run(NamedTuple):
+    """The chainages of a train's first axle at the start and at the end of a run, m.
+
+    `direction` is one if it runs with the chainage, and minus one if against it.
+    """
+
+    start: float
+    end: float
+    direction: float = 1.0
+
+
+class Deviation(ABC):
+    """Anything that moves the rails from their design position. A track sums several."""
+
+    @abstractmethod
+    def _curves(self, run: Run | None) -> Curves:
+        """The six `COMPONENTS` as a train meets them, zero beyond the curves' ends."""
 
 
 @dataclass(frozen=True, eq=False)
-class Irregularities:
+class Irregularities(Deviation):
     """Tabulated deviations, joined by a cubic spline. Each is a column or one constant.
 
     Attributes:
@@ -44,14 +73,67 @@ class Irregularities:
 
     def __post_init__(self) -> None:
         require_positive("Irregularities", fade_length=self.fade_length)
-        check_table("Irregularities", self.chainage, {n: getattr(self, n) for n in _COMPONENTS})
-        for name in _COMPONENTS:
+        check_table("Irregularities", self.chainage, {n: getattr(self, n) for n in COMPONENTS})
+        for name in COMPONENTS:
             largest = np.abs(getattr(self, name)).max()
             if largest > _LARGEST_PLAUSIBLE:
                 unit, slip = ("rad", "mrad") if name.startswith("roll") else ("m", "mm")
                 raise InputError(
                     f"Irregularities: {name} reaches {largest:g} {unit}. Are the values in {slip}?"
                 )
+        chainage, values = self._table()
+        steepness = np.abs(np.diff(values, axis=0)).max(axis=1) / np.diff(chainage)
+        if steepness.max() > _STEEPEST_PLAUSIBLE:
+            raise InputError(
+                f"Irregularities: a rail has a slope of {steepness.max():.3g} after chainage "
+                f"{chainage[steepness.argmax()]:g} m. Is the chainage in km, or a deviation in mm?"
+            )
+
+    @classmethod
+    def from_geometry(
+        cls,
+        chainage: ArrayLike,
+        level: ArrayLike = 0.0,
+        alignment: ArrayLike = 0.0,
+        cross_level: ArrayLike = 0.0,
+        gauge: ArrayLike = 0.0,
+        fade_length: float = 20.0,
+    ) -> "Irregularities":
+        """From the deviations of the track as a whole, each a column or one constant, in m.
+
+        Args:
+            chainage: Ascending.
+            level: Of the centre line, upwards.
+            alignment: Of the centre line, to the left.
+            cross_level: Height of the right rail above the left one, beyond the cant. It tilts
+                the sleeper, and so both rails.
+            gauge: Widening.
+            fade_length: As for `Irregularities`.
+        """
+        named = {"level": level, "alignment": alignment, "cross_level": cross_level, "gauge": gauge}
+        check_table("Irregularities", chainage, named)
+        z, y, tilt, widening = columns = stack_columns(chainage, [*named.values()]).T
+        for name, largest in zip(named, np.abs(columns).max(axis=1), strict=True):
+            if largest > _LARGEST_PLAUSIBLE:
+                raise InputError(
+                    f"Irregularities: {name} reaches {largest:g} m. Are the values in mm, or do "
+                    "they include the design value?"
+                )
+        roll = -tilt / RAIL_SPACING
+        left, right = (y + widening / 2, z - tilt / 2, roll), (y - widening / 2, z + tilt / 2, roll)
+        return cls(chainage, *left, *right, fade_length)
+
+    def _table(self) -> tuple[Array, Array]:
+        chainage = np.asarray(self.chainage, dtype=float)
+        return chainage, stack_columns(chainage, [getattr(self, name) for name in COMPONENTS])
+
+    def _curves(self, run: Run | None) -> Curves:
+        chainage, values = self._table()
+        slopes = CubicSpline(chainage, values)(chainage, 1)
+        fade = self.fade_length
+        breaks = np.concatenate([[chainage[0] - fade], chainage, [chainage[-1] + fade]])
+        ends = ((1, 1), (0, 0))
+        return cubic_curves(breaks, np.pad(values, ends), np.pad(slopes, ends))
 
 
 def check_table(owner: str, key: ArrayLike, columns: dict[str, ArrayLike]) -> None:
@@ -69,38 +151,31 @@ def stack_columns(key: ArrayLike, columns: list[ArrayLike]) -> Array:
     return np.stack([np.broadcast_to(np.asarray(c, float), np.shape(key)) for c in columns], axis=1)
 
 
-def read_irregularities(path: str | Path, fade_length: float = 20.0) -> Irregularities:
-    """Read a table whose columns are named as the attributes of `Irregularities`, with units.
-
-    For example `chainage_m, z_left_mm, z_right_mm`. A column that is left out is zero.
-    """
-    columns = [Column("chainage", "length", aliases=("x", "s"))] + [
-        Column(name, "angle" if name.startswith("roll") else "length", required=False)
-        for name in _COMPONENTS
-    ]
-    table = read_table(path, columns, ascending="chainage")
-    if len(table) == 1:
-        raise InputError(
-            f"{path}: no column of irregularities. Name at least one of {', '.join(_COMPONENTS)}, "
-            "with its unit, such as z_left_mm."
-        )
-    try:
-        return Irregularities(**table, fade_length=fade_length)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def irregularity_curves(irregularities: Irregularities | None) -> Curves:
-    """The six deviations as functions of chainage, zero far from the table."""
+def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> list[Deviation]:
+    """A track's irregularities as a list."""
     if irregularities is None:
-        irregularities = Irregularities([0.0, 1.0])
-    chainage = np.asarray(irregularities.chainage, dtype=float)
-    values = stack_columns(chainage, [getattr(irregularities, name) for name in _COMPONENTS])
-    slopes = CubicSpline(chainage, values)(chainage, 1)
-    fade = irregularities.fade_length
-    breaks = np.concatenate([[chainage[0] - fade], chainage, [chainage[-1] + fade]])
-    ends = ((1, 1), (0, 0))
-    return cubic_curves(breaks, np.pad(values, ends), np.pad(slopes, ends))
+        return []
+    parts = [*irregularities] if isinstance(irregularities, list | tuple) else [irregularities]
+    if not all(isinstance(part, Deviation) for part in parts):
+        raise InputError(
+            "Track: irregularities is not an Irregularities, a RandomIrregularities, a Dip or a "
+            "list of these. For a file, use read_irregularities."
+        )
+    return parts
+
+
+def irregularity_curves(
+    irregularities: Deviation | Sequence[Deviation] | None, run: Run | None = None
+) -> Curves:
+    """The six deviations as functions of chainage, summed, and zero far away."""
+    parts = [part._curves(run) for part in deviations_of(irregularities)]
+    for breaks, _ in parts:
+        if run and (breaks[-1] < min(run.start, run.end) or breaks[0] > max(run.start, run.end)):
+            logger.warning(
+                "The first axle runs from chainage %g to %g m, and misses the irregularities from "
+                "%g to %g m.", run.start, run.end, breaks[0], breaks[-1],
+            )  # fmt: skip
+    return sum_of_curves(parts or [Irregularities([0.0, 1.0])._curves(run)])
 
 
 @kernel

@@ -23,7 +23,7 @@ from dolfinx_vbi.rotations import rotation_matrix, spin_operator
 from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
 from dolfinx_vbi.track.curves import Curves
 from dolfinx_vbi.track.friction import friction_curves
-from dolfinx_vbi.track.irregularities import irregularity_curves, rail_deviation
+from dolfinx_vbi.track.irregularities import Run, irregularity_curves, rail_deviation
 from dolfinx_vbi.track.path import Path
 from dolfinx_vbi.track.track import Track
 
@@ -56,15 +56,17 @@ def rail_offsets(track: Track) -> Array:
     return np.array([1.0, -1.0]) * (track.rails.gauge / 2 + RAIL_ORIGIN)
 
 
-def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArrays:
-    """Pack a track for the kernels."""
+def track_arrays(
+    track: Track, path: Path, rails_are_modelled: bool, run: Run | None = None
+) -> TrackArrays:
+    """Pack a track for the kernels. Random irregularities need the `run` of the train on it."""
     rail_y = rail_offsets(track)
     return TrackArrays(
         track.alignment._line(),
         path,
         rail_y,
         rail_y if rails_are_modelled else np.zeros(1),
-        irregularity_curves(track.irregularities),
+        irregularity_curves(track.irregularities, run),
         friction_curves(track.friction),
     )
 

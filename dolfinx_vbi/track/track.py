@@ -1,5 +1,6 @@
 """A track as the user describes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -7,7 +8,7 @@ from dolfinx_vbi.contact.wheel_rail import Rails
 from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.friction import Friction, friction_curves
-from dolfinx_vbi.track.irregularities import Irregularities
+from dolfinx_vbi.track.irregularities import Deviation, deviations_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +19,7 @@ class Track:
         alignment: The centre line, midway between the rail tops. For a track that is offset from
             the deck's axis, pass `deck_alignment.shifted(left, up)`.
         rails: Their profiles, gauge and inclination.
-        irregularities: Their deviations from the design position.
+        irregularities: Their deviations from the design position. Several are summed.
         friction: One coefficient, or one for each rail and place.
         kink_length: Length over which the rails round off a kink at a deck's end, m.
         interpolation: "smooth" keeps slope and curvature continuous from element to element.
@@ -29,7 +30,7 @@ class Track:
 
     alignment: Alignment = field(default_factory=Alignment)
     rails: Rails = field(default_factory=Rails)
-    irregularities: Irregularities | None = None
+    irregularities: Deviation | Sequence[Deviation] | None = None
     friction: Friction | float = 0.3
     kink_length: float = 2.0
     interpolation: Literal["smooth", "linear"] = "smooth"
@@ -38,6 +39,7 @@ class Track:
     def __post_init__(self) -> None:
         require_positive("Track", kink_length=self.kink_length)
         friction_curves(self.friction)
+        deviations_of(self.irregularities)
         if self.interpolation not in ("smooth", "linear"):
             raise InputError(
                 f'Track: interpolation is "{self.interpolation}". Choose "smooth" or "linear".'
