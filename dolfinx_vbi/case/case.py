@@ -10,11 +10,11 @@ from mpi4py import MPI
 import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi.case.alignment_tables import AlignmentTable
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
 from dolfinx_vbi.case.structure_tables import (
-    AlignmentTable,
     BearingTable,
     Catalogue,
     MaterialTable,
@@ -118,7 +118,7 @@ class CaseTable(Table):
             raise self.error("it is missing. Add [train], with its cars and speed.", "train")
         arguments, exposed = self.train.build(self.vehicles, folder)
         arguments |= {
-            "track": self.track.build(self.alignment.build(), folder),
+            "track": self.track.build(self.alignment.build(), folder, self.structure),
             "contact": self.contact.build(),
             "wind": self.wind and self.wind.build(exposed),
         }

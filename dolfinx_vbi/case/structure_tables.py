@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from mpi4py import MPI
 
 from pydantic import Field
-from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi.case.table import (
     Count,
@@ -15,7 +14,6 @@ from dolfinx_vbi.case.table import (
     Positive,
     Six,
     Table,
-    Three,
     Two,
     by_kind,
     metres_up_to,
@@ -41,25 +39,6 @@ from dolfinx_vbi.structure import (
 from dolfinx_vbi.track import Alignment
 
 _MOST_ELEMENTS = 200_000
-
-
-class AlignmentTable(Table):
-    """The deck's axis, from which the track is offset."""
-
-    origin: Three[float] | None = None
-    heading_deg: float = 0.0
-    pitch_deg: float = 0.0
-    roll_deg: float = 0.0
-    radius: (
-        Annotated[float, unit_slip(lambda r: abs(r) < 15, "m", "Omit it for a straight line.")]
-        | None
-    ) = None
-
-    def build(self) -> Alignment:
-        """The line."""
-        angles = (self.heading_deg, -self.pitch_deg, self.roll_deg)
-        axes = Rotation.from_euler("ZYX", angles, degrees=True).as_matrix()
-        return self.make(Alignment, "heading_deg", "pitch_deg", "roll_deg", axes=axes)
 
 
 type Modulus = Annotated[

@@ -3,20 +3,117 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi.case.alignment_tables import NumberOrRows
 from dolfinx_vbi.case.contact_tables import RailsTable
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, either, metres_up_to, short_for
-from dolfinx_vbi.track import Alignment, Friction, Track, read_friction, read_irregularities
+from dolfinx_vbi.case.structure_tables import StructureTable, ViaductTable
+from dolfinx_vbi.case.table import (
+    NonNegative,
+    Positive,
+    Table,
+    Two,
+    by_kind,
+    either,
+    metres_up_to,
+    short_for,
+    suggestion,
+)
+from dolfinx_vbi.track import (
+    Alignment,
+    Dip,
+    Friction,
+    RandomIrregularities,
+    Track,
+    deck_irregularities,
+    read_friction,
+    read_irregularities,
+    read_spectrum,
+)
+from dolfinx_vbi.track.irregularities import Deviation
+from dolfinx_vbi.track.spectra import SPECTRA
 
 type _Coefficient = Annotated[NonNegative, Field(le=1)]
+type _Fade = Annotated[Positive, metres_up_to(1000)]
+
+if TYPE_CHECKING:
+    _Numbers = float | list[float]
+else:
+    _Numbers = either(float, list[float], lambda value: isinstance(value, list))
 
 
-class IrregularitiesTable(Table):
+class MeasuredTable(Table):
     """The arguments of `read_irregularities`."""
 
+    kind: Literal["file"] = "file"
     file: str
-    fade_length: Positive | None = None
+    fade_length: _Fade | None = None
+    shift: float | None = None
+    scale: float | None = None
+
+    def build(self, folder: Path) -> Deviation:
+        """The file's irregularities."""
+        return self.make(read_irregularities, "kind", "file", path=folder / self.file)
+
+
+class RandomTable(Table):
+    """`RandomIrregularities`."""
+
+    kind: Literal["random"]
+    spectrum: str
+    seed: int | None = None
+    wavelengths: Two[Positive] | None = None
+    kinds: list[Literal["level", "alignment", "cross_level", "gauge"]] | None = None
+    scale: NonNegative | None = None
+    fade_length: Annotated[NonNegative, metres_up_to(1000)] | None = None
+
+    def build(self, folder: Path) -> Deviation:
+        """The irregularities of a built-in spectrum, or of one in a file."""
+        if self.spectrum in SPECTRA:
+            return self.make(RandomIrregularities, "kind")
+        file = folder / self.spectrum
+        if not (file.suffix or file.exists()):
+            problem = f'"{self.spectrum}" is neither a built-in spectrum nor a file.'
+            raise self.error(f"{problem} {suggestion(self.spectrum, SPECTRA)}", "spectrum")
+        with self.blamed("spectrum"):
+            spectrum = read_spectrum(file)
+        return self.make(RandomIrregularities, "kind", spectrum=spectrum)
+
+
+class DipTable(Table):
+    """A `Dip`."""
+
+    kind: Literal["dip"]
+    chainage: _Numbers
+    depth: float
+    length: Annotated[Positive, metres_up_to(300)]
+    rail: Literal["both", "left", "right"] | None = None
+    shape: Literal["cosine", "joint"] | None = None
+
+    def build(self, folder: Path) -> Deviation:
+        """The dip."""
+        return self.make(Dip, "kind")
+
+
+class DeckShapeTable(Table):
+    """The arguments of `deck_irregularities`, but for those that the viaduct and the track give."""
+
+    kind: Literal["deck"]
+    settlement: _Numbers | None = None
+    camber: _Numbers | None = None
+    fade_length: _Fade | None = None
+
+    def build(self, structure: StructureTable, kink_length: float | None) -> Deviation:
+        """The level that the deck gives to its track."""
+        if not isinstance(structure, ViaductTable):
+            raise self.error("settlement and camber need a viaduct. Remove them.", "kind")
+        supports = np.cumsum([0.0, *(span.length for span in structure.spans)])
+        piers = zip(supports[1:-1], structure.piers or (), strict=False)
+        joints = [chainage for chainage, pier in piers if pier.deck_joint]
+        return self.make(
+            deck_irregularities, "kind", supports=supports, joints=joints, kink_length=kink_length
+        )
 
 
 class FrictionTable(Table):
@@ -28,7 +125,14 @@ class FrictionTable(Table):
 
 if TYPE_CHECKING:
     _Friction = float | str | FrictionTable
+    _Irregularity = MeasuredTable | RandomTable | DipTable | DeckShapeTable
+    _Irregularities = _Irregularity | list[_Irregularity]
 else:
+    _Irregularity = Annotated[
+        by_kind(file=MeasuredTable, random=RandomTable, dip=DipTable, deck=DeckShapeTable),
+        short_for("file"),
+    ]
+    _Irregularities = either(_Irregularity, list[_Irregularity], lambda v: isinstance(v, list))
     _Friction = either(
         either(_Coefficient, str, lambda value: isinstance(value, str)),
         FrictionTable,
@@ -41,28 +145,43 @@ class TrackTable(Table):
 
     offset_left: Annotated[float, metres_up_to(100)] = 0.0
     offset_up: Annotated[float, metres_up_to(100)] = 0.0
+    cant: NumberOrRows | None = None
     rails: RailsTable | None = None
-    irregularities: Annotated[IrregularitiesTable, short_for("file")] | None = None
+    irregularities: _Irregularities | None = None
     friction: _Friction | None = None
     kink_length: Annotated[Positive, metres_up_to(100)] | None = None
     interpolation: Literal["smooth", "linear"] | None = None
     laid_under_own_weight: bool | None = None
 
-    def build(self, alignment: Alignment, folder: Path) -> Track:
-        """The track, beside and above `alignment`."""
+    def build(self, alignment: Alignment, folder: Path, structure: StructureTable) -> Track:
+        """The track, beside and above `alignment`. The structure gives the spans for camber."""
         with self.blamed("offset_left"):
             centre_line = alignment.shifted(self.offset_left, self.offset_up)
-        table = self.irregularities
+        if self.cant is not None:
+            with self.blamed("cant"):
+                centre_line = centre_line.canted(self.cant)
         return self.make(
             Track,
             "offset_left",
             "offset_up",
+            "cant",
             alignment=centre_line,
             rails=self.rails and self.rails.build(folder),
-            irregularities=table
-            and table.make(read_irregularities, "file", path=folder / table.file),
+            irregularities=self._irregularities(folder, structure),
             friction=self._friction(folder),
         )
+
+    def _irregularities(
+        self, folder: Path, structure: StructureTable
+    ) -> Deviation | list[Deviation] | None:
+        def build(table: _Irregularity) -> Deviation:
+            if isinstance(table, DeckShapeTable):
+                return table.build(structure, self.kink_length)
+            return table.build(folder)
+
+        if isinstance(self.irregularities, list):
+            return [build(table) for table in self.irregularities]
+        return self.irregularities and build(self.irregularities)
 
     def _friction(self, folder: Path) -> Friction | float | None:
         if isinstance(self.friction, str):

@@ -12,6 +12,7 @@ from dolfinx_vbi.results import Results
 from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.solver.extent import Extent, find_extent
 from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import static_wheel_loads
 
 _PEAKS = (
@@ -101,17 +102,13 @@ def _structure(crossing: Crossing) -> list[str]:
 
 def _track(crossing: Crossing, extent: Extent) -> list[str]:
     track = crossing.track
-    radius, (left, up) = track.alignment.radius, track.alignment.offset
-    shape = "straight" if math.isinf(radius) else f"radius {radius:g} m"
+    shape, (left, up) = track.alignment, track.alignment.offset
     names = " and ".join(dict.fromkeys(profile.name for profile in track.rails.profiles))
     lines = [
         f"{shape}, {abs(left):g} m {'right' if left < 0 else 'left'} of the axis and {up:g} m up",
         f"rails {names}, gauge {track.rails.gauge:g} m",
     ]
-    if track.irregularities is not None:
-        covered = np.asarray(track.irregularities.chainage)
-        lines.append(f"irregularities from {covered[0]:g} to {covered[-1]:g} m")
-    return lines
+    return lines + [str(part) for part in deviations_of(track.irregularities)]
 
 
 def _vehicle(crossing: Crossing) -> list[str]:

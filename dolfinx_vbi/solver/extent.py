@@ -11,6 +11,7 @@ from dolfinx_vbi.loads.on_bodies import check_wind_bodies
 from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
 from dolfinx_vbi.solver.schedule import distance_curve, time_to_travel, travel_at
 from dolfinx_vbi.structure.protocol import Deck
+from dolfinx_vbi.track.irregularities import Run
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 
@@ -72,6 +73,12 @@ def chainages_covered(extent: Extent, duration: float) -> tuple[float, float]:
         length = axle_positions(passage.vehicle).max(initial=0.0)
         ends += [start + direction_of(passage) * along for along in (-length, travelled)]
     return min(ends) - _APPROACH, max(ends) + _APPROACH
+
+
+def run_of(passage: Passage, start: float, duration: float) -> Run:
+    """Where a train's first axle runs from `start`, m, within a duration, s."""
+    direction, travel = direction_of(passage), travel_at(distance_curve(passage.speed), duration)
+    return Run(start, start + direction * travel.distance, direction)
 
 
 def direction_of(passage: Passage) -> float:

@@ -8,11 +8,12 @@ from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_field
 from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
-from dolfinx_vbi.solver.extent import Extent, chainages_covered
+from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
+from dolfinx_vbi.track.nodes import for_run
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 
@@ -40,7 +41,8 @@ class CoupledSystem:
         self.wind = wind
         self.trains: list[RunningVehicle | RunningForces] = []
         for passage, start in zip(extent.passages, extent.starts, strict=True):
-            lanes = self.coupling.lanes[passage.track]
+            lanes, run = self.coupling.lanes[passage.track], run_of(passage, start, duration)
+            lanes = lanes._replace(track=for_run(lanes.track, passage.track, run))
             self.trains.append(
                 RunningVehicle(crossing, passage, passage.vehicle, start, lanes, wind)
                 if isinstance(passage.vehicle, Vehicle)

@@ -77,8 +77,8 @@ class BeamMesh:
         # The Jacobian would give the same tangent, but with round-off in place of exact zeros.
         ends = grid.tangents(np.repeat(cells, 2), np.tile([0.0, 1.0], len(cells)))
         along = _unit(self._field(1, ends))
-        ups = np.array([member.up for member in grid.members], dtype=float)
-        left = _unit(ufl.cross(self._field(0, ups[members]), along))
+        ups = grid.sections(cells, np.full(len(cells), 0.5))[1][..., 2]
+        left = _unit(ufl.cross(self._field(0, ups), along))
         to_section = ufl.as_tensor([along, left, ufl.cross(along, left)])
 
         def strains(field: Expr) -> tuple[Expr, Expr]:

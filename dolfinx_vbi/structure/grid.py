@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.parts import Attachment, Member, finite_vector
+from dolfinx_vbi.track.alignment import Alignment
 
 COINCIDENT = 1e-6
 """Points nearer than this, m, are at the same place."""
@@ -19,6 +20,7 @@ COINCIDENT = 1e-6
 _MOST_ELEMENTS_IN_A_MEMBER = 1_000_000
 # A parabola no longer resembles an arc that turns by more than this, rad.
 _LARGEST_TURN = math.pi / 8
+_SAMPLES_OF_A_LINE = 65
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,14 @@ class Grid:
         along = _unit(self.tangents(cells, fractions) - excess[:, None] * chord)
         ups = np.array([member.up for member in self.members], dtype=float)
         left = _unit(np.cross(ups[self.cell_members[cells]], along))
-        return points, np.stack([along, left, np.cross(along, left)], axis=-1)
+        axes = np.stack([along, left, np.cross(along, left)], axis=-1)
+        for index in np.unique(self.cell_members[cells]):
+            if follows := self.members[index].follows:
+                (line, first, last), own = follows, self.cell_members[cells] == index
+                low, high = np.searchsorted(self.cell_members, [index, index + 1])
+                shares = (cells[own] - low + fractions[own]) / (high - low)
+                axes[own] = line.frames(first + shares * (last - first))[1]
+        return points, axes
 
     def motion(self, cells: Indices, fractions: Array, arms: Array) -> csr_array:
         """The operator (6 n, components) to the motion of points on arms (n, 3) from n sections."""
@@ -180,6 +189,8 @@ def _inner_nodes(member: Member, places: Mapping[str, Array], element_length: fl
     chord = places[member.end] - places[member.start]
     if np.linalg.norm(chord) < COINCIDENT:
         raise InputError(f"{member}: its joints coincide. Move one, or join them by a Link.")
+    if member.follows is not None:
+        return _nodes_on_line(member, chord, element_length, *member.follows)
     half_turn, across = 0.0, np.zeros(3)
     if member.through is not None:
         first = np.asarray(member.through, dtype=float) - places[member.start]
@@ -192,10 +203,7 @@ def _inner_nodes(member: Member, places: Mapping[str, Array], element_length: fl
             across = np.cross(_unit(normal), chord)
     shortening = np.sinc(half_turn / math.pi)
     length = float(np.linalg.norm(chord) / shortening)
-    count = math.ceil(max(length / element_length, 2 * half_turn / _LARGEST_TURN) * (1 - 1e-7))
-    if count > _MOST_ELEMENTS_IN_A_MEMBER:
-        raise InputError(f"{member}: it would have {count} elements. Give lengths in metres.")
-    fractions = np.linspace(0, 1, 2 * count + 1)[1:-1, None]
+    fractions = _node_fractions(member, length / element_length, 2 * half_turn)[1:-1, None]
     turns = (2 * fractions - 1) * half_turn
     along = _unit(np.cos(turns) * chord + np.sin(turns) * across)
     up = np.asarray(member.up, dtype=float)
@@ -206,6 +214,30 @@ def _inner_nodes(member: Member, places: Mapping[str, Array], element_length: fl
     reach = fractions * np.sinc(fractions * half_turn / math.pi) / shortening
     bearings = (fractions - 1) * half_turn
     return reach * (np.cos(bearings) * chord + np.sin(bearings) * across)
+
+
+def _nodes_on_line(
+    member: Member, chord: Array, element_length: float, line: Alignment, first: float, last: float
+) -> Array:
+    """The inner nodes of a member that follows a line, counted from its start."""
+    line = replace(line, origin=(0.0, 0.0, 0.0))
+    points, axes = line.frames(np.linspace(first, last, _SAMPLES_OF_A_LINE))
+    length, turn = (
+        np.linalg.norm(np.diff(vectors, axis=0), axis=1).sum() for vectors in (points, axes[..., 0])
+    )
+    fractions = _node_fractions(member, length / element_length, turn)
+    nodes = line.frames(first + fractions * (last - first))[0] - points[0]
+    if np.linalg.norm(chord - nodes[-1]) > COINCIDENT:
+        raise InputError(f"{member}: its joints are not at the chainages that `follows` gives.")
+    return (nodes + fractions[:, None] * (chord - nodes[-1]))[1:-1]
+
+
+def _node_fractions(member: Member, elements: float, turn: float) -> Array:
+    """Where all nodes are along a member that is so many elements long and turns so far, rad."""
+    count = math.ceil(max(elements, turn / _LARGEST_TURN) * (1 - 1e-7))
+    if count > _MOST_ELEMENTS_IN_A_MEMBER:
+        raise InputError(f"{member}: it would have {count} elements. Give lengths in metres.")
+    return np.linspace(0, 1, 2 * count + 1)
 
 
 def _require_joint(joints: Mapping[str, object], joint: str, owner: object) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from dolfinx_vbi._vectors import IDENTITY, ZERO, Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 from dolfinx_vbi.structure.properties import MONOLITHIC, Bearing, Material, Section
+from dolfinx_vbi.track.alignment import Alignment
 
 
 def finite_vector(owner: str, name: str, value: ArrayLike) -> Array:
@@ -29,6 +30,8 @@ class Member:
         material: Its material.
         up: A direction, global axes, that is projected on each cross-section to give its z axis.
         through: A point between the ends that makes the member a circular arc, m, global axes.
+        follows: Instead of `up` and `through`, an alignment and the chainages of the two joints
+            on it. The member takes its shape, and the axes of its section, from that line.
         group: The name by which line loads find it.
         width: The width of its deck, m, centred on its axis. Only members with one carry track.
         element_length: The longest element, m. By default that of the frame.
@@ -41,6 +44,7 @@ class Member:
     _: KW_ONLY
     up: ArrayLike = (0.0, 0.0, 1.0)
     through: ArrayLike | None = None
+    follows: tuple[Alignment, float, float] | None = None
     group: str = "members"
     width: float | None = None
     element_length: float | None = None
@@ -49,6 +53,10 @@ class Member:
         finite_vector(str(self), "up", self.up)
         if self.through is not None:
             finite_vector(str(self), "through", self.through)
+        if self.follows is not None and not (
+            self.through is None and self.follows[1] < self.follows[2]
+        ):
+            raise InputError(f"{self}: `follows` needs ascending chainages, and no `through`.")
         if self.width is not None:
             require_positive(str(self), width=self.width)
         if self.element_length is not None:

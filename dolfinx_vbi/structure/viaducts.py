@@ -61,7 +61,7 @@ class Abutment:
     """The support of an end of the deck.
 
     Attributes:
-        bearing: How it holds the deck, in the deck's axes: x forward, y left and z up.
+        bearing: How it holds the deck, in level axes: x forward, y left and z up.
         bearing_depth: The rigid distance from the deck's axis down to the bearing, m.
     """
 
@@ -81,11 +81,11 @@ class Pier:
         section: Its y axis lies across the bridge, so `second_moment_y` resists bending along the
             bridge and `second_moment_z` resists lateral bending.
         material: By default that of the viaduct's girder.
-        bearing: How it holds the deck, in the deck's axes: x forward, y left and z up.
+        bearing: How it holds the deck, in level axes: x forward, y left and z up.
         bearing_depth: The rigid distance from the deck's axis down to the bearing, m.
         deck_joint: True ends one span here and starts the next, each on its own bearing.
         next_bearing: At a deck joint, the bearing of the next span. By default `bearing`.
-        foundation: How the ground holds the foot, in the deck's axes.
+        foundation: How the ground holds the foot, in the same axes.
         top_mass: A point mass at the top, such as a pier cap, kg.
     """
 
@@ -154,7 +154,8 @@ def viaduct(
 
     Args:
         comm: The ranks that share it.
-        alignment: The axis of the deck, from chainage zero. Piers stand along its up direction.
+        alignment: The axis of the deck, from chainage zero, with its bank. Piers stand upright
+            and bearings are level, whatever the gradient and the bank.
         spans: Each span, or just its length, m.
         girder: What the spans are made of, unless they say otherwise.
         piers: One for each pair of neighbouring spans.
@@ -178,14 +179,14 @@ def viaduct(
     chainages = np.cumsum([0.0, *(span.length for span in described)])
     first, last = (Pier(bearing=end.bearing, bearing_depth=end.bearing_depth) for end in abutments)
     names = ["abutment 1", *(f"pier {n}" for n in range(1, len(described))), "abutment 2"]
-    parts = _Parts()
+    parts, axis = _Parts(), alignment.deck_axis()
+    points, deck_axes = axis.frames(chainages)
     seats = [
         _add_support(parts, name, pier, point, axes, girder.material)
         for name, pier, point, axes in zip(
-            names, [first, *piers, last], *alignment.frames(chainages), strict=True
+            names, [first, *piers, last], points, _levelled(deck_axes, alignment), strict=True
         )
     ]
-    middles, middle_axes = alignment.frames((chainages[:-1] + chainages[1:]) / 2)
     for index, span in enumerate(described):
         own = span.girder or girder
         parts.members.append(
@@ -194,8 +195,8 @@ def viaduct(
                 seats[index + 1][0],
                 own.section,
                 own.material,
-                up=middle_axes[index, :, 2],
-                through=middles[index] if np.isfinite(alignment.radius) else None,
+                up=deck_axes[index, :, 2],
+                follows=(axis, chainages[index], chainages[index + 1]),
                 group="deck",
                 width=own.width,
             )
@@ -211,6 +212,14 @@ def viaduct(
     )
     structure.alignment, structure.support_chainages = alignment, chainages
     return structure
+
+
+def _levelled(axes: Array, alignment: Alignment) -> Array:
+    """Axes (n, 3, 3) with the same heading, but without gradient and bank."""
+    up = np.broadcast_to(np.asarray(alignment.axes, dtype=float)[:, 2], (len(axes), 3))
+    left = np.cross(up, axes[..., 0])
+    left /= np.linalg.norm(left, axis=1, keepdims=True)
+    return np.stack([np.cross(left, up), left, up], axis=-1)
 
 
 def _add_support(

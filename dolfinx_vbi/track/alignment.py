@@ -122,6 +122,17 @@ class Alignment:
         object.__setattr__(self, "_layout", layout)
         object.__setattr__(self, "_packed", Line((x, y, z), set_out(layout), (before, after)))
 
+    def __str__(self) -> str:
+        layout = self._layout
+        curvature = max(layout.plan.curvatures.flat, key=abs)
+        least = "least " if np.ptp(layout.plan.curvatures) else ""
+        facts = [f"{least}radius {1 / curvature:g} m" if curvature else "straight"]
+        if cant := np.abs(layout.cant.values).max():
+            facts.append(f"cant up to {1e3 * cant:.4g} mm")
+        if gradient := np.abs(layout.gradient.values).max():
+            facts.append(f"gradient up to {1e3 * gradient:.4g} per mille")
+        return ", ".join(facts)
+
     def shifted(self, left: float, up: float) -> "Alignment":
         """The parallel line at this distance, m, with the same chainage and the same cant."""
         return replace(self, offset=(self.offset[0] + left, self.offset[1] + up))

@@ -57,6 +57,11 @@ class Dip(Deviation):
         if self.shape not in ("cosine", "joint"):
             raise InputError(f'Dip: shape is "{self.shape}". Choose "cosine" or "joint".')
 
+    def __str__(self) -> str:
+        places = np.atleast_1d(self.chainage)
+        where = f"{places[0]:g} m" if len(places) == 1 else f"{len(places)} places"
+        return f"dip of {1e3 * self.depth:g} mm over {self.length:g} m at {where}"
+
     def _curves(self, run: Run | None) -> Curves:
         reach = self.length / 2
         depths = self.depth * np.isin(COMPONENTS, _RAILS[self.rail])

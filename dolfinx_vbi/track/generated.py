@@ -15,7 +15,7 @@ from scipy import fft
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_non_negative
 from dolfinx_vbi.track.curves import Curves
-from dolfinx_vbi.track.irregularities import Deviation, Irregularities, Run
+from dolfinx_vbi.track.irregularities import Deviation, Irregularities, Run, irregularity_curves
 from dolfinx_vbi.track.spectra import KINDS, SPECTRA, Spectrum, require_band
 
 _PERIOD = 16384.0
@@ -77,6 +77,11 @@ class RandomIrregularities(Deviation):
                 "The spectrum is extrapolated beyond its waves of %g to %g m.", shortest, longest
             )
 
+    def __str__(self) -> str:
+        name = self.spectrum if isinstance(self.spectrum, str) else "own"
+        shortest, longest = self._band
+        return f"{name} spectrum, seed {self.seed}, waves of {shortest:g} to {longest:g} m"
+
     def table(self, start: float, end: float) -> Irregularities:
         """The irregularities at their full size, from one chainage to another or just beyond."""
         return Irregularities.from_geometry(*self._sample(start, end))
@@ -130,7 +135,7 @@ class RandomIrregularities(Deviation):
 
     def _curves(self, run: Run | None) -> Curves:
         if run is None:
-            raise ValueError("Random irregularities need the run of a train.")
+            return irregularity_curves(None)
         spare = _SPARE_SAMPLES * self._spacing
         first = run.start - run.direction * (spare if self.fade_length else _BEHIND)
         chainage, *kinds = self._sample(first, run.end + run.direction * (_AHEAD + spare))

@@ -45,6 +45,10 @@ class Deviation(ABC):
     def _curves(self, run: Run | None) -> Curves:
         """The six `COMPONENTS` as a train meets them, zero beyond the curves' ends."""
 
+    @abstractmethod
+    def __str__(self) -> str:
+        """What it is, in a few words."""
+
 
 @dataclass(frozen=True, eq=False)
 class Irregularities(Deviation):
@@ -122,6 +126,10 @@ class Irregularities(Deviation):
         roll = -tilt / RAIL_SPACING
         left, right = (y + widening / 2, z - tilt / 2, roll), (y - widening / 2, z + tilt / 2, roll)
         return cls(chainage, *left, *right, fade_length)
+
+    def __str__(self) -> str:
+        chainage = np.asarray(self.chainage)
+        return f"irregularities from {chainage[0]:g} to {chainage[-1]:g} m"
 
     def _table(self) -> tuple[Array, Array]:
         chainage = np.asarray(self.chainage, dtype=float)

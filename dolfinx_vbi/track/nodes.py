@@ -56,19 +56,22 @@ def rail_offsets(track: Track) -> Array:
     return np.array([1.0, -1.0]) * (track.rails.gauge / 2 + RAIL_ORIGIN)
 
 
-def track_arrays(
-    track: Track, path: Path, rails_are_modelled: bool, run: Run | None = None
-) -> TrackArrays:
-    """Pack a track for the kernels. Random irregularities need the `run` of the train on it."""
+def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArrays:
+    """Pack a track for the kernels, without its random irregularities: see `for_run`."""
     rail_y = rail_offsets(track)
     return TrackArrays(
         track.alignment._line(),
         path,
         rail_y,
         rail_y if rails_are_modelled else np.zeros(1),
-        irregularity_curves(track.irregularities, run),
+        irregularity_curves(track.irregularities),
         friction_curves(track.friction),
     )
+
+
+def for_run(arrays: TrackArrays, track: Track, run: Run) -> TrackArrays:
+    """The track as one train meets it, whose random irregularities begin ahead of that train."""
+    return arrays._replace(irregularities=irregularity_curves(track.irregularities, run))
 
 
 @kernel
