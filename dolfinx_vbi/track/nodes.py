@@ -23,7 +23,7 @@ from dolfinx_vbi.rotations import rotation_matrix, spin_operator
 from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
 from dolfinx_vbi.track.curves import Curves
 from dolfinx_vbi.track.friction import friction_curves
-from dolfinx_vbi.track.irregularities import irregularity_curves, rail_deviation
+from dolfinx_vbi.track.irregularities import Run, irregularity_curves, rail_deviation
 from dolfinx_vbi.track.path import Path
 from dolfinx_vbi.track.track import Track
 
@@ -57,7 +57,7 @@ def rail_offsets(track: Track) -> Array:
 
 
 def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArrays:
-    """Pack a track for the kernels."""
+    """Pack a track for the kernels, without its random irregularities: see `for_run`."""
     rail_y = rail_offsets(track)
     return TrackArrays(
         track.alignment._line(),
@@ -67,6 +67,11 @@ def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArr
         irregularity_curves(track.irregularities),
         friction_curves(track.friction),
     )
+
+
+def for_run(arrays: TrackArrays, track: Track, run: Run) -> TrackArrays:
+    """The track as one train meets it, whose random irregularities begin ahead of that train."""
+    return arrays._replace(irregularities=irregularity_curves(track.irregularities, run))
 
 
 @kernel
