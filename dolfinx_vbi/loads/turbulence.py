@@ -118,8 +118,8 @@ def draw_eddies(
     shape = (len(times), len(blocks) * _CELLS_IN_A_BLOCK, 3, 2)
     if math.prod(shape) > _MOST_VALUES:
         raise InputError(
-            f"Turbulence: the field would take {4e-9 * math.prod(shape):.1f} GB. Widen its spacing, "
-            "lower its highest_frequency or shorten the run."
+            f"Turbulence: the field would take {4e-9 * math.prod(shape):.1f} GB. Widen its "
+            "spacing, lower its highest_frequency or shorten the run."
         )
     values = np.zeros(shape, dtype=np.float32)
     frequency = np.arange(1, count + 1) / PERIOD
