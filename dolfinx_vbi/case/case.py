@@ -12,6 +12,7 @@ from pydantic import Field
 
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
+from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
 from dolfinx_vbi.case.structure_tables import (
     AlignmentTable,
@@ -104,6 +105,7 @@ class CaseTable(Table):
     train: TrainTable | None = None
     contact: ContactTable = Field(default_factory=ContactTable)
     wind: WindTable | None = None
+    earthquake: EarthquakeTable | None = None
     stepping: SteppingTable = Field(default_factory=SteppingTable)
     output: OutputTable = Field(default_factory=OutputTable)
 
@@ -120,7 +122,8 @@ class CaseTable(Table):
         arguments |= {
             "track": self.track.build(self.alignment.build(), folder),
             "contact": self.contact.build(),
-            "wind": self.wind and self.wind.build(exposed),
+            "wind": self.wind and self.wind.build(exposed, folder),
+            "earthquake": self.earthquake and self.earthquake.build(folder),
         }
         if isinstance(self.gravity, list):
             arguments["gravity"] = tuple(self.gravity)

@@ -3,6 +3,8 @@
 from dolfinx_vbi.loads.earthquake import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.on_bodies import BodyForce
+from dolfinx_vbi.loads.records import read_accelerogram, read_ground_motion
+from dolfinx_vbi.loads.synthetic import synthetic_motion
 from dolfinx_vbi.loads.turbulence import Turbulence
 from dolfinx_vbi.loads.wind import (
     Barrier,
@@ -28,6 +30,9 @@ __all__ = [
     "PierAerodynamics",
     "Turbulence",
     "Wind",
+    "read_accelerogram",
     "read_coefficients",
     "read_deck_aerodynamics",
+    "read_ground_motion",
+    "synthetic_motion",
 ]

@@ -1,0 +1,118 @@
+"""Reading records of the ground's acceleration: PEER .AT2 files and tables."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.loads.earthquake import Accelerogram, GroundMotion
+from dolfinx_vbi.tables import Column, read_table, read_text
+from dolfinx_vbi.tables.numbers import excerpt, parse_columns
+from dolfinx_vbi.tables.units import unit_size
+
+_HEADER_LINES = 50
+_STEP = r"(?P<step>\d*[.,]?\d+(?:[ED][-+]?\d+)?)"
+_SIZES = (
+    re.compile(rf"NPTS\s*[=:]\s*(?P<count>\d+)[\s,;]*DT\s*[=:]\s*{_STEP}\s*(?P<unit>[A-Z]*)", re.I),
+    re.compile(rf"^\s*(?P<count>\d+)[\s,;]+{_STEP}[\s,;]+NPTS[\s,;]+DT(?P<unit>)", re.I),
+)
+_UNIT = re.compile(r"UNITS\s+OF\s+([^\s,;]+)", re.I)
+_OTHER_QUANTITY = re.compile(r"(VELOCITY|DISPLACEMENT)\s+TIME", re.I)
+_PER_SQUARE_SECOND = re.compile(r"/S(EC)?(/S(EC)?|\*\*2|\^?2)$", re.I)
+# Fixed-width columns leave no blank before a minus sign.
+_BETWEEN_VALUES = re.compile(r"[\s;]+|,(?=\s|$)|(?<=\d)(?=-\d*\.)")
+_REMARKS = ("#", "*")
+
+_TIME = Column("time", "time", aliases=("t",))
+_ONE_COMPONENT = Column("acceleration", "acceleration", aliases=("a", "acc", "accel"))
+_COMPONENTS = [
+    Column(axis, "acceleration", False, (f"a{axis}", f"acc_{axis}", f"acceleration_{axis}"))
+    for axis in "xyz"
+]
+# A peak beyond this, m/s^2, is over twice the largest on record.
+_LARGEST_ACCELERATION = 100.0
+
+
+def read_accelerogram(path: str | Path) -> Accelerogram:
+    """Read one component: a PEER .AT2 file, or a table such as `time_s, acceleration_g`."""
+    lines = read_text(path).split("\n")
+    for number, line in enumerate(lines[:_HEADER_LINES], start=1):
+        if not line.lstrip().startswith("#") and (sizes := _sizes(line)):
+            return _read_peer(path, lines, number, sizes)
+    if Path(path).suffix.lower() == ".at2":
+        raise InputError(
+            f"{path}: no line gives the number of samples and their step. An .AT2 file has one "
+            "like NPTS= 4000, DT= .01 SEC above its values."
+        )
+    table = read_table(path, [_TIME, _ONE_COMPONENT], ascending="time")
+    return _checked(path, table["time"], table["acceleration"])
+
+
+def read_ground_motion(path: str | Path) -> GroundMotion:
+    """Read a table with the column `time_s` and any of x, y and z, such as `x_g` or `z_m_s2`."""
+    if Path(path).suffix.lower() == ".at2":
+        raise InputError(f"{path}: an .AT2 file holds one component. Give it as x, y or z.")
+    table = read_table(path, [_TIME, *_COMPONENTS], ascending="time")
+    time = table.pop("time")
+    if not table:
+        raise InputError(f"{path}: there is no column x, y or z. Add one like y_g or y_m_s2.")
+    return GroundMotion(**{axis: _checked(path, time, values) for axis, values in table.items()})
+
+
+def _sizes(line: str) -> re.Match[str] | None:
+    return _SIZES[0].search(line) or _SIZES[1].search(line)
+
+
+def _read_peer(path: str | Path, lines: list[str], last: int, sizes: re.Match[str]) -> Accelerogram:
+    """Read the file whose header ends with line number `last`."""
+    unit, count = _peer_unit(path, " ".join(lines[:last])), int(sizes["count"])
+    step = parse_columns(path, {"DT": [sizes["step"]]}, [last])["DT"][0]
+    if not (0 < step < 1 and unit_size(sizes["unit"] or "s", "time") == 1):
+        raise InputError(
+            f"{path}, line {last}: {excerpt(sizes[0].strip())} has no plausible step. Give DT in "
+            "seconds, like DT= .01 SEC."
+        )
+    numbered = [
+        (number, cell)
+        for number, line in enumerate(lines[last:], start=last + 1)
+        if not line.lstrip().startswith(_REMARKS)
+        for cell in _BETWEEN_VALUES.split(line)
+        if cell
+    ]
+    cells, numbers = [cell for _, cell in numbered], [number for number, _ in numbered]
+    values = parse_columns(path, {"the acceleration": cells}, numbers)["the acceleration"]
+    # Some files fill their last line up with zeros.
+    if len(values) < count or values[count:].any():
+        raise InputError(
+            f"{path}, line {last}: NPTS is {count}, but {len(values)} values follow. If the file "
+            "was shortened on purpose, correct NPTS; if not, fetch it again."
+        )
+    return _checked(path, step * np.arange(count), unit * values[:count])
+
+
+def _peer_unit(path: str | Path, header: str) -> float:
+    if other := _OTHER_QUANTITY.search(header):
+        raise InputError(f"{path}: this is a record of {other[1].lower()}. Give its .AT2 file.")
+    stated = _UNIT.search(header)
+    size = stated and unit_size(
+        _PER_SQUARE_SECOND.sub("/s2", stated[1].rstrip(".")), "acceleration"
+    )
+    if not size:
+        raise InputError(
+            f"{path}: the header states no unit of acceleration. Above NPTS, write a line like "
+            "ACCELERATION TIME SERIES IN UNITS OF G, or of CM/S2 or M/S2."
+        )
+    return size
+
+
+def _checked(path: str | Path, time: Array, acceleration: Array) -> Accelerogram:
+    if (peak := np.abs(acceleration).max(initial=0.0)) > _LARGEST_ACCELERATION:
+        raise InputError(
+            f"{path}: a peak of {peak:.3g} m/s^2 is not plausible. Check the unit in the header."
+        )
+    try:
+        return Accelerogram(time, acceleration)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
