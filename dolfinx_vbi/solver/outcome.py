@@ -30,6 +30,8 @@ class Histories(NamedTuple):
         ground_displacement: In an earthquake, m, (rows, ground points, 3). The motion of bodies
             and deck includes it.
         ground_acceleration: m/s^2.
+        wind_velocity: At the first train's leading wheelset, m/s, (rows, 1, 3). Without wind,
+            (rows, 0, 3).
     """
 
     time: Array
@@ -45,6 +47,7 @@ class Histories(NamedTuple):
     deck_acceleration: Array
     ground_displacement: Array
     ground_acceleration: Array
+    wind_velocity: Array
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,6 @@ class Outcome:
         deck_points: Their chainages, m. Empty on rigid ground.
         ground_points: The supports that move in their own way, m, (ground points, 3). Just one
             if all move alike, and none without an earthquake.
-        speed: The first train's highest, m/s.
         effort: Counts and times.
         derailment: What ended the run early, if a wheel left its rail.
         failure: Why, when and where the solver gave up, if it did.
@@ -115,7 +117,6 @@ class Outcome:
     static_wheel_loads: Array
     deck_points: Array
     ground_points: Array
-    speed: float
     effort: Effort
     derailment: Derailment | None
     failure: str | None
