@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
+from dolfinx_vbi.case.connector_tables import ConnectorsTable, Coordinate, Damping, Point, Stiffness, laws_of
 from dolfinx_vbi.case.contact_tables import WheelsTable
 from dolfinx_vbi.case.table import (
-    NonNegative,
     Positive,
     Table,
     Three,
@@ -17,30 +17,28 @@ from dolfinx_vbi.case.table import (
 )
 from dolfinx_vbi.case.wind_tables import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import Wheels
-from dolfinx_vbi.vehicle import Body, Bushing, Strut, Suspension, Vehicle, Wheelset, coach
+from dolfinx_vbi.vehicle import Body, Suspension, Vehicle, Wheelset, coach, two_axle_car
 
 _SOFTEST_SUSPENSION = 2e4
 
 type _Mass = Annotated[Positive, unit_slip(lambda mass: mass < 150, "kg", "Is it in t? Give kg.")]
 type _Distance = Annotated[Positive, metres_up_to(100)]
-type _Coordinate = Annotated[float, metres_up_to(1000)]
-type _Point = Three[_Coordinate]
 
 
 class SuspensionTable(Table):
     """A `Suspension`."""
 
-    stiffness: Three[NonNegative]
-    damping: Three[NonNegative]
+    stiffness: Three[Stiffness]
+    damping: Three[Damping]
     half_width: _Distance
 
-    def build(self) -> Suspension:
+    def build(self, folder: Path) -> Suspension:
         """The suspension."""
         vertical = self.stiffness[-1]
-        if 0 < vertical < _SOFTEST_SUSPENSION:
+        if isinstance(vertical, float) and 0 < vertical < _SOFTEST_SUSPENSION:
             problem = f"{vertical:g} N/m along z is not plausible. Is it in kN/m? Give N/m."
             raise self.error(problem, "stiffness")
-        return self.make(Suspension)
+        return self.make(Suspension, **laws_of(self, folder))
 
 
 class _VehicleTable(Table):
@@ -52,35 +50,56 @@ class _VehicleTable(Table):
         return self.wheels.build(folder) if self.wheels else Wheels()
 
 
-class CoachTable(_VehicleTable):
-    """The arguments of `coach`."""
-
-    kind: Literal["coach"] = "coach"
+class _CarTable(_VehicleTable):
     body_mass: _Mass
     body_inertia: Three[Positive]
     body_height: _Distance
+    wheelset_mass: _Mass
+    wheelset_inertia: Three[Positive]
+    wheelbase: _Distance
+    overhangs: Two[_Distance] | None = None
+
+
+class CoachTable(_CarTable):
+    """The arguments of `coach`."""
+
+    kind: Literal["coach"] = "coach"
     bogie_mass: _Mass
     bogie_inertia: Three[Positive]
     bogie_height: _Distance
-    wheelset_mass: _Mass
-    wheelset_inertia: Three[Positive]
     bogie_distance: _Distance
-    wheelbase: _Distance
     primary: SuspensionTable
     secondary: SuspensionTable
     secondary_height: _Distance
-    overhangs: Two[_Distance] | None = None
+    each_bogie: ConnectorsTable | None = None
 
     def build(self, folder: Path) -> Vehicle:
         """The coach."""
-        return self.make(
-            coach,
-            "kind",
-            "aerodynamics",
-            primary=self.primary.build(),
-            secondary=self.secondary.build(),
-            wheels=self.default_wheels(folder),
-        )
+        arguments = self.given("kind", "aerodynamics", "each_bogie") | {
+            "primary": self.primary.build(folder),
+            "secondary": self.secondary.build(folder),
+            "wheels": self.default_wheels(folder),
+        }
+        with self.blamed():
+            car = coach(**arguments)
+        fitted = []
+        for table, connector in self.each_bogie.connectors(folder) if self.each_bogie else ():
+            fitted.append(connector)
+            with table.blamed():
+                car = coach(**arguments, each_bogie=fitted)
+        return car
+
+
+class TwoAxleTable(_CarTable):
+    """The arguments of `two_axle_car`."""
+
+    kind: Literal["two_axle"]
+    suspension: SuspensionTable
+
+    def build(self, folder: Path) -> Vehicle:
+        """The car."""
+        suspension, wheels = self.suspension.build(folder), self.default_wheels(folder)
+        return self.make(two_axle_car, "kind", "aerodynamics", suspension=suspension, wheels=wheels)
 
 
 if TYPE_CHECKING:
@@ -97,7 +116,7 @@ class BodyTable(Table):
     name: str
     mass: Positive
     inertia: _Inertia
-    position: _Point
+    position: Point
 
 
 class WheelsetTable(Table):
@@ -106,39 +125,17 @@ class WheelsetTable(Table):
     name: str
     mass: _Mass
     inertia: Three[Positive]
-    x: _Coordinate
+    x: Coordinate
     wheels: WheelsTable | None = None
 
 
-class BushingTable(Table):
-    """A `Bushing`."""
-
-    bodies: Two[str]
-    point: _Point
-    stiffness: Three[NonNegative] | None = None
-    damping: Three[NonNegative] | None = None
-    rotational_stiffness: Three[NonNegative] | None = None
-    rotational_damping: Three[NonNegative] | None = None
-
-
-class StrutTable(Table):
-    """A `Strut`."""
-
-    bodies: Two[str]
-    points: Two[_Point]
-    stiffness: NonNegative | None = None
-    damping: NonNegative | None = None
-
-
-class MultibodyTable(_VehicleTable):
+class MultibodyTable(_VehicleTable, ConnectorsTable):
     """A `Vehicle` of any bodies and connectors."""
 
     kind: Literal["multibody"]
     bodies: list[BodyTable] | None = None
     wheelsets: list[WheelsetTable] | None = None
-    bushings: list[BushingTable] | None = None
-    struts: list[StrutTable] | None = None
-    ends: Two[_Coordinate] | None = None
+    ends: Two[Coordinate] | None = None
 
     def build(self, folder: Path) -> Vehicle:
         """The vehicle."""
@@ -150,9 +147,8 @@ class MultibodyTable(_VehicleTable):
         with self.blamed():
             Vehicle(bodies)
         connectors = []
-        for table in [*(self.bushings or ()), *(self.struts or ())]:
-            kind: type[Bushing | Strut] = Bushing if isinstance(table, BushingTable) else Strut
-            connectors.append(table.make(kind))
+        for table, connector in self.connectors(folder):
+            connectors.append(connector)
             with table.blamed():
                 Vehicle(bodies, connectors[-1:])
         with self.blamed("ends"):
@@ -160,6 +156,6 @@ class MultibodyTable(_VehicleTable):
 
 
 if TYPE_CHECKING:
-    VehicleTable = CoachTable | MultibodyTable
+    VehicleTable = CoachTable | TwoAxleTable | MultibodyTable
 else:
-    VehicleTable = by_kind(coach=CoachTable, multibody=MultibodyTable)
+    VehicleTable = by_kind(coach=CoachTable, two_axle=TwoAxleTable, multibody=MultibodyTable)

@@ -5,12 +5,15 @@ positive in tension. About an axis, read radians for metres and N m for N.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.tables import Column, read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ class SeriesDamper:
 
 
 @dataclass(frozen=True)
-class Friction:
+class DryFriction:
     """A dry slider in series with a spring. Below its force it sticks, and does not creep.
 
     Attributes:
@@ -94,11 +97,25 @@ class Friction:
     series_stiffness: float
 
     def __post_init__(self) -> None:
-        require_positive("Friction", force=self.force, series_stiffness=self.series_stiffness)
+        require_positive("Dry friction", force=self.force, series_stiffness=self.series_stiffness)
 
 
 type Spring = float | ForceCurve
-type Damper = float | ForceCurve | SeriesDamper | Friction
+type Damper = float | ForceCurve | SeriesDamper | DryFriction
+
+
+def read_force_curve(path: str | Path, motion: Literal["deflection", "velocity"]) -> ForceCurve:
+    """Read a table with columns such as `force_kN`, and `deflection_mm` or `velocity_m_s`."""
+    abscissa = (
+        Column("velocity", "speed", aliases=("speed",))
+        if motion == "velocity"
+        else Column("deflection", "length", aliases=("displacement",))
+    )
+    table = read_table(path, [abscissa, Column("force", "force")], ascending=abscissa.name)
+    try:
+        return ForceCurve(table[abscissa.name], table["force"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def initial_slope(law: Spring) -> float:

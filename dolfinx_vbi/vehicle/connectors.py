@@ -2,16 +2,16 @@
 
 Points are in vehicle axes. Each spring is preloaded with its share of the weight, so that the
 vehicle stands where it is drawn. A stiffness is a number or a `ForceCurve`; a damping may also be a
-`SeriesDamper` or `Friction`.
+`SeriesDamper` or `DryFriction`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dolfinx_vbi._vectors import ZERO, Vector
 from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
-from dolfinx_vbi.vehicle.characteristics import Damper, ForceCurve, Friction, SeriesDamper, Spring
+from dolfinx_vbi.vehicle.characteristics import Damper, ForceCurve, DryFriction, SeriesDamper, Spring
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,14 @@ class Strut:
 type Connector = Bushing | Strut
 
 
+def moved(connector: Connector, bodies: tuple[str, str], shift: float) -> Connector:
+    """The same connector between other bodies, and further forward by `shift`, m."""
+    first, second = ((x + shift, y, z) for x, y, z in connector.points)
+    if isinstance(connector, Bushing):
+        return replace(connector, bodies=bodies, point=first)
+    return replace(connector, bodies=bodies, points=(first, second))
+
+
 def describe(connector: Connector) -> str:
     """How messages refer to a connector."""
     names = " and ".join(f'"{name}"' for name in connector.bodies)
@@ -102,7 +110,7 @@ def describe(connector: Connector) -> str:
 
 
 def _check_law(owner: str, name: str, law: Damper) -> None:
-    if isinstance(law, SeriesDamper | Friction):
+    if isinstance(law, SeriesDamper | DryFriction):
         if name.endswith("stiffness"):
             raise InputError(f"{owner}: {name} is a {type(law).__name__}. Give that as damping.")
     elif not isinstance(law, ForceCurve):

@@ -3,7 +3,7 @@
 from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Matrix, Vector, dot, norm, unit
 from dolfinx_vbi.rotations import inverse_spin_operator, rotation_vector
-from dolfinx_vbi.vehicle.packed import ConnectorArrays
+from dolfinx_vbi.vehicle.arrays import ConnectorArrays
 
 # Where each argument's three columns start in a tangent.
 POSITION, ROTATION, VELOCITY, ANGULAR_VELOCITY = 0, 3, 6, 9

@@ -1,6 +1,8 @@
 """How a vehicle that stands on level track carries its weight."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
@@ -8,6 +10,9 @@ from dolfinx_vbi.vehicle.arrays import BodyArrays, ConnectorArrays, vehicle_arra
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 STANDARD_GRAVITY = 9.81
+# Each body is tied to its place at this squared frequency, 1/s^2, since some can move freely.
+# Refinement takes the ties' forces out again.
+_TIE, _REFINEMENTS = 1e-5, 4
 
 
 def static_wheel_loads(vehicle: Vehicle, gravity: float = STANDARD_GRAVITY) -> Array:
@@ -18,21 +23,26 @@ def static_wheel_loads(vehicle: Vehicle, gravity: float = STANDARD_GRAVITY) -> A
 def share_weight(vehicle: Vehicle, gravity: float) -> tuple[Array, Array]:
     """Connectors' preloads (connectors, 6) and wheel loads (wheelsets, 2), N.
 
-    They are the forces that linear springs take when the weight is let on to held wheelsets.
+    They are the forces that the springs, at their initial stiffness, take when the weight is let
+    on to wheelsets that can only roll.
 
     Raises:
         InputError: If no spring carries some body's weight.
     """
     bodies, connectors = vehicle_arrays(vehicle)
-    stretch = _stretch_operator(bodies, connectors)
-    stiffness = connectors.stiffness.reshape(-1, 1)
+    stretch = stretch_operator(bodies, connectors)
     weight = np.zeros((len(bodies.mass), 6))
     weight[:, 2] = -gravity * bodies.mass
     sprung = ~bodies.spins & np.isin(bodies.unit, bodies.unit[bodies.wheelset])
-    free = stretch[:, np.repeat(sprung, 6)]
-    settlement = np.linalg.lstsq(free.T @ (stiffness * free), weight[sprung].ravel())[0]
-    preload = (stiffness * free) @ settlement
-    unbalanced = weight - (stretch.T @ preload).reshape(-1, 6)
+    free = np.repeat(sprung, 6)
+    free[6 * bodies.wheelset] = True
+    springs = sparse.diags_array(connectors.stiffness.ravel()) @ stretch[:, free]
+    ties = sparse.diags_array(_TIE * np.repeat(bodies.mass, 6)[free])
+    factors = splu(sparse.csc_array(stretch[:, free].T @ springs + ties))
+    preload, unbalanced = np.zeros(stretch.shape[0]), weight
+    for _ in range(_REFINEMENTS):
+        preload += springs @ factors.solve(unbalanced.ravel()[free])
+        unbalanced = weight - (stretch.T @ preload).reshape(-1, 6)
     loose = sprung & (np.abs(unbalanced).max(axis=1) > 1e-6 * gravity * bodies.mass.sum())
     if loose.any():
         raise InputError(
@@ -47,16 +57,16 @@ def share_weight(vehicle: Vehicle, gravity: float) -> tuple[Array, Array]:
     return preload.reshape(-1, 6), -0.5 * np.stack([vertical + transfer, vertical - transfer], 1)
 
 
-def _stretch_operator(bodies: BodyArrays, connectors: ConnectorArrays) -> Array:
+def stretch_operator(bodies: BodyArrays, connectors: ConnectorArrays) -> sparse.csc_array:
     """From the bodies' small motions to the connectors' stretches, (6 connectors, 6 bodies)."""
-    operator = np.zeros((len(connectors.length), 6, len(bodies.mass), 6))
-    for row, (pair, levers) in enumerate(zip(connectors.bodies, connectors.levers, strict=True)):
-        components = np.eye(6)
-        if connectors.length[row] > 0:
-            first, second = bodies.position[pair] + levers
-            components[0, :3] = (second - first) / connectors.length[row]
-        for sign, body, lever in zip((-1, 1), pair, levers, strict=True):
-            motion = np.eye(6)
-            motion[:3, 3:] = np.cross(lever, np.eye(3))
-            operator[row, :, body] = sign * components @ motion
-    return operator.reshape(6 * len(connectors.length), 6 * len(bodies.mass))
+    count = len(connectors.length)
+    components = np.tile(np.eye(6), (count, 1, 1, 1))
+    struts = connectors.length > 0
+    points = (bodies.position[connectors.bodies] + connectors.levers)[struts]
+    components[struts, 0, 0, :3] = (points[:, 1] - points[:, 0]) / connectors.length[struts, None]
+    motion = np.tile(np.eye(6), (count, 2, 1, 1))
+    motion[..., :3, 3:] = np.cross(connectors.levers[:, :, None], np.eye(3))
+    motion[:, 0] *= -1
+    blocks = (components @ motion).reshape(-1, 6, 6)
+    layout = (blocks, connectors.bodies.ravel(), 2 * np.arange(count + 1))
+    return sparse.csc_array(sparse.bsr_array(layout, shape=(6 * count, 6 * len(bodies.mass))))

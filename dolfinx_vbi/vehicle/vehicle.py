@@ -1,4 +1,4 @@
-"""A vehicle as bodies and connectors, and a train as a row of vehicles."""
+"""A vehicle as bodies and connectors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,10 +6,9 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from dolfinx_vbi._vectors import Vector
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
-from dolfinx_vbi.vehicle.connectors import Bushing, Connector, describe
+from dolfinx_vbi.vehicle.connectors import Bushing, Connector, describe, moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,47 +84,18 @@ def body_index(vehicle: Vehicle, name: str, owner: str) -> int:
     return names.index(name)
 
 
-def train(cars: Sequence[Vehicle]) -> Vehicle:
-    """The cars end to end, first car in front, each running on its own without couplers.
-
-    A body named "body" in the second car is named "car_2.body" in the train.
-    """
-    bodies: list[Body | Wheelset] = []
-    connectors: list[Connector] = []
-    rear = 0.0
-    for number, car in enumerate(cars, start=1):
-        if car.ends is None:
-            raise InputError(f"Train: car {number} has no ends, so its length is unknown.")
-        shift = rear - car.ends[1]
-        placed = renamed(car, f"car_{number}.", shift)
-        bodies += placed.bodies
-        connectors += placed.connectors
-        rear = car.ends[0] + shift
-    return Vehicle(bodies, connectors, (rear, 0.0))
-
-
 def renamed(vehicle: Vehicle, prefix: str, shift: float = 0.0) -> Vehicle:
     """A vehicle with `prefix` before its bodies' names, moved forward by `shift`, m."""
-    return Vehicle(
-        [_moved_body(body, prefix, shift) for body in vehicle.bodies],
-        [_moved_connector(connector, prefix, shift) for connector in vehicle.connectors],
-        vehicle.ends and (vehicle.ends[0] + shift, vehicle.ends[1] + shift),
-    )
-
-
-def _moved(point: Vector, shift: float) -> Vector:
-    return (point[0] + shift, point[1], point[2])
+    connectors = [
+        moved(connector, (prefix + connector.bodies[0], prefix + connector.bodies[1]), shift)
+        for connector in vehicle.connectors
+    ]
+    ends = vehicle.ends and (vehicle.ends[0] + shift, vehicle.ends[1] + shift)
+    return Vehicle([_moved_body(body, prefix, shift) for body in vehicle.bodies], connectors, ends)
 
 
 def _moved_body(body: Body | Wheelset, prefix: str, shift: float) -> Body | Wheelset:
+    x, y, z = body.position
     if isinstance(body, Wheelset):
-        return replace(body, name=prefix + body.name, x=body.x + shift)
-    return replace(body, name=prefix + body.name, position=_moved(body.position, shift))
-
-
-def _moved_connector(connector: Connector, prefix: str, shift: float) -> Connector:
-    bodies = (prefix + connector.bodies[0], prefix + connector.bodies[1])
-    first, second = (_moved(point, shift) for point in connector.points)
-    if isinstance(connector, Bushing):
-        return replace(connector, bodies=bodies, point=first)
-    return replace(connector, bodies=bodies, points=(first, second))
+        return replace(body, name=prefix + body.name, x=x + shift)
+    return replace(body, name=prefix + body.name, position=(x + shift, y, z))

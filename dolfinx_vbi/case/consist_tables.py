@@ -1,0 +1,213 @@
+"""The tables that say what a train is made of: cars in a row, or moving forces."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from dolfinx_vbi.case.connector_tables import ConnectorsTable, Damping, Stiffness, laws_of
+from dolfinx_vbi.case.contact_tables import WheelsTable
+from dolfinx_vbi.case.table import (
+    Count,
+    Positive,
+    Table,
+    either,
+    metres_up_to,
+    short_for,
+    suggestion,
+    unit_slip,
+)
+from dolfinx_vbi.case.vehicle_tables import VehicleTable
+from dolfinx_vbi.case.wind_tables import BodyWindTable
+from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.loads import BodyAerodynamics
+from dolfinx_vbi.vehicle import (
+    Joint,
+    MovingForces,
+    Vehicle,
+    as_moving_forces,
+    coupler,
+    hslm_b,
+    load_model,
+    read_moving_forces,
+    static_wheel_loads,
+    train,
+)
+from dolfinx_vbi.vehicle.library import LIBRARY
+from dolfinx_vbi.vehicle.load_models import LOAD_MODELS
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
+from dolfinx_vbi.vehicle.vehicle import body_index
+
+_MOST_CARS = 500
+
+type Exposed = dict[str, BodyAerodynamics]
+"""The bodies that feel wind, by name."""
+
+type _Short = Annotated[Positive, metres_up_to(30)]
+type _Load = Annotated[Positive, unit_slip(lambda load: load < 1e3, "N", "Is it in kN? Give N.")]
+if TYPE_CHECKING:
+    _Loads = float | list[float]
+else:
+    _Loads = either(_Load, list[_Load], lambda value: isinstance(value, list))
+
+
+class CouplerTable(Table):
+    """The arguments of `coupler`."""
+
+    stiffness: Stiffness
+    damping: Damping | None = None
+    height: _Short | None = None
+    length: _Short | None = None
+
+
+class JointTable(ConnectorsTable):
+    """A `Joint`."""
+
+    coupler: CouplerTable | None = None
+    shared_bogie: bool = False
+
+    def build(self, folder: Path) -> Joint:
+        """The joint."""
+        connectors = [connector for _, connector in self.connectors(folder)]
+        if self.coupler:
+            connectors.append(self.coupler.make(coupler, **laws_of(self.coupler, folder)))
+        return Joint(connectors, self.shared_bogie)
+
+
+class CarTable(Table):
+    """One car, or several of a kind."""
+
+    vehicle: str
+    count: Annotated[Count, Field(le=_MOST_CARS)] = 1
+    wheels: WheelsTable | None = None
+    aerodynamics: dict[str, BodyWindTable] | None = None
+    joint: JointTable | None = None
+    joint_behind: JointTable | None = None
+
+    def build(
+        self, vehicles: Mapping[str, VehicleTable], folder: Path, has_neighbours: bool
+    ) -> list[tuple[Vehicle, Exposed]]:
+        """Each of the cars, with the bodies of it that feel wind."""
+        aerodynamics = self.aerodynamics
+        if self.vehicle in vehicles:
+            cars = [self._own_car(vehicles[self.vehicle], folder, has_neighbours or self.count > 1)]
+            aerodynamics = vehicles[self.vehicle].aerodynamics | (aerodynamics or {})
+        else:
+            cars = self._library_cars([*vehicles, *LIBRARY], folder)
+        exposed = {}
+        for name, table in (aerodynamics or {}).items():
+            with table.blamed():
+                body_index(cars[0], name, "Wind")
+            exposed[name] = table.build(folder)
+        return [(car, exposed) for car in cars] * self.count
+
+    def _own_car(self, table: VehicleTable, folder: Path, is_in_a_row: bool) -> Vehicle:
+        if self.wheels is not None:
+            table = table.model_copy(update={"wheels": self.wheels})
+        car = table.build(folder)
+        with table.blamed():
+            static_wheel_loads(car)
+        if is_in_a_row and car.ends is None:
+            key = "ends" if table.kind == "multibody" else "overhangs"
+            raise table.error("it is missing, and several cars in a row need it. Add it.", key)
+        return car
+
+    def _library_cars(self, choices: list[str], folder: Path) -> list[Vehicle]:
+        name = self.vehicle
+        if name.lower() in map(str.lower, (*LOAD_MODELS, "HSLM-B")):
+            problem = f'"{name}" is only a list of axle loads. Write moving_forces = "{name}".'
+            raise self.error(problem, "vehicle")
+        if name not in LIBRARY:
+            problem = f'there is no "{name}" among the vehicles. {suggestion(name, choices)}'
+            raise self.error(problem, "vehicle")
+        cars = LIBRARY[name]()
+        if self.wheels is None:
+            return cars
+        given, keys = self.wheels.build(folder), self.wheels.given()
+        changes = {key: getattr(given, key) for key in {"profile" if k in SIDES else k for k in keys}}
+        with self.wheels.blamed():
+            return LIBRARY[name](wheels=replace(cars[0].wheelsets[0].wheels, **changes))
+
+
+class MovingForcesTable(Table):
+    """`MovingForces`: from the library, from a file, or listed."""
+
+    name: str | None = None
+    count: Annotated[Count, Field(le=4 * _MOST_CARS)] | None = None
+    spacing: _Short | None = None
+    file: str | None = None
+    positions: list[Annotated[float, metres_up_to(10_000)]] | None = None
+    loads: _Loads | None = None
+
+    def build(self, folder: Path) -> MovingForces:
+        """The forces."""
+        keys = self.given("name").keys()
+        if keys == {"positions", "loads"}:
+            return self.make(MovingForces)
+        if self.file is not None and len(keys) == 1:
+            with self.blamed("file"):
+                forces = read_moving_forces(folder / self.file)
+            return replace(forces, name=self.name or forces.name)
+        if self.name is not None and self.name.upper() == "HSLM-B":
+            if keys != {"count", "spacing"}:
+                raise self.error('write { name = "HSLM-B", count = N, spacing = d }.')
+            return self.make(hslm_b, "name")
+        if keys or self.name is None:
+            raise self.error("give either a name of the library, a file, or positions and loads.")
+        return self.make(load_model)
+
+
+class ConsistTable(Table):
+    """The keys of a train's table that say what runs."""
+
+    cars: Annotated[list[Annotated[CarTable, short_for("vehicle")]], Field(min_length=1)] | None = None
+    joint: JointTable | None = None
+    as_moving_forces: bool = False
+    moving_forces: Annotated[MovingForcesTable, short_for("name")] | None = None
+
+    def build_consist(
+        self, vehicles: Mapping[str, VehicleTable], folder: Path, gravity: float = STANDARD_GRAVITY
+    ) -> tuple[Vehicle | MovingForces, Exposed]:
+        """The train, and the bodies that feel wind. `gravity`, m/s^2, weighs cars as forces."""
+        if self.moving_forces is not None:
+            if self.cars or self.joint:
+                problem = "give either moving_forces or cars with their joint, not both."
+                raise self.error(problem, "moving_forces")
+            return self.moving_forces.build(folder), {}
+        if self.cars is None:
+            raise self.error("it is missing. Add it, or else moving_forces.", "cars")
+        vehicle, exposed = self._row(self.cars, vehicles, folder)
+        if not self.as_moving_forces:
+            return vehicle, exposed
+        name = ", ".join(dict.fromkeys(entry.vehicle for entry in self.cars))
+        with self.blamed("as_moving_forces"):
+            return as_moving_forces(vehicle, gravity, name), {}
+
+    def _row(
+        self, entries: list[CarTable], vehicles: Mapping[str, VehicleTable], folder: Path
+    ) -> tuple[Vehicle, Exposed]:
+        usual = self.joint.build(folder) if self.joint else Joint()
+        cars, joints = [], []
+        for entry in entries:
+            own = entry.build(vehicles, folder, len(entries) > 1)
+            if entry.joint and len(own) == 1:
+                problem = "it acts between this entry's cars, and there is one. Use joint_behind."
+                raise entry.error(problem, "joint")
+            cars += own
+            joints += [entry.joint.build(folder) if entry.joint else usual] * (len(own) - 1)
+            joints.append(entry.joint_behind.build(folder) if entry.joint_behind else usual)
+        if entries[-1].joint_behind:
+            raise entries[-1].error("no car follows this one. Remove the key.", "joint_behind")
+        if len(cars) == 1:
+            return cars[0]
+        with self.blamed("cars"):
+            vehicle = train([car for car, _ in cars], joints[:-1])
+            static_wheel_loads(vehicle)
+        exposed = {
+            f"car_{number}.{name}": aerodynamics
+            for number, (_, bodies) in enumerate(cars, start=1)
+            for name, aerodynamics in bodies.items()
+        }
+        return vehicle, {b.name: exposed[b.name] for b in vehicle.bodies if b.name in exposed}
