@@ -10,6 +10,7 @@ from mpi4py import MPI
 import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
@@ -33,8 +34,10 @@ from dolfinx_vbi.results import Filters, Limits, Results
 from dolfinx_vbi.simulation import on_rigid_ground, simulate
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import deck_under, find_extent
+from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
 from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
 FORMAT = 1
 """The version of the case file."""
@@ -174,6 +177,28 @@ def load_structure(
     document = Document(path, overrides)
     with document.explaining():
         return _tables(document).build_structure(comm)
+
+
+def load_linear_vehicle(
+    path: str | Path, overrides: Mapping[str, object], name: str
+) -> tuple[LinearVehicle, float | None]:
+    """A vehicle on a case file's rails, and the train's speed, m/s, if it has a train.
+
+    `name` is one of `[vehicles]` or of the library, or "train" for all cars of that.
+    """
+    document = Document(path, overrides)
+    with document.explaining():
+        tables, folder = _tables(document), document.path.parent
+        vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
+        track, contact = (
+            tables.track.build(tables.alignment.build(), folder),
+            tables.contact.build(),
+        )
+        gravity = STANDARD_GRAVITY if tables.gravity is None else np.linalg.norm(tables.gravity)
+        with tables.track.blamed("rails"):
+            build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
+        speed = tables.train and tables.train._speed()
+    return LinearVehicle(vehicle, track, contact, float(gravity)), speed
 
 
 def _tables(document: Document) -> CaseTable:

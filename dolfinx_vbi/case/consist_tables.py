@@ -22,6 +22,7 @@ from dolfinx_vbi.case.table import (
 from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import BodyAerodynamics
 from dolfinx_vbi.vehicle import (
     Joint,
@@ -126,7 +127,9 @@ class CarTable(Table):
         if self.wheels is None:
             return cars
         given, keys = self.wheels.build(folder), self.wheels.given()
-        changes = {key: getattr(given, key) for key in {"profile" if k in SIDES else k for k in keys}}
+        changes = {
+            key: getattr(given, key) for key in {"profile" if k in SIDES else k for k in keys}
+        }
         with self.wheels.blamed():
             return LIBRARY[name](wheels=replace(cars[0].wheelsets[0].wheels, **changes))
 
@@ -162,7 +165,9 @@ class MovingForcesTable(Table):
 class ConsistTable(Table):
     """The keys of a train's table that say what runs."""
 
-    cars: Annotated[list[Annotated[CarTable, short_for("vehicle")]], Field(min_length=1)] | None = None
+    cars: Annotated[list[Annotated[CarTable, short_for("vehicle")]], Field(min_length=1)] | None = (
+        None
+    )
     joint: JointTable | None = None
     as_moving_forces: bool = False
     moving_forces: Annotated[MovingForcesTable, short_for("name")] | None = None
@@ -176,18 +181,19 @@ class ConsistTable(Table):
                 problem = "give either moving_forces or cars with their joint, not both."
                 raise self.error(problem, "moving_forces")
             return self.moving_forces.build(folder), {}
-        if self.cars is None:
-            raise self.error("it is missing. Add it, or else moving_forces.", "cars")
-        vehicle, exposed = self._row(self.cars, vehicles, folder)
+        vehicle, exposed = self.row_of_cars(vehicles, folder)
         if not self.as_moving_forces:
             return vehicle, exposed
-        name = ", ".join(dict.fromkeys(entry.vehicle for entry in self.cars))
+        name = ", ".join(dict.fromkeys(entry.vehicle for entry in self.cars or ()))
         with self.blamed("as_moving_forces"):
             return as_moving_forces(vehicle, gravity, name), {}
 
-    def _row(
-        self, entries: list[CarTable], vehicles: Mapping[str, VehicleTable], folder: Path
+    def row_of_cars(
+        self, vehicles: Mapping[str, VehicleTable], folder: Path
     ) -> tuple[Vehicle, Exposed]:
+        """The cars as one vehicle, and its bodies that feel wind."""
+        if (entries := self.cars) is None:
+            raise self.error("it is missing. Add it, or else moving_forces.", "cars")
         usual = self.joint.build(folder) if self.joint else Joint()
         cars, joints = [], []
         for entry in entries:
@@ -211,3 +217,15 @@ class ConsistTable(Table):
             for name, aerodynamics in bodies.items()
         }
         return vehicle, {b.name: exposed[b.name] for b in vehicle.bodies if b.name in exposed}
+
+
+def named_vehicle(
+    name: str, vehicles: Mapping[str, VehicleTable], consist: ConsistTable | None, folder: Path
+) -> Vehicle:
+    """One of `vehicles` or of the library, or for "train" the cars of `consist`."""
+    if name in vehicles or name in LIBRARY:
+        consist = ConsistTable.model_validate({"cars": [name]})
+    elif name != "train" or consist is None or consist.cars is None:
+        choices = [*vehicles, *LIBRARY, *["train"] * bool(consist and consist.cars)]
+        raise InputError(f'There is no multibody vehicle "{name}". {suggestion(name, choices)}')
+    return consist.row_of_cars(vehicles, folder)[0]

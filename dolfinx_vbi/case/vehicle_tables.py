@@ -3,7 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from dolfinx_vbi.case.connector_tables import ConnectorsTable, Coordinate, Damping, Point, Stiffness, laws_of
+from dolfinx_vbi.case.connector_tables import (
+    ConnectorsTable,
+    Coordinate,
+    Damping,
+    Point,
+    Stiffness,
+    laws_of,
+)
 from dolfinx_vbi.case.contact_tables import WheelsTable
 from dolfinx_vbi.case.table import (
     Positive,

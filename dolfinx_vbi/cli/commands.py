@@ -103,8 +103,41 @@ def modes(
     count: Annotated[int, typer.Option("--number", "-n", min=1, help="How many modes.")] = 10,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     settings: Settings = None,
+    vehicle: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="One of the case or of the library, or: train."),
+    ] = None,
+    speed_kmh: Annotated[
+        float | None, typer.Option(help="Of the vehicle's modes. By default the train's.")
+    ] = None,
+    top_speed_kmh: Annotated[
+        float, typer.Option(help="Up to which the critical speed is sought.")
+    ] = 720,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the vehicle's root locus.")
+    ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
-    """Print the structure's lowest natural frequencies."""
+    """Print the structure's lowest frequencies, or a vehicle's modes and critical speed."""
+    if vehicle is not None:
+        from dolfinx_vbi.cli.vehicle_modes import vehicle_modes
+
+        text = vehicle_modes(
+            case,
+            parse_settings(settings),
+            vehicle,
+            count=count,
+            speed_kmh=speed_kmh,
+            top_speed_kmh=top_speed_kmh,
+            as_json=as_json,
+            plot=plot,
+            overwrite=overwrite,
+        )
+        print(text)
+        return
+    if plot is not None or speed_kmh is not None:
+        raise InputError("--plot and --speed-kmh concern a vehicle. Add --vehicle NAME.")
+
     from mpi4py import MPI
 
     from dolfinx_vbi.case.case import load_structure
@@ -112,7 +145,7 @@ def modes(
 
     structure = load_structure(case, parse_settings(settings), MPI.COMM_WORLD)
     if isinstance(structure, RigidGround):
-        raise InputError(f"{case}: rigid ground has no modes. Give a case with a bridge.")
+        raise InputError(f"{case}: rigid ground has no modes. Give a bridge, or --vehicle NAME.")
     frequencies = natural_modes(structure, count).frequencies.tolist()
     if as_json:
         print(json.dumps({"frequencies_hz": frequencies}))

@@ -2,5 +2,14 @@
 
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping
 from dolfinx_vbi.solver.schedule import SpeedTable, read_speed_table
+from dolfinx_vbi.solver.stability import LinearVehicle
 
-__all__ = ["Crossing", "Disturbance", "Passage", "SpeedTable", "Stepping", "read_speed_table"]
+__all__ = [
+    "Crossing",
+    "Disturbance",
+    "LinearVehicle",
+    "Passage",
+    "SpeedTable",
+    "Stepping",
+    "read_speed_table",
+]

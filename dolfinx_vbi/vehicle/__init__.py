@@ -2,7 +2,12 @@
 
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
 from dolfinx_vbi.vehicle.cars import Suspension, coach, two_axle_car
-from dolfinx_vbi.vehicle.characteristics import DryFriction, ForceCurve, SeriesDamper, read_force_curve
+from dolfinx_vbi.vehicle.characteristics import (
+    DryFriction,
+    ForceCurve,
+    SeriesDamper,
+    read_force_curve,
+)
 from dolfinx_vbi.vehicle.connectors import Bushing, Strut
 from dolfinx_vbi.vehicle.consist import Joint, train
 from dolfinx_vbi.vehicle.fittings import anti_roll_bar, bump_stop, coupler, yaw_dampers
@@ -12,4 +17,32 @@ from dolfinx_vbi.vehicle.moving_forces import MovingForces, as_moving_forces, re
 from dolfinx_vbi.vehicle.standing import static_wheel_loads
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
-__all__ = ["Body", "Bushing", "DryFriction", "ForceCurve", "Joint", "MovingForces", "SeriesDamper", "Strut", "Suspension", "Vehicle", "Wheelset", "anti_roll_bar", "as_moving_forces", "bump_stop", "coach", "coupler", "crh380a", "hslm_b", "ice3_cars", "load_model", "paper_coach", "read_force_curve", "read_moving_forces", "static_wheel_loads", "train", "two_axle_car", "yaw_dampers"]
+__all__ = [
+    "Body",
+    "Bushing",
+    "DryFriction",
+    "ForceCurve",
+    "Joint",
+    "MovingForces",
+    "SeriesDamper",
+    "Strut",
+    "Suspension",
+    "Vehicle",
+    "Wheelset",
+    "anti_roll_bar",
+    "as_moving_forces",
+    "bump_stop",
+    "coach",
+    "coupler",
+    "crh380a",
+    "hslm_b",
+    "ice3_cars",
+    "load_model",
+    "paper_coach",
+    "read_force_curve",
+    "read_moving_forces",
+    "static_wheel_loads",
+    "train",
+    "two_axle_car",
+    "yaw_dampers",
+]

@@ -10,8 +10,8 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.vehicle.bodies import Wheelset, inertia_tensor
 from dolfinx_vbi.vehicle.characteristics import (
     Damper,
-    ForceCurve,
     DryFriction,
+    ForceCurve,
     SeriesDamper,
     Spring,
     initial_slope,

@@ -11,7 +11,13 @@ import numpy as np
 
 from dolfinx_vbi._vectors import ZERO, Vector
 from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
-from dolfinx_vbi.vehicle.characteristics import Damper, ForceCurve, DryFriction, SeriesDamper, Spring
+from dolfinx_vbi.vehicle.characteristics import (
+    Damper,
+    DryFriction,
+    ForceCurve,
+    SeriesDamper,
+    Spring,
+)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,13 @@ import pytest
 
 from dolfinx_vbi import Disturbance, Filters, Limits, LowPass, Stepping, load_case
 from dolfinx_vbi import structure as api
-from dolfinx_vbi.case import contact_tables, run_tables, structure_tables, vehicle_tables
+from dolfinx_vbi.case import (
+    connector_tables,
+    contact_tables,
+    run_tables,
+    structure_tables,
+    vehicle_tables,
+)
 from dolfinx_vbi.contact.profile_library import builtin_profile
 from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails, Wheels
 from dolfinx_vbi.loads import BodyForce
@@ -207,8 +213,8 @@ def test_overrides_count_from_one_and_replace_the_other_unit(tmp_path, monkeypat
         (contact_tables.RailsTable, Rails),
         (vehicle_tables.BodyTable, Body),
         (vehicle_tables.WheelsetTable, Wheelset),
-        (vehicle_tables.BushingTable, Bushing),
-        (vehicle_tables.StrutTable, Strut),
+        (connector_tables.BushingTable, Bushing),
+        (connector_tables.StrutTable, Strut),
         (run_tables.SteppingTable, Stepping),
         (run_tables.FiltersTable, Filters),
     ],

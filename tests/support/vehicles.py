@@ -3,30 +3,30 @@
 import numpy as np
 
 from dolfinx_vbi.loads import BodyAerodynamics, Coefficients, DeckAerodynamics, Gust, Wind
-from dolfinx_vbi.vehicle import Suspension, Vehicle, Wheelset, coach
+from dolfinx_vbi.vehicle import Suspension, Vehicle, Wheelset, library, two_axle_car
 
 COACH_WHEEL_LOAD = 9.81 * (53500 + 2 * 3500 + 4 * 1800) / 8
 
 
 def paper_coach(**changes):
-    """The coach of Antolin, Nguyen and Goicolea (arXiv:2603.06196). Spring places are assumed."""
+    """The library's, with its secondary springs above the axle boxes."""
+    secondary = Suspension((12e6, 240e3, 350e3), (600e3, 30e3, 20e3), 1.0)
+    return library.paper_coach(**{"secondary": secondary} | changes)
+
+
+def wagon(**changes):
+    """A two-axle wagon, with made-up values."""
     values = {
-        "body_mass": 53500,
-        "body_inertia": (70000, 2621500, 2621500),
-        "body_height": 1.4,
-        "bogie_mass": 3500,
-        "bogie_inertia": (560, 315, 1715),
-        "bogie_height": 0.5,
-        "wheelset_mass": 1800,
-        "wheelset_inertia": (1000, 100, 1000),
-        "bogie_distance": 17.375,
-        "wheelbase": 2.5,
-        "primary": Suspension((120e6, 12.5e6, 1.2e6), (27.9e3, 9e3, 10e3), 1.0),
-        "secondary": Suspension((12e6, 240e3, 350e3), (600e3, 30e3, 20e3), 1.0),
-        "secondary_height": 0.9,
-        "overhangs": (3.7, 3.7),
+        "body_mass": 20000,
+        "body_inertia": (16000, 150000, 150000),
+        "body_height": 1.3,
+        "wheelset_mass": 1400,
+        "wheelset_inertia": (800, 100, 800),
+        "wheelbase": 8.0,
+        "suspension": Suspension((4e6, 0.8e6, 1e6), (20e3, 30e3, 20e3), 1.0),
+        "overhangs": (2.5, 2.5),
     }
-    return coach(**values | changes)
+    return two_axle_car(**values | changes)
 
 
 def free_wheelset(**wheels):
