@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.errors import InputError, SolverError
     from dolfinx_vbi.results import Filters, Limits, LowPass, Results
     from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
-    from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
+    from dolfinx_vbi.solver import Crossing, Disturbance, Passage, SpeedTable, Stepping
 
 __all__ = [
     "Case",
@@ -22,8 +22,10 @@ __all__ = [
     "InputError",
     "Limits",
     "LowPass",
+    "Passage",
     "Results",
     "SolverError",
+    "SpeedTable",
     "Stepping",
     "load_case",
     "on_rigid_ground",
@@ -35,7 +37,7 @@ _EXPORTS = {
     "errors": ("InputError", "SolverError"),
     "results": ("Filters", "Limits", "LowPass", "Results"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
-    "solver": ("Crossing", "Disturbance", "Stepping"),
+    "solver": ("Crossing", "Disturbance", "Passage", "SpeedTable", "Stepping"),
 }
 
 

@@ -99,10 +99,10 @@ def _car_bodies(crossing: Crossing) -> list[str]:
 
 
 def _heaviest_bodies(vehicle: Vehicle) -> list[str]:
-    """The heaviest body, other than a wheelset, of each set of connected bodies."""
+    """The heaviest body, other than a wheelset, of each car: its bodies share a prefix."""
     bodies, _ = vehicle_arrays(vehicle)
     heaviest = {
-        bodies.unit[body]: vehicle.bodies[body].name
+        (bodies.unit[body], vehicle.bodies[body].name.rpartition(".")[0]): vehicle.bodies[body].name
         for body in np.argsort(bodies.mass, kind="stable")
         if not bodies.spins[body]
     }

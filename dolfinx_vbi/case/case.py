@@ -1,5 +1,6 @@
 """A whole case file, and the objects made from it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from mpi4py import MPI
 import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi._vectors import Vector
 from dolfinx_vbi.case.alignment_tables import AlignmentTable
 from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
@@ -25,7 +27,7 @@ from dolfinx_vbi.case.structure_tables import (
 )
 from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
 from dolfinx_vbi.case.track_tables import TrackTable
-from dolfinx_vbi.case.train_tables import TrainTable
+from dolfinx_vbi.case.train_tables import PassageTable, TrainTable
 from dolfinx_vbi.case.validation import validate
 from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import WindTable
@@ -34,10 +36,13 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import Filters, Limits, Results
 from dolfinx_vbi.simulation import on_rigid_ground, simulate
 from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import deck_under, find_extent
+from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
 from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
 FORMAT = 1
@@ -104,8 +109,10 @@ class CaseTable(Table):
     bearings: dict[str, BearingTable] = Field(default_factory=dict)
     structure: StructureTable
     track: TrackTable = Field(default_factory=TrackTable)
+    other_tracks: dict[str, TrackTable] = Field(default_factory=dict)
     vehicles: dict[str, VehicleTable] = Field(default_factory=dict)
     train: TrainTable | None = None
+    other_trains: list[PassageTable] = Field(default_factory=list)
     contact: ContactTable = Field(default_factory=ContactTable)
     wind: WindTable | None = None
     earthquake: EarthquakeTable | None = None
@@ -121,34 +128,66 @@ class CaseTable(Table):
         """The case, checked as far as that is possible without solving. Collective."""
         if self.train is None:
             raise self.error("it is missing. Add [train], with its cars and speed.", "train")
-        arguments, exposed = self.train.build(self.vehicles, folder)
-        arguments |= {
-            "track": self.track.build(self.alignment.build(), folder, self.structure),
-            "contact": self.contact.build(),
-            "wind": self.wind and self.wind.build(exposed, folder),
-            "earthquake": self.earthquake and self.earthquake.build(folder),
-        }
-        if isinstance(self.gravity, list):
-            arguments["gravity"] = tuple(self.gravity)
-        elif self.gravity is not None:
-            arguments["gravity"] = (0.0, 0.0, -self.gravity)
-        with self.track.blamed("rails"):
-            wheels = [wheelset.wheels for wheelset in arguments["vehicle"].wheelsets]
-            build_contact(wheels, arguments["track"].rails, arguments["contact"])
+        tables, contact = [self.train, *self.other_trains], self.contact.build()
+        tracks = self._tracks(folder)
+        runs = []
+        for number, table in enumerate(tables, start=1):
+            track = tracks[table.track]
+            weight, prefix = math.hypot(*self.gravity_vector()), train_prefix(number)
+            runs.append(table.build(self.vehicles, track, folder, weight, prefix))
+            with self._track_table(table).blamed("rails"):
+                wheelsets = getattr(runs[-1].passage.vehicle, "wheelsets", ())
+                build_contact([wheelset.wheels for wheelset in wheelsets], track.rails, contact)
+        exposed = {name: body for run in runs for name, body in run.exposed.items()}
+        wind = self.wind and self.wind.build(exposed, folder)
+        earthquake = self.earthquake and self.earthquake.build(folder)
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
         structure = self.build_structure(comm)
-        with self.track.blamed():
-            decks = structure.decks(arguments["track"].alignment)
+        for table in reversed(tables):
+            with self._track_table(table).blamed():
+                decks = structure.decks(tracks[table.track].alignment)
         with output.blamed("deck_points"):
             for point in (decks and output.deck_points) or ():
                 deck_under(decks, point)
-        points = output.deck_points or _supports_and_quarter_points(structure)
         with self.train.blamed():
-            crossing = Crossing(structure, deck_points=points, **arguments)
+            crossing = Crossing(
+                structure,
+                **vars(runs[0].passage),
+                duration=self.train.duration,
+                wind=wind,
+                forces=[force for run in runs for force in run.forces],
+                disturbances=[change for run in runs for change in run.disturbances],
+                contact=contact,
+                gravity=self.gravity_vector(),
+                deck_points=output.deck_points or _supports_and_quarter_points(structure),
+                other_trains=[run.passage for run in runs[1:]],
+                earthquake=earthquake,
+            )
             find_extent(crossing, stepping)
         compare_rigid = output.compare_rigid and bool(decks)
         return Case(crossing, stepping, filters, limits, self.title, compare_rigid)
+
+    def gravity_vector(self) -> Vector:
+        """m/s^2, global axes."""
+        if isinstance(self.gravity, list):
+            return self.gravity[0], self.gravity[1], self.gravity[2]
+        return 0.0, 0.0, -(STANDARD_GRAVITY if self.gravity is None else self.gravity)
+
+    def _track_table(self, train: PassageTable) -> TrackTable:
+        if train.track is None:
+            return self.track
+        return train.look_up("track", self.other_tracks, "other_tracks")
+
+    def _tracks(self, folder: Path) -> dict[str | None, Track]:
+        """By name, with None for `[track]`."""
+        for train in (self.train, *self.other_trains):
+            if train is not None:
+                self._track_table(train)
+        alignment = self.alignment.build()
+        tables: dict[str | None, TrackTable] = {None: self.track}
+        tables.update(self.other_tracks.items())
+        return {name: t.build(alignment, folder, self.structure) for name, t in tables.items()}
 
 
 def load_case(
@@ -185,7 +224,7 @@ def load_structure(
 def load_linear_vehicle(
     path: str | Path, overrides: Mapping[str, object], name: str
 ) -> tuple[LinearVehicle, float | None]:
-    """A vehicle on a case file's rails, and the train's speed, m/s, if it has a train.
+    """A vehicle on a case file's rails, and the train's top speed, m/s, if it has a train.
 
     `name` is one of `[vehicles]` or of the library, or "train" for all cars of that.
     """
@@ -194,14 +233,13 @@ def load_linear_vehicle(
         tables, folder = _tables(document), document.path.parent
         vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
         track, contact = (
-            tables.track.build(tables.alignment.build(), folder),
+            tables.track.build(tables.alignment.build(), folder, tables.structure),
             tables.contact.build(),
         )
-        gravity = STANDARD_GRAVITY if tables.gravity is None else np.linalg.norm(tables.gravity)
         with tables.track.blamed("rails"):
             build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
-        speed = tables.train and tables.train._speed()
-    return LinearVehicle(vehicle, track, contact, float(gravity)), speed
+        speed = tables.train and top_speed(tables.train.build_speed(folder))
+    return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed
 
 
 def _tables(document: Document) -> CaseTable:

@@ -9,11 +9,13 @@ import numpy as np
 
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.results import Results
-from dolfinx_vbi.solver import Crossing
-from dolfinx_vbi.solver.extent import Extent, find_extent
+from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
+from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
+from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
 from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
-from dolfinx_vbi.vehicle import static_wheel_loads
+from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
 
 _PEAKS = (
     ("Least wheel load, kN", "min_wheel_load_N", 1e-3),
@@ -35,12 +37,18 @@ def describe_case(case: Case) -> str:
     sections = {
         "Case": [case.title] if case.title else [],
         "Structure": _structure(crossing),
-        "Track": _track(crossing, extent),
-        "Vehicle": _vehicle(crossing),
+    }
+    for number, (passage, start) in enumerate(zip(extent.passages, extent.starts, strict=True), 1):
+        suffix = f" {number}" if len(extent.passages) > 1 else ""
+        sections[f"Track{suffix}"] = _track(passage.track)
+        sections[f"Train{suffix}"] = [
+            *_vehicle(passage.vehicle, math.hypot(*crossing.gravity)),
+            _journey(passage, start, duration),
+        ]
+    sections |= {
         "Wind": _wind(crossing),
+        "Earthquake": _earthquake(crossing),
         "Run": [
-            f"{3.6 * crossing.speed:.4g} km/h ({crossing.speed:.4g} m/s), from chainage "
-            f"{extent.start:.6g} m to {extent.start + crossing.speed * duration:.6g} m",
             f"{extent.steps} steps of {1e3 * step:g} ms, {duration:.4g} s{comparison}",
             f"solver {case.stepping.solver}, {len(extent.deck_points)} deck points recorded",
         ],
@@ -100,8 +108,7 @@ def _structure(crossing: Crossing) -> list[str]:
     ]
 
 
-def _track(crossing: Crossing, extent: Extent) -> list[str]:
-    track = crossing.track
+def _track(track: Track) -> list[str]:
     shape, (left, up) = track.alignment, track.alignment.offset
     names = " and ".join(dict.fromkeys(profile.name for profile in track.rails.profiles))
     lines = [
@@ -111,14 +118,31 @@ def _track(crossing: Crossing, extent: Extent) -> list[str]:
     return lines + [str(part) for part in deviations_of(track.irregularities)]
 
 
-def _vehicle(crossing: Crossing) -> list[str]:
-    vehicle = crossing.vehicle
+def _journey(passage: Passage, start: float, duration: float) -> str:
+    speed = top_speed(passage.speed)
+    end = (
+        start + direction_of(passage) * travel_at(distance_curve(passage.speed), duration).distance
+    )
+    return (
+        f"{'up to ' * isinstance(passage.speed, SpeedTable)}{3.6 * speed:.4g} km/h "
+        f"({speed:.4g} m/s), from chainage {start:.6g} m to {end:.6g} m"
+    )
+
+
+def _vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
+    if isinstance(vehicle, MovingForces):
+        axles = axle_positions(vehicle)
+        total = np.broadcast_to(np.asarray(vehicle.loads), axles.shape).sum()
+        return [
+            f"{vehicle.name or 'moving forces'}: {len(axles)} forces of {total / 1e3:.6g} kN in "
+            f"all, over {axles.max(initial=0):g} m"
+        ]
     lines = [
         f"mass {vehicle.mass / 1e3:.6g} t, {len(vehicle.bodies)} bodies of which "
         f"{len(vehicle.wheelsets)} are wheelsets, {len(vehicle.connectors)} connectors"
     ]
     if wheelsets := vehicle.wheelsets:
-        loads = static_wheel_loads(vehicle, math.hypot(*crossing.gravity)).sum(axis=1) / 1e3
+        loads = static_wheel_loads(vehicle, gravity).sum(axis=1) / 1e3
         names = dict.fromkeys(p.name for wheelset in wheelsets for p in wheelset.wheels.profiles)
         lines.append(f"axle loads {_runs(loads.round(1).tolist())} kN")
         length = wheelsets[0].x - wheelsets[-1].x
@@ -129,12 +153,22 @@ def _vehicle(crossing: Crossing) -> list[str]:
 def _wind(crossing: Crossing) -> list[str]:
     if (wind := crossing.wind) is None:
         return []
-    gust, exposed = wind.gust, ["the deck"] * (wind.deck is not None) + list(wind.bodies)
+    gust = wind.gust
+    exposed = ["the deck"] * (wind.deck is not None) + ["the piers"] * (wind.piers is not None)
+    peak = f", peak {gust.peak_speed:g} m/s at {gust.chainage:g} m"
     return [
-        f"{gust.mean_speed:g} m/s, peak {gust.peak_speed:g} m/s at {gust.chainage:g} m, blowing "
-        f"towards {math.degrees(gust.direction):g} degrees (90 is left)",
-        f"felt by {', '.join(exposed)}",
+        f"{gust.mean_speed:g} m/s{peak * (gust.peak_speed != gust.mean_speed)}"
+        f"{', turbulent' * (wind.turbulence is not None)}, blowing towards "
+        f"{math.degrees(gust.direction):g} degrees (90 is left)",
+        f"felt by {', '.join([*exposed, *wind.bodies])}",
     ]
+
+
+def _earthquake(crossing: Crossing) -> list[str]:
+    if (quake := crossing.earthquake) is None:
+        return []
+    supports = "all supports alike" if quake.is_uniform else "each support in its own way"
+    return [f"from t = {quake.start_time:g} s, scaled by {quake.scale:g}, {supports}"]
 
 
 def _runs(values: Sequence[float]) -> str:

@@ -66,7 +66,8 @@ class Coupling:
         self.lane_starts = [0]
         self._comm, self._distributed = structure.comm, structure.comm.size > 1
         self._ground = ground
-        operators, of_ground, on_deck = [], [], []
+        operators: list[sparse.csr_array] = []
+        of_ground, on_deck = [], []
         for track in dict.fromkeys(tracks):
             sampling, motions = _sample(structure, track)
             spread = sparse.kron(sampling.weights, sparse.eye_array(6), format="csr")

@@ -113,13 +113,18 @@ class Crossing:
         passages_of(self)
 
 
+def train_prefix(number: int) -> str:
+    """What stands before the names of a train's bodies. Trains count from one."""
+    return f"train_{number}." if number > 1 else ""
+
+
 def passages_of(crossing: Crossing) -> list[Passage]:
     """All trains of a crossing, with the names that their bodies have in it."""
     first = Passage(
         crossing.track, crossing.vehicle, crossing.speed, crossing.start, crossing.reverse
     )
     return [first] + [
-        replace(other, vehicle=renamed(other.vehicle, f"train_{number}."))
+        replace(other, vehicle=renamed(other.vehicle, train_prefix(number)))
         if isinstance(other.vehicle, Vehicle)
         else other
         for number, other in enumerate(crossing.other_trains, start=2)

@@ -7,8 +7,8 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.loads.on_bodies import check_wind_bodies
-from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
+from dolfinx_vbi.loads.on_bodies import BodyForce, check_wind_bodies
+from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping, passages_of
 from dolfinx_vbi.solver.schedule import distance_curve, time_to_travel, travel_at
 from dolfinx_vbi.structure.protocol import Deck
 from dolfinx_vbi.track.irregularities import Run
@@ -106,7 +106,8 @@ def deck_under(decks: list[Deck], chainage: float) -> int:
 
 def _check_names(crossing: Crossing, vehicles: list[Vehicle]) -> None:
     check_wind_bodies(crossing.wind, vehicles)
-    for named in (*crossing.forces, *crossing.disturbances):
+    on_bodies: list[BodyForce | Disturbance] = [*crossing.forces, *crossing.disturbances]
+    for named in on_bodies:
         owner = type(named).__name__
         if not vehicles:
             raise InputError(f"{owner}: moving forces have no bodies. Remove it, or use a vehicle.")

@@ -44,15 +44,16 @@ class Recorder:
         bodies = np.cumsum([0, *(len(vehicle.body_names) for vehicle in system.vehicles)]).tolist()
         self._first_bodies = bodies[:-1]
         rows = extent.steps + 1
-        self._histories = Histories(
-            np.zeros(rows),
-            np.zeros((rows, axles[-1])),
-            np.zeros((rows, axles[-1], 2, 3)),
-            *np.zeros((5, rows, bodies[-1], 3)),
-            *np.zeros((3, rows, len(extent.deck_points), 3)),
-            *np.zeros((2, rows, len(system.ground.points), 3)),
-            np.zeros((rows, int(crossing.wind is not None), 3)),
-        )
+        shapes = [
+            (),
+            (axles[-1],),
+            (axles[-1], 2, 3),
+            *5 * [(bodies[-1], 3)],
+            *3 * [(len(extent.deck_points), 3)],
+            *2 * [(len(system.ground.points), 3)],
+            (int(crossing.wind is not None), 3),
+        ]
+        self._histories = Histories._make(np.zeros((rows, *shape)) for shape in shapes)
 
     def record(self, time: float) -> None:
         """Add a row for the step that was just accepted."""

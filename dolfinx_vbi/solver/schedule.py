@@ -68,6 +68,11 @@ def read_speed_table(path: str | Path) -> SpeedTable:
         raise InputError(f"{path}: {error}") from None
 
 
+def top_speed(speed: SpeedTable | float) -> float:
+    """The highest speed, m/s."""
+    return float(np.max(np.asarray(speed.speed)) if isinstance(speed, SpeedTable) else speed)
+
+
 def distance_curve(speed: SpeedTable | float) -> Curves:
     """The distance travelled, m, as a function of time."""
     table = speed if isinstance(speed, SpeedTable) else SpeedTable([0.0, 1.0], speed)

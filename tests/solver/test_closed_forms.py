@@ -10,8 +10,7 @@ from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import TrackLoad
 from dolfinx_vbi.track import Alignment, Track
-from dolfinx_vbi.vehicle import Body, Strut, Vehicle
-from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle import Body, MovingForces, Strut, Vehicle
 from support.bridges import simple_beam
 from support.crossings import (
     largest_difference,

@@ -22,7 +22,7 @@ def dense(pattern, blocks):
 
 
 def jacobian_error(system, rule, step):
-    """The largest error of any 3 x 3 block, as a fraction of that block if it is not next to zero."""
+    """The worst error of a 3 x 3 block, as a fraction of that block, unless it is near zero."""
     (vehicle,) = system.vehicles
     trial = vehicle.trial
 

@@ -23,8 +23,7 @@ from dolfinx_vbi.structure import (
     viaduct,
 )
 from dolfinx_vbi.track import Irregularities, Track
-from dolfinx_vbi.vehicle import Suspension, train
-from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle import MovingForces, Suspension, train
 from support.bridges import CONCRETE, STRAIGHT, simple_beam
 from support.crossings import largest_difference, on_ground, relative_rms, run, wavy_rails
 from support.vehicles import COACH_WHEEL_LOAD, COACH_WHEELSETS, paper_coach, side_wind
