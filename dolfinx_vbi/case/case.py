@@ -139,8 +139,8 @@ class CaseTable(Table):
                 wheelsets = getattr(runs[-1].passage.vehicle, "wheelsets", ())
                 build_contact([wheelset.wheels for wheelset in wheelsets], track.rails, contact)
         exposed = {name: body for run in runs for name, body in run.exposed.items()}
-        wind = self.wind and self.wind.build(exposed, folder)
-        earthquake = self.earthquake and self.earthquake.build(folder)
+        wind = self.wind.build(exposed, folder) if self.wind else None
+        earthquake = self.earthquake.build(folder) if self.earthquake else None
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
         structure = self.build_structure(comm)
@@ -238,7 +238,7 @@ def load_linear_vehicle(
         )
         with tables.track.blamed("rails"):
             build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
-        speed = tables.train and top_speed(tables.train.build_speed(folder))
+        speed = top_speed(tables.train.build_speed(folder)) if tables.train else None
     return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed
 
 

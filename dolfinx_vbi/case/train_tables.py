@@ -37,7 +37,8 @@ type _Speed = Annotated[
     NonNegative, unit_slip(lambda v: v >= 150, "m/s", "For km/h, use speed_kmh.")
 ]
 if TYPE_CHECKING:
-    _Speeds = _SpeedsKmh = float | list[list[float]]
+    _Speeds = float | list[list[float]]
+    _SpeedsKmh = _Speeds
 else:
     _Speeds = either(_Speed, list[Two[NonNegative]], lambda value: isinstance(value, list))
     _SpeedsKmh = either(NonNegative, list[Two[NonNegative]], lambda value: isinstance(value, list))

@@ -39,27 +39,31 @@ def seats_as_drawn(vehicle: RunningVehicle) -> Seats:
     return Seats(state.position[wheelsets] - height[:, None] * axes[:, :, 2], axes)
 
 
-def follow_rails(vehicle: RunningVehicle, old: Seats) -> Seats:
-    """Carry the wheelsets from `old` seats to those last predicted, and the other bodies along."""
-    bodies, state = vehicle.mechanism.bodies, vehicle.state
-    new = Seats(np.zeros_like(old.points), np.zeros_like(old.axes))
-    shifts = np.zeros_like(old.points)
-    for wheelset, body in enumerate(bodies.wheelset):
+def seats_on_rails(vehicle: RunningVehicle) -> Seats:
+    """The seats on the deflected and irregular rails, as last predicted."""
+    count = len(vehicle.behind)
+    seats = Seats(np.zeros((count, 3)), np.zeros((count, 3, 3)))
+    for wheelset in range(count):
         points, tangents = _rails_under(vehicle, wheelset)
         left = vehicle.direction * np.array(unit(vector_of(points[0] - points[1])))
         up = np.array(unit(vector_of(np.cross(vehicle.direction * tangents.sum(axis=0), left))))
-        new.points[wheelset] = points.mean(axis=0)
-        new.axes[wheelset] = np.transpose([np.cross(left, up), left, up])
-        turn = new.axes[wheelset] @ old.axes[wheelset].T
-        state.axes[body] = turn @ state.axes[body]
-        lever = state.position[body] - old.points[wheelset]
-        shifts[wheelset] = new.points[wheelset] + turn @ lever - state.position[body]
+        seats.points[wheelset] = points.mean(axis=0)
+        seats.axes[wheelset] = np.transpose([np.cross(left, up), left, up])
+    return seats
+
+
+def carry(vehicle: RunningVehicle, old: Seats, new: Seats) -> None:
+    """Move the wheelsets with their seats, and the other bodies along."""
+    bodies, state = vehicle.mechanism.bodies, vehicle.state
+    turns = new.axes @ old.axes.transpose(0, 2, 1)
+    state.axes[bodies.wheelset] = turns @ state.axes[bodies.wheelset]
+    centres = state.position[bodies.wheelset]
+    shifts = new.points + np.einsum("wij,wj->wi", turns, centres - old.points) - centres
     for body, drawn in enumerate(bodies.position):
         own = np.flatnonzero(bodies.unit[bodies.wheelset] == bodies.unit[body])[::-1]
         if len(own):
             x = bodies.position[bodies.wheelset[own], 0]
             state.position[body] += [np.interp(drawn[0], x, shift) for shift in shifts[own].T]
-    return new
 
 
 def set_steady_motion(vehicle: RunningVehicle) -> None:

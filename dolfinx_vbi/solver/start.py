@@ -17,9 +17,10 @@ from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.crossing import Disturbance
 from dolfinx_vbi.solver.flexibility import rigid_columns
 from dolfinx_vbi.solver.placing import (
-    follow_rails,
+    carry,
     place_as_drawn,
     seats_as_drawn,
+    seats_on_rails,
     set_steady_motion,
 )
 from dolfinx_vbi.solver.scheme import STATIC, relaxation
@@ -99,8 +100,8 @@ class _Relaxation:
 
     def step(self) -> None:
         """Follow the rails as last predicted, and take the longest step that succeeds."""
-        vehicle, before = self._vehicle, self._seats.points
-        self._seats = follow_rails(vehicle, self._seats)
+        vehicle, seats = self._vehicle, seats_on_rails(self._vehicle)
+        carry(vehicle, self._seats, seats)
         set_steady_motion(vehicle)
         while not self._try_step():
             self._time_scale /= 4
@@ -108,7 +109,9 @@ class _Relaxation:
                 self.give_up()
         _hold_in_place(vehicle, self._time_scale)
         set_steady_motion(vehicle)
-        moves = np.append(vehicle.trial.correction, self._seats.points - before)
+        moves = np.append(vehicle.trial.correction, seats.points - self._seats.points)
+        self._system.begin_vehicle_step(vehicle, STATIC, 0.0)
+        self._seats = seats_on_rails(vehicle)
         self.is_settled = self._time_scale == _LONGEST_TIME_SCALE and np.abs(moves).max() < _SETTLED
         self._time_scale = min(3 * self._time_scale, _LONGEST_TIME_SCALE)
 
