@@ -87,7 +87,7 @@ def test_models_that_cannot_run_are_refused(overrides, expected):
 
 def test_several_faults_are_told_at_once():
     with pytest.raises(InputError) as refusal:
-        load_case(DEMO, {"track.frictoin": 1, "stepping.step": -1, "wind.gust.chainage": None})
+        load_case(DEMO, {"track.frictoin": 1, "stepping.step": -1, "wind.gust.mean_speed": None})
     assert len(str(refusal.value).splitlines()) == 3
 
 
@@ -130,7 +130,7 @@ def test_any_value_anywhere_is_taken_or_explained(key, value):
 
 
 def test_the_manual_names_every_key():
-    manual = (ROOT / "docs" / "case-file.md").read_text()
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     keys = {key for _, table in all_tables(CaseTable) for key in table.model_fields}
     assert len(keys) > 100
     assert [key for key in keys if not re.search(rf"[`\[.]{key}[`\].]", manual)] == []

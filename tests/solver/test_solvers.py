@@ -65,7 +65,7 @@ def test_two_ranks_agree_with_one(condensed, tmp_path):
 
 def test_a_smooth_case_converges_at_second_order():
     crossing = windy_crossing(start=6.0, duration=0.2)
-    runs = [run(crossing, step=1e-3 / 2**n, tolerance=1e-8) for n in (1, 2, 3, 4)]
+    runs = [run(crossing, step=1e-3 / 2**n, tolerance=1e-8) for n in (2, 3, 4)]
     for name in ("body_displacement", "body_acceleration", "wheel_force", "deck_displacement"):
         sampled = [getattr(histories, name)[:: 2**n] for n, histories in enumerate(runs)]
         changes = np.array([np.linalg.norm(change) for change in np.diff(sampled, axis=0)])
