@@ -55,7 +55,8 @@ def synthetic_motion(
     shaking = fft.irfft(fft.rfft(enveloped, padded) * high_pass)[:, : len(time)]
     components = []
     for peak, drifting in zip(peak_acceleration, shaking, strict=True):
-        shape = integrate(Accelerogram(time, drifting), "return")[:, 2]
+        _, _, corrected, rate = integrate(Accelerogram(time, drifting), "return")[:-1].T
+        shape = np.append(corrected, corrected[-1] + _STEP * rate[-1])
         components.append(Accelerogram(time, peak * shape / np.abs(shape).max()) if peak else None)
     return GroundMotion(*components)
 

@@ -86,7 +86,7 @@ def test_a_synthetic_motion_has_its_peaks_and_ends_where_it_began():
     for record, peak in ((motion.x, 1.0), (motion.y, 2.0)):
         displacement, velocity, acceleration, _ = integrate(record, "none").T
         assert abs(acceleration).max() == pytest.approx(peak)
-        assert [displacement[-1], velocity[-1]] == pytest.approx([0, 0], abs=1e-4)
+        assert [displacement[-1], velocity[-1]] == pytest.approx([0, 0], abs=1e-10)
     again, other = (synthetic_motion((1.0, 0, 0), 12.0, seed).x.acceleration for seed in (3, 4))
     assert np.array_equal(again, motion.x.acceleration)
     assert abs(np.corrcoef([again, other, motion.y.acceleration]) - np.eye(3)).max() < 0.3
