@@ -8,11 +8,12 @@ from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_field
 from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
-from dolfinx_vbi.solver.extent import Extent, chainages_covered
+from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
+from dolfinx_vbi.track.nodes import for_run
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 
@@ -40,7 +41,8 @@ class CoupledSystem:
         self.wind = wind
         self.trains: list[RunningVehicle | RunningForces] = []
         for passage, start in zip(extent.passages, extent.starts, strict=True):
-            lanes = self.coupling.lanes[passage.track]
+            lanes, run = self.coupling.lanes[passage.track], run_of(passage, start, duration)
+            lanes = lanes._replace(track=for_run(lanes.track, passage.track, run))
             self.trains.append(
                 RunningVehicle(crossing, passage, passage.vehicle, start, lanes, wind)
                 if isinstance(passage.vehicle, Vehicle)
@@ -56,7 +58,7 @@ class CoupledSystem:
             weights or [float(forces.static_wheel_loads.mean()) for forces in self.forces]
         )
 
-    def begin_step(self, train_rule: Rule, structure_rule: Rule, time: float) -> None:
+    def begin_step(self, rule: Rule, time: float) -> None:
         """Predict a step that ends at `time`, and fix its stations, rails and loads."""
         load = self.structure.load
         self._load.at(time).copy(load)
@@ -64,17 +66,21 @@ class CoupledSystem:
         for forces in self.forces:
             forces.move(time)
             self.coupling.spread(forces.stations, 1.0, forces.track_force, load.array_w)
-        predicted = self.structure.predict(structure_rule)
+        self.structure.predict(rule)
         for vehicle in self.vehicles:
-            vehicle.predict(train_rule, time)
-            self.coupling.gather_prediction(vehicle.stations, predicted)
-            vehicle.prepare()
+            self.begin_vehicle_step(vehicle, rule, time)
 
-    def accept_step(self, train_rule: Rule, structure_rule: Rule) -> None:
+    def begin_vehicle_step(self, vehicle: RunningVehicle, rule: Rule, time: float) -> None:
+        """One vehicle's part of `begin_step`."""
+        vehicle.predict(rule, time)
+        self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
+        vehicle.prepare()
+
+    def accept_step(self, rule: Rule) -> None:
         """End a step that a solver has solved."""
         for vehicle in self.vehicles:
-            vehicle.accept(train_rule)
-        self.structure.accept(structure_rule)
+            vehicle.accept(rule)
+        self.structure.accept(rule)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -88,7 +94,7 @@ class Solver(Protocol):
     iterations: int
     factorisations: int
 
-    def solve(self, train_rule: Rule, structure_rule: Rule) -> bool:
+    def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun. Collective, with the same answer on all ranks.
 
         On success all corrections are set, and the vehicles' trials are evaluated.
