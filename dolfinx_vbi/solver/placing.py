@@ -15,10 +15,11 @@ _FIRST_OVERLAP = 2e-5
 
 
 class Seats(NamedTuple):
-    """The middle between the rail tops under each wheelset (n, 3), and running axes (n, 3, 3)."""
+    """The middle between the rail tops under each of n wheelsets, its running axes and chainage."""
 
     points: Array
     axes: Array
+    chainages: Array
 
 
 def place_as_drawn(vehicle: RunningVehicle) -> None:
@@ -36,13 +37,18 @@ def seats_as_drawn(vehicle: RunningVehicle) -> Seats:
     wheelsets, state = vehicle.mechanism.bodies.wheelset, vehicle.state
     height = vehicle.mechanism.contact.rest_height - _FIRST_OVERLAP
     axes = state.axes[wheelsets]
-    return Seats(state.position[wheelsets] - height[:, None] * axes[:, :, 2], axes)
+    points = state.position[wheelsets] - height[:, None] * axes[:, :, 2]
+    return Seats(points, axes, state.chainage.copy())
 
 
 def follow_rails(vehicle: RunningVehicle, old: Seats) -> Seats:
     """Carry the wheelsets from `old` seats to those last predicted, and the other bodies along."""
     bodies, state = vehicle.mechanism.bodies, vehicle.state
-    new = Seats(np.zeros_like(old.points), np.zeros_like(old.axes))
+    new = Seats(
+        np.zeros_like(old.points), np.zeros_like(old.axes), vehicle.stations.chainage.copy()
+    )
+    # A seat also moves because its wheelset has rolled. Following that would never end.
+    rolled = vehicle.direction * (new.chainages - old.chainages)
     shifts = np.zeros_like(old.points)
     for wheelset, body in enumerate(bodies.wheelset):
         points, tangents = _rails_under(vehicle, wheelset)
@@ -53,6 +59,7 @@ def follow_rails(vehicle: RunningVehicle, old: Seats) -> Seats:
         turn = new.axes[wheelset] @ old.axes[wheelset].T
         state.axes[body] = turn @ state.axes[body]
         lever = state.position[body] - old.points[wheelset]
+        lever -= rolled[wheelset] * old.axes[wheelset, :, 0]
         shifts[wheelset] = new.points[wheelset] + turn @ lever - state.position[body]
     for body, drawn in enumerate(bodies.position):
         own = np.flatnonzero(bodies.unit[bodies.wheelset] == bodies.unit[body])[::-1]
