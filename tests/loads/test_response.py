@@ -124,7 +124,6 @@ def test_a_pier_under_el_centro_follows_its_exact_modes(reference):
             expected += shape[-1] * moved / mass * modal_response(omega, damping, -ground, time)
         relative = (result.deck_displacement - result.ground_displacement)[:, 0, axis]
         acceleration = result.deck_acceleration[:, 0, axis]
-        print("FIG pier", axis, modes[0][0]/2/np.pi, abs(relative).max(), worst(relative, expected[:, 0]), worst(acceleration, expected[:, 1] + ground))
         assert worst(relative, expected[:, 0]) < 0.01
         assert worst(acceleration, expected[:, 1] + ground) < 0.01
 
@@ -140,7 +139,6 @@ def test_equal_motion_at_all_supports_is_uniform_excitation(solver):
     )
     assert (uniform.ground_displacement.shape[1], each.ground_displacement.shape[1]) == (1, 5)
     assert abs(uniform.ground_acceleration).max() > 0.5
-    print("FIG equal", largest_difference(uniform, each))
     assert largest_difference(uniform, each) < 1e-5
 
 
@@ -167,7 +165,6 @@ def test_a_wave_passes_under_a_continuous_beam():
         omega = (b / span) ** 2 * np.sqrt(YOUNG * moment / (5.0 * CONCRETE.density))
         load = -ground @ (shape @ following) / (shape @ shape)
         dynamic += modal_response(omega, damping, load, time).T[..., None] * shape[points]
-    print("FIG wave", worst(result.deck_displacement[..., 1] - quasi_static[0], dynamic[0]), worst(result.deck_acceleration[..., 1], quasi_static[1] + dynamic[1]))
     assert worst(result.deck_displacement[..., 1] - quasi_static[0], dynamic[0]) < 0.01
     assert worst(result.deck_acceleration[..., 1], quasi_static[1] + dynamic[1]) < 0.01
 
@@ -191,7 +188,6 @@ def test_springs_and_dampers_pass_on_the_motion_of_their_own_support():
     rates = np.vstack([np.eye(2, 4, 2), -push @ np.kron(np.eye(2), lever.T)])
     system = (rates, np.vstack([0 * push, push]), lever.T @ np.eye(2, 4), np.zeros((3, 6)))
     expected = signal.lsim(system, np.hstack([integral(velocity, time), velocity]), time)[1]
-    print("FIG dampers", worst(result.deck_displacement[..., 2], expected))
     assert worst(result.deck_displacement[..., 2], expected) < 0.002
 
 
@@ -231,7 +227,6 @@ def test_buffeting_matches_the_estimate_in_the_frequency_domain():
     spectrum = force / stiffness**2 / ((1 - tuning**2) ** 2 + (2 * ratio * tuning) ** 2)
     mean = 5 / 384 * 0.5 * 1.225 * speed**2 * width * lift * span**4 / (YOUNG * moment)
     displacement = result.deck_displacement[..., 2]
-    print("FIG buffet", displacement[0].mean()/mean, displacement.mean()/mean, displacement.std(), np.sqrt(spectrum.sum() / 600), displacement.std(axis=0).std()/np.sqrt(spans))
     assert displacement[0] == pytest.approx(mean, rel=1e-3)
     assert relative_rms(displacement[1], displacement[0]) < 1e-3
     assert displacement.std() == pytest.approx(np.sqrt(spectrum.sum() / 600), rel=0.05)
