@@ -7,10 +7,11 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.loads.on_bodies import check_wind_bodies
-from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
+from dolfinx_vbi.loads.on_bodies import BodyForce, check_wind_bodies
+from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping, passages_of
 from dolfinx_vbi.solver.schedule import distance_curve, time_to_travel, travel_at
 from dolfinx_vbi.structure.protocol import Deck
+from dolfinx_vbi.track.irregularities import Run
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 
@@ -74,6 +75,12 @@ def chainages_covered(extent: Extent, duration: float) -> tuple[float, float]:
     return min(ends) - _APPROACH, max(ends) + _APPROACH
 
 
+def run_of(passage: Passage, start: float, duration: float) -> Run:
+    """Where a train's first axle runs from `start`, m, within a duration, s."""
+    direction, travel = direction_of(passage), travel_at(distance_curve(passage.speed), duration)
+    return Run(start, start + direction * travel.distance, direction)
+
+
 def direction_of(passage: Passage) -> float:
     """One if a train runs with the chainage, and minus one if against it."""
     return -1.0 if passage.reverse else 1.0
@@ -99,7 +106,8 @@ def deck_under(decks: list[Deck], chainage: float) -> int:
 
 def _check_names(crossing: Crossing, vehicles: list[Vehicle]) -> None:
     check_wind_bodies(crossing.wind, vehicles)
-    for named in (*crossing.forces, *crossing.disturbances):
+    on_bodies: list[BodyForce | Disturbance] = [*crossing.forces, *crossing.disturbances]
+    for named in on_bodies:
         owner = type(named).__name__
         if not vehicles:
             raise InputError(f"{owner}: moving forces have no bodies. Remove it, or use a vehicle.")
