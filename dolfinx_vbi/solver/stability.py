@@ -91,7 +91,7 @@ class RootLocus:
 class LinearVehicle:
     """A vehicle that is linearised about steady rolling on straight, level, rigid track.
 
-    Curves count with their slope at zero, and dry friction sticks. Each rank works on its own.
+    Curves count with their mean slope at zero, and dry friction sticks. Each rank works on its own.
 
     Args:
         vehicle: A car or a train.
@@ -130,6 +130,8 @@ class LinearVehicle:
         self._velocity = self._running.trial.predicted.velocity / _REFERENCE_SPEED
         bodies, connectors = self._running.mechanism.bodies, self._running.mechanism.connectors
         self._stretch = stretch_operator(bodies, connectors).tocsr()
+        # Without curves the laws use their mean slopes, so round-off picks no side of a kink.
+        connectors.curves[:] = 0
 
     def modes(self, speed: float) -> list[VehicleMode]:
         """The motions that oscillate or grow at a speed, m/s, by rising frequency."""

@@ -6,6 +6,7 @@ import pytest
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Disturbance
+from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import (
     Bushing,
     DryFriction,
@@ -21,7 +22,7 @@ from dolfinx_vbi.vehicle import (
     train,
 )
 from dolfinx_vbi.vehicle.arrays import vehicle_arrays
-from support.crossings import on_ground, run
+from support.crossings import on_ground, relative_rms, run, wavy_rails
 from support.vehicles import COACH_WHEEL_LOAD, free_wheelset, paper_coach, wagon
 
 SHARED = Joint(shared_bogie=True)
@@ -36,7 +37,8 @@ NONLINEAR = Suspension(
 
 def articulated():
     cars = [paper_coach(body_mass=mass) for mass in (30000, 20000, 26000)]
-    return train(cars, Joint([coupler(2e7, 1e5)], shared_bogie=True))
+    # At the secondary springs' height, the coupler takes no share of the weight.
+    return train(cars, Joint([coupler(2e7, 1e5, height=0.9)], shared_bogie=True))
 
 
 # Each with the masses that its axles carry, by the lever rule.
@@ -90,6 +92,28 @@ def test_a_coupler_carries_the_drag_of_the_car_behind():
     assert ahead[0] - behind[0] + at_coupler == pytest.approx(1e4 / 5e6, rel=0.01)
 
 
+def test_a_side_force_presses_the_body_into_its_stops():
+    histories = run(on_ground(crh380a(), 30.0, 0.05, forces=[BodyForce("body", (0, 4e4, 0))]))
+    sway, roll = histories.body_displacement[-1, :2, 1], histories.body_rotation[-1, :2, 0]
+    at_stop, at_springs = (-np.diff(sway - roll * (z - np.array([1.52, 0.51])))[0] for z in (0.68, 0.9))
+    assert 0.026 < at_stop < 0.038
+    stop = np.interp(at_stop, [0.026, 0.032, 0.038], [2e3, 5e3, 11e3])
+    # The connectors lean with the bogie, and so take a part of the weight sideways.
+    load = (4e4 - 9.81 * 40840 * roll[1]) / 2
+    assert stop + 2 * 168.9e3 * at_springs == pytest.approx(load, rel=0.01)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("name", ["nonlinear", "CRH380A", "articulated"])
+def test_a_consist_on_rough_track_converges_with_the_step(name):
+    track = Track(irregularities=wavy_rails())
+    crossing = on_ground(CONSISTS[name][0](), 50.0, 0.8, track)
+    coarse, fine, finest = (
+        run(crossing, step=2e-3 / parts).body_displacement[::parts, 0, 1:] for parts in (1, 2, 8)
+    )
+    assert relative_rms(fine, finest) < min(0.01, relative_rms(coarse, finest) / 2.5)
+
+
 def test_friction_stops_a_bounce_as_coulomb_found():
     springs = Suspension((4e6, 0.8e6, 2e5), (2e4, 3e4, DryFriction(500.0, 5e7)), 1.0)
     lift = Disturbance("body", displacement=(0, 0, 0.022))
@@ -99,7 +123,9 @@ def test_friction_stops_a_bounce_as_coulomb_found():
     half_period = np.pi * np.sqrt(20000 / 8e5)
     turns = np.interp(half_period * np.arange(1, 5), histories.time, bounce)
     assert turns == pytest.approx([-0.017, 0.012, -0.007, 0.002], abs=1e-4)
-    assert bounce[histories.time > 2.1] == pytest.approx(turns[-1], abs=5e-5)
+    early, late = np.array_split(bounce[histories.time > 2.1], 2)
+    assert early.mean() == pytest.approx(0.002, abs=1e-4)
+    assert late.mean() == pytest.approx(early.mean(), abs=1e-6)
 
 
 LONE_AXLE = Vehicle(free_wheelset().bodies, ends=(-1, 1))

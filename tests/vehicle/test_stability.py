@@ -7,7 +7,7 @@ import pytest
 
 from dolfinx_vbi.contact import Wheels, conical_wheel
 from dolfinx_vbi.solver import Disturbance, LinearVehicle
-from dolfinx_vbi.vehicle import DryFriction, Joint, SeriesDamper, Suspension, coupler, crh380a, train
+from dolfinx_vbi.vehicle import DryFriction, ForceCurve, Joint, SeriesDamper, Suspension, coupler, crh380a, train
 from support.crossings import on_ground, run
 from support.vehicles import free_wheelset, paper_coach, wagon
 
@@ -36,10 +36,11 @@ def test_a_coach_bounces_and_pitches_as_two_masses_do():
     ("damper", "polynomial"),
     [
         (SeriesDamper(2e4, 3e5), [5e3 * 2e4, 5e3 * 3e5, 2e4 * (2e5 + 3e5), 2e5 * 3e5]),
+        (ForceCurve([-1, 0, 1], [-5e3, 0, 15e3]), [5e3, 1e4, 2e5]),
         (DryFriction(1e3, 3e5), [5e3, 0, 2e5 + 3e5]),
     ],
 )
-def test_the_modes_know_springs_in_series(damper, polynomial):
+def test_the_modes_know_series_springs_curves_and_friction(damper, polynomial):
     car = wagon(suspension=Suspension((4e6, 0.8e6, 2e5), (2e4, 3e4, damper), 1.0))
     found = roots_of(LinearVehicle(car).modes(20.0), "body bounce")
     assert found == pytest.approx(oscillating(polynomial), rel=1e-3)
