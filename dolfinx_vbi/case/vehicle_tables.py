@@ -1,7 +1,8 @@
 """The tables that describe one kind of vehicle."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from dolfinx_vbi.case.connector_tables import (
     ConnectorsTable,
@@ -82,18 +83,19 @@ class CoachTable(_CarTable):
 
     def build(self, folder: Path) -> Vehicle:
         """The coach."""
-        arguments = self.given("kind", "aerodynamics", "each_bogie") | {
+        parts: dict[str, Any] = {
             "primary": self.primary.build(folder),
             "secondary": self.secondary.build(folder),
             "wheels": self.default_wheels(folder),
         }
+        build = partial(coach, **self.given("kind", "aerodynamics", "each_bogie") | parts)
         with self.blamed():
-            car = coach(**arguments)
+            car = build()
         fitted = []
         for table, connector in self.each_bogie.connectors(folder) if self.each_bogie else ():
             fitted.append(connector)
             with table.blamed():
-                car = coach(**arguments, each_bogie=fitted)
+                car = build(each_bogie=fitted)
         return car
 
 

@@ -64,7 +64,9 @@ def test_a_consist_starts_in_equilibrium_and_keeps_its_wheel_loads(name):
     assert np.abs(histories.wheel_force[..., 2] / expected - 1).max() < 1e-4
     assert np.abs(histories.body_acceleration).max() < 1e-3
     assert np.abs(histories.body_displacement).max() < 3e-4, "only the contact gives way"
-    assert histories.chainage[-1] == pytest.approx(9 - as_moving_forces(vehicle).positions, abs=1e-3)
+    assert histories.chainage[-1] == pytest.approx(
+        9 - as_moving_forces(vehicle).positions, abs=1e-3
+    )
 
 
 def test_shared_bogies_set_the_axle_positions():
@@ -95,7 +97,9 @@ def test_a_coupler_carries_the_drag_of_the_car_behind():
 def test_a_side_force_presses_the_body_into_its_stops():
     histories = run(on_ground(crh380a(), 30.0, 0.05, forces=[BodyForce("body", (0, 4e4, 0))]))
     sway, roll = histories.body_displacement[-1, :2, 1], histories.body_rotation[-1, :2, 0]
-    at_stop, at_springs = (-np.diff(sway - roll * (z - np.array([1.52, 0.51])))[0] for z in (0.68, 0.9))
+    at_stop, at_springs = (
+        -np.diff(sway - roll * (z - np.array([1.52, 0.51])))[0] for z in (0.68, 0.9)
+    )
     assert 0.026 < at_stop < 0.038
     stop = np.interp(at_stop, [0.026, 0.032, 0.038], [2e3, 5e3, 11e3])
     # The connectors lean with the bogie, and so take a part of the weight sideways.

@@ -133,7 +133,9 @@ def test_friction_dissipates_the_area_of_its_loop():
 
 def test_friction_does_not_creep_while_it_sticks():
     rig = along_x(damping=DryFriction(2e3, 1e6))
-    assert [rig.tension(1.9e-3, step=1e3) for _ in range(50)] == pytest.approx([1900] * 50, rel=1e-14)
+    assert [rig.tension(1.9e-3, step=1e3) for _ in range(50)] == pytest.approx(
+        [1900] * 50, rel=1e-14
+    )
 
 
 @pytest.mark.parametrize("damper", [SeriesDamper(1e4, 1e6), DryFriction(2e3, 1e6)])

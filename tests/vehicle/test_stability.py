@@ -7,7 +7,16 @@ import pytest
 
 from dolfinx_vbi.contact import Wheels, conical_wheel
 from dolfinx_vbi.solver import Disturbance, LinearVehicle
-from dolfinx_vbi.vehicle import DryFriction, ForceCurve, Joint, SeriesDamper, Suspension, coupler, crh380a, train
+from dolfinx_vbi.vehicle import (
+    DryFriction,
+    ForceCurve,
+    Joint,
+    SeriesDamper,
+    Suspension,
+    coupler,
+    crh380a,
+    train,
+)
 from support.crossings import on_ground, run
 from support.vehicles import free_wheelset, paper_coach, wagon
 
@@ -73,7 +82,9 @@ def coach_without_yaw_dampers():
 
 def crh380a_with_worn_yaw_dampers():
     car, worn = crh380a(wheels=Wheels(radius=0.43)), (SeriesDamper(1e5, 2e6), 0, 0)
-    connectors = [replace(c, damping=worn) if abs(c.point[1]) == 1.35 else c for c in car.connectors]
+    connectors = [
+        replace(c, damping=worn) if abs(c.point[1]) == 1.35 else c for c in car.connectors
+    ]
     return replace(car, connectors=connectors)
 
 
