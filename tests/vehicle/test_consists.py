@@ -63,7 +63,7 @@ def test_a_consist_starts_in_equilibrium_and_keeps_its_wheel_loads(name):
     histories = run(on_ground(vehicle, 30.0, 0.3))
     assert np.abs(histories.wheel_force[..., 2] / expected - 1).max() < 1e-4
     assert np.abs(histories.body_acceleration).max() < 1e-3
-    assert np.abs(histories.body_displacement).max() < 3e-4, "only the contact gives way"
+    assert np.ptp(histories.body_displacement, axis=1).max() < 1e-4, "the springs stay as drawn"
     assert histories.chainage[-1] == pytest.approx(
         9 - as_moving_forces(vehicle).positions, abs=1e-3
     )
