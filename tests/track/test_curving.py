@@ -1,0 +1,181 @@
+"""Trains on curves, against the statics of the vehicle and the kinematics of the line."""
+
+import json
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import fsolve
+from scipy.signal import savgol_filter
+
+from dolfinx_vbi.contact import Wheels, conical_wheel
+from dolfinx_vbi.solver import Crossing
+from dolfinx_vbi.structure import Girder, Pier, Rayleigh, Section, viaduct
+from dolfinx_vbi.track import (
+    Alignment,
+    Arc,
+    Clothoid,
+    Dip,
+    GradientChange,
+    RandomIrregularities,
+    Straight,
+    Track,
+)
+from dolfinx_vbi.vehicle import Suspension
+from support.bridges import CONCRETE
+from support.crossings import on_ground, run
+from support.ranks import run_python
+from support.vehicles import COACH_WHEEL_LOAD, free_wheelset, paper_coach
+
+G = 9.81
+# The paper's coach: masses with their heights, and each stage of suspension summed over the
+# vehicle, as lateral stiffness, roll stiffness and height.
+BODY, BOGIES, WHEELSETS = (53500, 1.4), (2 * 3500, 0.5), (4 * 1800, 0.46)
+PRIMARY, SECONDARY = (8 * 12.5e6, 8 * 1.2e6, 0.46), (4 * 240e3, 4 * 350e3, 0.9)
+MASS = BODY[0] + BOGIES[0] + WHEELSETS[0]
+HALF_SPACING, HALF_WHEELBASE, WHEEL_RADIUS, SPIN_INERTIA, CONICITY = 0.75, 1.25, 0.46, 400, 0.05
+# Kalker's C22 / C11 for a nearly round patch.
+CREEP_RATIO = 0.88
+
+
+def curving_coach(**changes):
+    """The paper's coach with bogies that are free to turn, on cones, whose contacts stay put."""
+    secondary = Suspension((240e3, 240e3, 350e3), (600e3, 30e3, 20e3), 1.0)
+    wheels = Wheels(conical_wheel(CONICITY))
+    return paper_coach(**{"secondary": secondary, "wheels": wheels} | changes)
+
+
+def speed_for(radius, cant, deficiency):
+    return np.sqrt(abs(radius) * G * (abs(cant) + deficiency) / np.sqrt(1.5**2 - cant**2))
+
+
+def steady_curving(speed, radius, cant):
+    """The sum of all Y, and that of Q on the left less Q on the right, in N."""
+    angle, inward = np.arcsin(cant / 1.5), speed**2 / radius
+    left, up = inward * np.cos(angle) - G * np.sin(angle), inward * np.sin(angle) + G * np.cos(angle)
+
+    def shifts(sways_and_rolls):
+        bogie_sway, bogie_roll, body_sway, body_roll = sways_and_rolls
+        seat = bogie_sway - bogie_roll * (SECONDARY[2] - PRIMARY[2]) + body_sway
+        bogie = bogie_sway - bogie_roll * (BOGIES[1] - PRIMARY[2])
+        return bogie, seat - (bogie_roll + body_roll) * (BODY[1] - SECONDARY[2]), seat
+
+    def moment(parts, about, height):
+        return sum(m * (up * (y - about) - left * (z - height)) for (m, z), y in parts)
+
+    def imbalance(x):
+        bogie, body, seat = shifts(x)
+        return [
+            PRIMARY[0] * x[0] + (BODY[0] + BOGIES[0]) * left,
+            PRIMARY[1] * x[1] + moment([(BODY, body), (BOGIES, bogie)], x[0], PRIMARY[2]),
+            SECONDARY[0] * x[2] + BODY[0] * (left + up * x[1]),
+            SECONDARY[1] * x[3] + moment([(BODY, body)], seat, SECONDARY[2]),
+        ]
+
+    bogie, body, _ = shifts(fsolve(imbalance, np.zeros(4)))
+    # A stiff bogie on cones runs outwards until longitudinal creep balances the lateral one.
+    rolling_line = WHEEL_RADIUS * HALF_SPACING / (CONICITY * radius)
+    outwards = rolling_line * (1 + CREEP_RATIO * (HALF_WHEELBASE / HALF_SPACING) ** 2)
+    overturning = moment([(BODY, body), (BOGIES, bogie), (WHEELSETS, 0.0)], outwards, 0.0)
+    gyroscopic = -SPIN_INERTIA * inward / WHEEL_RADIUS
+    return MASS * left, (overturning + gyroscopic) / HALF_SPACING
+
+
+def sum_of_y_and_transfer(forces):
+    mean = forces.mean(axis=0)
+    return mean[..., 1].sum(), (mean[:, 0, 2] - mean[:, 1, 2]).sum()
+
+
+@pytest.mark.parametrize(
+    ("radius", "cant", "deficiency", "reverse"),
+    [(4000, 0.15, 0.1, False), (-4000, -0.15, -0.06, False), (7000, 0.05, 0.15, True)],
+)
+def test_steady_curving_matches_the_cant_deficiency(radius, cant, deficiency, reverse):
+    speed, track = speed_for(radius, cant, deficiency), Track(Alignment(radius=radius, cant=cant))
+    forces = run(on_ground(curving_coach(), speed, 0.3, track, reverse=reverse)).wheel_force
+    seen = -1 if reverse else 1
+    sum_of_y, transfer = steady_curving(speed, seen * radius, seen * cant)
+    assert abs(sum_of_y) == pytest.approx(MASS * G * abs(deficiency) / 1.5)
+    assert sum_of_y_and_transfer(forces)[0] == pytest.approx(sum_of_y, rel=1e-3)
+    assert sum_of_y_and_transfer(forces)[1] == pytest.approx(transfer, rel=0.02)
+    assert np.ptp(forces, axis=0).max() < 20
+
+
+def test_at_balance_speed_only_gyroscopic_moments_and_the_wheelsets_shift_remain():
+    speed, track = speed_for(4000, 0.15, 0.0), Track(Alignment(radius=4000, cant=0.15))
+    forces = run(on_ground(curving_coach(), speed, 0.3, track)).wheel_force
+    sum_of_y, transfer = sum_of_y_and_transfer(forces)
+    assert abs(sum_of_y) < 1e-4 * MASS * G
+    assert abs(transfer) < 0.01 * MASS * G
+    assert transfer == pytest.approx(steady_curving(speed, 4000, 0.15)[1], abs=2e-3 * MASS * G)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("bank", [0.0, "cant"])
+def test_steady_curving_on_a_viaduct(bank):
+    line = Alignment(radius=4000.0, cant=0.15, bank=bank)
+    girder = Girder(Section(9.0, 11.0, 80.0, 22.0), CONCRETE, width=12.0)
+    piers = [Pier(12.0, Section(8.0, 4.0, 20.0, 10.0))] * 9
+    bridge = viaduct(MPI.COMM_SELF, line, [32.0] * 10, girder, piers, damping=Rayleigh(0.02))
+    speed = speed_for(4000, 0.15, 0.1)
+    histories = run(Crossing(bridge, Track(line.shifted(2.5, 1.8)), curving_coach(), speed))
+    middle = histories.chainage.mean(axis=1)
+    found = sum_of_y_and_transfer(histories.wheel_force[(middle > 64) & (middle < 288)])
+    expected = steady_curving(speed * 3997.5 / 4000, 3997.5, 0.15)
+    assert np.abs(histories.deck_displacement).max() > 1e-4
+    assert found == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.verify
+def test_a_run_through_transition_and_vertical_curve_is_smooth():
+    speed, crest = 70.0, 20000.0
+    line = Alignment(
+        plan=[Straight(30), Clothoid(250), Arc(0, 4000, 0.15)],
+        gradient=0.02,
+        gradient_changes=[GradientChange(800, -0.02, crest)],
+        cant_about="low rail",
+    )
+    histories = run(on_ground(paper_coach(), speed, 17.0, Track(line.shifted(0, 1.5))), step=1e-3)
+    forces, chainage = histories.wheel_force, histories.chainage[:, 0]
+    assert np.abs(forces - savgol_filter(forces, 31, 2, axis=0)).max() < 0.01 * COACH_WHEEL_LOAD
+    total = forces[..., 2].sum(axis=(1, 2))
+    assert total[chainage < 25] == pytest.approx(MASS * G / np.hypot(1, 0.02), rel=1e-4)
+    on_crest = total[(chainage > 650) & (chainage < 1150)].mean()
+    cosine = np.sqrt(1 - 0.1**2)
+    on_level = MASS * (G * cosine + 0.1 * speed**2 / 4000)
+    assert on_level - on_crest == pytest.approx(MASS * speed**2 / crest * cosine, rel=0.01)
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_train_starts_without_a_transient_and_then_meets_random_irregularities(reverse):
+    track = Track(irregularities=RandomIrregularities("german-high", 1))
+    histories = run(on_ground(paper_coach(), 60.0, 0.6, track, start=500.0, reverse=reverse))
+    change = np.abs(histories.wheel_force[..., 2] - COACH_WHEEL_LOAD).max(axis=(1, 2))
+    assert change[0] < 5
+    assert change[histories.time < 0.01].max() < 100 < 3000 < change.max()
+
+
+def test_a_long_dip_loads_a_wheelset_by_its_inertia():
+    speed, depth, length = 60.0, 1e-3, 6.0
+    wheelset = free_wheelset()
+    track = Track(irregularities=Dip(6.0, depth, length))
+    histories = run(on_ground(wheelset, speed, 0.2, track), step=2.5e-4)
+    wave = 2 * np.pi / length
+    middle = np.abs(histories.chainage[:, 0] - 6.0) < 0.5
+    shape = np.cos(wave * (histories.chainage[middle, 0] - 6.0))
+    extra = histories.wheel_force[middle, 0, :, 2].sum(axis=1) - 1800 * G
+    assert extra.mean() == pytest.approx(1800 * depth / 2 * (wave * speed) ** 2 * shape.mean(), rel=0.05)
+
+
+@pytest.mark.verify
+def test_the_same_seed_gives_the_same_track_and_forces_on_two_ranks():
+    program = Path(__file__).with_name("ranks_program.py")
+    processes = [run_python(ranks, program) for ranks in (1, 2)]
+    assert [process.returncode for process in processes] == [0, 0], processes[-1].stderr
+    serial, parallel = (json.loads(process.stdout) for process in processes)
+    assert parallel["rails"] == 2 * serial["rails"]
+    assert np.ptp(serial["forces"], axis=0).max() > 3000
+    assert_allclose(parallel["forces"], serial["forces"], atol=0.1, rtol=0)
