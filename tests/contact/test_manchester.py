@@ -17,8 +17,8 @@ BOUNDS = {
     "Fx_N": 0.03,
     "Y_N": 0.03,
 }
-# Where the left wheel's contact jumps to the flange root, and from there to the flange, m.
-JUMPS = (0.005, 0.0065)
+# Where the left wheel's contact jumps across the tread, and to the flange root, m.
+JUMPS = (0.0005, 0.005)
 OTHER_SIDE = {"left": "right", "right": "left"}
 
 
@@ -52,7 +52,7 @@ def test_creepages_agree(case, errors):
     exact = DEMO["exact"](case)
     for name, floor in {"creep_long": 1e-4, "creep_lat": 1e-5, "spin_1_m": 0.01}.items():
         largest = np.abs([values[name] for values in exact.values()]).max(axis=0)
-        missed = (errors[name] > floor + 0.15 * largest).any(axis=0)
+        missed = (errors[name] > floor + 0.05 * largest).any(axis=0)
         assert set(DEMO["SHIFTS"][missed].round(4)) <= set(JUMPS), name
 
 

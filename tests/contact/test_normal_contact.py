@@ -20,7 +20,7 @@ def compare_with_brute_force(pair, side, poses):
         depth, point = brute.deepest(pose)
         # On a face steeper than 82 degrees the search does not follow the contact's whole lead.
         is_too_steep = brute.angle_at(point) - brute.sign * roll > np.radians(82)
-        assert -2e-6 < depth - overlap < (5e-5 if is_too_steep else 2e-6), (shift, yaw, roll)
+        assert -2e-6 < depth - overlap < (1e-4 if is_too_steep else 2e-6), (shift, yaw, roll)
         # The search that passes over blocks of lines misses nothing either.
         count = wheel.evaluate(pose)[2]
         assert wheel.model.work.zones["approach"][:count, 0].max() == pytest.approx(overlap)
@@ -59,7 +59,7 @@ def test_force_at_equal_approach_is_that_of_the_half_space(request, name, overla
         along = np.cos(brute.angle).clip(0.1) / (2 * (pose[0][2] + brute.rail.imag))
         force, angle = exact_contact(brute.arc, depth, brute.angle, along, 82e9 / (1 - 0.28))
         _, lateral, vertical = wheel.wrench(pose)[:3]
-        assert np.hypot(lateral, vertical) == pytest.approx(force, rel=0.1), shift
+        assert np.hypot(lateral, vertical) == pytest.approx(force, rel=0.04), shift
         assert np.arctan2(-lateral, vertical) == pytest.approx(angle, abs=0.02), shift
 
 

@@ -46,7 +46,7 @@ def assert_no_jumps(wheel, yaw):
     assert max(map(len, angles)) > 1, "It passes through two-point contact"
     load = np.median(np.linalg.norm(wrenches[:, :3], axis=1))
     changes = np.diff(wrenches, axis=0)
-    assert np.abs(changes).max() < 0.05 * load
+    assert np.abs(changes).max() < 0.03 * load
     # A jump would keep its size in shorter steps, whereas a steep slope shrinks with them.
     for index in np.argsort(np.abs(np.diff(changes, axis=0)).max(axis=1))[-10:]:
         fine, _ = along(np.linspace(steps[index], steps[index + 2], 201))
