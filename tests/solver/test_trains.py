@@ -183,7 +183,7 @@ def test_two_trains_on_one_track_are_one_train_with_a_gap():
     one = Crossing(two_equal_spans(), track, train([paper_coach()] * 2), 50.0, 10.0, 0.6)
     follower = Passage(track, paper_coach(), 50.0, 10.0 - (17.375 + 2 * 3.7))
     two = replace(one, vehicle=paper_coach(), other_trains=[follower])
-    assert largest_difference(run(one), run(two)) < 1e-4
+    assert largest_difference(run(one, tolerance=1e-8), run(two, tolerance=1e-8)) < 1e-4
 
 
 def test_results_tell_the_trains_apart():
