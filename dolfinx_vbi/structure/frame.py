@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.structure.analysis import natural_modes
+from dolfinx_vbi.structure.analysis import natural_modes, static_displacement
 from dolfinx_vbi.structure.beams import BeamMesh, member_constants
 from dolfinx_vbi.structure.connections import Connections, quadratic_form
 from dolfinx_vbi.structure.decks import Stretch, find_stretches, station_motion
@@ -23,7 +23,7 @@ from dolfinx_vbi.structure.distributed import from_rows, gathered, project
 from dolfinx_vbi.structure.grid import create_grid, rigid_transfer
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
-from dolfinx_vbi.structure.protocol import Deck, LineLoad
+from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
 from dolfinx_vbi.structure.stability import require_stable
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -171,6 +171,30 @@ class Frame:
         """The operator from this rank's unknowns to the motion of stations. See `Structure`."""
         motion = station_motion(self._grid, track, self._under(track)[deck], chainages)
         return motion @ self._local_expansion
+
+    def support_influence(self) -> SupportInfluence:
+        """How the frame follows slow motions of its supports."""
+        grid, connections, count = self._grid, self._connections, len(self.supports)
+        ground = np.zeros((len(connections.parts), 6, count, 3))
+        for number, support in enumerate(self.supports):
+            ground[number, :3, number] = np.transpose(support.axes)
+        ground = ground.reshape(-1, 3 * count)
+        shapes = connections.holding.T @ ground
+        pull = connections.opening.T @ (connections.stiffness[:, None] * ground)
+        loads = self._local_expansion.T @ (pull - gathered(self.comm, self._stiffness_rows @ shapes))
+        for shape, local in zip(shapes.T, loads.T, strict=True):
+            load = self._vector(local)
+            response = static_displacement(self, load)
+            shape += self._components(response)
+            load.destroy()
+            response.destroy()
+        dampers = connections.damping[:, None] * (connections.opening @ shapes - ground)
+        return SupportInfluence(
+            np.array([grid.origin + grid.points[grid.joints[s.joint]] for s in self.supports]),
+            self._local_expansion.T @ gathered(self.comm, self._mass_rows @ shapes),
+            self._local_expansion.T @ (connections.opening.T @ dampers),
+            lambda track, deck, at: station_motion(grid, track, self._under(track)[deck], at) @ shapes,
+        )
 
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
         """A displacement, velocity or mode shape as a new field in `function_space`."""

@@ -1,7 +1,7 @@
 """All that the solver and the loads know about a structure."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from mpi4py import MPI
 
@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.track.alignment import Alignment
+from dolfinx_vbi.track.track import Track
 
 type LineLoad = Callable[[Array, Array], Array]
 """From points (n, 3) and section axes (n, 3, 3; columns along, left, up) to the force and moment
@@ -75,3 +76,42 @@ class Structure(Protocol):
             gives for each station the displacement of the track's centre and the rotation of its
             cross-section, in global axes.
         """
+
+
+@runtime_checkable
+class HasRails(Protocol):
+    """A structure that includes the rails of some tracks, so that the wheels run on those."""
+
+    def rails(self, track: Track) -> Deck | None:
+        """The stretch over which a track's rails are modelled, if they are."""
+
+    def rail_motion(self, track: Track, side: int, chainages: Array) -> csr_array:
+        """As `track_motion`, for the top of the left (0) or right (1) rail at its running line."""
+
+
+class SupportInfluence(NamedTuple):
+    """How a structure follows slow motions of its n supports.
+
+    The 3 n columns stand for a unit displacement of each support along each global axis. In an
+    earthquake the unknowns are the motion that is added to this quasi-static one.
+
+    Attributes:
+        points: The supports, m, global axes, (n, 3).
+        inertia: The force on this rank's unknowns per unit acceleration, (local unknowns, 3 n).
+        damping: Likewise per unit velocity.
+        track_motion: With the arguments of `Structure.track_motion` for m stations, their motion
+            (6 m, 3 n), the same on all ranks.
+    """
+
+    points: Array
+    inertia: Array
+    damping: Array
+    track_motion: Callable[[Alignment, int, Array], Array]
+
+
+@runtime_checkable
+class HasSupportInfluence(Protocol):
+    """A structure whose supports can move in different ways."""
+
+    def support_influence(self) -> SupportInfluence:
+        """How it follows them. Collective."""
