@@ -15,6 +15,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.distributed import gathered, local_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Structure
 
 
@@ -69,6 +70,22 @@ def natural_modes(structure: Structure, count: int) -> Modes:
         np.sqrt(squares[lowest]) / (2 * math.pi),
         [_vector(structure, shapes[index]) for index in lowest],
     )
+
+
+def rayleigh_coefficients(structure: Structure, damping: Rayleigh | None) -> tuple[float, float]:
+    """The factors of mass (1/s) and of stiffness (s) that give this damping. Collective."""
+    if damping is None or damping.ratio == 0:
+        return 0.0, 0.0
+    frequencies = np.array(damping.frequencies)
+    if damping.frequencies is None:
+        numbers = np.array(damping.modes or (1, 2))
+        modes = natural_modes(structure, int(numbers.max()))
+        frequencies = modes.frequencies[numbers - 1]
+        for shape in modes.shapes:
+            shape.destroy()
+    first, second = (2 * math.pi * frequencies).tolist()
+    by_stiffness = 2 * damping.ratio / (first + second)
+    return by_stiffness * first * second, by_stiffness
 
 
 def _lowest_modes(

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
-import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
@@ -13,15 +12,20 @@ from scipy.sparse import csr_array
 from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.fem import (
+    JIT_OPTIONS,
+    cell_field,
+    input_nodes,
+    quadratic_mesh,
+    split_motion,
+    unit,
+)
 from dolfinx_vbi.structure.grid import Grid, connected
-from dolfinx_vbi.structure.parts import Member
+from dolfinx_vbi.structure.properties import Material, Section
 
 # Without shear deformation, the shear stiffness is this many times EI / L^2 of a free run of
 # length L. Scaled by the element length instead, it would ruin the conditioning of fine meshes.
 _SHEAR_PENALTY = 2e6
-
-# Processes that share no communicator wait for each other's compiler instead of giving up.
-_JIT_OPTIONS = {"timeout": 120}
 
 
 class Constants(NamedTuple):
@@ -31,6 +35,49 @@ class Constants(NamedTuple):
     moment_stiffness: tuple[float, float, float]
     mass: tuple[float, float, float]
     rotary_inertia: tuple[float, float, float]
+
+
+class BeamForms:
+    """The forms of beams, whose data are coefficients.
+
+    Args:
+        space: Six quadratic components on intervals.
+        constants: The `Constants` (n, 4, 3) of each local cell.
+        tangents: Their directions (2 n, 3) at start and end.
+        ups: The directions (n, 3) that give their sections' z axes.
+    """
+
+    def __init__(
+        self, space: dolfinx.fem.FunctionSpace, constants: Array, tangents: Array, ups: Array
+    ) -> None:
+        self._force, self._moment, mass, rotary = (
+            ufl.diag(cell_field(space.mesh, values)) for values in constants.swapaxes(0, 1)
+        )
+        # The Jacobian would give the same tangent, but with round-off in place of exact zeros.
+        self._along = along = unit(cell_field(space.mesh, tangents, degree=1))
+        left = unit(ufl.cross(cell_field(space.mesh, ups), along))
+        self._to_section = to_section = ufl.as_tensor([along, left, ufl.cross(along, left)])
+
+        trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
+        (stretch, curvature), (test_stretch, test_curvature) = map(self._strains, (trial, test))
+        (shift, turn), (test_shift, test_turn) = split_motion(trial), split_motion(test)
+        elastic = ufl.dot(self._force * stretch, test_stretch)
+        elastic += ufl.dot(self._moment * curvature, test_curvature)
+        kinetic = ufl.dot(mass * shift, test_shift)
+        kinetic += ufl.dot(rotary * (to_section * turn), to_section * test_turn)
+        # Two Gauss points, one fewer than is exact, keep shear and membrane locking away.
+        self.stiffness = [elastic * ufl.dx(degree=3)]
+        self.mass = kinetic * ufl.dx(degree=5)
+
+    def stress(self, field: Expr) -> Expr:
+        """The three forces and three moments in the section's axes."""
+        stretch, curvature = self._strains(field)
+        return ufl.as_vector([*(self._force * stretch), *(self._moment * curvature)])
+
+    def _strains(self, field: Expr) -> tuple[Expr, Expr]:
+        displacement, rotation = split_motion(field)
+        stretch = ufl.grad(displacement) * self._along + ufl.cross(self._along, rotation)
+        return self._to_section * stretch, self._to_section * (ufl.grad(rotation) * self._along)
 
 
 class BeamMesh:
@@ -45,62 +92,34 @@ class BeamMesh:
 
     def __init__(self, comm: MPI.Intracomm, grid: Grid) -> None:
         meshed = grid.cells.max() + 1
-        self.mesh = dolfinx.mesh.create_mesh(
-            comm,
-            np.array_split(grid.cells, comm.size)[comm.rank],
-            ufl.Mesh(basix.ufl.element("Lagrange", "interval", 2, shape=(3,))),
-            np.array_split(grid.points[:meshed], comm.size)[comm.rank],
-            dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, None),
-            max_facet_to_cell_links=None,
-        )
+        self.mesh = quadratic_mesh(comm, "interval", grid.points[:meshed], grid.cells)
         self.space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 2, (6,)))
-        nodes, geometry = self.space.dofmap.index_map, self.mesh.geometry
-        old_numbers = np.empty(nodes.size_local + nodes.num_ghosts, dtype=np.int64)
-        old_numbers[self.space.dofmap.list] = geometry.input_global_indices[geometry.dofmaps[0]]
-        in_order = comm.allgather(old_numbers[: nodes.size_local])
+        nodes = self.space.dofmap.index_map
+        in_order = comm.allgather(input_nodes(self.space)[: nodes.size_local])
         self.grid = grid.renumbered(np.concatenate([*in_order, np.r_[meshed : len(grid.points)]]))
         first, stop = nodes.local_range
         self.owned = slice(
             6 * first, 6 * (len(grid.points) if comm.rank == comm.size - 1 else stop)
         )
-        geometry.x[:] += grid.origin
+        self.mesh.geometry.x[:] += grid.origin
 
     def matrices(self, constants: list[Constants]) -> tuple[csr_array, csr_array]:
         """This rank's rows of stiffness and mass, for the `constants` of each member."""
         grid = self.grid
         cells: Indices = np.asarray(self.mesh.topology.original_cell_index, dtype=np.int64)
         members = grid.cell_members[cells]
-        force, moment, mass, rotary = (
-            ufl.diag(self._field(0, values[members]))
-            for values in np.array(constants, dtype=float).swapaxes(0, 1)
+        forms = BeamForms(
+            self.space,
+            np.array(constants, dtype=float)[members],
+            grid.tangents(np.repeat(cells, 2), np.tile([0.0, 1.0], len(cells))),
+            np.array([member.up for member in grid.members], dtype=float)[members],
         )
-        # The Jacobian would give the same tangent, but with round-off in place of exact zeros.
-        ends = grid.tangents(np.repeat(cells, 2), np.tile([0.0, 1.0], len(cells)))
-        along = _unit(self._field(1, ends))
-        ups = np.array([member.up for member in grid.members], dtype=float)
-        left = _unit(ufl.cross(self._field(0, ups[members]), along))
-        to_section = ufl.as_tensor([along, left, ufl.cross(along, left)])
-
-        def strains(field: Expr) -> tuple[Expr, Expr]:
-            displacement, rotation = _split(field)
-            stretch = ufl.grad(displacement) * along + ufl.cross(along, rotation)
-            return to_section * stretch, to_section * (ufl.grad(rotation) * along)
-
-        trial, test = ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
-        (stretch, curvature), (test_stretch, test_curvature) = strains(trial), strains(test)
-        (displacement, rotation), (test_displacement, test_rotation) = _split(trial), _split(test)
-        elastic = ufl.dot(force * stretch, test_stretch)
-        elastic += ufl.dot(moment * curvature, test_curvature)
-        kinetic = ufl.dot(mass * displacement, test_displacement)
-        kinetic += ufl.dot(rotary * (to_section * rotation), to_section * test_rotation)
 
         # Lengths taken from map coordinates would lose half of their digits.
         coordinates = self.mesh.geometry.x
         in_space = coordinates.copy()
         coordinates[self.mesh.geometry.dofmaps[0]] = grid.points[grid.cells[cells]]
-        # Two Gauss points, one fewer than is exact, keep shear and membrane locking away.
-        stiffness_rows = self._assemble(elastic * ufl.dx(degree=3))
-        mass_rows = self._assemble(kinetic * ufl.dx(degree=5))
+        stiffness_rows, mass_rows = map(self._assemble, (*forms.stiffness, forms.mass))
         coordinates[:] = in_space
         return stiffness_rows, mass_rows
 
@@ -112,14 +131,8 @@ class BeamMesh:
         field.x.array[:] = components.reshape(-1, 6)[local].ravel()
         return field
 
-    def _field(self, degree: int, vectors: Array) -> dolfinx.fem.Function:
-        space = dolfinx.fem.functionspace(self.mesh, ("DG", degree, (3,)))
-        field = dolfinx.fem.Function(space)
-        field.x.array.reshape(-1, 3)[space.dofmap.list.ravel()] = vectors
-        return field
-
     def _assemble(self, form: ufl.Form) -> csr_array:
-        matrix = dolfinx.fem.assemble_matrix(dolfinx.fem.form(form, jit_options=_JIT_OPTIONS))
+        matrix = dolfinx.fem.assemble_matrix(dolfinx.fem.form(form, jit_options=JIT_OPTIONS))
         matrix.scatter_reverse()
         starts = matrix.indptr[: matrix.index_map(0).size_local + 1]
         columns = matrix.index_map(1).local_to_global(matrix.indices[: starts[-1]])
@@ -138,13 +151,18 @@ def member_constants(
     """The constants of each member of a grid, whose nodes `held` have supports or links."""
     runs = [None] * len(grid.members) if shear_deformation else _free_runs(grid, held).tolist()
     return [
-        _constants(member, run, rotary_inertia)
+        beam_constants(member.section, member.material, run, rotary_inertia)
         for member, run in zip(grid.members, runs, strict=True)
     ]
 
 
-def _constants(member: Member, shear_rigid_run: float | None, rotary_inertia: bool) -> Constants:
-    section, material = member.section, member.material
+def beam_constants(
+    section: Section,
+    material: Material,
+    shear_rigid_run: float | None = None,
+    rotary_inertia: bool = True,
+) -> Constants:
+    """The constants of a beam, which is rigid in shear if the length of its run is given."""
     young, shear, density = material.young_modulus, material.shear_modulus, material.density
     bending_y, bending_z = young * section.second_moment_y, young * section.second_moment_z
     shear_y = shear * (section.shear_area_y or 5 / 6 * section.area)
@@ -181,13 +199,3 @@ def _free_runs(grid: Grid, held: Collection[int]) -> Array:
     lengths = np.bincount(runs[grid.cell_members], np.linalg.norm(end - start, axis=1))
     # A stub hardly deforms anyway, and a penalty to its own scale would swamp its neighbours.
     return np.maximum(lengths, lengths.max() / 20)[runs]
-
-
-def _split(field: Expr) -> tuple[Expr, Expr]:
-    """The displacement and the rotation in a field of six components."""
-    components = [field[index] for index in range(6)]
-    return ufl.as_vector(components[:3]), ufl.as_vector(components[3:])
-
-
-def _unit(vector: Expr) -> Expr:
-    return vector / ufl.sqrt(ufl.dot(vector, vector))

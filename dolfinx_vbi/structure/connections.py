@@ -3,18 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import qr, solve_triangular
-from scipy.sparse import coo_array, csr_array, diags_array, eye_array
+from scipy.sparse import csr_array, diags_array
 
-from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.grid import Grid, connected
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.constraints import eliminate
+from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.parts import Link, Support
-from dolfinx_vbi.structure.properties import COMPONENTS
-
-# A constraint that is this nearly a combination of others repeats them. Map coordinates are
-# rounded to about 1e-9 m, so the limit cannot be much lower.
-_REDUNDANT = 1e-7
-_ROUND_OFF = 1e-14
+from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 
 
 class Connections:
@@ -41,44 +36,25 @@ class Connections:
         self.opening = grid.attachment_motion(self.parts, near) - grid.attachment_motion(
             self.parts, far
         )
-        bearings = [part.bearing for part in self.parts]
-        self.fixed = np.array([c in b.fixed for b in bearings for c in COMPONENTS], dtype=bool)
-        self.stiffness = np.array([b.stiffness for b in bearings], dtype=float).ravel()
-        self.damping = np.array([b.damping for b in bearings], dtype=float).ravel()
-        tied = [(a, b) for a, b, c in zip(near, far, bearings, strict=True) if b >= 0 and c.fixed]
-        self._eliminate(np.repeat(connected(len(grid.points), tied)[near], 6))
+        self.fixed, self.stiffness, self.damping = bearing_rows([p.bearing for p in self.parts])
+        self.independent, self.expansion, self.holding = eliminate(
+            diags_array(self.fixed.astype(float)) @ self.opening
+        )
 
     def matrix(self, constants: Array) -> csr_array:
         """The matrix over all components of springs or dampers (6 n,) across the bearings."""
         return quadratic_form(self.opening, constants)
 
-    def _eliminate(self, row_clusters: Indices) -> None:
-        """Solve the constraints of each cluster of tied joints for some of its components."""
-        size = self.opening.shape[1]
-        expansion = eye_array(size, format="csr")
-        kept = np.ones(size, dtype=bool)
-        self.holding = csr_array(self.opening.shape)
-        for cluster in np.unique(row_clusters[self.fixed]):
-            rows = np.flatnonzero(self.fixed & (row_clusters == cluster))
-            columns = np.unique(self.opening[rows].indices)
-            constraints = self.opening[rows][:, columns].toarray()
-            triangle, order = qr(constraints, mode="r", pivoting=True)
-            rank = np.count_nonzero(np.abs(np.diag(triangle)) > _REDUNDANT * abs(triangle[0, 0]))
-            bound, free = np.split(columns[order], [rank])
-            weights = -solve_triangular(triangle[:rank, :rank], triangle[:rank, rank:])
-            expansion += _scattered(weights, bound, free, expansion.shape)
-            kept[bound] = False
-            forces = np.linalg.pinv(constraints.T, rtol=_REDUNDANT)
-            self.holding += _scattered(forces, rows, columns, self.holding.shape)
-        self.independent = np.flatnonzero(kept)
-        self.expansion = expansion[:, self.independent]
+
+def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Array, Array, Array]:
+    """For the 6 n rows of n bearings: whether each is fixed, its stiffness and its damping."""
+    return (
+        np.array([c in b.fixed for b in bearings for c in COMPONENTS], dtype=bool),
+        np.array([b.stiffness for b in bearings], dtype=float).ravel(),
+        np.array([b.damping for b in bearings], dtype=float).ravel(),
+    )
 
 
 def quadratic_form(operator: csr_array, constants: Array) -> csr_array:
     """The transpose of `operator`, times the diagonal matrix of `constants`, times `operator`."""
     return (operator.T @ diags_array(constants) @ operator).tocsr()
-
-
-def _scattered(block: Array, rows: Indices, columns: Indices, shape: tuple[int, int]) -> coo_array:
-    row, column = np.nonzero(np.abs(block) > _ROUND_OFF)
-    return coo_array((block[row, column], (rows[row], columns[column])), shape=shape)

@@ -4,18 +4,60 @@ from collections.abc import Callable, Mapping
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
+import numpy as np
 from petsc4py import PETSc
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.structure.petsc_options import prefixed_options
 
 _SERIAL_ORDERING = "qmd"
+# With more entries in a row than beams have, the dense kernels of MUMPS win on one rank too.
+_SHORT_ROWS = 40
+_OPTIONS = "dolfinx_vbi_petsc_options"
+
+
+class _HintedMatrix(PETSc.Mat):
+    """A matrix whose copies keep its near null space and its solver's options."""
+
+    def copy(self, result: PETSc.Mat | None = None, structure: object = None) -> PETSc.Mat:
+        copy = super().copy(result, structure)
+        copy.setNearNullSpace(self.getNearNullSpace())
+        copy.setAttr(_OPTIONS, self.getAttr(_OPTIONS))
+        return copy
+
+
+def with_solver_hints(
+    stiffness: PETSc.Mat, rigid_modes: Array, petsc_options: Mapping[str, object]
+) -> PETSc.Mat:
+    """Take over a matrix, and tell every `Factorisation` of it or of a copy how to solve.
+
+    Args:
+        stiffness: The matrix.
+        rigid_modes: This rank's rows of the rigid motions, which multigrid has to keep.
+        petsc_options: Defaults for the KSP.
+    """
+    matrix = stiffness.copy(_HintedMatrix())
+    stiffness.destroy()
+    squares, axes = np.linalg.eigh(matrix.comm.tompi4py().allreduce(rigid_modes.T @ rigid_modes))
+    kept = squares > 1e-12 * squares.max()
+    vectors = [matrix.createVecRight() for _ in range(kept.sum())]
+    orthonormal = rigid_modes @ (axes[:, kept] / np.sqrt(squares[kept]))
+    for vector, values in zip(vectors, orthonormal.T, strict=True):
+        vector.array[:] = values
+    null_space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
+    matrix.setNearNullSpace(null_space)
+    matrix.setAttr(_OPTIONS, dict(petsc_options))
+    for petsc_object in (null_space, *vectors):
+        petsc_object.destroy()
+    return matrix
 
 
 class Factorisation:
     """A matrix that is factorised once and solved with many times.
 
-    By default it uses PETSc's own Cholesky on one rank and that of MUMPS on several. All methods
-    are collective.
+    By default it uses PETSc's own Cholesky for beams on one rank, and otherwise that of MUMPS.
+    All methods are collective.
 
     Args:
         matrix: Symmetric and positive definite. It may have no rows at all.
@@ -43,7 +85,7 @@ class Factorisation:
             return
         self.ksp.setOperators(matrix)
         self.ksp.setOptionsPrefix(petsc_options_prefix)
-        self._set_up(petsc_options or {})
+        self._set_up(matrix, {**(matrix.getAttr(_OPTIONS) or {}), **(petsc_options or {})})
         preconditioner = self.ksp.getPC()
         if preconditioner.getFailedReason():
             self.destroy()
@@ -62,38 +104,19 @@ class Factorisation:
         vars(self).pop("solve", None)
         self.ksp.destroy()
 
-    def _set_up(self, chosen: Mapping[str, object]) -> None:
-        database = PETSc.Options(self.ksp.getOptionsPrefix())
-        options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-        if "pc_type" in chosen or "pc_type" in database:
-            # One application of a preconditioner that is not a factorisation solves nothing.
-            exact = chosen.get("pc_type", database.getString("pc_type", "")) in ("cholesky", "lu")
-        else:
-            exact = True
-        if not exact:
-            options |= {"ksp_type": "cg", "ksp_rtol": 1e-10}
-        elif self.ksp.comm.size > 1:
-            options["pc_factor_mat_solver_type"] = "mumps"
-        elif not any("pc_factor_mat_solver_type" in given for given in (chosen, database)):
-            options["pc_factor_mat_ordering_type"] = _SERIAL_ORDERING
-        options = {key: value for key, value in options.items() if key not in database}
-        options.update(chosen)
-        before = {key: database.getString(key) for key in options if key in database}
+    def _set_up(self, matrix: PETSc.Mat, chosen: Mapping[str, object]) -> None:
+        prefix = self.ksp.getOptionsPrefix()
+        defaults = _defaults(matrix, PETSc.Options(prefix).getAll() | dict(chosen))
         try:
-            for key, value in options.items():
-                database[key] = value
-            self.ksp.setFromOptions()
-            self.ksp.setUp()
+            with prefixed_options(prefix, defaults, chosen):
+                self.ksp.setFromOptions()
+                self.ksp.setUp()
         except PETSc.Error as error:
             self.destroy()
             raise InputError(
-                f"PETSc could not set up a solver with the options {options}. Check them.\n{error}"
+                f"PETSc could not set up a solver with the options {defaults | dict(chosen)}. "
+                f"Check them.\n{error}"
             ) from None
-        finally:
-            for key in options:
-                del database[key]
-            for key, text in before.items():
-                database[key] = text
 
     def _iterate(self, rhs: PETSc.Vec, solution: PETSc.Vec) -> None:
         self.ksp.solve(rhs, solution)
@@ -102,3 +125,16 @@ class Factorisation:
                 f"The structure's linear solver did not converge (PETSc's reason {reason}). "
                 "Change its PETSc options, or remove them to use a direct solver."
             )
+
+
+def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, object]:
+    """The options that go with those that the user has given."""
+    if given.get("pc_type", "cholesky") not in ("cholesky", "lu"):
+        # One application of a preconditioner that is not a factorisation solves nothing.
+        return {"ksp_type": "cg", "ksp_rtol": 1e-10}
+    options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
+    if matrix.comm.size > 1 or matrix.getInfo()["nz_used"] > _SHORT_ROWS * matrix.getSize()[0]:
+        options["pc_factor_mat_solver_type"] = "mumps"
+    elif "pc_factor_mat_solver_type" not in given:
+        options["pc_factor_mat_ordering_type"] = _SERIAL_ORDERING
+    return options

@@ -1,6 +1,5 @@
 """A structure of beams, described by joints and members."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -15,12 +14,13 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.structure.analysis import natural_modes, static_displacement
+from dolfinx_vbi.structure.analysis import rayleigh_coefficients, static_displacement
 from dolfinx_vbi.structure.beams import BeamMesh, member_constants
 from dolfinx_vbi.structure.connections import Connections, quadratic_form
 from dolfinx_vbi.structure.decks import Stretch, find_stretches, station_motion
 from dolfinx_vbi.structure.distributed import from_rows, gathered, project
 from dolfinx_vbi.structure.grid import create_grid, rigid_transfer
+from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
@@ -136,7 +136,7 @@ class Frame:
         expansion = from_rows(comm, connections.expansion[owned], stop - first)
         self.stiffness = project(comm, self._stiffness_rows, expansion)
         self.mass = project(comm, self._mass_rows, expansion)
-        self.rayleigh_coefficients = by_mass, by_stiffness = self._rayleigh(damping)
+        self.rayleigh_coefficients = by_mass, by_stiffness = rayleigh_coefficients(self, damping)
         viscous = by_mass * self._mass_rows + by_stiffness * self._stiffness_rows
         self.damping = project(comm, viscous + self._damper_rows, expansion)
         expansion.destroy()
@@ -157,7 +157,7 @@ class Frame:
     def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
         """A new load vector for a load along the axes of the members named `group`."""
         at = self._points_of(group)
-        return self._vector(at.to_unknowns @ _intensities(at, load))
+        return self._vector(at.to_unknowns @ line_intensities(load, at.points, at.axes))
 
     def joint_load(self, loads: Mapping[str, ArrayLike]) -> PETSc.Vec:
         """A new load vector for a force and moment (6,), global axes, on each named joint."""
@@ -181,7 +181,9 @@ class Frame:
         ground = ground.reshape(-1, 3 * count)
         shapes = connections.holding.T @ ground
         pull = connections.opening.T @ (connections.stiffness[:, None] * ground)
-        loads = self._local_expansion.T @ (pull - gathered(self.comm, self._stiffness_rows @ shapes))
+        loads = self._local_expansion.T @ (
+            pull - gathered(self.comm, self._stiffness_rows @ shapes)
+        )
         for shape, local in zip(shapes.T, loads.T, strict=True):
             load = self._vector(local)
             response = static_displacement(self, load)
@@ -193,7 +195,9 @@ class Frame:
             np.array([grid.origin + grid.points[grid.joints[s.joint]] for s in self.supports]),
             self._local_expansion.T @ gathered(self.comm, self._mass_rows @ shapes),
             self._local_expansion.T @ (connections.opening.T @ dampers),
-            lambda track, deck, at: station_motion(grid, track, self._under(track)[deck], at) @ shapes,
+            lambda track, deck, at: (
+                station_motion(grid, track, self._under(track)[deck], at) @ shapes
+            ),
         )
 
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
@@ -235,7 +239,7 @@ class Frame:
         applied = self._unit_weights @ np.asarray(gravity) + self._on_joints(joint_loads or {})
         for group, load in line_loads:
             at = self._points_of(group)
-            applied += at.to_components @ _intensities(at, load)
+            applied += at.to_components @ line_intensities(load, at.points, at.axes)
         for track, deck, chainages, loads in track_loads:
             motion = station_motion(grid, track, self._under(track)[deck], chainages)
             applied += motion.T @ np.ravel(loads)
@@ -262,20 +266,6 @@ class Frame:
         """Free the PETSc matrices."""
         for matrix in (self.stiffness, self.mass, self.damping):
             matrix.destroy()
-
-    def _rayleigh(self, damping: Rayleigh | None) -> tuple[float, float]:
-        if damping is None or damping.ratio == 0:
-            return 0.0, 0.0
-        frequencies = np.array(damping.frequencies)
-        if damping.frequencies is None:
-            numbers = np.array(damping.modes or (1, 2))
-            modes = natural_modes(self, int(numbers.max()))
-            frequencies = modes.frequencies[numbers - 1]
-            for shape in modes.shapes:
-                shape.destroy()
-        first, second = (2 * math.pi * frequencies).tolist()
-        by_stiffness = 2 * damping.ratio / (first + second)
-        return by_stiffness * first * second, by_stiffness
 
     def _under(self, track: Alignment) -> list[Stretch]:
         if track not in self._stretches:
@@ -307,13 +297,3 @@ class Frame:
         vector = self.mass.createVecLeft()
         vector.array[:] = local
         return vector
-
-
-def _intensities(at: _LoadPoints, load: LineLoad) -> Array:
-    values = np.asarray(load(at.points, at.axes), dtype=float)
-    if values.shape != (len(at.points), 6):
-        raise InputError(
-            f"Line load: it returned shape {values.shape} for {len(at.points)} points. "
-            "Return three forces and three moments per metre for each point."
-        )
-    return values.ravel()

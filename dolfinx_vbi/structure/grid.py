@@ -117,14 +117,22 @@ class Grid:
 
     def block_rows(self, rows: Indices, nodes: Indices, blocks: Array) -> csr_array:
         """A matrix of 6 x 6 `blocks`, each in a block row and in the columns of a node."""
-        block, row, column = np.nonzero(blocks)
-        places = (6 * rows[block] + row, 6 * nodes[block] + column)
-        shape = (6 * (rows.max(initial=-1) + 1), 6 * len(self.points))
-        return coo_array((blocks[block, row, column], places), shape=shape).tocsr()
+        return block_matrix(rows, nodes, blocks, (rows.max(initial=-1) + 1, len(self.points)))
 
     def rigid_motions(self, centre: Array) -> Array:
         """All components (6 n, 6) under unit rigid motions about `centre`, from the origin."""
         return rigid_transfer(self.points - centre).reshape(-1, 6)
+
+
+def block_matrix(
+    rows: Indices, columns: Indices, blocks: Array, counts: tuple[int, int]
+) -> csr_array:
+    """The sum of `blocks` (n, a, b) in their block rows and columns, of which there are `counts`."""
+    block, row, column = np.nonzero(blocks)
+    height, width = blocks.shape[1:]
+    places = (height * rows[block] + row, width * columns[block] + column)
+    shape = (height * counts[0], width * counts[1])
+    return coo_array((blocks[block, row, column], places), shape=shape).tocsr()
 
 
 def rigid_transfer(arms: Array) -> Array:

@@ -18,6 +18,15 @@ def finite_vector(owner: str, name: str, value: ArrayLike) -> Array:
     return vector
 
 
+def require_axes(owner: str, value: ArrayLike) -> None:
+    """Refuse axes of `owner` that are not a rotation matrix."""
+    axes = np.asarray(value, dtype=float)
+    if axes.shape != (3, 3) or not (
+        np.abs(axes.T @ axes - IDENTITY).max() < 1e-9 and np.linalg.det(axes) > 0
+    ):
+        raise InputError(f"{owner}: axes must be a 3 x 3 rotation matrix, to full precision.")
+
+
 @dataclass(frozen=True, eq=False)
 class Member:
     """A prismatic beam between two joints. Members that name the same joint are rigidly joined.
@@ -75,11 +84,7 @@ class Attachment:
 
     def __post_init__(self) -> None:
         finite_vector(str(self), "offset", self.offset)
-        axes = np.asarray(self.axes, dtype=float)
-        if axes.shape != (3, 3) or not (
-            np.abs(axes.T @ axes - IDENTITY).max() < 1e-9 and np.linalg.det(axes) > 0
-        ):
-            raise InputError(f"{self}: axes must be a 3 x 3 rotation matrix, to full precision.")
+        require_axes(str(self), self.axes)
 
     def __str__(self) -> str:
         return f"{type(self).__name__} at '{self.joint}'"

@@ -1,38 +1,57 @@
-"""Finding the rigid motions that a frame's supports and links leave free."""
+"""Finding the rigid motions that supports and links leave free."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import null_space
+from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import Connections
-from dolfinx_vbi.structure.grid import Grid, connected, rigid_transfer
+from dolfinx_vbi.structure.grid import Grid, block_matrix, connected, rigid_transfer
 
 # A motion is free if it opens the bearings by less than this share of what others do.
 _FREE = 1e-7
 
 
 def require_stable(grid: Grid, connections: Connections) -> None:
+    """Refuse a frame that is a mechanism."""
+    bodies = connected(len(grid.points), np.vstack([grid.cells[:, :2], grid.cells[:, 1:]]))
+    held = connections.opening[np.flatnonzero(connections.fixed | (connections.stiffness > 0))]
+    require_held(grid.origin, grid.points, bodies, held, lambda nodes: _name(grid, nodes))
+
+
+def require_held(
+    origin: Array, points: Array, bodies: Indices, held: csr_array, name: Callable[[Indices], str]
+) -> None:
     """Refuse a mechanism, and say which part of it moves how.
 
-    Joined members can move without strain only as one rigid body, so geometry decides this, and
+    Joined elements can move without strain only as one rigid body, so geometry decides this, and
     no contrast of stiffness can blur it.
+
+    Args:
+        origin: The point from which `points` are counted.
+        points: The nodes (n, 3).
+        bodies: The body (n,) of each.
+        held: The combinations (m, 6 n) of their components that something resists.
+        name: Words for the body with these nodes.
     """
-    count = len(grid.points)
-    bodies = connected(count, np.vstack([grid.cells[:, :2], grid.cells[:, 1:]]))
+    count = len(points)
     body_nodes = [np.flatnonzero(bodies == body) for body in range(bodies.max() + 1)]
-    centres = np.array([grid.points[nodes].mean(axis=0) for nodes in body_nodes])
-    sizes = np.array([max(np.ptp(grid.points[nodes], axis=0).max(), 1.0) for nodes in body_nodes])
+    centres = np.array([points[nodes].mean(axis=0) for nodes in body_nodes])
+    sizes = np.array([max(np.ptp(points[nodes], axis=0).max(), 1.0) for nodes in body_nodes])
     # A body's rotation is measured by how far it moves the body's ends.
-    transfer = rigid_transfer(grid.points - centres[bodies])
+    transfer = rigid_transfer(points - centres[bodies])
     transfer[:, :, 3:] /= sizes[bodies, None, None]
-    rigid = grid.block_rows(np.arange(count), bodies, transfer)[:, : 6 * len(centres)]
-    held = np.flatnonzero(connections.fixed | (connections.stiffness > 0))
-    openings = (connections.opening[held] @ rigid).toarray()
+    rigid = block_matrix(np.arange(count), bodies, transfer, (count, len(centres)))
+    openings = (held @ rigid).toarray()
     lengths = np.linalg.norm(openings, axis=1, keepdims=True)
     # A bearing within one body never opens, and its round-off must not pass for a restraint.
     openings = np.divide(openings, lengths, out=np.zeros_like(openings), where=lengths > 1e-10)
-    free = null_space(openings, rcond=_FREE) if len(held) else np.eye(rigid.shape[1])
+    free = np.eye(rigid.shape[1])
+    if len(openings):
+        free = null_space(np.linalg.qr(openings, mode="r"), rcond=_FREE)
     if free.size == 0:
         return
     # Of all free motions, show the one nearest to a single component of a single body.
@@ -42,11 +61,11 @@ def require_stable(grid: Grid, connections: Connections) -> None:
     if np.linalg.norm(turn) < 1e-4 * np.linalg.norm(shift):
         motion = f"slide along {_direction(shift)}"
     else:
-        pivot = grid.origin + centres[body] + sizes[body] * np.cross(turn, shift) / (turn @ turn)
-        motion = f"turn about {_direction(turn)} through the point {_triple(pivot)}"
+        pivot = origin + centres[body] + sizes[body] * np.cross(turn, shift) / (turn @ turn)
+        motion = f"turn about {_direction(turn)} through the point {triple(pivot)}"
     others = f", one of {free.shape[1]} free motions" if free.shape[1] > 1 else ""
     raise InputError(
-        f"The structure is not held: {_name(grid, body_nodes[body])} can {motion}{others}. "
+        f"The structure is not held: {name(body_nodes[body])} can {motion}{others}. "
         "Fix that component, or give it a stiffness, in a support or a bearing."
     )
 
@@ -64,8 +83,9 @@ def _name(grid: Grid, nodes: Indices) -> str:
 def _direction(vector: Array) -> str:
     largest = int(np.argmax(np.abs(vector)))
     unit = vector / np.linalg.norm(vector) * np.sign(vector[largest])
-    return "xyz"[largest] if unit[largest] > 1 - 1e-8 else f"the direction {_triple(unit)}"
+    return "xyz"[largest] if unit[largest] > 1 - 1e-8 else f"the direction {triple(unit)}"
 
 
-def _triple(vector: Array) -> str:
+def triple(vector: Array) -> str:
+    """A point or a direction for a message."""
     return "({:.10g}, {:.10g}, {:.10g})".format(*(vector.round(3) + 0.0))

@@ -1,0 +1,68 @@
+"""The few things that all elements ask of DOLFINx."""
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from scipy.sparse import csr_array
+from ufl.core.expr import Expr
+
+from dolfinx_vbi._vectors import Array, Indices
+
+# Processes that share no communicator wait for each other's compiler instead of giving up.
+JIT_OPTIONS = {"timeout": 120}
+
+
+def quadratic_mesh(
+    comm: MPI.Intracomm, cell: str, points: Array, cells: Indices
+) -> dolfinx.mesh.Mesh:
+    """Spread over the ranks second-order cells, which may branch and which use all `points`."""
+    return dolfinx.mesh.create_mesh(
+        comm,
+        np.array_split(cells, comm.size)[comm.rank],
+        ufl.Mesh(basix.ufl.element("Lagrange", cell, 2, shape=(3,))),
+        np.array_split(points, comm.size)[comm.rank],
+        dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, None),
+        max_facet_to_cell_links=None,
+    )
+
+
+def input_nodes(space: dolfinx.fem.FunctionSpace) -> Indices:
+    """For each local node of a quadratic space, its number among the points of `quadratic_mesh`."""
+    nodes, geometry = space.dofmap.index_map, space.mesh.geometry
+    numbers = np.empty(nodes.size_local + nodes.num_ghosts, dtype=np.int64)
+    numbers[space.dofmap.list] = geometry.input_global_indices[geometry.dofmaps[0]]
+    return numbers
+
+
+def cell_field(mesh: dolfinx.mesh.Mesh, values: Array, degree: int = 0) -> dolfinx.fem.Function:
+    """A discontinuous field with `values` (n, ...) in the local cells, or at their vertices."""
+    space = dolfinx.fem.functionspace(mesh, ("DG", degree, values.shape[1:]))
+    field = dolfinx.fem.Function(space)
+    field.x.array.reshape(values.shape)[space.dofmap.list.ravel()] = values
+    return field
+
+
+def local_matrix(form: ufl.Form) -> csr_array:
+    """What this rank's cells add to a matrix, over its own and its ghost degrees of freedom."""
+    compiled = dolfinx.fem.form(form, jit_options=JIT_OPTIONS)
+    dofmap = form.arguments()[0].ufl_function_space().dofmap
+    size = dofmap.index_map_bs * (dofmap.index_map.size_local + dofmap.index_map.num_ghosts)
+    assembled = dolfinx.fem.assemble_matrix(compiled)
+    matrix = csr_array(assembled.to_scipy(ghosted=True), copy=True) if size else csr_array((0, 0))
+    matrix.eliminate_zeros()
+    matrix.resize((size, size))
+    return matrix
+
+
+def split_motion(field: Expr) -> tuple[Expr, Expr]:
+    """The displacement and the rotation in a field of six components."""
+    components = [field[index] for index in range(6)]
+    return ufl.as_vector(components[:3]), ufl.as_vector(components[3:])
+
+
+def unit(vector: Expr) -> Expr:
+    """The direction of a vector."""
+    return vector / ufl.sqrt(ufl.dot(vector, vector))

@@ -1,0 +1,46 @@
+"""Structures of beams, shells and solids from meshes, and from users' own forms."""
+
+from dolfinx_vbi.structure.meshed.files import read_mesh
+from dolfinx_vbi.structure.meshed.forms import FormStructure
+from dolfinx_vbi.structure.meshed.generators import (
+    DeckPlan,
+    box_girder_mesh,
+    composite_deck_mesh,
+    line_mesh,
+    slab_mesh,
+)
+from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
+from dolfinx_vbi.structure.meshed.probes import Probe
+from dolfinx_vbi.structure.meshed.regions import (
+    AddedMass,
+    Beam,
+    Footprint,
+    Orthotropic,
+    Restraint,
+    Shell,
+    Solid,
+    Tie,
+)
+from dolfinx_vbi.structure.meshed.structure import ConnectionForces, MeshStructure
+
+__all__ = [
+    "AddedMass",
+    "Beam",
+    "ConnectionForces",
+    "DeckPlan",
+    "Footprint",
+    "FormStructure",
+    "GroupedMesh",
+    "MeshStructure",
+    "Orthotropic",
+    "Probe",
+    "Restraint",
+    "Shell",
+    "Solid",
+    "Tie",
+    "box_girder_mesh",
+    "composite_deck_mesh",
+    "line_mesh",
+    "read_mesh",
+    "slab_mesh",
+]

@@ -1,0 +1,211 @@
+"""The mesh in an Abaqus input file: nodes, elements, sets, parts and their instances.
+
+meshio 5.3 gives sets to the wrong elements unless each block has a set of its own, and ignores
+where instances stand. So the keywords are read here.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, UNGROUPED, Block, from_vtk_blocks
+from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
+from dolfinx_vbi.tables import read_text
+
+# By the pattern of an element's name: meshio's type, and the place of each node in VTK's order.
+_TYPES = {
+    r"B3[13]H?|T3D2H?": ("line", range(2)),
+    r"B32H?|T3D3H?": ("line3", (0, 2, 1)),
+    r"(S|STRI|CPS|M3D|R3D)3[A-Z]*": ("triangle", range(3)),
+    r"STRI65|(S|CPS|CPE|M3D)6": ("triangle6", range(6)),
+    r"(S|CPS|M3D)4\w*|CAX4P": ("quad", range(4)),
+    r"(S|CPS|M3D)8\w*": ("quad8", range(8)),
+    r"(S|M3D)9\w*": ("quad9", range(9)),
+    r"C3D4H?": ("tetra", range(4)),
+    r"C3D10[A-Z]*": ("tetra10", range(10)),
+    r"C3D8[A-Z]*": ("hexahedron", range(8)),
+    r"C3D20[A-Z]*": ("hexahedron20", range(20)),
+}
+_MOVING_KEYWORDS = ("SYSTEM", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+_DEEPEST_INCLUDE = 8
+
+type _Key = tuple[str, int]
+
+
+class _Card(NamedTuple):
+    place: str
+    keyword: str
+    options: dict[str, str]
+    rows: list[list[str]]
+
+
+@dataclass
+class _Model:
+    """Nodes and elements by their instance and number, and sets by their name in lower case."""
+
+    nodes: dict[_Key, Array] = field(default_factory=dict)
+    elements: dict[_Key, tuple[str, list[_Key]]] = field(default_factory=dict)
+    sets: dict[tuple[str, str], list[_Key]] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
+
+    def read(self, card: _Card, instance: str) -> None:
+        instance = card.options.get("INSTANCE", instance).lower()
+        if card.keyword == "NODE":
+            keys = [(instance, int(row[0])) for row in card.rows]
+            for key, row in zip(keys, card.rows, strict=True):
+                self.nodes[key] = np.array([_number(word) for word in [*row[1:], "", "", ""][:3]])
+            self._add("NSET", card, keys)
+        elif card.keyword == "ELEMENT":
+            self._add("ELSET", card, self._read_elements(card, instance))
+        elif card.keyword in ("NSET", "ELSET"):
+            self._add(card.keyword, card, list(self._members(card, instance)))
+        elif card.keyword in _MOVING_KEYWORDS and (card.rows or card.keyword != "SYSTEM"):
+            raise InputError(f"{card.place}: *{card.keyword} is not read. Export plain nodes.")
+
+    def _add(self, kind: str, card: _Card, keys: list[_Key]) -> None:
+        if name := card.options.get(kind):
+            self.spellings.setdefault(name.lower(), name)
+            self.sets.setdefault((kind, name.lower()), []).extend(keys)
+
+    def _read_elements(self, card: _Card, instance: str) -> list[_Key]:
+        name = card.options["TYPE"].upper()
+        matches = [known for pattern, known in _TYPES.items() if re.fullmatch(pattern, name)]
+        if not matches:
+            raise InputError(
+                f"{card.place}: elements of type {name} are not supported. Use beams, shells, "
+                "tetrahedra or hexahedra, and give springs and masses as supports and links."
+            )
+        vtk_type, order = matches[0]
+        rows = card.rows
+        # A beam's line may end with a node that only orients it; a brick's may go on in the next.
+        if not vtk_type.startswith("line"):
+            words = [word for row in rows for word in row if word]
+            rows = np.reshape(words, (-1, len(order) + 1)).tolist()
+        for row in rows:
+            nodes = [(instance, int(row[1 + place])) for place in order]
+            self.elements[instance, int(row[0])] = vtk_type, nodes
+        return [(instance, int(row[0])) for row in rows]
+
+    def _members(self, card: _Card, instance: str) -> Iterator[_Key]:
+        for row in card.rows:
+            words = [word for word in row if word]
+            if "GENERATE" in card.options:
+                first, last, step = [*map(int, words), 1][:3]
+                known = self.nodes if card.keyword == "NSET" else self.elements
+                keys = ((instance, number) for number in range(first, last + 1, step))
+                yield from (key for key in keys if key in known)
+                continue
+            for word in words:
+                owner, _, last_word = word.lower().rpartition(".")
+                if last_word.isdigit():
+                    yield owner or instance, int(last_word)
+                else:
+                    members = self.sets[card.keyword, last_word]
+                    yield from (key for key in members if key[0] == (owner or instance or key[0]))
+
+
+def read_abaqus(path: Path) -> GroupedMesh:
+    """The mesh, with a group for each set. Of two sets with one name, that of elements counts."""
+    model, parts = _Model(), {}
+    part: list[_Card] | None = None
+    instance = None
+    for card in _cards(path, _DEEPEST_INCLUDE):
+        try:
+            if card.keyword == "PART":
+                part = parts[card.options["NAME"].lower()] = []
+            elif card.keyword == "END PART":
+                part = None
+            elif part is not None:
+                part.append(card)
+            elif card.keyword == "INSTANCE":
+                instance = card
+                for own in parts[card.options["PART"].lower()]:
+                    card = own
+                    model.read(own, instance.options["NAME"])
+            elif card.keyword == "END INSTANCE" and instance:
+                _place(model, instance)
+                instance = None
+            else:
+                model.read(card, instance.options["NAME"] if instance else "")
+        except InputError:
+            raise
+        except (ValueError, KeyError, IndexError) as error:
+            raise InputError(
+                f"{card.place}: *{card.keyword} has a missing or faulty entry ({error}). Correct it."
+            ) from None
+    try:
+        return _mesh(model, str(path))
+    except KeyError as error:
+        raise InputError(
+            f"{path} refers to a node or element {error.args[0][1]} that it does not define. "
+            "Export it again."
+        ) from None
+
+
+def _cards(path: Path, depth: int) -> list[_Card]:
+    cards: list[_Card] = []
+    for place, line in _lines(path, depth):
+        if line.startswith("*"):
+            cards.append(_Card(place, *_keyword(line), []))
+        elif cards:
+            cards[-1].rows.append([word.strip().strip('"') for word in line.split(",")])
+    return cards
+
+
+def _lines(path: Path, depth: int) -> Iterator[tuple[str, str]]:
+    lines = enumerate(map(str.strip, read_text(path, largest=LARGEST_MESH).split("\n")), start=1)
+    for number, line in lines:
+        if line.startswith("**") or not line.strip(", "):
+            continue
+        place = f"{path}, line {number}"
+        if not line.startswith("*") or _keyword(line)[0] != "INCLUDE":
+            yield place, line
+        elif depth == 0:
+            raise InputError(f"{place}: the files include each other. Remove one *INCLUDE.")
+        else:
+            yield from _lines(path.parent / _keyword(line)[1]["INPUT"], depth - 1)
+
+
+def _keyword(line: str) -> tuple[str, dict[str, str]]:
+    keyword, *words = line[1:].split(",")
+    pairs = (word.partition("=") for word in words)
+    options = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
+    return " ".join(keyword.upper().split()), options
+
+
+def _place(model: _Model, instance: _Card) -> None:
+    """Move an instance by its first row, and then turn it about the axis of its second."""
+    rows = [np.array([_number(word) for word in row if word]) for row in instance.rows]
+    keys = [key for key in model.nodes if key[0] == instance.options["NAME"].lower()]
+    points = np.array([model.nodes[key] for key in keys]) + (rows[0] if rows else 0.0)
+    if len(rows) > 1:
+        start, end, degrees = np.split(rows[1], [3, 6])
+        turn = Rotation.from_rotvec(degrees * (end - start) / np.linalg.norm(end - start), True)
+        points = start + turn.apply(points - start)
+    model.nodes.update(zip(keys, points, strict=True))
+
+
+def _mesh(model: _Model, source: str) -> GroupedMesh:
+    numbers = {key: number for number, key in enumerate(model.nodes)}
+    in_sets = {key for (kind, _), keys in model.sets.items() if kind == "ELSET" for key in keys}
+    sets = model.sets | {("ELSET", UNGROUPED): [k for k in model.elements if k not in in_sets]}
+    blocks: list[Block] = []
+    for (kind, lower_name), keys in sets.items():
+        by_type: dict[str, list[list[int]]] = {}
+        for key in keys if kind == "ELSET" or ("ELSET", lower_name) not in sets else ():
+            vtk_type, nodes = model.elements[key] if kind == "ELSET" else ("vertex", [key])
+            by_type.setdefault(vtk_type, []).append([numbers[node] for node in nodes])
+        name = model.spellings.get(lower_name, lower_name)
+        blocks += [(name, vtk_type, np.array(cells)) for vtk_type, cells in by_type.items()]
+    return from_vtk_blocks(np.reshape(list(model.nodes.values()), (-1, 3)), blocks, source)
+
+
+def _number(word: str) -> float:
+    return float(word.lower().replace("d", "e") or 0.0)

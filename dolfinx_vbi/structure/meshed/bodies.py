@@ -1,0 +1,88 @@
+"""Finding the parts of a mesh that nothing holds."""
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.grid import connected
+from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, faces
+from dolfinx_vbi.structure.meshed.groups import selection
+from dolfinx_vbi.structure.meshed.joints import Joints
+from dolfinx_vbi.structure.meshed.layout import Layout
+from dolfinx_vbi.structure.meshed.mesh import distinct_rows
+from dolfinx_vbi.structure.stability import require_held, triple
+
+
+def require_connected_and_held(layout: Layout, joints: Joints) -> None:
+    """Refuse a part that is joined to nothing, and any other mechanism."""
+    rows = np.flatnonzero(joints.fixed | (joints.stiffness > 0))
+    held = joints.opening[rows]
+    _require_connected(layout, held, joints.grounded[rows])
+    # A node that several bodies share is a hinge: each has a copy, and the copies move together.
+    nodes, bodies = _nodes_of_bodies(layout)
+    own, first, copies = np.unique(nodes, return_index=True, return_inverse=True)
+    extra = np.flatnonzero(first[copies] != np.arange(len(nodes)))
+    size = 6 * len(nodes)
+    held = held[:, _components(own, 6)] @ selection(_components(first, 6), size)
+    hinges = selection(_components(extra, 3), size)
+    hinges -= selection(_components(first[copies[extra]], 3), size)
+    origin = layout.points[nodes[0]]
+    require_held(
+        origin,
+        layout.points[nodes] - origin,
+        bodies,
+        sparse.vstack([held, hinges], format="csr"),
+        lambda chosen: _name(layout, nodes[chosen]),
+    )
+
+
+def chained(cells: Indices) -> Indices:
+    """Pairs (k, 2) that connect all the entries of each row."""
+    return np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])
+
+
+def _require_connected(layout: Layout, held: sparse.csr_array, grounded: Array) -> None:
+    count, entries = len(layout.points), held.tocoo()
+    ground = count + len(grounded)
+    pairs = [chained(elements.cells) for elements in layout.elements.values()]
+    pairs.append(np.column_stack([entries.col // 6, count + entries.row]))
+    pairs.append(np.column_stack(np.broadcast_arrays(count + np.flatnonzero(grounded), ground)))
+    labels = connected(ground + 1, np.vstack(pairs))
+    loose = layout.active[:, 0] & (labels[:count] != labels[ground])
+    if loose.any():
+        parts = len(np.unique(labels[:count][loose]))
+        nodes = np.flatnonzero(labels[:count] == labels[np.argmax(loose)])
+        others = f" There are {parts} such parts." if parts > 1 else ""
+        raise InputError(
+            f"{layout.mesh.source}: {_name(layout, nodes)} is not connected to any support. Merge "
+            f"its nodes with those of its neighbours, or give it a tie or a support.{others}"
+        )
+
+
+def _nodes_of_bodies(layout: Layout) -> tuple[Indices, Indices]:
+    """Each pair of a node and a body that it is on, with the bodies that have rotations first."""
+    count = len(layout.points)
+    solids = {kind: e.cells for kind, e in layout.elements.items() if DIMENSIONS[kind] == 3}
+    others = [chained(e.cells) for kind, e in layout.elements.items() if kind not in solids]
+    nodes = [np.flatnonzero(layout.active[:, 3])]
+    bodies = [connected(count, np.vstack([np.zeros((0, 2)), *others]))[nodes[0]]]
+    for number, (kind, cells) in enumerate(solids.items(), start=1):
+        corners = cells[:, faces(kind)[1]]
+        sides = distinct_rows(corners.reshape(-1, corners.shape[2]))[2].reshape(len(cells), -1)
+        labels = connected(sides.max() + 1, chained(sides))[sides[:, :1]]
+        body, node = np.divmod(np.unique(labels * count + cells), count)
+        nodes.append(node)
+        bodies.append(number * count + body)
+    return np.concatenate(nodes), np.unique(np.concatenate(bodies), return_inverse=True)[1]
+
+
+def _components(nodes: Indices, count: int) -> Indices:
+    return (6 * nodes[:, None] + np.arange(count)).ravel()
+
+
+def _name(layout: Layout, nodes: Indices) -> str:
+    lower, upper = layout.points[nodes].min(axis=0), layout.points[nodes].max(axis=0)
+    if regions := layout.region_names(nodes):
+        return f"the part of {regions} between {triple(lower)} and {triple(upper)}"
+    return f"the point {triple(lower)}, which is in no region,"

@@ -1,0 +1,119 @@
+"""Second-order reference cells, with their nodes in Basix's order."""
+
+from functools import cache
+
+import basix
+import numpy as np
+from scipy.spatial import KDTree
+
+from dolfinx_vbi._vectors import Array, Indices
+
+DIMENSIONS = {
+    "point": 0,
+    "interval": 1,
+    "triangle": 2,
+    "quadrilateral": 2,
+    "tetrahedron": 3,
+    "hexahedron": 3,
+}
+
+_CANDIDATES = 32
+
+
+@cache
+def topology(cell: str) -> list[list[list[int]]]:
+    """For each dimension, the vertices of each of a cell's entities."""
+    return basix.topology(basix.CellType[cell])
+
+
+@cache
+def node_vertices(cell: str) -> list[list[int]]:
+    """For each node of a second-order cell, the vertices in whose middle it lies."""
+    if cell == "point":
+        return [[0]]
+    entities = [entity for same in topology(cell) for entity in same]
+    return entities[: len(_element(cell, 2).points)]
+
+
+def vertex_count(cell: str) -> int:
+    """The number of a cell's corners."""
+    return sum(len(vertices) == 1 for vertices in node_vertices(cell))
+
+
+def reference_nodes(cell: str) -> Array:
+    """The nodes (n, dimension) of the reference cell."""
+    return _element(cell, 2).points
+
+
+def faces(cell: str) -> tuple[str, Indices]:
+    """The kind of a solid cell's faces, and the nodes (faces, n) of each."""
+    kind = "triangle" if cell == "tetrahedron" else "quadrilateral"
+    nodes = [set(vertices) for vertices in node_vertices(cell)]
+    return kind, np.array(
+        [
+            [nodes.index({face[vertex] for vertex in vertices}) for vertices in node_vertices(kind)]
+            for face in topology(cell)[2]
+        ]
+    )
+
+
+def shapes(cell: str, places: Array, degree: int = 2) -> tuple[Array, Array]:
+    """Shape functions (p, n) and their derivatives (p, dimension, n) at p reference points."""
+    table = _element(cell, degree).tabulate(1, np.ascontiguousarray(places))[..., 0]
+    return table[0], table[1:].swapaxes(0, 1)
+
+
+def gauss_rule(cell: str, degree: int) -> tuple[Array, Array]:
+    """Reference points and weights that integrate polynomials of this degree."""
+    return basix.make_quadrature(basix.CellType[cell], degree)
+
+
+def tangents(cell: str, nodes: Array, places: Array) -> Array:
+    """The derivatives (m, p, dimension, 3) of position in m cells with `nodes` (m, n, 3)."""
+    return shapes(cell, places)[1] @ (nodes - nodes[:, :1])[:, None]
+
+
+def longest_edges(cell: str, nodes: Array) -> Array:
+    """The size (m,) of each of the cells with `nodes` (m, n, 3)."""
+    start, end = np.transpose(topology(cell)[1])
+    return np.linalg.norm(nodes[:, end] - nodes[:, start], axis=2).max(axis=1)
+
+
+def nearest_places(cell: str, nodes: Array, points: Array) -> tuple[Array, Array]:
+    """In each of m cells the reference point nearest to one of `points`, and the gap (m, 3)."""
+    nodes, points = nodes - nodes[:, :1], points - nodes[:, 0]
+    places = np.tile(reference_nodes(cell).mean(axis=0), (len(nodes), 1))
+    for _ in range(12):
+        values, slopes = shapes(cell, places)
+        gaps, jacobians = points - np.einsum("mn,mni->mi", values, nodes), slopes @ nodes
+        steps = np.linalg.solve(jacobians @ jacobians.mT, jacobians @ gaps[..., None])[..., 0]
+        places = _inside(cell, places + steps)
+    return places, points - np.einsum("mn,mni->mi", shapes(cell, places)[0], nodes)
+
+
+def nearest_cells(cell: str, nodes: Array, points: Array) -> tuple[Indices, Array, Array]:
+    """For each point the nearest of the cells with `nodes`, the place in it and the gap."""
+    count = min(_CANDIDATES, nodes.shape[0] * nodes.shape[1])
+    near = KDTree(nodes.reshape(-1, 3)).query(points, [*range(1, count + 1)])[1] // nodes.shape[1]
+    point, candidate = np.divmod(
+        np.unique(np.arange(len(points))[:, None] * len(nodes) + near), len(nodes)
+    )
+    places, gaps = nearest_places(cell, nodes[candidate], points[point])
+    order = np.lexsort([np.linalg.norm(gaps, axis=1).round(9), point])
+    best = order[np.unique(point[order], return_index=True)[1]]
+    return candidate[best], places[best], gaps[best]
+
+
+def _inside(cell: str, places: Array) -> Array:
+    if cell not in ("triangle", "tetrahedron"):
+        return places.clip(0, 1)
+    excess = (places.clip(0).sum(axis=1, keepdims=True) - 1).clip(0)
+    places = (places - excess / (places > 0).sum(axis=1, keepdims=True).clip(1)).clip(0)
+    return places / places.sum(axis=1, keepdims=True).clip(1)
+
+
+@cache
+def _element(cell: str, degree: int) -> basix.finite_element.FiniteElement:
+    return basix.create_element(
+        basix.ElementFamily.P, basix.CellType[cell], degree, basix.LagrangeVariant.equispaced
+    )

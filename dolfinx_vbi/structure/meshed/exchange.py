@@ -1,0 +1,94 @@
+"""Between meshio's cells, whose nodes are in VTK's order, and those of a `GroupedMesh`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx)
+
+import dolfinx
+import numpy as np
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, grouped
+
+type Block = tuple[str, str, Indices]
+
+LARGEST_MESH = 4_000_000_000
+"""The limit on the size of a mesh's text, in bytes."""
+
+UNGROUPED = "ungrouped"
+
+KINDS = {
+    "vertex": "point",
+    **dict.fromkeys(("line", "line3"), "interval"),
+    **dict.fromkeys(("triangle", "triangle6"), "triangle"),
+    **dict.fromkeys(("quad", "quad8", "quad9"), "quadrilateral"),
+    **dict.fromkeys(("tetra", "tetra10"), "tetrahedron"),
+    **dict.fromkeys(("hexahedron", "hexahedron20", "hexahedron27"), "hexahedron"),
+}
+"""For each of meshio's types that has an element, the kind of cell."""
+
+
+def basix_order(kind: str, nodes: int) -> Indices:
+    """For each node of a cell in Basix's order, its place in VTK's."""
+    if kind == "point":
+        return np.zeros(1, dtype=np.int64)
+    return np.array(dolfinx.cpp.io.perm_vtk(dolfinx.mesh.CellType[kind], nodes), dtype=np.int64)
+
+
+def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> GroupedMesh:
+    """The mesh of blocks of name, meshio's type and cells."""
+    converted = []
+    for name, vtk_type, cells in blocks:
+        if not len(cells):
+            continue
+        if vtk_type not in KINDS:
+            raise InputError(
+                f"{source}: the group '{name}' has cells of type {vtk_type}, which are not "
+                "supported. Mesh it with lines, triangles, quadrilaterals, tetrahedra or "
+                "hexahedra of first or second order."
+            )
+        if cells.min() < 0 or cells.max() >= len(points):
+            raise InputError(f"{source}: a cell of '{name}' has a missing node. Export it again.")
+        kind = KINDS[vtk_type]
+        converted.append((name, kind, cells[:, basix_order(kind, cells.shape[1])]))
+    if not converted:
+        raise InputError(f"{source} has no cells. Mesh the geometry before you export it.")
+    points = np.pad(np.asarray(points, dtype=float), ((0, 0), (0, 3 - np.shape(points)[1])))
+    return grouped(points, converted, source)
+
+
+def from_meshio(mesh: Any, source: str, tags: Sequence[str]) -> GroupedMesh:  # noqa: ANN401
+    """A meshio mesh, grouped by its sets and by the integer cell data named in `tags`."""
+    names = {(int(tag), int(dimension)): name for name, (tag, dimension) in mesh.field_data.items()}
+    blocks = []
+    for index, block in enumerate(mesh.cells):
+        bare = np.ones(len(block), dtype=bool)
+        groups = dict(_tagged(mesh, index, tags, names))
+        for name, sets in mesh.cell_sets.items():
+            if not name.startswith("gmsh:") and sets[index] is not None and len(sets[index]):
+                groups[name] = np.asarray(sets[index], dtype=np.int64)
+        for name, chosen in groups.items():
+            blocks.append((name, block.type, block.data[chosen]))
+            bare[chosen] = False
+        # Without physical groups Gmsh saves construction lines too.
+        if block.dim > 1 or all(other.dim < 2 for other in mesh.cells):
+            blocks.append((UNGROUPED, block.type, block.data[bare]))
+    return from_vtk_blocks(mesh.points, blocks, source)
+
+
+def _tagged(
+    mesh: Any,  # noqa: ANN401
+    index: int,
+    tags: Sequence[str],
+    names: dict[tuple[int, int], str],
+) -> Iterator[tuple[str, Indices]]:
+    dimension = mesh.cells[index].dim
+    for tag in set(tags) & set(mesh.cell_data):
+        values = np.ravel(mesh.cell_data[tag][index])
+        is_physical = tag == "gmsh:physical"
+        prefix = ("point", "curve", "surface", "volume")[dimension] if is_physical else tag
+        for value in np.unique(values[values != 0] if is_physical else values).tolist():
+            name = names.get((value, dimension)) if is_physical or len(tags) == 1 else None
+            yield name or f"{prefix}_{value}", np.flatnonzero(values == value)

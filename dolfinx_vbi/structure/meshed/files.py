@@ -1,0 +1,65 @@
+"""Reading meshes with their groups from Gmsh, Abaqus and XDMF files."""
+
+import io
+import tempfile
+from contextlib import redirect_stderr
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.meshed.abaqus import read_abaqus
+from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, from_meshio
+from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
+from dolfinx_vbi.structure.meshed.xdmf import read_xdmf
+from dolfinx_vbi.tables import read_text
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
+
+
+def read_mesh(path: str | Path, unit: Literal["m", "cm", "mm"] = "m") -> GroupedMesh:
+    """Read a Gmsh .msh (2 or 4), an Abaqus .inp or an .xdmf file. Every rank reads it whole.
+
+    Args:
+        path: The file.
+        unit: That of its coordinates.
+
+    Raises:
+        InputError: If the file cannot be read, or has cells for which there is no element.
+    """
+    path = Path(path)
+    readers = {".msh": _read_gmsh, ".inp": read_abaqus, ".xdmf": read_xdmf, ".xmf": read_xdmf}
+    if unit not in _METRES:
+        raise InputError(f'Mesh: unit is "{unit}". Choose "m", "cm" or "mm".')
+    if path.suffix.lower() not in readers:
+        raise InputError(f"{path}: its format is not known. Save it as .msh, .inp or .xdmf.")
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.")
+    try:
+        # meshio prints its doubts, once on every rank.
+        with redirect_stderr(io.StringIO()):
+            mesh = readers[path.suffix.lower()](path)
+    except InputError:
+        raise
+    except Exception as error:  # The readers fail on a damaged file in any way at all.
+        raise InputError(
+            f"{path} is damaged, or is no {path.suffix} mesh ({type(error).__name__}: "
+            f"{str(error)[:200]}). Export it again."
+        ) from None
+    return replace(mesh, points=mesh.points * _METRES[unit])
+
+
+def _read_gmsh(path: Path) -> GroupedMesh:
+    import meshio
+
+    with path.open("rb") as file:
+        start = file.read(64).split()
+    if start[:1] == [b"$MeshFormat"] and start[2:3] == [b"1"]:
+        return from_meshio(meshio.gmsh.read(path), str(path), ["gmsh:physical"])
+    lines = [line.strip() for line in read_text(path, largest=LARGEST_MESH).split("\n")]
+    if "$EndElements" not in lines:
+        raise InputError(f"{path} has no $EndElements, so it is cut short. Export it again.")
+    with tempfile.TemporaryDirectory() as folder:
+        clean = Path(folder) / "mesh.msh"
+        clean.write_bytes("".join(f"{line}\n" for line in lines if line).encode())
+        return from_meshio(meshio.gmsh.read(clean), str(path), ["gmsh:physical"])

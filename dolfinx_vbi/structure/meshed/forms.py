@@ -1,0 +1,266 @@
+"""A user's own DOLFINx model as a structure."""
+
+from collections.abc import Mapping, Sequence
+
+from mpi4py import MPI
+
+import basix
+import dolfinx
+import numpy as np
+import ufl
+from petsc4py import PETSc
+from scipy import sparse
+from scipy.linalg import eigh
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.fem import local_matrix
+from dolfinx_vbi.structure.grid import connected, rigid_transfer
+from dolfinx_vbi.structure.meshed.bodies import chained
+from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, shapes, topology
+from dolfinx_vbi.structure.meshed.fits import interpolation
+from dolfinx_vbi.structure.meshed.linear import LinearStructure, Share
+from dolfinx_vbi.structure.meshed.patches import Patches
+from dolfinx_vbi.structure.meshed.regions import Footprint
+from dolfinx_vbi.structure.meshed.surface import DeckSurface, patch_places
+from dolfinx_vbi.structure.properties import Rayleigh
+from dolfinx_vbi.track.alignment import Alignment
+
+type _Space = dolfinx.fem.FunctionSpace
+
+
+class FormStructure(LinearStructure):
+    """A linear `Structure` from UFL forms, on a mesh of solids or shells in three dimensions.
+
+    The first three components of the space are the displacement in global axes, in Lagrange
+    elements. The space may be mixed. Every method is collective.
+
+    Args:
+        function_space: The space of the unknown field.
+        stiffness: A symmetric bilinear form.
+        mass: Likewise.
+        bcs: Dirichlet conditions of value zero. In an earthquake each is one support.
+        deck: This rank's facets of a solid, or cells of a shell, that carry the track.
+        damping: `Rayleigh` damping, or a bilinear form.
+        footprint: The patch of deck that a wheelset loads.
+        axis: The line along the deck on which line loads, such as the wind, act.
+        petsc_options: For every linear solver of this structure, such as `{"pc_type": "gamg"}`.
+
+    Raises:
+        InputError: If the space is of another kind, or the conditions leave a rigid motion free.
+    """
+
+    def __init__(
+        self,
+        function_space: _Space,
+        stiffness: ufl.Form,
+        mass: ufl.Form,
+        bcs: Sequence[dolfinx.fem.DirichletBC],
+        deck: Indices,
+        *,
+        damping: Rayleigh | ufl.Form | None = None,
+        footprint: Footprint | None = None,
+        axis: Alignment | None = None,
+        petsc_options: Mapping[str, object] | None = None,
+    ) -> None:
+        self.function_space = space = function_space
+        self.comm = comm = space.mesh.comm
+        dampers = damping if isinstance(damping, ufl.Form) else None
+        components = _require_supported(
+            space, {"stiffness": stiffness, "mass": mass, "damping": dampers}
+        )
+        points, rigid = _rigid_motions(space, components)
+        self._size = len(points)
+        supports = _supports(space, bcs)
+        reading, own = _free_dofs(space, supports >= 0)
+        patches = _patches(components[:3], np.asarray(deck, dtype=np.int32), self._size)
+        extend = sparse.vstack([sparse.eye_array(self._size), patches.motion], format="csr")
+        matrices = [
+            sparse.csr_array((0, 0)) if form is None else local_matrix(form)
+            for form in (stiffness, mass, dampers)
+        ]
+        for matrix in matrices:
+            matrix.resize((extend.shape[0],) * 2)
+        support_points, ground = _ground(space, supports, len(bcs), points, rigid[:, :3])
+        self._rigid_modes = rigid[own]
+        share = Share(
+            extend @ reading,
+            matrices[0],
+            matrices[1],
+            matrices[2],
+            extend @ rigid[:, :3],
+            rigid[own],
+            support_points,
+            extend @ ground,
+        )
+        surface = DeckSurface(comm, *patches[:2], footprint or Footprint(), "the deck")
+        rayleigh = damping if isinstance(damping, Rayleigh) else None
+        super().__init__(comm, share, surface, axis, rayleigh, petsc_options)
+
+    def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
+        """A displacement, velocity or mode shape as a new field in `function_space`."""
+        field = dolfinx.fem.Function(self.function_space, name="displacement")
+        field.x.array[:] = self._read(vector)[: self._size]
+        return field
+
+    def _check(self) -> None:
+        modes, forces = self._rigid_modes, np.empty_like(self._rigid_modes)
+        mode, force = self.stiffness.createVecs()
+        for index in range(6):
+            mode.array[:] = modes[:, index]
+            self.stiffness.mult(mode, force)
+            forces[:, index] = force.array_r
+        self.stiffness.getDiagonal(force)
+        scales = self.comm.allreduce(modes.T @ (np.abs(force.array_r)[:, None] * modes))
+        mode.destroy()
+        force.destroy()
+        sizes, axes = eigh(scales)
+        basis = axes[:, sizes > 1e-12 * sizes.max()] / np.sqrt(sizes[sizes > 1e-12 * sizes.max()])
+        if eigh(basis.T @ self.comm.allreduce(modes.T @ forces) @ basis)[0].min() < 1e-13:
+            raise InputError(
+                "The structure is not held: its boundary conditions leave a rigid motion free, or "
+                "its stiffness is not positive. Fix more components."
+            )
+
+
+def _leaves(space: _Space) -> list[_Space]:
+    subspaces = [space.sub(index) for index in range(space.num_sub_spaces)]
+    return [leaf for subspace in subspaces for leaf in _leaves(subspace)] or [space]
+
+
+def _require_supported(space: _Space, forms: Mapping[str, ufl.Form | None]) -> list[_Space]:
+    """The scalar components of a space that can carry a track."""
+    mesh, components = space.mesh, _leaves(space)
+    if mesh.geometry.dim != 3 or DIMENSIONS.get(mesh.topology.cell_name(), 0) < 2:
+        raise InputError("Structure: give a mesh of solids or shells, with three coordinates.")
+    if len(components) < 3 or any(
+        c.ufl_element().element_family != basix.ElementFamily.P for c in components[:3]
+    ):
+        raise InputError(
+            "Structure: the first three components of the space must be the displacement. "
+            "Use Lagrange elements for them."
+        )
+    for name, form in forms.items():
+        if form is not None and not (
+            isinstance(form, ufl.Form)
+            and [argument.ufl_function_space() for argument in form.arguments()] == [space] * 2
+        ):
+            raise InputError(
+                f"Structure: {name} is not a bilinear UFL form on the space. Give one."
+            )
+    return components
+
+
+def _rigid_motions(space: _Space, components: list[_Space]) -> tuple[Array, Array]:
+    """The place (n, 3) of each local degree of freedom, and its value (n, 6) in rigid motions."""
+    mesh = space.mesh
+    size = len(dolfinx.fem.Function(space).x.array)
+    points, rigid = np.zeros((size, 3)), np.zeros((size, 6))
+    centre = mesh.comm.allreduce(mesh.geometry.x.sum(0)) / mesh.comm.allreduce(len(mesh.geometry.x))
+    # Of six components, the last three are taken for rotations.
+    for index, component in enumerate(components[: 6 if len(components) == 6 else 3]):
+        dofs = component.dofmap.list
+        places = component.ufl_element().basix_element.points
+        points[dofs] = _positions(mesh, np.arange(len(dofs)), places)
+        rigid[dofs] = rigid_transfer(points[dofs] - centre)[..., index, :]
+    return points, rigid
+
+
+def _positions(mesh: dolfinx.mesh.Mesh, cells: Indices, places: Array) -> Array:
+    element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][cells]]
+    return nodes[:, :1] + element.tabulate(0, places)[0, :, :, 0] @ (nodes - nodes[:, :1])
+
+
+def _supports(space: _Space, bcs: Sequence[dolfinx.fem.DirichletBC]) -> Indices:
+    """For each local degree of freedom the last condition that holds it, or -1."""
+    marks = dolfinx.fem.Function(space).x
+    for bc in bcs:
+        bc.set(marks.array)
+    if space.mesh.comm.allreduce(bool(marks.array.any()), MPI.LOR):
+        raise InputError("Structure: a boundary condition is not zero. Give it the value zero.")
+    marks.array[:] = -1
+    for number, bc in enumerate(bcs):
+        marks.array[bc.dof_indices()[0]] = number
+    marks.scatter_forward()
+    return marks.array.astype(np.int64)
+
+
+def _owned_size(space: _Space) -> int:
+    return space.dofmap.index_map.size_local * space.dofmap.index_map_bs
+
+
+def _free_dofs(space: _Space, held: Array) -> tuple[sparse.csr_array, Indices]:
+    """The operator from all unknowns to the local degrees of freedom, and which are its own."""
+    own = np.flatnonzero(~held[: _owned_size(space)])
+    counts = space.mesh.comm.allgather(len(own))
+    numbers = dolfinx.fem.Function(space).x
+    numbers.array[own] = sum(counts[: space.mesh.comm.rank]) + np.arange(len(own))
+    numbers.scatter_forward()
+    free = np.flatnonzero(~held)
+    entries = (np.ones(len(free)), (free, numbers.array[free].astype(np.int64)))
+    return sparse.csr_array(entries, shape=(len(held), sum(counts))), own
+
+
+def _ground(
+    space: _Space, supports: Indices, count: int, points: Array, translations: Array
+) -> tuple[Array, sparse.csr_array]:
+    """The centres of the conditions that hold a displacement, and `Share.ground` for them."""
+    dofs, axes = np.nonzero(translations * (supports >= 0)[:, None])
+    own = dofs[dofs < _owned_size(space)]
+    totals = np.zeros((count, 4))
+    np.add.at(totals, supports[own], np.column_stack([points[own], np.ones(len(own))]))
+    totals = space.mesh.comm.allreduce(totals)
+    kept = totals[:, 3] > 0
+    entries = (np.ones(len(dofs)), (dofs, 3 * supports[dofs] + axes))
+    ground = sparse.csr_array(entries, shape=(len(supports), 3 * count))
+    return totals[kept, :3] / totals[kept, 3:], ground[:, np.flatnonzero(np.repeat(kept, 3))]
+
+
+def _patches(components: list[_Space], deck: Indices, size: int) -> Patches:
+    """The faces of the deck that this rank owns."""
+    mesh = components[0].mesh
+    cell, dimension = mesh.topology.cell_name(), mesh.topology.dim
+    for pair in ((2, dimension), (dimension, 2), (2, 0)):
+        mesh.topology.create_connectivity(*pair)
+    deck = np.unique(deck[deck < mesh.topology.index_map(2).size_local])
+    if not mesh.comm.allreduce(len(deck)):
+        raise InputError("Structure: the deck has no faces. Give those that carry the track.")
+    to_cells, to_faces = (
+        mesh.topology.connectivity(2, dimension),
+        mesh.topology.connectivity(dimension, 2),
+    )
+    cells = to_cells.array[to_cells.offsets[deck]]
+    corners = np.array(topology(cell)[2])
+    sides = np.argmax(to_faces.array.reshape(-1, len(corners))[cells] == deck[:, None], axis=1)
+    face = "triangle" if corners.shape[1] == 3 else "quadrilateral"
+    on_face = shapes(face, patch_places(face), 1)[0]
+    points, motions, order = [], [], []
+    for side, vertices in enumerate(corners):
+        order.append(np.flatnonzero(sides == side))
+        chosen, places = cells[order[-1]], on_face @ basix.geometry(basix.CellType[cell])[vertices]
+        points.append(_positions(mesh, chosen, places))
+        by_component = [
+            interpolation(
+                c.ufl_element().basix_element.tabulate(0, places)[0, :, :, 0].round(14),
+                c.dofmap.list[chosen, None],
+                size,
+            )
+            for c in components
+        ]
+        interleaved = np.arange(27 * len(chosen)).reshape(3, -1).T.ravel()
+        motions.append(sparse.vstack(by_component, format="csr")[interleaved])
+    motion = sparse.vstack(motions, format="csr")
+    motion.eliminate_zeros()
+    return Patches(
+        np.vstack(points), _pieces(mesh, deck[np.concatenate(order)], corners.shape[1]), motion
+    )
+
+
+def _pieces(mesh: dolfinx.mesh.Mesh, faces: Indices, corners: int) -> Indices:
+    """A label for each face, shared by those that a chain of vertices joins."""
+    local = mesh.topology.connectivity(2, 0).array.reshape(-1, corners)[faces]
+    vertices = mesh.topology.index_map(0).local_to_global(local.ravel()).reshape(local.shape)
+    used, pairs = np.unique(gathered(mesh.comm, chained(vertices)), return_inverse=True)
+    return connected(len(used), pairs)[np.searchsorted(used, vertices[:, 0])]

@@ -1,0 +1,216 @@
+"""What all linear structures with a deck surface have in common.
+
+Each rank works on its own *readings*: the degrees of freedom of its cells, the openings of its
+springs, the displacements of its patches of deck. One sparse matrix takes the unknowns to all
+readings. Supports, ties and the exchange of ghosts are all in that matrix.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from numpy.typing import ArrayLike
+from petsc4py import PETSc
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.analysis import rayleigh_coefficients
+from dolfinx_vbi.structure.distributed import from_rows, project
+from dolfinx_vbi.structure.factorisation import Factorisation, with_solver_hints
+from dolfinx_vbi.structure.line_loads import line_intensities
+from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.parts import finite_vector
+from dolfinx_vbi.structure.properties import Rayleigh
+from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
+from dolfinx_vbi.track.alignment import Alignment
+
+
+class Share(NamedTuple):
+    """One rank's share of a structure with r readings, of which the deck's come last.
+
+    Attributes:
+        reading: The operator (r, all unknowns) to them.
+        stiffness: The matrix (r, r) that this rank adds.
+        mass: Likewise.
+        dampers: Likewise, without Rayleigh damping.
+        translations: The readings (r, 3) under unit translations.
+        rigid_modes: This rank's unknowns (local unknowns, 6) under rigid motions.
+        support_points: The n supports (n, 3).
+        ground: The readings (r, 3 n) when a support moves by one and the unknowns are zero.
+    """
+
+    reading: sparse.csr_array
+    stiffness: sparse.csr_array
+    mass: sparse.csr_array
+    dampers: sparse.csr_array
+    translations: Array
+    rigid_modes: Array
+    support_points: Array
+    ground: sparse.csr_array
+
+
+class LinearStructure:
+    """A `Structure` that is assembled from each rank's `Share`. Every method is collective.
+
+    Attributes:
+        stiffness: The stiffness matrix.
+        total_mass: kg.
+        rayleigh_coefficients: The factors of mass (1/s) and of stiffness (s) in `damping`.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        share: Share,
+        surface: DeckSurface | None,
+        axis: Alignment | None,
+        damping: Rayleigh | None,
+        petsc_options: Mapping[str, object] | None,
+    ) -> None:
+        self.comm, self._surface, self._axis = comm, surface, axis
+        self._reading_rows = share.reading
+        self._reading = from_rows(comm, share.reading, len(share.rigid_modes))
+        self.stiffness = with_solver_hints(
+            self._assemble(share.stiffness), share.rigid_modes, petsc_options or {}
+        )
+        self.mass, self._dampers = self._assemble(share.mass), self._assemble(share.dampers)
+        self._unit_weights = share.mass @ share.translations
+        self.total_mass = comm.allreduce(float(share.translations[:, 0] @ self._unit_weights[:, 0]))
+        self._support_points, self._ground = share.support_points, share.ground
+        self._ground_forces = [
+            m @ share.ground for m in (share.stiffness, share.mass, share.dampers)
+        ]
+        self._check()
+        self.rayleigh_coefficients = factors = rayleigh_coefficients(self, damping)
+        self.damping = self._dampers.copy()
+        for factor, matrix in zip(factors, (self.mass, self.stiffness), strict=True):
+            if factor:
+                self.damping.axpy(factor, matrix)
+
+    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
+        """Write the force that resists `displacement` into `force`."""
+        self.stiffness.mult(displacement, force)
+
+    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
+        """The stiffness matrix, whatever the displacement."""
+        return self.stiffness
+
+    def weight(self, gravity: ArrayLike) -> PETSc.Vec:
+        """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
+        return self._load(self._unit_weights @ finite_vector("Weight", "gravity", gravity))
+
+    def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
+        """A new load vector for a load per metre along the "deck", or along a region of beams."""
+        return self._load(self._line_forces(group, load))
+
+    def decks(self, track: Alignment) -> list[Deck]:
+        """The stretches that carry a track's centre line, in order. See `Structure`."""
+        return [Deck(knots) for knots in self._deck().knots(track)]
+
+    def track_motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
+        """The operator from this rank's unknowns to the motion of stations. See `Structure`."""
+        return self._on_unknowns(self._stations(track, deck, chainages))
+
+    def support_influence(self) -> SupportInfluence:
+        """How the structure follows slow motions of its supports."""
+        by_stiffness, by_mass, by_dampers = (f.tocsc() for f in self._ground_forces)
+        count, size = self._ground.shape[1], self.mass.getLocalSize()[0]
+        inertia, damping = np.empty((2, size, count))
+        on_deck = self._ground[self._deck_readings()].toarray()
+        factors, response = Factorisation(self.stiffness), self.mass.createVecRight()
+        for column in range(count):
+            pull, *forces = (
+                self._load(matrix[:, [column]].toarray()[:, 0])
+                for matrix in (by_stiffness, by_mass, by_dampers)
+            )
+            factors.solve(pull, response)
+            response.scale(-1.0)
+            on_deck[:, column] += self._read(response)[self._deck_readings()]
+            pull.destroy()
+            for matrix, force, result in zip(
+                (self.mass, self._dampers), forces, (inertia, damping), strict=True
+            ):
+                matrix.multAdd(response, force, force)
+                result[:, column] = force.array_r
+                force.destroy()
+        factors.destroy()
+        response.destroy()
+        return SupportInfluence(
+            self._support_points,
+            inertia,
+            damping,
+            lambda track, deck, at: self.comm.allreduce(
+                self._deck().motion(track, deck, at) @ on_deck
+            ),
+        )
+
+    def destroy(self) -> None:
+        """Free the PETSc matrices."""
+        for matrix in (self.stiffness, self.mass, self.damping, self._dampers, self._reading):
+            matrix.destroy()
+
+    def _check(self) -> None:
+        """Refuse unsound matrices, before anything is solved with them."""
+
+    def _assemble(self, local: sparse.csr_array) -> PETSc.Mat:
+        rows = shifted(local, self._reading.getOwnershipRange()[0], self._reading.getSize()[0])
+        return project(self.comm, rows, self._reading)
+
+    def _read(self, vector: PETSc.Vec | None) -> Array:
+        """This rank's readings of a vector of unknowns."""
+        readings = self._reading.createVecLeft()
+        if vector is not None:
+            self._reading.mult(vector, readings)
+        values = readings.array_r.copy()
+        readings.destroy()
+        return values
+
+    def _load(self, forces: Array) -> PETSc.Vec:
+        """A new load vector for forces on this rank's readings."""
+        load, readings = self._reading.createVecs()
+        readings.array[:] = forces
+        self._reading.multTranspose(readings, load)
+        readings.destroy()
+        return load
+
+    def _on_unknowns(self, operator: sparse.csr_array) -> sparse.csr_array:
+        """This rank's columns of the sum of all ranks' operators on their readings."""
+        whole = (operator @ self._reading_rows).tocsc()
+        ranges = pairwise(self.mass.getOwnershipRanges())
+        first, *others = self.comm.alltoall([whole[:, start:stop] for start, stop in ranges])
+        return sparse.csr_array(sum(others, first))
+
+    def _deck(self) -> DeckSurface:
+        if self._surface is None:
+            raise InputError("Track: the structure has no deck. Name the faces that carry it.")
+        return self._surface
+
+    def _deck_readings(self) -> slice:
+        count = self._reading_rows.shape[0]
+        return slice(count - (self._surface.size if self._surface else 0), count)
+
+    def _stations(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
+        motion = self._deck().motion(track, deck, chainages)
+        return shifted(motion, self._deck_readings().start, self._reading_rows.shape[0])
+
+    def _line_forces(self, group: str, load: LineLoad) -> Array:
+        if group != "deck":
+            raise InputError(f"Line load: there are no beams named '{group}'. Use 'deck'.")
+        if self._axis is None:
+            raise InputError("Line load: the deck has no axis to act on. Give the structure one.")
+        chainages, spread = self._deck().along(self._axis)
+        forces = np.zeros(self._reading_rows.shape[0])
+        forces[self._deck_readings()] = spread @ line_intensities(
+            load, *self._axis.frames(chainages)
+        )
+        return forces
+
+
+def shifted(operator: sparse.csr_array, first: int, size: int) -> sparse.csr_array:
+    """An operator on a run of values that starts at `first`, as one on all `size` of them."""
+    entries = (operator.data, operator.indices + first, operator.indptr)
+    return sparse.csr_array(entries, shape=(operator.shape[0], size))

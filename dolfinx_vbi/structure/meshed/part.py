@@ -1,0 +1,196 @@
+"""All cells of one kind as a DOLFINx mesh: their matrices, fields and stresses."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+import ufl
+from scipy.sparse import coo_array, csr_array
+from ufl.core.expr import Expr
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.beams import BeamForms, beam_constants
+from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, local_matrix, quadratic_mesh
+from dolfinx_vbi.structure.meshed.cells import (
+    DIMENSIONS,
+    gauss_rule,
+    nearest_places,
+    shapes,
+    tangents,
+)
+from dolfinx_vbi.structure.meshed.shells import ShellForms
+from dolfinx_vbi.structure.meshed.solids import SolidForms
+
+_STRESSES = {
+    1: dict.fromkeys(("N", "Vy", "Vz"), "N") | dict.fromkeys(("T", "My", "Mz"), "N m"),
+    2: dict.fromkeys(("Nx", "Ny", "Nxy"), "N/m")
+    | dict.fromkeys(("Mx", "My", "Mxy"), "N m/m")
+    | dict.fromkeys(("Qx", "Qy"), "N/m"),
+    3: dict.fromkeys(("sxx", "syy", "szz", "sxy", "sxz", "syz"), "Pa"),
+}
+
+
+class Part:
+    """The beams, the triangles, the quadrilaterals, the tetrahedra or the hexahedra of a model.
+
+    Attributes:
+        cell: The kind of its cells.
+        mesh: The distributed DOLFINx mesh, with quadratic geometry, in global coordinates.
+        function_space: Displacement, and for beams and shells rotation, in global axes.
+        regions: What its regions are made of, by name.
+        region_tags: For each cell, the index of its region.
+        stress_units: The name and the unit of each component of its stress.
+    """
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        cell: str,
+        points: Array,
+        cells: Indices,
+        regions: Mapping[str, Any],
+        cell_regions: Indices,
+    ) -> None:
+        dimension = DIMENSIONS[cell]
+        used, compact = np.unique(cells, return_inverse=True)
+        self.cell, self.regions, self.stress_units = cell, dict(regions), _STRESSES[dimension]
+        self.mesh = quadratic_mesh(comm, cell, points[used], compact)
+        self._width = 3 if dimension == 3 else 6
+        self.function_space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 2, (self._width,)))
+        self._nodes = used[input_nodes(self.function_space)]
+        self._owned_cells = self.mesh.topology.index_map(dimension).size_local
+        self._cell_regions = cell_regions[self.mesh.topology.original_cell_index]
+        self.region_tags = dolfinx.mesh.meshtags(
+            self.mesh,
+            dimension,
+            np.arange(len(self._cell_regions), dtype=np.int32),
+            self._cell_regions.astype(np.int32),
+        )
+        self._forms = self._create_forms()
+
+    def components(self) -> Indices:
+        """For each local degree of freedom, its place among the six of every node of the model."""
+        return (6 * self._nodes[:, None] + np.arange(self._width)).ravel()
+
+    def owned_nodes(self) -> Indices:
+        return self._nodes[: self.function_space.dofmap.index_map.size_local]
+
+    def matrices(self) -> tuple[csr_array, csr_array]:
+        first, *others = map(local_matrix, self._forms.stiffness)
+        return sum(others, first), local_matrix(self._forms.mass)
+
+    def stress_field(self, values: Array) -> dolfinx.fem.Function:
+        field, expression, space = self._stress_evaluation
+        field.x.array[:] = values
+        stress = dolfinx.fem.Function(space, name="stress")
+        if len(cells := np.arange(len(self._cell_regions), dtype=np.int32)):
+            at_vertices = self._to_vertices(expression.eval(self.mesh, cells))
+            stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
+        return stress
+
+    def reading(self, region: str, point: Array) -> tuple[Array, list[csr_array]]:
+        """This rank's cells of a region that are nearest to a point.
+
+        Returns:
+            Their distances, and for each the operator from the local degrees of freedom to the
+            motion and the stress there.
+        """
+        expression = self._stress_operator
+        cells = self._cells_of(region)
+        nodes = self._cell_nodes()[cells]
+        if len(cells):
+            reaches = np.linalg.norm(nodes - point, axis=2).min(axis=1)
+            near = reaches <= reaches.min() + np.linalg.norm(np.ptp(nodes, axis=1), axis=1)
+            cells, nodes = cells[near], nodes[near]
+        else:
+            return np.zeros(0), []
+        places, gaps = nearest_places(self.cell, nodes, np.tile(point, (len(cells), 1)))
+        at_vertices = self._to_vertices(expression.eval(self.mesh, cells.astype(np.int32)))
+        stresses = np.einsum("mv,mvsd->msd", shapes(self.cell, places, 1)[0], at_vertices)
+        operators = []
+        for cell, values, stress in zip(cells, shapes(self.cell, places)[0], stresses, strict=True):
+            block = coo_array(np.vstack([np.kron(values, np.eye(self._width)), stress]))
+            entries = (block.data, (block.row, self._cell_dofs(cell)[block.col]))
+            shape = (block.shape[0], self._width * len(self._nodes))
+            operators.append(csr_array(entries, shape=shape))
+        return np.linalg.norm(gaps, axis=1), operators
+
+    def line_points(self, region: str) -> tuple[Array, Array, csr_array]:
+        """This rank's Gauss points on beams, their axes, and the operator from loads there."""
+        cells = self._cells_of(region)
+        nodes = self._cell_nodes()[cells]
+        places, weights = gauss_rule(self.cell, 5)
+        values = shapes(self.cell, places)[0]
+        along = tangents(self.cell, nodes, places)[:, :, 0]
+        shares = (weights * np.linalg.norm(along, axis=2))[..., None] * values
+        rows = np.repeat(self.function_space.dofmap.list[cells], len(places), axis=0)
+        columns = np.repeat(np.arange(len(rows)), 3)
+        entries = (
+            np.repeat(shares.ravel(), 6),
+            tuple((6 * index.reshape(-1, 1) + np.arange(6)).ravel() for index in (rows, columns)),
+        )
+        operator = csr_array(entries, shape=(6 * len(self._nodes), 6 * len(rows)))
+        axes = section_axes(along.reshape(-1, 3), np.asarray(self.regions[region].up))
+        return (values @ nodes).reshape(-1, 3), axes, operator
+
+    def _create_forms(self) -> BeamForms | ShellForms | SolidForms:
+        space, regions = self.function_space, list(self.regions.values())
+        nodes, chosen = self._cell_nodes(), self._cell_regions
+        if DIMENSIONS[self.cell] == 3:
+            return SolidForms(space, regions, chosen)
+        if DIMENSIONS[self.cell] == 2:
+            return ShellForms(space, nodes, regions, chosen)
+        return BeamForms(
+            space,
+            np.array([beam_constants(b.section, b.material) for b in regions], dtype=float)[chosen],
+            tangents(self.cell, nodes, np.array([[0.0], [1.0]])).reshape(-1, 3),
+            np.array([beam.up for beam in regions], dtype=float)[chosen],
+        )
+
+    def _cells_of(self, region: str) -> Indices:
+        number = list(self.regions).index(region)
+        return np.flatnonzero(self._cell_regions[: self._owned_cells] == number)
+
+    def _cell_nodes(self) -> Array:
+        return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
+
+    def _cell_dofs(self, cell: int) -> Indices:
+        nodes = self.function_space.dofmap.list[cell]
+        return (self._width * nodes[:, None] + np.arange(self._width)).ravel()
+
+    @cached_property
+    def _stress_operator(self) -> dolfinx.fem.Expression:
+        return self._at_gauss_points(ufl.TrialFunction(self.function_space))
+
+    @cached_property
+    def _stress_evaluation(
+        self,
+    ) -> tuple[dolfinx.fem.Function, dolfinx.fem.Expression, dolfinx.fem.FunctionSpace]:
+        field = dolfinx.fem.Function(self.function_space)
+        space = dolfinx.fem.functionspace(self.mesh, ("DG", 1, (len(self.stress_units),)))
+        return field, self._at_gauss_points(field), space
+
+    def _at_gauss_points(self, field: Expr) -> dolfinx.fem.Expression:
+        places = gauss_rule(self.cell, 2)[0]
+        return dolfinx.fem.Expression(
+            self._forms.stress(field), places, comm=self.mesh.comm, jit_options=JIT_OPTIONS
+        )
+
+    def _to_vertices(self, stresses: Array) -> Array:
+        """Extrapolate (cells, points, components, ...) from where stresses are most accurate."""
+        if self.cell == "triangle":
+            # Only the mean of a triangle's shear strain is held by its full stiffness.
+            stresses[:, :, 6:] = stresses[:, :, 6:].mean(axis=1, keepdims=True)
+        extrapolation = np.linalg.inv(shapes(self.cell, gauss_rule(self.cell, 2)[0], 1)[0])
+        return np.einsum("vp,mp...->mv...", extrapolation, stresses)
+
+
+def section_axes(along: Array, up: Array) -> Array:
+    """The axes (..., 3, 3; columns along, left, up) of beams with these tangents (..., 3)."""
+    left = np.cross(up, along)
+    axes = np.stack([along, left, np.cross(along, left)], axis=-1)
+    return axes / np.linalg.norm(axes, axis=-2, keepdims=True)

@@ -1,0 +1,163 @@
+"""Reissner-Mindlin shells: quadratic displacement and rotation, in global axes.
+
+Strains are those of a surface whose points each carry a rigid triad, so no nodal normals are
+needed, and folds and junctions are nothing special. Locking is avoided by partial selective
+reduced integration (Arnold and Brezzi): the full rule takes only as much of the shear and membrane
+stiffness as is comparable with that in bending, and a reduced rule takes the rest. Both parts are
+positive and pass the patch test, and the first leaves no spurious mode.
+"""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx)
+
+import dolfinx
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.fem import cell_field, split_motion, unit
+from dolfinx_vbi.structure.meshed.cells import longest_edges, reference_nodes, tangents
+from dolfinx_vbi.structure.meshed.regions import Shell, compliance
+
+_SHEAR_CORRECTION = 5 / 6
+# The stiffness against a gradient of the drilling rotation, as a share of that in bending.
+_DRILLING_GRADIENT = 1e-3
+# The degrees of the full and of the reduced rule.
+_RULES = {"quadrilateral": (5, 3), "triangle": (2, 1)}
+# The full rule's share is t^2 / (t^2 + alpha h^2). One point leaves a triangle much more to hold
+# than four leave a quadrilateral.
+_ALPHA = {"quadrilateral": 1.0, "triangle": 0.02}
+# Normals point up; on upright cells to the left, or else forward.
+_OUTWARD = np.array([1e-4, 1e-2, 1.0])
+_IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
+
+
+class ShellForms:
+    """The forms of shells, whose data are coefficients.
+
+    Args:
+        space: Six quadratic components on triangles or quadrilaterals.
+        nodes: The coordinates (m, n, 3) of each local cell's nodes.
+        shells: The regions.
+        regions: The region (m,) of each cell.
+    """
+
+    def __init__(
+        self,
+        space: dolfinx.fem.FunctionSpace,
+        nodes: Array,
+        shells: Sequence[Shell],
+        regions: Indices,
+    ) -> None:
+        mesh, cell = space.mesh, space.mesh.topology.cell_name()
+        moduli = np.array([_moduli(shell) for shell in shells])[regions]
+        directions = np.array([shell.direction for shell in shells], dtype=float)[regions]
+        thicknesses = np.array([shell.thickness for shell in shells])[regions]
+        normals = cell_normals(cell, nodes)
+        self._moduli = cell_field(mesh, moduli)
+        self._direction = cell_field(mesh, _in_plane(directions, normals))
+        self._side = cell_field(mesh, np.where(normals @ _OUTWARD < 0, -1.0, 1.0))
+        shares = _full_shares(cell, nodes, normals, thicknesses)
+        full, reduced = _RULES[cell]
+        # FFCx miscompiles a one-point rule beside another, so each rule has a form of its own.
+        self.stiffness = [
+            self._elastic(space, cell_field(mesh, shares), bending=True) * ufl.dx(degree=full),
+            self._elastic(space, cell_field(mesh, 1 - shares), False) * ufl.dx(degree=reduced),
+        ]
+        inertia = ufl.diag(cell_field(mesh, np.array([_inertia(s) for s in shells])[regions]))
+        kinetic = ufl.dot(inertia * ufl.TrialFunction(space), ufl.TestFunction(space))
+        self.mass = kinetic * ufl.dx(degree=4)
+
+    def stress(self, field: Expr) -> Expr:
+        """The forces Nx, Ny, Nxy, the moments Mx, My, Mxy and the shears Qx, Qy, per metre."""
+        membrane, bending, shear, _ = self._resultants(self._strains(field, self._side))
+        return ufl.as_vector([*membrane, *bending, *shear[:2]])
+
+    def _elastic(self, space: dolfinx.fem.FunctionSpace, shares: Expr, bending: bool) -> Expr:
+        forces = self._resultants(self._strains(ufl.TrialFunction(space)))
+        strains = self._strains(ufl.TestFunction(space))
+        membrane, flexure, shear, drilling = (
+            sum(a * b for a, b in zip(force, strain, strict=True))
+            for force, strain in zip(forces, strains, strict=True)
+        )
+        shared = shares[0] * membrane + shares[1] * shear
+        return shared + flexure + drilling if bending else shared
+
+    def _strains(self, field: Expr, side: Expr | float = 1.0) -> list[list[Expr]]:
+        """Membrane strains, curvatures, shear and drilling strains, and the drilling gradient."""
+        jacobian = ufl.Jacobian(self._direction.function_space.mesh)
+        normal = side * unit(ufl.cross(jacobian[:, 0], jacobian[:, 1]))
+        y = unit(ufl.cross(normal, self._direction))
+        x = ufl.cross(y, normal)
+        axes = ufl.as_tensor([x, y, normal])
+        displacement, rotation = split_motion(field)
+        along_x, along_y = (
+            axes * (ufl.grad(displacement) * axis + ufl.cross(axis, rotation)) for axis in (x, y)
+        )
+        turn_x, turn_y = (axes * (ufl.grad(rotation) * axis) for axis in (x, y))
+        return [
+            [along_x[0], along_y[1], along_x[1] + along_y[0]],
+            [turn_x[1], -turn_y[0], turn_y[1] - turn_x[0]],
+            [along_x[2], along_y[2], (along_x[1] - along_y[0]) / 2],
+            [turn_x[2], turn_y[2]],
+        ]
+
+    def _resultants(self, strains: list[list[Expr]]) -> list[list[Expr]]:
+        resultants = []
+        for row, strain in enumerate(strains):
+            forces = [self._moduli[row, index] * value for index, value in enumerate(strain)]
+            if row < 2:
+                forces[0] += self._moduli[row, 3] * strain[1]
+                forces[1] += self._moduli[row, 3] * strain[0]
+            resultants.append(forces)
+        return resultants
+
+
+def cell_normals(cell: str, nodes: Array) -> Array:
+    """The unit normal (m, 3) at the centre of each cell."""
+    first, second = tangents(cell, nodes, reference_nodes(cell).mean(axis=0)[None])[:, 0].swapaxes(
+        0, 1
+    )
+    normals = np.cross(first, second)
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _moduli(shell: Shell) -> Array:
+    """For each kind of strain, three diagonal stiffnesses and the coupling of the first two."""
+    thickness, flexibility = shell.thickness, compliance(shell.material)
+    membrane = thickness * np.linalg.inv(flexibility[_IN_PLANE])
+    bending = np.linalg.inv(compliance(shell.bending_material or shell.material)[_IN_PLANE])
+    bending *= thickness**3 / 12
+    shear = _SHEAR_CORRECTION * thickness / np.diag(flexibility)[4:]
+    gradient = _DRILLING_GRADIENT * min(bending[0, 0], bending[1, 1])
+    return np.array(
+        [
+            [*np.diag(membrane), membrane[0, 1]],
+            [*np.diag(bending), bending[0, 1]],
+            [*shear, membrane[2, 2], 0.0],
+            [gradient, gradient, 0.0, 0.0],
+        ]
+    )
+
+
+def _inertia(shell: Shell) -> Array:
+    mass = shell.material.density * shell.thickness
+    return np.repeat([mass + shell.added_mass, mass * shell.thickness**2 / 12], 3)
+
+
+def _in_plane(directions: Array, normals: Array) -> Array:
+    """The directions, but on a cell that lies across its own, the global axis most nearly in it."""
+    directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    across = np.linalg.norm(np.cross(directions, normals), axis=1) < 0.1
+    directions[across] = np.eye(3)[np.argmin(np.abs(normals[across]).round(1), axis=1)]
+    return directions
+
+
+def _full_shares(cell: str, nodes: Array, normals: Array, thicknesses: Array) -> Array:
+    """The share (m, 2) of the membrane and of the shear stiffness that the full rule takes."""
+    # Only curved cells lock in membrane. Eight times their rise is size squared over radius.
+    rises = np.ptp(np.einsum("mni,mi->mn", nodes - nodes[:, :1], normals), axis=1)
+    lengths = np.column_stack([8 * rises, longest_edges(cell, nodes)])
+    return 1 / (1 + _ALPHA[cell] * (lengths / thicknesses[:, None]) ** 2)

@@ -1,0 +1,259 @@
+"""Where a track lies on the surface of a deck, and how it moves with it.
+
+The fit is integrated over the cells of the surface with weights that are smooth in the track's
+coordinates. So it needs no search for points, and neither mesh lines nor partitions show in it.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.grid import COINCIDENT, block_matrix
+from dolfinx_vbi.structure.meshed.cells import gauss_rule, reference_nodes, shapes
+from dolfinx_vbi.structure.meshed.fits import fit_equations, interpolation
+from dolfinx_vbi.structure.meshed.regions import Footprint
+from dolfinx_vbi.track.alignment import Alignment
+
+PATCH = "quadrilateral"
+_OUTLINE = [0, 4, 1, 6, 3, 7, 2, 5, 0]
+# The heights above the surface between which a track may lie, m.
+_LOWEST, _HIGHEST = -0.05, 8.0
+_GAP = 1e-3
+_FADING = 0.2
+_SAMPLES_IN_A_FOOTPRINT = 24
+_KNOTS_IN_A_FOOTPRINT = 4
+_LEAST_COVER = 0.7
+
+
+class _Samples(NamedTuple):
+    """This rank's q Gauss points near a track, by ascending chainage."""
+
+    chainages: Array
+    weights: Array
+    points: Array
+    shapes: sparse.csr_array
+
+
+class _Stretch(NamedTuple):
+    knots: Array
+    samples: _Samples
+
+
+def patch_places(cell: str) -> Array:
+    """The nine reference points that make a patch of a cell.
+
+    A triangle becomes a patch with one side collapsed, and a line is the middle of a strip.
+    """
+    first, second = reference_nodes(PATCH).T
+    if cell == "interval":
+        return first[:, None].copy()
+    return np.column_stack([first * (1 - second) if cell == "triangle" else first, second])
+
+
+class DeckSurface:
+    """The faces that can carry a track. All methods are collective.
+
+    Args:
+        comm: The ranks, each of which has some of the patches or none.
+        points: The nine nodes (m, 9, 3) of this rank's patches, global axes.
+        pieces: A label (m,) that is shared by patches with no joint between them.
+        footprint: The weights of the fit.
+        name: What messages call the surface.
+    """
+
+    def __init__(
+        self, comm: MPI.Intracomm, points: Array, pieces: Indices, footprint: Footprint, name: str
+    ) -> None:
+        self._comm, self._points, self._pieces = comm, points, pieces
+        self._footprint, self._name = footprint, name
+        self._stretches: WeakKeyDictionary[Alignment, list[_Stretch]] = WeakKeyDictionary()
+        self.size = points.size
+
+    def knots(self, track: Alignment) -> list[Array]:
+        """For each continuous stretch under a track, chainages that resolve its motion."""
+        return [stretch.knots.copy() for stretch in self._under(track)]
+
+    def motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
+        """The operator (6 n, size) from the patches' displacements to that of n stations."""
+        knots, samples = self._under(track)[deck]
+        chainages = np.array(chainages, dtype=float, ndmin=1)
+        outside = ~((knots[0] - COINCIDENT <= chainages) & (chainages <= knots[-1] + COINCIDENT))
+        if outside.any():
+            raise InputError(
+                f"Track: chainage {chainages[outside][0]:.9g} m is not on this deck. "
+                f"Give chainages from {knots[0]:.9g} to {knots[-1]:.9g} m."
+            )
+        return self._fit(track, samples, chainages)
+
+    def along(self, axis: Alignment) -> tuple[Array, sparse.csr_array]:
+        """The n chainages at which to sample a load per metre on an axis, at any height.
+
+        Returns:
+            The chainages, and the operator (size, 6 n) from those loads to the patches' nodes.
+        """
+        places, weights = gauss_rule("interval", 3)
+        chainages, operators = [], []
+        for knots, samples in self._find(axis, "Wind: the deck's axis", -math.inf, math.inf):
+            lengths = np.diff(knots)[:, None]
+            chainages.append((knots[:-1, None] + lengths * places.T).ravel())
+            fit = self._fit(axis, samples, chainages[-1])
+            operators.append(fit.T * np.repeat(lengths * weights, 6))
+        return np.concatenate(chainages), sparse.hstack(operators, format="csr")
+
+    def _under(self, track: Alignment) -> list[_Stretch]:
+        if track not in self._stretches:
+            stretches = self._find(track, "Track: its centre line", _LOWEST, _HIGHEST)
+            for stretch in stretches:
+                self._require_cover(stretch)
+            self._stretches[track] = stretches
+        return self._stretches[track]
+
+    def _find(self, line: Alignment, owner: str, lowest: float, highest: float) -> list[_Stretch]:
+        local = _line_coordinates(line, self._points)
+        crossings = gathered(self._comm, _crossings(local, self._pieces))
+        if not len(crossings):
+            nearest = self._comm.allreduce(np.abs(local[..., 1]).min(initial=math.inf), MPI.MIN)
+            raise InputError(
+                f"{owner} passes {nearest:.4g} m beside {self._name}. Check the alignment and "
+                "its lateral offset against the mesh's coordinates."
+            )
+        heights = crossings[:, 3]
+        carrying = crossings[(lowest <= heights) & (heights <= highest)]
+        if not len(carrying):
+            height = heights[np.argmin(np.abs(heights))]
+            raise InputError(
+                f"{owner} is {abs(height):.4g} m {'above' if height > 0 else 'below'} "
+                f"{self._name}. Give it a height of at most {highest:g} m above that surface."
+            )
+        depths = -local[..., 2].mean(axis=1)
+        level = (lowest - 1 <= depths) & (depths <= highest + 1)
+        stretches = []
+        for start, end, piece in self._runs(carrying, owner):
+            count = math.ceil((end - start) / self._footprint.length * _KNOTS_IN_A_FOOTPRINT - 1e-6)
+            samples = self._samples(local, level & (self._pieces == piece), start, end)
+            stretches.append(_Stretch(np.linspace(start, end, max(count, 2) + 1), samples))
+        return stretches
+
+    def _runs(self, crossings: Array, owner: str) -> list[list[float]]:
+        """Start, end and piece of each unbroken run of crossings."""
+        runs: list[list[float]] = []
+        for start, end, piece, _ in crossings[np.lexsort(crossings.T[1::-1])].tolist():
+            if runs and min(end, runs[-1][1]) - start > 10 * _GAP:
+                raise InputError(
+                    f"{owner} has two layers of {self._name} under it at chainage {start:.6g} m. "
+                    "Name as the deck only the faces on which the track lies."
+                )
+            if runs and runs[-1][2] == piece and start < runs[-1][1] + _GAP:
+                runs[-1][1] = max(end, runs[-1][1])
+            else:
+                runs.append([start, end, piece])
+        runs = [run for run in runs if run[1] - run[0] > 10 * _GAP]
+        for before, after in pairwise(runs):
+            if after[0] - before[1] < _GAP:
+                after[0] = before[1]
+        return runs
+
+    def _samples(self, local: Array, eligible: Array, start: float, end: float) -> _Samples:
+        length, width = self._footprint.length, self._footprint.width
+        lower, upper = local[..., :2].min(axis=1), local[..., :2].max(axis=1)
+        inside = (upper > (start - length, -width / 2)) & (lower < (end + length, width / 2))
+        near = np.flatnonzero(eligible & inside.all(axis=1))
+        plan = local[near, :, :2]
+        sides = (plan[:, [[1, 3], [2, 3]]] - plan[:, [[0, 2], [0, 1]]]) / (length, width)
+        sizes = _SAMPLES_IN_A_FOOTPRINT * np.linalg.norm(sides, axis=3).max(axis=2)
+        counts = 2 + np.ceil(sizes - 1e-4).clip(1).astype(np.int64)
+        nothing = sparse.csr_array((0, self.size // 3))
+        batches = [_Samples(np.zeros(0), np.zeros(0), np.zeros((0, 3)), nothing)]
+        for count in np.unique(counts, axis=0):
+            batches.append(self._gauss_points(local, near[(counts == count).all(axis=1)], count))
+        *arrays, operators = zip(*batches, strict=True)
+        chainages, weights, points = map(np.concatenate, arrays)
+        order = np.argsort(chainages)
+        order = order[weights[order] > 0]
+        operator = sparse.vstack(operators, format="csr")[order]
+        return _Samples(chainages[order], weights[order], points[order], operator)
+
+    def _gauss_points(self, local: Array, patches: Indices, counts: Indices) -> _Samples:
+        (first, by_first), (second, by_second) = (gauss_rule("interval", 2 * n - 1) for n in counts)
+        places = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
+        values, slopes = shapes(PATCH, places)
+        plan = local[patches, :, :2]
+        areas = np.outer(by_first, by_second).ravel() * np.abs(
+            np.linalg.det(slopes @ plan[:, None])
+        )
+        chainages, lefts = (values @ plan).reshape(-1, 2).T
+        inward = (0.5 - np.abs(lefts) / self._footprint.width) / _FADING
+        nodes = 9 * patches[:, None, None] + np.arange(9)
+        return _Samples(
+            chainages,
+            areas.ravel() * np.sin(np.pi / 2 * inward.clip(0, 1)) ** 2,
+            (values @ self._points[patches]).reshape(-1, 3),
+            interpolation(values, nodes, self.size // 3),
+        )
+
+    def _weights(self, samples: _Samples, chainages: Array) -> tuple[Indices, Indices, Array]:
+        """Station, sample and weight of each pair that is within the footprint."""
+        length = self._footprint.length
+        first, stop = np.searchsorted(samples.chainages, chainages + [[-length / 2], [length / 2]])  # noqa: RUF005
+        stations = np.repeat(np.arange(len(chainages)), stop - first)
+        chosen = np.arange(len(stations)) + (stop - np.cumsum(stop - first))[stations]
+        phases = np.pi * (samples.chainages[chosen] - chainages[stations]) / length
+        return stations, chosen, samples.weights[chosen] * np.cos(phases) ** 2
+
+    def _fit(self, line: Alignment, samples: _Samples, chainages: Array) -> sparse.csr_array:
+        count = len(chainages)
+        stations, chosen, weights = self._weights(samples, chainages)
+        arms = samples.points[chosen] - line.frames(chainages)[0][stations]
+        matrices, sides = fit_equations(count, stations, weights, arms, samples.shapes[chosen], 3)
+        inverses = np.linalg.inv(self._comm.allreduce(matrices))
+        return block_matrix(np.arange(count), np.arange(count), inverses, (count, count)) @ sides
+
+    def _require_cover(self, stretch: _Stretch) -> None:
+        """Refuse a track that hangs over an edge anywhere but at the ends, which may be skew."""
+        knots, length, width = stretch.knots, self._footprint.length, self._footprint.width
+        inner = knots[(knots > knots[0] + length + width) & (knots < knots[-1] - length - width)]
+        stations, _, weights = self._weights(stretch.samples, inner)
+        covers = self._comm.allreduce(np.bincount(stations, weights, minlength=len(inner)))
+        covers = covers / (length / 2 * width * (1 - _FADING))
+        if (covers < _LEAST_COVER).any():
+            first = np.argmax(covers < _LEAST_COVER)
+            raise InputError(
+                f"Track: at chainage {inner[first]:.6g} m only {covers[first]:.0%} of its "
+                f"footprint, {width:g} m wide, is on {self._name}. Check the track's lateral "
+                "offset, direction and radius, or give a narrower footprint."
+            )
+
+
+def _line_coordinates(line: Alignment, points: Array) -> Array:
+    """Chainage, distance to the left and height of points (..., 3) beside a line."""
+    if not points.size:
+        return points
+    flat, copies = np.unique(points.reshape(-1, 3), axis=0, return_inverse=True)
+    chainages = line.project(flat)
+    centres, axes = line.frames(chainages)
+    local = np.einsum("nij,ni->nj", axes, flat - centres)
+    local[:, 0] = chainages
+    return local[copies].reshape(points.shape)
+
+
+def _crossings(local: Array, pieces: Indices) -> Array:
+    """Start, end, piece and the line's height (k, 4), for each patch that the line passes over."""
+    # A line that runs along an edge then belongs to the patch on one side only.
+    outline = local[:, _OUTLINE] - (0.0, COINCIDENT / 10, 0.0)
+    before, after = outline[:, :-1], outline[:, 1:]
+    cut = (before[..., 1] > 0) != (after[..., 1] > 0)
+    passed = cut.any(axis=1)
+    before, after, cut = before[passed], after[passed], cut[passed]
+    fractions = before[..., 1] / np.where(cut, before[..., 1] - after[..., 1], np.nan)
+    chainages, _, ups = np.moveaxis(before + fractions[..., None] * (after - before), 2, 0)
+    ends = [np.nanmin(chainages, axis=1).round(6), np.nanmax(chainages, axis=1).round(6)]
+    return np.column_stack([*ends, pieces[passed], -np.nanmean(ups, axis=1)]) + 0.0

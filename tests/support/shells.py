@@ -1,0 +1,107 @@
+"""Published shell benchmarks. Each function returns its result over the reference."""
+
+import math
+from dataclasses import replace
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_vbi.structure import Bearing, Material, Support, natural_modes, static_displacement
+from dolfinx_vbi.structure.meshed import MeshStructure, Restraint, Shell
+from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from dolfinx_vbi.structure.meshed.mesh import second_order
+
+NAFEMS_STEEL = Material(200e9, 0.3, 8000.0)
+WHOLE = (0, 1)
+SQUARE = [
+    ("shell", WHOLE, WHOLE, 0),
+    *((f"x{end}", end, WHOLE, 0) for end in WHOLE),
+    *((f"y{end}", WHOLE, end, 0) for end in WHOLE),
+    *((f"corner{x}{y}", x, y, 0) for x in WHOLE for y in WHOLE),
+]
+MIRROR_X, MIRROR_Y, MIRROR_Z = ("ux", "ry", "rz"), ("uy", "rx", "rz"), ("uz", "rx", "ry")
+
+
+def jittered(mesh, size, seed=1):
+    """A mesh of the unit square or cube with its inner vertices moved by up to `size`."""
+    inside = (mesh.points > 1e-9) & (mesh.points < 1 - 1e-9)
+    moves = np.random.default_rng(seed).uniform(-size, size, mesh.points.shape)
+    return replace(mesh, points=mesh.points + inside * moves)
+
+
+def surface(mapping, counts, simplices, distortion=0.0, curved=True):
+    """The unit square in so many cells, mapped into space."""
+    mesh = mesh_boxes(SQUARE, [1 / counts[0], 1 / counts[1], 1], "the square", simplices)
+    mesh = jittered(mesh, distortion / max(counts))
+    mesh = second_order(mesh) if curved else mesh
+    return replace(mesh, points=np.column_stack(mapping(*mesh.points.T[:2])))
+
+
+def _cylinder(radius, length, angle):
+    return lambda x, y: (length * x, radius * np.sin(angle * y), radius * np.cos(angle * y))
+
+
+def _flat(size):
+    return lambda x, y: (size * x, size * y, 0 * x)
+
+
+def _shell(mesh, thickness, material, supports):
+    return MeshStructure(MPI.COMM_SELF, mesh, {"shell": Shell(thickness, material)}, supports)
+
+
+def scordelis_lo(count, simplices, **options):
+    mesh = surface(_cylinder(25, 25, math.radians(40)), (count, count), simplices, **options)
+    held = [Restraint("x0", ("uy", "uz")), Restraint("x1", MIRROR_X), Restraint("y0", MIRROR_Y)]
+    roof = _shell(mesh, 0.25, Material(4.32e8, 0.0, 360.0), held)
+    sag = roof.joint_motion(static_displacement(roof, roof.weight((0, 0, -1))), "corner11")[2]
+    return sag / -0.3024
+
+
+def pinched_cylinder(count, simplices, **options):
+    """At a hundredth of its size, with which the deflection is a hundred times as large."""
+    mesh = surface(_cylinder(3, 3, math.pi / 2), (count, count), simplices, **options)
+    held = [Restraint("x0", ("uy", "uz")), Restraint("x1", MIRROR_X)]
+    held += [Restraint("y0", MIRROR_Y), Restraint("y1", MIRROR_Z)]
+    tube = _shell(mesh, 0.03, Material(3e6, 0.3, 0.0), held)
+    response = static_displacement(tube, tube.joint_load({"corner10": (0, 0, -0.25, 0, 0, 0)}))
+    return tube.joint_motion(response, "corner10")[2] / -1.82488e-3
+
+
+def twisted_beam(count, simplices, thin=False, **options):
+    def helicoid(x, y):
+        across = 1.1 * (y - 0.5)
+        return 12 * x, across * np.cos(np.pi / 2 * x), across * np.sin(np.pi / 2 * x)
+
+    thickness, expected = (0.0032, (1294.0, 5256.0)) if thin else (0.32, (1.754e-3, 5.424e-3))
+    mesh = surface(helicoid, (6 * count, count), simplices, **options)
+    beam = _shell(mesh, thickness, Material(29e6, 0.22, 0.0), [Restraint("x0")])
+    tips = [
+        beam.joint_motion(static_displacement(beam, beam.joint_load({"x1": np.eye(6)[k]})), "x1")[k]
+        for k in (1, 2)
+    ]
+    return np.divide(tips, expected)
+
+
+def clamped_plate(count, simplices, slenderness, distortion=0.0):
+    """A quarter of it, under its own weight."""
+    mesh = surface(_flat(0.5), (count, count), simplices, distortion)
+    held = [Restraint("x0"), Restraint("y0"), Restraint("x1", MIRROR_X), Restraint("y1", MIRROR_Y)]
+    thickness = 1 / slenderness
+    plate = _shell(mesh, thickness, Material(12 * 0.91 / thickness**3, 0.3, slenderness), held)
+    sag = plate.joint_motion(static_displacement(plate, plate.weight((0, 0, 1))), "corner11")[2]
+    return sag / 1.26532e-3
+
+
+def fv12(count, simplices):
+    """The free plate floats on springs that act on its mean motion, so on no elastic mode."""
+    mesh = surface(_flat(10), (count, count), simplices)
+    plate = _shell(mesh, 0.05, NAFEMS_STEEL, [Support("shell", Bearing(stiffness=(1e4,) * 6))])
+    return natural_modes(plate, 12).frequencies[6:] / [1.622, 2.360, 2.922, 4.233, 4.233, 7.416]
+
+
+def fv16(count, simplices):
+    plate = _shell(
+        surface(_flat(10), (count, count), simplices), 0.05, NAFEMS_STEEL, [Restraint("x0")]
+    )
+    return natural_modes(plate, 6).frequencies / [0.421, 1.029, 2.582, 3.306, 3.753, 6.555]
