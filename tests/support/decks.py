@@ -1,0 +1,66 @@
+"""One slender box girder as beams, shells, solids and hybrids."""
+
+import numpy as np
+
+from dolfinx_vbi.structure import HINGED, Bearing, Link, Rayleigh, Section, Support
+from dolfinx_vbi.structure.meshed import Beam, MeshStructure, Shell, Solid, Tie
+from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from dolfinx_vbi.track import Alignment, Track
+from support.bridges import CONCRETE
+
+# Between the middle surfaces of its walls, with its axis at height zero.
+SPAN, WIDTH, DEPTH, WALL = 60.0, 3.6, 2.4, 0.4
+TRACK = Track(Alignment().shifted(0.0, 2.0))
+SLIDING = Bearing(("uy", "uz", "rx"))
+DAMPING = Rayleigh(0.02, frequencies=(1.5, 15.0))
+MODELS = ("beams", "shells", "solids", "hybrid")
+
+
+def box_section():
+    outer, inner = np.array([WIDTH, DEPTH]) + WALL, np.array([WIDTH, DEPTH]) - WALL
+    about_z, about_y = (outer.prod() * outer**2 - inner.prod() * inner**2) / 12
+    area = outer.prod() - inner.prod()
+    # Bredt's closed cell, and the walls' own torsion.
+    torsion = 2 * (WIDTH * DEPTH) ** 2 * WALL / (WIDTH + DEPTH) + area * WALL**2 / 3
+    shear_areas = 2 * WIDTH * WALL, 2 * DEPTH * WALL
+    return Section(area, about_y, about_z, torsion, *shear_areas, about_y + about_z)
+
+
+def box_stretch(kind, along, size, ends, simplices=False):
+    """The mesh of a length of the box, with a name for each of its two end sections."""
+    if kind == "beams":
+        walls, top = [(0, 0)], (0, 0)
+    else:
+        half = WALL / 2 if kind == "solids" else 0.0
+        y, z = WIDTH / 2, DEPTH / 2
+        walls = [((-y - half, y + half), (s * z - half, s * z + half)) for s in (-1, 1)]
+        walls += [((s * y - half, s * y + half), (half - z, z - half)) for s in (-1, 1)]
+        top = (-y - half, y + half), z + half
+    boxes = [(kind, along, *wall) for wall in walls] + [("deck", along, *top)]
+    boxes += [(name, x, *wall) for name, x in zip(ends, along, strict=True) for wall in walls]
+    return mesh_boxes(boxes, [2 * size, size, size], f"the {kind}", simplices)
+
+
+def slender_box(comm, model, size=1.5, simplices=False, **options):
+    """The simply supported span. The hybrid is of beams, then shells, then solids."""
+    regions = {
+        "beams": Beam(box_section(), CONCRETE, width=WIDTH),
+        "shells": Shell(WALL, CONCRETE),
+        "solids": Solid(CONCRETE),
+    }
+    supports = [Support("first", HINGED), Support("last", SLIDING)]
+    options = {"damping": DAMPING, "axis": Alignment()} | options
+    # As diaphragms do, these points keep the end sections in shape.
+    points = mesh_boxes([("first", 0, 0, 0), ("last", SPAN, 0, 0)], [SPAN] * 3, "the bearings")
+    links = [Tie("start", "first"), Tie("end", "last")]
+    if model != "hybrid":
+        meshes = [points, box_stretch(model, (0, SPAN), size, ("start", "end"), simplices)]
+        return MeshStructure(comm, meshes, {model: regions[model]}, supports, links, **options)
+    meshes = [
+        points,
+        box_stretch("beams", (0, 15), size, ("start", "beam_end")),
+        box_stretch("shells", (15, 39), size, ("shell_start", "shell_end"), simplices),
+        box_stretch("solids", (39, SPAN), 0.75 * size, ("solid_start", "end"), simplices),
+    ]
+    links += [Link("beam_end", "shell_start"), Tie("solid_start", "shell_end")]
+    return MeshStructure(comm, meshes, regions, supports, links, **options)
