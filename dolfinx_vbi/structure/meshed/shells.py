@@ -26,7 +26,7 @@ _SHEAR_CORRECTION = 5 / 6
 _DRILLING_GRADIENT = 1e-3
 # The degrees of the full and of the reduced rule.
 _RULES = {"quadrilateral": (5, 3), "triangle": (2, 1)}
-# The full rule's share of the shear is t^2 / (t^2 + alpha h^2). One point leaves a triangle much more to hold
+# The full rule's share is t^2 / (t^2 + alpha h^2). One point leaves a triangle much more to hold
 # than four leave a quadrilateral.
 _ALPHA = {"quadrilateral": 1.0, "triangle": 0.05}
 # Normals point up; on upright cells to the left, or else forward.
@@ -160,4 +160,4 @@ def _full_shares(cell: str, nodes: Array, normals: Array, thicknesses: Array) ->
     # Only curved cells lock in membrane. Eight times their rise is size squared over radius.
     rises = np.ptp(np.einsum("mni,mi->mn", nodes - nodes[:, :1], normals), axis=1)
     lengths = np.column_stack([8 * rises, longest_edges(cell, nodes)])
-    return 1 / (1 + np.array([1.0, _ALPHA[cell]]) * (lengths / thicknesses[:, None]) ** 2)
+    return 1 / (1 + _ALPHA[cell] * (lengths / thicknesses[:, None]) ** 2)
