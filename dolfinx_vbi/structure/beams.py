@@ -112,7 +112,7 @@ class BeamMesh:
             self.space,
             np.array(constants, dtype=float)[members],
             grid.tangents(np.repeat(cells, 2), np.tile([0.0, 1.0], len(cells))),
-            np.array([member.up for member in grid.members], dtype=float)[members],
+            grid.sections(cells, np.full(len(cells), 0.5))[1][..., 2],
         )
 
         # Lengths taken from map coordinates would lose half of their digits.
