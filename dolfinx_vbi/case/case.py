@@ -17,15 +17,17 @@ from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
+from dolfinx_vbi.case.mesh_tables import MeshStructureTable
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
 from dolfinx_vbi.case.structure_tables import (
     BearingTable,
     Catalogue,
     MaterialTable,
+    RigidTable,
     SectionTable,
-    StructureTable,
+    ViaductTable,
 )
-from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
+from dolfinx_vbi.case.table import NonNegative, Table, Three, by_kind, either, unit_slip
 from dolfinx_vbi.case.track_tables import TrackTable
 from dolfinx_vbi.case.train_tables import PassageTable, TrainTable
 from dolfinx_vbi.case.validation import validate
@@ -41,7 +43,7 @@ from dolfinx_vbi.solver.extent import deck_under, find_extent
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
-from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.structure import Structure, Viaduct
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
@@ -52,7 +54,9 @@ _POINTS_IN_A_SPAN = 4
 
 if TYPE_CHECKING:
     _Gravity = float | list[float]
+    _Structure = ViaductTable | MeshStructureTable | RigidTable
 else:
+    _Structure = by_kind(viaduct=ViaductTable, mesh=MeshStructureTable, rigid=RigidTable)
     _Gravity = either(
         Annotated[NonNegative, unit_slip(lambda value: value > 100, "m/s^2", "Earth has 9.81.")],
         Three[float],
@@ -107,7 +111,7 @@ class CaseTable(Table):
     materials: dict[str, MaterialTable] = Field(default_factory=dict)
     sections: dict[str, SectionTable] = Field(default_factory=dict)
     bearings: dict[str, BearingTable] = Field(default_factory=dict)
-    structure: StructureTable
+    structure: _Structure
     track: TrackTable = Field(default_factory=TrackTable)
     other_tracks: dict[str, TrackTable] = Field(default_factory=dict)
     vehicles: dict[str, VehicleTable] = Field(default_factory=dict)
@@ -119,9 +123,11 @@ class CaseTable(Table):
     stepping: SteppingTable = Field(default_factory=SteppingTable)
     output: OutputTable = Field(default_factory=OutputTable)
 
-    def build_structure(self, comm: MPI.Intracomm) -> Viaduct | RigidGround:
+    def build_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         """The bridge alone. Collective."""
         catalogue = Catalogue(self.materials, self.sections, self.bearings)
+        if isinstance(self.structure, MeshStructureTable):
+            return self.structure.build(comm, self.alignment.build(), catalogue, folder)
         return self.structure.build(comm, self.alignment.build(), catalogue)
 
     def build(self, comm: MPI.Intracomm, folder: Path) -> Case:
@@ -143,7 +149,7 @@ class CaseTable(Table):
         earthquake = self.earthquake and self.earthquake.build(folder)
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
-        structure = self.build_structure(comm)
+        structure = self.build_structure(comm, folder)
         for table in reversed(tables):
             with self._track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
@@ -214,11 +220,11 @@ def load_case(
 
 def load_structure(
     path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
-) -> Viaduct | RigidGround:
+) -> Structure:
     """Build only the structure of a case file, which then needs no train. Collective."""
     document = Document(path, overrides)
     with document.explaining():
-        return _tables(document).build_structure(comm)
+        return _tables(document).build_structure(comm, document.path.parent)
 
 
 def load_linear_vehicle(
@@ -253,7 +259,7 @@ def _tables(document: Document) -> CaseTable:
     return validate(document, CaseTable)
 
 
-def _supports_and_quarter_points(structure: Viaduct | RigidGround) -> list[float] | None:
+def _supports_and_quarter_points(structure: Structure) -> list[float] | None:
     if not isinstance(structure, Viaduct):
         return None
     supports = structure.support_chainages

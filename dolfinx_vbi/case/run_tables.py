@@ -18,6 +18,14 @@ def _require_scalar(value: object) -> object:
     return value
 
 
+type PetscOptions = dict[str, Annotated[Any, AfterValidator(_require_scalar)]]
+
+
+def without_dashes(options: PetscOptions | None) -> dict[str, Any]:
+    """PETSc's options, whose keys may have been written as on a command line."""
+    return {key.lstrip("-"): value for key, value in (options or {}).items()}
+
+
 class SteppingTable(Table):
     """A `Stepping`."""
 
@@ -29,12 +37,11 @@ class SteppingTable(Table):
     spectral_radius: Annotated[NonNegative, Field(le=1)] | None = None
     tolerance: Positive | None = None
     max_cuts: Annotated[int, Field(ge=0, le=30)] | None = None
-    petsc_options: dict[str, Annotated[Any, AfterValidator(_require_scalar)]] | None = None
+    petsc_options: PetscOptions | None = None
 
     def build(self) -> Stepping:
         """The settings."""
-        options = {key.lstrip("-"): value for key, value in (self.petsc_options or {}).items()}
-        return self.make(Stepping, petsc_options=options)
+        return self.make(Stepping, petsc_options=without_dashes(self.petsc_options))
 
 
 class LowPassTable(Table):

@@ -15,7 +15,6 @@ from dolfinx_vbi.case.table import (
     Six,
     Table,
     Two,
-    by_kind,
     metres_up_to,
     or_name,
     short_for,
@@ -44,6 +43,9 @@ _MOST_ELEMENTS = 200_000
 type Modulus = Annotated[
     Positive, unit_slip(lambda value: value < 1e6, "Pa", "Is it in MPa or GPa? 30 GPa is 30e9.")
 ]
+type Density = Annotated[
+    NonNegative, unit_slip(lambda value: 0.3 < value < 26, "kg/m^3", "Is it in t/m^3 or kN/m^3?")
+]
 
 
 class MaterialTable(Table):
@@ -51,10 +53,7 @@ class MaterialTable(Table):
 
     young_modulus: Modulus
     poisson_ratio: float
-    density: Annotated[
-        NonNegative,
-        unit_slip(lambda value: 0.3 < value < 26, "kg/m^3", "Is it in t/m^3 or kN/m^3?"),
-    ]
+    density: Density
 
 
 type _Area = Annotated[Positive, unit_slip(lambda a: a > 2e3, "m^2", "Is it in cm^2 or mm^2?")]
@@ -84,13 +83,13 @@ class BearingTable(Table):
 
 
 if TYPE_CHECKING:
-    _MaterialOrName = MaterialTable | str
-    _SectionOrName = SectionTable | str
-    _BearingOrName = BearingTable | str
+    MaterialOrName = MaterialTable | str
+    SectionOrName = SectionTable | str
+    BearingOrName = BearingTable | str
 else:
-    _MaterialOrName = or_name(MaterialTable)
-    _SectionOrName = or_name(SectionTable)
-    _BearingOrName = or_name(BearingTable)
+    MaterialOrName = or_name(MaterialTable)
+    SectionOrName = or_name(SectionTable)
+    BearingOrName = or_name(BearingTable)
 
 _BUILT_IN_BEARINGS = {
     "hinged": BearingTable(fixed=list(HINGED.fixed)),  # type: ignore[arg-type]
@@ -124,8 +123,8 @@ class Catalogue:
 class GirderTable(Table):
     """A `Girder`."""
 
-    section: _SectionOrName
-    material: _MaterialOrName
+    section: SectionOrName
+    material: MaterialOrName
     width: Annotated[Positive, metres_up_to(200)]
 
 
@@ -133,8 +132,8 @@ class SpanTable(Table):
     """A `Span`, which takes from the viaduct's girder whatever it does not give itself."""
 
     length: Annotated[Positive, metres_up_to(4000)]
-    section: _SectionOrName | None = None
-    material: _MaterialOrName | None = None
+    section: SectionOrName | None = None
+    material: MaterialOrName | None = None
     width: Annotated[Positive, metres_up_to(200)] | None = None
 
     def build(self, girder: Girder, catalogue: Catalogue) -> Span:
@@ -146,7 +145,7 @@ class SpanTable(Table):
 class AbutmentTable(Table):
     """An `Abutment`."""
 
-    bearing: _BearingOrName | None = None
+    bearing: BearingOrName | None = None
     bearing_depth: Annotated[NonNegative, metres_up_to(50)] | None = None
 
 
@@ -154,11 +153,11 @@ class PierTable(AbutmentTable):
     """A `Pier`."""
 
     height: Annotated[NonNegative, metres_up_to(1000)] | None = None
-    section: _SectionOrName | None = None
-    material: _MaterialOrName | None = None
+    section: SectionOrName | None = None
+    material: MaterialOrName | None = None
     deck_joint: bool | None = None
-    next_bearing: _BearingOrName | None = None
-    foundation: _BearingOrName | None = None
+    next_bearing: BearingOrName | None = None
+    foundation: BearingOrName | None = None
     top_mass: NonNegative | None = None
 
 
@@ -230,9 +229,3 @@ class RigidTable(Table):
     def build(self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue) -> RigidGround:
         """The ground."""
         return RigidGround(comm)
-
-
-if TYPE_CHECKING:
-    StructureTable = ViaductTable | RigidTable
-else:
-    StructureTable = by_kind(viaduct=ViaductTable, rigid=RigidTable)

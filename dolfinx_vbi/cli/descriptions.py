@@ -13,6 +13,7 @@ from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
 from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
 from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.structure.meshed import MeshStructure
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
@@ -99,11 +100,16 @@ def _remark(summary: dict[str, Any], key: str) -> str:
 
 def _structure(crossing: Crossing) -> list[str]:
     structure = crossing.structure
-    if not isinstance(structure, Viaduct):
+    if isinstance(structure, MeshStructure):
+        kinds = {name: type(region).__name__.lower() for name, region in structure.regions.items()}
+        shape = "mesh of " + ", ".join(f"{name} ({kind})" for name, kind in kinds.items())
+    elif isinstance(structure, Viaduct):
+        supports = structure.support_chainages
+        shape = f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m"
+    else:
         return ["rigid ground, 0 unknowns"]
-    supports = structure.support_chainages
     return [
-        f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m",
+        shape,
         f"mass {structure.total_mass / 1e3:.1f} t, {structure.mass.getSize()[0]} unknowns",
     ]
 

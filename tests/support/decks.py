@@ -1,9 +1,13 @@
-"""One slender box girder as beams, shells, solids and hybrids."""
+"""One slender box girder as beams, shells, solids and hybrids, and a slab in plain DOLFINx."""
 
+from mpi4py import MPI  # noqa: F401
+
+import dolfinx
 import numpy as np
+import ufl
 
 from dolfinx_vbi.structure import HINGED, Bearing, Link, Rayleigh, Section, Support
-from dolfinx_vbi.structure.meshed import Beam, MeshStructure, Shell, Solid, Tie
+from dolfinx_vbi.structure.meshed import Beam, FormStructure, MeshStructure, Shell, Solid, Tie
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
 from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE
@@ -64,3 +68,23 @@ def slender_box(comm, model, size=1.5, simplices=False, **options):
     ]
     links += [Link("beam_end", "shell_start"), Tie("solid_start", "shell_end")]
     return MeshStructure(comm, meshes, regions, supports, links, **options)
+
+
+def own_slab(comm, clamped=(0.0, 12.0)):
+    """A slab of 12 x 4 x 0.8 m, with its top at height zero."""
+    corners, cell = [[0, -2, -0.8], [12, 2, 0]], dolfinx.mesh.CellType.hexahedron
+    mesh = dolfinx.mesh.create_box(comm, corners, [6, 2, 1], cell)
+    space = dolfinx.fem.functionspace(mesh, ("Lagrange", 2, (3,)))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    stress = 25e9 * (ufl.sym(ufl.grad(u)) + ufl.div(u) / 3 * ufl.Identity(3))
+    ends = [
+        dolfinx.fem.locate_dofs_geometrical(space, lambda x, at=at: np.isclose(x[0], at))
+        for at in clamped
+    ]
+    return FormStructure(
+        space,
+        ufl.inner(stress, ufl.grad(v)) * ufl.dx(degree=4),
+        2500 * ufl.dot(u, v) * ufl.dx(degree=4),
+        [dolfinx.fem.dirichletbc(np.zeros(3), dofs, space) for dofs in ends],
+        dolfinx.mesh.locate_entities_boundary(mesh, 2, lambda x: np.isclose(x[2], 0)),
+    )

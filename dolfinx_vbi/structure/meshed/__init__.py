@@ -1,6 +1,6 @@
 """Structures of beams, shells and solids from meshes, and from users' own forms."""
 
-from dolfinx_vbi.structure.meshed.files import read_mesh
+from dolfinx_vbi.structure.meshed.files import read_mesh, write_mesh
 from dolfinx_vbi.structure.meshed.forms import FormStructure
 from dolfinx_vbi.structure.meshed.generators import (
     DeckPlan,
@@ -43,4 +43,5 @@ __all__ = [
     "line_mesh",
     "read_mesh",
     "slab_mesh",
+    "write_mesh",
 ]

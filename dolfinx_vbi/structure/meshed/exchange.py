@@ -10,6 +10,7 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, node_vertices, vertex_count
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, grouped
 
 type Block = tuple[str, str, Indices]
@@ -34,7 +35,9 @@ def basix_order(kind: str, nodes: int) -> Indices:
     """For each node of a cell in Basix's order, its place in VTK's."""
     if kind == "point":
         return np.zeros(1, dtype=np.int64)
-    return np.array(dolfinx.cpp.io.perm_vtk(dolfinx.mesh.CellType[kind], nodes), dtype=np.int64)
+    # The nodes of a serendipity cell are the first of the complete one, in both orders.
+    complete = nodes if nodes == vertex_count(kind) else len(node_vertices(kind))
+    return np.array(dolfinx.cpp.io.perm_vtk(dolfinx.mesh.CellType[kind], complete))[:nodes]
 
 
 def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> GroupedMesh:
@@ -76,6 +79,25 @@ def from_meshio(mesh: Any, source: str, tags: Sequence[str]) -> GroupedMesh:  # 
         if block.dim > 1 or all(other.dim < 2 for other in mesh.cells):
             blocks.append((UNGROUPED, block.type, block.data[bare]))
     return from_vtk_blocks(mesh.points, blocks, source)
+
+
+def to_meshio(mesh: GroupedMesh) -> Any:  # noqa: ANN401
+    """The mesh with Gmsh's physical groups, each of which has cells of one dimension."""
+    import meshio
+
+    blocks, tags, names = [], [], {}
+    for tag, (name, group) in enumerate(mesh.groups.items(), start=1):
+        if len(dimensions := {DIMENSIONS[kind] for kind in group}) > 1:
+            raise InputError(f"Mesh: the group '{name}' has cells of several dimensions. Split it.")
+        names[name] = np.array([tag, *dimensions])
+        for kind, cells in group.items():
+            first_order = next(vtk_type for vtk_type in KINDS if KINDS[vtk_type] == kind)
+            count = cells.shape[1]
+            vtk_type = first_order + ("" if count == vertex_count(kind) else str(count))
+            blocks.append((vtk_type, cells[:, np.argsort(basix_order(kind, count))]))
+            tags.append(np.full(len(cells), tag))
+    cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
+    return meshio.Mesh(mesh.points, blocks, cell_data=cell_data, field_data=names)
 
 
 def _tagged(

@@ -9,7 +9,7 @@ from typing import Literal
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.abaqus import read_abaqus
-from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, from_meshio
+from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, from_meshio, to_meshio
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.xdmf import read_xdmf
 from dolfinx_vbi.tables import read_text
@@ -47,6 +47,15 @@ def read_mesh(path: str | Path, unit: Literal["m", "cm", "mm"] = "m") -> Grouped
             f"{str(error)[:200]}). Export it again."
         ) from None
     return replace(mesh, points=mesh.points * _METRES[unit])
+
+
+def write_mesh(path: str | Path, mesh: GroupedMesh) -> None:
+    """Write a mesh with its groups as Gmsh's text of version 2.2. Call it on one rank."""
+    import meshio
+
+    if Path(path).suffix.lower() != ".msh":
+        raise InputError(f"{path}: meshes are written in Gmsh's format. End the name with .msh.")
+    meshio.gmsh.write(path, to_meshio(mesh), "2.2", binary=False, float_fmt=".15g")
 
 
 def _read_gmsh(path: Path) -> GroupedMesh:

@@ -43,8 +43,8 @@ class DeckPlan:
     def __post_init__(self) -> None:
         shortest = min(self.spans, default=0.0)
         require_positive("Deck", spans=shortest, width=self.width, element_size=self.element_size)
-        if not abs(self.skew) < math.radians(75):
-            raise InputError(f"Deck: skew is {self.skew:g} rad. Give less than 75 degrees.")
+        if not abs(self.skew) < math.radians(70):
+            raise InputError(f"Deck: skew is {self.skew:g} rad. Give less than 70 degrees.")
 
     @property
     def _supports(self) -> list[tuple[int, float]]:
@@ -70,7 +70,7 @@ class DeckPlan:
 
     def _in_space(self, points: Array) -> Array:
         chainages, same = np.unique(points @ (1, math.tan(self.skew), 0), return_inverse=True)
-        centres, axes = self.alignment.frames(chainages)
+        centres, axes = self.alignment.deck_axis().frames(chainages)
         return centres[same] + np.einsum("nij,nj->ni", axes[same, :, 1:], points[:, 1:])
 
 

@@ -97,16 +97,20 @@ def tie_sides(layout: Layout, tie: Tie) -> tuple[sparse.csr_array, sparse.csr_ar
     if not len(nodes):
         raise InputError(f"{tie}: the groups already share all these nodes. Remove the tie.")
     points = layout.points[nodes]
-    candidates = [_leader(layout, *block, points) for block in _leading_cells(layout, tie).items()]
-    distances = np.array([distance for distance, _ in candidates])
+    own = layout.mesh.cells(tie.to, tie).items()
+    gaps = np.array([_nearest(layout, kind, cells, points)[2] for kind, cells in own])
+    distances = np.linalg.norm(gaps, axis=2)
+    arms = gaps[np.argmin(distances, axis=0), np.arange(len(nodes))]
     worst = np.argmax(distances.min(axis=0))
     if (distance := distances[:, worst].min()) > tie.reach:
         raise InputError(
             f"{tie}: the node at {triple(points[worst])} is {distance:.4g} m from '{tie.to}'. "
             f"Check the groups, or give a reach above {tie.reach:g} m."
         )
+    leading = _leading_cells(layout, tie).items()
+    candidates = [_leader(layout, kind, cells, points - arms, arms) for kind, cells in leading]
     rows = np.flatnonzero(layout.active[nodes])
-    nearest = np.argmin(distances, axis=0)[rows // 6]
+    nearest = np.argmin([distance for distance, _ in candidates], axis=0)[rows // 6]
     led = sparse.vstack([motion for _, motion in candidates], format="csr")
     following = (6 * nodes[:, None] + np.arange(6)).ravel()[rows]
     return selection(following, layout.active.size), led[6 * len(nodes) * nearest + rows]
@@ -134,17 +138,23 @@ def _leading_cells(layout: Layout, tie: Tie) -> Cells:
     return {kind: block for kind, block in touching.items() if len(block)}
 
 
-def _leader(
+def _nearest(
     layout: Layout, kind: str, cells: Indices, points: Array
-) -> tuple[Array, sparse.csr_array]:
-    """Distances (n,), and the operator (6 n, components) to the points as they ride on cells."""
+) -> tuple[Indices, Array, Array]:
+    """For each point the nodes of the nearest cell, the place in that cell, and the gap."""
     if kind == "point":
         nodes = cells[KDTree(layout.points[cells[:, 0]]).query(points)[1]]
-        values, gaps = np.ones(nodes.shape), points - layout.points[nodes[:, 0]]
-    else:
-        nearest, places, gaps = nearest_cells(kind, layout.points[cells], points)
-        nodes = cells[nearest]
-        values, slopes = shapes(kind, places)
+        return nodes, np.zeros((len(points), 0)), points - layout.points[nodes[:, 0]]
+    nearest, places, gaps = nearest_cells(kind, layout.points[cells], points)
+    return cells[nearest], places, gaps
+
+
+def _leader(
+    layout: Layout, kind: str, cells: Indices, points: Array, arms: Array
+) -> tuple[Array, sparse.csr_array]:
+    """How far n points are from cells, and the operator (6 n, components) to their arms' ends."""
+    nodes, places, gaps = _nearest(layout, kind, cells, points)
+    values, slopes = (np.ones(nodes.shape), places) if kind == "point" else shapes(kind, places)
     blocks = values[..., None, None] * np.eye(6)
     if DIMENSIONS[kind] == 3:
         corners = layout.points[nodes]
@@ -152,7 +162,7 @@ def _leader(
         # A solid turns by half the curl of its displacement.
         blocks[..., 3:, :] = 0.0
         blocks[..., 3:, :3] = np.cross(np.eye(3), gradients[..., None, :]) / 2
-    blocks = rigid_transfer(gaps)[:, None] @ blocks
+    blocks = rigid_transfer(gaps + arms)[:, None] @ blocks
     rows = np.repeat(np.arange(len(points)), nodes.shape[1])
     counts = (len(points), len(layout.points))
     motion = block_matrix(rows, nodes.ravel(), blocks.reshape(-1, 6, 6), counts)

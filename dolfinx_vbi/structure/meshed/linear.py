@@ -53,6 +53,14 @@ class Share(NamedTuple):
     ground: sparse.csr_array
 
 
+class LoadPoints(NamedTuple):
+    """The n points of a line load, the same on all ranks, and the operator to this one's readings."""
+
+    points: Array
+    axes: Array
+    spread: sparse.csr_array
+
+
 class LinearStructure:
     """A `Structure` that is assembled from each rank's `Share`. Every method is collective.
 
@@ -73,6 +81,7 @@ class LinearStructure:
     ) -> None:
         self.comm, self._surface, self._axis = comm, surface, axis
         self._reading_rows = share.reading
+        self._load_points: dict[str, LoadPoints] = {}
         self._reading = from_rows(comm, share.reading, len(share.rigid_modes))
         self.stiffness = with_solver_hints(
             self._assemble(share.stiffness), share.rigid_modes, petsc_options or {}
@@ -198,16 +207,21 @@ class LinearStructure:
         return shifted(motion, self._deck_readings().start, self._reading_rows.shape[0])
 
     def _line_forces(self, group: str, load: LineLoad) -> Array:
+        if group not in self._load_points:
+            self._load_points[group] = at = self._find_load_points(group)
+            at.points.flags.writeable = at.axes.flags.writeable = False
+        points, axes, spread = self._load_points[group]
+        return spread @ line_intensities(load, points, axes)
+
+    def _find_load_points(self, group: str) -> LoadPoints:
         if group != "deck":
             raise InputError(f"Line load: there are no beams named '{group}'. Use 'deck'.")
         if self._axis is None:
             raise InputError("Line load: the deck has no axis to act on. Give the structure one.")
         chainages, spread = self._deck().along(self._axis)
-        forces = np.zeros(self._reading_rows.shape[0])
-        forces[self._deck_readings()] = spread @ line_intensities(
-            load, *self._axis.frames(chainages)
-        )
-        return forces
+        readings = self._deck_readings()
+        operator = shifted(spread.T.tocsr(), readings.start, readings.stop).T
+        return LoadPoints(*self._axis.frames(chainages), operator.tocsr())
 
 
 def shifted(operator: sparse.csr_array, first: int, size: int) -> sparse.csr_array:

@@ -15,14 +15,13 @@ from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import require_vector
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.frame import TrackLoad
-from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.meshed.assembly import Readings, create_share, mass_readings
 from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.groups import place
 from dolfinx_vbi.structure.meshed.joints import Connection, Joints
 from dolfinx_vbi.structure.meshed.layout import Layout
-from dolfinx_vbi.structure.meshed.linear import LinearStructure, shifted
+from dolfinx_vbi.structure.meshed.linear import LinearStructure, LoadPoints, shifted
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, require_group, side_by_side
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.patches import deck_patches
@@ -218,15 +217,13 @@ class MeshStructure(LinearStructure):
             forces += self._joint(joint, "Load").T @ np.asarray(load, dtype=float)
         return forces
 
-    def _line_forces(self, group: str, load: LineLoad) -> Array:
+    def _find_load_points(self, group: str) -> LoadPoints:
         on_surface = group == "deck" and self._axis is not None
         if on_surface or not isinstance(self.regions.get(group), Beam):
-            return super()._line_forces(group, load)
+            return super()._find_load_points(group)
         points, axes, spread = self.parts["interval"].line_points(group)
-        # Every rank asks for all points, so that a faulty load fails on all of them.
-        counts = self.comm.allgather(len(points))
-        values = line_intensities(load, gathered(self.comm, points), gathered(self.comm, axes))
-        first = 6 * sum(counts[: self.comm.rank])
-        forces = np.zeros(self._size)
-        forces[self._ranges["interval"]] = spread @ values[first : first + 6 * len(points)]
-        return forces
+        counts = self.comm.allgather(6 * len(points))
+        spread = shifted(spread, sum(counts[: self.comm.rank]), sum(counts))
+        # The beams' readings come first.
+        spread.resize((self._size, sum(counts)))
+        return LoadPoints(gathered(self.comm, points), gathered(self.comm, axes), spread)

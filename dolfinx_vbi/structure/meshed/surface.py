@@ -220,7 +220,11 @@ class DeckSurface:
     def _require_cover(self, stretch: _Stretch) -> None:
         """Refuse a track that hangs over an edge anywhere but at the ends, which may be skew."""
         knots, length, width = stretch.knots, self._footprint.length, self._footprint.width
-        inner = knots[(knots > knots[0] + length + width) & (knots < knots[-1] - length - width)]
+        margin = max(length, width) / 2
+        if knots[-1] - knots[0] < 2 * margin:
+            return
+        # An end that is skew by more than 70 degrees is taken for the side of the deck.
+        inner = knots.clip(knots[0] + margin, knots[-1] - margin)
         stations, _, weights = self._weights(stretch.samples, inner)
         covers = self._comm.allreduce(np.bincount(stations, weights, minlength=len(inner)))
         covers = covers / (length / 2 * width * (1 - _FADING))

@@ -1,0 +1,31 @@
+"""Shells, solids and hybrids are the same on one, two and three ranks."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from support.ranks import run_python
+
+
+def results_on(ranks, folder):
+    process = run_python(ranks, Path(__file__).with_name("meshed_program.py"), folder)
+    assert process.returncode == 0, process.stderr
+    return json.loads(process.stdout)
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    return results_on(1, tmp_path_factory.mktemp("serial"))
+
+
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.verify)])
+def test_meshes_do_not_depend_on_the_ranks(serial, ranks, tmp_path):
+    parallel = results_on(ranks, tmp_path)
+    assert parallel.keys() == serial.keys()
+    assert set(parallel["share of ranks that refuse"]) == {1}
+    for key, values in serial.items():
+        tolerance = 1e-7 * np.abs(values).max()
+        assert_allclose(parallel[key], values, rtol=0, atol=tolerance, err_msg=key)

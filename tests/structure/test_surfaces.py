@@ -1,0 +1,175 @@
+"""How a track follows shells and solids, generated or the user's own."""
+
+import math
+from dataclasses import replace
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import pytest
+import ufl
+from numpy.testing import assert_allclose
+
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure import Bearing, Support, natural_modes, static_displacement
+from dolfinx_vbi.structure.grid import rigid_transfer
+from dolfinx_vbi.structure.meshed import (
+    DeckPlan,
+    FormStructure,
+    MeshStructure,
+    Restraint,
+    Shell,
+    Solid,
+    Tie,
+    slab_mesh,
+)
+from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from dolfinx_vbi.track import Alignment
+from support.bridges import CONCRETE, FAR, TURN
+from support.decks import own_slab
+
+SELF = MPI.COMM_SELF
+GRAVITY = (0.0, 0.0, -9.81)
+ABOVE = Alignment().shifted(0.0, 0.6)
+
+
+def slab(plan, cells="shell", supports=None, **options):
+    region = Shell(0.8, CONCRETE) if cells == "shell" else Solid(CONCRETE)
+    supports = supports or [Restraint(f"support_{n}", ("ux", "uy", "uz")) for n in (1, 2)]
+    return MeshStructure(SELF, slab_mesh(plan, 0.8, cells), {"slab": region}, supports, **options)
+
+
+def motions(structure, track, response, chainages):
+    return (structure.track_motion(track, 0, chainages) @ response.array).reshape(-1, 6)
+
+
+@pytest.mark.parametrize("cells", ["shell", "solid"])
+@pytest.mark.parametrize("simplices", [False, True])
+def test_a_skew_curved_deck_carries_the_track_rigidly_to_its_ends(cells, simplices):
+    axis, skew = Alignment(FAR, TURN, radius=150.0), math.radians(35)
+    plan = DeckPlan([12.0], 7.0, element_size=1.8, skew=skew, alignment=axis, simplices=simplices)
+    soft = [Support("deck", Bearing(stiffness=(1e2,) * 3 + (1e3,) * 3))]
+    deck, track = slab(plan, cells, soft), axis.shifted(1.3, 0.6)
+    ((nodes,),) = deck.decks(track)
+    assert_allclose(nodes[[0, -1]], 1.3 * math.tan(skew) + np.array([0, 12]), atol=0.005)
+    response = static_displacement(deck, deck.joint_load({"deck": (1, 2, 3, 4, 5, 6)}))
+    centre = deck.connection_forces(response).support_points[0]
+    expected = rigid_transfer(track.frames(nodes)[0] - centre) @ deck.joint_motion(response, "deck")
+    assert_allclose(motions(deck, track, response, nodes), expected, atol=2e-6)
+
+
+def test_the_motion_is_smooth_and_hardly_depends_on_the_mesh():
+    chainages, track = np.linspace(2, 10, 401), Alignment().shifted(0.77, 0.6)
+    sags = []
+    for size, simplices in ((1.5, False), (0.7, True)):
+        deck = slab(DeckPlan([12.0], 6.0, element_size=size, simplices=simplices))
+        response = static_displacement(deck, deck.weight(GRAVITY))
+        sags.append(motions(deck, track, response, chainages)[:, 2])
+        # A kink at a mesh line would stand out against the curvature over 0.8 m.
+        close, wide = np.diff(sags[-1], 2), np.diff(sags[-1][::40], 2) / 40**2
+        assert 0 < close.min() < close.max() < 1.25 * wide.max()
+    assert_allclose(*sags, rtol=0.002)
+
+
+def test_the_flexibility_of_a_solid_under_the_track_converges():
+    """Under a point load it would grow without bound."""
+    block = [
+        ("slab", (0, 4), (-2, 2), (-1, 0)),
+        ("deck", (0, 4), (-2, 2), 0),
+        ("bed", (0, 4), (-2, 2), -1),
+    ]
+    flexibilities = []
+    for size in (1.0, 0.5, 0.34):
+        mesh = mesh_boxes(block, [size] * 3, "the block")
+        deck = MeshStructure(SELF, mesh, {"slab": Solid(CONCRETE)}, [Restraint("bed")])
+        load = deck.weight((0, 0, 0))
+        load.array[:] = deck.track_motion(ABOVE, 0, np.array([1.9])).toarray()[2]
+        flexibilities.append(load.dot(static_displacement(deck, load)))
+    first, second = np.diff(flexibilities) / flexibilities[-1]
+    assert abs(second) < min(abs(first) / 4, 0.003)
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_joint_parts_two_decks_and_a_tie_does_not(tied):
+    across, meshes = (-3, 3), []
+    for name, along in (("a", (0, 8)), ("b", (8, 14))):
+        ends = [(f"{name}{n}", at, across, 0) for n, at in enumerate(along)]
+        meshes.append(mesh_boxes([("deck", along, across, 0), *ends], [2] * 3, "a span"))
+    held, ties = [Restraint("a0"), Restraint("b1")], [Tie("a1", "b0")] * tied
+    deck = MeshStructure(SELF, meshes, {"deck": Shell(0.5, CONCRETE)}, held, ties)
+    ends = [nodes[[0, -1]].tolist() for (nodes,) in deck.decks(ABOVE)]
+    assert ends == ([[0, 14]] if tied else [[0, 8], [8, 14]])
+
+
+def test_a_solid_region_serves_as_the_deck_by_its_top():
+    plan = DeckPlan([12.0], 6.0, element_size=2.0)
+    by_face, by_volume = (slab(plan, "solid", deck=name) for name in ("deck", "slab"))
+    first, second = (deck.track_motion(ABOVE, 0, np.array([5.0])) for deck in (by_face, by_volume))
+    assert abs(first - second).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("track", "words"),
+    [
+        (Alignment().shifted(5.0, 0.6), "passes 2 m beside the group 'deck'"),
+        (Alignment().shifted(0.0, -1.0), "is 0.6 m below the group 'deck'"),
+        (Alignment().shifted(0.0, 600.0), "is 600.4 m above"),
+        (Alignment(radius=100.0).shifted(0.0, 0.6), "of its footprint"),
+        (Alignment().shifted(2.9, 0.6), "of its footprint"),
+    ],
+)
+def test_a_track_that_misses_the_deck_is_refused(track, words):
+    with pytest.raises(InputError, match=words):
+        slab(DeckPlan([40.0], 6.0, element_size=3.0)).decks(track)
+
+
+def test_a_users_forms_give_the_same_bridge_as_a_mesh():
+    deep, across = (-0.8, 0), (-2, 2)
+    boxes = [("slab", (0, 12), across, deep), ("deck", (0, 12), across, 0)]
+    boxes += [("start", 0, across, deep), ("end", 12, across, deep)]
+    mesh, held = mesh_boxes(boxes, [2] * 3, "the slab"), [Restraint("start"), Restraint("end")]
+    meshed = MeshStructure(SELF, mesh, {"slab": Solid(CONCRETE)}, held)
+    own, track, chainages = own_slab(SELF), ABOVE.shifted(0.3, 0), np.array([0.0, 3.3, 6.0])
+
+    def results(structure):
+        response = static_displacement(structure, structure.weight((1, 2, -9)))
+        influence = structure.support_influence()
+        return (
+            natural_modes(structure, 4).frequencies,
+            structure.decks(track)[0].nodes,
+            motions(structure, track, response, chainages),
+            influence.points,
+            response.array @ influence.inertia,
+            influence.track_motion(track, 0, chainages),
+        )
+
+    for found, expected in zip(results(own), results(meshed), strict=True):
+        assert_allclose(found, expected, atol=1e-8 * np.abs(expected).max())
+    # All supports together move the track rigidly.
+    together = own.support_influence().track_motion(track, 0, chainages).reshape(3, 6, 2, 3).sum(2)
+    assert_allclose(together, [np.eye(6, 3)] * 3, atol=1e-9)
+    field = own.function(static_displacement(own, own.weight(GRAVITY)))
+    beam_theory = 9.81 * 2500 * 12**4 / (32 * 30e9 * 0.8**2)
+    assert -field.x.array.min() == pytest.approx(beam_theory, rel=0.05)
+
+
+def test_a_users_model_that_is_not_held_is_refused():
+    with pytest.raises(InputError, match="not held"):
+        own_slab(SELF, clamped=())
+
+
+def test_a_users_mixed_space_on_a_surface_carries_the_track():
+    """A sheet on an elastic bed, with a second field that plays no part."""
+    mesh = mesh_boxes([("sheet", (0, 8), (-2, 2), 0)], [2] * 3, "the sheet", simplices=True)
+    domain = basix.ufl.element("Lagrange", "triangle", 1, shape=(3,))
+    sheet = dolfinx.mesh.create_mesh(SELF, mesh.groups["sheet"]["triangle"], domain, mesh.points)
+    element = basix.ufl.mixed_element([domain, basix.ufl.element("CR", "triangle", 1)])
+    space = dolfinx.fem.functionspace(sheet, element)
+    product = ufl.inner(ufl.TrialFunction(space), ufl.TestFunction(space)) * ufl.dx
+    bed, mass = (dolfinx.fem.Constant(sheet, value) * product for value in (1e6, 100.0))
+    deck = FormStructure(space, bed, mass, [], np.arange(16))
+    response = static_displacement(deck, deck.weight((1, 2, 3)))
+    expected = [[1e-4, 2e-4, 3e-4, 0, 0, 0]] * 2
+    assert_allclose(motions(deck, ABOVE, response, np.array([0.0, 3.3])), expected, atol=1e-14)
