@@ -15,7 +15,7 @@ from benchmarks.timing import report, seconds_per_step
 from dolfinx_vbi import load_case
 
 DEMO = Path(__file__).parents[1] / "demos" / "viaduct" / "case.toml"
-TARGETS = {"condensed": 0.5}
+TARGETS = {"condensed": 0.5, "modal": 0.2}
 
 
 def run_demo() -> str:

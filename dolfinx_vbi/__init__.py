@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.errors import InputError, SolverError
     from dolfinx_vbi.results import Filters, Limits, LowPass, Results
     from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
-    from dolfinx_vbi.solver import Crossing, Disturbance, Passage, SpeedTable, Stepping
+    from dolfinx_vbi.solver import Crossing, Disturbance, ModalBasis, Passage, SpeedTable, Stepping
 
 __all__ = [
     "Case",
@@ -22,6 +22,7 @@ __all__ = [
     "InputError",
     "Limits",
     "LowPass",
+    "ModalBasis",
     "Passage",
     "Results",
     "SolverError",
@@ -37,7 +38,7 @@ _EXPORTS = {
     "errors": ("InputError", "SolverError"),
     "results": ("Filters", "Limits", "LowPass", "Results"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
-    "solver": ("Crossing", "Disturbance", "Passage", "SpeedTable", "Stepping"),
+    "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
 }
 
 

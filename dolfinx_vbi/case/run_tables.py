@@ -26,6 +26,15 @@ def without_dashes(options: PetscOptions | None) -> dict[str, Any]:
     return {key.lstrip("-"): value for key, value in (options or {}).items()}
 
 
+class ModalTable(Table):
+    """A `ModalBasis`."""
+
+    highest_hz: Positive | None = None
+    count: Count | None = None
+    damping_ratio: NonNegative | None = None
+    static_correction: bool | None = None
+
+
 class SteppingTable(Table):
     """A `Stepping`."""
 

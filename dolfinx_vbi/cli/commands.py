@@ -164,7 +164,9 @@ def run(
     ],
     solver: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="auto, condensed or monolithic. By default the case's."),
+        typer.Option(
+            metavar="NAME", help="auto, condensed, modal or monolithic. By default the case's."
+        ),
     ] = None,
     settings: Settings = None,
     overwrite: Overwrite = False,

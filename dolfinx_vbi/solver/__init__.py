@@ -1,6 +1,6 @@
 """The coupled system and its time stepping."""
 
-from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping
+from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
 from dolfinx_vbi.solver.schedule import SpeedTable, read_speed_table
 from dolfinx_vbi.solver.stability import LinearVehicle
 
@@ -8,6 +8,7 @@ __all__ = [
     "Crossing",
     "Disturbance",
     "LinearVehicle",
+    "ModalBasis",
     "Passage",
     "SpeedTable",
     "Stepping",

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from itertools import cycle, islice
 
+from dolfinx_vbi.solver.columns import Columns, add_response
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
-from dolfinx_vbi.solver.flexibility import Columns, Flexibility, add_response
+from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.flexibility import Flexibility
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.system import CoupledSystem
 
@@ -20,6 +22,7 @@ class CondensedSolver:
         self._system, self._petsc_options = system, petsc_options
         self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
         self._flexibilities: dict[float, Flexibility] = {}
+        self._solve_train, self._add_response = direct(solve_train), direct(add_response)
 
     def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun."""
@@ -56,10 +59,10 @@ class CondensedSolver:
             for other, of_other in self._trains:
                 if other is not vehicle:
                     moved, loaded, scratch = vehicle.stations, other.stations, work.flexibility[0]
-                    add_response(
-                        columns, moved, loaded, of_other.track_force, work.free_motion, scratch
+                    self._add_response(
+                        columns, moved, loaded, 1.0, of_other.track_force, work.free_motion, scratch
                     )
-            converged, iterations = solve_train(
+            converged, iterations = self._solve_train(
                 vehicle.mechanism,
                 vehicle.state,
                 vehicle.trial,

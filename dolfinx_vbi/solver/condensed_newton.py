@@ -12,7 +12,7 @@ import numpy as np
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.solver.blocks import add_action, add_product, factorise, substitute
-from dolfinx_vbi.solver.flexibility import Columns, station_flexibility
+from dolfinx_vbi.solver.columns import Columns, station_flexibility
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
 from dolfinx_vbi.solver.train_data import Mechanism, State, Trial

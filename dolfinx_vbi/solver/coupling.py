@@ -12,28 +12,17 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.columns import Columns, rigid_columns
+from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.rows import add_prediction, compressed_rows, gather, spread
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.structure.protocol import HasRails, Structure
 from dolfinx_vbi.track.nodes import TrackArrays, track_arrays
 from dolfinx_vbi.track.path import SUPPORT, PathSampling, linear_path, smooth_path
 from dolfinx_vbi.track.track import Track
-
-
-class Rows(NamedTuple):
-    """A matrix in compressed rows, as kernels read it."""
-
-    start: Indices
-    column: Indices
-    value: Array
-
-
-def compressed_rows(matrix: sparse.csr_array) -> Rows:
-    """A SciPy matrix with the index type that the kernels are compiled for."""
-    return Rows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
 
 
 class Lanes(NamedTuple):
@@ -70,10 +59,10 @@ class Coupling:
         of_ground, on_deck = [], []
         for track in dict.fromkeys(tracks):
             sampling, motions = _sample(structure, track)
-            spread = sparse.kron(sampling.weights, sparse.eye_array(6), format="csr")
+            to_controls = sparse.kron(sampling.weights, sparse.eye_array(6), format="csr")
             numbers = len(operators) + np.arange(len(motions))
             for motion in motions:
-                operators.append(spread @ motion)
+                operators.append(to_controls @ motion)
                 of_ground.append(ground.on_controls(track, sampling))
                 on_deck.append(np.diff(sampling.weights.indptr) > 0)
                 self.lane_starts.append(self.lane_starts[-1] + len(sampling.path.knots))
@@ -82,26 +71,28 @@ class Coupling:
         self.controls = sparse.csr_array(sparse.vstack(operators), dtype=float)
         self.controls.eliminate_zeros()
         self.rows = compressed_rows(self.controls)
-        self._ground_rows = compressed_rows(sparse.csr_array(np.vstack(of_ground)))
+        self._ground_rows = compressed_rows(np.vstack(of_ground))
         self.on_deck = np.concatenate(on_deck)
+        self._add_prediction, self._gather, self._spread = map(
+            direct, (add_prediction, gather, spread)
+        )
 
     def gather_prediction(self, stations: Stations, predicted: Motion) -> None:
         """Fill `stations.predicted` from the structure's predicted motion and the ground's."""
         stations.predicted[:] = 0.0
-        _gather_prediction(self.rows, stations, predicted)
+        self._add_prediction(self.rows, stations, predicted)
         self.sum_over_ranks(stations.predicted)
         if self._ground.moves:
-            _gather_prediction(self._ground_rows, stations, self._ground.motion)
+            self._add_prediction(self._ground_rows, stations, self._ground.motion)
 
     def gather(self, stations: Stations, vector: Array, motion: Array) -> None:
         """Overwrite `motion` (stations, 6) with B times this rank's part of a vector."""
-        motion[:] = 0.0
-        _gather(self.rows, stations.control, stations.weights, vector, motion)
+        self._gather(self.rows, stations.control, stations.weights, vector, motion)
         self.sum_over_ranks(motion)
 
     def spread(self, stations: Stations, factor: float, forces: Array, vector: Array) -> None:
         """Add factor B^T forces (stations, 6) to this rank's part of a vector."""
-        _spread(self.rows, stations.control, stations.weights, factor, forces, vector)
+        self._spread(self.rows, stations.control, stations.weights, factor, forces, vector)
 
     def matrix(self, stations: Stations) -> sparse.csr_array:
         """This rank's columns of B, (6 stations, local unknowns)."""
@@ -111,6 +102,22 @@ class Coupling:
         starts = np.arange(0, columns.size + 1, SUPPORT)
         shape = (len(starts) - 1, self.controls.shape[0])
         return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape) @ self.controls
+
+    def band(self, reach: float) -> Columns:
+        """The layout of columns that join axles within `reach` on one track, m, without blocks."""
+        first, length, offset, blocks, _ = rigid_columns(self.lane_starts)
+        for track, numbers, starts in self.lanes.values():
+            # A control point acts up to two knots away, and couplers may shorten a train.
+            knots, span = track.path.knots, 1.1 * reach
+            padded = np.pad(knots, 2, mode="edge")
+            low = np.maximum(np.searchsorted(knots, padded[:-4] - span) - 2, 0)
+            high = np.minimum(np.searchsorted(knots, padded[4:] + span, "right") + 2, len(knots))
+            for start in starts:
+                first[start : start + len(knots), numbers] = low[:, None] + starts
+                length[start : start + len(knots), numbers] = (high - low)[:, None]
+        length[~self.on_deck] = 0
+        offset.flat = np.cumsum(length) - length.ravel()
+        return Columns(first, length, offset, blocks, reach)
 
     def sum_over_ranks(self, array: Array) -> None:
         """Replace each rank's share by the total."""
@@ -129,47 +136,3 @@ def _sample(structure: Structure, track: Track) -> tuple[PathSampling, list[spar
     motions = [structure.track_motion(track.alignment, *at) for at in enumerate(sampling.samples)]
     nothing = sparse.csr_array((0, structure.mass.getLocalSize()[0]))
     return sampling, [sparse.vstack([nothing, *motions], format="csr")]
-
-
-@kernel
-def row_product(rows: Rows, row: int, vector: Array) -> float:
-    """One row of a matrix times a vector."""
-    total = 0.0
-    for entry in range(rows.start[row], rows.start[row + 1]):
-        total += rows.value[entry] * vector[rows.column[entry]]
-    return total
-
-
-@kernel
-def add_row(rows: Rows, row: int, factor: float, vector: Array) -> None:
-    """Add a multiple of one row of a matrix to a vector."""
-    for entry in range(rows.start[row], rows.start[row + 1]):
-        vector[rows.column[entry]] += factor * rows.value[entry]
-
-
-@kernel
-def _gather(rows: Rows, control: Indices, weights: Array, vector: Array, motion: Array) -> None:
-    for station, first in enumerate(control):
-        for k in range(SUPPORT):
-            for i in range(6):
-                value = row_product(rows, 6 * (first + k) + i, vector)
-                motion[station, i] += weights[station, k] * value
-
-
-@kernel
-def _gather_prediction(rows: Rows, stations: Stations, predicted: Motion) -> None:
-    control, gathered = stations.control, stations.predicted
-    _gather(rows, control, stations.weights, predicted.displacement, gathered[0])
-    _gather(rows, control, stations.slope_weights, predicted.displacement, gathered[1])
-    _gather(rows, control, stations.weights, predicted.velocity, gathered[2])
-
-
-@kernel
-def _spread(
-    rows: Rows, control: Indices, weights: Array, factor: float, forces: Array, vector: Array
-) -> None:
-    for station, first in enumerate(control):
-        for k in range(SUPPORT):
-            for i in range(6):
-                share = factor * weights[station, k] * forces[station, i]
-                add_row(rows, 6 * (first + k) + i, share, vector)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Literal, get_args
 
 from dolfinx_vbi._vectors import ZERO, Vector
@@ -17,7 +18,7 @@ from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 from dolfinx_vbi.vehicle.vehicle import Vehicle, renamed
 
-SolverName = Literal["auto", "condensed", "monolithic"]
+SolverName = Literal["auto", "condensed", "modal", "monolithic"]
 
 
 @dataclass(frozen=True)
@@ -132,13 +133,39 @@ def passages_of(crossing: Crossing) -> list[Passage]:
 
 
 @dataclass(frozen=True)
+class ModalBasis:
+    """The modes that the solver "modal" keeps.
+
+    Attributes:
+        highest_hz: It keeps all up to this frequency, and at least one.
+        count: If given, it keeps this many instead.
+        damping_ratio: Of every mode. By default the structure's own damping acts.
+        static_correction: Whether the static flexibility of the other modes is added.
+    """
+
+    highest_hz: float = 60.0
+    count: int | None = None
+    damping_ratio: float | None = None
+    static_correction: bool = True
+
+    def __post_init__(self) -> None:
+        require_positive("Modal basis", highest_hz=self.highest_hz)
+        if self.count is not None and not (isinstance(self.count, Integral) and self.count > 0):
+            raise InputError(f"Modal basis: count is {self.count}. Give a whole number above 0.")
+        if not 0 <= (self.damping_ratio or 0.0) < 1:
+            raise InputError(
+                f"Modal basis: damping_ratio is {self.damping_ratio:g}. Give 0.02 for 2 %."
+            )
+
+
+@dataclass(frozen=True)
 class Stepping:
     """How the equations of motion are integrated.
 
     Attributes:
         step: s. Results are recorded at each step.
-        solver: "condensed" eliminates the structure, "monolithic" gives the whole system to
-            PETSc's SNES, and "auto" takes the faster one.
+        solver: "condensed" eliminates the structure, "modal" reduces it to its lowest modes,
+            and "monolithic" gives the whole system to PETSc's SNES. "auto" is "condensed".
         spectral_radius: Of the generalised-alpha method at infinite frequency. One damps nothing,
             and zero damps most.
         tolerance: Newton's method stops at an unbalanced force of this fraction of the mean
@@ -146,6 +173,7 @@ class Stepping:
         max_cuts: A step that fails is halved, at most this many times over.
         petsc_options: For the structure's linear solver with "condensed", and for the SNES with
             "monolithic". Keys have no leading dash.
+        modal: For "modal".
     """
 
     step: float = 1e-3
@@ -154,6 +182,7 @@ class Stepping:
     tolerance: float = 1e-6
     max_cuts: int = 8
     petsc_options: Mapping[str, str | int | float | bool] = field(default_factory=dict)
+    modal: ModalBasis = ModalBasis()
 
     def __post_init__(self) -> None:
         require_positive("Stepping", step=self.step, tolerance=self.tolerance)

@@ -65,7 +65,7 @@ class Effort:
     """What the run cost.
 
     Attributes:
-        solver: "condensed" or "monolithic".
+        solver: "condensed", "modal" or "monolithic".
         ranks: MPI ranks.
         structure_unknowns: Over all ranks.
         steps: Whole steps that were completed.
@@ -76,6 +76,8 @@ class Effort:
             are not counted.
         setup_s: Wall time before the first step, compilation and static start included.
         stepping_s: Wall time of the step loop, recording included.
+        modes: How many the solver "modal" kept. Zero with the others.
+        highest_mode_hz: The frequency of the last of them.
     """
 
     solver: str
@@ -88,6 +90,8 @@ class Effort:
     factorisations: int
     setup_s: float
     stepping_s: float
+    modes: int = 0
+    highest_mode_hz: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import (
@@ -19,11 +18,11 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.loads.wind_field import WindField, wind_at_track
 from dolfinx_vbi.rotations import rotation_vector
-from dolfinx_vbi.solver.coupling import Rows, compressed_rows, row_product
-from dolfinx_vbi.solver.crossing import Crossing
-from dolfinx_vbi.solver.extent import Extent, deck_under
-from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.outcome import Histories
+from dolfinx_vbi.solver.probes import deck_probes
+from dolfinx_vbi.solver.rows import Rows, compressed_rows, row_product
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_data import State
@@ -35,9 +34,18 @@ from dolfinx_vbi.track.alignment import Line, line_frame
 class Recorder:
     """The histories of a system. Each rank records its own share of the deck's motion."""
 
-    def __init__(self, system: CoupledSystem, crossing: Crossing, extent: Extent) -> None:
+    def __init__(self, system: CoupledSystem, extent: Extent, has_wind: bool) -> None:
         self._system = system
-        self._probes, self._ground_probes = _deck_probes(system.ground, crossing, extent)
+        structure, ground = system.structure.structure, system.ground
+        unknowns = structure.mass.getLocalSize()[0]
+        self._probes = compressed_rows(deck_probes(structure.track_motion, unknowns, extent))
+        self._ground_probes = compressed_rows(
+            deck_probes(ground.on_stations, ground.points.size, extent)
+        )
+        self._static = np.zeros((len(extent.deck_points), 6))
+        self._bodies, self._deck, self._wind = map(
+            direct, (_record_bodies, _record_deck, _record_wind)
+        )
         self._rows = 0
         axles = np.cumsum([0, *(len(train.behind) for train in system.trains)]).tolist()
         self._axles = [slice(*ends) for ends in pairwise(axles)]
@@ -51,7 +59,7 @@ class Recorder:
             *5 * [(bodies[-1], 3)],
             *3 * [(len(extent.deck_points), 3)],
             *2 * [(len(system.ground.points), 3)],
-            (int(crossing.wind is not None), 3),
+            (int(has_wind), 3),
         ]
         self._histories = Histories._make(np.zeros((rows, *shape)) for shape in shapes)
 
@@ -65,19 +73,25 @@ class Recorder:
                 histories.wheel_force[row, axles] = train.trial.wheel_force
         for vehicle, first in zip(system.vehicles, self._first_bodies, strict=True):
             drawn, place = vehicle.mechanism.bodies.position, (vehicle.front, vehicle.direction)
-            _record_bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
-        _record_deck(self._probes, system.structure.current, histories, row)
+            self._bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
+        if system.left_out and system.comm.rank == 0:
+            self._static[:] = 0.0
+            for train in system.trains:
+                system.left_out.add_to_probes(
+                    train.stations, train.track_force, self._static.ravel()
+                )
+            histories.deck_displacement[row] = self._static[:, :3]
+            histories.deck_rotation[row] = self._static[:, 3:]
+        self._deck(self._probes, system.structure.current, histories, row)
         if histories.wind_velocity.size:
             train = system.trains[0]
             place = (train.front, train.direction)
-            _record_wind(
-                system.wind, train.track.line, place, time, histories.wind_velocity[row, 0]
-            )
+            self._wind(system.wind, train.track.line, place, time, histories.wind_velocity[row, 0])
         if system.ground.moves:
             histories.ground_displacement[row].flat = system.ground.motion.displacement
             histories.ground_acceleration[row].flat = system.ground.motion.acceleration
             if system.comm.rank == 0:
-                _record_deck(self._ground_probes, system.ground.motion, histories, row)
+                self._deck(self._ground_probes, system.ground.motion, histories, row)
         self._rows += 1
 
     def finish(self) -> Histories:
@@ -93,27 +107,6 @@ class Recorder:
             elif train.direction < 0:
                 forces[:] = forces[:, :, ::-1] * (-1, -1, 1)
         return histories
-
-
-def _deck_probes(ground: Ground, crossing: Crossing, extent: Extent) -> tuple[Rows, Rows]:
-    """From this rank's unknowns, and from the ground, to the deck points' motion in track axes."""
-    structure, alignment = crossing.structure, crossing.track.alignment
-    decks = np.array([deck_under(extent.decks, point) for point in extent.deck_points], dtype=int)
-    own = [sparse.csr_array((0, structure.mass.getLocalSize()[0]))]
-    of_ground = [sparse.csr_array((0, ground.points.size))]
-    for deck in np.unique(decks).tolist():
-        nodes = extent.decks[deck].nodes
-        points = np.clip(extent.deck_points[decks == deck], nodes[0], nodes[-1])
-        axes = np.repeat(alignment.frames(points)[1].transpose(0, 2, 1), 2, axis=0)
-        to_track_axes = sparse.block_diag([*map(sparse.coo_array, axes)]).tocsr()
-        own.append(to_track_axes @ structure.track_motion(alignment, deck, points))
-        of_ground.append(
-            sparse.csr_array(to_track_axes @ ground.on_stations(alignment, deck, points))
-        )
-    first, second = (
-        sparse.csr_array(sparse.vstack(rows), dtype=float) for rows in (own, of_ground)
-    )
-    return compressed_rows(first), compressed_rows(second)
 
 
 @kernel

@@ -13,9 +13,9 @@ import numpy as np
 from dolfinx_vbi._vectors import vector_of
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.rotations import rotation_matrix
+from dolfinx_vbi.solver.columns import rigid_columns
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.crossing import Disturbance
-from dolfinx_vbi.solver.flexibility import rigid_columns
 from dolfinx_vbi.solver.placing import (
     carry,
     place_as_drawn,
@@ -26,7 +26,6 @@ from dolfinx_vbi.solver.placing import (
 from dolfinx_vbi.solver.scheme import STATIC, relaxation
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
-from dolfinx_vbi.solver.train_step import ON_THE_RAILS, derailed_wheel
 from dolfinx_vbi.solver.trains import RunningVehicle
 
 _SHORTEST_TIME_SCALE, _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE = 1e-6, 2e-3, 4.0
@@ -94,7 +93,7 @@ class _Relaxation:
         place_as_drawn(vehicle)
         self._seats = seats_as_drawn(vehicle)
         self._work = empty_workspace(vehicle.trial)
-        self._columns = rigid_columns(system.coupling)
+        self._columns = rigid_columns(system.coupling.lane_starts)
         self._time_scale = _FIRST_TIME_SCALE
         self.is_settled = False
 
@@ -131,7 +130,7 @@ class _Relaxation:
         converged, _ = solve_train(
             mechanism, vehicle.state, trial, rule, self._columns, self._work, system.force_tolerance
         )
-        if not converged or derailed_wheel(mechanism, trial) != ON_THE_RAILS:
+        if not converged or vehicle.derailed_wheel():
             return False
         vehicle.accept(rule)
         return True

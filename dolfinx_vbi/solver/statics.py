@@ -22,9 +22,9 @@ class Statics:
         structure.residual(force)
         force.scale(-1.0)
         for vehicle in system.vehicles:
-            system.coupling.spread(vehicle.stations, 1.0, vehicle.state.track_force, force.array_w)
+            system.coupling.spread(vehicle.stations, 1.0, vehicle.track_force, force.array_w)
         self._factorisation.solve(force, structure.correction)
-        structure.accept(STATIC)
+        system.accept_structure(STATIC)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""

@@ -13,6 +13,9 @@ from dolfinx_vbi.track.path import SUPPORT, path_weights
 CONSTRAINT_STIFFNESS = 1e9
 """N/m or N m/rad. About a wheel's Hertz stiffness, it weighs a track node's error as a force."""
 
+NEIGHBOURS_WITHIN = 4.0
+"""m. Axles further apart feel each other too weakly within a step to matter in a Jacobian."""
+
 
 class Stations(NamedTuple):
     """For each axle in turn, one station in each lane of its track.
@@ -20,6 +23,7 @@ class Stations(NamedTuple):
     Attributes:
         lanes: The numbers of the lanes, (1,) or (2,).
         lane_starts: Their first control points.
+        behind: The drawn distance of each from the first axle, m, (stations,).
         chainage: m, (axles,).
         control: The first control point that moves each station, (stations,).
         weights: Of its control points, (stations, 4).
@@ -31,6 +35,7 @@ class Stations(NamedTuple):
 
     lanes: Indices
     lane_starts: Indices
+    behind: Array
     chainage: Array
     control: Indices
     weights: Array
@@ -40,13 +45,14 @@ class Stations(NamedTuple):
     axes: Array
 
 
-def empty_stations(axles: int, lanes: Indices, lane_starts: Indices) -> Stations:
-    """Storage for the stations of a train."""
-    count = axles * len(lanes)
+def empty_stations(behind: Array, lanes: Indices, lane_starts: Indices) -> Stations:
+    """Storage for the stations of axles that are `behind` the first, m."""
+    count = len(behind) * len(lanes)
     return Stations(
         lanes=lanes,
         lane_starts=lane_starts,
-        chainage=np.zeros(axles),
+        behind=np.repeat(behind, len(lanes)),
+        chainage=np.zeros(len(behind)),
         control=np.zeros(count, dtype=np.int64),
         weights=np.zeros((count, SUPPORT)),
         slope_weights=np.zeros((count, SUPPORT)),

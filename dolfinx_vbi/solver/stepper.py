@@ -2,7 +2,8 @@
 
 import os
 import time as clock
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -11,6 +12,8 @@ from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.left_out import LeftOut
+from dolfinx_vbi.solver.modal import ModalSolver
 from dolfinx_vbi.solver.monolithic import MonolithicSolver
 from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
 from dolfinx_vbi.solver.recorder import Recorder
@@ -18,8 +21,9 @@ from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
 from dolfinx_vbi.solver.statics import Statics
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
-from dolfinx_vbi.solver.train_step import ON_THE_RAILS, derailed_wheel
 from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.structure.spectrum import modal_basis
+from dolfinx_vbi.structure.truncated import ModalStructure
 
 type Progress = Callable[[int, int], None]
 """Told the number of steps that are done, and of all steps."""
@@ -40,11 +44,25 @@ class Stepper:
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
         self.extent = find_extent(crossing, stepping)
-        self.system = CoupledSystem(crossing, stepping, self.extent)
         self.solver_name = "condensed" if stepping.solver == "auto" else stepping.solver
-        kind = CondensedSolver if self.solver_name == "condensed" else MonolithicSolver
-        self.solver: Solver = kind(self.system, stepping.petsc_options)
-        statics = Statics(self.system, stepping.petsc_options if kind is CondensedSolver else {})
+        self.modal, left_out = None, None
+        if self.solver_name == "modal" and crossing.structure.mass.getSize()[0] > 0:
+            whole, kept = crossing.structure, stepping.modal
+            basis = modal_basis(whole, kept.highest_hz, kept.count)
+            self.modal = ModalStructure(whole, basis, kept.damping_ratio)
+            left_out = LeftOut(self.modal, self.extent) if kept.static_correction else None
+            crossing = replace(crossing, structure=self.modal)
+        self.system = CoupledSystem(crossing, stepping, self.extent, left_out)
+        self.solver: Solver
+        linear_options: Mapping[str, str | float] = {}
+        if self.modal:
+            self.solver = ModalSolver(self.system)
+        elif self.solver_name == "monolithic":
+            self.solver = MonolithicSolver(self.system, stepping.petsc_options)
+        else:
+            linear_options = stepping.petsc_options
+            self.solver = CondensedSolver(self.system, linear_options)
+        statics = Statics(self.system, linear_options)
         try:
             find_steady_state(self.system, statics.deflect)
         finally:
@@ -69,6 +87,8 @@ class Stepper:
         """Free the PETSc objects."""
         self.solver.release()
         self.system.destroy()
+        if self.modal:
+            self.modal.destroy()
 
     def _reach(self, end: float, step: float, cuts_left: int) -> bool:
         system = self.system
@@ -93,13 +113,11 @@ class Stepper:
     def _find_derailment(self, time: float) -> Derailment | None:
         before = 0
         for train in self.system.trains:
-            if isinstance(train, RunningVehicle):
-                wheel = derailed_wheel(train.mechanism, train.trial)
-                if wheel != ON_THE_RAILS:
-                    wheelset, side = divmod(wheel, 2)
-                    chainage = float(train.stations.chainage[wheelset])
-                    name = ("left", "right")[side if train.direction > 0 else 1 - side]
-                    return Derailment(time, chainage, before + wheelset + 1, name)
+            if isinstance(train, RunningVehicle) and (wheel := train.derailed_wheel()):
+                wheelset, side = wheel
+                chainage = float(train.stations.chainage[wheelset])
+                name = ("left", "right")[side if train.direction > 0 else 1 - side]
+                return Derailment(time, chainage, before + wheelset + 1, name)
             before += len(train.behind)
         return None
 
@@ -130,7 +148,7 @@ def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None 
     with threadpool_limits(None if _threads_are_chosen() else 1):
         began = clock.perf_counter()
         stepper = Stepper(crossing, stepping)
-        recorder = Recorder(stepper.system, crossing, stepper.extent)
+        recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None)
         recorder.record(0.0)
         ready, steps = clock.perf_counter(), stepper.extent.steps
         while stepper.steps < steps and stepper.advance():
@@ -151,6 +169,8 @@ def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None 
         factorisations=stepper.solver.factorisations,
         setup_s=ready - began,
         stepping_s=ended - ready,
+        modes=len(stepper.modal.basis.frequencies) if stepper.modal else 0,
+        highest_mode_hz=float(stepper.modal.basis.frequencies[-1]) if stepper.modal else None,
     )
     system = stepper.system
     wheelset_bodies, bogies, trains = _number_axles(system)

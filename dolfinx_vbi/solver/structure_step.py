@@ -4,6 +4,7 @@ from mpi4py import MPI  # noqa: F401
 
 from petsc4py import PETSc
 
+from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.scheme import Motion, Rule, at_rest, correct, predict
 from dolfinx_vbi.structure.protocol import Structure
 
@@ -30,10 +31,11 @@ class StructureStep:
             PETSc.Vec().createWithArray(array, size=self.load.getSizes(), comm=structure.comm)
             for array in self.trial[:3]
         )
+        self._predict, self._correct = direct(predict), direct(correct)
 
     def predict(self, rule: Rule) -> Motion:
         """Begin a step, and return its predicted motion."""
-        predict(rule, self.current, self.trial)
+        self._predict(rule, self.current, self.trial)
         return self.trial
 
     def residual(self, result: PETSc.Vec) -> None:
@@ -45,8 +47,8 @@ class StructureStep:
 
     def try_correction(self, rule: Rule, correction: PETSc.Vec) -> None:
         """Make the trial motion the prediction plus a correction."""
-        predict(rule, self.current, self.trial)
-        correct(rule, self.trial, correction.array_r, self.trial)
+        self._predict(rule, self.current, self.trial)
+        self._correct(rule, self.trial, correction.array_r, self.trial)
 
     def matrix(self, rule: Rule) -> PETSc.Mat:
         """A new matrix: the derivative of the residual with respect to the correction."""
@@ -57,8 +59,8 @@ class StructureStep:
 
     def accept(self, rule: Rule) -> None:
         """End the step with `correction`."""
-        predict(rule, self.current, self.trial)
-        correct(rule, self.trial, self.correction.array_r, self.current)
+        self._predict(rule, self.current, self.trial)
+        self._correct(rule, self.trial, self.correction.array_r, self.current)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""

@@ -10,6 +10,7 @@ from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
 from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.left_out import Give, LeftOut
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
@@ -28,10 +29,18 @@ class CoupledSystem:
         vehicles: Those that have unknowns.
         forces: Those that are moving forces.
         wind: The field that all feel.
+        left_out: The flexibility that a modal structure lacks.
+        gives: How far that lets the track give way under each vehicle.
         force_tolerance: Of Newton's method, N.
     """
 
-    def __init__(self, crossing: Crossing, stepping: Stepping, extent: Extent) -> None:
+    def __init__(
+        self,
+        crossing: Crossing,
+        stepping: Stepping,
+        extent: Extent,
+        left_out: LeftOut | None = None,
+    ) -> None:
         structure, alignment = crossing.structure, crossing.track.alignment
         self.comm = structure.comm
         self.ground = Ground(structure, alignment, crossing.earthquake)
@@ -50,6 +59,8 @@ class CoupledSystem:
             )
         self.vehicles = [train for train in self.trains if isinstance(train, RunningVehicle)]
         self.forces = [train for train in self.trains if isinstance(train, RunningForces)]
+        self.left_out = left_out
+        self.gives = {v: Give(left_out, v.stations) for v in self.vehicles} if left_out else {}
         gravity = np.array(crossing.gravity, dtype=float)
         self._load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
         self.structure = StructureStep(structure)
@@ -74,13 +85,21 @@ class CoupledSystem:
         """One vehicle's part of `begin_step`."""
         vehicle.predict(rule, time)
         self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
+        if self.gives:
+            self.gives[vehicle].predict(rule)
         vehicle.prepare()
 
     def accept_step(self, rule: Rule) -> None:
         """End a step that a solver has solved."""
         for vehicle in self.vehicles:
             vehicle.accept(rule)
+        self.accept_structure(rule)
+
+    def accept_structure(self, rule: Rule) -> None:
+        """The structure's part of `accept_step`, for the vehicles' accepted forces."""
         self.structure.accept(rule)
+        for vehicle, give in self.gives.items():
+            give.accept(rule, vehicle.track_force)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""

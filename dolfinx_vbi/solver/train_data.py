@@ -18,16 +18,12 @@ from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails
 from dolfinx_vbi.loads.on_bodies import ForceArrays, WindArrays
 from dolfinx_vbi.solver.blocks import Pattern, block_pattern, zero_blocks
 from dolfinx_vbi.solver.scheme import Motion, at_rest
-from dolfinx_vbi.solver.stations import Stations
+from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.track.nodes import TrackArrays
 from dolfinx_vbi.vehicle.arrays import BodyArrays, ConnectorArrays, vehicle_arrays
 from dolfinx_vbi.vehicle.laws import MEMORY_SIZE
 from dolfinx_vbi.vehicle.standing import share_weight
 from dolfinx_vbi.vehicle.vehicle import Vehicle
-
-# Wheelsets that are further apart, m, feel each other through the deck too weakly within one step
-# for that to matter in a Jacobian. The residual always has it.
-_NEIGHBOURS_WITHIN = 4.0
 
 
 class Mechanism(NamedTuple):
@@ -181,7 +177,7 @@ def build_mechanism(
     neighbours = [
         first + second
         for first, second in combinations(contacts, 2)
-        if bodies.position[first[0], 0] - bodies.position[second[0], 0] < _NEIGHBOURS_WITHIN
+        if bodies.position[first[0], 0] - bodies.position[second[0], 0] < NEIGHBOURS_WITHIN
     ]
     groups = connectors.bodies.tolist() + contacts + neighbours
     pattern = block_pattern(count + lanes * len(wheels), groups)

@@ -9,13 +9,20 @@ from dolfinx_vbi.loads.on_bodies import force_arrays, wind_arrays
 from dolfinx_vbi.loads.wind_field import WindField
 from dolfinx_vbi.solver.coupling import Lanes
 from dolfinx_vbi.solver.crossing import Crossing, Passage
+from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import axle_positions, direction_of
 from dolfinx_vbi.solver.schedule import distance_curve, travel_at
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.stations import empty_stations, place_stations
 from dolfinx_vbi.solver.train_data import Surroundings, build_mechanism, empty_state, empty_trial
 from dolfinx_vbi.solver.train_loads import load_bodies, scheduled_frame
-from dolfinx_vbi.solver.train_step import accept_train, place_rails, predict_train
+from dolfinx_vbi.solver.train_step import (
+    ON_THE_RAILS,
+    accept_train,
+    derailed_wheel,
+    place_rails,
+    predict_train,
+)
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, static_wheel_loads
 from dolfinx_vbi.vehicle.vehicle import Vehicle
@@ -32,9 +39,10 @@ class _Scheduled:
     def __init__(self, passage: Passage, start: float, lanes: Lanes) -> None:
         self.track, self.start, self.direction = lanes.track, start, direction_of(passage)
         self.behind = axle_positions(passage.vehicle)
-        self.stations = empty_stations(len(self.behind), lanes.numbers, lanes.starts)
+        self.stations = empty_stations(self.behind, lanes.numbers, lanes.starts)
         self.schedule = distance_curve(passage.speed)
-        self.travel = travel_at(self.schedule, 0.0)
+        self._travel_at = direct(travel_at)
+        self.travel = self._travel_at(self.schedule, 0.0)
 
     @property
     def front(self) -> float:
@@ -73,20 +81,33 @@ class RunningVehicle(_Scheduled):
         self.state = empty_state(self.mechanism)
         self.trial = empty_trial(self.mechanism, self.stations)
         self.mean_weight = STANDARD_GRAVITY * float(self.mechanism.bodies.mass.mean())
+        self._predict, self._place_rails = direct(predict_train), direct(place_rails)
+        self._load, self._accept = direct(load_bodies), direct(accept_train)
+        self._derailed_wheel = direct(derailed_wheel)
+
+    @property
+    def track_force(self) -> Array:
+        """Of the wheels on the stations at the last accepted step, (stations, 6)."""
+        return self.state.track_force
 
     def predict(self, rule: Rule, time: float) -> None:
         """Begin a step that ends at `time`, and place its stations."""
-        self.travel = travel_at(self.schedule, time)
-        predict_train(self.mechanism.bodies, self.track, self.state, self.trial, rule)
+        self.travel = self._travel_at(self.schedule, time)
+        self._predict(self.mechanism.bodies, self.track, self.state, self.trial, rule)
 
     def prepare(self) -> None:
         """Fix the rails and the loads, once the stations' predicted motion is known."""
-        place_rails(self.track, self.stations, self.trial.rails)
-        load_bodies(self.mechanism.bodies, self.surroundings, self.state, self.trial, self.travel)
+        self._place_rails(self.track, self.stations, self.trial.rails)
+        self._load(self.mechanism.bodies, self.surroundings, self.state, self.trial, self.travel)
 
     def accept(self, rule: Rule) -> None:
         """End the step."""
-        accept_train(self.mechanism, self.state, self.trial, rule)
+        self._accept(self.mechanism, self.state, self.trial, rule)
+
+    def derailed_wheel(self) -> tuple[int, int] | None:
+        """The wheelset and the track's side of the first wheel that is off its rail, as tried."""
+        wheel = self._derailed_wheel(self.mechanism, self.trial)
+        return None if wheel == ON_THE_RAILS else divmod(wheel, 2)
 
     def scheduled_frame(self, body: int) -> tuple[float, Vector, Matrix]:
         """Chainage, position and running axes that a body is to have."""
@@ -110,11 +131,12 @@ class RunningForces(_Scheduled):
         count = len(lanes.numbers)
         self._mass = np.repeat(loads / count / math.hypot(*crossing.gravity), count)[:, None]
         self.track_force: Array = np.zeros((len(self._mass), 6))
+        self._place = direct(place_stations)
 
     def move(self, time: float) -> None:
         """Place the stations at `time`, and set `track_force` (stations, 6)."""
-        self.travel = travel_at(self.schedule, time)
+        self.travel = self._travel_at(self.schedule, time)
         self.stations.chainage[:] = self.front - self.direction * self.behind
-        place_stations(self.track, self.stations)
+        self._place(self.track, self.stations)
         inertia = self.direction * self.travel.acceleration * self.stations.axes[:, :, 0]
         self.track_force[:, :3] = self._mass * (self._gravity - inertia)

@@ -14,7 +14,6 @@ from dolfinx_vbi.structure.properties import (
     Section,
 )
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, Structure
-from dolfinx_vbi.structure.truncated import LowestModes
 from dolfinx_vbi.structure.viaducts import Abutment, Girder, Pier, Span, Viaduct, viaduct
 
 __all__ = [
@@ -28,7 +27,6 @@ __all__ = [
     "Girder",
     "LineLoad",
     "Link",
-    "LowestModes",
     "Material",
     "Member",
     "Modes",

@@ -35,7 +35,7 @@ def static_displacement(
     structure: Structure, load: PETSc.Vec, petsc_options: Mapping[str, object] | None = None
 ) -> PETSc.Vec:
     """A new vector with the linear response to a load vector. Collective."""
-    factors = Factorisation(_stiffness(structure), petsc_options)
+    factors = Factorisation(stiffness_at_rest(structure), petsc_options)
     displacement = load.duplicate()
     factors.solve(load, displacement)
     factors.destroy()
@@ -48,28 +48,30 @@ def natural_modes(structure: Structure, count: int) -> Modes:
     Raises:
         InputError: If the structure does not have that many.
     """
+    squares, shapes = lowest_modes(structure, count)
+    return Modes(np.sqrt(squares) / (2 * math.pi), [_vector(structure, shape) for shape in shapes])
+
+
+def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
+    """Their squared circular frequencies, and this rank's part of their shapes as rows."""
     if count < 1:
         raise InputError(f"Modes: {count} were asked for. Ask for at least one.")
     diagonal = structure.mass.getDiagonal()
     massive = np.flatnonzero(gathered(structure.comm, diagonal.array_r) > 0)
     diagonal.destroy()
     _require_modes(count, len(massive))
-    stiffness = _stiffness(structure)
-    factors = Factorisation(stiffness, petsc_options_prefix="vbi_modes_st_")
+    factors = Factorisation(stiffness_at_rest(structure), petsc_options_prefix="vbi_modes_st_")
     try:
         # Lanczos breaks down if its basis comes near the rank of the mass matrix.
         if len(massive) < 60 + 8 * count:
             squares, shapes = _all_modes(structure, factors, massive)
         else:
-            squares, shapes = _lowest_modes(structure, stiffness, factors, count)
+            squares, shapes = nearest_modes(structure, factors, 0.0, count)
     finally:
         factors.destroy()
     _require_modes(count, len(squares))
     lowest = np.argsort(squares)[:count]
-    return Modes(
-        np.sqrt(squares[lowest]) / (2 * math.pi),
-        [_vector(structure, shapes[index]) for index in lowest],
-    )
+    return squares[lowest], shapes[lowest]
 
 
 def rayleigh_coefficients(structure: Structure, damping: Rayleigh | None) -> tuple[float, float]:
@@ -88,26 +90,28 @@ def rayleigh_coefficients(structure: Structure, damping: Rayleigh | None) -> tup
     return by_stiffness * first * second, by_stiffness
 
 
-def _lowest_modes(
-    structure: Structure, stiffness: PETSc.Mat, factors: Factorisation, count: int
+def nearest_modes(
+    structure: Structure, factors: Factorisation, target: float, count: int
 ) -> tuple[Array, Array]:
-    """Squared circular frequencies and local shapes (rows) that include the `count` lowest.
+    """As `lowest_modes`, those nearest to a `target`, from the factors of K - target M.
 
     One Krylov space holds only one mode of a repeated frequency. So the search starts afresh,
-    away from the modes it has, until it finds none that is lower.
+    away from the modes it has, until it finds none that is nearer.
     """
+    stiffness = stiffness_at_rest(structure)
     random = np.random.default_rng(structure.comm.rank)
     squares: list[float] = []
     shapes: list[PETSc.Vec] = []
     while True:
-        limit = sorted(squares)[count - 1] * (1 - 1e-9) if len(squares) >= count else math.inf
+        distances = sorted(abs(square - target) for square in squares)
+        limit = distances[count - 1] * (1 - 1e-9) if len(squares) >= count else math.inf
         solver = SLEPc.EPS().create(structure.comm)
         solver.setOptionsPrefix("vbi_modes_")
         solver.setOperators(stiffness, structure.mass)
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         solver.setDimensions(max(count - len(squares), 1))
         solver.setTolerances(1e-10)
-        solver.setTarget(0.0)
+        solver.setTarget(target)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         solver.getST().setType(SLEPc.ST.Type.SINVERT)
         solver.getST().setKSP(factors.ksp)
@@ -119,7 +123,7 @@ def _lowest_modes(
         solver.solve()
         found = [solver.getEigenvalue(index).real for index in range(solver.getConverged())]
         for index, square in enumerate(found):
-            if square < limit:
+            if abs(square - target) < limit:
                 squares.append(square)
                 shapes.append(start.duplicate())
                 solver.getEigenvector(index, shapes[-1])
@@ -127,12 +131,15 @@ def _lowest_modes(
         start.destroy()
         if not found:
             raise SolverError("Modes: the eigensolver did not converge. Ask for fewer modes.")
-        if min(found) >= limit:
+        if min(abs(square - target) for square in found) >= limit:
             break
-    local_shapes = np.array([shape.array_r for shape in shapes])
+    nearest = sorted(
+        np.argsort(np.abs(np.array(squares) - target))[:count], key=squares.__getitem__
+    )
+    local_shapes = np.array([shapes[index].array_r for index in nearest])
     for shape in shapes:
         shape.destroy()
-    return np.array(squares), local_shapes
+    return np.array(squares)[nearest], local_shapes
 
 
 def _all_modes(
@@ -176,7 +183,8 @@ def _require_modes(count: int, available: int) -> None:
         )
 
 
-def _stiffness(structure: Structure) -> PETSc.Mat:
+def stiffness_at_rest(structure: Structure) -> PETSc.Mat:
+    """The structure's own tangent at zero displacement."""
     rest = structure.mass.createVecRight()
     stiffness = structure.tangent(rest)
     rest.destroy()

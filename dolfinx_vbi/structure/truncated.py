@@ -1,6 +1,8 @@
 """A linear structure that keeps only its lowest modes."""
 
 import math
+from functools import partial
+from typing import cast
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
@@ -9,47 +11,52 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import require_non_negative
-from dolfinx_vbi.structure.analysis import natural_modes
 from dolfinx_vbi.structure.distributed import from_rows
-from dolfinx_vbi.structure.protocol import Deck, LineLoad, Structure
+from dolfinx_vbi.structure.protocol import (
+    Deck,
+    HasRails,
+    HasSupportInfluence,
+    LineLoad,
+    Structure,
+    SupportInfluence,
+)
+from dolfinx_vbi.structure.spectrum import Basis
 from dolfinx_vbi.track.alignment import Alignment
+from dolfinx_vbi.track.track import Track
+
+# Modal damping this small beside that of both its modes is round-off.
+_UNCOUPLED = 1e-7
 
 
-class LowestModes:
-    """A `Structure` whose unknowns are the amplitudes of another's lowest modes.
+class ModalStructure:
+    """A `Structure` whose unknowns are the amplitudes of another's modes. Rank 0 owns them.
 
-    Design codes ask for this with moving forces. The flexibility of the higher modes is lost, so
-    it does not suit wheel forces. All methods are collective.
+    All methods are collective.
 
     Args:
-        structure: A linear structure.
-        count: How many modes to keep.
-        damping_ratio: Of every mode. By default the structure's own damping acts.
-
-    Attributes:
-        frequencies: Of the modes, Hz.
+        whole: A linear structure.
+        basis: Its modes.
+        damping_ratio: Of every mode. If None, the structure's own damping acts.
     """
 
-    def __init__(
-        self, structure: Structure, count: int, damping_ratio: float | None = None
-    ) -> None:
-        require_non_negative("Lowest modes", damping_ratio=damping_ratio or 0.0)
-        self.comm, self._structure = structure.comm, structure
-        self.frequencies, shapes = natural_modes(structure, count)
-        self._shapes = np.array([shape.array_r for shape in shapes])
-        self._owned = slice(count if self.comm.rank == 0 else 0)
-        circular = 2 * math.pi * self.frequencies
-        if damping_ratio is None:
-            damping = np.array([self._project(structure.damping @ shape) for shape in shapes])
-        else:
-            damping = np.diag(2 * damping_ratio * circular)
-        for shape in shapes:
-            shape.destroy()
+    def __init__(self, whole: Structure, basis: Basis, damping_ratio: float | None) -> None:
+        self.comm, self.whole, self.basis, self.damping_ratio = (
+            whole.comm,
+            whole,
+            basis,
+            damping_ratio,
+        )
+        circular = 2 * math.pi * basis.frequencies
+        self._owned = slice(len(circular) if self.comm.rank == 0 else 0)
+        damping = (
+            self._own_damping() if damping_ratio is None else np.diag(2 * damping_ratio * circular)
+        )
         self.mass, self.damping, self.stiffness = (
             from_rows(self.comm, csr_array(matrix[self._owned]), self._owned.stop)
-            for matrix in (np.eye(count), damping, np.diag(circular**2))
+            for matrix in (np.eye(len(circular)), damping, np.diag(circular**2))
         )
+        if isinstance(whole, HasSupportInfluence):
+            self.support_influence = partial(self._influence, whole)
 
     def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
         """Write the force that resists `displacement` into `force`."""
@@ -61,33 +68,62 @@ class LowestModes:
 
     def weight(self, gravity: Array) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
-        return self._modal_load(self._structure.weight(gravity))
+        return self._modal_load(self.whole.weight(gravity))
 
     def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
         """A new load vector for a load along the axes of the members named `group`."""
-        return self._modal_load(self._structure.line_load(group, load))
+        return self._modal_load(self.whole.line_load(group, load))
 
     def decks(self, track: Alignment) -> list[Deck]:
         """The stretches that carry a track's centre line, in order."""
-        return self._structure.decks(track)
+        return self.whole.decks(track)
 
     def track_motion(self, track: Alignment, deck: int, chainages: Array) -> csr_array:
         """The operator from this rank's amplitudes to the motion of stations."""
-        local = self._structure.track_motion(track, deck, chainages) @ self._shapes.T
-        return csr_array(self.comm.allreduce(local)[:, self._owned])
+        return self._in_modes(self.whole.track_motion(track, deck, chainages))
+
+    def rails(self, track: Track) -> Deck | None:
+        """The stretch over which a track's rails are modelled, if they are."""
+        return self.whole.rails(track) if isinstance(self.whole, HasRails) else None
+
+    def rail_motion(self, track: Track, side: int, chainages: Array) -> csr_array:
+        """As `track_motion`, for a modelled rail."""
+        return self._in_modes(cast(HasRails, self.whole).rail_motion(track, side, chainages))
 
     def destroy(self) -> None:
         """Free the PETSc matrices, but not those of the whole structure."""
         for matrix in (self.stiffness, self.mass, self.damping):
             matrix.destroy()
 
-    def _project(self, vector: PETSc.Vec) -> Array:
-        """The work of a load on each mode. The vector is destroyed."""
-        work = self.comm.allreduce(self._shapes @ vector.array_r)
-        vector.destroy()
-        return work
+    def _project(self, loads: Array) -> Array:
+        """The work of loads, (local unknowns, ...), on each mode."""
+        return self.comm.allreduce(self.basis.shapes @ loads)
+
+    def _in_modes(self, operator: csr_array) -> csr_array:
+        used = np.unique(operator.indices)
+        local = operator[:, used] @ self.basis.shapes[:, used].T
+        return csr_array(self.comm.allreduce(local)[:, self._owned])
 
     def _modal_load(self, load: PETSc.Vec) -> PETSc.Vec:
         modal = self.mass.createVecLeft()
-        modal.array[:] = self._project(load)[self._owned]
+        modal.array[:] = self._project(load.array_r)[self._owned]
+        load.destroy()
         return modal
+
+    def _own_damping(self) -> Array:
+        shape, force = self.whole.damping.createVecs()
+        forces = np.empty_like(self.basis.shapes)
+        for mode, values in enumerate(self.basis.shapes):
+            shape.array[:] = values
+            self.whole.damping.mult(shape, force)
+            forces[mode] = force.array_r
+        shape.destroy()
+        force.destroy()
+        damping = self._project(forces.T)
+        damping, scales = (damping + damping.T) / 2, np.sqrt(np.abs(damping.diagonal()))
+        return np.where(np.abs(damping) > _UNCOUPLED * np.outer(scales, scales), damping, 0.0)
+
+    def _influence(self, whole: HasSupportInfluence) -> SupportInfluence:
+        influence = whole.support_influence()
+        inertia, damping = (self._project(m)[self._owned] for m in influence[1:3])
+        return influence._replace(inertia=inertia, damping=damping * (self.damping_ratio is None))

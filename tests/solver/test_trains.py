@@ -10,13 +10,12 @@ import pytest
 
 from dolfinx_vbi import InputError, simulate
 from dolfinx_vbi.loads import BodyForce
-from dolfinx_vbi.solver import Crossing, Passage, SpeedTable, Stepping, read_speed_table
+from dolfinx_vbi.solver import Crossing, ModalBasis, Passage, SpeedTable, Stepping, read_speed_table
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import (
     Abutment,
     Bearing,
     Girder,
-    LowestModes,
     Pier,
     Rayleigh,
     Section,
@@ -44,11 +43,10 @@ def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
     def rows(name):
         return list(csv.DictReader((reference / "dynamics" / name).read_text().splitlines()))
 
-    first_modes = {}
+    beams, first_mode = {}, ModalBasis(count=1, static_correction=False)
     for span, (mass, frequency) in SPANS.items():
         bending = mass * (2 * frequency * span**2 / np.pi) ** 2
-        beam = simple_beam(MPI.COMM_SELF, span, 3e10, bending / 3e10, mass, 0.01, 20)
-        first_modes[span] = LowestModes(beam, 1, 0.01)
+        beams[span] = simple_beam(MPI.COMM_SELF, span, 3e10, bending / 3e10, mass, 0.01, 20)
     axles = rows("train_axles.csv")
     for row in rows("moving_load_sweep.csv")[23 % every :: every]:
         span, speed = int(row["span_m"]), float(row["speed_kmh"]) / 3.6
@@ -56,7 +54,7 @@ def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
             [list(a.values())[-2:] for a in axles if a["train"] == row["train"]], float
         ).T
         crossing = Crossing(
-            first_modes[span],
+            beams[span],
             Track(kink_length=0.1),
             MovingForces(x, 1e3 * load),
             speed,
@@ -64,7 +62,7 @@ def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
             duration=(span + x[-1]) / speed + 1,
             deck_points=[span / 2],
         )
-        histories = run(crossing, step=1e-3, spectral_radius=1.0)
+        histories = run(crossing, step=1e-3, spectral_radius=1.0, solver="modal", modal=first_mode)
         peaks = [
             np.abs(h[..., 2]).max()
             for h in (histories.deck_displacement, histories.deck_acceleration)

@@ -55,7 +55,10 @@ def speed_for(radius, cant, deficiency):
 def steady_curving(speed, radius, cant):
     """The sum of all Y, and that of Q on the left less Q on the right, in N."""
     angle, inward = np.arcsin(cant / 1.5), speed**2 / radius
-    left, up = inward * np.cos(angle) - G * np.sin(angle), inward * np.sin(angle) + G * np.cos(angle)
+    left, up = (
+        inward * np.cos(angle) - G * np.sin(angle),
+        inward * np.sin(angle) + G * np.cos(angle),
+    )
 
     def shifts(sways_and_rolls):
         bogie_sway, bogie_roll, body_sway, body_roll = sways_and_rolls
@@ -167,7 +170,9 @@ def test_a_long_dip_loads_a_wheelset_by_its_inertia():
     middle = np.abs(histories.chainage[:, 0] - 6.0) < 0.5
     shape = np.cos(wave * (histories.chainage[middle, 0] - 6.0))
     extra = histories.wheel_force[middle, 0, :, 2].sum(axis=1) - 1800 * G
-    assert extra.mean() == pytest.approx(1800 * depth / 2 * (wave * speed) ** 2 * shape.mean(), rel=0.05)
+    assert extra.mean() == pytest.approx(
+        1800 * depth / 2 * (wave * speed) ** 2 * shape.mean(), rel=0.05
+    )
 
 
 @pytest.mark.verify

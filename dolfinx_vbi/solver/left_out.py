@@ -1,0 +1,156 @@
+"""The static flexibility of the modes that a modal run leaves out.
+
+Deck points get all of it, after the step. Wheels get that between neighbouring axles, which is
+local and decides the wheel forces. It has no mass, and relaxes with the structure's own damping.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._cache import cached, digest
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.solver.columns import Columns, add_response
+from dolfinx_vbi.solver.coupling import Coupling
+from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.probes import deck_probes
+from dolfinx_vbi.solver.rows import compressed_rows, spread
+from dolfinx_vbi.solver.scheme import Rule, at_rest, correct, predict
+from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
+from dolfinx_vbi.structure.analysis import stiffness_at_rest
+from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.truncated import ModalStructure
+
+_CONTROLS_IN_A_JOB = 200
+
+
+class LeftOut:
+    """The flexibility that a `ModalStructure` lacks. Construction is collective.
+
+    Attributes:
+        columns: Between neighbouring axles.
+        relaxation_time: Its damping over its stiffness, s.
+    """
+
+    def __init__(self, modal: ModalStructure, extent: Extent) -> None:
+        whole, tracks = modal.whole, [passage.track for passage in extent.passages]
+        coupling = Coupling(whole, tracks, Ground(whole, tracks[0].alignment, None))
+        probes = deck_probes(whole.track_motion, whole.mass.getLocalSize()[0], extent)
+        band = coupling.band(NEIGHBOURS_WITHIN)
+        responses = _Responses(modal, coupling, probes, band)
+        operators = (part for m in (coupling.controls, probes) for part in compressed_rows(m))
+        content = digest(modal.basis.name, *operators, *band[:3], *whole.damping.getValuesCSR())
+        jobs = {
+            digest(content, first): partial(responses.of, first, first + _CONTROLS_IN_A_JOB)
+            for first in range(0, len(coupling.on_deck), _CONTROLS_IN_A_JOB)
+        }
+        try:
+            results = cached(whole.comm, jobs)
+        finally:
+            responses.destroy()
+        blocks, at_probes, work = map(np.concatenate, zip(*results, strict=True))
+        self.columns = band._replace(blocks=blocks)
+        stored, lost = work.sum(axis=0)
+        self.relaxation_time = float(lost / stored) if stored > 0 else 0.0
+        if modal.damping_ratio is not None:
+            self.relaxation_time = modal.damping_ratio / (math.pi * modal.basis.frequencies[-1])
+        self._to_probes, self._spread = compressed_rows(at_probes), direct(spread)
+
+    def add_to_probes(self, stations: Stations, forces: Array, motion: Array) -> None:
+        """Add the motion of the deck points (6 points,) under `forces` (stations, 6)."""
+        self._spread(self._to_probes, stations.control, stations.weights, 1.0, forces, motion)
+
+
+class Give:
+    """How far the track gives way under one vehicle's wheels, beyond its modes.
+
+    It travels with the wheels. So its rate is all material velocity, and it has no slope.
+    """
+
+    def __init__(self, left_out: LeftOut, stations: Stations) -> None:
+        self._columns, self._lag = left_out.columns, left_out.relaxation_time
+        self._stations = stations
+        size = 6 * len(stations.control)
+        self._current, self._trial = at_rest(size), at_rest(size)
+        self._displacement, self._velocity = (a.reshape(-1, 6) for a in self._trial[:2])
+        self._correction, self._block = np.zeros((size // 6, 6)), np.zeros((6, 6))
+        self._predict, self._correct, self._respond = map(direct, (predict, correct, add_response))
+
+    def predict(self, rule: Rule) -> None:
+        """Add its prediction to that of the stations."""
+        self._predict(rule, self._current, self._trial)
+        self._stations.predicted[0] += self._displacement
+        self._stations.predicted[2] += self._velocity
+
+    def unloaded(self, rule: Rule) -> Array:
+        """Its correction if no force acted, (stations, 6)."""
+        return -share(self._lag, rule) * (self._displacement + self._lag * self._velocity)
+
+    def accept(self, rule: Rule, forces: Array) -> None:
+        """End the step with these forces on the stations."""
+        stations, correction, factor = self._stations, self._correction, share(self._lag, rule)
+        correction[:] = self.unloaded(rule)
+        self._respond(self._columns, stations, stations, factor, forces, correction, self._block)
+        self._correct(rule, self._trial, correction.reshape(-1), self._current)
+
+
+def share(relaxation_time: float, rule: Rule) -> float:
+    """The part of the static flexibility that its damping leaves within one step."""
+    return 1 / (1 + relaxation_time * rule.velocity_gain)
+
+
+class _Responses:
+    """Static responses of the whole structure, with the kept modes taken out of the load."""
+
+    def __init__(
+        self, modal: ModalStructure, coupling: Coupling, probes: sparse.csr_array, band: Columns
+    ) -> None:
+        self._modal, self._coupling, self._probes, self._band = modal, coupling, probes, band
+        self._factors: Factorisation | None = None
+        self._load, self._response = modal.whole.mass.createVecs()
+
+    def of(self, first: int, end: int) -> list[Array]:
+        """For these loaded control points: the band's blocks, the probes, and two sums of work."""
+        coupling, band, comm = self._coupling, self._band, self._modal.comm
+        controls = range(first, min(end, len(coupling.on_deck)))
+        blocks, at_probes = (
+            [np.zeros((0, 6, 6))],
+            np.zeros((len(controls), 6, self._probes.shape[0])),
+        )
+        work = np.zeros((len(controls), 2))
+        for row, control in enumerate(controls):
+            if coupling.on_deck[control]:
+                loads = coupling.controls[6 * control : 6 * control + 6].toarray()
+                responses = self._solve(loads)
+                column = comm.allreduce(coupling.controls @ responses.T).reshape(-1, 6, 6)
+                runs = zip(band.first[control], band.length[control], strict=True)
+                blocks += [column[start : start + length] for start, length in runs]
+                at_probes[row] = comm.allreduce(responses @ self._probes.T)
+                work[row] = column[control, 2, 2], self._dissipation(responses[2])
+        return [np.concatenate(blocks), at_probes.reshape(6 * len(controls), -1), work]
+
+    def destroy(self) -> None:
+        for petsc_object in (self._factors, self._load, self._response):
+            if petsc_object is not None:
+                petsc_object.destroy()
+
+    def _solve(self, loads: Array) -> Array:
+        whole, shapes = self._modal.whole, self._modal.basis.shapes
+        self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
+        responses = whole.comm.allreduce(loads @ shapes.T) @ shapes
+        for load, response in zip(loads, responses, strict=True):
+            self._response.array[:] = -response
+            whole.mass.mult(self._response, self._load)
+            self._load.array[:] += load
+            self._factors.solve(self._load, self._response)
+            response[:] = self._response.array_r
+        return responses
+
+    def _dissipation(self, response: Array) -> float:
+        self._response.array[:] = response
+        self._modal.whole.damping.mult(self._response, self._load)
+        return self._load.dot(self._response)

@@ -1,0 +1,109 @@
+"""The solver for a structure that is reduced to its modes.
+
+Few modes cannot make a local response, so their flexibility within a step couples all axles. It is
+tiny, though. Between neighbouring axles it is solved for; further off, the last step's forces do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from dolfinx_vbi.solver.columns import Columns, add_response
+from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
+from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.left_out import share
+from dolfinx_vbi.solver.scheme import Rule
+from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN
+from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.structure.distributed import gathered, local_rows
+from dolfinx_vbi.structure.factorisation import Factorisation
+
+
+class _StepSize(NamedTuple):
+    """What belongs to one size of step: the modes' own flexibility, and that with the rest."""
+
+    matrix: PETSc.Mat
+    factorisation: Factorisation
+    of_modes: Columns
+    total: Columns
+
+
+class ModalSolver:
+    """Newton's method on each train by itself, against the modes and what they leave out."""
+
+    def __init__(self, system: CoupledSystem) -> None:
+        self.iterations = 0
+        self.factorisations = 0
+        self._system = system
+        self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
+        self._force = system.structure.correction.duplicate()
+        self._sizes: dict[float, _StepSize] = {}
+        self._solve_train, self._add_response = direct(solve_train), direct(add_response)
+
+    def solve(self, rule: Rule) -> bool:
+        """Solve the step that was begun."""
+        system, force, size = self._system, self._force, self._step_size(rule)
+        structure, coupling = system.structure, system.coupling
+        structure.residual(force)
+        force.scale(-1.0)
+        for vehicle, work in self._trains:
+            work.track_force[:] = vehicle.state.track_force
+            coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)
+        size.factorisation.solve(force, structure.correction)
+        if not self._trains:
+            return True
+        for vehicle, work in self._trains:
+            stations, free, scratch = vehicle.stations, work.free_motion, work.flexibility[0]
+            coupling.gather(stations, structure.correction.array_r, free)
+            self._add_response(
+                size.of_modes, stations, stations, -1.0, work.track_force, free, scratch
+            )
+            if vehicle in system.gives:
+                free += system.gives[vehicle].unloaded(rule)
+            converged, iterations = self._solve_train(
+                vehicle.mechanism,
+                vehicle.state,
+                vehicle.trial,
+                rule,
+                size.total,
+                work,
+                system.force_tolerance,
+            )
+            self.iterations += iterations
+            if not converged:
+                return False
+            change = work.track_force - vehicle.state.track_force
+            coupling.spread(stations, 1.0, change, force.array_w)
+        size.factorisation.solve(force, structure.correction)
+        return True
+
+    def release(self) -> None:
+        """Free the PETSc objects."""
+        self._force.destroy()
+        while self._sizes:
+            matrix, factorisation, *_ = self._sizes.popitem()[1]
+            factorisation.destroy()
+            matrix.destroy()
+
+    def _step_size(self, rule: Rule) -> _StepSize:
+        if rule.step not in self._sizes:
+            matrix, left_out = self._system.structure.matrix(rule), self._system.left_out
+            total = of_modes = self._flexibility(matrix)
+            if left_out is not None:
+                rest = share(left_out.relaxation_time, rule) * left_out.columns.blocks
+                total = of_modes._replace(blocks=of_modes.blocks + rest)
+            self._sizes[rule.step] = _StepSize(matrix, Factorisation(matrix), of_modes, total)
+        return self._sizes[rule.step]
+
+    def _flexibility(self, matrix: PETSc.Mat) -> Columns:
+        comm, coupling = self._system.comm, self._system.coupling
+        band = coupling.band(NEIGHBOURS_WITHIN)
+        shapes = gathered(comm, coupling.controls.T.toarray())
+        responses = np.linalg.solve(gathered(comm, local_rows(matrix).toarray()), shapes)
+        blocks = [np.zeros((0, 6, 6))]
+        for control, lane in zip(*np.nonzero(band.length), strict=True):
+            first, length = 6 * band.first[control, lane], 6 * band.length[control, lane]
+            run = shapes[:, first : first + length].T @ responses[:, 6 * control : 6 * control + 6]
+            blocks.append(run.reshape(-1, 6, 6))
+        return band._replace(blocks=np.concatenate(blocks))
