@@ -19,15 +19,14 @@ from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
 from dolfinx_vbi.case.mesh_tables import MeshStructureTable
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
+from dolfinx_vbi.case.structure_kinds import StructureTable
 from dolfinx_vbi.case.structure_tables import (
     BearingTable,
     Catalogue,
     MaterialTable,
-    RigidTable,
     SectionTable,
-    ViaductTable,
 )
-from dolfinx_vbi.case.table import NonNegative, Table, Three, by_kind, either, unit_slip
+from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
 from dolfinx_vbi.case.track_tables import TrackTable
 from dolfinx_vbi.case.train_tables import PassageTable, TrainTable
 from dolfinx_vbi.case.validation import validate
@@ -54,9 +53,7 @@ _POINTS_IN_A_SPAN = 4
 
 if TYPE_CHECKING:
     _Gravity = float | list[float]
-    _Structure = ViaductTable | MeshStructureTable | RigidTable
 else:
-    _Structure = by_kind(viaduct=ViaductTable, mesh=MeshStructureTable, rigid=RigidTable)
     _Gravity = either(
         Annotated[NonNegative, unit_slip(lambda value: value > 100, "m/s^2", "Earth has 9.81.")],
         Three[float],
@@ -111,7 +108,7 @@ class CaseTable(Table):
     materials: dict[str, MaterialTable] = Field(default_factory=dict)
     sections: dict[str, SectionTable] = Field(default_factory=dict)
     bearings: dict[str, BearingTable] = Field(default_factory=dict)
-    structure: _Structure
+    structure: StructureTable
     track: TrackTable = Field(default_factory=TrackTable)
     other_tracks: dict[str, TrackTable] = Field(default_factory=dict)
     vehicles: dict[str, VehicleTable] = Field(default_factory=dict)

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from dolfinx_vbi.case.alignment_tables import NumberOrRows
 from dolfinx_vbi.case.contact_tables import RailsTable
-from dolfinx_vbi.case.structure_tables import StructureTable, ViaductTable
+from dolfinx_vbi.case.structure_kinds import StructureTable
+from dolfinx_vbi.case.structure_tables import ViaductTable
 from dolfinx_vbi.case.table import (
     NonNegative,
     Positive,

@@ -93,7 +93,9 @@ def test_tie_forces_and_stresses_are_those_of_statics():
     shell = bridge.probe("shells", (27, 0, -1.2))(response)
     assert shell["Nx"] == pytest.approx(0.4 * 1.2 * per_height[0], rel=0.02)
     # The flange also bends across under its own weight.
-    assert shell["sxx_bottom"] - 0.2 * shell["syy_bottom"] == pytest.approx(1.4 * per_height[0], rel=0.02)
+    assert shell["sxx_bottom"] - 0.2 * shell["syy_bottom"] == pytest.approx(
+        1.4 * per_height[0], rel=0.02
+    )
     solid = bridge.probe("solids", (50, 0, 1.2))(response)
     assert solid["sxx"] == pytest.approx(-1.2 * per_height[1], rel=0.02)
     field = bridge.functions(response)["hexahedron"]

@@ -1,7 +1,6 @@
 """How a track follows shells and solids, generated or the user's own."""
 
 import math
-from dataclasses import replace
 
 from mpi4py import MPI
 

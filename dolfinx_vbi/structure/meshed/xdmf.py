@@ -8,6 +8,7 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.exchange import UNGROUPED, Block, from_meshio
@@ -19,11 +20,7 @@ def read_xdmf(path: Path) -> GroupedMesh:
     root = ElementTree.parse(path).getroot()
     heavy = [item.text or "" for item in root.iter("DataItem") if item.get("Format") == "HDF"]
     if not heavy:
-        import meshio
-
-        mesh = meshio.xdmf.read(path)
-        tags = [name for name, data in mesh.cell_data.items() if data[0].dtype.kind in "iu"]
-        return from_meshio(mesh, str(path), [tag for tag in tags if tag != "gmsh:geometrical"])
+        return _read_with_meshio(path)
     data = path.with_suffix(".h5")
     if not data.is_file() or any(
         Path(text.split(":")[0].strip()).name != data.name for text in heavy
@@ -35,6 +32,26 @@ def read_xdmf(path: Path) -> GroupedMesh:
             'data_format="XML", or with a grid for each kind, as DOLFINx does.'
         )
     return _read_with_dolfinx(path, root.findall("Domain/Grid"))
+
+
+def _read_with_meshio(path: Path) -> GroupedMesh:
+    from meshio.xdmf.main import XdmfReader
+
+    class TextReader(XdmfReader):
+        # meshio's own method imports h5py even for data in the text.
+        def _read_data_item(self, item: ElementTree.Element, root: object = None) -> Array:
+            shape = [int(count) for count in item.attrib["Dimensions"].split()]
+            words = (item.text or "").split()
+            is_whole = not _is_float(item) and all(word.lstrip("-").isdigit() for word in words)
+            return np.array(words, dtype=np.int64 if is_whole else float).reshape(shape)
+
+    mesh = TextReader(path).read()
+    tags = [name for name, data in mesh.cell_data.items() if data[0].dtype.kind == "i"]
+    return from_meshio(mesh, str(path), [tag for tag in tags if tag != "gmsh:geometrical"])
+
+
+def _is_float(item: ElementTree.Element) -> bool:
+    return item.get("DataType", item.get("NumberType")) == "Float"
 
 
 def _read_with_dolfinx(path: Path, grids: list[ElementTree.Element]) -> GroupedMesh:
@@ -53,7 +70,7 @@ def _read_with_dolfinx(path: Path, grids: list[ElementTree.Element]) -> GroupedM
         topology.create_entity_permutations()
         for grid in grids:
             for attribute in grid.findall("Attribute[@Center='Cell']"):
-                if attribute[0].get("DataType", attribute[0].get("NumberType")) == "Float":
+                if _is_float(attribute[0]):
                     continue
                 name = attribute.get("Name", "")
                 tags = file.read_meshtags(mesh, grid.get("Name"), name)

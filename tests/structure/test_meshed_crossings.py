@@ -1,0 +1,78 @@
+"""The same coach on one bridge as beams, shells, solids and a hybrid."""
+
+import json
+import runpy
+from functools import cache
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+import xarray
+
+from dolfinx_vbi.solver import Crossing
+from support.crossings import run
+from support.decks import MODELS, SPAN, TRACK, slender_box
+from support.ranks import ROOT, run_python
+from support.vehicles import paper_coach
+
+pytestmark = pytest.mark.verify
+
+
+@cache
+def histories(model, size=3.0, duration=1.3):
+    bridge = slender_box(MPI.COMM_SELF, model, size)
+    options = {"start": -3.0, "duration": duration, "deck_points": [SPAN / 2]}
+    return run(Crossing(bridge, TRACK, paper_coach(), 70.0, **options), step=2e-3)
+
+
+def difference(values, expected):
+    return np.abs(values - expected).max() / np.abs(expected).max()
+
+
+def vertical(found):
+    return {
+        "midspan": found.deck_displacement[:, 0, 2],
+        "car body": found.body_displacement[:, 0, 2] - found.body_displacement[0, 0, 2],
+        "its acceleration": found.body_acceleration[:, 0, 2],
+    }
+
+
+@pytest.mark.parametrize("model", MODELS[1:])
+def test_every_model_gives_the_histories_of_the_beams(model):
+    expected = vertical(histories("beams"))
+    for name, values in vertical(histories(model)).items():
+        assert difference(values, expected[name]) < 0.03, name
+
+
+def test_wheel_forces_converge_with_the_mesh():
+    forces = [histories("shells", size, 0.5).wheel_force[..., 2] for size in (4.0, 2.0, 1.0, 0.6)]
+    changes = [difference(f - f[0], forces[-1] - forces[-1][0]) for f in forces[:-1]]
+    assert changes[2] < changes[1] < changes[0]
+    assert changes[2] < 0.03
+
+
+def test_a_case_gives_the_same_histories_on_two_ranks_and_with_multigrid(tmp_path):
+    case = ROOT / "demos" / "solid_deck" / "case.toml"
+    short = ["structure.element_size=2.4", "train.start=-0.5", "train.duration=0.06"]
+    runs = {
+        "serial": (1, []),
+        "two": (2, []),
+        "gamg": (1, ['structure.petsc_options.pc_type="gamg"']),
+    }
+    for name, (ranks, more) in runs.items():
+        settings = [word for setting in short + more for word in ("--set", setting)]
+        process = run_python(
+            ranks, "-m", "dolfinx_vbi", "run", case, "-o", tmp_path / name, *settings
+        )
+        assert process.returncode == 0, process.stderr
+        assert json.loads((tmp_path / name / "summary.json").read_text())["ranks"] == ranks
+    serial, *others = (xarray.load_dataset(tmp_path / name / "results.nc") for name in runs)
+    for other in others:
+        for name in ("Q", "Y", "deck_displacement"):
+            assert difference(other[name].values, serial[name].values) < 1e-4
+
+
+def test_the_demo_of_a_users_model_deflects_as_a_beam():
+    demo = runpy.run_path(str(ROOT / "demos" / "own_model" / "own_model.py"))
+    assert demo["deflection"] == pytest.approx(demo["at_rest"], rel=0.05)
