@@ -11,7 +11,7 @@ STATIC_LOAD, SPEED = 80e3, 50.0
 AXLES = np.array([0.0, -2.5, -17.5, -20.0])
 
 
-def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
+def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, wind=None, **changes):
     """A coach that rolls along with its static loads. Tests write into its histories."""
     time = step * np.arange(rows)
     force = np.zeros((rows, wheelsets, 2, 3))
@@ -22,6 +22,8 @@ def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
         force,
         *np.zeros((5, rows, 3 + wheelsets, 3)),
         *np.zeros((3, rows, points, 3)),
+        *np.zeros((2, rows, 0, 3)),
+        np.full((rows, int(wind is not None), 3), wind or 0.0),
     )
     values = {
         "histories": histories,
@@ -30,7 +32,8 @@ def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, **changes):
         "bogies": np.array([2, 2, 1, 1])[:wheelsets],
         "static_wheel_loads": np.full((wheelsets, 2), STATIC_LOAD),
         "deck_points": 25.0 * np.arange(points),
-        "speed": SPEED,
+        "trains": np.zeros(wheelsets, dtype=int),
+        "ground_points": np.zeros((0, 3)),
         "effort": Effort("condensed", 1, 60 * points, rows - 1, 0, 1, 2 * rows, 1, 0.5, 1.5),
         "derailment": None,
         "failure": None,
