@@ -12,7 +12,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.creep import CreepLaw, creep_force, creep_force_gradient, creep_law
 from support.creep import LENGTHS, looked_up, solved_at_random
 
-ELLIPSES, CREEPAGES, ELEMENTS = 24, 30, 1400
+ELLIPSES, CREEPAGES, ELEMENTS = 12, 30, 1400
 LOOKUPS, REPEATS = 100_000, 10
 
 

@@ -9,17 +9,20 @@ pure xi, and the azimuth from eta through phi. By symmetry xi and phi are never 
 import math
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 
 SPIN_WEIGHT = 0.25
 MAX_LOG_ASPECT = math.log(150.0)
-ASPECT_CELLS, RADIUS_CELLS, POLAR_CELLS, AZIMUTH_CELLS = 16, 28, 14, 36
+ASPECT_CELLS, RADIUS_CELLS, POLAR_CELLS, AZIMUTH_CELLS = 16, 56, 14, 36
 COEFFICIENT_CELLS = 2 * ASPECT_CELLS
 # Angles are measured after this map, which crowds the nodes where the forces change fastest:
 # at small xi, with a spin that opposes eta.
 CROWDING = ((2.0, 0.0, 0.0), (0.0, 1.5, 0.7), (0.0, 0.0, 1.0))
+# Every other radius is solved for, and all near the sharp peak of a long ellipse's spin force.
+_SOLVED_RADII = np.union1d(np.arange(2, RADIUS_CELLS + 1, 2), [13, 15, 17]) / RADIUS_CELLS
 _ASPECT_SPREAD = 4.0
 _ASPECT_END = MAX_LOG_ASPECT / math.hypot(MAX_LOG_ASPECT, _ASPECT_SPREAD)
 
@@ -51,7 +54,7 @@ def node_creepages(coefficients: Array) -> Array:
 
 
 def _node_lengths() -> Array:
-    remainder = np.maximum(1 - np.linspace(0, 1, RADIUS_CELLS + 1)[1:], 1e-4)
+    remainder = np.maximum(1 - _SOLVED_RADII, 1e-4)
     return (remainder**-2 - 1) / 2
 
 
@@ -87,8 +90,8 @@ def force_spline(forces: Array, coefficients: Array) -> Array:
     Returns:
         Control points of quadratic B-splines, with one more beyond each end of each axis.
     """
-    radius = np.linspace(0, 1, RADIUS_CELLS + 1)[1:, None, None, None]
-    nodes = np.zeros((ASPECT_CELLS + 1, RADIUS_CELLS + 1, *forces.shape[2:]))
+    radius = _SOLVED_RADII[:, None, None, None]
+    nodes = np.zeros((ASPECT_CELLS + 1, len(radius) + 1, *forces.shape[2:]))
     for index, aspect in enumerate(aspect_nodes(ASPECT_CELLS)):
         k11, k22, k23, k33 = coefficients[index]
         a, b = np.array([aspect, 1]) / math.hypot(aspect, 1)
@@ -99,7 +102,7 @@ def force_spline(forces: Array, coefficients: Array) -> Array:
     nodes[:, :, 0, :, 1:] = nodes[:, :, -1, :, 0] = 0
     nodes[:, :, 0, :, 0] = nodes[:, :, 0, :1, 0]
     # Fx is even about the pole and odd about xi = 0. Fy and Mz are the other way round.
-    shared = [_open_spline(ASPECT_CELLS + 1), _open_spline(RADIUS_CELLS + 1)]
+    shared = [_open_spline(ASPECT_CELLS + 1), _radius_spline()]
     components = []
     for component, parity in enumerate((1, -1, -1)):
         values = nodes[..., component]
@@ -127,6 +130,13 @@ def _open_spline(count: int) -> Array:
     """The map from values at the nodes to control points, with one parabola over each end."""
     ends = np.diff(np.eye(count + 2), n=3, axis=0)[[0, -1]]
     return np.linalg.inv(np.vstack([_node_values(count, count + 2), ends]))[:, :count]
+
+
+def _radius_spline() -> Array:
+    """The same for values at radius 0 and the solved radii, which a cubic spline fills in."""
+    known = np.append(0.0, _SOLVED_RADII)
+    filled = CubicSpline(known, np.eye(len(known)))(np.linspace(0, 1, RADIUS_CELLS + 1))
+    return _open_spline(RADIUS_CELLS + 1) @ filled
 
 
 def _polar_spline(parity: int) -> Array:

@@ -20,7 +20,7 @@ from dolfinx_vbi.errors import InputError
 
 type CreepLawName = Literal["exact", "fastsim", "linear"]
 
-_FASTSIM_DIVISIONS = 20
+_FASTSIM_DIVISIONS = 32
 
 
 class CreepLaw(NamedTuple):

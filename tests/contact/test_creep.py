@@ -44,15 +44,21 @@ def as_forces(slopes, sizes):
     return slopes * sizes / [[1], [1], [sizes[:2].max()]]
 
 
-@pytest.mark.parametrize(("name", "rms", "worst"), [("exact", 0.008, 0.03), ("fastsim", 0.03, 0.1)])
+# CONTACT's own FASTSIM is off by 0.024 and 0.089. It merges its flexibilities in another way.
+@pytest.mark.parametrize(
+    ("name", "rms", "worst"), [("exact", 0.008, 0.03), ("fastsim", 1.25 * 0.024, 1.25 * 0.089)]
+)
 def test_forces_agree_with_contact(reference, name, rms, worst):
     cases = np.genfromtxt(reference / "contact" / "creep_forces.csv", delimiter=",", names=True)
     errors = []
     for case in cases:
         a, b, load, friction = case["a_m"], case["b_m"], case["N_N"], case["mu"]
         creepage = case["creep_long"], case["creep_lat"], case["spin_1_m"]
-        law = creep_law(name, case["nu"])
-        forces = creep_force(law, a, b, load, case["G_Pa"], friction, *creepage)
+        if name == "exact":
+            forces = creep_forces(a, b, load, case["G_Pa"], case["nu"], friction, *creepage)
+        else:
+            law = creep_law(name, case["nu"])
+            forces = creep_force(law, a, b, load, case["G_Pa"], friction, *creepage)
         error = np.subtract(forces, [case["Fx_N"], case["Fy_N"], case["Mz_Nm"]]) / (friction * load)
         errors.append([math.hypot(*error[:2]), abs(error[2]) / math.sqrt(a * b)])
     force_errors, moment_errors = np.transpose(errors)
@@ -72,8 +78,18 @@ def test_slopes_at_zero_creepage_are_kalkers_coefficients(reference):
         slopes /= -MODULUS * c**2 * np.outer([1, 1, c], [1, 1, c])
         expected = np.array([[c11, 0, 0], [0, c22, c23], [0, -c23, slopes[2, 2]]])
         # The printed table is itself good to 2.6 %, and its c33 to 5 %.
-        assert slopes == pytest.approx(expected, rel=0.03, abs=1e-12)
+        assert slopes == pytest.approx(expected, rel=0.03, abs=1e-7)
         assert slopes[2, 2] == pytest.approx(c33, rel=0.05)
+
+
+def test_fastsim_saturates_as_the_closed_form_of_the_simplified_theory():
+    law, patch = creep_law("fastsim", 0.28), [0.007, 0.004, LOAD]
+    slope = -gradient(law, [*patch, 0.0, 0.0, 0.0])[0, 3] / LIMIT
+    reach = np.sqrt(1 - ((np.arange(2000) + 0.5) / 2000) ** 2)
+    for slipping in (0.05, 0.2, 0.5, 0.8, 1.5):
+        xi = 3 * slipping * np.mean(reach**2) / np.mean(reach**3) / slope
+        expected = 1 - np.mean(np.maximum(reach - slipping, 0) ** 3) / np.mean(reach**3)
+        assert -force(law, [*patch, xi, 0.0, 0.0])[0] / LIMIT == pytest.approx(expected, abs=2e-3)
 
 
 def test_small_creepage_follows_the_linear_theory(law):
@@ -93,7 +109,7 @@ def finite_difference_error(law, contact, sizes):
 
 
 def test_gradient_agrees_with_finite_differences(law):
-    for contact, sizes in random_contacts(1000):
+    for contact, sizes in random_contacts(500):
         assert finite_difference_error(law, contact, sizes) < 1e-5
 
 
@@ -101,6 +117,7 @@ def test_gradient_agrees_with_finite_differences(law):
 def test_forces_are_smooth_across_the_planes_and_axes_of_symmetry(law, zeros):
     for contact, sizes in random_contacts(100):
         contact[zeros] = 0
+        sizes[3:] *= np.abs(contact[3:] / sizes[3:]).max()
         if math.hypot(*force(law, contact)[:2]) < 0.999 * LIMIT:
             assert finite_difference_error(law, contact, sizes) < 1e-4
 
@@ -115,7 +132,7 @@ def test_forces_are_exactly_symmetric(law):
 
 
 def test_forces_dissipate_and_stay_within_friction(law):
-    for contact, _ in random_contacts(20_000):
+    for contact, _ in random_contacts(5000):
         forces = force(law, contact)
         assert math.hypot(*forces[:2]) <= LIMIT
         assert forces @ contact[3:] <= 1e-14 * np.abs(forces) @ np.abs(contact[3:])

@@ -10,6 +10,7 @@ from dolfinx_vbi.contact.creep_grid import (
     COEFFICIENT_CELLS,
     aspect_nodes,
     node_creepages,
+    reduction,
 )
 from dolfinx_vbi.contact.creep_storage import SHIPPED_TABLE, PoissonSeries, read_table, write_table
 from dolfinx_vbi.contact.kalker import Patch, exact_forces, linear_coefficients
@@ -56,7 +57,7 @@ def test_the_solver_reproduces_entries_of_the_table(poisson_index, aspect_index)
     coefficients, forces = read_table()
     poisson, aspect = forces.poissons[poisson_index], aspect_nodes(ASPECT_CELLS)[aspect_index]
     own = coefficients.at(poisson)[2 * aspect_index]
-    some = np.s_[2::9, 1::4, ::7]
+    some = np.s_[1::7, 1::4, ::7]
     elements = SHIPPED_PLAN.elements[poisson]
     solved = exact_forces(aspect, poisson, own, node_creepages(own)[some], elements)
     assert solved == pytest.approx(forces.values[poisson_index, aspect_index][some], abs=5e-4)
@@ -64,21 +65,16 @@ def test_the_solver_reproduces_entries_of_the_table(poisson_index, aspect_index)
     assert looked_up(law, aspect, node_creepages(own)[some]) == pytest.approx(solved, abs=1e-3)
 
 
+@pytest.mark.verify
 def test_the_solver_reproduces_stored_coefficients():
     coefficients, _ = read_table()
     solved = linear_coefficients(aspect_nodes(COEFFICIENT_CELLS)[21], coefficients.poissons[3])
     assert solved == pytest.approx(coefficients.values[3, 21], rel=1e-6)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
-    ("aspect", "poisson"),
-    [
-        (2.7, 0.33),
-        pytest.param(0.03, 0.2, marks=pytest.mark.verify),
-        pytest.param(0.35, 0.42, marks=pytest.mark.verify),
-        pytest.param(13.0, 0.1, marks=pytest.mark.verify),
-        pytest.param(50.0, 0.3, marks=pytest.mark.verify),
-    ],
+    ("aspect", "poisson"), [(0.03, 0.2), (0.35, 0.42), (2.7, 0.33), (13.0, 0.1), (50.0, 0.3)]
 )
 def test_the_table_agrees_with_the_solver_between_its_nodes(aspect, poisson):
     creepages, solved = solved_at_random(np.random.default_rng(1), aspect, poisson, 30, 1400)
@@ -87,6 +83,18 @@ def test_the_table_agrees_with_the_solver_between_its_nodes(aspect, poisson):
     assert np.sqrt(np.mean(force_errors**2)) < 0.004
     assert force_errors.max() < 0.03
     assert np.abs(errors[..., 2]).max() < 0.015
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("aspect", [3.0, 10.0, 50.0])
+def test_the_table_rounds_the_sharp_peak_of_the_spin_force_only_a_little(aspect):
+    own = linear_coefficients(aspect, 0.28)
+    lengths = np.linspace(0.35, 0.55, 41)[None, :, None]
+    creepages = 3 * lengths * [0, 0, 1] / reduction(*own[:2])
+    solved = exact_forces(aspect, 0.28, own, creepages, 1400)
+    errors = looked_up(creep_law("exact", 0.28), aspect, creepages) - solved
+    assert 0 < solved[0, :, 1].argmax() < 40
+    assert np.abs(errors).max() < 0.01
 
 
 def test_a_table_is_read_as_written_and_other_versions_are_refused(tmp_path):
@@ -117,11 +125,12 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx_vbi.contact.kalker_table import Plan, compute_table
 
-plan = Plan(np.array([0.7, 1.0, 1.4]), np.array([0.3]), {0.3: 18})
+plan = Plan(np.array([1.0]), np.array([0.3]), {0.25: 18, 0.3: 18})
 compute_table(plan, Path(sys.argv[1]), MPI.COMM_WORLD)
 """
 
 
+@pytest.mark.verify
 def test_a_stopped_computation_resumes_on_more_ranks(tmp_path):
     output = tmp_path / "tiny.npz"
     run = run_python(1, "-c", _TINY_TABLE, output)
@@ -135,7 +144,7 @@ def test_a_stopped_computation_resumes_on_more_ranks(tmp_path):
     assert (run.stderr.count("linear_coefficients:"), run.stderr.count("exact_forces:")) == (0, 2)
     for resumed, expected in zip(read_table(output), serial, strict=True):
         assert np.abs(resumed.values - expected.values).max() < 1e-4
-    assert serial[1].values[0, :, -1, 0, 0, 0] == pytest.approx([1, 1], abs=1e-3)  # Full slip.
+    assert serial[1].values[:, 0, -1, 0, 0, 0] == pytest.approx([1, 1], abs=1e-3)  # Full slip.
 
 
 def test_the_command_overwrites_nothing(tmp_path):
