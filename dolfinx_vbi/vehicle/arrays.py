@@ -8,8 +8,18 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.vehicle.bodies import Wheelset, inertia_tensor
-from dolfinx_vbi.vehicle.connectors import Bushing
+from dolfinx_vbi.vehicle.characteristics import (
+    Damper,
+    DryFriction,
+    ForceCurve,
+    SeriesDamper,
+    Spring,
+    initial_slope,
+)
 from dolfinx_vbi.vehicle.vehicle import Vehicle
+
+# Neighbouring wheelsets of one frame form a bogie if they are at most this far apart, m.
+_LONGEST_BOGIE_WHEELBASE = 4.0
 
 
 class BodyArrays(NamedTuple):
@@ -23,6 +33,7 @@ class BodyArrays(NamedTuple):
         unit: The number of the set of connected bodies that each belongs to, (bodies,).
         wheelset: The body that each wheelset is, from front to rear, (wheelsets,).
         frame: The body that each wheelset is first connected to, or itself, (wheelsets,).
+        running_gear: The first wheelset of each wheelset's bogie, or itself, (wheelsets,).
     """
 
     mass: Array
@@ -32,6 +43,7 @@ class BodyArrays(NamedTuple):
     unit: Indices
     wheelset: Indices
     frame: Indices
+    running_gear: Indices
 
 
 class ConnectorArrays(NamedTuple):
@@ -41,17 +53,28 @@ class ConnectorArrays(NamedTuple):
         bodies: The one whose axes the connector has, then the other, (connectors, 2).
         levers: From each of them to its point, in its own axes, m, (connectors, 2, 3).
         length: Of a strut as drawn, m. Zero for a bushing, (connectors,).
-        stiffness: Along and about the three axes, (connectors, 6).
+        resists_turning: Whether it has a rotational spring or damper, (connectors,).
+        stiffness: Along and about the three axes, for small motions, (connectors, 6).
         damping: Likewise.
         preload: Tension as drawn, likewise.
+        series_stiffness: Of the spring behind the damper or slider, or zero, likewise.
+        slip_force: Of the slider, or zero, likewise.
+        curves: Where in `points` the spring's curve starts, the damper's starts, and that ends,
+            (connectors, 6, 3). A constant has no points.
+        points: Motion and force on all curves, (points, 2).
     """
 
     bodies: Indices
     levers: Array
     length: Array
+    resists_turning: NDArray[np.bool_]
     stiffness: Array
     damping: Array
     preload: Array
+    series_stiffness: Array
+    slip_force: Array
+    curves: Indices
+    points: Array
 
 
 def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
@@ -65,6 +88,7 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
     position[:, 0] -= position[wheelsets[0], 0] if len(wheelsets) else 0.0
     links = (np.ones(len(connectors.bodies)), tuple(connectors.bodies.T))
     graph = sparse.coo_array(links, shape=(len(index), len(index)))
+    frame = np.array([frames.get(body, body) for body in wheelsets.tolist()], dtype=np.int64)
     bodies = BodyArrays(
         mass=np.array([body.mass for body in vehicle.bodies], dtype=float),
         inertia=np.array([inertia_tensor(body) for body in vehicle.bodies]),
@@ -72,9 +96,18 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
         spins=spins,
         unit=sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.int64),
         wheelset=wheelsets,
-        frame=np.array([frames.get(body, body) for body in wheelsets.tolist()], dtype=np.int64),
+        frame=frame,
+        running_gear=_running_gear(frame, position[wheelsets, 0]),
     )
     return bodies, connectors
+
+
+def _running_gear(frame: Indices, x: Array) -> Indices:
+    gear = np.arange(len(frame))
+    for i in range(1, len(frame)):
+        if frame[i] == frame[i - 1] and x[i - 1] - x[i] <= _LONGEST_BOGIE_WHEELBASE:
+            gear[i] = gear[i - 1]
+    return gear
 
 
 def _connector_arrays(
@@ -85,22 +118,51 @@ def _connector_arrays(
         bodies=np.zeros((count, 2), dtype=np.int64),
         levers=np.zeros((count, 2, 3)),
         length=np.zeros(count),
+        resists_turning=np.zeros(count, dtype=bool),
         stiffness=np.zeros((count, 6)),
         damping=np.zeros((count, 6)),
         preload=np.zeros((count, 6)),
+        series_stiffness=np.zeros((count, 6)),
+        slip_force=np.zeros((count, 6)),
+        curves=np.zeros((count, 6, 3), dtype=np.int64),
+        points=np.zeros((0, 2)),
     )
+    curve_points: list[Array] = []
     for row, connector in enumerate(vehicle.connectors):
         pair = [index[name] for name in connector.bodies]
         points = np.array(connector.points, dtype=float)
+        length = np.linalg.norm(points[1] - points[0])
+        # A bushing's stretch changes sign if its bodies change places.
+        sign = -1.0 if spins[pair[0]] and not length else 1.0
         if spins[pair[0]]:
             pair, points = pair[::-1], points[::-1]
-        arrays.bodies[row] = pair
+        arrays.bodies[row], arrays.length[row] = pair, length
         arrays.levers[row] = points - position[pair]
-        if isinstance(connector, Bushing):
-            arrays.stiffness[row] = (*connector.stiffness, *connector.rotational_stiffness)
-            arrays.damping[row] = (*connector.damping, *connector.rotational_damping)
-        else:
-            arrays.length[row] = np.linalg.norm(points[1] - points[0])
-            arrays.stiffness[row, 0] = connector.stiffness
-            arrays.damping[row, 0] = connector.damping
-    return arrays
+        arrays.resists_turning[row] = any(any(laws) for laws in connector.laws[3:])
+        for axis, (spring, damper) in enumerate(connector.laws):
+            _pack_laws(arrays, (row, axis), spring, damper, sign, curve_points)
+    return arrays._replace(points=np.array(curve_points, dtype=float).reshape(-1, 2))
+
+
+def _pack_laws(
+    arrays: ConnectorArrays,
+    at: tuple[int, int],
+    spring: Spring,
+    damper: Damper,
+    sign: float,
+    curve_points: list[Array],
+) -> None:
+    if isinstance(damper, DryFriction):
+        arrays.series_stiffness[at], arrays.slip_force[at] = damper.series_stiffness, damper.force
+        damper = 0.0
+    elif isinstance(damper, SeriesDamper):
+        arrays.series_stiffness[at], damper = damper.series_stiffness, damper.damping
+        if not isinstance(damper, ForceCurve):
+            damper = ForceCurve([1.0], [damper])
+    arrays.stiffness[at], arrays.damping[at] = initial_slope(spring), initial_slope(damper)
+    bounds = [len(curve_points)]
+    for law in (spring, damper):
+        if isinstance(law, ForceCurve):
+            curve_points.extend(sign * law.points[:: int(sign)])
+        bounds.append(len(curve_points))
+    arrays.curves[at] = bounds
