@@ -139,8 +139,8 @@ class CaseTable(Table):
                 wheelsets = getattr(runs[-1].passage.vehicle, "wheelsets", ())
                 build_contact([wheelset.wheels for wheelset in wheelsets], track.rails, contact)
         exposed = {name: body for run in runs for name, body in run.exposed.items()}
-        wind = self.wind and self.wind.build(exposed, folder)
-        earthquake = self.earthquake and self.earthquake.build(folder)
+        wind = self.wind.build(exposed, folder) if self.wind else None
+        earthquake = self.earthquake.build(folder) if self.earthquake else None
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
         structure = self.build_structure(comm)

@@ -60,7 +60,7 @@ def integral(rate, time):
 
 
 def modal_response(omega, damping, load, time):
-    """Displacement and acceleration (times, 2) of q'' + c q' + omega^2 q = load, with Rayleigh's c."""
+    """Displacement and acceleration (times, 2) of a mode of unit mass with Rayleigh's damping."""
     first, second = 2 * np.pi * np.array(damping.frequencies)
     viscous = 2 * damping.ratio * (first * second + omega**2) / (first + second)
     restoring = [-(omega**2), -viscous]
@@ -70,7 +70,9 @@ def modal_response(omega, damping, load, time):
 
 def roots(function, count):
     x = np.arange(0.01, np.pi * (count + 1), 0.01)
-    return [brentq(function, x[i], x[i + 1]) for i in np.flatnonzero(np.diff(function(x) > 0))][:count]
+    return [brentq(function, x[i], x[i + 1]) for i in np.flatnonzero(np.diff(function(x) > 0))][
+        :count
+    ]
 
 
 def cantilever_modes(x, ratio):
@@ -128,14 +130,17 @@ def test_a_pier_under_el_centro_follows_its_exact_modes(reference):
         assert worst(acceleration, expected[:, 1] + ground) < 0.01
 
 
-@pytest.mark.parametrize("solver", ["condensed", pytest.param("monolithic", marks=pytest.mark.verify)])
+@pytest.mark.parametrize(
+    "solver", ["condensed", pytest.param("monolithic", marks=pytest.mark.verify)]
+)
 def test_equal_motion_at_all_supports_is_uniform_excitation(solver):
     curve = Alignment(radius=3000.0)
     bridge = elaborate_viaduct(MPI.COMM_SELF, curve, element_length=6.0)
     quakes = [Earthquake(m, direction=0.5) for m in (SHAKING, {0.0: SHAKING, 60.0: SHAKING})]
     options = {"alignment": curve, "structure": bridge, "wind": None}
     uniform, each = (
-        run(windy_crossing(earthquake=quake, **options), solver=solver, step=2e-3) for quake in quakes
+        run(windy_crossing(earthquake=quake, **options), solver=solver, step=2e-3)
+        for quake in quakes
     )
     assert (uniform.ground_displacement.shape[1], each.ground_displacement.shape[1]) == (1, 5)
     assert abs(uniform.ground_acceleration).max() > 0.5
@@ -170,14 +175,20 @@ def test_a_wave_passes_under_a_continuous_beam():
 
 
 def test_springs_and_dampers_pass_on_the_motion_of_their_own_support():
-    springs, dampers, arms = np.array([2e7, 5e7, 1e7]), np.array([1e5, 0, 9e5]), np.array([-15, -5, 15])
+    springs, dampers, arms = (
+        np.array([2e7, 5e7, 1e7]),
+        np.array([1e5, 0, 9e5]),
+        np.array([-15, -5, 15]),
+    )
     first, middle, last = (
         Bearing(("ux", "uy", "rx"), (0, 0, k, 0, 0, 0), (0, 0, c, 0, 0, 0))
         for k, c in zip(springs, dampers, strict=True)
     )
     rigid = Girder(Section(4.0, 1e5, 1e5, 4.0), CONCRETE, 10.0)
     supports = [Pier(bearing=middle)], (Abutment(first), Abutment(last))
-    bridge = viaduct(MPI.COMM_SELF, STRAIGHT, [10, 20], rigid, *supports, element_length=5, **SLENDER)
+    bridge = viaduct(
+        MPI.COMM_SELF, STRAIGHT, [10, 20], rigid, *supports, element_length=5, **SLENDER
+    )
     records = dict(zip((0.0, 10.0, 30.0), (SHAKING.x, SHAKING.y, SHAKING.z), strict=True))
     quake = Earthquake({at: GroundMotion(z=record) for at, record in records.items()})
     result = run(bare(bridge, 2.0, list(records), earthquake=quake), step=1e-3)
