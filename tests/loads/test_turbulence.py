@@ -1,9 +1,9 @@
+import numba
 import numpy as np
 import pytest
 from scipy import signal
 from scipy.integrate import quad, trapezoid
 
-from dolfinx_vbi._jit import kernel
 from dolfinx_vbi.loads import Gust, Turbulence, Wind
 from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
 from dolfinx_vbi.track import Alignment
@@ -22,7 +22,7 @@ def draw(covered, duration=600.0, direction=np.pi / 2, intensity=INTENSITY, **op
     return wind_field(wind, Alignment(), covered, duration)
 
 
-@kernel
+@numba.njit
 def fill(field, chainages, times, window, velocities):
     for row in range(len(times)):
         for axis, value in enumerate(wind_at_track(field, chainages[row], times[row], window)):
