@@ -60,7 +60,7 @@ def integral(rate, time):
 
 
 def modal_response(omega, damping, load, time):
-    """Displacement and acceleration (times, 2) of q'' + c q' + omega^2 q = load, with Rayleigh's c."""
+    """Displacement and acceleration (times, 2) of a mode of unit mass with Rayleigh's damping."""
     first, second = 2 * np.pi * np.array(damping.frequencies)
     viscous = 2 * damping.ratio * (first * second + omega**2) / (first + second)
     restoring = [-(omega**2), -viscous]
