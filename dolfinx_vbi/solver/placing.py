@@ -53,7 +53,10 @@ def follow_rails(vehicle: RunningVehicle, old: Seats) -> Seats:
         turn = new.axes[wheelset] @ old.axes[wheelset].T
         state.axes[body] = turn @ state.axes[body]
         lever = state.position[body] - old.points[wheelset]
-        shifts[wheelset] = new.points[wheelset] + turn @ lever - state.position[body]
+        shift = new.points[wheelset] + turn @ lever - state.position[body]
+        # Along the track it is the seat that follows the wheelset.
+        forward = new.axes[wheelset, :, 0]
+        shifts[wheelset] = shift - (shift @ forward) * forward
     for body, drawn in enumerate(bodies.position):
         own = np.flatnonzero(bodies.unit[bodies.wheelset] == bodies.unit[body])[::-1]
         if len(own):
