@@ -181,7 +181,7 @@ class TrackTable(Table):
 
         if isinstance(self.irregularities, list):
             return [build(table) for table in self.irregularities]
-        return self.irregularities and build(self.irregularities)
+        return None if self.irregularities is None else build(self.irregularities)
 
     def _friction(self, folder: Path) -> Friction | float | None:
         if isinstance(self.friction, str):

@@ -63,7 +63,7 @@ class Dip(Deviation):
         return f"dip of {1e3 * self.depth:g} mm over {self.length:g} m at {where}"
 
     def _curves(self, run: Run | None) -> Curves:
-        reach = self.length / 2
+        reach, places = self.length / 2, np.array(self.chainage, dtype=float, ndmin=1)
         depths = self.depth * np.isin(COMPONENTS, _RAILS[self.rail])
         halves = []
         for side in (-1, 1):
@@ -76,10 +76,10 @@ class Dip(Deviation):
                 cubic_curves(
                     at + reach * x, np.outer(values, depths), np.outer(slopes / reach, depths)
                 )
-                for at in np.atleast_1d(self.chainage)
+                for at in places
             ]
         # Curves keep their end values for ever, which must be zero without round-off.
-        last = np.max(self.chainage) + reach
+        last = places.max() + reach
         level = Curves(np.array([last, last + reach]), np.zeros((1, len(COMPONENTS), 4)))
         return sum_of_curves([*halves, level])
 

@@ -139,9 +139,11 @@ class RandomIrregularities(Deviation):
         spare = _SPARE_SAMPLES * self._spacing
         first = run.start - run.direction * (spare if self.fade_length else _BEHIND)
         chainage, *kinds = self._sample(first, run.end + run.direction * (_AHEAD + spare))
-        share = 1.0
+        share = np.ones_like(chainage)
         if self.fade_length:
             x = np.clip(run.direction * (chainage - run.start) / self.fade_length, 0.0, 1.0)
             # Slope and curvature start from zero, too.
             share = x**3 * (10 - 15 * x + 6 * x**2)
-        return Irregularities.from_geometry(chainage, *(share * k for k in kinds))._curves(run)
+        level, alignment, cross_level, gauge = share * np.array(kinds)
+        faded = Irregularities.from_geometry(chainage, level, alignment, cross_level, gauge)
+        return faded._curves(run)

@@ -163,7 +163,7 @@ def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> lis
     """A track's irregularities as a list."""
     if irregularities is None:
         return []
-    parts = [*irregularities] if isinstance(irregularities, list | tuple) else [irregularities]
+    parts = [*irregularities] if isinstance(irregularities, Sequence) else [irregularities]
     if not all(isinstance(part, Deviation) for part in parts):
         raise InputError(
             "Track: irregularities is not an Irregularities, a RandomIrregularities, a Dip or a "

@@ -70,7 +70,7 @@ def set_out(layout: Layout) -> Curves:
 
 def _breaks(layout: Layout) -> Array:
     curvatures, reach = layout.plan.curvatures, layout.rounding_length / 2
-    parts = [[0.0], layout.gradient.corners()[0]]
+    parts = [np.zeros(1), layout.gradient.corners()[0]]
     if np.ptp(curvatures) > 0:
         # The outer elements go on for ever, so their far ends change nothing.
         is_curved = curvatures[[0, -1], 0] != curvatures[[0, -1], 1]

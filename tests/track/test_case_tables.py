@@ -64,7 +64,9 @@ def test_the_case_file_gives_the_line_of_the_python_interface(tmp_path):
     )
     track, chainages = crossing.track, np.linspace(-100, 400, 41)
     line = line.shifted(*track.alignment.offset).canted([(-40, 0), (110, -0.15)])
-    for found, expected in zip(track.alignment.frames(chainages), line.frames(chainages), strict=True):
+    for found, expected in zip(
+        track.alignment.frames(chainages), line.frames(chainages), strict=True
+    ):
         assert_allclose(found, expected, atol=1e-12)
     parts = [
         read_irregularities(tmp_path / "level.csv"),

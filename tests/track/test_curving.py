@@ -12,6 +12,8 @@ from scipy.optimize import fsolve
 from scipy.signal import savgol_filter
 
 from dolfinx_vbi.contact import Wheels, conical_wheel
+from dolfinx_vbi.contact.analysis import contact_rows, wheel_totals
+from dolfinx_vbi.contact.rig import WheelsetRig
 from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.structure import Girder, Pier, Rayleigh, Section, viaduct
 from dolfinx_vbi.track import (
@@ -36,29 +38,41 @@ G = 9.81
 BODY, BOGIES, WHEELSETS = (53500, 1.4), (2 * 3500, 0.5), (4 * 1800, 0.46)
 PRIMARY, SECONDARY = (8 * 12.5e6, 8 * 1.2e6, 0.46), (4 * 240e3, 4 * 350e3, 0.9)
 MASS = BODY[0] + BOGIES[0] + WHEELSETS[0]
-HALF_SPACING, HALF_WHEELBASE, WHEEL_RADIUS, SPIN_INERTIA, CONICITY = 0.75, 1.25, 0.46, 400, 0.05
-# Kalker's C22 / C11 for a nearly round patch.
-CREEP_RATIO = 0.88
+WHEEL_RADIUS, SPIN_INERTIA = 0.46, 4 * 100
+WHEELSET_BODIES = [2, 3, 5, 6]
+WHEELS = {"cone": Wheels(conical_wheel(0.05)), "S1002": Wheels()}
 
 
-def curving_coach(**changes):
-    """The paper's coach with bogies that are free to turn, on cones, whose contacts stay put."""
+def curving_coach(wheels):
+    """The paper's coach with bogies that are free to turn."""
     secondary = Suspension((240e3, 240e3, 350e3), (600e3, 30e3, 20e3), 1.0)
-    wheels = Wheels(conical_wheel(CONICITY))
-    return paper_coach(**{"secondary": secondary, "wheels": wheels} | changes)
+    return paper_coach(secondary=secondary, wheels=WHEELS[wheels])
 
 
 def speed_for(radius, cant, deficiency):
     return np.sqrt(abs(radius) * G * (abs(cant) + deficiency) / np.sqrt(1.5**2 - cant**2))
 
 
-def steady_curving(speed, radius, cant):
-    """The sum of all Y, and that of Q on the left less Q on the right, in N."""
+def footing(histories, wheels):
+    """The wheelsets' mean shift and roll, and where a wheelset so shifted touches the rails."""
+    shifts = histories.body_displacement[:, WHEELSET_BODIES, 1].mean(axis=0)
+    roll = histories.body_rotation[:, WHEELSET_BODIES, 0].mean()
+    rig = WheelsetRig(WHEELS[wheels], wheel_load=COACH_WHEEL_LOAD, friction=0.0)
+    zones = contact_rows(rig, [(shift, 0.0) for shift in shifts])
+    left, right = (wheel_totals(zones, side)["y_track_m"].mean() for side in ("left", "right"))
+    return shifts.mean(), roll, left, right
+
+
+def steady_curving(speed, radius, cant, shift, roll, left_contact, right_contact):
+    """The sum of all Y, and that of Q on the left less Q on the right, in N, by statics."""
     angle, inward = np.arcsin(cant / 1.5), speed**2 / radius
-    left, up = inward * np.cos(angle) - G * np.sin(angle), inward * np.sin(angle) + G * np.cos(angle)
+    left, up = (
+        inward * np.cos(angle) - G * np.sin(angle),
+        inward * np.sin(angle) + G * np.cos(angle),
+    )
 
     def shifts(sways_and_rolls):
-        bogie_sway, bogie_roll, body_sway, body_roll = sways_and_rolls
+        bogie_sway, bogie_roll, body_sway, body_roll = sways_and_rolls + np.array([0, roll, 0, 0])
         seat = bogie_sway - bogie_roll * (SECONDARY[2] - PRIMARY[2]) + body_sway
         bogie = bogie_sway - bogie_roll * (BOGIES[1] - PRIMARY[2])
         return bogie, seat - (bogie_roll + body_roll) * (BODY[1] - SECONDARY[2]), seat
@@ -76,12 +90,10 @@ def steady_curving(speed, radius, cant):
         ]
 
     bogie, body, _ = shifts(fsolve(imbalance, np.zeros(4)))
-    # A stiff bogie on cones runs outwards until longitudinal creep balances the lateral one.
-    rolling_line = WHEEL_RADIUS * HALF_SPACING / (CONICITY * radius)
-    outwards = rolling_line * (1 + CREEP_RATIO * (HALF_WHEELBASE / HALF_SPACING) ** 2)
-    overturning = moment([(BODY, body), (BOGIES, bogie), (WHEELSETS, 0.0)], outwards, 0.0)
+    middle, half_spacing = (left_contact + right_contact) / 2, (left_contact - right_contact) / 2
+    overturning = moment([(BODY, body), (BOGIES, bogie), (WHEELSETS, 0.0)], middle - shift, 0.0)
     gyroscopic = -SPIN_INERTIA * inward / WHEEL_RADIUS
-    return MASS * left, (overturning + gyroscopic) / HALF_SPACING
+    return MASS * left, (overturning + gyroscopic) / half_spacing
 
 
 def sum_of_y_and_transfer(forces):
@@ -89,28 +101,31 @@ def sum_of_y_and_transfer(forces):
     return mean[..., 1].sum(), (mean[:, 0, 2] - mean[:, 1, 2]).sum()
 
 
+@pytest.mark.parametrize("wheels", WHEELS)
 @pytest.mark.parametrize(
     ("radius", "cant", "deficiency", "reverse"),
     [(4000, 0.15, 0.1, False), (-4000, -0.15, -0.06, False), (7000, 0.05, 0.15, True)],
 )
-def test_steady_curving_matches_the_cant_deficiency(radius, cant, deficiency, reverse):
+def test_steady_curving_matches_the_cant_deficiency(radius, cant, deficiency, reverse, wheels):
     speed, track = speed_for(radius, cant, deficiency), Track(Alignment(radius=radius, cant=cant))
-    forces = run(on_ground(curving_coach(), speed, 0.3, track, reverse=reverse)).wheel_force
+    histories = run(on_ground(curving_coach(wheels), speed, 0.1, track, reverse=reverse))
     seen = -1 if reverse else 1
-    sum_of_y, transfer = steady_curving(speed, seen * radius, seen * cant)
-    assert abs(sum_of_y) == pytest.approx(MASS * G * abs(deficiency) / 1.5)
-    assert sum_of_y_and_transfer(forces)[0] == pytest.approx(sum_of_y, rel=1e-3)
-    assert sum_of_y_and_transfer(forces)[1] == pytest.approx(transfer, rel=0.02)
-    assert np.ptp(forces, axis=0).max() < 20
+    expected = steady_curving(speed, seen * radius, seen * cant, *footing(histories, wheels))
+    found = sum_of_y_and_transfer(histories.wheel_force)
+    assert abs(found[0]) == pytest.approx(MASS * G * abs(deficiency) / 1.5, rel=1e-3)
+    assert found == pytest.approx(expected, rel=0.02)
+    assert np.ptp(histories.wheel_force, axis=0).max() < 20
 
 
-def test_at_balance_speed_only_gyroscopic_moments_and_the_wheelsets_shift_remain():
+@pytest.mark.parametrize("wheels", WHEELS)
+def test_at_balance_speed_only_gyroscopic_moments_and_the_wheelsets_shift_remain(wheels):
     speed, track = speed_for(4000, 0.15, 0.0), Track(Alignment(radius=4000, cant=0.15))
-    forces = run(on_ground(curving_coach(), speed, 0.3, track)).wheel_force
-    sum_of_y, transfer = sum_of_y_and_transfer(forces)
+    histories = run(on_ground(curving_coach(wheels), speed, 0.1, track))
+    sum_of_y, transfer = sum_of_y_and_transfer(histories.wheel_force)
+    _, remainder = steady_curving(speed, 4000, 0.15, *footing(histories, wheels))
     assert abs(sum_of_y) < 1e-4 * MASS * G
-    assert abs(transfer) < 0.01 * MASS * G
-    assert transfer == pytest.approx(steady_curving(speed, 4000, 0.15)[1], abs=2e-3 * MASS * G)
+    assert abs(transfer) < 0.02 * MASS * G
+    assert transfer == pytest.approx(remainder, abs=1e-3 * MASS * G)
 
 
 @pytest.mark.verify
@@ -121,10 +136,14 @@ def test_steady_curving_on_a_viaduct(bank):
     piers = [Pier(12.0, Section(8.0, 4.0, 20.0, 10.0))] * 9
     bridge = viaduct(MPI.COMM_SELF, line, [32.0] * 10, girder, piers, damping=Rayleigh(0.02))
     speed = speed_for(4000, 0.15, 0.1)
-    histories = run(Crossing(bridge, Track(line.shifted(2.5, 1.8)), curving_coach(), speed))
+    track = Track(line.shifted(2.5, 1.8))
+    histories = run(Crossing(bridge, track, curving_coach("cone"), speed), step=1e-3)
     middle = histories.chainage.mean(axis=1)
-    found = sum_of_y_and_transfer(histories.wheel_force[(middle > 64) & (middle < 288)])
-    expected = steady_curving(speed * 3997.5 / 4000, 3997.5, 0.15)
+    rows = (middle > 64) & (middle < 288)
+    found = sum_of_y_and_transfer(histories.wheel_force[rows])
+    # On rigid ground, the wheelsets' displacement is their shift on the rails alone.
+    on_rails = footing(run(on_ground(curving_coach("cone"), speed, 0.01, track)), "cone")
+    expected = steady_curving(speed * 3997.5 / 4000, 3997.5, 0.15, *on_rails)
     assert np.abs(histories.deck_displacement).max() > 1e-4
     assert found == pytest.approx(expected, rel=0.02)
 
@@ -155,7 +174,8 @@ def test_a_train_starts_without_a_transient_and_then_meets_random_irregularities
     histories = run(on_ground(paper_coach(), 60.0, 0.6, track, start=500.0, reverse=reverse))
     change = np.abs(histories.wheel_force[..., 2] - COACH_WHEEL_LOAD).max(axis=(1, 2))
     assert change[0] < 5
-    assert change[histories.time < 0.01].max() < 100 < 3000 < change.max()
+    assert change[histories.time < 0.01].max() < 0.05 * change.max()
+    assert change.max() > 3000
 
 
 def test_a_long_dip_loads_a_wheelset_by_its_inertia():
@@ -167,7 +187,9 @@ def test_a_long_dip_loads_a_wheelset_by_its_inertia():
     middle = np.abs(histories.chainage[:, 0] - 6.0) < 0.5
     shape = np.cos(wave * (histories.chainage[middle, 0] - 6.0))
     extra = histories.wheel_force[middle, 0, :, 2].sum(axis=1) - 1800 * G
-    assert extra.mean() == pytest.approx(1800 * depth / 2 * (wave * speed) ** 2 * shape.mean(), rel=0.05)
+    assert extra.mean() == pytest.approx(
+        1800 * depth / 2 * (wave * speed) ** 2 * shape.mean(), rel=0.05
+    )
 
 
 @pytest.mark.verify

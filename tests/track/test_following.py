@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dolfinx_vbi.structure import MONOLITHIC, Abutment, Girder, Pier, Section, static_displacement, viaduct
+from dolfinx_vbi.structure import (
+    MONOLITHIC,
+    Abutment,
+    Girder,
+    Pier,
+    Section,
+    static_displacement,
+    viaduct,
+)
 from dolfinx_vbi.track import Alignment, Arc, Clothoid, GradientChange, Straight
 from support.bridges import CONCRETE
 
@@ -17,7 +25,16 @@ PLAN = [Straight(11.1), Clothoid(50.0), Arc(10.0, 200.0, 0.15)]
 
 def mid_span_deflection(line):
     clamped = Abutment(MONOLITHIC)
-    bridge = viaduct(MPI.COMM_SELF, line, [30.0], GIRDER, (), (clamped, clamped), shear_deformation=False, element_length=1.0)
+    bridge = viaduct(
+        MPI.COMM_SELF,
+        line,
+        [30.0],
+        GIRDER,
+        (),
+        (clamped, clamped),
+        shear_deformation=False,
+        element_length=1.0,
+    )
     sag = static_displacement(bridge, bridge.weight(np.array([0, 0, -9.81])))
     return (bridge.track_motion(line.deck_axis(), 0, np.array([15.0])) @ sag.array_r)[:3]
 

@@ -61,7 +61,12 @@ def german_low(n):
     w = 2 * np.pi * n
     shape = 2 * np.pi * 0.8246**2 / ((w**2 + 0.0206**2) * (w**2 + 0.8246**2))
     across = shape * w**2 / (w**2 + 0.438**2)
-    return 4.032e-7 * shape, 2.119e-7 * shape, 1.5**2 * 4.032e-7 / 0.75**2 * across, 5.32e-8 * across
+    return (
+        4.032e-7 * shape,
+        2.119e-7 * shape,
+        1.5**2 * 4.032e-7 / 0.75**2 * across,
+        5.32e-8 * across,
+    )
 
 
 def fra_4(n):
@@ -88,7 +93,7 @@ def test_welch_estimate_is_the_target_within_the_band_and_nothing_outside(spectr
         octave = (low < n) & (n <= 2 * low)
         ratios = estimates[:, octave] / target(n[octave])
         assert ratios.mean(axis=1) == pytest.approx(1, abs=0.03)
-    outside = (n > 0.35) | ((0.002 < n) & (n < 0.005))
+    outside = (n > 0.35) | ((n > 0.002) & (n < 0.005))
     assert (estimates[:, outside] / target(n[outside])).max() < 1e-3
     assert np.abs(np.corrcoef(list(kinds.values())) - np.eye(4)).max() < 0.25
 
