@@ -8,7 +8,7 @@ from pydantic import Field
 
 from dolfinx_vbi.case.alignment_tables import NumberOrRows
 from dolfinx_vbi.case.contact_tables import RailsTable
-from dolfinx_vbi.case.structure_tables import StructureTable, ViaductTable
+from dolfinx_vbi.case.structure_tables import ViaductTable
 from dolfinx_vbi.case.table import (
     NonNegative,
     Positive,
@@ -104,7 +104,7 @@ class DeckShapeTable(Table):
     camber: _Numbers | None = None
     fade_length: _Fade | None = None
 
-    def build(self, structure: StructureTable, kink_length: float | None) -> Deviation:
+    def build(self, structure: Table, kink_length: float | None) -> Deviation:
         """The level that the deck gives to its track."""
         if not isinstance(structure, ViaductTable):
             raise self.error("settlement and camber need a viaduct. Remove them.", "kind")
@@ -153,7 +153,7 @@ class TrackTable(Table):
     interpolation: Literal["smooth", "linear"] | None = None
     laid_under_own_weight: bool | None = None
 
-    def build(self, alignment: Alignment, folder: Path, structure: StructureTable) -> Track:
+    def build(self, alignment: Alignment, folder: Path, structure: Table) -> Track:
         """The track, beside and above `alignment`. The structure gives the spans for camber."""
         with self.blamed("offset_left"):
             centre_line = alignment.shifted(self.offset_left, self.offset_up)
@@ -171,9 +171,7 @@ class TrackTable(Table):
             friction=self._friction(folder),
         )
 
-    def _irregularities(
-        self, folder: Path, structure: StructureTable
-    ) -> Deviation | list[Deviation] | None:
+    def _irregularities(self, folder: Path, structure: Table) -> Deviation | list[Deviation] | None:
         def build(table: _Irregularity) -> Deviation:
             if isinstance(table, DeckShapeTable):
                 return table.build(structure, self.kink_length)
