@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from dolfinx_vbi.case.table import Count, NonNegative, Positive, Table, metres_up_to, unit_slip
 from dolfinx_vbi.results import Filters, Limits
-from dolfinx_vbi.solver import Stepping
+from dolfinx_vbi.solver import ModalBasis, Stepping
 from dolfinx_vbi.solver.crossing import SolverName
 
 
@@ -47,10 +47,12 @@ class SteppingTable(Table):
     tolerance: Positive | None = None
     max_cuts: Annotated[int, Field(ge=0, le=30)] | None = None
     petsc_options: PetscOptions | None = None
+    modal: ModalTable | None = None
 
     def build(self) -> Stepping:
         """The settings."""
-        return self.make(Stepping, petsc_options=without_dashes(self.petsc_options))
+        modal = self.modal and self.modal.make(ModalBasis)
+        return self.make(Stepping, petsc_options=without_dashes(self.petsc_options), modal=modal)
 
 
 class LowPassTable(Table):
