@@ -8,7 +8,7 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy import sparse
+from scipy import signal, sparse
 
 from dolfinx_vbi._cache import cached, digest
 from dolfinx_vbi._vectors import Array
@@ -58,11 +58,23 @@ class LeftOut:
         self.relaxation_time = float(lost / stored) if stored > 0 else 0.0
         if modal.damping_ratio is not None:
             self.relaxation_time = modal.damping_ratio / (math.pi * modal.basis.frequencies[-1])
+        self._highest_hz = float(modal.basis.frequencies[-1])
         self._to_probes, self._spread = compressed_rows(at_probes), direct(spread)
 
     def add_to_probes(self, stations: Stations, forces: Array, motion: Array) -> None:
         """Add the motion of the deck points (6 points,) under `forces` (stations, 6)."""
         self._spread(self._to_probes, stations.control, stations.weights, 1.0, forces, motion)
+
+    def acceleration(self, displacement: Array, time: Array) -> Array:
+        """That of a history of such motion, up to the frequency to which it is static."""
+        if len(time) < 4:
+            return np.zeros_like(displacement)
+        step = time[1] - time[0]
+        inner = np.diff(displacement, 2, axis=0) / step**2
+        cutoff = min(self._highest_hz, 0.4 / step)
+        sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
+        inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=len(inner) - 1)
+        return np.concatenate([inner[:1], inner, inner[-1:]])
 
 
 class Give:

@@ -42,7 +42,6 @@ class Recorder:
         self._ground_probes = compressed_rows(
             deck_probes(ground.on_stations, ground.points.size, extent)
         )
-        self._static = np.zeros((len(extent.deck_points), 6))
         self._bodies, self._deck, self._wind = map(
             direct, (_record_bodies, _record_deck, _record_wind)
         )
@@ -62,6 +61,7 @@ class Recorder:
             (int(has_wind), 3),
         ]
         self._histories = Histories._make(np.zeros((rows, *shape)) for shape in shapes)
+        self._left_out = np.zeros((rows * bool(system.left_out), 6 * len(extent.deck_points)))
 
     def record(self, time: float) -> None:
         """Add a row for the step that was just accepted."""
@@ -74,14 +74,9 @@ class Recorder:
         for vehicle, first in zip(system.vehicles, self._first_bodies, strict=True):
             drawn, place = vehicle.mechanism.bodies.position, (vehicle.front, vehicle.direction)
             self._bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
-        if system.left_out and system.comm.rank == 0:
-            self._static[:] = 0.0
+        if system.left_out:
             for train in system.trains:
-                system.left_out.add_to_probes(
-                    train.stations, train.track_force, self._static.ravel()
-                )
-            histories.deck_displacement[row] = self._static[:, :3]
-            histories.deck_rotation[row] = self._static[:, 3:]
+                system.left_out.add_to_probes(train.stations, train.track_force, self._left_out[row])
         self._deck(self._probes, system.structure.current, histories, row)
         if histories.wind_velocity.size:
             train = system.trains[0]
@@ -100,6 +95,11 @@ class Recorder:
         self._system.coupling.sum_over_ranks(histories.deck_displacement)
         self._system.coupling.sum_over_ranks(histories.deck_rotation)
         self._system.coupling.sum_over_ranks(histories.deck_acceleration)
+        if self._system.left_out:
+            static = self._left_out[: self._rows].reshape(self._rows, -1, 6)
+            histories.deck_displacement[:] += static[..., :3]
+            histories.deck_rotation[:] += static[..., 3:]
+            histories.deck_acceleration[:] += self._system.left_out.acceleration(static[..., :3], histories.time)
         for train, axles in zip(self._system.trains, self._axles, strict=True):
             forces = histories.wheel_force[:, axles]
             if not isinstance(train, RunningVehicle):
