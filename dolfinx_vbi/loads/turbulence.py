@@ -129,7 +129,7 @@ def draw_eddies(
         amplitude = samples * np.sqrt(variance / 2) / np.sinc(frequency * step) ** 4
         along, across = math.cos(angle), math.sin(angle)
         decay = math.hypot(turbulence.decay_downwind * along, turbulence.decay[component] * across)
-        rate = (decay + 2j * math.pi * along) * frequency * spacing / speed
+        rate = (decay + 2j * math.pi * along) * frequency.astype(complex) * spacing / speed
         stream = (int(turbulence.seed), component)
         ends = _block_ends(stream, rate * _CELLS_IN_A_BLOCK, blocks)
         for number, block in enumerate(blocks):
