@@ -89,14 +89,15 @@ class ContactLaw:
         poisson: Poisson's ratio of both bodies.
         damping: s/m. The elastic normal force is multiplied by 1 + damping * (rate of approach),
             or by zero if that is negative. An impact at a low speed v then rebounds with
-            1 - 2/3 damping v of that speed. The default loses 2 % at 0.1 m/s, as befits hard steel,
-            and gives a 900 kg wheel under 80 kN a damping ratio of 1 %.
+            1 - 2/3 damping v of that speed. The default gives a 900 kg wheel under 80 kN a
+            damping ratio of 7 %. It stands for the track's damping too: with that of steel
+            alone, about 0.3, sliding wheels on rigid rails flutter even in wide curves.
         creep: "exact" (a table of Kalker's exact theory), "fastsim" or "linear".
     """
 
     shear_modulus: float = 82e9
     poisson: float = 0.28
-    damping: float = 0.3
+    damping: float = 2.0
     creep: str = "exact"
 
     def __post_init__(self) -> None:

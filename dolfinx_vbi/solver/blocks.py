@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices
 
 
@@ -62,7 +62,7 @@ def zero_blocks(pattern: Pattern) -> Array:
     return np.zeros((pattern.slot.max() + 1, 6, 6))
 
 
-@kernel
+@inline_kernel
 def add_product(target: Array, factor: float, left: Array, right: Array) -> None:
     """Add factor left right to a block."""
     for i in range(6):
@@ -74,7 +74,7 @@ def add_product(target: Array, factor: float, left: Array, right: Array) -> None
             )
 
 
-@kernel
+@inline_kernel
 def add_action(target: Array, factor: float, block: Array, vector: Array) -> None:
     """Add factor block vector to a vector of six."""
     for i in range(6):
@@ -121,7 +121,7 @@ def substitute(pattern: Pattern, factors: Array, right_side: Array, solution: Ar
             add_action(solution[pivot], -1.0, upper, solution[column])
 
 
-@kernel
+@inline_kernel
 def _invert(block: Array, scratch: Array) -> None:
     """Gauss-Jordan elimination with row exchanges, since LAPACK's overhead exceeds this work."""
     for i in range(6):

@@ -12,14 +12,13 @@ from scipy import signal, sparse
 
 from dolfinx_vbi._cache import cached, digest
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.solver.columns import Columns, add_response
+from dolfinx_vbi.solver.columns import Columns
 from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import compressed_rows, spread
-from dolfinx_vbi.solver.scheme import Rule, at_rest, correct, predict
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.factorisation import Factorisation
@@ -75,44 +74,6 @@ class LeftOut:
         sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
         inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=len(inner) - 1)
         return np.concatenate([inner[:1], inner, inner[-1:]])
-
-
-class Give:
-    """How far the track gives way under one vehicle's wheels, beyond its modes.
-
-    It travels with the wheels. So its rate is all material velocity, and it has no slope.
-    """
-
-    def __init__(self, left_out: LeftOut, stations: Stations) -> None:
-        self._columns, self._lag = left_out.columns, left_out.relaxation_time
-        self._stations = stations
-        size = 6 * len(stations.control)
-        self._current, self._trial = at_rest(size), at_rest(size)
-        self._displacement, self._velocity = (a.reshape(-1, 6) for a in self._trial[:2])
-        self._correction, self._block = np.zeros((size // 6, 6)), np.zeros((6, 6))
-        self._predict, self._correct, self._respond = map(direct, (predict, correct, add_response))
-
-    def predict(self, rule: Rule) -> None:
-        """Add its prediction to that of the stations."""
-        self._predict(rule, self._current, self._trial)
-        self._stations.predicted[0] += self._displacement
-        self._stations.predicted[2] += self._velocity
-
-    def unloaded(self, rule: Rule) -> Array:
-        """Its correction if no force acted, (stations, 6)."""
-        return -share(self._lag, rule) * (self._displacement + self._lag * self._velocity)
-
-    def accept(self, rule: Rule, forces: Array) -> None:
-        """End the step with these forces on the stations."""
-        stations, correction, factor = self._stations, self._correction, share(self._lag, rule)
-        correction[:] = self.unloaded(rule)
-        self._respond(self._columns, stations, stations, factor, forces, correction, self._block)
-        self._correct(rule, self._trial, correction.reshape(-1), self._current)
-
-
-def share(relaxation_time: float, rule: Rule) -> float:
-    """The part of the static flexibility that its damping leaves within one step."""
-    return 1 / (1 + relaxation_time * rule.velocity_gain)
 
 
 class _Responses:

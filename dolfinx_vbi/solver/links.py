@@ -7,7 +7,7 @@ exactly.
 
 from typing import NamedTuple
 
-from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
     ZERO,
@@ -78,7 +78,7 @@ def link_between(
     )
 
 
-@kernel
+@inline_kernel
 def add_wrench(target: Array, force: Vector, moment: Vector) -> None:
     """Add a force and a moment to six entries."""
     for i in range(3):
@@ -148,13 +148,13 @@ def _add_jacobian(
             add_wrench(on_second[:, unknown], scale(-1.0, d_force), scale(-1.0, about_second))
 
 
-@kernel
+@inline_kernel
 def _response(tangent: Array, row: int, seen: tuple[Vector, Vector, Vector, Vector]) -> Vector:
     """Three rows of a law's tangent times the changes of its four arguments."""
     return (_row(tangent[row], seen), _row(tangent[row + 1], seen), _row(tangent[row + 2], seen))
 
 
-@kernel
+@inline_kernel
 def _row(row: Array, seen: tuple[Vector, Vector, Vector, Vector]) -> float:
     position, rotation, velocity, angular_velocity = seen
     return (dot(vector_of(row[POSITION:]), position) + dot(vector_of(row[ROTATION:]), rotation)) + (

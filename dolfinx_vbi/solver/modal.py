@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from dolfinx_vbi.solver.columns import Columns, add_response
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.direct import direct
-from dolfinx_vbi.solver.left_out import share
+from dolfinx_vbi.solver.give import share_within_step
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN
 from dolfinx_vbi.solver.system import CoupledSystem
@@ -60,7 +60,7 @@ class ModalSolver:
                 size.of_modes, stations, stations, -1.0, work.track_force, free, scratch
             )
             if vehicle in system.gives:
-                free += system.gives[vehicle].unloaded(rule)
+                free += system.gives[vehicle].correction
             converged, iterations = self._solve_train(
                 vehicle.mechanism,
                 vehicle.state,
@@ -91,7 +91,7 @@ class ModalSolver:
             matrix, left_out = self._system.structure.matrix(rule), self._system.left_out
             total = of_modes = self._flexibility(matrix)
             if left_out is not None:
-                rest = share(left_out.relaxation_time, rule) * left_out.columns.blocks
+                rest = share_within_step(left_out.relaxation_time, rule) * left_out.columns.blocks
                 total = of_modes._replace(blocks=of_modes.blocks + rest)
             self._sizes[rule.step] = _StepSize(matrix, Factorisation(matrix), of_modes, total)
         return self._sizes[rule.step]

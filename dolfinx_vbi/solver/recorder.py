@@ -76,7 +76,9 @@ class Recorder:
             self._bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
         if system.left_out:
             for train in system.trains:
-                system.left_out.add_to_probes(train.stations, train.track_force, self._left_out[row])
+                system.left_out.add_to_probes(
+                    train.stations, train.track_force, self._left_out[row]
+                )
         self._deck(self._probes, system.structure.current, histories, row)
         if histories.wind_velocity.size:
             train = system.trains[0]
@@ -99,7 +101,9 @@ class Recorder:
             static = self._left_out[: self._rows].reshape(self._rows, -1, 6)
             histories.deck_displacement[:] += static[..., :3]
             histories.deck_rotation[:] += static[..., 3:]
-            histories.deck_acceleration[:] += self._system.left_out.acceleration(static[..., :3], histories.time)
+            histories.deck_acceleration[:] += self._system.left_out.acceleration(
+                static[..., :3], histories.time
+            )
         for train, axles in zip(self._system.trains, self._axles, strict=True):
             forces = histories.wheel_force[:, axles]
             if not isinstance(train, RunningVehicle):

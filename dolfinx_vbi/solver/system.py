@@ -8,9 +8,11 @@ from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_field
 from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
+from dolfinx_vbi.solver.give import accept_give, no_give_yet, predict_give
 from dolfinx_vbi.solver.ground import Ground
-from dolfinx_vbi.solver.left_out import Give, LeftOut
+from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
@@ -60,7 +62,12 @@ class CoupledSystem:
         self.vehicles = [train for train in self.trains if isinstance(train, RunningVehicle)]
         self.forces = [train for train in self.trains if isinstance(train, RunningForces)]
         self.left_out = left_out
-        self.gives = {v: Give(left_out, v.stations) for v in self.vehicles} if left_out else {}
+        self.gives = {
+            vehicle: no_give_yet(left_out.columns, left_out.relaxation_time, vehicle.stations)
+            for vehicle in self.vehicles
+            if left_out
+        }
+        self._predict_give, self._accept_give = direct(predict_give), direct(accept_give)
         gravity = np.array(crossing.gravity, dtype=float)
         self._load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
         self.structure = StructureStep(structure)
@@ -86,7 +93,7 @@ class CoupledSystem:
         vehicle.predict(rule, time)
         self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
         if self.gives:
-            self.gives[vehicle].predict(rule)
+            self._predict_give(self.gives[vehicle], vehicle.stations, rule)
         vehicle.prepare()
 
     def accept_step(self, rule: Rule) -> None:
@@ -99,7 +106,7 @@ class CoupledSystem:
         """The structure's part of `accept_step`, for the vehicles' accepted forces."""
         self.structure.accept(rule)
         for vehicle, give in self.gives.items():
-            give.accept(rule, vehicle.track_force)
+            self._accept_give(give, vehicle.stations, rule, vehicle.track_force)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
