@@ -68,8 +68,8 @@ def test_damping_resists_approach_and_never_pulls():
     pose = wheel.pose(0.0, 5e-5)
     elastic = wheel.wrench(pose)[:3]
     normal = elastic / np.linalg.norm(elastic)
-    for parting in (-2.0, -0.1, 0.1, 3.0, 3.4, 100.0):
-        expected = elastic * max(1 - 0.3 * parting, 0)
+    for parting in (-2.0, -0.1, 0.1, 0.45, 0.55, 100.0):
+        expected = elastic * max(1 - 2.0 * parting, 0)
         assert wheel.wrench(pose, (parting * normal, (0, 0, 0)))[:3] == pytest.approx(expected)
     assert not wheel.wrench(pose, ((30, 0, 5), (0, 60, 0)), friction=0.3).any()
 
