@@ -28,7 +28,7 @@ def test_a_speed_table_comes_from_a_file(tmp_path):
     [
         ({"other_trains[1].track": "iner"}, 'Did you mean "inner"'),
         ({"other_tracks.inner.offset_left": 30}, r"other_tracks\.inner.*deck"),
-        ({"train.speed": 50}, "exactly one of"),
+        ({"train.speed_kmh": None}, "exactly one of"),
         ({"train.speed_kmh": [[1, 200], [5, 100]]}, r"speed_kmh.*start at 0"),
         ({"train.speed_kmh": [[0, 200], [0, 100]]}, "speed_kmh"),
         ({"train.speed_kmh": []}, "speed_kmh"),

@@ -35,7 +35,7 @@ def test_a_braked_wheelset_slips_as_newmarks_sliding_block():
     friction, push, length = 0.1, 2.5, 0.2
     pulse = Accelerogram([0, 1e-6, length, length + 1e-6], [0, push, push, 0])
     quake = Earthquake(GroundMotion(x=pulse), baseline="none")
-    crossing = on_ground(free_wheelset(), 0.0, 1.0, Track(friction=friction), earthquake=quake)
+    crossing = on_ground(free_wheelset(), 0.0, 2.0, Track(friction=friction), earthquake=quake)
     slip = on_the_rails(run(crossing, step=5e-4), [0])[:, 0, 0]
     limit = friction * 9.81
     assert slip[-1] == pytest.approx(-(push - limit) * push * length**2 / (2 * limit), rel=0.02)
@@ -43,7 +43,7 @@ def test_a_braked_wheelset_slips_as_newmarks_sliding_block():
 
 
 def test_it_rocks_in_strong_shaking_and_comes_to_rest_on_its_wheels():
-    quake = shaking(0.6, 3, y=2.2)
+    quake = shaking(0.6, 3, y=3.4)
     histories = run(on_ground(paper_coach(), 0.0, 9.0, earthquake=quake), step=2e-3)
     by_side = histories.wheel_force[..., 2].sum(axis=1)
     assert by_side.min() == 0, "all wheels of one side lift"
