@@ -1,6 +1,6 @@
 """All that the solver and the loads know about a structure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from mpi4py import MPI
@@ -35,6 +35,8 @@ class Structure(Protocol):
     Supports and ties are already eliminated, so the tangent is positive definite. Matrices are
     assembled AIJ with one layout, and stay the structure's own. Every method is collective, and
     raises on all ranks or on none.
+
+    It is linear unless it has an attribute `nonlinearity` that is not None. See `Nonlinearity`.
     """
 
     @property
@@ -115,3 +117,96 @@ class HasSupportInfluence(Protocol):
 
     def support_influence(self) -> SupportInfluence:
         """How it follows them. Collective."""
+
+
+class Gauge(NamedTuple):
+    """A force and the deformation that it works on, such as a section's moment and curvature."""
+
+    name: str
+    force_unit: str
+    deformation_unit: str
+
+
+class Energies(NamedTuple):
+    """Of a whole structure since its virgin state, J.
+
+    Attributes:
+        stored: The strain energy that elastic unloading would give back.
+        dissipated: All other work of the internal force, and that of nonlinear dampers.
+    """
+
+    stored: float
+    dissipated: float
+
+
+class Nonlinearity(Protocol):
+    """What a nonlinear structure has as its attribute `nonlinearity`. All methods are collective.
+
+    The displacement counts from the drawn, unloaded shape, and rotations are total rotation
+    vectors. `internal_force` and `tangent` go in one increment from the committed history to the
+    displacement that they are given, and change no history: a step that is cut restores nothing.
+    A force that cannot be found is NaN. The tangent need be neither definite nor symmetric.
+    `mass` and `damping` stay those of the drawn shape.
+    """
+
+    @property
+    def gauges(self) -> Sequence[Gauge]:
+        """What `read_gauges` measures, the same on all ranks."""
+
+    def add_rate_force(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        force: PETSc.Vec,
+    ) -> None:
+        """Add what mass and damping lack: the inertia of finite rotation, and nonlinear dampers."""
+
+    def add_rate_tangent(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        gains: tuple[float, float],
+        matrix: PETSc.Mat,
+    ) -> None:
+        """Add that force's derivative, where velocity and acceleration follow by `gains`.
+
+        `matrix` is assembled before and after, and may lack entries: add to it with `axpy`.
+        """
+
+    def commit(self, displacement: PETSc.Vec, velocity: PETSc.Vec) -> None:
+        """Make the state of an accepted step the history."""
+
+    def reset(self) -> None:
+        """Forget all history."""
+
+    def read_gauges(self) -> Array:
+        """Force and deformation (gauges, 2) in the committed state, the same on all ranks."""
+
+    def energies(self) -> Energies:
+        """In the committed state, the same on all ranks."""
+
+    def worst_place(self) -> str:
+        """Where the committed state is worst, to follow "It is worst at ". The same on all ranks.
+
+        For example "the foot of pier 2 (x = 100.0, y = 0.0, z = -39.6 m), with a strain of 0.031".
+        """
+
+    def collapse(self) -> str | None:
+        """Why the committed state counts as a collapse, if it does. The same on all ranks.
+
+        For example "a section has turned by more than 0.5 rad".
+        """
+
+    def track_levers(self, track: Alignment, deck: int, chainages: Array) -> Array:
+        """The arms (n, 3) to n stations from the points that they turn about, m, global axes.
+
+        `track_motion` moves a station by rotation x lever, and the solver adds the rest of the
+        finite rotation. A lever is zero where the deck is geometrically linear.
+        """
+
+
+def nonlinearity_of(structure: object) -> Nonlinearity | None:
+    """A structure's nonlinearity, or None if it is linear."""
+    return getattr(structure, "nonlinearity", None)
