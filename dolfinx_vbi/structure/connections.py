@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, diags_array
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.constraints import eliminate
-from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.grid import Grid, Mask
 from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 
@@ -46,7 +46,7 @@ class Connections:
         return quadratic_form(self.opening, constants)
 
 
-def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Array, Array, Array]:
+def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Mask, Array, Array]:
     """For the 6 n rows of n bearings: whether each is fixed, its stiffness and its damping."""
     return (
         np.array([c in b.fixed for b in bearings for c in COMPONENTS], dtype=bool),

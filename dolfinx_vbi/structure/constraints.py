@@ -8,7 +8,7 @@ from scipy.linalg import qr
 from scipy.sparse import coo_array, csr_array, eye_array
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.grid import connected
+from dolfinx_vbi.structure.grid import Mask, connected
 
 # A constraint that is this nearly a combination of others repeats them. Map coordinates are
 # rounded to about 1e-9 m, so the limit cannot be much lower.
@@ -56,7 +56,7 @@ def eliminate(constraints: csr_array) -> Elimination:
     )
 
 
-def _lone_pivots(constraints: csr_array, remaining: Array) -> Iterator[_Entries]:
+def _lone_pivots(constraints: csr_array, remaining: Mask) -> Iterator[_Entries]:
     """Round by round, take from `remaining` the rows with a component that no other one has."""
     entries = constraints.tocoo()
     row, column, sizes = entries.row, entries.col, np.abs(entries.data)

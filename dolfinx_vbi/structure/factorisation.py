@@ -12,7 +12,7 @@ from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.petsc_options import prefixed_options
 
 _SERIAL_ORDERING = "qmd"
-# With more entries in a row than beams have, the dense kernels of MUMPS win on one rank too.
+# If a tenth of the rows have more entries than those of beams, MUMPS wins on one rank too.
 _SHORT_ROWS = 40
 _OPTIONS = "dolfinx_vbi_petsc_options"
 
@@ -133,7 +133,7 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
         # One application of a preconditioner that is not a factorisation solves nothing.
         return {"ksp_type": "cg", "ksp_rtol": 1e-10}
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    if matrix.comm.size > 1 or matrix.getInfo()["nz_used"] > _SHORT_ROWS * matrix.getSize()[0]:
+    if matrix.comm.size > 1 or np.quantile(np.diff(matrix.getRowIJ()[0]), 0.9) > _SHORT_ROWS:
         options["pc_factor_mat_solver_type"] = "mumps"
     elif "pc_factor_mat_solver_type" not in given:
         options["pc_factor_mat_ordering_type"] = _SERIAL_ORDERING

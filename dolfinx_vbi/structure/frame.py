@@ -175,7 +175,7 @@ class Frame:
     def support_influence(self) -> SupportInfluence:
         """How the frame follows slow motions of its supports."""
         grid, connections, count = self._grid, self._connections, len(self.supports)
-        ground = np.zeros((len(connections.parts), 6, count, 3))
+        ground: Array = np.zeros((len(connections.parts), 6, count, 3))
         for number, support in enumerate(self.supports):
             ground[number, :3, number] = np.transpose(support.axes)
         ground = ground.reshape(-1, 3 * count)

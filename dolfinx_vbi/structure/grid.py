@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -13,6 +13,8 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.parts import Attachment, Member, finite_vector
 from dolfinx_vbi.track.alignment import Alignment
+
+type Mask = NDArray[np.bool_]
 
 COINCIDENT = 1e-6
 """Points nearer than this, m, are at the same place."""
@@ -126,7 +128,7 @@ class Grid:
 
     def block_rows(self, rows: Indices, nodes: Indices, blocks: Array) -> csr_array:
         """A matrix of 6 x 6 `blocks`, each in a block row and in the columns of a node."""
-        return block_matrix(rows, nodes, blocks, (rows.max(initial=-1) + 1, len(self.points)))
+        return block_matrix(rows, nodes, blocks, (int(rows.max(initial=-1)) + 1, len(self.points)))
 
     def rigid_motions(self, centre: Array) -> Array:
         """All components (6 n, 6) under unit rigid motions about `centre`, from the origin."""
@@ -136,7 +138,7 @@ class Grid:
 def block_matrix(
     rows: Indices, columns: Indices, blocks: Array, counts: tuple[int, int]
 ) -> csr_array:
-    """The sum of `blocks` (n, a, b) in their block rows and columns, of which there are `counts`."""
+    """The sum of `blocks` (n, a, b) in their block rows and columns, out of `counts` of those."""
     block, row, column = np.nonzero(blocks)
     height, width = blocks.shape[1:]
     places = (height * rows[block] + row, width * columns[block] + column)

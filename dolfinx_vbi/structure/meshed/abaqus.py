@@ -58,6 +58,10 @@ class _Model:
     def read(self, card: _Card, instance: str) -> None:
         instance = card.options.get("INSTANCE", instance).lower()
         if card.keyword == "NODE":
+            if card.options.get("SYSTEM", "R").upper() != "R":
+                raise InputError(
+                    f"{card.place}: these nodes are not Cartesian. Export plain nodes."
+                )
             keys = [(instance, int(row[0])) for row in card.rows]
             for key, row in zip(keys, card.rows, strict=True):
                 self.nodes[key] = np.array([_number(word) for word in [*row[1:], "", "", ""][:3]])
@@ -113,7 +117,8 @@ class _Model:
 
 def read_abaqus(path: Path) -> GroupedMesh:
     """The mesh, with a group for each set. Of two sets with one name, that of elements counts."""
-    model, parts = _Model(), {}
+    model = _Model()
+    parts: dict[str, list[_Card]] = {}
     part: list[_Card] | None = None
     instance = None
     for card in _cards(path, _DEEPEST_INCLUDE):
@@ -138,7 +143,7 @@ def read_abaqus(path: Path) -> GroupedMesh:
             raise
         except (ValueError, KeyError, IndexError) as error:
             raise InputError(
-                f"{card.place}: *{card.keyword} has a missing or faulty entry ({error}). Correct it."
+                f"{card.place}: *{card.keyword} has a faulty entry ({error}). Correct it."
             ) from None
     try:
         return _mesh(model, str(path))
@@ -165,12 +170,13 @@ def _lines(path: Path, depth: int) -> Iterator[tuple[str, str]]:
         if line.startswith("**") or not line.strip(", "):
             continue
         place = f"{path}, line {number}"
-        if not line.startswith("*") or _keyword(line)[0] != "INCLUDE":
+        keyword, options = _keyword(line) if line.startswith("*") else ("", {})
+        if keyword != "INCLUDE":
             yield place, line
-        elif depth == 0:
-            raise InputError(f"{place}: the files include each other. Remove one *INCLUDE.")
-        else:
-            yield from _lines(path.parent / _keyword(line)[1]["INPUT"], depth - 1)
+        if keyword in ("INCLUDE", "NODE", "ELEMENT") and "INPUT" in options:
+            if depth == 0:
+                raise InputError(f"{place}: the files include each other. Remove one *INCLUDE.")
+            yield from _lines(path.parent / options["INPUT"], depth - 1)
 
 
 def _keyword(line: str) -> tuple[str, dict[str, str]]:

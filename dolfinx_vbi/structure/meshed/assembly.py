@@ -79,7 +79,9 @@ def create_share(
     arms = layout.points[nodes] - layout.points[layout.active[:, 0]].mean(axis=0)
     share = Share(
         (operator @ expansion)[:, order],
-        *(_side_by_side(blocks, name) for name in ("stiffness", "mass", "dampers")),
+        stiffness=_side_by_side(blocks, "stiffness"),
+        mass=_side_by_side(blocks, "mass"),
+        dampers=_side_by_side(blocks, "dampers"),
         translations=operator @ np.tile(np.eye(6, 3), (len(layout.points), 1)),
         rigid_modes=rigid_transfer(arms)[np.arange(len(nodes)), components],
         support_points=joints.centres[supports],

@@ -71,7 +71,7 @@ def _grid_lines(breaks: Array, size: float) -> Array:
 
 
 def _corners(axes: Indices, simplices: bool) -> Indices:
-    """The steps (cells, vertices, 3) from a grid point to the vertices of the cells that it starts."""
+    """The steps (cells, vertices, 3) from a grid point to the vertices of its cells."""
     steps = np.eye(3, dtype=np.int64)[axes]
     if not simplices or len(axes) < 2:
         choices = np.array(list(product((0, 1), repeat=len(axes))), dtype=np.int64)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import connected
+from dolfinx_vbi.structure.grid import Mask, connected
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, faces
 from dolfinx_vbi.structure.meshed.groups import selection
 from dolfinx_vbi.structure.meshed.joints import Joints
@@ -42,7 +42,7 @@ def chained(cells: Indices) -> Indices:
     return np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])
 
 
-def _require_connected(layout: Layout, held: sparse.csr_array, grounded: Array) -> None:
+def _require_connected(layout: Layout, held: sparse.csr_array, grounded: Mask) -> None:
     count, entries = len(layout.points), held.tocoo()
     ground = count + len(grounded)
     pairs = [chained(elements.cells) for elements in layout.elements.values()]
@@ -70,7 +70,7 @@ def _nodes_of_bodies(layout: Layout) -> tuple[Indices, Indices]:
     for number, (kind, cells) in enumerate(solids.items(), start=1):
         corners = cells[:, faces(kind)[1]]
         sides = distinct_rows(corners.reshape(-1, corners.shape[2]))[2].reshape(len(cells), -1)
-        labels = connected(sides.max() + 1, chained(sides))[sides[:, :1]]
+        labels = connected(int(sides.max()) + 1, chained(sides))[sides[:, :1]]
         body, node = np.divmod(np.unique(labels * count + cells), count)
         nodes.append(node)
         bodies.append(number * count + body)

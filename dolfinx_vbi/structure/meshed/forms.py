@@ -14,9 +14,8 @@ from scipy.linalg import eigh
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.fem import local_matrix
-from dolfinx_vbi.structure.grid import connected, rigid_transfer
+from dolfinx_vbi.structure.grid import Mask, connected, rigid_transfer
 from dolfinx_vbi.structure.meshed.bodies import chained
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, shapes, topology
 from dolfinx_vbi.structure.meshed.fits import interpolation
@@ -191,7 +190,7 @@ def _owned_size(space: _Space) -> int:
     return space.dofmap.index_map.size_local * space.dofmap.index_map_bs
 
 
-def _free_dofs(space: _Space, held: Array) -> tuple[sparse.csr_array, Indices]:
+def _free_dofs(space: _Space, held: Mask) -> tuple[sparse.csr_array, Indices]:
     """The operator from all unknowns to the local degrees of freedom, and which are its own."""
     own = np.flatnonzero(~held[: _owned_size(space)])
     counts = space.mesh.comm.allgather(len(own))
@@ -262,5 +261,5 @@ def _pieces(mesh: dolfinx.mesh.Mesh, faces: Indices, corners: int) -> Indices:
     """A label for each face, shared by those that a chain of vertices joins."""
     local = mesh.topology.connectivity(2, 0).array.reshape(-1, corners)[faces]
     vertices = mesh.topology.index_map(0).local_to_global(local.ravel()).reshape(local.shape)
-    used, pairs = np.unique(gathered(mesh.comm, chained(vertices)), return_inverse=True)
+    used, pairs = np.unique(np.vstack(mesh.comm.allgather(chained(vertices))), return_inverse=True)
     return connected(len(used), pairs)[np.searchsorted(used, vertices[:, 0])]

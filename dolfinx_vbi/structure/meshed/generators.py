@@ -166,13 +166,14 @@ def line_mesh(
 ) -> GroupedMesh:
     """A straight line, as for a pier. Its groups are `name`, `name`_start and `name`_end."""
     require_vector(f"Line '{name}'", start=start, end=end)
-    chord = np.subtract(end, start, dtype=float)
+    first = np.asarray(start, dtype=float)
+    chord = np.asarray(end, dtype=float) - first
     length = float(np.linalg.norm(chord))
     require_positive(f"Line '{name}'", length=length, element_size=element_size)
     boxes: list[Box] = [(name, (0, 1), 0, 0), (f"{name}_start", 0, 0, 0), (f"{name}_end", 1, 0, 0)]
     sizes = [element_size / length] * 3
     return mesh_boxes(
-        boxes, sizes, f"the line '{name}'", mapping=lambda p: start + p[:, :1] * chord
+        boxes, sizes, f"the line '{name}'", mapping=lambda p: first + p[:, :1] * chord
     )
 
 

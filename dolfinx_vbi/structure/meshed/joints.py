@@ -9,7 +9,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import bearing_rows
-from dolfinx_vbi.structure.grid import block_matrix, rigid_transfer
+from dolfinx_vbi.structure.grid import Mask, block_matrix, rigid_transfer
 from dolfinx_vbi.structure.meshed.groups import place, tie_sides
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.regions import Restraint, Tie
@@ -24,7 +24,7 @@ class _Block(NamedTuple):
     near: sparse.csr_array
     far: sparse.csr_array | None
     centre: Array
-    fixed: Array
+    fixed: Mask
     stiffness: Array
     damping: Array
 
@@ -66,9 +66,7 @@ class Joints:
         )
 
 
-def attachment_motion(
-    layout: Layout, part: Attachment, group: str, used: Array
-) -> sparse.csr_array:
+def attachment_motion(layout: Layout, part: Attachment, group: str, used: Mask) -> sparse.csr_array:
     """The operator (6, components) to the motion, in its own axes, of a part that rides on a group.
 
     Raises:

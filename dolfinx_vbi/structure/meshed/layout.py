@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.grid import Mask
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
     longest_edges,
@@ -126,7 +127,7 @@ class Layout:
             problem = "lies along its beam's `up`. Give the direction of the section's z axis"
             self._refuse(kind, elements, (sines <= limits).any(axis=1), problem)
 
-    def _refuse(self, kind: str, elements: Elements, faulty: Array, problem: str) -> None:
+    def _refuse(self, kind: str, elements: Elements, faulty: Mask, problem: str) -> None:
         if faulty.any():
             first = np.argmax(faulty)
             name = list(elements.regions)[elements.cell_regions[first]]
@@ -149,7 +150,7 @@ class Layout:
                 )
 
 
-def _among(cells: Indices, others: Indices | None) -> Array:
+def _among(cells: Indices, others: Indices | None) -> Mask:
     if others is None:
         return np.zeros(len(cells), dtype=bool)
     return np.isin(cells, others).all(axis=1)

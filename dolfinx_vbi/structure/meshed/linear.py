@@ -54,7 +54,7 @@ class Share(NamedTuple):
 
 
 class LoadPoints(NamedTuple):
-    """The n points of a line load, the same on all ranks, and the operator to this one's readings."""
+    """The n points of a line load, alike on all ranks, and the operator to the readings."""
 
     points: Array
     axes: Array

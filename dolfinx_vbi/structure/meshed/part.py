@@ -77,13 +77,16 @@ class Part:
         return (6 * self._nodes[:, None] + np.arange(self._width)).ravel()
 
     def owned_nodes(self) -> Indices:
+        """The model's nodes that this rank owns in this part."""
         return self._nodes[: self.function_space.dofmap.index_map.size_local]
 
     def matrices(self) -> tuple[csr_array, csr_array]:
+        """What this rank's cells add to stiffness and mass, over its degrees of freedom."""
         first, *others = map(local_matrix, self._forms.stiffness)
         return sum(others, first), local_matrix(self._forms.mass)
 
     def stress_field(self, values: Array) -> dolfinx.fem.Function:
+        """The stress for these `values` of the local degrees of freedom."""
         field, expression, space = self._stress_evaluation
         field.x.array[:] = values
         stress = dolfinx.fem.Function(space, name="stress")

@@ -17,7 +17,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.distributed import gathered
-from dolfinx_vbi.structure.grid import COINCIDENT, block_matrix
+from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix
 from dolfinx_vbi.structure.meshed.cells import gauss_rule, reference_nodes, shapes
 from dolfinx_vbi.structure.meshed.fits import fit_equations, interpolation
 from dolfinx_vbi.structure.meshed.regions import Footprint
@@ -162,7 +162,7 @@ class DeckSurface:
                 after[0] = before[1]
         return runs
 
-    def _samples(self, local: Array, eligible: Array, start: float, end: float) -> _Samples:
+    def _samples(self, local: Array, eligible: Mask, start: float, end: float) -> _Samples:
         length, width = self._footprint.length, self._footprint.width
         lower, upper = local[..., :2].min(axis=1), local[..., :2].max(axis=1)
         inside = (upper > (start - length, -width / 2)) & (lower < (end + length, width / 2))
