@@ -8,8 +8,11 @@ from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_field
 from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
+from dolfinx_vbi.solver.give import accept_give, no_give_yet, predict_give
 from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
@@ -28,10 +31,18 @@ class CoupledSystem:
         vehicles: Those that have unknowns.
         forces: Those that are moving forces.
         wind: The field that all feel.
+        left_out: The flexibility that a modal structure lacks.
+        gives: How far that lets the track give way under each vehicle.
         force_tolerance: Of Newton's method, N.
     """
 
-    def __init__(self, crossing: Crossing, stepping: Stepping, extent: Extent) -> None:
+    def __init__(
+        self,
+        crossing: Crossing,
+        stepping: Stepping,
+        extent: Extent,
+        left_out: LeftOut | None = None,
+    ) -> None:
         structure, alignment = crossing.structure, crossing.track.alignment
         self.comm = structure.comm
         self.ground = Ground(structure, alignment, crossing.earthquake)
@@ -50,6 +61,13 @@ class CoupledSystem:
             )
         self.vehicles = [train for train in self.trains if isinstance(train, RunningVehicle)]
         self.forces = [train for train in self.trains if isinstance(train, RunningForces)]
+        self.left_out = left_out
+        self.gives = {
+            vehicle: no_give_yet(left_out.columns, left_out.relaxation_time, vehicle.stations)
+            for vehicle in self.vehicles
+            if left_out
+        }
+        self._predict_give, self._accept_give = direct(predict_give), direct(accept_give)
         gravity = np.array(crossing.gravity, dtype=float)
         self._load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
         self.structure = StructureStep(structure)
@@ -74,13 +92,21 @@ class CoupledSystem:
         """One vehicle's part of `begin_step`."""
         vehicle.predict(rule, time)
         self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
+        if self.gives:
+            self._predict_give(self.gives[vehicle], vehicle.stations, rule)
         vehicle.prepare()
 
     def accept_step(self, rule: Rule) -> None:
         """End a step that a solver has solved."""
         for vehicle in self.vehicles:
             vehicle.accept(rule)
+        self.accept_structure(rule)
+
+    def accept_structure(self, rule: Rule) -> None:
+        """The structure's part of `accept_step`, for the vehicles' accepted forces."""
         self.structure.accept(rule)
+        for vehicle, give in self.gives.items():
+            self._accept_give(give, vehicle.stations, rule, vehicle.track_force)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
