@@ -22,6 +22,7 @@ from dolfinx_vbi.structure.meshed import (
     Shell,
     Solid,
     Tie,
+    box_girder_mesh,
     slab_mesh,
 )
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
@@ -172,3 +173,24 @@ def test_a_users_mixed_space_on_a_surface_carries_the_track():
     response = static_displacement(deck, deck.weight((1, 2, 3)))
     expected = [[1e-4, 2e-4, 3e-4, 0, 0, 0]] * 2
     assert_allclose(motions(deck, ABOVE, response, np.array([0.0, 3.3])), expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("cells", ["shell", "solid"])
+def test_a_generated_box_girder_is_sound_and_has_its_volume(cells):
+    axis = Alignment(radius=400.0)
+    plan = DeckPlan([10.0, 12.0], 8.0, element_size=6.0, skew=0.3, alignment=axis)
+    mesh = box_girder_mesh(plan, 2.0, 4.0, 0.3, 0.2, 0.4, 0.5, cells)
+    walls = {"top_slab": 0.3, "bottom_slab": 0.2, "webs": 0.4, "diaphragms": 0.5}
+    regions = {
+        n: Solid(CONCRETE) if cells == "solid" else Shell(t, CONCRETE) for n, t in walls.items()
+    }
+    bearings = [name for name in mesh.groups if name.startswith("bearing")]
+    girder = MeshStructure(
+        SELF, mesh, regions, [Support(n, Bearing(("ux", "uy", "uz"))) for n in bearings]
+    )
+    if cells == "solid":
+        volume = 22 * (8 * 0.3 + 4 * 0.2 + 0.8 * 1.5) + 3 * 0.5 * 3.2 * 1.5
+    else:
+        volume = 22 * (8 * 0.3 + 3.6 * 0.2 + 0.8 * 1.75) + 3 * 0.5 * 3.6 * 1.75 / math.cos(0.3)
+    assert (len(bearings), len(girder.decks(axis.shifted(0.0, 0.6)))) == (6, 1)
+    assert girder.total_mass == pytest.approx(2500 * volume, rel=1e-3)
