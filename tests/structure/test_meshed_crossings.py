@@ -47,9 +47,8 @@ def test_every_model_gives_the_histories_of_the_beams(model):
 
 def test_wheel_forces_converge_with_the_mesh():
     forces = [histories("shells", size, 0.5).wheel_force[..., 2] for size in (4.0, 2.0, 1.0, 0.6)]
-    changes = [difference(f - f[0], forces[-1] - forces[-1][0]) for f in forces[:-1]]
-    assert changes[2] < changes[1] < changes[0]
-    assert changes[2] < 0.03
+    changes = [np.abs(coarser - forces[-1]).max() for coarser in forces[:-1]]
+    assert changes[2] < changes[1] < changes[0] < 0.01 * forces[-1].max()
 
 
 def test_a_case_gives_the_same_histories_on_two_ranks_and_with_multigrid(tmp_path):
