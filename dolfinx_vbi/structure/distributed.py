@@ -33,6 +33,14 @@ def gathered(comm: MPI.Intracomm, local: Array) -> Array:
     return np.concatenate(comm.allgather(local))
 
 
+def drop_round_off(matrix: csr_array, row_scales: Array, column_scales: Array) -> None:
+    """Remove the entries that are zero but for round-off, given the roots of the diagonal."""
+    limits = np.repeat(_ROUND_OFF * row_scales, np.diff(matrix.indptr))
+    limits *= column_scales[matrix.indices]
+    matrix.data[np.abs(matrix.data) <= limits] = 0.0
+    matrix.eliminate_zeros()
+
+
 def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc.Mat:
     """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
     whole = from_rows(comm, rows, rows.shape[0])
@@ -42,9 +50,7 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     whole.destroy()
     product.destroy()
     scales = gathered(comm, np.sqrt(np.abs(reduced[:, first:stop].diagonal())))
-    row_scales = np.repeat(scales[first:stop], np.diff(reduced.indptr))
-    reduced.data[np.abs(reduced.data) <= _ROUND_OFF * row_scales * scales[reduced.indices]] = 0.0
-    reduced.eliminate_zeros()
+    drop_round_off(reduced, scales[first:stop], scales)
     matrix = from_rows(comm, reduced, stop - first)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.distributed import drop_round_off
 
 # Processes that share no communicator wait for each other's compiler instead of giving up.
 JIT_OPTIONS = {"timeout": 120}
@@ -52,8 +53,10 @@ def local_matrix(form: ufl.Form) -> csr_array:
     size = dofmap.index_map_bs * (dofmap.index_map.size_local + dofmap.index_map.num_ghosts)
     assembled = dolfinx.fem.assemble_matrix(compiled)
     matrix = csr_array(assembled.to_scipy(ghosted=True), copy=True) if size else csr_array((0, 0))
-    matrix.eliminate_zeros()
+    del assembled
     matrix.resize((size, size))
+    scales = np.sqrt(np.abs(matrix.diagonal()))
+    drop_round_off(matrix, scales, scales)
     return matrix
 
 

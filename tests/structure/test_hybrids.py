@@ -230,6 +230,7 @@ def test_mass_spread_on_a_face_acts_as_that_of_the_shell():
     assert models[1].total_mass == pytest.approx(8 * (500 + 300))
 
 
+@pytest.mark.verify
 def test_multigrid_solves_as_the_factors_do_and_keeps_its_pace():
     iterations = []
     for size in (1.0, 0.5):

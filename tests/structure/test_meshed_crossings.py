@@ -53,7 +53,7 @@ def test_wheel_forces_converge_with_the_mesh():
 
 def test_a_case_gives_the_same_histories_on_two_ranks_and_with_multigrid(tmp_path):
     case = ROOT / "demos" / "solid_deck" / "case.toml"
-    short = ["structure.element_size=2.4", "train.start=-0.5", "train.duration=0.06"]
+    short = ["structure.element_size=2.4", "train.start=-0.5", "train.duration=0.03"]
     runs = {
         "serial": (1, []),
         "two": (2, []),

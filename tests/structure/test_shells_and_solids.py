@@ -42,7 +42,9 @@ def test_scordelis_lo_roof(simplices):
     assert shells.scordelis_lo(8, simplices) == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize(("count", "simplices"), [(16, False), (24, True)])
+@pytest.mark.parametrize(
+    ("count", "simplices"), [(16, False), pytest.param(24, True, marks=pytest.mark.verify)]
+)
 def test_pinched_cylinder(count, simplices):
     assert shells.pinched_cylinder(count, simplices) == pytest.approx(1, abs=0.02)
 
@@ -52,7 +54,9 @@ def test_twisted_beam(simplices, thin):
     assert_allclose(shells.twisted_beam(2, simplices, thin), 1, atol=0.02)
 
 
-@pytest.mark.parametrize(("count", "simplices"), [(6, False), (12, True)])
+@pytest.mark.parametrize(
+    ("count", "simplices"), [(6, False), pytest.param(12, True, marks=pytest.mark.verify)]
+)
 @pytest.mark.parametrize("benchmark", [shells.fv12, shells.fv16])
 def test_nafems_plates(benchmark, count, simplices):
     assert_allclose(benchmark(count, simplices), 1, atol=0.02)

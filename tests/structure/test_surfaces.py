@@ -60,6 +60,7 @@ def test_a_skew_curved_deck_carries_the_track_rigidly_to_its_ends(cells, simplic
     assert_allclose(motions(deck, track, response, nodes), expected, atol=2e-6)
 
 
+@pytest.mark.verify
 def test_the_motion_is_smooth_and_hardly_depends_on_the_mesh():
     chainages, track = np.linspace(2, 10, 401), Alignment().shifted(0.77, 0.6)
     sags = []
@@ -73,6 +74,7 @@ def test_the_motion_is_smooth_and_hardly_depends_on_the_mesh():
     assert_allclose(*sags, rtol=0.002)
 
 
+@pytest.mark.verify
 def test_the_flexibility_of_a_solid_under_the_track_converges():
     """Under a point load it would grow without bound."""
     block = [
