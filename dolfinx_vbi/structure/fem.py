@@ -51,12 +51,17 @@ def local_matrix(form: ufl.Form) -> csr_array:
     compiled = dolfinx.fem.form(form, jit_options=JIT_OPTIONS)
     dofmap = form.arguments()[0].ufl_function_space().dofmap
     size = dofmap.index_map_bs * (dofmap.index_map.size_local + dofmap.index_map.num_ghosts)
-    assembled = dolfinx.fem.assemble_matrix(compiled)
-    matrix = csr_array(assembled.to_scipy(ghosted=True), copy=True) if size else csr_array((0, 0))
-    del assembled
-    matrix.resize((size, size))
+    matrix = stored_entries(compiled, size)
     scales = np.sqrt(np.abs(matrix.diagonal()))
     drop_round_off(matrix, scales, scales)
+    return matrix
+
+
+def stored_entries(form: dolfinx.fem.Form, size: int) -> csr_array:
+    """As `local_matrix`, for a compiled form on `size` degrees of freedom, and with its zeros."""
+    assembled = dolfinx.fem.assemble_matrix(form)
+    matrix = csr_array(assembled.to_scipy(ghosted=True), copy=True) if size else csr_array((0, 0))
+    matrix.resize((size, size))
     return matrix
 
 

@@ -9,7 +9,9 @@ from dolfinx_vbi.structure.meshed.generators import (
     line_mesh,
     slab_mesh,
 )
+from dolfinx_vbi.structure.meshed.laws import MaterialLaw, VonMises
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
+from dolfinx_vbi.structure.meshed.nonlinear.residual import Residual
 from dolfinx_vbi.structure.meshed.probes import Probe
 from dolfinx_vbi.structure.meshed.regions import (
     AddedMass,
@@ -31,13 +33,16 @@ __all__ = [
     "Footprint",
     "FormStructure",
     "GroupedMesh",
+    "MaterialLaw",
     "MeshStructure",
     "Orthotropic",
     "Probe",
+    "Residual",
     "Restraint",
     "Shell",
     "Solid",
     "Tie",
+    "VonMises",
     "box_girder_mesh",
     "composite_deck_mesh",
     "line_mesh",

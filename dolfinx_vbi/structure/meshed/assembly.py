@@ -50,19 +50,20 @@ def create_share(
     layout: Layout,
     joints: Joints,
     parts: Sequence[Part],
+    cells: Sequence[Readings],
     others: Sequence[Readings],
 ) -> tuple[Share, sparse.csr_array]:
-    """Number the unknowns, and assemble this rank's cells.
+    """Number the unknowns, and put together this rank's matrices.
 
     Returns:
-        The share, whose readings are those of the parts, of the springs, and `others`. And the
+        The share, whose readings are the parts' `cells`, those of the springs, and `others`. And the
         operator (6 n, readings) from unbalanced forces on those to what n connections exert.
     """
     constraints = np.flatnonzero(joints.fixed)
     independent, expansion, holding = eliminate(joints.opening[constraints])
     order, local = _unknowns(comm, layout, parts, independent)
-    springs = np.array_split(np.flatnonzero(~joints.fixed), comm.size)[comm.rank]
-    blocks = [Readings(selection(p.components(), layout.active.size), *p.matrices()) for p in parts]
+    springs = joints.own_springs(comm)
+    blocks = list(cells)
     first_spring = sum(block.operator.shape[0] for block in blocks)
     stiffness, damping = _diagonal(joints.stiffness[springs]), _diagonal(joints.damping[springs])
     blocks += [Readings(joints.opening[springs], stiffness, dampers=damping), *others]

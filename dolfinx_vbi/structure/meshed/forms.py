@@ -20,6 +20,7 @@ from dolfinx_vbi.structure.meshed.bodies import chained
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, shapes, topology
 from dolfinx_vbi.structure.meshed.fits import interpolation
 from dolfinx_vbi.structure.meshed.linear import LinearStructure, Share
+from dolfinx_vbi.structure.meshed.nonlinear.residual import FormNonlinearity, Residual
 from dolfinx_vbi.structure.meshed.patches import Patches
 from dolfinx_vbi.structure.meshed.regions import Footprint
 from dolfinx_vbi.structure.meshed.surface import DeckSurface, patch_places
@@ -30,15 +31,15 @@ type _Space = dolfinx.fem.FunctionSpace
 
 
 class FormStructure(LinearStructure):
-    """A linear `Structure` from UFL forms, on a mesh of solids or shells in three dimensions.
+    """A `Structure` from UFL forms, on a mesh of solids or shells in three dimensions.
 
     The first three components of the space are the displacement in global axes, in Lagrange
     elements. The space may be mixed. Every method is collective.
 
     Args:
         function_space: The space of the unknown field.
-        stiffness: A symmetric bilinear form.
-        mass: Likewise.
+        stiffness: A symmetric bilinear form, or for a nonlinear structure a `Residual`.
+        mass: A symmetric bilinear form.
         bcs: Dirichlet conditions of value zero. In an earthquake each is one support.
         deck: This rank's facets of a solid, or cells of a shell, that carry the track.
         damping: `Rayleigh` damping, or a bilinear form.
@@ -53,7 +54,7 @@ class FormStructure(LinearStructure):
     def __init__(
         self,
         function_space: _Space,
-        stiffness: ufl.Form,
+        stiffness: ufl.Form | Residual,
         mass: ufl.Form,
         bcs: Sequence[dolfinx.fem.DirichletBC],
         deck: Indices,
@@ -65,6 +66,9 @@ class FormStructure(LinearStructure):
     ) -> None:
         self.function_space = space = function_space
         self.comm = comm = space.mesh.comm
+        residual = stiffness if isinstance(stiffness, Residual) else None
+        if isinstance(stiffness, Residual):
+            stiffness = stiffness.tangent_at_rest()
         dampers = damping if isinstance(damping, ufl.Form) else None
         components = _require_supported(
             space, {"stiffness": stiffness, "mass": mass, "damping": dampers}
@@ -96,6 +100,11 @@ class FormStructure(LinearStructure):
         surface = DeckSurface(comm, *patches[:2], footprint or Footprint(), "the deck")
         rayleigh = damping if isinstance(damping, Rayleigh) else None
         super().__init__(comm, share, surface, axis, rayleigh, petsc_options)
+        if residual:
+            moving = np.flatnonzero(rigid[:, :3].any(axis=1))
+            nothing, turning = sparse.csr_array(share.mass.shape), np.ones(surface.size // 3)
+            host = self._host(nothing, moving, points[moving], turning)
+            self.nonlinearity = FormNonlinearity(host, residual)
 
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
         """A displacement, velocity or mode shape as a new field in `function_space`."""

@@ -23,6 +23,33 @@ from dolfinx_vbi.structure.meshed.regions import Tie
 from dolfinx_vbi.structure.stability import triple
 
 
+FRAME = 15
+"""How many readings each of some `Frames` has."""
+
+# What holds a frame where its nodes do not, as a share of what they give.
+_LEAST_SHAPE = 1e-8
+_OWN_READINGS = np.eye(FRAME)[:, [0, 1, 2, 12, 13, 14]]
+
+
+class Frames(NamedTuple):
+    """The n rigid bodies that follow some nodes through finite rotations.
+
+    Each reads a displacement (3), a change of its shape (3, 3) and a rotation vector (3). It turns
+    by the rotation that is nearest to the changed shape plus `spins` times that of the vector.
+
+    Attributes:
+        operator: From the components to those readings, (15 n, components).
+        shapes: (n, 3, 3), zero where the rotation vector alone counts.
+        spins: (n,).
+        arms: (n, 3), from each body's own point to the one that it carries.
+    """
+
+    operator: sparse.csr_array
+    shapes: Array
+    spins: Array
+    arms: Array
+
+
 class Samples(NamedTuple):
     """A group's q Gauss points: weights, the operator (q, nodes) to them, and a node near each."""
 
@@ -38,11 +65,13 @@ class Place(NamedTuple):
         centre: Its centroid (3,).
         motion: The operator (6, components) to its mean displacement and rotation about that.
         blind: The rigid motions (6, k) that do not move it, such as a turn of a solid's edge.
+        frame: The same fit for finite rotations.
     """
 
     centre: Array
     motion: sparse.csr_array
     blind: Array
+    frame: Frames
 
 
 def samples(layout: Layout, group: str, owner: object) -> Samples:
@@ -88,11 +117,31 @@ def place(layout: Layout, group: str, owner: object) -> Place:
     seen = values > 1e-12 * values.max()
     inverse = (vectors[:, seen] / values[seen]) @ vectors[:, seen].T
     inverse[np.abs(inverse) < 1e-13 * np.abs(inverse).max()] = 0.0
-    return Place(origin + centre, sparse.csr_array(inverse) @ sides, vectors[:, ~seen])
+    frame = _fitted_frame(operator, weights, points - centre, turns, is_blind=not seen.all())
+    return Place(origin + centre, sparse.csr_array(inverse) @ sides, vectors[:, ~seen], frame)
+
+
+def node_frames(layout: Layout, nodes: Indices) -> Frames:
+    """The frames of single nodes."""
+    blocks, each = np.tile(_OWN_READINGS, (len(nodes), 1, 1)), np.arange(len(nodes))
+    operator = block_matrix(each, nodes, blocks, (len(nodes), len(layout.points)))
+    return Frames(operator, np.zeros((len(nodes), 3, 3)), np.ones(len(nodes)), blocks[:, 3, :3])
 
 
 def tie_sides(layout: Layout, tie: Tie) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Operators to the components of the nodes that follow, and to the motion that they take."""
+    nodes, frames = tie_frames(layout, tie)
+    # A solid turns by half the curl of its displacement.
+    motion = _OWN_READINGS.T.copy()
+    motion[3:, 3:12] = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(9, 3).T / 2
+    each, rows = np.arange(len(nodes)), np.flatnonzero(layout.active[nodes])
+    led = block_matrix(each, each, rigid_transfer(frames.arms) @ motion, (len(nodes),) * 2)
+    following = (6 * nodes[:, None] + np.arange(6)).ravel()[rows]
+    return selection(following, layout.active.size), led[rows] @ frames.operator
+
+
+def tie_frames(layout: Layout, tie: Tie) -> tuple[Indices, Frames]:
+    """The nodes that follow, and the frames that carry them."""
     nodes = np.setdiff1d(layout.mesh.nodes(tie.group, tie), layout.mesh.nodes(tie.to, tie))
     if not len(nodes):
         raise InputError(f"{tie}: the groups already share all these nodes. Remove the tie.")
@@ -109,17 +158,39 @@ def tie_sides(layout: Layout, tie: Tie) -> tuple[sparse.csr_array, sparse.csr_ar
         )
     leading = _leading_cells(layout, tie).items()
     candidates = [_leader(layout, kind, cells, points - arms, arms) for kind, cells in leading]
-    rows = np.flatnonzero(layout.active[nodes])
-    nearest = np.argmin([distance for distance, _ in candidates], axis=0)[rows // 6]
-    led = sparse.vstack([motion for _, motion in candidates], format="csr")
-    following = (6 * nodes[:, None] + np.arange(6)).ravel()[rows]
-    return selection(following, layout.active.size), led[6 * len(nodes) * nearest + rows]
+    nearest = np.argmin([distance for distance, _ in candidates], axis=0)
+    chosen = len(nodes) * nearest + np.arange(len(nodes))
+    operators, *others = zip(*(frames for _, frames in candidates), strict=True)
+    rows = (FRAME * chosen[:, None] + np.arange(FRAME)).ravel()
+    operator = sparse.vstack(operators, format="csr")[rows]
+    return nodes, Frames(operator, *(np.concatenate(values)[chosen] for values in others))
 
 
 def selection(columns: Indices, size: int) -> sparse.csr_array:
     """The operator that picks these of `size` values."""
     entries = (np.ones(len(columns)), columns, np.arange(len(columns) + 1))
     return sparse.csr_array(entries, shape=(len(columns), size))
+
+
+def _fitted_frame(
+    shapes: sparse.csr_array, weights: Array, arms: Array, turns: Array, is_blind: bool
+) -> Frames:
+    """From samples (q,) with the weights of their displacements and of their rotations."""
+    moments = weights * arms.T
+    size = np.trace(moments @ arms) + turns.sum() or 1.0
+    sums = np.vstack([weights, moments / size, turns / (turns.sum() or 1.0)]) @ shapes
+    nodes = np.flatnonzero(sums.any(axis=0))
+    blocks = _readings(sums[0, nodes], sums[1:4, nodes].T, sums[4, nodes])
+    operator = block_matrix(0 * nodes, nodes, blocks, (1, shapes.shape[1]))
+    shape = moments @ arms / size + is_blind * _LEAST_SHAPE * np.eye(3)
+    return Frames(operator, shape[None], np.array([turns.sum() / (2 * size)]), np.zeros((1, 3)))
+
+
+def _readings(values: Array, gradients: Array, turns: Array) -> Array:
+    """What nodes (k,) with these three kinds of weight add to a frame's readings, (k, 15, 6)."""
+    blocks = _OWN_READINGS * np.repeat(np.column_stack([values, turns]), 3, axis=1)[:, None]
+    blocks[:, 3:12, :3] = np.einsum("kj,il->kijl", gradients, np.eye(3)).reshape(-1, 9, 3)
+    return blocks
 
 
 def _leading_cells(layout: Layout, tie: Tie) -> Cells:
@@ -151,19 +222,17 @@ def _nearest(
 
 def _leader(
     layout: Layout, kind: str, cells: Indices, points: Array, arms: Array
-) -> tuple[Array, sparse.csr_array]:
-    """How far n points are from cells, and the operator (6 n, components) to their arms' ends."""
+) -> tuple[Array, Frames]:
+    """How far n points are from cells, and the frames there that carry their arms' ends."""
     nodes, places, gaps = _nearest(layout, kind, cells, points)
     values, slopes = (np.ones(nodes.shape), places) if kind == "point" else shapes(kind, places)
-    blocks = values[..., None, None] * np.eye(6)
-    if DIMENSIONS[kind] == 3:
+    is_solid, gradients = DIMENSIONS[kind] == 3, np.zeros((*nodes.shape, 3))
+    if is_solid:
         corners = layout.points[nodes]
         gradients = np.linalg.solve(slopes @ (corners - corners[:, :1]), slopes).mT
-        # A solid turns by half the curl of its displacement.
-        blocks[..., 3:, :] = 0.0
-        blocks[..., 3:, :3] = np.cross(np.eye(3), gradients[..., None, :]) / 2
-    blocks = rigid_transfer(gaps + arms)[:, None] @ blocks
-    rows = np.repeat(np.arange(len(points)), nodes.shape[1])
-    counts = (len(points), len(layout.points))
-    motion = block_matrix(rows, nodes.ravel(), blocks.reshape(-1, 6, 6), counts)
-    return np.linalg.norm(gaps, axis=1), motion
+    blocks = _readings(values.ravel(), gradients.reshape(-1, 3), values.ravel() * (not is_solid))
+    rows, count = np.repeat(np.arange(len(points)), nodes.shape[1]), len(points)
+    operator = block_matrix(rows, nodes.ravel(), blocks, (count, len(layout.points)))
+    own_shapes = np.tile(is_solid * np.eye(3), (count, 1, 1))
+    frames = Frames(operator, own_shapes, np.full(count, float(not is_solid)), gaps + arms)
+    return np.linalg.norm(gaps, axis=1), frames

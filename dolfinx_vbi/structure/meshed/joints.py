@@ -1,23 +1,32 @@
 """Restraints, supports, links and ties as blocks of sparse rows over the nodes' components."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import NamedTuple, cast
+
+from mpi4py import MPI
 
 import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.connections import bearing_rows
-from dolfinx_vbi.structure.grid import Mask, block_matrix, rigid_transfer
-from dolfinx_vbi.structure.meshed.groups import place, tie_sides
+from dolfinx_vbi.structure.connections import Connections, bearing_rows
+from dolfinx_vbi.structure.devices import components_of
+from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix, rigid_transfer
+from dolfinx_vbi.structure.meshed.groups import place, tie_frames, tie_sides
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.regions import Restraint, Tie
+from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 from dolfinx_vbi.structure.parts import Attachment, Link, PointMass, Support
 from dolfinx_vbi.structure.properties import COMPONENTS
 from dolfinx_vbi.structure.stability import triple
 
 type Connection = Restraint | Support | Link | Tie
+
+# A fixed row that turns far is a spring, this many times as stiff as the nodes that it holds.
+_PENALTY = 1e3
 
 
 class _Block(NamedTuple):
@@ -27,6 +36,8 @@ class _Block(NamedTuple):
     fixed: Mask
     stiffness: Array
     damping: Array
+    device_stiffness: Array
+    components: Indices
 
 
 class Joints:
@@ -37,13 +48,17 @@ class Joints:
     Attributes:
         opening: The operator (m, components) to the motion that each row resists.
         fixed: Which rows (m,) are constraints.
-        stiffness: The spring constant (m,) of each row.
+        stiffness: The spring constant (m,) of each row, at rest.
+        device_stiffness: How much of that (m,) is of devices.
+        components: The place (m,) of each row among the six of each of its connection's points.
         damping: The viscous constant (m,) of each row.
         owners: The connection (m,) of each row.
         grounded: Which rows (m,) act on the ground.
         centres: The point (n, 3) of each connection.
         resultants: The operator (6 n, m) from the rows' forces to the force and the moment about
             its centre that each connection exerts on the first group it names.
+        turns_far: Which connections (n,) would not hold if they were linear in the rotations.
+        is_nonlinear: Those, and the ones with devices.
     """
 
     def __init__(self, layout: Layout, connections: Sequence[Connection]) -> None:
@@ -64,6 +79,28 @@ class Joints:
         self.resultants = sparse.block_diag(
             [sparse.csr_array(_rigid_readings(layout, b.near, b.centre).T) for b in blocks], "csr"
         )
+        self.device_stiffness = np.concatenate([block.device_stiffness for block in blocks])
+        self.components = np.concatenate([block.components for block in blocks])
+        pairs = zip(connections, blocks, strict=True)
+        self.turns_far = np.array([_turns_far(layout, *pair) for pair in pairs])
+        self.is_nonlinear = self.turns_far | [
+            isinstance(part, Support | Link) and bool(part.bearing.devices) for part in connections
+        ]
+
+    def soften(self, diagonal: Array) -> None:
+        """Make springs of the fixed rows that turn far, given the stiffness of each component.
+
+        Eliminated, they would make mass, loads and track depend on the displacement.
+        """
+        rows = np.flatnonzero(self.fixed & self.turns_far[self.owners])
+        flexibility = np.divide(1.0, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
+        give = self.opening[rows].power(2) @ flexibility
+        self.stiffness[rows] = _PENALTY / np.where(give > 0, give, 1 / diagonal.max())
+        self.fixed[rows] = False
+
+    def own_springs(self, comm: MPI.Intracomm) -> Indices:
+        """This rank's share of the rows that are not constraints."""
+        return np.array_split(np.flatnonzero(~self.fixed), comm.size)[comm.rank]
 
 
 def attachment_motion(layout: Layout, part: Attachment, group: str, used: Mask) -> sparse.csr_array:
@@ -88,6 +125,11 @@ def attachment_motion(layout: Layout, part: Attachment, group: str, used: Mask) 
 
 def mass_rows(layout: Layout, part: PointMass) -> tuple[sparse.csr_array, Array]:
     """The operator (6, components) to a point mass's motion, and its inertia (6,) in each row."""
+    if part.arm.any() and layout.turns_far[layout.mesh.nodes(part.joint, part)].any():
+        raise InputError(
+            f"{part}: an offset would not follow large rotations. Put the mass on a point of its "
+            "own, and join that by a monolithic link."
+        )
     inertia = np.array([part.mass] * 3 + list(part.inertia), dtype=float)
     return attachment_motion(layout, part, part.joint, inertia > 0), inertia
 
@@ -109,6 +151,7 @@ def _admit_free_points(layout: Layout, part: Connection) -> None:
         nodes = layout.mesh.nodes(group, part)
         if not layout.active[nodes].any():
             layout.active[nodes], layout.gyration[nodes] = True, 1.0
+            layout.turns_far[nodes] = layout.turns_far.any()
 
 
 def _block(layout: Layout, part: Connection) -> _Block:
@@ -118,18 +161,39 @@ def _block(layout: Layout, part: Connection) -> _Block:
             tie_sides(layout, part) if isinstance(part, Tie) else (_held(layout, part), None)
         )
         none = np.zeros(near.shape[0])
-        return _Block(near, far, place(layout, part.group, part).centre, none == 0, none, none)
-    fixed, stiffness, damping = bearing_rows([part.bearing])
-    used = fixed | (stiffness > 0) | (damping > 0)
+        nodes = np.unique(near.indices // 6)
+        centre, rows = place(layout, part.group, part).centre, np.flatnonzero(layout.active[nodes])
+        return _Block(near, far, centre, none == 0, none, none, none, rows[: len(none)])
+    fixed, stiffness, damping = bearing_rows([replace(part.bearing, devices=())])
+    devices = Bearings(cast(Connections, SimpleNamespace(parts=[part], stiffness=np.zeros(6))))
+    devices.respond(np.zeros(6))
+    device_stiffness = devices.slope().diagonal()
+    acting = [name for device in part.bearing.devices for name in components_of(device)]
+    used = fixed | (stiffness > 0) | (damping > 0) | np.isin(COMPONENTS, acting)
     rows = np.flatnonzero(used)
     return _Block(
         attachment_motion(layout, part, part.joint, used)[rows],
         attachment_motion(layout, part, part.other, used)[rows] if isinstance(part, Link) else None,
         place(layout, part.joint, part).centre + part.arm,
         fixed[rows],
-        stiffness[rows],
+        (stiffness + device_stiffness)[rows],
         damping[rows],
+        device_stiffness[rows],
+        rows,
     )
+
+
+def _turns_far(layout: Layout, part: Connection, block: _Block) -> bool:
+    sides = [side.indices // 6 for side in (block.near, block.far) if side is not None]
+    if isinstance(part, Restraint) or not layout.turns_far[np.concatenate(sides)].any():
+        return False
+    twists = (block.components % 6 >= 3).any()
+    if isinstance(part, Tie):
+        frames = tie_frames(layout, part)[1]
+        return bool(np.abs(frames.arms).max() > COINCIDENT or (twists and frames.shapes.any()))
+    if isinstance(part, Link):
+        return True
+    return bool(block.fixed.sum() < 6 and (twists or part.arm.any()))
 
 
 def _held(layout: Layout, restraint: Restraint) -> sparse.csr_array:

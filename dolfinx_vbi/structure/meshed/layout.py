@@ -40,6 +40,7 @@ class Layout:
         active: Which of each node's six components (n, 6) belong to an element.
         thickness: At each node (n,), that of a shell, or zero.
         gyration: At each node (n,), the squared radius of gyration of a shell or beam, or zero.
+        turns_far: Which nodes (n,) are in a region with large rotations.
 
     Raises:
         InputError: If a region is missing or of the wrong kind, or a cell is unsound.
@@ -59,6 +60,7 @@ class Layout:
         }
         self.active = np.zeros((len(self.points), 6), dtype=bool)
         self.thickness, self.gyration = np.zeros((2, len(self.points)))
+        self.turns_far = np.zeros(len(self.points), dtype=bool)
         for name, region in regions.items():
             self._mark(name, region)
         self._require_metres()
@@ -80,6 +82,7 @@ class Layout:
         for kind, cells in self.mesh.groups[name].items():
             if DIMENSIONS[kind] == _DIMENSION_OF[type(region)]:
                 self.active[cells, : 3 if isinstance(region, Solid) else 6] = True
+                self.turns_far[cells] |= region.large_rotations
         if isinstance(region, Shell):
             self.thickness[nodes] = np.maximum(self.thickness[nodes], region.thickness)
             self.gyration[nodes] = self.thickness[nodes] ** 2 / 12

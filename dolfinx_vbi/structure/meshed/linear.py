@@ -1,4 +1,4 @@
-"""What all linear structures with a deck surface have in common.
+"""What all structures with a deck surface have in common.
 
 Each rank works on its own *readings*: the degrees of freedom of its cells, the openings of its
 springs, the displacements of its patches of deck. One sparse matrix takes the unknowns to all
@@ -16,12 +16,13 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from scipy import sparse
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis import rayleigh_coefficients
 from dolfinx_vbi.structure.distributed import from_rows, project
 from dolfinx_vbi.structure.factorisation import Factorisation, with_solver_hints
 from dolfinx_vbi.structure.line_loads import line_intensities
+from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.parts import finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
@@ -65,7 +66,8 @@ class LinearStructure:
     """A `Structure` that is assembled from each rank's `Share`. Every method is collective.
 
     Attributes:
-        stiffness: The stiffness matrix.
+        stiffness: The stiffness matrix, of the virgin state.
+        nonlinearity: See `Nonlinearity`. Unless a subclass sets one, it is None.
         total_mass: kg.
         rayleigh_coefficients: The factors of mass (1/s) and of stiffness (s) in `damping`.
     """
@@ -80,7 +82,10 @@ class LinearStructure:
         petsc_options: Mapping[str, object] | None,
     ) -> None:
         self.comm, self._surface, self._axis = comm, surface, axis
+        self.nonlinearity: NonlinearityOfReadings | None = None
         self._reading_rows = share.reading
+        # The readings that are a support's own motion, and their columns in `Share.ground`.
+        self._supported_readings = np.zeros((2, 0), dtype=np.int64)
         self._load_points: dict[str, LoadPoints] = {}
         self._reading = from_rows(comm, share.reading, len(share.rigid_modes))
         self.stiffness = with_solver_hints(
@@ -102,11 +107,14 @@ class LinearStructure:
 
     def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
         """Write the force that resists `displacement` into `force`."""
-        self.stiffness.mult(displacement, force)
+        if self.nonlinearity:
+            self.nonlinearity.internal_force(displacement, force)
+        else:
+            self.stiffness.mult(displacement, force)
 
     def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
-        """The stiffness matrix, whatever the displacement."""
-        return self.stiffness
+        """The derivative of the internal force."""
+        return self.nonlinearity.tangent(displacement) if self.nonlinearity else self.stiffness
 
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
@@ -129,7 +137,10 @@ class LinearStructure:
         by_stiffness, by_mass, by_dampers = (f.tocsc() for f in self._ground_forces)
         count, size = self._ground.shape[1], self.mass.getLocalSize()[0]
         inertia, damping = np.empty((2, size, count))
-        on_deck = self._ground[self._deck_readings()].toarray()
+        nonlinearity, deck_readings = self.nonlinearity, self._deck_readings()
+        kept = slice(None) if nonlinearity else deck_readings
+        shapes = self._ground[kept].toarray()
+        on_deck = shapes[deck_readings] if nonlinearity else shapes
         factors, response = Factorisation(self.stiffness), self.mass.createVecRight()
         for column in range(count):
             pull, *forces = (
@@ -138,7 +149,7 @@ class LinearStructure:
             )
             factors.solve(pull, response)
             response.scale(-1.0)
-            on_deck[:, column] += self._read(response)[self._deck_readings()]
+            shapes[:, column] += self._read(response)[kept]
             pull.destroy()
             for matrix, force, result in zip(
                 (self.mass, self._dampers), forces, (inertia, damping), strict=True
@@ -148,6 +159,8 @@ class LinearStructure:
                 force.destroy()
         factors.destroy()
         response.destroy()
+        moving = self._supported_readings
+        shapes[moving[0], moving[1]] = 1.0
         return SupportInfluence(
             self._support_points,
             inertia,
@@ -155,12 +168,23 @@ class LinearStructure:
             lambda track, deck, at: self.comm.allreduce(
                 self._deck().motion(track, deck, at) @ on_deck
             ),
+            (lambda by: nonlinearity.follow_supports(by @ shapes.T)) if nonlinearity else None,
         )
 
     def destroy(self) -> None:
         """Free the PETSc matrices."""
         for matrix in (self.stiffness, self.mass, self.damping, self._dampers, self._reading):
             matrix.destroy()
+        if self.nonlinearity:
+            self.nonlinearity.destroy()
+
+    def _host(self, linear: sparse.csr_array, moving: Indices, points: Array, turning: Array) -> Host:
+        """See `Host`. `turning` is one at the nodes of the deck's patches that turn far."""
+
+        def levers(track: Alignment, deck: int, chainages: Array) -> Array:
+            return self._deck().levers(track, deck, chainages, turning)
+
+        return Host(self._reading, self.stiffness, linear, moving, points, levers)
 
     def _check(self) -> None:
         """Refuse unsound matrices, before anything is solved with them."""

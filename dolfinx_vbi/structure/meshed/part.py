@@ -1,6 +1,7 @@
 """All cells of one kind as a DOLFINx mesh: their matrices, fields and stresses."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +23,7 @@ from dolfinx_vbi.structure.meshed.cells import (
     shapes,
     tangents,
 )
+from dolfinx_vbi.structure.meshed.regions import Beam, is_nonlinear
 from dolfinx_vbi.structure.meshed.shells import ShellForms
 from dolfinx_vbi.structure.meshed.solids import SolidForms
 
@@ -44,6 +46,7 @@ class Part:
         regions: What its regions are made of, by name.
         region_tags: For each cell, the index of its region.
         stress_units: The name and the unit of each component of its stress.
+        nonlinear_stresses: Some of this rank's cells, and what gives the stress at their vertices.
     """
 
     def __init__(
@@ -71,6 +74,7 @@ class Part:
             self._cell_regions.astype(np.int32),
         )
         self._forms = self._create_forms()
+        self.nonlinear_stresses: list[tuple[Indices, Callable[[Array], Array]]] = []
 
     def components(self) -> Indices:
         """For each local degree of freedom, its place among the six of every node of the model."""
@@ -81,7 +85,7 @@ class Part:
         return self._nodes[: self.function_space.dofmap.index_map.size_local]
 
     def matrices(self) -> tuple[csr_array, csr_array]:
-        """What this rank's cells add to stiffness and mass, over its degrees of freedom."""
+        """What this rank's linear cells add to the stiffness, and all its cells to the mass."""
         first, *others = map(local_matrix, self._forms.stiffness)
         return sum(others, first), local_matrix(self._forms.mass)
 
@@ -92,7 +96,10 @@ class Part:
         stress = dolfinx.fem.Function(space, name="stress")
         if len(cells := np.arange(len(self._cell_regions), dtype=np.int32)):
             at_vertices = self._to_vertices(expression.eval(self.mesh, cells))
+            for own, stresses in self.nonlinear_stresses:
+                at_vertices[own] = stresses(values)
             stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
+        stress.x.scatter_forward()
         return stress
 
     def reading(self, region: str, point: Array) -> tuple[Array, list[csr_array]]:
@@ -100,11 +107,11 @@ class Part:
 
         Returns:
             Their distances, and for each the operator from the local degrees of freedom to the
-            motion and the stress there.
+            motion and the stress there, which in a nonlinear region is zero.
         """
         expression = self._stress_operator
-        cells = self._cells_of(region)
-        nodes = self._cell_nodes()[cells]
+        cells = self.cells_of(region)
+        nodes = self.cell_nodes()[cells]
         if len(cells):
             reaches = np.linalg.norm(nodes - point, axis=2).min(axis=1)
             near = reaches <= reaches.min() + np.linalg.norm(np.ptp(nodes, axis=1), axis=1)
@@ -117,15 +124,15 @@ class Part:
         operators = []
         for cell, values, stress in zip(cells, shapes(self.cell, places)[0], stresses, strict=True):
             block = coo_array(np.vstack([np.kron(values, np.eye(self._width)), stress]))
-            entries = (block.data, (block.row, self._cell_dofs(cell)[block.col]))
+            entries = (block.data, (block.row, self.cell_dofs(cell)[block.col]))
             shape = (block.shape[0], self._width * len(self._nodes))
             operators.append(csr_array(entries, shape=shape))
         return np.linalg.norm(gaps, axis=1), operators
 
     def line_points(self, region: str) -> tuple[Array, Array, csr_array]:
         """This rank's Gauss points on beams, their axes, and the operator from loads there."""
-        cells = self._cells_of(region)
-        nodes = self._cell_nodes()[cells]
+        cells = self.cells_of(region)
+        nodes = self.cell_nodes()[cells]
         places, weights = gauss_rule(self.cell, 5)
         values = shapes(self.cell, places)[0]
         along = tangents(self.cell, nodes, places)[:, :, 0]
@@ -142,28 +149,33 @@ class Part:
 
     def _create_forms(self) -> BeamForms | ShellForms | SolidForms:
         space, regions = self.function_space, list(self.regions.values())
-        nodes, chosen = self._cell_nodes(), self._cell_regions
+        nodes, chosen = self.cell_nodes(), self._cell_regions
         if DIMENSIONS[self.cell] == 3:
             return SolidForms(space, regions, chosen)
         if DIMENSIONS[self.cell] == 2:
             return ShellForms(space, nodes, regions, chosen)
+        constants = np.array([plain_constants(beam) for beam in regions])
+        constants[[is_nonlinear(beam) for beam in regions], :2] = 0.0
         return BeamForms(
             space,
-            np.array([beam_constants(b.section, b.material) for b in regions], dtype=float)[chosen],
+            constants[chosen],
             tangents(self.cell, nodes, np.array([[0.0], [1.0]])).reshape(-1, 3),
             np.array([beam.up for beam in regions], dtype=float)[chosen],
         )
 
-    def _cells_of(self, region: str) -> Indices:
+    def cells_of(self, region: str) -> Indices:
+        """The cells of a region that this rank owns."""
         number = list(self.regions).index(region)
         return np.flatnonzero(self._cell_regions[: self._owned_cells] == number)
 
-    def _cell_nodes(self) -> Array:
+    def cell_nodes(self) -> Array:
+        """The coordinates (m, n, 3) of the nodes of each local cell."""
         return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
 
-    def _cell_dofs(self, cell: int) -> Indices:
-        nodes = self.function_space.dofmap.list[cell]
-        return (self._width * nodes[:, None] + np.arange(self._width)).ravel()
+    def cell_dofs(self, cells: Indices) -> Indices:
+        """The local degrees of freedom (..., d) of cells (...)."""
+        nodes = self.function_space.dofmap.list[cells]
+        return (self._width * nodes[..., None] + np.arange(self._width)).reshape(*cells.shape, -1)
 
     @cached_property
     def _stress_operator(self) -> dolfinx.fem.Expression:
@@ -190,6 +202,11 @@ class Part:
             stresses[:, :, 6:] = stresses[:, :, 6:].mean(axis=1, keepdims=True)
         extrapolation = np.linalg.inv(shapes(self.cell, gauss_rule(self.cell, 2)[0], 1)[0])
         return np.einsum("vp,mp...->mv...", extrapolation, stresses)
+
+
+def plain_constants(beam: Beam) -> Array:
+    """Its `Constants` (4, 3), without any fibres."""
+    return np.array(beam_constants(replace(beam.section, fibres=()), beam.material), dtype=float)
 
 
 def section_axes(along: Array, up: Array) -> Array:

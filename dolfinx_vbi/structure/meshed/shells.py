@@ -19,13 +19,13 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field, split_motion, unit
 from dolfinx_vbi.structure.meshed.cells import longest_edges, reference_nodes, tangents
-from dolfinx_vbi.structure.meshed.regions import Shell, compliance
+from dolfinx_vbi.structure.meshed.regions import Shell, compliance, is_nonlinear
 
 _SHEAR_CORRECTION = 5 / 6
 # The stiffness against a gradient of the drilling rotation, as a share of that in bending.
 _DRILLING_GRADIENT = 1e-3
 # The degrees of the full and of the reduced rule.
-_RULES = {"quadrilateral": (5, 3), "triangle": (2, 1)}
+RULES = {"quadrilateral": (5, 3), "triangle": (2, 1)}
 # The full rule's share is t^2 / (t^2 + alpha h^2). One point leaves a triangle much more to hold
 # than four leave a quadrilateral.
 _ALPHA = {"quadrilateral": 1.0, "triangle": 0.05}
@@ -35,7 +35,7 @@ _IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
 
 
 class ShellForms:
-    """The forms of shells, whose data are coefficients.
+    """The forms of shells, whose data are coefficients. Nonlinear ones have no stiffness here.
 
     Args:
         space: Six quadratic components on triangles or quadrilaterals.
@@ -52,22 +52,22 @@ class ShellForms:
         regions: Indices,
     ) -> None:
         mesh, cell = space.mesh, space.mesh.topology.cell_name()
-        moduli = np.array([_moduli(shell) for shell in shells])[regions]
+        moduli = np.array([shell_moduli(s) * (not is_nonlinear(s)) for s in shells])[regions]
         directions = np.array([shell.direction for shell in shells], dtype=float)[regions]
         thicknesses = np.array([shell.thickness for shell in shells])[regions]
         normals = cell_normals(cell, nodes)
         self._moduli = cell_field(mesh, moduli)
         self._direction = cell_field(mesh, _in_plane(directions, normals))
-        self._side = cell_field(mesh, np.where(normals @ _OUTWARD < 0, -1.0, 1.0))
-        shares = _full_shares(cell, nodes, normals, thicknesses)
-        full, reduced = _RULES[cell]
+        self._side = cell_field(mesh, _sides(normals))
+        shares = full_shares(cell, nodes, normals, thicknesses)
+        full, reduced = RULES[cell]
         # FFCx miscompiles a one-point rule beside another, so each rule has a form of its own.
         self.stiffness = [
             self._elastic(space, cell_field(mesh, shares), bending=True) * ufl.dx(degree=full),
             self._elastic(space, cell_field(mesh, 1 - shares), False) * ufl.dx(degree=reduced),
         ]
-        inertia = ufl.diag(cell_field(mesh, np.array([_inertia(s) for s in shells])[regions]))
-        kinetic = ufl.dot(inertia * ufl.TrialFunction(space), ufl.TestFunction(space))
+        density = ufl.diag(cell_field(mesh, np.array([inertia(s) for s in shells])[regions]))
+        kinetic = ufl.dot(density * ufl.TrialFunction(space), ufl.TestFunction(space))
         self.mass = kinetic * ufl.dx(degree=4)
 
     def stress(self, field: Expr) -> Expr:
@@ -124,7 +124,17 @@ def cell_normals(cell: str, nodes: Array) -> Array:
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
-def _moduli(shell: Shell) -> Array:
+def point_axes(cell: str, nodes: Array, shell: Shell, sides: Array) -> Array:
+    """The axes (m, p, 3, 3; rows x, y, z) of `ShellForms.stress` where `tangents` are `sides`."""
+    centres = cell_normals(cell, nodes)
+    directions = _in_plane(np.tile(np.asarray(shell.direction, float), (len(nodes), 1)), centres)
+    normals = _sides(centres)[:, None, None] * np.cross(sides[:, :, 0], sides[:, :, 1])
+    y = np.cross(normals, directions[:, None])
+    axes = np.stack([np.cross(y, normals), y, normals], axis=2)
+    return axes / np.linalg.norm(axes, axis=3, keepdims=True)
+
+
+def shell_moduli(shell: Shell) -> Array:
     """For each kind of strain, three diagonal stiffnesses and the coupling of the first two."""
     thickness, flexibility = shell.thickness, compliance(shell.material)
     membrane = thickness * np.linalg.inv(flexibility[_IN_PLANE])
@@ -142,9 +152,14 @@ def _moduli(shell: Shell) -> Array:
     )
 
 
-def _inertia(shell: Shell) -> Array:
+def inertia(shell: Shell) -> Array:
+    """Per square metre, for the six components."""
     mass = shell.material.density * shell.thickness
     return np.repeat([mass + shell.added_mass, mass * shell.thickness**2 / 12], 3)
+
+
+def _sides(normals: Array) -> Array:
+    return np.where(normals @ _OUTWARD < 0, -1.0, 1.0)
 
 
 def _in_plane(directions: Array, normals: Array) -> Array:
@@ -155,7 +170,7 @@ def _in_plane(directions: Array, normals: Array) -> Array:
     return directions
 
 
-def _full_shares(cell: str, nodes: Array, normals: Array, thicknesses: Array) -> Array:
+def full_shares(cell: str, nodes: Array, normals: Array, thicknesses: Array) -> Array:
     """The share (m, 2) of the membrane and of the shear stiffness that the full rule takes."""
     # Only curved cells lock in membrane. Eight times their rise is size squared over radius.
     rises = np.ptp(np.einsum("mni,mi->mn", nodes - nodes[:, :1], normals), axis=1)

@@ -11,13 +11,14 @@ from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field
-from dolfinx_vbi.structure.meshed.regions import Solid, compliance
+from dolfinx_vbi.structure.meshed.regions import Solid, compliance, is_nonlinear
 
-_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+RULES = {"tetrahedron": 2, "hexahedron": 4}
 
 
 class SolidForms:
-    """The forms of solids, whose data are coefficients.
+    """The forms of solids, whose data are coefficients. Nonlinear ones have no stiffness here.
 
     Args:
         space: Three quadratic components on tetrahedra or hexahedra.
@@ -29,10 +30,11 @@ class SolidForms:
         self, space: dolfinx.fem.FunctionSpace, solids: Sequence[Solid], regions: Indices
     ) -> None:
         mesh = space.mesh
-        self._moduli = cell_field(mesh, np.array([_moduli(solid) for solid in solids])[regions])
+        moduli = np.array([solid_moduli(solid) * (not is_nonlinear(solid)) for solid in solids])
+        self._moduli = cell_field(mesh, moduli[regions])
         density = cell_field(mesh, np.array([float(s.material.density) for s in solids])[regions])
         trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
-        degree = 2 if mesh.topology.cell_name() == "tetrahedron" else 4
+        degree = RULES[mesh.topology.cell_name()]
         self.stiffness = [ufl.dot(self.stress(trial), _strain(test)) * ufl.dx(degree=degree)]
         self.mass = density * ufl.dot(trial, test) * ufl.dx(degree=4)
 
@@ -43,13 +45,18 @@ class SolidForms:
 
 def _strain(field: Expr) -> Expr:
     slope = ufl.grad(field)
-    return ufl.as_vector([slope[i, j] + slope[j, i] if i != j else slope[i, i] for i, j in _PAIRS])
+    return ufl.as_vector([slope[i, j] + slope[j, i] if i != j else slope[i, i] for i, j in PAIRS])
 
 
-def _moduli(solid: Solid) -> Array:
+def solid_moduli(solid: Solid) -> Array:
     """The matrix (6, 6) from engineering strain to stress, in global axes."""
-    axes = np.asarray(solid.axes, dtype=float)
-    first, second = np.transpose(_PAIRS)
-    turn = axes[first][:, first] * axes[second][:, second]
-    turn += (first != second) * axes[first][:, second] * axes[second][:, first]
+    turn = stress_turn(solid)
     return turn @ np.linalg.inv(compliance(solid.material)) @ turn.T
+
+
+def stress_turn(solid: Solid) -> Array:
+    """The matrix (6, 6) from a stress in the material's axes to that in global axes."""
+    axes = np.asarray(solid.axes, dtype=float)
+    first, second = np.transpose(PAIRS)
+    turn = axes[first][:, first] * axes[second][:, second]
+    return turn + (first != second) * axes[first][:, second] * axes[second][:, first]

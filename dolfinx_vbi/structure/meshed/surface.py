@@ -94,6 +94,18 @@ class DeckSurface:
             )
         return self._fit(track, samples, chainages)
 
+    def levers(self, track: Alignment, deck: int, chainages: Array, turning: Array) -> Array:
+        """The arms (n, 3) to stations from their footprints, of whose nodes (size / 3,) some turn."""
+        samples = self._under(track)[deck].samples
+        chainages = np.array(chainages, dtype=float, ndmin=1)
+        stations, chosen, weights = self._weights(samples, chainages)
+        arms = track.frames(chainages)[0][stations] - samples.points[chosen]
+        terms = np.column_stack([arms, (samples.shapes @ turning)[chosen], np.ones(len(arms))])
+        sums = np.zeros((len(chainages), 5))
+        np.add.at(sums, stations, weights[:, None] * terms)
+        sums = self._comm.allreduce(sums)
+        return sums[:, :3] * sums[:, 3:4] / sums[:, 4:] ** 2
+
     def along(self, axis: Alignment) -> tuple[Array, sparse.csr_array]:
         """The n chainages at which to sample a load per metre on an axis, at any height.
 

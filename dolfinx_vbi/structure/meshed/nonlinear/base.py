@@ -1,0 +1,148 @@
+"""What the nonlinearities of meshes and of users' forms have in common."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.distributed import from_rows
+from dolfinx_vbi.structure.protocol import Gauge
+from dolfinx_vbi.structure.stability import triple
+from dolfinx_vbi.track.alignment import Alignment
+
+_SUBSET = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
+
+
+class Host(NamedTuple):
+    """What a nonlinearity needs of its structure, of which this rank has r readings.
+
+    Attributes:
+        reading: The operator from the unknowns to all ranks' readings.
+        stiffness: That at rest, whose hints for solvers the tangent takes over.
+        linear: The matrix (r, r) of the parts that stay linear.
+        moving: The readings (n,) that are a component of a node's displacement.
+        points: Those nodes (n, 3).
+        levers: See `Nonlinearity.track_levers`.
+    """
+
+    reading: PETSc.Mat
+    stiffness: PETSc.Mat
+    linear: sparse.csr_array
+    moving: Indices
+    points: Array
+    levers: Callable[[Alignment, int, Array], Array]
+
+
+class NonlinearityOfReadings:
+    """The part of a `Nonlinearity` that passes between unknowns and readings.
+
+    A subclass gives its force and its tangent on this rank's readings.
+    """
+
+    gauges: Sequence[Gauge] = ()
+
+    def __init__(self, host: Host) -> None:
+        self._host, self.track_levers = host, host.levers
+        self._comm: MPI.Intracomm = host.reading.comm.tompi4py()
+        self._readings = host.reading.createVecLeft()
+        self._linear = self._project(host.linear)
+        self._tangent = host.stiffness.copy()
+        self._has_pattern = False
+        self._carried = np.zeros((3, host.linear.shape[0]))
+        self._committed = self._carried[0]
+
+    def follow_supports(self, readings: Array) -> None:
+        """Set what the supports' own motion and its two rates add to the readings, (3, r)."""
+        self._carried = readings
+
+    def motion(self, *vectors: PETSc.Vec | None) -> Array:
+        """This rank's readings of a displacement and of as many of its rates as are given."""
+        motion = self._carried[: len(vectors)].copy()
+        for readings, vector in zip(motion, vectors, strict=True):
+            if vector is not None:
+                self._host.reading.mult(vector, self._readings)
+                readings += self._readings.array_r
+        return motion
+
+    def forces(self, readings: Array) -> Array:
+        """The internal force on this rank's readings."""
+        force = self._host.linear @ readings
+        with np.errstate(all="ignore"):
+            self._add_force(readings, force)
+        return force
+
+    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
+        """See `Structure`."""
+        self._readings.array[:] = self.forces(self.motion(displacement)[0])
+        self._host.reading.multTranspose(self._readings, force)
+
+    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
+        """See `Structure`. Each call overwrites the same matrix."""
+        with np.errstate(all="ignore"):
+            changing = self._project(self._local_tangent(self.motion(displacement)[0]))
+        self._tangent.zeroEntries()
+        for matrix in (self._linear, changing):
+            self._tangent.axpy(1.0, matrix, _SUBSET if self._has_pattern else None)
+        self._has_pattern = True
+        changing.destroy()
+        return self._tangent
+
+    def add_rate_force(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        force: PETSc.Vec,
+    ) -> None:
+        """See `Nonlinearity`. By default there is none."""
+
+    def add_rate_tangent(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        gains: tuple[float, float],
+        matrix: PETSc.Mat,
+    ) -> None:
+        """See `Nonlinearity`."""
+
+    def read_gauges(self) -> Array:
+        """See `Nonlinearity`."""
+        return np.zeros((0, 2))
+
+    def worst_place(self) -> str:
+        """The node that has moved furthest along an axis."""
+        moves, furthest = np.abs(self._committed[self._host.moving]), (0.0, "")
+        if len(moves):
+            furthest = (float(moves.max()), triple(self._host.points[moves.argmax()]))
+        distance, point = max(self._comm.allgather(furthest))
+        return f"the point {point}, which has moved {distance:.3g} m"
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        for petsc_object in (self._readings, self._linear, self._tangent):
+            petsc_object.destroy()
+
+    def _add_force(self, readings: Array, force: Array) -> None:
+        raise NotImplementedError
+
+    def _local_tangent(self, readings: Array) -> sparse.csr_array:
+        """The derivative (r, r) of that force, always with the same entries stored."""
+        raise NotImplementedError
+
+    def _forget(self) -> None:
+        self._carried = np.zeros_like(self._carried)
+        self._committed = self._carried[0]
+
+    def _project(self, local: sparse.csr_array) -> PETSc.Mat:
+        reading, size = self._host.reading, local.shape[0]
+        entries = (local.data, local.indices + reading.getOwnershipRange()[0], local.indptr)
+        whole = from_rows(self._comm, sparse.csr_array(entries, (size, reading.getSize()[0])), size)
+        product = whole.ptap(reading)
+        whole.destroy()
+        return product

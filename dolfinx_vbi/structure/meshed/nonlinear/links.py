@@ -1,0 +1,253 @@
+"""Ties, links and supports that turn far or have devices, as batches of joints.
+
+A joint lies between two `Frames`. It opens in axes that turn with the far one.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from types import SimpleNamespace
+from typing import NamedTuple, cast
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.connections import Connections
+from dolfinx_vbi.structure.meshed.groups import FRAME, Frames, node_frames, place, tie_frames
+from dolfinx_vbi.structure.meshed.joints import Connection, Joints
+from dolfinx_vbi.structure.meshed.layout import Layout
+from dolfinx_vbi.structure.meshed.nonlinear.batch import Batch, Sampling
+from dolfinx_vbi.structure.meshed.nonlinear.sections import BearingSections, Sections
+from dolfinx_vbi.structure.meshed.nonlinear.strains import Kinematics, Strained, linearised
+from dolfinx_vbi.structure.meshed.nonlinear.turning import (
+    EYE,
+    Turn,
+    axial,
+    less_trace,
+    rotation_vectors,
+    skew,
+    times,
+)
+from dolfinx_vbi.structure.meshed.regions import Tie
+from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
+from dolfinx_vbi.structure.parts import Link, Support
+
+# Second derivatives are central differences of the exact first ones, over this step.
+_STEP = 1e-5
+_MOST_JOINTS = 512
+
+
+class _Geometry(NamedTuple):
+    """Of n joints: both `Frames` (n, 2, ...), axes as columns, and which rows (n, 6) resist."""
+
+    shapes: Array
+    spins: Array
+    arms: Array
+    axes: Array
+    used: Array
+
+
+class _Joined(NamedTuple):
+    """Joints with their operator (30 n, components), their connections and their six constants."""
+
+    geometry: _Geometry
+    operator: sparse.csr_array
+    owners: Indices
+    points: Array
+    stiffness: Array
+    damping: Array
+
+
+class Links(NamedTuple):
+    """A batch of n joints, with the connection (n,) and the drawn point (n, 3) of each."""
+
+    batch: Batch
+    owners: Indices
+    points: Array
+    geometry: _Geometry
+    turns_far: bool
+
+    def resultants(self, motion: Array, centres: Array) -> Array:
+        """What n connections exert (n, 6) on their near sides, about `centres` that move along."""
+        state = self.batch.tried(motion[0])
+        stress = (state.stress + self.batch.viscous_stresses(motion[0], motion[1])[0])[:, 0]
+        values = state.values.reshape(-1, 2, FRAME)[:, 1] * self.turns_far
+        turn = EYE + frame_rotations(values, self.geometry.shapes[:, 1], self.geometry.spins[:, 1])[0]
+        axes, opening = turn @ self.geometry.axes, state.strain[:, 0] * self.turns_far
+        force = times(axes, stress[:, :3])
+        spins = np.linalg.inv(EYE + Turn(opening[:, 3:], spin=True).offset)
+        moment = times(axes @ spins.mT, stress[:, 3:])
+        moment += np.cross(times(turn, self.points - centres[self.owners]), force)
+        totals = np.zeros((len(centres), 6))
+        np.subtract.at(totals, self.owners, np.hstack([force, moment]))
+        return totals
+
+
+class JointShare:
+    """This rank's joints of the nonlinear connections. The first rank has all the bearings.
+
+    Attributes:
+        operator: From the components to their readings.
+    """
+
+    def __init__(
+        self, comm: MPI.Intracomm, layout: Layout, joints: Joints, connections: Sequence[Connection]
+    ) -> None:
+        self._connections, self._groups = connections, []
+        bearings: dict[bool, list[_Joined]] = {}
+        for number in np.flatnonzero(joints.is_nonlinear).tolist():
+            part = connections[number]
+            if isinstance(part, Tie):
+                tie = _tie(layout, joints, number, part)
+                own = np.array_split(np.arange(len(tie.owners)), comm.size)[comm.rank]
+                for start in range(0, len(own), _MOST_JOINTS):
+                    self._groups.append((_some(tie, own[start : start + _MOST_JOINTS]), True))
+            elif comm.rank == 0 and isinstance(part, Link | Support):
+                bearing = _bearing(layout, joints, number, part)
+                bearings.setdefault(bool(joints.turns_far[number]), []).append(bearing)
+        self._groups += [(_together(alike), far) for far, alike in bearings.items()]
+        nothing = sparse.csr_array((0, layout.active.size))
+        operators = [joined.operator for joined, _ in self._groups]
+        self.operator = sparse.vstack([nothing, *operators], format="csr")
+
+    def links(self, first: int) -> list[Links]:
+        """Their batches, if their readings start at `first`."""
+        found = []
+        for joined, turns_far in self._groups:
+            count, parts = len(joined.owners), [self._connections[n] for n in joined.owners]
+            readings = first + np.arange(joined.operator.shape[0]).reshape(count, -1)
+            first += readings.size
+            read = np.diff(joined.operator.indptr).reshape(count, -1).any(axis=0)
+            kinematics: Kinematics = partial(_strains, joined.geometry, np.flatnonzero(read))
+            if not turns_far:
+                kinematics = linearised(kinematics, (count, 1, 1, 2 * FRAME))
+            springs, dampers = (c[:, None, :, None] * np.eye(6) for c in joined[-2:])
+            sections = Sections(springs, np.ones((count, 1, 6)))
+            if not isinstance(parts[0], Tie):
+                own = SimpleNamespace(parts=parts, stiffness=joined.stiffness.ravel())
+                sections = BearingSections(springs, dampers, Bearings(cast(Connections, own)))
+            batch = Batch(Sampling(readings, np.ones((count, 1, 1, 1))), kinematics, sections)
+            found.append(Links(batch, joined.owners, joined.points, joined.geometry, turns_far))
+        return found
+
+
+def frame_rotations(values: Array, shapes: Array, spins: Array) -> tuple[Array, Array]:
+    """The rotations of n `Frames`, for their readings (n, 15).
+
+    Returns:
+        Their `Turn.offset`, and the small rotation (n, 3, 12) per change of the last 12 readings.
+    """
+    offsets, slopes = Turn(values[:, 12:]).offset, np.zeros((len(values), 3, 12))
+    slopes[..., 9:] = EYE + Turn(values[:, 12:], spin=True).offset
+    fitted = np.flatnonzero(shapes.any(axis=(1, 2)) & np.isfinite(offsets.sum((1, 2)) + values.sum(1)))
+    if not len(fitted):
+        return offsets, slopes
+    spin, own = spins[fitted, None, None], offsets[fitted]
+    change = values[fitted, 3:12].reshape(-1, 3, 3) + spin * own
+    whole = shapes[fitted] + spin * EYE + change
+    left, _, right = np.linalg.svd(whole)
+    left[..., 2] *= np.sign(np.linalg.det(left @ right))[:, None]
+    turn = left @ right
+    flexibility = np.linalg.pinv(-less_trace(whole @ turn.mT), 1e-14)
+    # One step of Newton's method gives small rotations their digits back.
+    rest = times(flexibility, axial(change + whole @ (turn - EYE).mT))
+    offsets[fitted] = turn - EYE + skew(rest) @ turn
+    by_moments = np.moveaxis(skew(turn.mT), 1, 3).reshape(-1, 3, 9)
+    by_turns = -spin * less_trace((EYE + own) @ turn.mT) @ slopes[fitted, :, 9:]
+    slopes[fitted] = flexibility @ np.concatenate([by_moments, by_turns], axis=2)
+    return offsets, slopes
+
+
+def _open(geometry: _Geometry, values: Array) -> tuple[Array, Array]:
+    """The openings (..., n, 6) and their derivatives (..., n, 6, 30), for (..., n, 2, 15)."""
+    sides = values.shape[:-1]
+    offsets, spins = frame_rotations(
+        values.reshape(-1, FRAME),
+        np.broadcast_to(geometry.shapes, (*sides, 3, 3)).reshape(-1, 3, 3),
+        np.broadcast_to(geometry.spins, sides).ravel(),
+    )
+    offsets, spins = offsets.reshape(*sides, 3, 3), spins.reshape(*sides, 3, 12)
+    swings = times(offsets, geometry.arms)
+    ends, arms = values[..., :3] + swings, geometry.arms + swings
+    near, far = offsets[..., 0, :, :], offsets[..., 1, :, :]
+    apart, to_bearing = ends[..., 0, :] - ends[..., 1, :], ((EYE + far) @ geometry.axes).mT
+    twists = geometry.used[:, 3:].any(axis=1)[:, None, None]
+    relative = rotation_vectors((near + far.mT + far.mT @ near) * twists)
+    twist = times(geometry.axes.mT, relative)
+    by_spin = np.linalg.solve(EYE + Turn(twist, spin=True).offset, to_bearing)
+    arms[..., 1, :] += apart
+    slope = np.zeros((*sides[:-1], 6, 2, FRAME))
+    for side, sign in enumerate((1.0, -1.0)):
+        spin = sign * spins[..., side, :, :]
+        slope[..., :3, side, :3] = sign * to_bearing
+        slope[..., :3, side, 3:] = to_bearing @ skew(-arms[..., side, :]) @ spin
+        slope[..., 3:, side, 3:] = by_spin @ spin
+    opening = np.concatenate([times(to_bearing, apart), twist], axis=-1)
+    return opening, slope.reshape(*opening.shape, -1)
+
+
+def _strains(geometry: _Geometry, read: Indices, values: Array) -> Strained:
+    values = values.reshape(-1, 2, FRAME)
+    opening, slope = _open(geometry, values)
+
+    def curvature(stress: Array) -> Array:
+        steps = _STEP * np.eye(2 * FRAME)[read].reshape(-1, 1, 2, FRAME)
+        ahead, behind = stress @ _open(geometry, np.array([values + steps, values - steps]))[1]
+        second = np.zeros((len(values), 1, 2 * FRAME, 2 * FRAME))
+        second[..., read] = np.moveaxis(ahead - behind, 0, -1) / (2 * _STEP)
+        return second
+
+    return Strained(opening[:, None], slope[:, None], curvature)
+
+
+def _joined(
+    joints: Joints, number: int, near: Frames, far: Frames, axes: Array, points: Array
+) -> _Joined:
+    count, rows = len(near.arms), np.flatnonzero(joints.owners == number)
+    used, stiffness, damping = constants = np.zeros((3, count, 6))
+    constants.reshape(3, -1)[:, joints.components[rows]] = (
+        np.ones(len(rows)),
+        joints.stiffness[rows] - joints.device_stiffness[rows],
+        joints.damping[rows],
+    )
+    sides = (np.stack(pair, axis=1) for pair in zip(near[1:], far[1:], strict=True))
+    order = np.arange(2 * count * FRAME).reshape(2, count, FRAME).swapaxes(0, 1).ravel()
+    return _Joined(
+        _Geometry(*sides, np.tile(axes, (count, 1, 1)), used),  # type: ignore[call-arg]
+        sparse.vstack([near.operator, far.operator], format="csr")[order],
+        np.full(count, number),
+        points,
+        stiffness,
+        damping,
+    )
+
+
+def _tie(layout: Layout, joints: Joints, number: int, tie: Tie) -> _Joined:
+    nodes, leaders = tie_frames(layout, tie)
+    return _joined(joints, number, node_frames(layout, nodes), leaders, EYE, layout.points[nodes])
+
+
+def _bearing(layout: Layout, joints: Joints, number: int, part: Link | Support) -> _Joined:
+    point = joints.centres[number][None]
+    groups = [part.joint, part.other] if isinstance(part, Link) else [part.joint]
+    places = [place(layout, group, part) for group in groups]
+    sides = [at.frame._replace(arms=point - at.centre) for at in places]
+    ground = Frames(
+        sparse.csr_array((FRAME, layout.active.size)), np.zeros((1, 3, 3)), np.ones(1), 0 * point
+    )
+    near, far, *_ = (*sides, ground)
+    return _joined(joints, number, near, far, np.asarray(part.axes, dtype=float), point)
+
+
+def _some(joined: _Joined, chosen: Indices) -> _Joined:
+    rows = (2 * FRAME * chosen[:, None] + np.arange(2 * FRAME)).ravel()
+    geometry = _Geometry(*(values[chosen] for values in joined.geometry))
+    return _Joined(geometry, joined.operator[rows], *(values[chosen] for values in joined[2:]))
+
+
+def _together(several: Sequence[_Joined]) -> _Joined:
+    geometries, operators, *others = zip(*several, strict=True)
+    geometry = _Geometry(*map(np.concatenate, zip(*geometries, strict=True)))
+    return _Joined(geometry, sparse.vstack(operators, format="csr"), *map(np.concatenate, others))

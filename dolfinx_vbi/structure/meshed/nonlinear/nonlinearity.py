@@ -1,0 +1,155 @@
+"""The `Nonlinearity` of a `MeshStructure`: its batches, put together."""
+
+from collections.abc import Iterable, Sequence
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
+from dolfinx_vbi.structure.meshed.nonlinear.batch import Batch, Blocks, RotaryInertia
+from dolfinx_vbi.structure.meshed.nonlinear.elements import Cells
+from dolfinx_vbi.structure.meshed.nonlinear.links import Links
+from dolfinx_vbi.structure.meshed.nonlinear.sections import BearingSections
+from dolfinx_vbi.structure.protocol import Energies
+
+
+class BlockSum:
+    """Adds up blocks, which stand on the same readings each time, in a matrix (size, size)."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._places = size, None
+
+    def __call__(self, blocks: Iterable[Blocks]) -> sparse.csr_array:
+        """Their sum, with all its entries stored."""
+        size, blocks = self._size, [(np.zeros((0, 1), dtype=np.int64), np.zeros(0)), *blocks]
+        if self._places is None:
+            keys = [(size * at[:, :, None].astype(np.int64) + at[:, None]).ravel() for at, _ in blocks]
+            entries, self._places = np.unique(np.concatenate(keys), return_inverse=True)
+            self._pattern = entries % size, np.searchsorted(entries, size * np.arange(size + 1))
+        values = np.concatenate([matrices.ravel() for _, matrices in blocks])
+        return sparse.csr_array(
+            (np.bincount(self._places, values).astype(float), *self._pattern), (size, size)
+        )
+
+
+class MeshNonlinearity(NonlinearityOfReadings):
+    """See `Nonlinearity`.
+
+    Args:
+        host: The structure.
+        cells: This rank's nonlinear cells.
+        links: Its nonlinear joints.
+        by_stiffness: The factor of the stiffness in the structure's damping, s.
+        collapse_rotation: rad.
+    """
+
+    def __init__(
+        self,
+        host: Host,
+        cells: Sequence[Cells],
+        links: Sequence[Links],
+        by_stiffness: float,
+        collapse_rotation: float,
+    ) -> None:
+        super().__init__(host)
+        self.cells, self.links, self._collapse_rotation = cells, links, collapse_rotation
+        self._batches = [each.batch for each in cells] + [each.batch for each in links]
+        damped = [batch for batch in self._batches if batch.damp(by_stiffness)]
+        inertias = [each.inertia for each in cells if each.inertia]
+        self._with_rates: list[Batch | RotaryInertia] = [*damped, *inertias]
+        self._has_rates = self._comm.allreduce(bool(self._with_rates), MPI.LOR)
+        self._sum, self._rate_sum = (BlockSum(host.linear.shape[0]) for _ in range(2))
+        self._bearings = [
+            batch.sections.bearings
+            for batch in self._batches
+            if isinstance(batch.sections, BearingSections)
+        ]
+        self.gauges = self._comm.bcast([g for bearings in self._bearings for g in bearings.gauges])
+
+    def rate_forces(self, motion: Array) -> Array:
+        """What `add_rate_force` adds, on this rank's readings, for those and their rates (3, r)."""
+        force = np.zeros(motion.shape[1])
+        with np.errstate(all="ignore"):
+            for each in self._with_rates:
+                each.add_rate_force(motion, force)
+        return force
+
+    def add_rate_force(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        force: PETSc.Vec,
+    ) -> None:
+        """See `Nonlinearity`."""
+        if self._has_rates:
+            extra = self.rate_forces(self.motion(displacement, velocity, acceleration))
+            self._readings.array[:] = extra
+            self._host.reading.multTransposeAdd(self._readings, force, force)
+
+    def add_rate_tangent(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        gains: tuple[float, float],
+        matrix: PETSc.Mat,
+    ) -> None:
+        """See `Nonlinearity`."""
+        if self._has_rates:
+            motion = self.motion(displacement, velocity, acceleration)
+            with np.errstate(all="ignore"):
+                blocks = [b for each in self._with_rates for b in each.rate_tangents(motion, gains)]
+            extra = self._project(self._rate_sum(blocks))
+            matrix.axpy(1.0, extra)
+            extra.destroy()
+
+    def commit(self, displacement: PETSc.Vec, velocity: PETSc.Vec) -> None:
+        """See `Nonlinearity`."""
+        self._committed, rates = self.motion(displacement, velocity)
+        for batch in self._batches:
+            batch.commit(self._committed, rates)
+
+    def reset(self) -> None:
+        """See `Nonlinearity`."""
+        self._forget()
+        for batch in self._batches:
+            batch.reset()
+
+    def read_gauges(self) -> Array:
+        """Those of the bearings' devices."""
+        own = [np.zeros((0, 2)), *(bearings.read_gauges() for bearings in self._bearings)]
+        return self._comm.bcast(np.vstack(own))
+
+    def energies(self) -> Energies:
+        """See `Nonlinearity`."""
+        linear = self._committed @ (self._host.linear @ self._committed) / 2
+        own = [(linear, 0.0), *((b.stored, b.work - b.stored) for b in self._batches)]
+        return Energies(*self._comm.allreduce(np.sum(own, axis=0)).tolist())
+
+    def worst_place(self) -> str:
+        """The most strained material with history, or without any the node that has moved most."""
+        own = [(0.0, ""), *(each.worst_strain() for each in self.cells)]
+        strain, place = max(self._comm.allgather(max(own)))
+        return f"{place}, with a strain of {strain:.3g}" if strain else super().worst_place()
+
+    def collapse(self) -> str | None:
+        """See `Nonlinearity`."""
+        reasons = [""]
+        for each in self.cells:
+            if each.batch.material_strains.max() > (limit := each.batch.sections.failure_strain):
+                reasons.append(f"the material of '{each.region}' is strained beyond {limit:g}")
+            if each.greatest_turn() > (limit := self._collapse_rotation):
+                reasons.append(f"a part of '{each.region}' has turned by more than {limit:g} rad")
+        return max(self._comm.allgather(max(reasons))) or None
+
+    def _add_force(self, readings: Array, force: Array) -> None:
+        for batch in self._batches:
+            batch.add_force(readings, force)
+
+    def _local_tangent(self, readings: Array) -> sparse.csr_array:
+        return self._sum(batch.tangents(readings) for batch in self._batches)
