@@ -50,6 +50,27 @@ def seconds_per_step(steps: int = 50, repeats: int = 20) -> float:
     return best / steps
 
 
+def seconds_per_corotational_step(steps: int = 5, repeats: int = 4) -> float:
+    """As `seconds_per_step`, with corotational force-based elements and Newton's method."""
+    deck = _build(corotational=True)
+    ops.timeSeries("Constant", 1)
+    ops.pattern("Plain", 1, 1)
+    ops.load(deck[len(deck) // 2], 0.0, 1e5, 0.0, 0.0, 0.0, 0.0)
+    ops.constraints("Transformation")
+    ops.numberer("RCM")
+    ops.system("ProfileSPD")
+    ops.test("NormDispIncr", 1e-8, 10)
+    ops.algorithm("Newton")
+    ops.integrator("Newmark", 0.5, 0.25)
+    ops.analysis("Transient")
+    _advance(1)
+    best = min(_advance(steps) for _ in range(repeats))
+    if ops.systemSize() != EQUATIONS or ops.testIter() > 2:
+        raise RuntimeError(f"{ops.systemSize()} equations took {ops.testIter()} iterations.")
+    ops.wipe()
+    return best / steps
+
+
 def _advance(steps: int) -> float:
     start = time.perf_counter()
     if ops.analyze(steps, TIME_STEP) != 0:
@@ -57,13 +78,14 @@ def _advance(steps: int) -> float:
     return time.perf_counter() - start
 
 
-def _build() -> list[int]:
+def _build(corotational: bool = False) -> list[int]:
     """Define the viaduct, and return the nodes of its deck."""
     ops.wipe()
     ops.model("basic", "-ndm", 3, "-ndf", 6)
     level, upright = 1, 2
-    ops.geomTransf("Linear", level, 0.0, 0.0, 1.0)
-    ops.geomTransf("Linear", upright, -1.0, 0.0, 0.0)
+    transformation = "Corotational" if corotational else "Linear"
+    ops.geomTransf(transformation, level, 0.0, 0.0, 1.0)
+    ops.geomTransf(transformation, upright, -1.0, 0.0, 0.0)
     tags = count(1)
 
     def add_member(
@@ -73,6 +95,15 @@ def _build() -> list[int]:
         for node, point in zip(nodes, points, strict=True):
             ops.node(node, *map(float, point))
         area = section[0]
+        if corotational:
+            # ElasticTimoshenkoBeam ignores such a transformation.
+            (_, torsion, about_y, about_z), tag = section, next(tags)
+            constants = (area, about_z, about_y, SHEAR_MODULUS, torsion, 5 / 6, 5 / 6)
+            ops.section("Elastic", tag, YOUNG_MODULUS, *constants)
+            ops.beamIntegration("Legendre", tag, tag, 2)
+            for ends in pairwise(nodes):
+                ops.element("forceBeamColumn", next(tags), *ends, axes, tag, "-mass", DENSITY * area)
+            return nodes
         properties = (YOUNG_MODULUS, SHEAR_MODULUS, *section, 5 / 6 * area, 5 / 6 * area, axes)
         mass = ("-mass", DENSITY * area, "-cMass")
         for ends in pairwise(nodes):

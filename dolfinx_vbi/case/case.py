@@ -42,7 +42,7 @@ from dolfinx_vbi.solver.extent import deck_under, find_extent
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
-from dolfinx_vbi.structure import Structure, Viaduct
+from dolfinx_vbi.structure import Structure, Viaduct, linearised
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
@@ -218,10 +218,12 @@ def load_case(
 def load_structure(
     path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
 ) -> Structure:
-    """Build only the structure of a case file, which then needs no train. Collective."""
+    """Only a case file's structure, linearised under its weight. It needs no train. Collective."""
     document = Document(path, overrides)
     with document.explaining():
-        return _tables(document).build_structure(comm, document.path.parent)
+        tables = _tables(document)
+        structure = tables.build_structure(comm, document.path.parent)
+    return linearised(structure, tables.gravity_vector())
 
 
 def load_linear_vehicle(

@@ -48,6 +48,7 @@ class SteppingTable(Table):
     max_cuts: Annotated[int, Field(ge=0, le=30)] | None = None
     petsc_options: PetscOptions | None = None
     modal: ModalTable | None = None
+    linearise: bool | None = None
 
     def build(self) -> Stepping:
         """The settings."""

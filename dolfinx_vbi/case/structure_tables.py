@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 from pydantic import Field
 
+from dolfinx_vbi.case.nonlinear_tables import DeviceTable, FibresTable, Modulus
 from dolfinx_vbi.case.table import (
     Count,
     NonNegative,
@@ -40,9 +41,6 @@ from dolfinx_vbi.track import Alignment
 _MOST_ELEMENTS = 200_000
 
 
-type Modulus = Annotated[
-    Positive, unit_slip(lambda value: value < 1e6, "Pa", "Is it in MPa or GPa? 30 GPa is 30e9.")
-]
 type Density = Annotated[
     NonNegative, unit_slip(lambda value: 0.3 < value < 26, "kg/m^3", "Is it in t/m^3 or kN/m^3?")
 ]
@@ -54,6 +52,10 @@ class MaterialTable(Table):
     young_modulus: Modulus
     poisson_ratio: float
     density: Density
+
+    def build(self) -> Material:
+        """The material."""
+        return self.make(Material)
 
 
 type _Area = Annotated[Positive, unit_slip(lambda a: a > 2e3, "m^2", "Is it in cm^2 or mm^2?")]
@@ -72,6 +74,11 @@ class SectionTable(Table):
     torsional_inertia: NonNegative | None = None
     added_mass: NonNegative | None = None
     added_torsional_inertia: NonNegative | None = None
+    fibres: list[FibresTable] | None = None
+
+    def build(self) -> Section:
+        """The section."""
+        return self.make(Section, fibres=tuple(each.build() for each in self.fibres or ()))
 
 
 class BearingTable(Table):
@@ -80,6 +87,11 @@ class BearingTable(Table):
     fixed: list[Literal["ux", "uy", "uz", "rx", "ry", "rz"]] | None = None
     stiffness: Six[NonNegative] | None = None
     damping: Six[NonNegative] | None = None
+    devices: list[DeviceTable] | None = None
+
+    def build(self) -> Bearing:
+        """The bearing."""
+        return self.make(Bearing, devices=tuple(each.build() for each in self.devices or ()))
 
 
 if TYPE_CHECKING:
@@ -107,15 +119,15 @@ class Catalogue:
 
     def parts(self, owner: Table) -> dict[str, Any]:
         """The materials, sections and bearings that a table names or holds, by their keys."""
-        bearings = (_BUILT_IN_BEARINGS | self.bearings, "bearings", Bearing)
+        bearings = (_BUILT_IN_BEARINGS | self.bearings, "bearings")
         groups: dict[str, tuple] = {
-            "material": (self.materials, "materials", Material),
-            "section": (self.sections, "sections", Section),
+            "material": (self.materials, "materials"),
+            "section": (self.sections, "sections"),
             **dict.fromkeys(("bearing", "next_bearing", "foundation"), bearings),
         }
         return {
-            key: owner.look_up(key, defined, group).make(kind)
-            for key, (defined, group, kind) in groups.items()
+            key: owner.look_up(key, defined, group).build()
+            for key, (defined, group) in groups.items()
             if key in owner.given()
         }
 
@@ -175,7 +187,20 @@ class DampingTable(Table):
         return self.make(Rayleigh, "frequencies_hz", frequencies=self.given().get("frequencies_hz"))
 
 
-class ViaductTable(Table):
+class BeamOptionsTable(Table):
+    """What `Frame` and `viaduct` have in common."""
+
+    element_length: Annotated[Positive, metres_up_to(200)] | None = None
+    damping: DampingTable | None = None
+    shear_deformation: bool | None = None
+    rotary_inertia: bool | None = None
+    large_rotations: list[str] | None = None
+    collapse_rotation: (
+        Annotated[Positive, unit_slip(lambda turn: turn > 6, "rad", "Is it in degrees?")] | None
+    ) = None
+
+
+class ViaductTable(BeamOptionsTable):
     """The arguments of `viaduct`."""
 
     kind: Literal["viaduct"] = "viaduct"
@@ -183,10 +208,6 @@ class ViaductTable(Table):
     girder: GirderTable
     piers: list[PierTable] | None = None
     abutments: Two[AbutmentTable] | None = None
-    element_length: Annotated[Positive, metres_up_to(200)] | None = None
-    damping: DampingTable | None = None
-    shear_deformation: bool | None = None
-    rotary_inertia: bool | None = None
 
     def build(self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue) -> Viaduct:
         """The assembled bridge. Collective."""

@@ -12,8 +12,9 @@ from dolfinx_vbi.results import Results
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
 from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
-from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.structure import Frame, Viaduct
 from dolfinx_vbi.structure.meshed import MeshStructure
+from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
@@ -106,10 +107,12 @@ def _structure(crossing: Crossing) -> list[str]:
     elif isinstance(structure, Viaduct):
         supports = structure.support_chainages
         shape = f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m"
+    elif isinstance(structure, Frame):
+        shape = f"frame of {len(structure.members)} members"
     else:
         return ["rigid ground, 0 unknowns"]
     return [
-        shape,
+        f"nonlinear {shape}" if nonlinearity_of(structure) else shape,
         f"mass {structure.total_mass / 1e3:.1f} t, {structure.mass.getSize()[0]} unknowns",
     ]
 

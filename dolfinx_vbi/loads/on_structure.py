@@ -21,8 +21,8 @@ _KEPT_SAMPLES = 4
 class StructureLoad:
     """The loads that deform the track. All methods are collective.
 
-    The structure is linear, so a track that is laid under its own weight does not feel that
-    weight, and displacements are counted from the loaded shape.
+    A track that is laid under the structure's weight does not feel that weight, and displacements
+    are counted from the loaded shape. A nonlinear structure then carries it already: see `Loaded`.
 
     Turbulence is slow beside the time step. So its load is found only at the field's own time
     samples, and a step costs a sum of four vectors.

@@ -165,7 +165,8 @@ class Stepping:
     Attributes:
         step: s. Results are recorded at each step.
         solver: "condensed" eliminates the structure, "modal" reduces it to its lowest modes,
-            and "monolithic" gives the whole system to PETSc's SNES. "auto" is "condensed".
+            and "monolithic" gives the whole system to PETSc's SNES. "auto" is "monolithic" for a
+            nonlinear structure, and otherwise "condensed".
         spectral_radius: Of the generalised-alpha method at infinite frequency. One damps nothing,
             and zero damps most.
         tolerance: Newton's method stops at an unbalanced force of this fraction of the mean
@@ -174,6 +175,8 @@ class Stepping:
         petsc_options: For the structure's linear solver with "condensed", and for the SNES with
             "monolithic". Keys have no leading dash.
         modal: For "modal".
+        linearise: Whether a nonlinear structure keeps the stiffness that it has under its
+            prestress and its weight, so that any solver can run it.
     """
 
     step: float = 1e-3
@@ -183,6 +186,7 @@ class Stepping:
     max_cuts: int = 8
     petsc_options: Mapping[str, str | int | float | bool] = field(default_factory=dict)
     modal: ModalBasis = ModalBasis()
+    linearise: bool = False
 
     def __post_init__(self) -> None:
         require_positive("Stepping", step=self.step, tolerance=self.tolerance)

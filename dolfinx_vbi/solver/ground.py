@@ -14,7 +14,12 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.earthquake import Earthquake
 from dolfinx_vbi.loads.ground import ground_at, ground_curves
 from dolfinx_vbi.solver.scheme import at_rest
-from dolfinx_vbi.structure.protocol import HasSupportInfluence, Structure, SupportInfluence
+from dolfinx_vbi.structure.protocol import (
+    HasSupportInfluence,
+    Structure,
+    SupportInfluence,
+    nonlinearity_of,
+)
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.path import PathSampling
 from dolfinx_vbi.track.track import Track
@@ -49,6 +54,8 @@ class Ground:
             ground_at(self._curves, time, displacement, velocity, acceleration)
             influence = self._influence
             load.array_w[:] -= influence.inertia @ acceleration + influence.damping @ velocity
+            if influence.follow:
+                influence.follow(np.array(self.motion[:3]))
 
     def on_stations(self, track: Alignment, deck: int, chainages: Array) -> Array:
         """From the ground's motion to that of m stations on a deck, (6 m, 3 n)."""
@@ -79,12 +86,13 @@ def _influence(
     structure: Structure, alignment: Alignment, quake: Earthquake | None
 ) -> SupportInfluence:
     if quake is not None and not quake.is_uniform and structure.mass.getSize()[0] > 0:
-        if not isinstance(structure, HasSupportInfluence):
+        own = structure.support_influence() if isinstance(structure, HasSupportInfluence) else None
+        if own is None or (nonlinearity_of(structure) and own.follow is None):
             raise InputError(
                 "Earthquake: the supports of this kind of structure can only move alike. "
                 "Give one motion for all, without wave passage."
             )
-        return structure.support_influence()
+        return own
     count = int(quake is not None)
     inertia = np.zeros((structure.mass.getLocalSize()[0], 3 * count))
     for column, direction in zip(inertia.T, np.eye(3), strict=False):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.gauges import Readings
 
 
 class Histories(NamedTuple):
@@ -110,7 +111,8 @@ class Outcome:
             if all move alike, and none without an earthquake.
         effort: Counts and times.
         derailment: What ended the run early, if a wheel left its rail.
-        failure: Why, when and where the solver gave up, if it did.
+        failure: Why, when and where the solver gave up or the structure collapsed, if so.
+        readings: Of a nonlinear structure's gauges.
     """
 
     histories: Histories
@@ -124,3 +126,4 @@ class Outcome:
     effort: Effort
     derailment: Derailment | None
     failure: str | None
+    readings: Readings | None = None

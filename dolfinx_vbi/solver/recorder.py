@@ -20,6 +20,7 @@ from dolfinx_vbi.loads.wind_field import WindField, wind_at_track
 from dolfinx_vbi.rotations import rotation_vector
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.gauges import GaugeRecorder
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import Rows, compressed_rows, row_product
@@ -35,7 +36,9 @@ class Recorder:
     """The histories of a system. Each rank records its own share of the deck's motion."""
 
     def __init__(self, system: CoupledSystem, extent: Extent, has_wind: bool) -> None:
-        self._system = system
+        self._system, self._extent = system, extent
+        nonlinearity = system.structure.nonlinearity
+        self.gauges = GaugeRecorder(nonlinearity, extent.steps) if nonlinearity else None
         structure, ground = system.structure.structure, system.ground
         unknowns = structure.mass.getLocalSize()[0]
         self._probes = compressed_rows(deck_probes(structure.track_motion, unknowns, extent))
@@ -89,6 +92,8 @@ class Recorder:
             histories.ground_acceleration[row].flat = system.ground.motion.acceleration
             if system.comm.rank == 0:
                 self._deck(self._ground_probes, system.ground.motion, histories, row)
+        if self.gauges:
+            self.gauges.record()
         self._rows += 1
 
     def finish(self) -> Histories:
@@ -97,6 +102,9 @@ class Recorder:
         self._system.coupling.sum_over_ranks(histories.deck_displacement)
         self._system.coupling.sum_over_ranks(histories.deck_rotation)
         self._system.coupling.sum_over_ranks(histories.deck_acceleration)
+        if levers := self._system.levers.get(self._system.trains[0]):
+            rest = levers.at_deck_points(self._extent, histories.deck_rotation)
+            histories.deck_displacement[:] += rest
         if self._system.left_out:
             static = self._left_out[: self._rows].reshape(self._rows, -1, 6)
             histories.deck_displacement[:] += static[..., :3]

@@ -1,10 +1,20 @@
 """The structure at rest under its load and the wheels."""
 
 from collections.abc import Mapping
+from typing import cast
 
+import numpy as np
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.structure.equilibrium import Linearised, Loaded, find_equilibrium
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
+
+_LEVER_PASSES = 6
 
 
 class Statics:
@@ -21,8 +31,7 @@ class Statics:
         system, structure, force = self._system, self._system.structure, self._force
         structure.residual(force)
         force.scale(-1.0)
-        for vehicle in system.vehicles:
-            system.coupling.spread(vehicle.stations, 1.0, vehicle.track_force, force.array_w)
+        _add_wheels(system, force.array_w)
         self._factorisation.solve(force, structure.correction)
         system.accept_structure(STATIC)
 
@@ -30,3 +39,67 @@ class Statics:
         """Free the PETSc objects."""
         for petsc_object in (self._factorisation, self._stiffness, self._force):
             petsc_object.destroy()
+
+
+class NonlinearStatics:
+    """As `Statics`, for a nonlinear structure."""
+
+    def __init__(self, system: CoupledSystem) -> None:
+        self._system = system
+        self._load, self._displacement = system.structure.structure.mass.createVecs()
+
+    def deflect(self) -> None:
+        """Bring the structure to rest under its load and the vehicles' latest forces.
+
+        Raises:
+            SolverError: If it cannot carry them.
+        """
+        system, load, displacement = self._system, self._load, self._displacement
+        structure = system.structure
+        # The levers of moving forces turn with the deck. Vehicles call this until they settle.
+        for _ in range(_LEVER_PASSES if system.levers and not system.vehicles else 1):
+            system.begin_step(STATIC, 0.0)
+            structure.load.copy(load)
+            _add_wheels(system, load.array_w)
+            find_equilibrium(structure.structure, load, displacement)
+            structure.current.displacement[:] = displacement.array_r
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        self._load.destroy()
+        self._displacement.destroy()
+
+
+def prepared_structure(crossing: Crossing, stepping: Stepping) -> Structure:
+    """The structure that a run steps. Collective.
+
+    A nonlinear one starts without history. If the track is laid under its weight, it is a new
+    one that counts displacements from there, and that has to be destroyed.
+
+    Raises:
+        InputError: If the solver does not suit the structure.
+        SolverError: If the structure cannot carry its weight.
+    """
+    structure, gravity = crossing.structure, np.array(crossing.gravity, dtype=float)
+    if (nonlinearity := nonlinearity_of(structure)) is None:
+        return structure
+    if stepping.solver in ("condensed", "modal") and not stepping.linearise:
+        raise InputError(
+            f'Stepping: the solver "{stepping.solver}" needs a linear structure, and this one is '
+            'nonlinear. Choose "auto" or "monolithic", or set stepping.linearise = true for small '
+            "motions about the state under prestress and weight."
+        )
+    if crossing.track.laid_under_own_weight:
+        return cast(Structure, (Linearised if stepping.linearise else Loaded)(structure, gravity))
+    if stepping.linearise:
+        raise InputError(
+            "Stepping: linearise counts from the state under the structure's weight. "
+            "Set track.laid_under_own_weight = true, or run without linearise."
+        )
+    nonlinearity.reset()
+    return structure
+
+
+def _add_wheels(system: CoupledSystem, load: Array) -> None:
+    for vehicle in system.vehicles:
+        system.coupling.spread(vehicle.stations, 1.0, vehicle.track_force, load)

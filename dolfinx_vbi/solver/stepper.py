@@ -19,9 +19,11 @@ from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
 from dolfinx_vbi.solver.recorder import Recorder
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
-from dolfinx_vbi.solver.statics import Statics
+from dolfinx_vbi.solver.statics import NonlinearStatics, Statics, prepared_structure
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.structure.equilibrium import Loaded
+from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 
@@ -39,12 +41,16 @@ class Stepper:
     Attributes:
         time: Of the last accepted step, s.
         derailment: What ended the run, if a wheel left its rail.
-        failure: Why the solver gave up, if it did.
+        failure: Why the solver gave up or the structure collapsed, if so.
     """
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
         self.extent = find_extent(crossing, stepping)
-        self.solver_name = "condensed" if stepping.solver == "auto" else stepping.solver
+        self._structure = prepared_structure(crossing, stepping)
+        crossing = replace(crossing, structure=self._structure)
+        self._nonlinearity = nonlinearity_of(self._structure)
+        suited = "monolithic" if self._nonlinearity else "condensed"
+        self.solver_name = suited if stepping.solver == "auto" else stepping.solver
         self.modal, left_out = None, None
         if self.solver_name == "modal" and crossing.structure.mass.getSize()[0] > 0:
             whole, kept = crossing.structure, stepping.modal
@@ -62,7 +68,11 @@ class Stepper:
         else:
             linear_options = stepping.petsc_options
             self.solver = CondensedSolver(self.system, linear_options)
-        statics = Statics(self.system, linear_options)
+        statics = (
+            NonlinearStatics(self.system)
+            if self._nonlinearity
+            else Statics(self.system, linear_options)
+        )
         try:
             find_steady_state(self.system, statics.deflect)
         finally:
@@ -89,6 +99,8 @@ class Stepper:
         self.system.destroy()
         if self.modal:
             self.modal.destroy()
+        if isinstance(self._structure, Loaded):
+            self._structure.destroy()
 
     def _reach(self, end: float, step: float, cuts_left: int) -> bool:
         system = self.system
@@ -100,7 +112,11 @@ class Stepper:
             if derailment is None or self._is_resolved():
                 system.accept_step(rule)
                 self.time, self._previous_step, self.derailment = end, step, derailment
-                return derailment is None
+                if self._nonlinearity and (reason := self._nonlinearity.collapse()):
+                    self.failure = (
+                        f"The structure collapsed at {self._when()}: {reason}.{self._where()}"
+                    )
+                return derailment is None and self.failure is None
         if cuts_left == 0:
             self.failure = self._describe_failure(step)
             return False
@@ -129,13 +145,20 @@ class Stepper:
         )
 
     def _describe_failure(self, step: float) -> str:
+        cause = f" The structure may be collapsing.{self._where()}" if self._nonlinearity else ""
+        return (
+            f"Newton's method did not converge after {self._when()}, even in a step of "
+            f"{step:.3g} s.{cause} Look at the results up to there for the cause, then try a "
+            "shorter step, more cuts or a wider tolerance."
+        )
+
+    def _when(self) -> str:
         train = self.system.trains[0]
         place = f", with the leading wheelset at {train.front:.1f} m" if len(train.behind) else ""
-        return (
-            f"Newton's method did not converge after t = {self.time:.5g} s{place}, even in a step "
-            f"of {step:.3g} s. Look at the results up to there for the cause, then try a shorter "
-            "step, more cuts or a wider tolerance."
-        )
+        return f"t = {self.time:.5g} s{place}"
+
+    def _where(self) -> str:
+        return f" It is worst at {self._nonlinearity.worst_place()}." if self._nonlinearity else ""
 
 
 def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None = None) -> Outcome:
@@ -186,6 +209,7 @@ def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None 
         effort=effort,
         derailment=stepper.derailment,
         failure=stepper.failure,
+        readings=recorder.gauges.readings() if recorder.gauges else None,
     )
 
 

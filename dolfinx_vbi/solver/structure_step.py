@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.scheme import Motion, Rule, at_rest, correct, predict
-from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
 
 class StructureStep:
@@ -19,10 +19,11 @@ class StructureStep:
         trial: The motion at the end of this step: predicted, until a correction is tried.
         load: All that acts at the end of this step, but for vehicles' wheels.
         correction: The unknowns of this step, which a solver leaves here.
+        nonlinearity: The structure's, if it has one.
     """
 
     def __init__(self, structure: Structure) -> None:
-        self.structure = structure
+        self.structure, self.nonlinearity = structure, nonlinearity_of(structure)
         self.correction, self.load = structure.mass.createVecs()
         size = self.load.getLocalSize()
         self.current, self.trial = at_rest(size), at_rest(size)
@@ -31,6 +32,7 @@ class StructureStep:
             PETSc.Vec().createWithArray(array, size=self.load.getSizes(), comm=structure.comm)
             for array in self.trial[:3]
         )
+        self._motion = self._displacement, self._velocity, self._acceleration
         self._predict, self._correct = direct(predict), direct(correct)
 
     def predict(self, rule: Rule) -> Motion:
@@ -44,6 +46,8 @@ class StructureStep:
         self._mass.multAdd(self._acceleration, result, result)
         self._damping.multAdd(self._velocity, result, result)
         result.axpy(-1.0, self.load)
+        if self.nonlinearity:
+            self.nonlinearity.add_rate_force(*self._motion, result)
 
     def try_correction(self, rule: Rule, correction: PETSc.Vec) -> None:
         """Make the trial motion the prediction plus a correction."""
@@ -55,15 +59,20 @@ class StructureStep:
         matrix = self.structure.tangent(self._displacement).copy()
         matrix.axpy(rule.acceleration_gain, self._mass)
         matrix.axpy(rule.velocity_gain, self._damping)
+        if self.nonlinearity:
+            gains = rule.velocity_gain, rule.acceleration_gain
+            self.nonlinearity.add_rate_tangent(*self._motion, gains, matrix)
         return matrix
 
     def accept(self, rule: Rule) -> None:
         """End the step with `correction`."""
         self._predict(rule, self.current, self.trial)
         self._correct(rule, self.trial, self.correction.array_r, self.current)
+        if self.nonlinearity:
+            self.try_correction(rule, self.correction)
+            self.nonlinearity.commit(self._displacement, self._velocity)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        views = (self._displacement, self._velocity, self._acceleration)
-        for vector in (self.correction, self.load, *views):
+        for vector in (self.correction, self.load, *self._motion):
             vector.destroy()

@@ -13,6 +13,7 @@ from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
 from dolfinx_vbi.solver.give import accept_give, no_give_yet, predict_give
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.left_out import LeftOut
+from dolfinx_vbi.solver.levers import Levers
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
@@ -33,6 +34,7 @@ class CoupledSystem:
         wind: The field that all feel.
         left_out: The flexibility that a modal structure lacks.
         gives: How far that lets the track give way under each vehicle.
+        levers: Those of each train's track, if the deck under it turns far.
         force_tolerance: Of Newton's method, N.
     """
 
@@ -61,6 +63,11 @@ class CoupledSystem:
             )
         self.vehicles = [train for train in self.trains if isinstance(train, RunningVehicle)]
         self.forces = [train for train in self.trains if isinstance(train, RunningForces)]
+        self.levers = {
+            train: levers
+            for train, passage in zip(self.trains, extent.passages, strict=True)
+            if (levers := Levers(structure, passage.track)).matter
+        }
         self.left_out = left_out
         self.gives = {
             vehicle: no_give_yet(left_out.columns, left_out.relaxation_time, vehicle.stations)
@@ -81,17 +88,24 @@ class CoupledSystem:
         load = self.structure.load
         self._load.at(time).copy(load)
         self.ground.shake(time, load)
+        self.structure.predict(rule)
         for forces in self.forces:
             forces.move(time)
             self.coupling.spread(forces.stations, 1.0, forces.track_force, load.array_w)
-        self.structure.predict(rule)
+            if forces in self.levers:
+                self.coupling.gather_prediction(forces.stations, self.structure.trial)
         for vehicle in self.vehicles:
             self.begin_vehicle_step(vehicle, rule, time)
+        for train, levers in self.levers.items():
+            moments = levers.moments(train.stations, train.track_force)
+            self.coupling.spread(train.stations, 1.0, moments, load.array_w)
 
     def begin_vehicle_step(self, vehicle: RunningVehicle, rule: Rule, time: float) -> None:
         """One vehicle's part of `begin_step`."""
         vehicle.predict(rule, time)
         self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
+        if vehicle in self.levers:
+            self.levers[vehicle].complete(vehicle.stations)
         if self.gives:
             self._predict_give(self.gives[vehicle], vehicle.stations, rule)
         vehicle.prepare()

@@ -1,10 +1,13 @@
 """The bridge: beams, supports, statics and modes."""
 
 from dolfinx_vbi.structure.analysis import Modes, natural_modes, static_displacement
+from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider, ViscousDamper
+from dolfinx_vbi.structure.equilibrium import find_equilibrium, linearised
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.fibres import Fibres
 from dolfinx_vbi.structure.frame import Frame, Reactions, TrackLoad
 from dolfinx_vbi.structure.ground import RigidGround
-from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
+from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, cable
 from dolfinx_vbi.structure.properties import (
     HINGED,
     MONOLITHIC,
@@ -14,6 +17,7 @@ from dolfinx_vbi.structure.properties import (
     Section,
 )
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, Structure
+from dolfinx_vbi.structure.uniaxial import Concrete, Steel, UniaxialLaw
 from dolfinx_vbi.structure.viaducts import Abutment, Girder, Pier, Span, Viaduct, viaduct
 
 __all__ = [
@@ -21,26 +25,38 @@ __all__ = [
     "MONOLITHIC",
     "Abutment",
     "Bearing",
+    "Concrete",
     "Deck",
     "Factorisation",
+    "Fibres",
     "Frame",
+    "Gap",
     "Girder",
+    "Isolator",
     "LineLoad",
     "Link",
     "Material",
     "Member",
     "Modes",
+    "NonlinearSpring",
     "Pier",
     "PointMass",
     "Rayleigh",
     "Reactions",
     "RigidGround",
     "Section",
+    "Slider",
     "Span",
+    "Steel",
     "Structure",
     "Support",
     "TrackLoad",
+    "UniaxialLaw",
     "Viaduct",
+    "ViscousDamper",
+    "cable",
+    "find_equilibrium",
+    "linearised",
     "natural_modes",
     "static_displacement",
     "viaduct",

@@ -1,6 +1,7 @@
 """Timoshenko beams in DOLFINx: quadratic displacement and rotation, in global axes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -11,7 +12,8 @@ import ufl
 from scipy.sparse import csr_array
 from ufl.core.expr import Expr
 
-from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._vectors import ZERO, Array, Indices
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.fem import (
     JIT_OPTIONS,
     cell_field,
@@ -20,12 +22,16 @@ from dolfinx_vbi.structure.fem import (
     split_motion,
     unit,
 )
+from dolfinx_vbi.structure.fibres import initial_stiffness
 from dolfinx_vbi.structure.grid import Grid, connected
+from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.structure.properties import Material, Section
 
 # Without shear deformation, the shear stiffness is this many times EI / L^2 of a free run of
 # length L. Scaled by the element length instead, it would ruin the conditioning of fine meshes.
 _SHEAR_PENALTY = 2e6
+# A cable keeps this share of a bar's resistance to curvature, only to hold its nodes' rotations.
+_CABLE_BENDING = 1e-4
 
 
 class Constants(NamedTuple):
@@ -54,12 +60,13 @@ class BeamForms:
             ufl.diag(cell_field(space.mesh, values)) for values in constants.swapaxes(0, 1)
         )
         # The Jacobian would give the same tangent, but with round-off in place of exact zeros.
-        self._along = along = unit(cell_field(space.mesh, tangents, degree=1))
+        self.along = along = unit(cell_field(space.mesh, tangents, degree=1))
         left = unit(ufl.cross(cell_field(space.mesh, ups), along))
-        self._to_section = to_section = ufl.as_tensor([along, left, ufl.cross(along, left)])
+        self.to_section = to_section = ufl.as_tensor([along, left, ufl.cross(along, left)])
+        self.rotary_inertia = to_section.T * rotary * to_section
 
         trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)
-        (stretch, curvature), (test_stretch, test_curvature) = map(self._strains, (trial, test))
+        (stretch, curvature), (test_stretch, test_curvature) = map(self.strains, (trial, test))
         (shift, turn), (test_shift, test_turn) = split_motion(trial), split_motion(test)
         elastic = ufl.dot(self._force * stretch, test_stretch)
         elastic += ufl.dot(self._moment * curvature, test_curvature)
@@ -71,13 +78,14 @@ class BeamForms:
 
     def stress(self, field: Expr) -> Expr:
         """The three forces and three moments in the section's axes."""
-        stretch, curvature = self._strains(field)
+        stretch, curvature = self.strains(field)
         return ufl.as_vector([*(self._force * stretch), *(self._moment * curvature)])
 
-    def _strains(self, field: Expr) -> tuple[Expr, Expr]:
+    def strains(self, field: Expr) -> tuple[Expr, Expr]:
+        """The stretch and the curvature in the section's axes."""
         displacement, rotation = split_motion(field)
-        stretch = ufl.grad(displacement) * self._along + ufl.cross(self._along, rotation)
-        return self._to_section * stretch, self._to_section * (ufl.grad(rotation) * self._along)
+        stretch = ufl.grad(displacement) * self.along + ufl.cross(self.along, rotation)
+        return self.to_section * stretch, self.to_section * (ufl.grad(rotation) * self.along)
 
 
 class BeamMesh:
@@ -107,13 +115,7 @@ class BeamMesh:
         """This rank's rows of stiffness and mass, for the `constants` of each member."""
         grid = self.grid
         cells: Indices = np.asarray(self.mesh.topology.original_cell_index, dtype=np.int64)
-        members = grid.cell_members[cells]
-        forms = BeamForms(
-            self.space,
-            np.array(constants, dtype=float)[members],
-            grid.tangents(np.repeat(cells, 2), np.tile([0.0, 1.0], len(cells))),
-            grid.sections(cells, np.full(len(cells), 0.5))[1][..., 2],
-        )
+        forms = cell_forms(self.space, grid, cells, constants)
 
         # Lengths taken from map coordinates would lose half of their digits.
         coordinates = self.mesh.geometry.x
@@ -145,15 +147,43 @@ class BeamMesh:
         return rows
 
 
+def cell_forms(
+    space: dolfinx.fem.FunctionSpace, grid: Grid, cells: Indices, constants: Sequence[Constants]
+) -> BeamForms:
+    """The forms on a space whose local cells are these of a grid, for each member's constants."""
+    return BeamForms(
+        space,
+        np.array(constants, dtype=float)[grid.cell_members[cells]],
+        grid.tangents(np.repeat(cells, 2), np.tile([0.0, 1.0], len(cells))),
+        grid.sections(cells, np.full(len(cells), 0.5))[1][..., 2],
+    )
+
+
 def member_constants(
     grid: Grid, held: Collection[int], shear_deformation: bool, rotary_inertia: bool
 ) -> list[Constants]:
     """The constants of each member of a grid, whose nodes `held` have supports or links."""
     runs = [None] * len(grid.members) if shear_deformation else _free_runs(grid, held).tolist()
     return [
-        beam_constants(member.section, member.material, run, rotary_inertia)
+        _virgin_constants(member, run, rotary_inertia)
         for member, run in zip(grid.members, runs, strict=True)
     ]
+
+
+def _virgin_constants(member: Member, run: float | None, rotary_inertia: bool) -> Constants:
+    """With the initial stiffness of fibres, and without that of a cable, which is its own part."""
+    section = member.section
+    plain = beam_constants(replace(section, fibres=()), member.material, run, rotary_inertia)
+    if member.prestress is not None:
+        bending = _CABLE_BENDING * plain.moment_stiffness[1]
+        return Constants(ZERO, (bending, bending, bending), plain.mass, ZERO)
+    if not section.fibres:
+        return plain
+    axial, about_y, about_z = initial_stiffness(section.fibres).tolist()
+    return plain._replace(
+        force_stiffness=(axial, *plain.force_stiffness[1:]),
+        moment_stiffness=(plain.moment_stiffness[0], about_y, about_z),
+    )
 
 
 def beam_constants(
@@ -163,6 +193,8 @@ def beam_constants(
     rotary_inertia: bool = True,
 ) -> Constants:
     """The constants of a beam, which is rigid in shear if the length of its run is given."""
+    if section.fibres:
+        raise InputError("Section: only viaducts and frames take fibres. Remove them here.")
     young, shear, density = material.young_modulus, material.shear_modulus, material.density
     bending_y, bending_z = young * section.second_moment_y, young * section.second_moment_z
     shear_y = shear * (section.shear_area_y or 5 / 6 * section.area)

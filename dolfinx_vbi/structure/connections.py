@@ -1,12 +1,14 @@
 """Supports and links as sparse operators, and the elimination of what they fix."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.constraints import eliminate
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.constraints import Elimination, eliminate
 from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
@@ -28,7 +30,13 @@ class Connections:
             fixed rows. Where constraints repeat each other it gives the least such forces.
     """
 
-    def __init__(self, grid: Grid, supports: Sequence[Support], links: Sequence[Link]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        supports: Sequence[Support],
+        links: Sequence[Link],
+        turns_far: bool = False,
+    ) -> None:
         self.parts: list[Support | Link] = [*supports, *links]
         near = [grid.node(part.joint, part) for part in self.parts]
         far = [-1] * len(supports) + [grid.node(link.other, link) for link in links]
@@ -36,9 +44,12 @@ class Connections:
         self.opening = grid.attachment_motion(self.parts, near) - grid.attachment_motion(
             self.parts, far
         )
-        self.fixed, self.stiffness, self.damping = bearing_rows([p.bearing for p in self.parts])
-        self.independent, self.expansion, self.holding = eliminate(
-            diags_array(self.fixed.astype(float)) @ self.opening
+        self.fixed, self.stiffness, self.damping = bearing_rows(
+            [replace(p.bearing, devices=()) for p in self.parts]
+        )
+        constraints = diags_array(self.fixed.astype(float)) @ self.opening
+        self.independent, self.expansion, self.holding = (
+            _eliminate_translations(grid, constraints) if turns_far else eliminate(constraints)
         )
 
     def matrix(self, constants: Array) -> csr_array:
@@ -46,8 +57,27 @@ class Connections:
         return quadratic_form(self.opening, constants)
 
 
+def _eliminate_translations(grid: Grid, constraints: csr_array) -> Elimination:
+    """As `eliminate`, with a choice of pivots that suits finite rotation and any number of ranks.
+
+    A rotation cannot close every gap that a translation can. And a joint on no member is there for
+    its mass or its load, which is exact only on a component that remains.
+    """
+    joints = list(grid.joints.values())
+    nodes = np.append(joints, np.setdiff1d(np.arange(len(grid.points)), joints))
+    order = (6 * nodes[:, None] + np.arange(6)).ravel()
+    scales = np.outer(np.where(nodes > grid.cells.max(), 0.5, 1.0), np.repeat([1, 2.0**-6], 3))
+    change = csr_array((scales.ravel(), (order, np.arange(len(order)))))
+    kept, expansion, holding = eliminate((constraints @ change).sorted_indices())
+    ascending = np.argsort(order[kept])
+    expansion = change @ expansion @ diags_array(1 / scales.ravel()[kept])
+    return Elimination(order[kept][ascending], expansion[:, ascending], holding @ change.T)
+
+
 def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Array, Array, Array]:
     """For the 6 n rows of n bearings: whether each is fixed, its stiffness and its damping."""
+    if any(bearing.devices for bearing in bearings):
+        raise InputError("Bearing: only viaducts and frames take devices. Use linear springs here.")
     return (
         np.array([c in b.fixed for b in bearings for c in COMPONENTS], dtype=bool),
         np.array([b.stiffness for b in bearings], dtype=float).ravel(),

@@ -90,6 +90,13 @@ def find_stretches(grid: Grid, track: Alignment) -> list[Stretch]:
 
 def station_motion(grid: Grid, track: Alignment, stretch: Stretch, chainages: Array) -> csr_array:
     """The operator (6 n, components) to the motion of the track's centre at n chainages."""
+    return grid.motion(*station_arms(grid, track, stretch, chainages))
+
+
+def station_arms(
+    grid: Grid, track: Alignment, stretch: Stretch, chainages: Array
+) -> tuple[Indices, Array, Array]:
+    """The cells under n chainages, the fractions along them, and the arms (n, 3) to the track."""
     chainages = np.array(chainages, dtype=float, ndmin=1)
     first, last = stretch.chainages[[0, -1]]
     outside = ~((first - COINCIDENT <= chainages) & (chainages <= last + COINCIDENT))
@@ -103,7 +110,7 @@ def station_motion(grid: Grid, track: Alignment, stretch: Stretch, chainages: Ar
     fractions = np.where(stretch.backward[places], places + 1 - progress, progress - places)
     cells = stretch.cells[places]
     centres, _ = grid.sections(cells, fractions)
-    return grid.motion(cells, fractions, track.frames(chainages)[0] - grid.origin - centres)
+    return cells, fractions, track.frames(chainages)[0] - grid.origin - centres
 
 
 def _pass(grid: Grid, track: Alignment, index: int) -> _Passage | None:

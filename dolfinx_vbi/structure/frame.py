@@ -1,6 +1,6 @@
 """A structure of beams, described by joints and members."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -14,18 +14,22 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.structure.analysis import rayleigh_coefficients, static_displacement
-from dolfinx_vbi.structure.beams import BeamMesh, member_constants
+from dolfinx_vbi.structure.analysis import rayleigh_coefficients
+from dolfinx_vbi.structure.beams import BeamMesh, Constants, member_constants
 from dolfinx_vbi.structure.connections import Connections, quadratic_form
 from dolfinx_vbi.structure.decks import Stretch, find_stretches, station_motion
 from dolfinx_vbi.structure.distributed import from_rows, gathered, project
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.grid import create_grid, rigid_transfer
 from dolfinx_vbi.structure.line_loads import line_intensities
+from dolfinx_vbi.structure.nonlinear_frame.nonlinearity import FrameNonlinearity
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
 from dolfinx_vbi.structure.stability import require_stable
 from dolfinx_vbi.track.alignment import Alignment
+
+COLLAPSE_ROTATION = 0.3
 
 
 class TrackLoad(NamedTuple):
@@ -66,9 +70,10 @@ class _LoadPoints(NamedTuple):
 
 
 class Frame:
-    """A linear `Structure` of Timoshenko beams. All ranks give it the same arguments.
+    """A `Structure` of Timoshenko beams. All ranks give it the same arguments.
 
-    Every method is collective, and returns the same arrays on all ranks.
+    It is linear but for its cables, its sections' fibres, its bearings' devices and the members
+    with `large_rotations`. Every method is collective, and returns the same arrays on all ranks.
 
     Args:
         comm: The ranks that share it.
@@ -81,11 +86,14 @@ class Frame:
         damping: Structural damping, on top of the bearings' dampers. By default none.
         shear_deformation: False makes the members rigid in shear.
         rotary_inertia: False drops the sections' inertia in bending, but not that in torsion.
+        large_rotations: The groups whose members are geometrically exact.
+        collapse_rotation: A nonlinear run ends as a collapse once a section turns so far, rad.
 
     Attributes:
         mesh: The DOLFINx mesh of quadratic intervals.
         function_space: Its space of displacement and rotation, six components in global axes.
-        stiffness: The stiffness matrix.
+        stiffness: The stiffness matrix, of the virgin state and without geometric stiffness.
+        nonlinearity: See `Nonlinearity`. None if the frame is linear.
         total_mass: The mass of members and point masses, kg.
         rayleigh_coefficients: The factors of mass (1/s) and of stiffness (s) in `damping`.
 
@@ -106,48 +114,65 @@ class Frame:
         damping: Rayleigh | None = None,
         shear_deformation: bool = True,
         rotary_inertia: bool = True,
+        large_rotations: Collection[str] = (),
+        collapse_rotation: float = COLLAPSE_ROTATION,
     ) -> None:
-        require_positive("Frame", element_length=element_length)
+        require_positive(
+            "Frame", element_length=element_length, collapse_rotation=collapse_rotation
+        )
         self.comm = comm
         self.members, self.supports, self.links = tuple(members), tuple(supports), tuple(links)
         self._beams = BeamMesh(comm, create_grid(joints, members, element_length))
         self.mesh, self.function_space = self._beams.mesh, self._beams.space
         self._grid = grid = self._beams.grid
-        self._connections = connections = Connections(grid, supports, links)
-        require_stable(grid, connections)
+        self._connections = connections = Connections(grid, supports, links, bool(large_rotations))
         self._stretches: WeakKeyDictionary[Alignment, list[Stretch]] = WeakKeyDictionary()
         self._load_points: dict[str, _LoadPoints] = {}
 
         owned = self._beams.owned
         riders = grid.attachment_motion(point_masses, [grid.node(p.joint, p) for p in point_masses])
         inertias = np.array([[p.mass] * 3 + list(p.inertia) for p in point_masses], dtype=float)
-        stiffness, mass = self._beams.matrices(
-            member_constants(grid, connections.nodes, shear_deformation, rotary_inertia)
+        first, stop = np.searchsorted(connections.independent, [owned.start, owned.stop])
+        self._local_expansion = connections.expansion[:, first:stop]
+        constants = member_constants(grid, connections.nodes, shear_deformation, rotary_inertia)
+        stiffness, mass = self._beams.matrices(constants)
+        nonlinearity = self._create_nonlinearity(
+            point_masses, constants, large_rotations, collapse_rotation
         )
-        self._stiffness_rows = stiffness + connections.matrix(connections.stiffness)[owned]
+        self._springs = connections.stiffness
+        if nonlinearity:
+            cables, across = nonlinearity.parts_at_rest()
+            stiffness, self._springs = stiffness + cables[owned], across.diagonal()
+        require_stable(grid, connections, self._springs)
+        self._stiffness_rows = stiffness + connections.matrix(self._springs)[owned]
         self._mass_rows = mass + quadratic_form(riders, inertias.ravel())[owned]
         self._damper_rows = connections.matrix(connections.damping)[owned]
         translations = grid.rigid_motions(np.zeros(3))[:, :3]
         self._unit_weights = gathered(comm, self._mass_rows @ translations)
         self.total_mass = float(translations[:, 0] @ self._unit_weights[:, 0])
 
-        first, stop = np.searchsorted(connections.independent, [owned.start, owned.stop])
-        self._local_expansion = connections.expansion[:, first:stop]
+        self.nonlinearity: FrameNonlinearity | None = None
         expansion = from_rows(comm, connections.expansion[owned], stop - first)
         self.stiffness = project(comm, self._stiffness_rows, expansion)
         self.mass = project(comm, self._mass_rows, expansion)
         self.rayleigh_coefficients = by_mass, by_stiffness = rayleigh_coefficients(self, damping)
-        viscous = by_mass * self._mass_rows + by_stiffness * self._stiffness_rows
+        # Damping in proportion to the initial stiffness of a device would hold it as it slides.
+        elastic = stiffness + connections.matrix(connections.stiffness)[owned]
+        viscous = by_mass * self._mass_rows + by_stiffness * elastic
         self.damping = project(comm, viscous + self._damper_rows, expansion)
         expansion.destroy()
+        self.nonlinearity = nonlinearity
 
     def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
         """Write the force that resists `displacement` into `force`."""
-        self.stiffness.mult(displacement, force)
+        if self.nonlinearity:
+            self.nonlinearity.internal_force(displacement, force)
+        else:
+            self.stiffness.mult(displacement, force)
 
     def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
-        """The stiffness matrix, whatever the displacement."""
-        return self.stiffness
+        """The derivative of the internal force."""
+        return self.nonlinearity.tangent(displacement) if self.nonlinearity else self.stiffness
 
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
@@ -180,16 +205,19 @@ class Frame:
             ground[number, :3, number] = np.transpose(support.axes)
         ground = ground.reshape(-1, 3 * count)
         shapes = connections.holding.T @ ground
-        pull = connections.opening.T @ (connections.stiffness[:, None] * ground)
+        pull = connections.opening.T @ (self._springs[:, None] * ground)
         loads = self._local_expansion.T @ (
             pull - gathered(self.comm, self._stiffness_rows @ shapes)
         )
+        factors = Factorisation(self.stiffness)
         for shape, local in zip(shapes.T, loads.T, strict=True):
-            load = self._vector(local)
-            response = static_displacement(self, load)
+            load, response = self._vector(local), self.mass.createVecRight()
+            factors.solve(load, response)
             shape += self._components(response)
             load.destroy()
             response.destroy()
+        factors.destroy()
+        nonlinearity = self.nonlinearity
         dampers = connections.damping[:, None] * (connections.opening @ shapes - ground)
         return SupportInfluence(
             np.array([grid.origin + grid.points[grid.joints[s.joint]] for s in self.supports]),
@@ -198,6 +226,9 @@ class Frame:
             lambda track, deck, at: (
                 station_motion(grid, track, self._under(track)[deck], at) @ shapes
             ),
+            (lambda motion: nonlinearity.follow_supports(motion @ shapes.T, motion @ ground.T))
+            if nonlinearity
+            else None,
         )
 
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
@@ -207,6 +238,11 @@ class Frame:
     def joint_motion(self, vector: PETSc.Vec, joint: str) -> Array:
         """The translation and rotation (6,), global axes, of a joint in a vector of unknowns."""
         return self._components(vector).reshape(-1, 6)[self._grid.node(joint, "Frame")]
+
+    def joint_displacement(self, displacement: PETSc.Vec, joint: str) -> Array:
+        """As `joint_motion`, but exact also for a joint on an arm that has turned far."""
+        components = self.nonlinearity.components if self.nonlinearity else self._components
+        return components(displacement).reshape(-1, 6)[self._grid.node(joint, "Frame")].copy()
 
     def reactions(
         self,
@@ -234,7 +270,12 @@ class Frame:
             joint_loads: As for `joint_load`.
             track_loads: Loads on tracks.
             about: The point for the moments of the resultants, m, global axes.
+
+        Raises:
+            InputError: If the frame is nonlinear.
         """
+        if self.nonlinearity:
+            raise InputError("Frame: reactions need a linear frame. Read this one's gauges.")
         grid, connections = self._grid, self._connections
         applied = self._unit_weights @ np.asarray(gravity) + self._on_joints(joint_loads or {})
         for group, load in line_loads:
@@ -266,6 +307,45 @@ class Frame:
         """Free the PETSc matrices."""
         for matrix in (self.stiffness, self.mass, self.damping):
             matrix.destroy()
+        if self.nonlinearity:
+            self.nonlinearity.destroy()
+
+    def _create_nonlinearity(
+        self,
+        point_masses: Sequence[PointMass],
+        constants: list[Constants],
+        large_rotations: Collection[str],
+        collapse_rotation: float,
+    ) -> FrameNonlinearity | None:
+        members, connections = self.members, self._connections
+        groups = dict.fromkeys(member.group for member in members)
+        if isinstance(large_rotations, str) or not set(large_rotations) <= set(groups):
+            raise InputError(
+                f"Frame: large_rotations is {large_rotations!r}. "
+                f"Give a list out of the groups {', '.join(groups)}."
+            )
+        turns_far = np.array([m.group in large_rotations and m.prestress is None for m in members])
+        replaced = turns_far | [bool(member.section.fibres) for member in members]
+        if not (
+            replaced.any()
+            or any(member.prestress is not None for member in members)
+            or any(part.bearing.devices for part in connections.parts)
+        ):
+            return None
+        absent = Constants(ZERO, ZERO, ZERO, ZERO)
+        linear = [absent if gone else own for own, gone in zip(constants, replaced, strict=True)]
+        return FrameNonlinearity(
+            self.comm,
+            self._grid,
+            connections,
+            point_masses,
+            constants,
+            turns_far,
+            self._beams.matrices(linear)[0],
+            self._local_expansion,
+            self._under,
+            collapse_rotation,
+        )
 
     def _under(self, track: Alignment) -> list[Stretch]:
         if track not in self._stretches:

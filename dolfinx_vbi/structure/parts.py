@@ -1,5 +1,6 @@
 """The parts of a frame, placed at its named joints."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -44,6 +45,7 @@ class Member:
         group: The name by which line loads find it.
         width: The width of its deck, m, centred on its axis. Only members with one carry track.
         element_length: The longest element, m. By default that of the frame.
+        prestress: Makes it a cable with this tension at its drawn length, N. See `cable`.
     """
 
     start: str
@@ -57,6 +59,7 @@ class Member:
     group: str = "members"
     width: float | None = None
     element_length: float | None = None
+    prestress: float | None = None
 
     def __post_init__(self) -> None:
         finite_vector(str(self), "up", self.up)
@@ -70,9 +73,53 @@ class Member:
             require_positive(str(self), width=self.width)
         if self.element_length is not None:
             require_positive(str(self), element_length=self.element_length)
+        if self.prestress is not None:
+            require_non_negative(str(self), prestress=self.prestress)
+            if self.width is not None or self.section.fibres:
+                raise InputError(f"{self}: a cable has neither a width nor fibres. Remove them.")
 
     def __str__(self) -> str:
         return f"Member from '{self.start}' to '{self.end}'"
+
+
+def cable(
+    start: str,
+    end: str,
+    area: float,
+    material: Material,
+    prestress: float,
+    *,
+    added_mass: float = 0.0,
+    group: str = "cables",
+    element_length: float | None = None,
+) -> Member:
+    """A member that carries tension only, and sags under its weight.
+
+    Args:
+        start: The name of its first joint.
+        end: The name of its last joint.
+        area: m^2.
+        material: It stays elastic.
+        prestress: Its tension while it is straight between the joints as they are drawn, N.
+        added_mass: Of its sheath, kg/m.
+        group: The name by which line loads find it.
+        element_length: The longest element, m. By default that of the frame.
+    """
+    require_positive(f"Cable from '{start}' to '{end}'", area=area)
+    moment = area**2 / (4 * math.pi)
+    section = Section(area, moment, moment, 2 * moment, added_mass=added_mass)
+    # A round section may face any way, and no cable lies along this one.
+    up = (1.0, math.pi, math.e)
+    return Member(
+        start,
+        end,
+        section,
+        material,
+        up=up,
+        group=group,
+        element_length=element_length,
+        prestress=prestress,
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+from dolfinx_vbi.structure.devices import Device, components_of
+from dolfinx_vbi.structure.fibres import Fibres, initial_stiffness
 
 COMPONENTS = ("ux", "uy", "uz", "rx", "ry", "rz")
 """The translations along, and the rotations about, three axes."""
@@ -54,6 +56,8 @@ class Section:
             By default the torsion constant; for a rigid section it is the two second moments' sum.
         added_mass: Mass on the axis that adds no stiffness, such as ballast, kg/m.
         added_torsional_inertia: The inertia of that mass about x, kg m^2/m.
+        fibres: If given, they carry the axial force and the bending moments, and may yield. The
+            other attributes and the member's material then give only mass, shear and torsion.
     """
 
     area: float
@@ -65,11 +69,15 @@ class Section:
     torsional_inertia: float | None = None
     added_mass: float = 0.0
     added_torsional_inertia: float = 0.0
+    fibres: tuple[Fibres, ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "fibres", tuple(self.fibres))
+        if self.fibres:
+            initial_stiffness(self.fibres)
         for name, value in vars(self).items():
             is_inertia = name.endswith(("inertia", "mass"))
-            if value is not None:
+            if value is not None and name != "fibres":
                 (require_non_negative if is_inertia else require_positive)(
                     "Section", **{name: value}
                 )
@@ -85,11 +93,13 @@ class Bearing:
         fixed: The components that are held rigidly.
         stiffness: Six spring constants, N/m and N m/rad.
         damping: Six viscous constants, N s/m and N m s/rad.
+        devices: Isolators, sliders, gaps and the like, which act beside the springs.
     """
 
     fixed: tuple[str, ...] = ()
     stiffness: tuple[float, ...] = (0.0,) * 6
     damping: tuple[float, ...] = (0.0,) * 6
+    devices: tuple[Device, ...] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.fixed, str) or not set(self.fixed) <= set(COMPONENTS):
@@ -105,6 +115,13 @@ class Bearing:
                     raise InputError(
                         f"Bearing: {component} is fixed and also has {name}. Keep one of the two."
                     )
+        for component in (name for device in self.devices for name in components_of(device)):
+            if component not in COMPONENTS or component in self.fixed:
+                free = ", ".join(name for name in COMPONENTS if name not in self.fixed) or "none"
+                raise InputError(
+                    f"Bearing: a device acts on {component}, and the components that are not "
+                    f"fixed are {free}. Change the device, or what is fixed."
+                )
 
 
 MONOLITHIC = Bearing(fixed=COMPONENTS)

@@ -103,12 +103,15 @@ class SupportInfluence(NamedTuple):
         damping: Likewise per unit velocity.
         track_motion: With the arguments of `Structure.track_motion` for m stations, their motion
             (6 m, 3 n), the same on all ranks.
+        follow: Tells a nonlinear structure the supports' displacement, velocity and acceleration
+            (3, 3 n), which its forces depend on too. Without it, its supports can only move alike.
     """
 
     points: Array
     inertia: Array
     damping: Array
     track_motion: Callable[[Alignment, int, Array], Array]
+    follow: Callable[[Array], None] | None = None
 
 
 @runtime_checkable

@@ -15,10 +15,10 @@ from dolfinx_vbi.structure.grid import Grid, block_matrix, connected, rigid_tran
 _FREE = 1e-7
 
 
-def require_stable(grid: Grid, connections: Connections) -> None:
-    """Refuse a frame that is a mechanism."""
+def require_stable(grid: Grid, connections: Connections, stiffness: Array) -> None:
+    """Refuse a frame that is a mechanism, with this `stiffness` (6 n,) across its bearings."""
     bodies = connected(len(grid.points), np.vstack([grid.cells[:, :2], grid.cells[:, 1:]]))
-    held = connections.opening[np.flatnonzero(connections.fixed | (connections.stiffness > 0))]
+    held = connections.opening[np.flatnonzero(connections.fixed | (stiffness > 0))]
     require_held(grid.origin, grid.points, bodies, held, lambda nodes: _name(grid, nodes))
 
 

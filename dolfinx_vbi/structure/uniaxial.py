@@ -134,3 +134,58 @@ def require_fraction(owner: str, **values: float) -> None:
     for name, value in values.items():
         if not 0 <= value < 1:
             raise InputError(f"{owner}: {name} is {value:g}. Give a fraction from 0 to below 1.")
+
+
+class MaterialPoints:
+    """Points that follow one law, with their committed state and the one that is being tried.
+
+    Args:
+        law: A `UniaxialLaw`, or one like it for k strains (k, n) with derivatives (k, k, n).
+        weights: The volume of each point, (n,).
+        components: The shape of a point's strain.
+
+    Attributes:
+        strain: Committed.
+        stress: Committed.
+        initial_slope: The derivative in the virgin state.
+    """
+
+    def __init__(self, law: UniaxialLaw, weights: Array, components: tuple[int, ...] = ()) -> None:
+        self._law, self._weights = law, weights
+        self._shape = (*components, len(weights))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all history."""
+        self.strain = np.zeros(self._shape)
+        self._history = np.zeros((self._law.history_size, len(self._weights)))
+        self.stress, self.initial_slope = self.respond(self.strain)
+        self._slope = self.initial_slope
+        self._work = self._stored()
+
+    def respond(self, strain: Array) -> tuple[Array, Array]:
+        """Try a strain, and return the stress and its derivative."""
+        self._history.flags.writeable = False
+        stress, slope, history = self._law.respond(strain, self._history)
+        self._trial = strain, stress, slope, history
+        return stress, slope
+
+    def commit(self) -> None:
+        """Keep what was tried last."""
+        strain, stress, self._slope, history = self._trial
+        self._work += (
+            float(((stress + self.stress) * (strain - self.strain) @ self._weights).sum()) / 2
+        )
+        self.strain, self.stress, self._history = strain, stress, np.array(history, dtype=float)
+
+    def energies(self) -> Array:
+        """What unloading at the initial slope would give back, and all other work, J."""
+        stored = self._stored()
+        return np.array([stored, self._work - stored])
+
+    def _stored(self) -> float:
+        # A gap has no initial slope.
+        slope = np.maximum(self.initial_slope, self._slope)
+        modulus = slope if slope.ndim == 1 else np.einsum("iin->in", slope)
+        density = self.stress**2 / np.where(modulus > 0, 2 * modulus, np.inf)
+        return float((density @ self._weights).sum())

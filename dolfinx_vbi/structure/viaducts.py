@@ -1,6 +1,6 @@
 """A multi-span viaduct along an alignment, from its spans, piers and sections."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from mpi4py import MPI
@@ -9,7 +9,7 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
-from dolfinx_vbi.structure.frame import Frame
+from dolfinx_vbi.structure.frame import COLLAPSE_ROTATION, Frame
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
 from dolfinx_vbi.structure.properties import (
     HINGED,
@@ -146,6 +146,8 @@ def viaduct(
     damping: Rayleigh | None = None,
     shear_deformation: bool = True,
     rotary_inertia: bool = True,
+    large_rotations: Collection[str] = (),
+    collapse_rotation: float = COLLAPSE_ROTATION,
 ) -> Viaduct:
     """A viaduct whose members are in the groups "deck" and "piers".
 
@@ -164,6 +166,8 @@ def viaduct(
         damping: Structural damping. By default none.
         shear_deformation: As for `Frame`.
         rotary_inertia: As for `Frame`.
+        large_rotations: "deck", "piers" or both, in a list. As for `Frame`.
+        collapse_rotation: As for `Frame`.
 
     Raises:
         InputError: If the description is invalid or the viaduct is a mechanism.
@@ -209,6 +213,8 @@ def viaduct(
         damping=damping,
         shear_deformation=shear_deformation,
         rotary_inertia=rotary_inertia,
+        large_rotations=large_rotations,
+        collapse_rotation=collapse_rotation,
     )
     structure.alignment, structure.support_chainages = alignment, chainages
     return structure
