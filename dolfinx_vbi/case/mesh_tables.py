@@ -3,24 +3,25 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from mpi4py import MPI
 
 from pydantic import Field
-from scipy.spatial.transform import Rotation
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.case.region_tables import (
+    BeamTable,
+    ShellTable,
+    Size,
+    SolidTable,
+    Thickness,
+    TurnedTable,
+)
 from dolfinx_vbi.case.run_tables import PetscOptions, without_dashes
 from dolfinx_vbi.case.structure_tables import (
     BearingOrName,
     Catalogue,
     DampingTable,
-    Density,
-    MaterialOrName,
-    MaterialTable,
-    Modulus,
-    SectionOrName,
 )
 from dolfinx_vbi.case.table import (
     NonNegative,
@@ -28,23 +29,19 @@ from dolfinx_vbi.case.table import (
     Table,
     Three,
     by_kind,
-    either,
     metres_up_to,
     short_for,
     suggestion,
+    unit_slip,
 )
-from dolfinx_vbi.structure import Link, Material, PointMass, Support
+from dolfinx_vbi.structure import Link, PointMass, Support
 from dolfinx_vbi.structure.meshed import (
     AddedMass,
-    Beam,
     DeckPlan,
     Footprint,
     GroupedMesh,
     MeshStructure,
-    Orthotropic,
     Restraint,
-    Shell,
-    Solid,
     Tie,
     box_girder_mesh,
     composite_deck_mesh,
@@ -54,8 +51,7 @@ from dolfinx_vbi.structure.meshed import (
 )
 from dolfinx_vbi.track import Alignment
 
-type _Thickness = Annotated[Positive, metres_up_to(7)]
-type _Size = Annotated[Positive, metres_up_to(200)]
+type _Turn = Annotated[Positive, unit_slip(lambda turn: turn > 6, "rad", "Is it in degrees?")]
 type _Offset = Annotated[float, metres_up_to(100)]
 
 
@@ -86,8 +82,8 @@ class _DeckTable(Table):
     """A `DeckPlan`, and the arguments of a generator."""
 
     spans: Annotated[list[Annotated[Positive, metres_up_to(4000)]], Field(min_length=1)]
-    width: _Size
-    element_size: _Size | None = None
+    width: Size
+    element_size: Size | None = None
     skew_deg: Annotated[float, Field(gt=-70, lt=70)] = 0.0
     simplices: bool | None = None
     cells: Literal["shell", "solid"] | None = None
@@ -115,28 +111,28 @@ class SlabTable(_DeckTable):
     """The arguments of `slab_mesh`."""
 
     kind: Literal["slab"]
-    thickness: _Thickness
+    thickness: Thickness
 
 
 class BoxGirderTable(_DeckTable):
     """The arguments of `box_girder_mesh`."""
 
     kind: Literal["box_girder"]
-    depth: _Size
-    box_width: _Size
-    top_thickness: _Thickness
-    bottom_thickness: _Thickness
-    web_thickness: _Thickness
-    diaphragm_thickness: _Thickness
+    depth: Size
+    box_width: Size
+    top_thickness: Thickness
+    bottom_thickness: Thickness
+    web_thickness: Thickness
+    diaphragm_thickness: Thickness
 
 
 class CompositeDeckTable(_DeckTable):
     """The arguments of `composite_deck_mesh`."""
 
     kind: Literal["composite_deck"]
-    thickness: _Thickness
+    thickness: Thickness
     girder_offsets: list[_Offset]
-    girder_depth: _Size
+    girder_depth: Size
 
 
 class LineTable(Table):
@@ -146,88 +142,14 @@ class LineTable(Table):
     name: str
     start: Three[float]
     end: Three[float]
-    element_size: _Size | None = None
+    element_size: Size | None = None
 
     def build(self, site: _Site) -> GroupedMesh:
         """The mesh."""
         return self.make(line_mesh, "kind", element_size=self.element_size or site.element_size)
 
 
-class OrthotropicTable(Table):
-    """An `Orthotropic` material."""
-
-    young_moduli: Three[Modulus]
-    poisson_ratios: Three[float]
-    shear_moduli: Three[Modulus]
-    density: Density
-
-
-if TYPE_CHECKING:
-    _AnyMaterial = MaterialTable | OrthotropicTable | str
-else:
-    _AnyMaterial = either(
-        MaterialOrName, OrthotropicTable, lambda v: isinstance(v, dict) and "young_moduli" in v
-    )
-
-
-def _material(owner: Table, key: str, catalogue: Catalogue) -> Material | Orthotropic | None:
-    table: Any = owner.look_up(key, catalogue.materials, "materials")
-    return table and table.make(Orthotropic if isinstance(table, OrthotropicTable) else Material)
-
-
-class _TurnedTable(Table):
-    """Something whose axes are the global ones, turned to the left about z."""
-
-    heading_deg: float = 0.0
-
-    def turned[T](self, kind: Callable[..., T], *without: str, **made: object) -> T:
-        """As `make`, with the axes."""
-        axes: Array = Rotation.from_euler("z", self.heading_deg, degrees=True).as_matrix()
-        return self.make(kind, "kind", "heading_deg", *without, axes=axes, **made)
-
-
-class ShellTable(Table):
-    """A `Shell`."""
-
-    kind: Literal["shell"] = "shell"
-    thickness: _Thickness
-    material: _AnyMaterial
-    direction: Three[float] | None = None
-    bending_material: _AnyMaterial | None = None
-    added_mass: NonNegative | None = None
-
-    def build(self, catalogue: Catalogue) -> Shell:
-        """The region."""
-        materials = {k: _material(self, k, catalogue) for k in ("material", "bending_material")}
-        return self.make(Shell, "kind", **materials)
-
-
-class SolidTable(_TurnedTable):
-    """A `Solid`."""
-
-    kind: Literal["solid"]
-    material: _AnyMaterial
-
-    def build(self, catalogue: Catalogue) -> Solid:
-        """The region."""
-        return self.turned(Solid, material=_material(self, "material", catalogue))
-
-
-class BeamTable(Table):
-    """A `Beam`."""
-
-    kind: Literal["beam"]
-    section: SectionOrName
-    material: MaterialOrName
-    up: Three[float] | None = None
-    width: _Size | None = None
-
-    def build(self, catalogue: Catalogue) -> Beam:
-        """The region."""
-        return self.make(Beam, "kind", **catalogue.parts(self))
-
-
-class _BearingTable(_TurnedTable):
+class _BearingTable(TurnedTable):
     """What supports and links have in common."""
 
     kind: Literal["bearing"] = "bearing"
@@ -255,7 +177,7 @@ class LinkTable(_BearingTable):
         return self.turned(Link, "group", "to", joint=self.group, other=self.to, **parts)
 
 
-class RestraintTable(_TurnedTable):
+class RestraintTable(TurnedTable):
     """A `Restraint`."""
 
     kind: Literal["restraint"]
@@ -273,14 +195,14 @@ class TieTable(Table):
     kind: Literal["tie"]
     group: str
     to: str
-    reach: _Size | None = None
+    reach: Size | None = None
 
     def build(self, catalogue: Catalogue) -> Tie:
         """The tie."""
         return self.make(Tie, "kind")
 
 
-class PointMassTable(_TurnedTable):
+class PointMassTable(TurnedTable):
     """A `PointMass`."""
 
     kind: Literal["point"] = "point"
@@ -309,8 +231,8 @@ class AddedMassTable(Table):
 class FootprintTable(Table):
     """A `Footprint`."""
 
-    length: _Size | None = None
-    width: _Size | None = None
+    length: Size | None = None
+    width: Size | None = None
 
 
 if TYPE_CHECKING:
@@ -338,7 +260,7 @@ class MeshStructureTable(Table):
 
     kind: Literal["mesh"]
     meshes: Annotated[list[_Mesh], Field(min_length=1)]
-    element_size: _Size | None = None
+    element_size: Size | None = None
     regions: dict[str, _Region]
     supports: list[_Support]
     links: list[_Link] = Field(default_factory=list)
@@ -347,6 +269,7 @@ class MeshStructureTable(Table):
     footprint: FootprintTable | None = None
     damping: DampingTable | None = None
     petsc_options: PetscOptions | None = None
+    collapse_rotation: _Turn | None = None
 
     def build(
         self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue, folder: Path

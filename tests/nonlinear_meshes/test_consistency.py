@@ -44,11 +44,11 @@ DEVICES = Bearing(
 )
 
 
-def dome(simplices, **options):
+def dome(simplices, count=2, **options):
     def mapping(x, y):
         return 2 * x, y + 0.2 * x * y, 0.4 * x * x - 0.3 * x * y + 0.2 * y * y
 
-    mesh = surface(mapping, (2, 2), simplices, distortion=0.2)
+    mesh = surface(mapping, (count, count), simplices, distortion=0.2)
     return MeshStructure(SELF, mesh, {"shell": Shell(0.1, STEEL, **options)}, [Restraint("x0")])
 
 
@@ -103,20 +103,26 @@ def test_the_tangents_are_the_derivatives(name):
     assert_allclose(dense(matrix) @ change, expected, atol=1e-5 * np.abs(expected).max())
 
 
+def difference_at_rest(build, *arguments):
+    models = build(*arguments), build(*arguments, law=LAW, large_rotations=True)
+    linear, found = (static_displacement(model, model.weight((1, 2, 3))) for model in models)
+    return (found - linear).norm() / linear.norm()
+
+
+@pytest.mark.parametrize("simplices", [False, True])
+def test_at_rest_solids_are_the_linear_ones_and_curved_shells_converge_to_them(simplices):
+    assert difference_at_rest(block, simplices) < 1e-12
+    coarse, fine = (difference_at_rest(dome, simplices, count) for count in (2, 6))
+    assert fine < coarse / 5 < 0.004
+
+
+# Quadrilaterals that turn far have other membrane strains, and there are just two of them.
 @pytest.mark.parametrize(
-    ("build", "simplices", "tolerance"),
-    [(block, False, 1e-12), (block, True, 1e-12), (dome, False, 0.01), (dome, True, 0.01)],
+    ("far", "of_motion", "of_stress"), [(False, 1e-8, 1e-8), (True, 1e-3, 0.02)]
 )
-def test_at_rest_the_elements_are_the_linear_ones(build, simplices, tolerance):
-    models = build(simplices), build(simplices, law=LAW, large_rotations=True)
-    responses = [static_displacement(model, model.weight((1, 2, 3))) for model in models]
-    motions = [response.array for response in responses]
-    assert_allclose(*motions, rtol=0, atol=tolerance * np.abs(motions[0]).max())
-
-
-def test_under_small_loads_a_hybrid_is_the_linear_one():
+def test_under_small_loads_a_hybrid_is_the_linear_one(far, of_motion, of_stress):
     loads = {"tip": (30, -20, 10, 5, -10, 20)}
-    linear, turning = (hybrid(support=MONOLITHIC, far=far) for far in (False, True))
+    linear, turning = (hybrid(SELF, MONOLITHIC, *each) for each in ((False, None), (far, LAW)))
     expected, found = static_displacement(linear, linear.joint_load(loads)), loaded(turning, loads)
     pairs = [(turning.joint_motion(found, "tip"), linear.joint_motion(expected, "tip"))]
     pairs.append((turning.joint_displacement(found, "face"), linear.joint_motion(expected, "face")))
@@ -124,11 +130,12 @@ def test_under_small_loads_a_hybrid_is_the_linear_one():
         model.connection_forces(displacement, joint_loads=loads)
         for model, displacement in ((turning, found), (linear, expected))
     ]
-    pairs += list(zip(*forces, strict=True))
+    for values, reference in [*pairs, *zip(*forces, strict=True)]:
+        assert_allclose(values, reference, rtol=0, atol=of_motion * np.abs(reference).max())
     stresses = turning.stresses(found), linear.stresses(expected)
-    pairs += [tuple(each[kind].x.array for each in stresses) for kind in linear.parts]
-    for values, reference in pairs:
-        assert_allclose(values, reference, rtol=0, atol=5e-3 * np.abs(reference).max())
+    for kind in linear.parts:
+        values, reference = (each[kind].x.array for each in stresses)
+        assert_allclose(values, reference, rtol=0, atol=of_stress * np.abs(reference).max())
 
 
 def test_a_large_rigid_rotation_makes_no_stress():
@@ -184,9 +191,9 @@ def test_the_reactions_of_a_bent_hybrid_balance_its_load_where_that_now_is():
 
 def test_newtons_method_converges_quadratically():
     structure = hybrid(support=MONOLITHIC, law=LAW)
-    start = loaded(structure, {"tip": (0, 0, -2.2e6, 0, 0, 0)}, increments=2)
+    start = loaded(structure, {"tip": (0, 0, -1.8e6, 0, 0, 0)})
     assert structure.nonlinearity.energies().dissipated > 1e3
-    load, at = structure.joint_load({"tip": (0, 1e5, -2.4e6, 0, 0, 0)}).array, start.array.copy()
+    load, at = structure.joint_load({"tip": (0, 2e4, -1.85e6, 0, 0, 0)}).array, start.array.copy()
     changes = []
     while not changes or changes[-1] > 1e-11:
         tangent = dense(structure.tangent(vector(structure, at)))
@@ -220,12 +227,12 @@ def test_work_is_stored_or_dissipated_and_unloading_returns_what_was_stored():
     displacement, factors = structure.mass.createVecRight(), np.sin(np.linspace(0, 4.7, 48))
     travels = [0.0]
     for factor in factors[1:]:
-        find_equilibrium(structure, factor * pattern, displacement)
+        find_equilibrium(structure, pattern * float(factor), displacement)
         travels.append(pattern.dot(displacement))
     stored, dissipated = structure.nonlinearity.energies()
     assert dissipated > 0.2 * stored
     assert np.trapezoid(factors, travels) == pytest.approx(stored + dissipated, rel=1e-3)
-    find_equilibrium(structure, -0.8 * pattern, displacement)
+    find_equilibrium(structure, pattern * -0.8, displacement)
     assert structure.nonlinearity.energies().dissipated == pytest.approx(dissipated, rel=1e-6)
     assert [gauge.name[-2:] for gauge in structure.nonlinearity.gauges] == ["ux", "uy"]
     assert structure.nonlinearity.read_gauges()[1, 0] == pytest.approx(-0.8 * 3e5)

@@ -94,6 +94,8 @@ def unknowns_for(structure, motion):
 def rigid_turn(rotation, about=(0, 0, 0)):
     def motion(points):
         arms = points - about
-        return np.hstack([rotation.apply(arms) - arms, np.tile(rotation.as_rotvec(), (len(arms), 1))])
+        return np.hstack(
+            [rotation.apply(arms) - arms, np.tile(rotation.as_rotvec(), (len(arms), 1))]
+        )
 
     return motion

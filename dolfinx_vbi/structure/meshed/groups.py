@@ -22,7 +22,6 @@ from dolfinx_vbi.structure.meshed.mesh import Cells
 from dolfinx_vbi.structure.meshed.regions import Tie
 from dolfinx_vbi.structure.stability import triple
 
-
 FRAME = 15
 """How many readings each of some `Frames` has."""
 

@@ -1,6 +1,8 @@
 """Laws with history between the six strains and the six stresses of shells and solids."""
 
+import inspect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Protocol, runtime_checkable
 
@@ -95,7 +97,7 @@ class VonMises:
 
 def require_law(owner: str, law: object, moduli: Array) -> None:
     """Refuse what does not answer as a `MaterialLaw` does."""
-    if not isinstance(law, MaterialLaw):
+    if not isinstance(law, MaterialLaw) or not _takes_three_arguments(law.respond):
         raise InputError(f"{owner}: law is {law!r}. Give VonMises, or another MaterialLaw.")
     expected = [(2, 6), (2, 6, 6), (law.history_size, 2)]
     answer = law.respond(np.zeros(expected[0]), np.zeros(expected[2]), moduli)
@@ -104,6 +106,14 @@ def require_law(owner: str, law: object, moduli: Array) -> None:
             f"{owner}: for two points its law returns the shapes {found}. Return the stress, its "
             f"derivative and the history, with the shapes {expected}."
         )
+
+
+def _takes_three_arguments(function: Callable[..., object]) -> bool:
+    try:
+        inspect.signature(function).bind(None, None, None)
+    except TypeError:
+        return False
+    return True
 
 
 def equivalent_strain(strain: Array) -> Array:

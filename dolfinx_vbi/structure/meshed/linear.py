@@ -178,7 +178,9 @@ class LinearStructure:
         if self.nonlinearity:
             self.nonlinearity.destroy()
 
-    def _host(self, linear: sparse.csr_array, moving: Indices, points: Array, turning: Array) -> Host:
+    def _host(
+        self, linear: sparse.csr_array, moving: Indices, points: Array, turning: Array
+    ) -> Host:
         """See `Host`. `turning` is one at the nodes of the deck's patches that turn far."""
 
         def levers(track: Alignment, deck: int, chainages: Array) -> Array:

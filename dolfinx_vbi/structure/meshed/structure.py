@@ -30,7 +30,15 @@ from dolfinx_vbi.structure.meshed.nonlinear.turning import rotation_vectors
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.patches import deck_patches
 from dolfinx_vbi.structure.meshed.probes import Probe, read_point
-from dolfinx_vbi.structure.meshed.regions import AddedMass, Beam, Footprint, Region, Restraint, Tie, is_nonlinear
+from dolfinx_vbi.structure.meshed.regions import (
+    AddedMass,
+    Beam,
+    Footprint,
+    Region,
+    Restraint,
+    Tie,
+    is_nonlinear,
+)
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.parts import Link, PointMass, Support
 from dolfinx_vbi.structure.properties import Rayleigh
@@ -156,7 +164,9 @@ class MeshStructure(LinearStructure):
         if joint in self._own_joints:
             index, count = self._own_joints.index(joint), len(self._own_joints)
             first = self._deck_readings().start - (6 + FRAME) * count + FRAME * index
-            offsets = frame_rotations(readings[None, first : first + FRAME], *self._frames[index])[0]
+            offsets = frame_rotations(readings[None, first : first + FRAME], *self._frames[index])[
+                0
+            ]
             own = rotation_vectors(offsets[0])
         return np.concatenate([motion[:3], self.comm.allreduce(own)])
 

@@ -74,7 +74,9 @@ class Links(NamedTuple):
         state = self.batch.tried(motion[0])
         stress = (state.stress + self.batch.viscous_stresses(motion[0], motion[1])[0])[:, 0]
         values = state.values.reshape(-1, 2, FRAME)[:, 1] * self.turns_far
-        turn = EYE + frame_rotations(values, self.geometry.shapes[:, 1], self.geometry.spins[:, 1])[0]
+        turn = (
+            EYE + frame_rotations(values, self.geometry.shapes[:, 1], self.geometry.spins[:, 1])[0]
+        )
         axes, opening = turn @ self.geometry.axes, state.strain[:, 0] * self.turns_far
         force = times(axes, stress[:, :3])
         spins = np.linalg.inv(EYE + Turn(opening[:, 3:], spin=True).offset)
@@ -141,7 +143,9 @@ def frame_rotations(values: Array, shapes: Array, spins: Array) -> tuple[Array, 
     """
     offsets, slopes = Turn(values[:, 12:]).offset, np.zeros((len(values), 3, 12))
     slopes[..., 9:] = EYE + Turn(values[:, 12:], spin=True).offset
-    fitted = np.flatnonzero(shapes.any(axis=(1, 2)) & np.isfinite(offsets.sum((1, 2)) + values.sum(1)))
+    fitted = np.flatnonzero(
+        shapes.any(axis=(1, 2)) & np.isfinite(offsets.sum((1, 2)) + values.sum(1))
+    )
     if not len(fitted):
         return offsets, slopes
     spin, own = spins[fitted, None, None], offsets[fitted]

@@ -27,7 +27,9 @@ class BlockSum:
         """Their sum, with all its entries stored."""
         size, blocks = self._size, [(np.zeros((0, 1), dtype=np.int64), np.zeros(0)), *blocks]
         if self._places is None:
-            keys = [(size * at[:, :, None].astype(np.int64) + at[:, None]).ravel() for at, _ in blocks]
+            keys = [
+                (size * at[:, :, None].astype(np.int64) + at[:, None]).ravel() for at, _ in blocks
+            ]
             entries, self._places = np.unique(np.concatenate(keys), return_inverse=True)
             self._pattern = entries % size, np.searchsorted(entries, size * np.arange(size + 1))
         values = np.concatenate([matrices.ravel() for _, matrices in blocks])

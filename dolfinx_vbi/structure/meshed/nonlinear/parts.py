@@ -73,7 +73,10 @@ class NonlinearParts:
         self.points = layout.points[components[self.moving] // 6]
 
         springs, share = joints.own_springs(comm), JointShare(comm, layout, joints, connections)
-        self.joint_readings, self.links = Readings(share.operator), share.links(first + len(springs))
+        self.joint_readings, self.links = (
+            Readings(share.operator),
+            share.links(first + len(springs)),
+        )
         replaced = joints.stiffness[springs] * joints.is_nonlinear[joints.owners[springs]]
         self._virgin = sparse.block_diag(virgin, format="csr")
         self._first_spring, self._replaced = first, replaced

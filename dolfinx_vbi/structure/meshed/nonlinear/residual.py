@@ -94,7 +94,9 @@ class FormNonlinearity(NonlinearityOfReadings):
         for function, values in zip(self._history, self._virgin, strict=True):
             function.x.array[:] = values
         self._last_force = self.forces(self._committed)
-        self._work = self._stored = dolfinx.fem.assemble_scalar(self._energy) if self._energy else 0.0
+        self._work = self._stored = (
+            dolfinx.fem.assemble_scalar(self._energy) if self._energy else 0.0
+        )
 
     def energies(self) -> Energies:
         """See `Nonlinearity`."""

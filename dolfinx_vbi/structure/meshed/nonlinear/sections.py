@@ -163,7 +163,9 @@ class LayeredShells(_SectionsWithLaw):
     def respond(self, strain: Array) -> tuple[Array, Array]:
         """See `Sections`."""
         cells, points, _ = self._shape
-        layers = strain[:, :points, None, :3] + self._heights[:, None] * strain[:, :points, None, 3:6]
+        layers = (
+            strain[:, :points, None, :3] + self._heights[:, None] * strain[:, :points, None, 3:6]
+        )
         stresses, slopes = self._plane_stress(layers.reshape(-1, 3))
         self._stresses = stresses.reshape(layers.shape)
         stress, tangent = strain @ self.moduli, np.tile(self.moduli, (*strain.shape[:2], 1, 1))
