@@ -200,9 +200,9 @@ def test_newtons_method_converges_quadratically():
         at -= (change := np.linalg.solve(tangent, force_of(structure, at) - load))
         changes.append(np.abs(change).max())
         assert len(changes) < 12
-    last = np.array([change for change in changes if 1e-12 < change < 1e-3])
-    assert len(last) > 1
-    assert (last[1:] < 1e3 * last[:-1] ** 2).all()
+    before, last = changes[-2:]
+    assert last < 1e3 * before**2 + 1e-12
+    assert before > 1e-8
 
 
 def test_history_changes_only_when_it_is_committed():

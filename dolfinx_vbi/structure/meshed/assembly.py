@@ -56,8 +56,8 @@ def create_share(
     """Number the unknowns, and put together this rank's matrices.
 
     Returns:
-        The share, whose readings are the parts' `cells`, those of the springs, and `others`. And the
-        operator (6 n, readings) from unbalanced forces on those to what n connections exert.
+        The share, whose readings are the parts' `cells`, those of the springs, and `others`. And
+        the operator (6 n, readings) from unbalanced forces on those to what n connections exert.
     """
     constraints = np.flatnonzero(joints.fixed)
     independent, expansion, holding = eliminate(joints.opening[constraints])

@@ -26,6 +26,7 @@ from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, require_group, side_b
 from dolfinx_vbi.structure.meshed.nonlinear.links import frame_rotations
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
 from dolfinx_vbi.structure.meshed.nonlinear.parts import NonlinearParts
+from dolfinx_vbi.structure.meshed.nonlinear.probes import nonlinear_probe
 from dolfinx_vbi.structure.meshed.nonlinear.turning import rotation_vectors
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.patches import deck_patches
@@ -180,7 +181,8 @@ class MeshStructure(LinearStructure):
 
     def stresses(self, displacement: PETSc.Vec) -> dict[str, dolfinx.fem.Function]:
         """A new discontinuous linear field on each part, with the components `stress_units`."""
-        readings = self._read(displacement)
+        nonlinearity = self.nonlinearity
+        readings = nonlinearity.motion(displacement)[0] if nonlinearity else self._read(displacement)
         return {k: part.stress_field(readings[self._ranges[k]]) for k, part in self.parts.items()}
 
     def probe(self, region: str, point: str | ArrayLike) -> Probe:
@@ -200,7 +202,11 @@ class MeshStructure(LinearStructure):
         require_vector("Probe", point=point)
         parts = [(p, self._ranges[k].start) for k, p in self.parts.items() if region in p.regions]
         units, operator = read_point(self.comm, parts, self._size, region, np.array(point, float))
-        return Probe(self.comm, units, self._on_unknowns(operator))
+        probe = Probe(self.comm, units, self._on_unknowns(operator))
+        if isinstance(self.nonlinearity, MeshNonlinearity) and is_nonlinear(self.regions[region]):
+            at = np.array(point, float)
+            return nonlinear_probe(probe, self.nonlinearity, region, self.regions[region], at)
+        return probe
 
     def connection_forces(
         self,

@@ -207,12 +207,13 @@ def _membrane_mixing(
 
     def keeping(share: Array, *projections: Array) -> Array:
         kept = np.stack(projections, axis=1)
-        return kept + np.sqrt(share)[:, None, None, None] * (np.eye(len(rule.places)) - kept)
+        return kept + np.sqrt(share)[..., None, None] * (np.eye(len(rule.places)) - kept)
 
     reduced = projection(1, 1) if cell == "quadrilateral" else projection(0, 0)
-    mixing = keeping(shares[:, 0], *[reduced] * 3)
+    mixing = keeping(shares[:, :1], *[reduced] * 3)
     if directional:
-        mixing = mixing @ keeping(shares[:, 1], projection(1, 2), projection(2, 1), reduced)
+        # A flat parallelogram's normal strains are among those of MITC9 anyway.
+        mixing @= keeping(shares[:, 1:] * (0, 0, 1), projection(1, 2), projection(2, 1), reduced)
     sides = tangents(cell, nodes, rule.places.mean(axis=0)[None]) @ rule.axes[:, :, :2].mT
     first, second = sides[:, :, [0, 1, 0]], sides[:, :, [0, 1, 1]]
     cross = (first[..., 0] * second[..., 1] + first[..., 1] * second[..., 0]) / 2

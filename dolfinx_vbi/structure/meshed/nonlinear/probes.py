@@ -1,0 +1,64 @@
+"""Motion, stresses and section forces at a point of a nonlinear region."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.grid import COINCIDENT
+from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
+from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
+from dolfinx_vbi.structure.meshed.probes import Probe
+from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearProbe(Probe):
+    """A `Probe` whose `operator` has the rows of the motion only.
+
+    Attributes:
+        stresses: From the displacement to this rank's share of the other quantities.
+    """
+
+    stresses: Callable[[PETSc.Vec], Array]
+
+    def __call__(self, displacement: PETSc.Vec) -> dict[str, float]:
+        """The quantities by name, after one increment from the history. Collective."""
+        own = np.concatenate([self.operator @ displacement.array_r, self.stresses(displacement)])
+        return dict(zip(self.units, self.comm.allreduce(own).tolist(), strict=True))
+
+
+def nonlinear_probe(
+    linear: Probe, nonlinearity: MeshNonlinearity, name: str, region: Region, point: Array
+) -> NonlinearProbe:
+    """What takes the place of the `linear` probe at a point of a region. Collective."""
+    comm, found = linear.comm, []
+    for cells in (each for each in nonlinearity.cells if each.region == name):
+        nodes = cells.part.cell_nodes()[cells.numbers]
+        places, gaps = nearest_places(cells.part.cell, nodes, np.tile(point, (len(nodes), 1)))
+        found.append((cells, np.linalg.norm(gaps, axis=1), shapes(cells.part.cell, places, 1)[0]))
+    nearest = comm.allreduce(min((gaps.min() for _, gaps, _ in found), default=math.inf), MPI.MIN)
+    shares = [(cells, weights * (gaps < nearest + COINCIDENT)[:, None]) for cells, gaps, weights in found]
+    total = comm.allreduce(sum(weights.sum() for _, weights in shares))
+    shares = [(cells, weights / total) for cells, weights in shares if weights.any()]
+
+    quantities = np.eye(8 if isinstance(region, Shell) else 6)
+    if isinstance(region, Shell) and region.law is None and region.bending_material is None:
+        faces = np.kron([[1, 6 / region.thickness], [1, -6 / region.thickness]], np.eye(3))
+        quantities = np.vstack([quantities, faces @ quantities[:6] / region.thickness])
+
+    def stresses(displacement: PETSc.Vec) -> Array:
+        readings, mean = nonlinearity.motion(displacement)[0], np.zeros(quantities.shape[1])
+        for cells, weights in shares:
+            mean += np.tensordot(weights, cells.stresses(readings))
+        return quantities @ mean
+
+    motions = 3 if isinstance(region, Solid) else 6
+    units = dict(list(linear.units.items())[: motions + len(quantities)])
+    changes = {"units": units, "operator": linear.operator[:motions], "stresses": stresses}
+    return NonlinearProbe(**vars(linear) | changes)
