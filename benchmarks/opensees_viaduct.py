@@ -102,7 +102,9 @@ def _build(corotational: bool = False) -> list[int]:
             ops.section("Elastic", tag, YOUNG_MODULUS, *constants)
             ops.beamIntegration("Legendre", tag, tag, 2)
             for ends in pairwise(nodes):
-                ops.element("forceBeamColumn", next(tags), *ends, axes, tag, "-mass", DENSITY * area)
+                ops.element(
+                    "forceBeamColumn", next(tags), *ends, axes, tag, "-mass", DENSITY * area
+                )
             return nodes
         properties = (YOUNG_MODULUS, SHEAR_MODULUS, *section, 5 / 6 * area, 5 / 6 * area, axes)
         mass = ("-mass", DENSITY * area, "-cMass")

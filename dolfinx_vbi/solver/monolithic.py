@@ -40,7 +40,8 @@ class MonolithicSolver:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
-        self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance}
+        # Kept factors converge linearly, and so stop just within whatever is asked for.
+        self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance / 4}
         self._equations = equations = NestedEquations(system)
         self._unknowns, self._residual = equations.create_vector(), equations.create_vector()
         self._kept: KeptNest | None = None

@@ -66,11 +66,11 @@ class StructureStep:
 
     def accept(self, rule: Rule) -> None:
         """End the step with `correction`."""
-        self._predict(rule, self.current, self.trial)
-        self._correct(rule, self.trial, self.correction.array_r, self.current)
         if self.nonlinearity:
             self.try_correction(rule, self.correction)
             self.nonlinearity.commit(self._displacement, self._velocity)
+        self._predict(rule, self.current, self.trial)
+        self._correct(rule, self.trial, self.correction.array_r, self.current)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""

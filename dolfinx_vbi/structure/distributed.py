@@ -30,7 +30,7 @@ def local_rows(matrix: PETSc.Mat) -> csr_array:
 
 def gathered(comm: MPI.Intracomm, local: Array) -> Array:
     """All ranks' arrays, joined along their first axis, on every rank."""
-    return np.concatenate(comm.allgather(local))
+    return np.concatenate(comm.allgather(local) if comm.size > 1 else [local])
 
 
 def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc.Mat:

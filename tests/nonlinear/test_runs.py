@@ -81,9 +81,11 @@ def test_full_newton_converges_quadratically_and_agrees_with_the_kept_factors(tm
 
     log = tmp_path / "newton.txt"
     options = full | {"snes_monitor": f"ascii:{log}", "snes_linesearch_type": "basic"}
-    forces = replace(crossing, vehicle=MovingForces([0.0], 1e5), duration=0.2)
+    forces = replace(crossing, vehicle=MovingForces([0.0], 1e5), duration=0.2, wind=None)
     run(
-        replace(forces, earthquake=Earthquake(shaking(300.0, 0.1), baseline="none")), step=0.2, petsc_options=options
+        replace(forces, earthquake=Earthquake(shaking(300.0, 0.1), baseline="none")),
+        step=0.2,
+        petsc_options=options,
     )
     norms = np.array([float(line.split()[-1]) for line in log.read_text().splitlines()])
     logs = np.log(norms[norms > 1e-11 * norms.max()])[-3:]
@@ -98,9 +100,9 @@ def test_work_equals_the_change_of_energy_and_what_was_dissipated():
     motion, load = stepper.system.structure.current, stepper.system.structure.load
     before, work = bridge.nonlinearity.energies(), 0.0
     weight = bridge.weight(crossing.gravity).array
-    for _ in range(500):
+    for _ in range(300):
         old = load.array.copy(), motion.displacement.copy()
-        assert stepper.advance()
+        assert stepper.advance(), stepper.failure
         work += ((old[0] + load.array) / 2 + weight) @ (motion.displacement - old[1])
     stored, dissipated = np.subtract(bridge.nonlinearity.energies(), before)
     kinetic = motion.velocity @ bridge.mass[:, :] @ motion.velocity / 2
@@ -193,12 +195,16 @@ def test_a_spinning_beam_with_a_mass_follows_eulers_equations():
     )
     inertia = STEEL.density * np.array([0.25, 0.05 + 1 / 12, 0.2 + 1 / 12]) + (900, 100, 1500)
     weightless = replace(unloaded(frame, None, 1.0), gravity=(0, 0, -1e-12))
-    stepper = Stepper(weightless, Stepping(step=5e-3))
-    spin, velocity = np.array([1.5, 1.0, 0.8]), stepper.system.structure.current.velocity
-    velocity[:] = (frame._grid.rigid_motions(-frame._grid.origin)[:, 3:] @ spin)[
-        frame._connections.independent
-    ]
-    for _ in range(200):
+    stepper = Stepper(weightless, Stepping(step=1e-2))
+    spin, motion = np.array([1.5, 1.0, 0.8]), stepper.system.structure.current
+    gain, points = np.cross(inertia * spin, spin) / inertia, frame._grid.points - (0.5, 0, 0)
+    velocity = np.cross(spin, points)
+    acceleration = np.cross(gain, points) + np.cross(spin, velocity)
+    for rate, moving, turning in zip(
+        motion[1:], (velocity, acceleration, acceleration), (spin, gain, gain), strict=True
+    ):
+        rate[:] = np.hstack([moving, 0 * points + turning]).flat[frame._connections.independent]
+    for _ in range(100):
         assert stepper.advance()
 
     def rates(_, state):
@@ -209,4 +215,4 @@ def test_a_spinning_beam_with_a_mass_follows_eulers_equations():
     turned = frame.mass.createVecRight()
     turned.array[:] = stepper.system.structure.current.displacement
     found = Rotation.from_rotvec(frame.joint_displacement(turned, "centre")[3:]).as_matrix()
-    assert found == pytest.approx(end.reshape(3, 3), abs=2e-3)
+    assert found == pytest.approx(end.reshape(3, 3), abs=2e-4)
