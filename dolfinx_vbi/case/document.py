@@ -16,7 +16,8 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables import read_text
 
 _LARGEST_FILE = 2**20
-_SAME_QUANTITY = {"speed": "speed_kmh", "speed_kmh": "speed"}
+SPEED_KEYS = ("speed", "speed_kmh", "speed_file")
+"""A train has one of these, so an override of one replaces the others."""
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
@@ -124,8 +125,9 @@ def _override(data: Any, parts: list[str], value: object) -> Key:  # noqa: ANN40
             raise InputError("there is no such key to remove.")
         del data[last]
         return (*key, last)
-    if key == ("train",):
-        data.pop(_SAME_QUANTITY.get(parts[-1]), None)
+    if last in SPEED_KEYS and (key == ("train",) or key[:-1] == ("other_trains",)):
+        for other in SPEED_KEYS:
+            data.pop(other, None)
     data[last] = value
     return created or (*key, last)
 

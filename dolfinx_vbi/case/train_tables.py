@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from dolfinx_vbi.case.consist_tables import ConsistTable, Exposed
+from dolfinx_vbi.case.document import SPEED_KEYS
 from dolfinx_vbi.case.table import NonNegative, Positive, Table, Three, Two, either, unit_slip
 from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.loads import BodyForce
@@ -42,8 +43,6 @@ if TYPE_CHECKING:
 else:
     _Speeds = either(_Speed, list[Two[NonNegative]], lambda value: isinstance(value, list))
     _SpeedsKmh = either(NonNegative, list[Two[NonNegative]], lambda value: isinstance(value, list))
-
-_SPEED_KEYS = ("speed", "speed_kmh", "speed_file")
 
 
 class Run(NamedTuple):
@@ -91,7 +90,7 @@ class PassageTable(ConsistTable):
 
     def build_speed(self, folder: Path) -> float | SpeedTable:
         """The speed, m/s, or its table."""
-        keys = [key for key in _SPEED_KEYS if key in self.given()]
+        keys = [key for key in SPEED_KEYS if key in self.given()]
         if len(keys) != 1:
             raise self.error("give exactly one of speed (m/s), speed_kmh and speed_file.", "speed")
         given, divisor = getattr(self, keys[0]), 3.6 if keys == ["speed_kmh"] else 1.0

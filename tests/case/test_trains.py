@@ -19,7 +19,7 @@ def test_a_further_train_has_its_own_track_direction_speeds_and_names():
 
 def test_a_speed_table_comes_from_a_file(tmp_path):
     (tmp_path / "speed.csv").write_text("time_s,speed_kmh\n0,200\n30,100\n")
-    changes = {"train.speed_kmh": None, "train.speed_file": str(tmp_path / "speed.csv")}
+    changes = {"train.speed_file": str(tmp_path / "speed.csv")}
     assert load_case(DEMO, changes).crossing.speed.speed[1] == pytest.approx(100 / 3.6)
 
 
