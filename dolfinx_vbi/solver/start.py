@@ -118,7 +118,7 @@ class _Relaxation:
         raise SolverError(
             "The vehicle finds no equilibrium on the rails at its start, chainage "
             f"{self._vehicle.start:g} m. It may overturn or slide there: check its speed, the "
-            "wind, the forces on it and its suspension."
+            "curve, the wind, the forces on it and its suspension."
         )
 
     def _try_step(self) -> bool:
