@@ -1,5 +1,6 @@
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: env demo test verify lint benchmarks
@@ -16,10 +17,10 @@ demo: env
 	@echo "The results and plots are in $(CURDIR)/results/viaduct"
 
 test: env
-	$(BIN)/python -m pytest -m "not verify"
+	$(PYTEST) -m "not verify"
 
 verify: env
-	$(BIN)/python -m pytest -m verify
+	$(PYTEST) -m verify
 
 lint: env
 	$(BIN)/ruff check .

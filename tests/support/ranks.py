@@ -15,6 +15,8 @@ def run_python(ranks, *arguments, timeout=400, cwd=ROOT, **environment):
     if ranks > 1:
         search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         command = [shutil.which("mpirun", path=search), "-n", str(ranks), *command]
+        # Ranks that share their cores with other tests must not spin while they wait.
+        environment["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
     environment["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
     return subprocess.run(
         command,
