@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
     from dolfinx_vbi.errors import InputError, SolverError
     from dolfinx_vbi.results import Filters, Limits, LowPass, Results
-    from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
+    from dolfinx_vbi.simulation import (
+        IncompleteRunError,
+        on_rigid_ground,
+        simulate,
+        with_modelled_track,
+    )
     from dolfinx_vbi.solver import Crossing, Disturbance, Passage, SpeedTable, Stepping
 
 __all__ = [
@@ -30,13 +35,14 @@ __all__ = [
     "load_case",
     "on_rigid_ground",
     "simulate",
+    "with_modelled_track",
 ]
 
 _EXPORTS = {
     "case": ("Case", "load_case"),
     "errors": ("InputError", "SolverError"),
     "results": ("Filters", "Limits", "LowPass", "Results"),
-    "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
+    "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": ("Crossing", "Disturbance", "Passage", "SpeedTable", "Stepping"),
 }
 

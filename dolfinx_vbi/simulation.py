@@ -1,5 +1,6 @@
 """From a crossing to its results, in one call."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,12 @@ from dolfinx_vbi.results.dataset import Scene, build_dataset
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.crossing import passages_of
-from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
+from dolfinx_vbi.structure.rails.structure import bare
+from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Vehicle
 from dolfinx_vbi.vehicle.arrays import vehicle_arrays
 
@@ -82,9 +86,24 @@ def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Cross
     )
 
 
+def with_modelled_track(
+    crossing: Crossing, models: Mapping[Track, TrackModel], stepping: Stepping = _STEPPING
+) -> Crossing:
+    """The same crossing with these tracks modelled on its structure. Collective.
+
+    A model without a stretch reaches 20 m beyond the decks and the runs of all trains.
+    """
+    extent = find_extent(crossing, stepping)
+    covered = chainages_covered(extent, extent.steps * stepping.step)
+    fitted = {track: replace(m, stretch=m.stretch or covered) for track, m in models.items()}
+    crossing = replace(crossing, structure=ModelledTrack(crossing.structure, fitted))
+    find_extent(crossing, stepping)
+    return crossing
+
+
 def _supports(crossing: Crossing) -> Array:
     """Where the track passes a viaduct's supports, or else the ends of the decks."""
-    structure, track = crossing.structure, crossing.track.alignment
+    structure, track = bare(crossing.structure), crossing.track.alignment
     ends = [deck.nodes[[0, -1]] for deck in structure.decks(track)]
     piers = np.zeros(0)
     if isinstance(structure, Viaduct):

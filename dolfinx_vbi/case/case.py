@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,6 +27,7 @@ from dolfinx_vbi.case.structure_tables import (
     StructureTable,
 )
 from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
+from dolfinx_vbi.case.track_model_tables import TrackModelTable
 from dolfinx_vbi.case.track_tables import TrackTable
 from dolfinx_vbi.case.train_tables import PassageTable, TrainTable
 from dolfinx_vbi.case.validation import validate
@@ -34,14 +36,15 @@ from dolfinx_vbi.case.wind_tables import WindTable
 from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import Filters, Limits, Results
-from dolfinx_vbi.simulation import on_rigid_ground, simulate
+from dolfinx_vbi.simulation import on_rigid_ground, simulate, with_modelled_track
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import deck_under, find_extent
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
-from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.structure import RigidGround, Structure, Viaduct
+from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
@@ -165,8 +168,19 @@ class CaseTable(Table):
                 earthquake=earthquake,
             )
             find_extent(crossing, stepping)
+        if models := self._track_models(tracks):
+            with self._blamed_on_models():
+                crossing = with_modelled_track(crossing, models, stepping)
         compare_rigid = output.compare_rigid and bool(decks)
         return Case(crossing, stepping, filters, limits, self.title, compare_rigid)
+
+    def with_tracks(self, bridge: Structure, folder: Path) -> Structure:
+        """The bridge with its modelled tracks, whatever the trains. Collective."""
+        if isinstance(bridge, RigidGround) or not self._modelled():
+            return bridge
+        models = self._track_models(self._tracks(folder))
+        with self._blamed_on_models():
+            return ModelledTrack(bridge, models)
 
     def gravity_vector(self) -> Vector:
         """m/s^2, global axes."""
@@ -178,6 +192,17 @@ class CaseTable(Table):
         if train.track is None:
             return self.track
         return train.look_up("track", self.other_tracks, "other_tracks")
+
+    def _modelled(self) -> dict[str | None, TrackModelTable]:
+        tables = [(None, self.track), *self.other_tracks.items()]
+        return {name: table.model for name, table in tables if table.model}
+
+    def _track_models(self, tracks: Mapping[str | None, Track]) -> dict[Track, TrackModel]:
+        return {tracks[name]: table.build() for name, table in self._modelled().items()}
+
+    def _blamed_on_models(self) -> AbstractContextManager[None]:
+        first, *others = self._modelled().values()
+        return self.blamed("other_tracks") if others else first.blamed()
 
     def _tracks(self, folder: Path) -> dict[str | None, Track]:
         """By name, with None for `[track]`."""
@@ -214,11 +239,12 @@ def load_case(
 
 def load_structure(
     path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
-) -> Viaduct | RigidGround:
+) -> Structure:
     """Build only the structure of a case file, which then needs no train. Collective."""
     document = Document(path, overrides)
     with document.explaining():
-        return _tables(document).build_structure(comm)
+        tables, folder = _tables(document), document.path.parent
+        return tables.with_tracks(tables.build_structure(comm), folder)
 
 
 def load_linear_vehicle(

@@ -20,6 +20,7 @@ from dolfinx_vbi.case.table import (
     short_for,
     suggestion,
 )
+from dolfinx_vbi.case.track_model_tables import TrackModelTable
 from dolfinx_vbi.track import (
     Alignment,
     Dip,
@@ -152,6 +153,7 @@ class TrackTable(Table):
     kink_length: Annotated[Positive, metres_up_to(100)] | None = None
     interpolation: Literal["smooth", "linear"] | None = None
     laid_under_own_weight: bool | None = None
+    model: TrackModelTable | None = None
 
     def build(self, alignment: Alignment, folder: Path, structure: StructureTable) -> Track:
         """The track, beside and above `alignment`. The structure gives the spans for camber."""
@@ -165,6 +167,7 @@ class TrackTable(Table):
             "offset_left",
             "offset_up",
             "cant",
+            "model",
             alignment=centre_line,
             rails=self.rails and self.rails.build(folder),
             irregularities=self._irregularities(folder, structure),

@@ -13,6 +13,8 @@ from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
 from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
 from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.structure.rails import ModelledTrack
+from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
@@ -37,6 +39,7 @@ def describe_case(case: Case) -> str:
     sections = {
         "Case": [case.title] if case.title else [],
         "Structure": _structure(crossing),
+        "Modelled": _modelled_tracks(crossing),
     }
     for number, (passage, start) in enumerate(zip(extent.passages, extent.starts, strict=True), 1):
         suffix = f" {number}" if len(extent.passages) > 1 else ""
@@ -98,7 +101,7 @@ def _remark(summary: dict[str, Any], key: str) -> str:
 
 
 def _structure(crossing: Crossing) -> list[str]:
-    structure = crossing.structure
+    structure = bare(crossing.structure)
     if not isinstance(structure, Viaduct):
         return ["rigid ground, 0 unknowns"]
     supports = structure.support_chainages
@@ -106,6 +109,13 @@ def _structure(crossing: Crossing) -> list[str]:
         f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m",
         f"mass {structure.total_mass / 1e3:.1f} t, {structure.mass.getSize()[0]} unknowns",
     ]
+
+
+def _modelled_tracks(crossing: Crossing) -> list[str]:
+    if not isinstance(structure := crossing.structure, ModelledTrack):
+        return []
+    unknowns = structure.mass.getSize()[0] - structure.bridge.mass.getSize()[0]
+    return [*map(str, structure.models.values()), f"{unknowns} more unknowns"]
 
 
 def _track(track: Track) -> list[str]:

@@ -72,9 +72,11 @@ class Coupling:
             sampling, motions = _sample(structure, track)
             spread = sparse.kron(sampling.weights, sparse.eye_array(6), format="csr")
             numbers = len(operators) + np.arange(len(motions))
-            for motion in motions:
+            for side, motion in enumerate(motions):
                 operators.append(spread @ motion)
-                of_ground.append(ground.on_controls(track, sampling))
+                of_ground.append(
+                    ground.on_controls(track, sampling, side if len(motions) == 2 else None)
+                )
                 on_deck.append(np.diff(sampling.weights.indptr) > 0)
                 self.lane_starts.append(self.lane_starts[-1] + len(sampling.path.knots))
             arrays = track_arrays(track, sampling.path, rails_are_modelled=len(motions) == 2)

@@ -10,12 +10,13 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.on_bodies import BodyForce, check_wind_bodies
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping, passages_of
 from dolfinx_vbi.solver.schedule import distance_curve, time_to_travel, travel_at
-from dolfinx_vbi.structure.protocol import Deck
+from dolfinx_vbi.structure.protocol import Deck, HasRails
 from dolfinx_vbi.track.irregularities import Run
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 
 _APPROACH = 20.0
+_CLEAR_OF_RAIL_ENDS = 5.0
 _POINTS_ON_A_DECK = 25
 _MOST_STEPS = 20_000_000
 _ON_DECK_WITHIN = 1e-6
@@ -62,6 +63,9 @@ def find_extent(crossing: Crossing, stepping: Stepping) -> Extent:
             f"Stepping: {duration:g} s in steps of {stepping.step:g} s are {steps} steps, and the "
             f"limit is {_MOST_STEPS}. Lengthen the step or shorten the run."
         )
+    if isinstance(crossing.structure, HasRails):
+        for passage, start in zip(passages, starts, strict=True):
+            _require_rails(crossing.structure, passage, start, steps * stepping.step)
     return Extent(passages, starts, decks[0], steps, _deck_points(crossing, decks[0]))
 
 
@@ -112,6 +116,21 @@ def _check_names(crossing: Crossing, vehicles: list[Vehicle]) -> None:
         if not vehicles:
             raise InputError(f"{owner}: moving forces have no bodies. Remove it, or use a vehicle.")
         body_index(Vehicle([body for v in vehicles for body in v.bodies]), named.body, owner)
+
+
+def _require_rails(structure: HasRails, passage: Passage, start: float, duration: float) -> None:
+    """Refuse a run over the end of modelled rails, where the wheels would hit a step."""
+    if (rails := structure.rails(passage.track)) is None:
+        return
+    travelled = travel_at(distance_curve(passage.speed), duration).distance
+    length = axle_positions(passage.vehicle).max(initial=0.0)
+    low, high = sorted(start + direction_of(passage) * along for along in (-length, travelled))
+    low, high = low - _CLEAR_OF_RAIL_ENDS, high + _CLEAR_OF_RAIL_ENDS
+    if low < rails.nodes[0] or high > rails.nodes[-1]:
+        raise InputError(
+            f"Track model: stretch is {rails.nodes[0]:g} to {rails.nodes[-1]:g} m, and a train "
+            f"needs {math.floor(low)} to {math.ceil(high)} m. Lengthen it, or shorten the run."
+        )
 
 
 def _entry_and_exit(passage: Passage, decks: list[Deck]) -> tuple[float, float]:

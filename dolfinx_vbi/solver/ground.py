@@ -54,10 +54,10 @@ class Ground:
         """From the ground's motion to that of m stations on a deck, (6 m, 3 n)."""
         return self._influence.track_motion(track, deck, chainages)
 
-    def on_controls(self, track: Track, sampling: PathSampling) -> Array:
+    def on_controls(self, track: Track, sampling: PathSampling, side: int | None) -> Array:
         """From the ground's motion to that of a path's control points, (6 knots, 3 n).
 
-        Off the bridge the track moves with the nearest support.
+        Off the bridge the track moves with the nearest support. `side` tells a modelled rail.
         """
         knots, count = sampling.path.knots, len(self.points)
         controls = np.zeros((len(knots), 6, count, 3))
@@ -67,8 +67,12 @@ class Ground:
             nearest = distances.argmin(axis=1)
             controls[np.arange(len(knots)), :, nearest] = on_ground[:, None, None] * _TRANSLATION
             if sampling.samples:
+                of_rail = self._influence.rail_motion
                 decks = [
-                    self.on_stations(track.alignment, *at) for at in enumerate(sampling.samples)
+                    of_rail(track, side, at)
+                    if of_rail and side is not None
+                    else self.on_stations(track.alignment, deck, at)
+                    for deck, at in enumerate(sampling.samples)
                 ]
                 samples = np.vstack(decks).reshape(sampling.weights.shape[1], -1)
                 controls += (sampling.weights @ samples).reshape(controls.shape)

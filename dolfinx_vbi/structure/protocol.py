@@ -101,12 +101,14 @@ class SupportInfluence(NamedTuple):
         damping: Likewise per unit velocity.
         track_motion: With the arguments of `Structure.track_motion` for m stations, their motion
             (6 m, 3 n), the same on all ranks.
+        rail_motion: Likewise with those of `HasRails.rail_motion`, if the structure has rails.
     """
 
     points: Array
     inertia: Array
     damping: Array
     track_motion: Callable[[Alignment, int, Array], Array]
+    rail_motion: Callable[[Track, int, Array], Array] | None = None
 
 
 @runtime_checkable

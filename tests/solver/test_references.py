@@ -1,46 +1,16 @@
 """Against histories that VBI-2D (Daniel Cantero) computed in the vertical plane."""
 
-import json
-
-from mpi4py import MPI
-
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfiltfilt
 
 from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.track import Irregularities, Track
-from dolfinx_vbi.vehicle import Suspension, train
-from support.bridges import simple_beam
-from support.crossings import relative_rms, run, sprung_mass
-from support.vehicles import paper_coach
+from dolfinx_vbi.vehicle import train
+from support.crossings import run, sprung_mass
+from support.references import errors, low_pass, plane_car, read_case
 
 # The reference has a sharp kink at each end of the deck.
 SHARP = 0.1
-
-
-def read_case(reference, name):
-    folder = reference / "dynamics"
-    inputs = json.loads((folder / f"{name}.json").read_text())
-    given = inputs["bridge"]
-    keys = ("length", "E", "I", "mass_per_m", "damping_ratio", "elements")
-    beam = simple_beam(MPI.COMM_SELF, *(given[key] for key in keys))
-    return inputs, beam, np.genfromtxt(folder / f"{name}.csv", delimiter=",", names=True)
-
-
-def low_pass(values, step):
-    return sosfiltfilt(butter(4, 30, fs=1 / step, output="sos"), values)
-
-
-def errors(histories, expected, ours, margin=0.0):
-    """Relative r.m.s. errors, without `margin` seconds at both ends, where filters ring."""
-    time = expected["t_s"]
-    kept = (time >= time[0] + margin) & (time <= time[-1] - margin)
-    found = {}
-    for column, (values, offset) in ours.items():
-        sampled = np.interp(time[kept], histories.time, values)
-        found[column] = relative_rms(sampled - offset, expected[column][kept] - offset)
-    return found
 
 
 def test_sprung_mass(reference):
@@ -65,42 +35,12 @@ def test_sprung_mass(reference):
     assert found["Q1_N"] < 0.10
 
 
-def ice3_car(car):
-    """The reference's car, with the paper's coach for all that a plane model does not have.
-
-    Its centres of mass lie at axle height, because the plane model does not couple surge to pitch.
-    """
-    return paper_coach(
-        body_mass=car["body_mass"],
-        body_inertia=(70000, car["body_pitch_inertia"], car["body_pitch_inertia"]),
-        body_height=0.46,
-        bogie_mass=car["bogie_mass"],
-        bogie_inertia=(560, car["bogie_pitch_inertia"], 1715),
-        bogie_height=0.46,
-        wheelset_mass=car["wheelset_mass"],
-        bogie_distance=car["bogie_centre_distance"],
-        wheelbase=car["wheelbase"],
-        primary=Suspension(
-            (120e6, 12.5e6, car["primary_k_per_axle"] / 2),
-            (27.9e3, 9e3, car["primary_c_per_axle"] / 2),
-            1.0,
-        ),
-        secondary=Suspension(
-            (12e6, 240e3, car["secondary_k_per_bogie"] / 2),
-            (600e3, 30e3, car["secondary_c_per_bogie"] / 2),
-            1.0,
-        ),
-        secondary_height=0.46,
-        overhangs=(car["overhang_front"], car["overhang_rear"]),
-    )
-
-
 @pytest.mark.verify
 def test_ice3_at_resonance_on_irregular_track(reference):
     inputs, beam, expected = read_case(reference, "ice3_no_track")
     x, z = np.loadtxt(reference / "dynamics" / inputs["profile"], delimiter=",", skiprows=1).T
     track = Track(irregularities=Irregularities(x, z_left=z, z_right=z), kink_length=SHARP)
-    cars, step = train([ice3_car(car) for car in inputs["cars"]]), inputs["dt"]
+    cars, step = train([plane_car(car) for car in inputs["cars"]]), inputs["dt"]
     duration = inputs["results"]["steps"] * step
     crossing = Crossing(
         beam, track, cars, inputs["speed"], inputs["x_start"], duration, deck_points=[15.0]

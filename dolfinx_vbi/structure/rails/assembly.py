@@ -1,0 +1,181 @@
+"""The matrices of one track, before it is laid on a structure."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.connections import quadratic_form
+from dolfinx_vbi.structure.grid import COINCIDENT, Grid, rigid_transfer
+from dolfinx_vbi.structure.properties import Material, Section
+from dolfinx_vbi.structure.rails.elements import (
+    Elements,
+    assembled,
+    block_diagonal,
+    both_ways,
+    line_elements,
+)
+from dolfinx_vbi.structure.rails.parts import RailBeam, TrackModel
+from dolfinx_vbi.structure.rails.seats import Constant, Seats
+from dolfinx_vbi.track.alignment import Alignment
+from dolfinx_vbi.track.nodes import rail_offsets
+from dolfinx_vbi.track.track import Track
+
+_PITCH = 4
+
+
+class Rail(NamedTuple):
+    """The cells of one rail, and the operator from its track's unknowns to their components."""
+
+    grid: Grid
+    expansion: sparse.csr_array
+
+
+class LaidTrack(NamedTuple):
+    """A track's geometry.
+
+    Attributes:
+        line: Its centre line.
+        seats: Its sleepers.
+        nodes: The chainages of the rails' nodes, m.
+        rails: The left and the right one.
+    """
+
+    line: Alignment
+    seats: Seats
+    nodes: Array
+    rails: list[Rail]
+
+    def rail_motion(self, side: int, left: float, chainages: Array) -> sparse.csr_array:
+        """From the track's unknowns to points of a rail's top, `left` of the centre line, m."""
+        nodes, (grid, expansion) = self.nodes, self.rails[side]
+        chainages = np.array(chainages, dtype=float, ndmin=1)
+        if not ((nodes[0] - COINCIDENT <= chainages) & (chainages <= nodes[-1] + COINCIDENT)).all():
+            raise InputError(
+                f"Track: its rails are modelled from {nodes[0]:g} to {nodes[-1]:g} m only. "
+                "Give chainages between these."
+            )
+        progress = np.interp(chainages, nodes, np.arange(len(nodes)))
+        cells = np.minimum(progress.astype(np.int64), len(nodes) - 2)
+        centres, axes = self.line.frames(chainages)
+        tops = centres - grid.origin + left * axes[:, :, 1]
+        arms = tops - grid.sections(cells, progress - cells)[0]
+        return grid.motion(cells, progress - cells, arms) @ expansion
+
+
+class TrackMatrices(NamedTuple):
+    """Over a track's unknowns, in order of chainage, and then six components of each seat's base.
+
+    The unknowns are in the track's axes. A base's are those of `Structure.track_motion`.
+
+    Attributes:
+        weights: The load per unit of gravity along each global axis, (components, 3).
+    """
+
+    stiffness: sparse.csr_array
+    damping: sparse.csr_array
+    mass: sparse.csr_array
+    weights: Array
+
+
+def lay_track(track: Track, model: TrackModel, seats: Seats) -> tuple[LaidTrack, TrackMatrices]:
+    """Join rails, carriers, blocks of ballast and bases by their springs and dampers."""
+    line, at, per_bay = track.alignment, seats.chainages, model.elements_per_bay
+    nodes = np.linspace(at[0], at[-1], per_bay * (len(at) - 1) + 1)
+    *on_rails, carrier, block, base = _groups(seats, nodes)
+    centres, axes = line.frames(at)
+    arms = centres - line.frames(seats.base_chainages)[0] - seats.depths[:, None] * axes[:, :, 2]
+    beneath = block_diagonal(both_ways(axes.mT) @ rigid_transfer(arms)) @ base
+    through_block = sparse.diags_array(seats.has_block.ravel().astype(float))
+    bed_opening = carrier - block - beneath + through_block @ beneath
+
+    rail, offsets = model.rail, rail_offsets(track)
+    beams = [_rail_elements(line, nodes, left, rail) for left in offsets]
+    fastened = (6 * per_bay * np.arange(len(at))[:, None] + np.arange(6)).ravel()
+    to_foot = _transfer(0.0, np.full(len(at), -rail.foot_depth))
+    pad_heights = seats.depths - rail.head_height - rail.foot_depth
+    pad_openings = [
+        to_foot @ on_rail[fastened] - _transfer(left, pad_heights) @ carrier
+        for on_rail, left in zip(on_rails, offsets, strict=True)
+    ]
+
+    def layers(kind: Constant) -> sparse.csr_array:
+        openings = sparse.vstack([*pad_openings, bed_opening, block - beneath], format="csr")
+        constants = [seats.pad(kind), seats.pad(kind), seats.bed(kind), seats.subgrade(kind)]
+        return quadratic_form(openings, np.ravel(constants))
+
+    stiffness = layers("stiffness")
+    masses = [seats.carrier_mass(), seats.block_mass(), seats.base_mass()]
+    mass = quadratic_form(sparse.vstack([carrier, block, beneath], format="csr"), np.ravel(masses))
+    for on_rail, elements in zip(on_rails, beams, strict=True):
+        stiffness += on_rail.T @ assembled(elements.stiffness) @ on_rail
+        mass += on_rail.T @ assembled(elements.mass) @ on_rail
+    if seats.on_slab.any():
+        stiffness += carrier.T @ _slab_stiffness(line, seats) @ carrier
+
+    translations = (
+        sum(on_rails).T @ _translations(line.frames(nodes)[1])
+        + (carrier + block).T @ _translations(axes)
+        + base.T @ np.tile(np.eye(6, 3), (len(at), 1))
+    )
+    unknowns = base.shape[1] - base.shape[0]
+    rails = [
+        Rail(elements.grid, elements.expansion @ on_rail[:, :unknowns])
+        for on_rail, elements in zip(on_rails, beams, strict=True)
+    ]
+    matrices = TrackMatrices(stiffness, layers("damping"), mass, mass @ translations)
+    return LaidTrack(line, seats, nodes, rails), matrices
+
+
+def _groups(seats: Seats, nodes: Array) -> list[sparse.csr_array]:
+    """Operators from the components to those of both rails, carriers, blocks and bases."""
+    count = len(seats.chainages)
+    of_carriers = np.ones((count, 6), dtype=bool)
+    # Nothing turns a sleeper about its own length.
+    of_carriers[:, _PITCH] = seats.on_slab
+    of_rail, of_bases = np.ones(6 * len(nodes), dtype=bool), np.ones(6 * count, dtype=bool)
+    moving = [of_rail, of_rail, of_carriers.ravel(), seats.has_block.ravel(), of_bases]
+    places = np.concatenate([nodes, nodes, *2 * [seats.chainages], np.full(count, np.inf)])
+    order: Indices = np.argsort(np.repeat(places, 6), kind="stable")
+    kept = order[np.concatenate(moving)[order]]
+    selection = sparse.eye_array(len(order), format="csr")[:, kept]
+    stops = np.cumsum([len(group) for group in moving])
+    return [selection[stop - len(group) : stop] for stop, group in zip(stops, moving, strict=True)]
+
+
+def _transfer(left: float, ups: Array) -> sparse.csr_array:
+    """From the motion of n points to that of points beside and above them."""
+    arms = np.column_stack([np.zeros(len(ups)), np.full(len(ups), left), ups])
+    return block_diagonal(rigid_transfer(arms))
+
+
+def _translations(axes: Array) -> Array:
+    """Components (6 n, 3) in n sets of axes under unit displacements along the global ones."""
+    return both_ways(axes.mT)[:, :, :3].reshape(-1, 3)
+
+
+def _rail_elements(line: Alignment, nodes: Array, left: float, rail: RailBeam) -> Elements:
+    shear_area = rail.shear_coefficient * rail.area
+    section = Section(
+        rail.area,
+        rail.second_moment_y,
+        rail.second_moment_z,
+        rail.torsion_constant,
+        shear_area,
+        shear_area,
+        torsional_inertia=rail.second_moment_y + rail.second_moment_z,
+    )
+    steel = Material(rail.young_modulus, 0.3, rail.mass / rail.area)
+    return line_elements(line, nodes, (left, -rail.head_height), section, steel)
+
+
+def _slab_stiffness(line: Alignment, seats: Seats) -> sparse.csr_array:
+    slab = seats.slab
+    area, (thin, wide) = slab.width * slab.thickness, sorted((slab.thickness, slab.width))
+    torsion = wide * thin**3 * (1 / 3 - 0.21 * thin / wide)
+    section = Section(area, area * slab.thickness**2 / 12, area * slab.width**2 / 12, torsion)
+    concrete = Material(slab.young_modulus, 0.2, density=0.0)
+    elements = line_elements(line, seats.chainages, (0.0, -seats.depths.max()), section, concrete)
+    return assembled(elements.stiffness * seats.slab_bays()[:, None, None])

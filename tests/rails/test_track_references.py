@@ -1,0 +1,76 @@
+"""Against histories that TTB-2D (Daniel Cantero) computed in the vertical plane."""
+
+import numpy as np
+import pytest
+
+from dolfinx_vbi import Crossing, with_modelled_track
+from dolfinx_vbi.structure.rails import Ballast, Pads, RailBeam, Sleepers, Subgrade, TrackModel
+from dolfinx_vbi.track import Irregularities, Track
+from dolfinx_vbi.vehicle import static_wheel_loads, train
+from support.crossings import run
+from support.references import errors, low_pass, plane_car, read_case
+
+LIMITS = {"u": 0.01, "a": 0.03, "Q": 0.10}
+
+
+def plane_track(given):
+    """Half of the reference's track for each rail, which is a line without shear or height."""
+    assert given["on_bridge_k"] == given["ballast_k"]
+    assert given["on_bridge_c"] == given["ballast_c"]
+    return TrackModel(
+        RailBeam(
+            given["rail_E"],
+            given["rail_mass_per_m"] / 2,
+            second_moment_y=given["rail_I"] / 2,
+            shear_coefficient=1e3,
+            head_height=0.0,
+            foot_depth=0.0,
+        ),
+        Pads(given["pad_k"] / 2, given["pad_c"] / 2),
+        Sleepers(given["sleeper_spacing"], mass=given["sleeper_mass"]),
+        Ballast(
+            given["ballast_k"] / 2,
+            given["ballast_c"] / 2,
+            mass=given["ballast_mass"] / 2,
+            mass_on_deck=given["on_bridge_ballast_mass"] / 2,
+        ),
+        Subgrade(given["subballast_k"] / 2, given["subballast_c"] / 2),
+        stretch=tuple(given["rail_x_range"]),
+    )
+
+
+def errors_of_case(reference, name, cars, axles):
+    inputs, beam, expected = read_case(reference, name)
+    track, step = Track(), inputs["dt"]
+    if inputs["profile"]:
+        x, z = np.loadtxt(reference / "dynamics" / inputs["profile"], delimiter=",", skiprows=1).T
+        track = Track(irregularities=Irregularities(x, z_left=z, z_right=z))
+    vehicle = train([plane_car(car) for car in inputs["cars"]])
+    motion = (inputs["speed"], inputs["x_start"], inputs["results"]["steps"] * step)
+    crossing = Crossing(beam, track, vehicle, *motion, deck_points=inputs["output_x"])
+    histories = run(with_modelled_track(crossing, {track: plane_track(inputs["track"])}), step=step)
+    ours = {
+        "u_mid_m": (histories.deck_displacement[:, 0, 2], 0),
+        "a_mid_lp30_m_s2": (low_pass(histories.deck_acceleration[:, 0, 2], step), 0),
+    }
+    for car in cars:
+        body = histories.body_displacement[:, 7 * (car - 1), 2]
+        ours[f"u_body{car}_m"] = (body - body[0], 0)
+        ours[f"a_body{car}_m_s2"] = (histories.body_acceleration[:, 7 * (car - 1), 2], 0)
+    static = static_wheel_loads(vehicle, 9.81).sum(axis=1)
+    for axle in axles:
+        force = histories.wheel_force[:, axle - 1, :, 2].sum(axis=1)
+        ours[f"Q{axle}_lp30_N"] = (low_pass(force, step), static[axle - 1])
+    # The reference starts with a false transient, and filters ring in the last 0.1 s.
+    compared = (expected["x_lead_m"] >= 0) & (expected["t_s"] <= expected["t_s"][-1] - 0.1)
+    return errors(histories, expected[compared], ours)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("name", "cars", "axles"),
+    [("coach_track_smooth", [1], [1, 2, 4]), ("ice3_track", [1, 8], [1, 2, 32])],
+)
+def test_train_on_ballasted_track_over_a_bridge(reference, name, cars, axles):
+    found = errors_of_case(reference, name, cars, axles)
+    assert {key: error for key, error in found.items() if error > LIMITS[key[0]]} == {}

@@ -1,0 +1,135 @@
+"""Wheels on modelled rails."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from dolfinx_vbi import InputError, with_modelled_track
+from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
+from dolfinx_vbi.structure.rails import Ballast, Pads, RailBeam, Sleepers, Subgrade, TrackModel
+from dolfinx_vbi.track import Alignment, Track
+from support.cases import DEMO, SHORT, as_options, vbi
+from support.crossings import largest_difference, on_ground, relative_rms, run, sprung_mass
+from support.ranks import run_python
+from support.tracks import modelled, short_crossing
+from support.vehicles import paper_coach, side_wind, wagon
+
+RECORD = Accelerogram([0.0, 0.02, 1.0], [0.0, 2.0, 2.0])
+SHAKING = GroundMotion(RECORD, RECORD, RECORD)
+
+
+def stiff_parts(factor):
+    """A nearly massless track, whose rails do not stiffen the deck, on ever stiffer springs."""
+    layer = dict.fromkeys(("vertical_stiffness", "lateral_stiffness"), 1e9 * factor)
+    return {
+        "rail": RailBeam(mass=0.1, area=1e-4, shear_coefficient=1e3, head_height=0, foot_depth=0),
+        "pads": Pads(**layer, longitudinal_stiffness=1e9 * factor, roll_stiffness=1e7 * factor),
+        "sleepers": Sleepers(spacing=0.1, mass=0.1),
+        "ballast": Ballast(**layer, longitudinal_stiffness=1e9 * factor, mass=0.1),
+        "subgrade": Subgrade(1e9 * factor),
+    }
+
+
+def test_the_wheel_force_beats_at_the_sleeper_passing_frequency():
+    crossing = on_ground(sprung_mass(1e4, 1e6, 1000.0), 20.0, 0.5)
+    model = TrackModel(sleepers=Sleepers(spacing=0.625), stretch=(-6.0, 16.0))
+    force = run(with_modelled_track(crossing, {crossing.track: model})).wheel_force[250:, 0, 0, 2]
+    spectrum = np.abs(np.fft.rfft((force - force.mean()) * np.hanning(len(force)), 4000))
+    assert np.fft.rfftfreq(4000, 1e-3)[spectrum.argmax()] == pytest.approx(20 / 0.625, abs=0.5)
+
+
+@pytest.mark.verify
+def test_stiff_track_tends_to_the_unmodelled_one():
+    crossing = short_crossing(start=12.0, alignment=Alignment(radius=3000.0))
+    expected, differences = run(crossing), []
+    for factor in (1, 100):
+        found = run(modelled(crossing, **stiff_parts(factor), stretch=(-1.5, 22.5)))
+        differences.append(largest_difference(expected, found))
+    assert differences[1] < min(0.02, differences[0] / 5)
+
+
+def test_a_run_in_reverse_is_the_same_run_turned_round():
+    def histories(sign):
+        crossing = on_ground(wagon(), 30.0, 0.08, start=0.0, reverse=sign < 0)
+        wind = side_wind(20.0, 20.0, 0.0)
+        gust = replace(wind.gust, direction=sign * wind.gust.direction)
+        model = TrackModel(
+            sleepers=Sleepers(hanging=[1.2 * sign]), stretch=(-13.2, 13.2), elements_per_bay=1
+        )
+        crossing = replace(crossing, wind=replace(wind, gust=gust))
+        return run(with_modelled_track(crossing, {crossing.track: model}))
+
+    forward, backward = histories(1).wheel_force, histories(-1).wheel_force
+    assert np.ptp(forward[:, 0, 0, 2]) > 3e3
+    assert_allclose(backward, forward, atol=1.0)
+
+
+@pytest.mark.verify
+def test_a_coach_in_a_canted_curve_keeps_its_wheel_loads():
+    track = Track(Alignment(radius=500.0, cant=0.1))
+    crossing = on_ground(paper_coach(), 30.0, 0.1, track)
+    found = run(with_modelled_track(crossing, {track: TrackModel(stretch=(-27.0, 9.0))}))
+    loads, expected = (h.wheel_force[..., 2].mean(axis=0) for h in (found, run(crossing)))
+    assert_allclose(loads, expected, rtol=0.03)
+
+
+def test_equal_motion_at_all_supports_is_uniform_excitation():
+    quakes = [
+        Earthquake(motion, baseline="none") for motion in (SHAKING, {0.0: SHAKING, 9.0: SHAKING})
+    ]
+    crossing = modelled(short_crossing(duration=0.05))
+    uniform, each, still = (run(replace(crossing, earthquake=quake)) for quake in (*quakes, None))
+    assert largest_difference(uniform, each) < 1e-4
+    assert relative_rms(still.wheel_force, uniform.wheel_force) > 0.01
+
+
+@pytest.mark.verify
+def test_the_solvers_agree():
+    crossing = modelled(short_crossing(duration=0.03))
+    assert largest_difference(run(crossing), run(crossing, solver="monolithic")) < 1e-4
+
+
+@pytest.mark.verify
+def test_two_ranks_agree_with_one():
+    histories = []
+    for ranks in (1, 2):
+        process = run_python(ranks, Path(__file__).with_name("ranks_program.py"))
+        assert process.returncode == 0, process.stderr
+        arrays = {name: np.array(values) for name, values in json.loads(process.stdout).items()}
+        histories.append(SimpleNamespace(**arrays))
+    assert largest_difference(*histories) < 1e-4
+
+
+def test_wheels_must_stay_on_the_modelled_stretch():
+    with pytest.raises(InputError, match="a train needs -14 to 54 m"):
+        modelled(short_crossing(duration=1.0))
+
+
+def test_commands(capsys, tmp_path):
+    model = {
+        "track.model.elements_per_bay": "1",
+        "track.model.slab.stretches": "[[0, 20]]",
+        "track.model.subgrade.vertical_stiffness": "[[-10, 8e7], [0, 2e8]]",
+        "train.duration": "0.01",
+    }
+    options = [DEMO, *as_options(SHORT | model)]
+    status, output, _ = vbi(capsys, "check", *options)
+    assert status == 0
+    assert "viaduct of 20 m" in output
+    assert "ballasted and slab track from" in output
+    with_track, without = (
+        json.loads(vbi(capsys, "modes", "-n", 1, "--json", *given)[1])["frequencies_hz"]
+        for given in (options, [DEMO, *as_options(SHORT)])
+    )
+    assert with_track < without
+    status, _, message = vbi(capsys, "check", *options, "--set", "track.model.stretch=[0, 20]")
+    assert status != 0
+    assert "track.model.stretch" in message
+    status, output, _ = vbi(capsys, "run", *options, "-o", tmp_path / "results")
+    assert status == 0
+    assert "On rigid ground: Completed" in output
