@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         simulate,
         with_modelled_track,
     )
-    from dolfinx_vbi.solver import Crossing, Disturbance, Passage, SpeedTable, Stepping
+    from dolfinx_vbi.solver import Crossing, Disturbance, ModalBasis, Passage, SpeedTable, Stepping
 
 __all__ = [
     "Case",
@@ -27,6 +27,7 @@ __all__ = [
     "InputError",
     "Limits",
     "LowPass",
+    "ModalBasis",
     "Passage",
     "Results",
     "SolverError",
@@ -43,7 +44,7 @@ _EXPORTS = {
     "errors": ("InputError", "SolverError"),
     "results": ("Filters", "Limits", "LowPass", "Results"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
-    "solver": ("Crossing", "Disturbance", "Passage", "SpeedTable", "Stepping"),
+    "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
 }
 
 

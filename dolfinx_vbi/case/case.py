@@ -18,13 +18,14 @@ from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
+from dolfinx_vbi.case.mesh_tables import MeshStructureTable
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
+from dolfinx_vbi.case.structure_kinds import StructureTable
 from dolfinx_vbi.case.structure_tables import (
     BearingTable,
     Catalogue,
     MaterialTable,
     SectionTable,
-    StructureTable,
 )
 from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
 from dolfinx_vbi.case.track_model_tables import TrackModelTable
@@ -122,9 +123,11 @@ class CaseTable(Table):
     stepping: SteppingTable = Field(default_factory=SteppingTable)
     output: OutputTable = Field(default_factory=OutputTable)
 
-    def build_structure(self, comm: MPI.Intracomm) -> Viaduct | RigidGround:
+    def build_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         """The bridge alone. Collective."""
         catalogue = Catalogue(self.materials, self.sections, self.bearings)
+        if isinstance(self.structure, MeshStructureTable):
+            return self.structure.build(comm, self.alignment.build(), catalogue, folder)
         return self.structure.build(comm, self.alignment.build(), catalogue)
 
     def build(self, comm: MPI.Intracomm, folder: Path) -> Case:
@@ -146,7 +149,7 @@ class CaseTable(Table):
         earthquake = self.earthquake.build(folder) if self.earthquake else None
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
-        structure = self.build_structure(comm)
+        structure = self.build_structure(comm, folder)
         for table in reversed(tables):
             with self._track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
@@ -244,7 +247,7 @@ def load_structure(
     document = Document(path, overrides)
     with document.explaining():
         tables, folder = _tables(document), document.path.parent
-        return tables.with_tracks(tables.build_structure(comm), folder)
+        return tables.with_tracks(tables.build_structure(comm, folder), folder)
 
 
 def load_linear_vehicle(
@@ -279,7 +282,7 @@ def _tables(document: Document) -> CaseTable:
     return validate(document, CaseTable)
 
 
-def _supports_and_quarter_points(structure: Viaduct | RigidGround) -> list[float] | None:
+def _supports_and_quarter_points(structure: Structure) -> list[float] | None:
     if not isinstance(structure, Viaduct):
         return None
     supports = structure.support_chainages
