@@ -92,6 +92,10 @@ def evaluate(
                 equations.tangent,
             )
             force = apply(matrix_of(trial.rails.axes[wheelset, side]), vector_of(equations.wrench))
+            if len(stations.lanes) == 2:
+                # A modelled rail rolls under its wheel, and the axes of Q and Y must not follow.
+                in_space = apply(matrix_of(nodes.axes[node]), force)
+                force = apply_transposed(matrix_of(stations.axes[node - count]), in_space)
             store_vector(trial.wheel_force[wheelset, side], force)
             add_link(link, nodes, rule.velocity_gain, slot, equations, with_jacobian)
         if trial.braked[0]:

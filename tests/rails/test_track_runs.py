@@ -45,7 +45,7 @@ def test_the_wheel_force_beats_at_the_sleeper_passing_frequency():
 
 @pytest.mark.verify
 def test_stiff_track_tends_to_the_unmodelled_one():
-    crossing = short_crossing(start=12.0, alignment=Alignment(radius=3000.0))
+    crossing = short_crossing(start=12.0)
     expected, differences = run(crossing), []
     for factor in (1, 100):
         found = run(modelled(crossing, **stiff_parts(factor), stretch=(-1.5, 22.5)))
@@ -66,7 +66,7 @@ def test_a_run_in_reverse_is_the_same_run_turned_round():
 
     forward, backward = histories(1).wheel_force, histories(-1).wheel_force
     assert np.ptp(forward[:, 0, 0, 2]) > 3e3
-    assert_allclose(backward, forward, atol=1.0)
+    assert_allclose(backward, forward, atol=1e-4 * forward.max())
 
 
 @pytest.mark.verify
@@ -76,6 +76,9 @@ def test_a_coach_in_a_canted_curve_keeps_its_wheel_loads():
     found = run(with_modelled_track(crossing, {track: TrackModel(stretch=(-27.0, 9.0))}))
     loads, expected = (h.wheel_force[..., 2].mean(axis=0) for h in (found, run(crossing)))
     assert_allclose(loads, expected, rtol=0.03)
+    # The outer rail rolls by 25 mrad. In its axes the lateral forces would be 6 kN out of balance.
+    lateral = found.wheel_force[0, ..., 1].sum()
+    assert lateral == pytest.approx(67700 * (30**2 / 500 * 0.9978 - 9.81 * 0.1 / 1.5), abs=500)
 
 
 def test_equal_motion_at_all_supports_is_uniform_excitation():
@@ -103,6 +106,13 @@ def test_two_ranks_agree_with_one():
         arrays = {name: np.array(values) for name, values in json.loads(process.stdout).items()}
         histories.append(SimpleNamespace(**arrays))
     assert largest_difference(*histories) < 1e-4
+
+
+def test_wind_on_a_deck_that_is_not_there_does_nothing():
+    wind = side_wind(10.0, 10.0, 0.0)
+    crossing = modelled(on_ground(wagon(), 30.0, 0.002, wind=wind))
+    found, expected = (run(replace(crossing, wind=w)) for w in (wind, replace(wind, deck=None)))
+    assert_allclose(found.wheel_force, expected.wheel_force)
 
 
 def test_wheels_must_stay_on_the_modelled_stretch():

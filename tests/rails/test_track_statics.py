@@ -24,6 +24,8 @@ from dolfinx_vbi.structure.rails import (
 from dolfinx_vbi.track import Alignment, Track
 from dolfinx_vbi.track.nodes import rail_offsets
 from support.bridges import FAR, PAPER_GIRDER, TURN, elaborate_viaduct, simple_beam, uniform
+from support.decks import TRACK as BOX_TRACK
+from support.decks import slender_box
 from support.tracks import rail_load, rail_tops, under_axle
 
 TRACK, DOWN = Track(), (0.0, 0.0, -1e5)
@@ -136,6 +138,17 @@ def test_weight_adds_the_track_and_line_loads_pass_through():
         assert -sag[2] == pytest.approx(5 * per_metre * 30**4 / (384 * 70e9), rel=1e-3)
     first = np.pi / (2 * 30**2) * np.sqrt(70e9 / mass)
     assert natural_modes(structure, 1).frequencies[0] == pytest.approx(first, rel=1e-3)
+
+
+@pytest.mark.verify
+def test_track_on_a_deck_of_shells_loads_it_as_on_one_of_beams():
+    sags = []
+    for kind in ("beams", "shells"):
+        model = TrackModel(stretch=(-3.0, 63.0), elements_per_bay=1)
+        structure = ModelledTrack(slender_box(MPI.COMM_SELF, kind, 3.0), {BOX_TRACK: model})
+        displacement = under_axle(structure, BOX_TRACK, 30.0, DOWN)
+        sags.append(rail_tops(structure, BOX_TRACK, displacement, [15.0, 24.0, 30.0])[:, 2])
+    assert_allclose(*sags, rtol=0.03)
 
 
 def test_supports_that_move_alike_carry_the_rails_along(curved):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamMesh, member_constants
-from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.grid import Grid, block_matrix
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.structure.properties import Material, Section
 from dolfinx_vbi.track.alignment import Alignment
@@ -72,11 +72,8 @@ def both_ways(axes: Array) -> Array:
 
 def block_diagonal(blocks: Array) -> sparse.csr_array:
     """The matrix with `blocks` (n, rows, columns) along its diagonal."""
-    count, rows, columns = blocks.shape
-    places = np.arange(count), np.arange(count + 1)
-    matrix = sparse.bsr_array((blocks, *places), shape=(count * rows, count * columns)).tocsr()
-    matrix.eliminate_zeros()
-    return matrix
+    places = np.arange(len(blocks))
+    return block_matrix(places, places, blocks, (len(blocks), len(blocks)))
 
 
 def _element_ends(count: int) -> sparse.csr_array:
