@@ -37,13 +37,16 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
     whole = from_rows(comm, rows, rows.shape[0])
     product = whole.ptap(expansion)
-    reduced = local_rows(product)
+    # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
+    mirrored = product.transpose(PETSc.Mat())
+    reduced = (local_rows(product) + local_rows(mirrored)) / 2
+    mirrored.destroy()
     first, stop = product.getOwnershipRange()
     whole.destroy()
     product.destroy()
     scales = gathered(comm, np.sqrt(np.abs(reduced[:, first:stop].diagonal())))
     row_scales = np.repeat(scales[first:stop], np.diff(reduced.indptr))
-    reduced.data[np.abs(reduced.data) <= _ROUND_OFF * row_scales * scales[reduced.indices]] = 0.0
+    reduced.data[np.abs(reduced.data) <= _ROUND_OFF * (row_scales * scales[reduced.indices])] = 0
     reduced.eliminate_zeros()
     matrix = from_rows(comm, reduced, stop - first)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,6 +15,7 @@ from dolfinx_vbi import InputError, with_modelled_track
 from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.structure.rails import Ballast, Pads, RailBeam, Sleepers, Subgrade, TrackModel
 from dolfinx_vbi.track import Alignment, Track
+from support.bridges import simple_beam
 from support.cases import DEMO, SHORT, as_options, vbi
 from support.crossings import largest_difference, on_ground, relative_rms, run, sprung_mass
 from support.ranks import run_python
@@ -27,7 +30,7 @@ def stiff_parts(factor):
     """A nearly massless track, whose rails do not stiffen the deck, on ever stiffer springs."""
     layer = dict.fromkeys(("vertical_stiffness", "lateral_stiffness"), 1e9 * factor)
     return {
-        "rail": RailBeam(mass=0.1, area=1e-4, shear_coefficient=1e3, head_height=0, foot_depth=0),
+        "rail": RailBeam(mass=0.1, area=1e-6, shear_coefficient=1e5, head_height=0, foot_depth=0),
         "pads": Pads(**layer, longitudinal_stiffness=1e9 * factor, roll_stiffness=1e7 * factor),
         "sleepers": Sleepers(spacing=0.1, mass=0.1),
         "ballast": Ballast(**layer, longitudinal_stiffness=1e9 * factor, mass=0.1),
@@ -45,12 +48,21 @@ def test_the_wheel_force_beats_at_the_sleeper_passing_frequency():
 
 @pytest.mark.verify
 def test_stiff_track_tends_to_the_unmodelled_one():
-    crossing = short_crossing(start=12.0)
-    expected, differences = run(crossing), []
-    for factor in (1, 100):
-        found = run(modelled(crossing, **stiff_parts(factor), stretch=(-1.5, 22.5)))
-        differences.append(largest_difference(expected, found))
-    assert differences[1] < min(0.02, differences[0] / 5)
+    # The deck is rigid in shear, or its elements' kinks would show through so stiff a track.
+    beam = simple_beam(MPI.COMM_SELF, 26.0, 35e9, 0.5, 1e4, 0.02, 52)
+    crossing = short_crossing(structure=beam, start=14.0, wind=None)
+    expected = run(crossing)
+    firm, stiff = (run(modelled(crossing, **stiff_parts(k), stretch=(0.5, 24.5))) for k in (1, 100))
+
+    def difference(found, name):
+        """Lateral and vertical, of the peak of each."""
+        ours, theirs = (getattr(h, name).reshape(-1, 3)[:, 1:] for h in (found, expected))
+        return (np.abs(ours - theirs).max(axis=0) / np.abs(theirs).max(axis=0)).max()
+
+    for name in ("wheel_force", "body_displacement", "body_rotation", "deck_displacement"):
+        assert difference(stiff, name) < 0.005
+    for name in ("wheel_force", "body_acceleration"):
+        assert difference(stiff, name) < difference(firm, name) / 5
 
 
 def test_a_run_in_reverse_is_the_same_run_turned_round():
@@ -70,12 +82,12 @@ def test_a_run_in_reverse_is_the_same_run_turned_round():
 
 
 @pytest.mark.verify
-def test_a_coach_in_a_canted_curve_keeps_its_wheel_loads():
+def test_a_coach_in_a_canted_curve_stays_in_balance():
     track = Track(Alignment(radius=500.0, cant=0.1))
     crossing = on_ground(paper_coach(), 30.0, 0.1, track)
     found = run(with_modelled_track(crossing, {track: TrackModel(stretch=(-27.0, 9.0))}))
-    loads, expected = (h.wheel_force[..., 2].mean(axis=0) for h in (found, run(crossing)))
-    assert_allclose(loads, expected, rtol=0.03)
+    loads, expected = (h.wheel_force[..., 2].mean(axis=(0, 1)) for h in (found, run(crossing)))
+    assert_allclose(loads, expected, rtol=0.01)
     # The outer rail rolls by 25 mrad. In its axes the lateral forces would be 6 kN out of balance.
     lateral = found.wheel_force[0, ..., 1].sum()
     assert lateral == pytest.approx(67700 * (30**2 / 500 * 0.9978 - 9.81 * 0.1 / 1.5), abs=500)

@@ -9,7 +9,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dolfinx_vbi import InputError
-from dolfinx_vbi.structure import RigidGround, natural_modes, static_displacement, viaduct
+from dolfinx_vbi.structure import (
+    Factorisation,
+    RigidGround,
+    natural_modes,
+    static_displacement,
+    viaduct,
+)
+from dolfinx_vbi.structure.analysis import stiffness_at_rest
+from dolfinx_vbi.structure.distributed import local_rows
 from dolfinx_vbi.structure.protocol import HasSupportInfluence
 from dolfinx_vbi.structure.rails import (
     Ballast,
@@ -162,6 +170,15 @@ def test_supports_that_move_alike_carry_the_rails_along(curved):
     assert_allclose(influence.inertia @ alike, weights, atol=1e-6 * np.abs(weights).max())
     assert np.abs(influence.damping @ alike).max() < 1e-6 * np.abs(influence.damping).max()
     assert not isinstance(on_ground(), HasSupportInfluence)
+
+
+def test_a_long_track_has_a_symmetric_pattern_and_sparse_factors():
+    structure = on_ground(rail=LINE_RAIL, stretch=(-241.8, 265.8))
+    stiffness = stiffness_at_rest(structure)
+    pattern = local_rows(stiffness) != 0
+    assert (pattern != pattern.T).nnz == 0
+    factors = Factorisation(stiffness).ksp.getPC().getFactorMatrix()
+    assert factors.getInfo()["nz_used"] < 15 * pattern.shape[0]
 
 
 def test_tracks_are_told_apart_by_their_line(curved):

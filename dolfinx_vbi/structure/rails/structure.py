@@ -196,9 +196,10 @@ class ModelledTrack:
         return projected
 
     def _added(self, of_bridge: PETSc.Mat, of_tracks: PETSc.Mat) -> PETSc.Mat:
-        entries, rows = local_rows(of_bridge).tocoo(), local_rows(of_tracks)
-        places = (entries.row, self._bridge_numbers[entries.col])
-        rows += sparse.csr_array((entries.data, places), shape=rows.shape)
+        first, second = local_rows(of_bridge).tocoo(), local_rows(of_tracks).tocoo()
+        # Unlike a sum, this keeps stored zeros, and with them a symmetric pattern.
+        places = np.r_[first.row, second.row], np.r_[self._bridge_numbers[first.col], second.col]
+        rows = sparse.csr_array((np.r_[first.data, second.data], places), shape=second.shape)
         matrix = from_rows(self.comm, rows, self._size)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return matrix
