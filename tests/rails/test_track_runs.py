@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dolfinx_vbi import InputError, with_modelled_track
+from dolfinx_vbi import InputError, Passage, with_modelled_track
 from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.structure.rails import Ballast, Pads, RailBeam, Sleepers, Subgrade, TrackModel
 from dolfinx_vbi.track import Alignment, Track
+from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import simple_beam
 from support.cases import DEMO, SHORT, as_options, vbi
 from support.crossings import largest_difference, on_ground, relative_rms, run, sprung_mass
@@ -125,6 +126,19 @@ def test_wind_on_a_deck_that_is_not_there_does_nothing():
     crossing = modelled(on_ground(wagon(), 30.0, 0.002, wind=wind))
     found, expected = (run(replace(crossing, wind=w)) for w in (wind, replace(wind, deck=None)))
     assert_allclose(found.wheel_force, expected.wheel_force)
+
+
+@pytest.mark.verify
+def test_trains_on_two_modelled_tracks_load_the_deck_as_on_rigid_ones():
+    crossing = short_crossing(start=10.0, wind=None, duration=0.05, deck_points=[10.0])
+    beside = Track(Alignment().shifted(-2.0, 1.2))
+    other = Passage(beside, MovingForces([0.0, 2.5], 2e5), 40.0, start=12.0, reverse=True)
+    crossing = replace(crossing, other_trains=[other])
+    # Fastenings that slide freely keep the rails from stiffening the deck.
+    model = TrackModel(pads=Pads(longitudinal_stiffness=1e4), stretch=(-4.2, 21.0))
+    found = run(with_modelled_track(crossing, {crossing.track: model, beside: model}))
+    expected = run(crossing).deck_displacement[..., 2]
+    assert relative_rms(found.deck_displacement[..., 2], expected) < 0.03
 
 
 def test_wheels_must_stay_on_the_modelled_stretch():
