@@ -130,12 +130,12 @@ def test_wind_on_a_deck_that_is_not_there_does_nothing():
 
 @pytest.mark.verify
 def test_trains_on_two_modelled_tracks_load_the_deck_as_on_rigid_ones():
-    crossing = short_crossing(start=10.0, wind=None, duration=0.05, deck_points=[10.0])
+    crossing = short_crossing(start=14.0, wind=None, duration=0.05, deck_points=[10.0])
     beside = Track(Alignment().shifted(-2.0, 1.2))
     other = Passage(beside, MovingForces([0.0, 2.5], 2e5), 40.0, start=12.0, reverse=True)
     crossing = replace(crossing, other_trains=[other])
     # Fastenings that slide freely keep the rails from stiffening the deck.
-    model = TrackModel(pads=Pads(longitudinal_stiffness=1e4), stretch=(-4.2, 21.0))
+    model = TrackModel(pads=Pads(longitudinal_stiffness=1e4), stretch=(0.6, 22.2))
     found = run(with_modelled_track(crossing, {crossing.track: model, beside: model}))
     expected = run(crossing).deck_displacement[..., 2]
     assert relative_rms(found.deck_displacement[..., 2], expected) < 0.03

@@ -116,7 +116,7 @@ def lay_track(track: Track, model: TrackModel, seats: Seats) -> tuple[LaidTrack,
         stiffness += carrier.T @ _slab_stiffness(line, seats) @ carrier
 
     translations = (
-        sum(on_rails).T @ _translations(line.frames(nodes)[1])
+        (on_rails[0] + on_rails[1]).T @ _translations(line.frames(nodes)[1])
         + (carrier + block).T @ _translations(axes)
         + base.T @ np.tile(np.eye(6, 3), (len(at), 1))
     )

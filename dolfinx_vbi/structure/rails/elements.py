@@ -67,7 +67,7 @@ def assembled(matrices: Array) -> sparse.csr_array:
 
 def both_ways(axes: Array) -> Array:
     """Matrices (n, 6, 6) that turn a displacement and a rotation by `axes` (n, 3, 3)."""
-    return np.kron(np.eye(2), axes)
+    return np.asarray(np.kron(np.eye(2), axes), dtype=float)
 
 
 def block_diagonal(blocks: Array) -> sparse.csr_array:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
@@ -177,7 +178,7 @@ class Slab:
         for stretch in self.stretches or ():
             _require_stretch("Slab", "stretches", stretch)
 
-    def lies_at(self, chainages: Array) -> Array:
+    def lies_at(self, chainages: Array) -> NDArray[np.bool_]:
         """Whether each of the chainages is on the slab."""
         low, high = np.reshape(
             [-np.inf, np.inf] if self.stretches is None else self.stretches, (-1, 2, 1)
@@ -213,7 +214,7 @@ class TrackModel:
             _require_stretch("Track model", "stretch", self.stretch)
 
     def __str__(self) -> str:
-        parts = [self.rail, self.pads, self.sleepers, self.slab]
+        parts: list[Any] = [self.rail, self.pads, self.sleepers, self.slab]
         kind = "slab track"
         if self.slab is None or self.slab.stretches is not None:
             parts += [self.ballast, self.subgrade]

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
@@ -108,7 +109,7 @@ class Seats:
         per_seat = along(self._model.ballast.mass_on_deck, self.chainages)
         return self._at_both_seats(per_seat * ((self.deck != ON_GROUND) & ~self.on_slab))
 
-    def slab_bays(self) -> Array:
+    def slab_bays(self) -> NDArray[np.bool_]:
         """Whether the slab runs on, without a joint, through each of the n - 1 bays."""
         panels = np.floor((self.chainages + COINCIDENT) / (self.slab.panel_length or math.inf))
         joints = (np.diff(panels) != 0) | (np.diff(self.deck) != 0)
