@@ -134,8 +134,8 @@ def test_trains_on_two_modelled_tracks_load_the_deck_as_on_rigid_ones():
     beside = Track(Alignment().shifted(-2.0, 1.2))
     other = Passage(beside, MovingForces([0.0, 2.5], 2e5), 40.0, start=12.0, reverse=True)
     crossing = replace(crossing, other_trains=[other])
-    # Fastenings that slide freely keep the rails from stiffening the deck.
-    model = TrackModel(pads=Pads(longitudinal_stiffness=1e4), stretch=(0.6, 22.2))
+    # Rails of small area do not stiffen the deck.
+    model = TrackModel(RailBeam(area=1e-4, shear_coefficient=30.0), stretch=(0.6, 22.2))
     found = run(with_modelled_track(crossing, {crossing.track: model, beside: model}))
     expected = run(crossing).deck_displacement[..., 2]
     assert relative_rms(found.deck_displacement[..., 2], expected) < 0.03
