@@ -10,8 +10,8 @@ import numpy as np
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.results import Results
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
-from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
-from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
+from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
+from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.structure import Viaduct
 from dolfinx_vbi.structure.meshed import MeshStructure
 from dolfinx_vbi.structure.rails import ModelledTrack
@@ -136,9 +136,7 @@ def _track(track: Track) -> list[str]:
 
 def _journey(passage: Passage, start: float, duration: float) -> str:
     speed = top_speed(passage.speed)
-    end = (
-        start + direction_of(passage) * travel_at(distance_curve(passage.speed), duration).distance
-    )
+    _, end, _ = run_of(passage, start, duration)
     return (
         f"{'up to ' * isinstance(passage.speed, SpeedTable)}{3.6 * speed:.4g} km/h "
         f"({speed:.4g} m/s), from chainage {start:.6g} m to {end:.6g} m"

@@ -74,9 +74,8 @@ class Coupling:
         self.rows = compressed_rows(self.controls)
         self._ground_rows = compressed_rows(np.vstack(of_ground))
         self.on_deck = np.concatenate(on_deck)
-        self._add_prediction, self._gather, self._spread = map(
-            direct, (add_prediction, gather, spread)
-        )
+        self._add_prediction = direct(add_prediction)
+        self._gather, self._spread = direct(gather), direct(spread)
 
     def gather_prediction(self, stations: Stations, predicted: Motion) -> None:
         """Fill `stations.predicted` from the structure's predicted motion and the ground's."""

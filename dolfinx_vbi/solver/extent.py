@@ -73,9 +73,7 @@ def chainages_covered(extent: Extent, duration: float) -> tuple[float, float]:
     """The lowest and the highest chainage of the deck and of any train during the run, m."""
     ends = [float(end) for (nodes,) in extent.decks for end in nodes[[0, -1]]]
     for passage, start in zip(extent.passages, extent.starts, strict=True):
-        travelled = travel_at(distance_curve(passage.speed), duration).distance
-        length = axle_positions(passage.vehicle).max(initial=0.0)
-        ends += [start + direction_of(passage) * along for along in (-length, travelled)]
+        ends += _stretch_covered(passage, start, duration)
     return min(ends) - _APPROACH, max(ends) + _APPROACH
 
 
@@ -118,13 +116,17 @@ def _check_names(crossing: Crossing, vehicles: list[Vehicle]) -> None:
         body_index(Vehicle([body for v in vehicles for body in v.bodies]), named.body, owner)
 
 
+def _stretch_covered(passage: Passage, start: float, duration: float) -> list[float]:
+    """The lowest and the highest chainage of any of a train's axles, m."""
+    _, end, direction = run_of(passage, start, duration)
+    return sorted([start - direction * axle_positions(passage.vehicle).max(initial=0.0), end])
+
+
 def _require_rails(structure: HasRails, passage: Passage, start: float, duration: float) -> None:
     """Refuse a run over the end of modelled rails, where the wheels would hit a step."""
     if (rails := structure.rails(passage.track)) is None:
         return
-    travelled = travel_at(distance_curve(passage.speed), duration).distance
-    length = axle_positions(passage.vehicle).max(initial=0.0)
-    low, high = sorted(start + direction_of(passage) * along for along in (-length, travelled))
+    low, high = _stretch_covered(passage, start, duration)
     low, high = low - _CLEAR_OF_RAIL_ENDS, high + _CLEAR_OF_RAIL_ENDS
     if low < rails.nodes[0] or high > rails.nodes[-1]:
         raise InputError(

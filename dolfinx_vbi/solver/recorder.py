@@ -42,9 +42,8 @@ class Recorder:
         self._ground_probes = compressed_rows(
             deck_probes(ground.on_stations, ground.points.size, extent)
         )
-        self._bodies, self._deck, self._wind = map(
-            direct, (_record_bodies, _record_deck, _record_wind)
-        )
+        self._bodies, self._deck = direct(_record_bodies), direct(_record_deck)
+        self._wind = direct(_record_wind)
         self._rows = 0
         axles = np.cumsum([0, *(len(train.behind) for train in system.trains)]).tolist()
         self._axles = [slice(*ends) for ends in pairwise(axles)]
