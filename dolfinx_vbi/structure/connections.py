@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.constraints import Elimination, eliminate
-from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.grid import Grid, Mask
 from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 
@@ -74,7 +74,7 @@ def _eliminate_translations(grid: Grid, constraints: csr_array) -> Elimination:
     return Elimination(order[kept][ascending], expansion[:, ascending], holding @ change.T)
 
 
-def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Array, Array, Array]:
+def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Mask, Array, Array]:
     """For the 6 n rows of n bearings: whether each is fixed, its stiffness and its damping."""
     if any(bearing.devices for bearing in bearings):
         raise InputError("Bearing: only viaducts and frames take devices. Use linear springs here.")

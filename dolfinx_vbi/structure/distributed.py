@@ -33,18 +33,27 @@ def gathered(comm: MPI.Intracomm, local: Array) -> Array:
     return np.concatenate(comm.allgather(local) if comm.size > 1 else [local])
 
 
+def drop_round_off(matrix: csr_array, row_scales: Array, column_scales: Array) -> None:
+    """Remove the entries that are zero but for round-off, given the roots of the diagonal."""
+    limits = np.repeat(_ROUND_OFF * row_scales, np.diff(matrix.indptr))
+    limits *= column_scales[matrix.indices]
+    matrix.data[np.abs(matrix.data) <= limits] = 0.0
+    matrix.eliminate_zeros()
+
+
 def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc.Mat:
     """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
     whole = from_rows(comm, rows, rows.shape[0])
     product = whole.ptap(expansion)
-    reduced = local_rows(product)
+    # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
+    mirrored = product.transpose(PETSc.Mat())
+    reduced = (local_rows(product) + local_rows(mirrored)) / 2
+    mirrored.destroy()
     first, stop = product.getOwnershipRange()
     whole.destroy()
     product.destroy()
     scales = gathered(comm, np.sqrt(np.abs(reduced[:, first:stop].diagonal())))
-    row_scales = np.repeat(scales[first:stop], np.diff(reduced.indptr))
-    reduced.data[np.abs(reduced.data) <= _ROUND_OFF * row_scales * scales[reduced.indices]] = 0.0
-    reduced.eliminate_zeros()
+    drop_round_off(reduced, scales[first:stop], scales)
     matrix = from_rows(comm, reduced, stop - first)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
