@@ -30,7 +30,7 @@ def local_rows(matrix: PETSc.Mat) -> csr_array:
 
 def gathered(comm: MPI.Intracomm, local: Array) -> Array:
     """All ranks' arrays, joined along their first axis, on every rank."""
-    return np.concatenate(comm.allgather(local))
+    return np.concatenate(comm.allgather(local) if comm.size > 1 else [local])
 
 
 def drop_round_off(matrix: csr_array, row_scales: Array, column_scales: Array) -> None:
@@ -45,7 +45,10 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
     whole = from_rows(comm, rows, rows.shape[0])
     product = whole.ptap(expansion)
-    reduced = local_rows(product)
+    # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
+    mirrored = product.transpose(PETSc.Mat())
+    reduced = (local_rows(product) + local_rows(mirrored)) / 2
+    mirrored.destroy()
     first, stop = product.getOwnershipRange()
     whole.destroy()
     product.destroy()

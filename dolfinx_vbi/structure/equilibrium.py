@@ -90,12 +90,8 @@ def _converges(structure: Structure, load: PETSc.Vec, displacement: PETSc.Vec) -
 class _Like:
     """Has all the attributes of another object that it does not define itself."""
 
-    def __init__(self, whole: object) -> None:
+    def __init__(self, whole: Any) -> None:  # noqa: ANN401
         self._whole = whole
-        # A protocol's `isinstance` does not ask `__getattr__`.
-        for name in dir(type(whole)) + list(vars(whole)):
-            if not name.startswith("_") and not hasattr(type(self), name):
-                setattr(self, name, getattr(whole, name))
 
     def __getattr__(self, name: str) -> Any:  # noqa: ANN401
         return getattr(self._whole, name)
@@ -123,6 +119,10 @@ class Loaded(_Like):
 
     def __init__(self, whole: Structure, gravity: Array) -> None:
         super().__init__(whole)
+        # The `isinstance` of a protocol does not ask `__getattr__`.
+        for name in ("rails", "rail_motion", "support_influence"):
+            if hasattr(whole, name):
+                setattr(self, name, getattr(whole, name))
         nonlinearity = cast(Nonlinearity, nonlinearity_of(whole))
         nonlinearity.reset()
         self._weight = whole.weight(gravity)
@@ -132,12 +132,12 @@ class Loaded(_Like):
 
     def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
         """See `Structure`."""
-        self._whole.internal_force(self._total(displacement), force)  # type: ignore[attr-defined]
+        self._whole.internal_force(self._total(displacement), force)
         force.axpy(-1.0, self._weight)
 
     def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
         """See `Structure`."""
-        return self._whole.tangent(self._total(displacement))  # type: ignore[attr-defined]
+        return self._whole.tangent(self._total(displacement))
 
     def destroy(self) -> None:
         """Free the PETSc objects, but not the whole structure's."""

@@ -226,7 +226,9 @@ class Frame:
             lambda track, deck, at: (
                 station_motion(grid, track, self._under(track)[deck], at) @ shapes
             ),
-            (lambda motion: nonlinearity.follow_supports(motion @ shapes.T, motion @ ground.T))
+            follow=(
+                lambda motion: nonlinearity.follow_supports(motion @ shapes.T, motion @ ground.T)
+            )
             if nonlinearity
             else None,
         )

@@ -103,6 +103,7 @@ class SupportInfluence(NamedTuple):
         damping: Likewise per unit velocity.
         track_motion: With the arguments of `Structure.track_motion` for m stations, their motion
             (6 m, 3 n), the same on all ranks.
+        rail_motion: Likewise with those of `HasRails.rail_motion`, if the structure has rails.
         follow: Tells a nonlinear structure the supports' displacement, velocity and acceleration
             (3, 3 n), which its forces depend on too. Without it, its supports can only move alike.
     """
@@ -111,6 +112,7 @@ class SupportInfluence(NamedTuple):
     inertia: Array
     damping: Array
     track_motion: Callable[[Alignment, int, Array], Array]
+    rail_motion: Callable[[Track, int, Array], Array] | None = None
     follow: Callable[[Array], None] | None = None
 
 
