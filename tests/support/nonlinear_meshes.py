@@ -2,9 +2,13 @@
 
 from mpi4py import MPI
 
+import basix.ufl
+import dolfinx
 import numpy as np
+import ufl
 
 from dolfinx_vbi.structure import (
+    MONOLITHIC,
     Bearing,
     Link,
     Material,
@@ -13,8 +17,9 @@ from dolfinx_vbi.structure import (
     Support,
     find_equilibrium,
 )
-from dolfinx_vbi.structure.meshed import Beam, MeshStructure, Restraint, Shell, Solid, Tie
+from dolfinx_vbi.structure.meshed import Beam, DeckPlan, FormStructure, Residual, composite_deck_mesh, MeshStructure, Restraint, Shell, Solid, Tie
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from support.bridges import CONCRETE
 from support.shells import surface
 
 SELF = MPI.COMM_SELF
@@ -99,3 +104,49 @@ def rigid_turn(rotation, about=(0, 0, 0)):
         )
 
     return motion
+
+
+def small_deck(comm=SELF, bearing=MONOLITHIC, law=None, far=False, **options):
+    """A slab of 12 x 4 m on two girders, clamped at its start and on bearings at its end."""
+    plan = DeckPlan([12.0], 4.0, element_size=3.0)
+    mesh = composite_deck_mesh(plan, thickness=0.3, girder_offsets=[1.0, -1.0], girder_depth=0.7)
+    beam = Beam(Section(0.06, 8e-3, 2e-3, 1e-3), STEEL, large_rotations=far)
+    regions = {"slab": Shell(0.3, CONCRETE, large_rotations=far, law=law)}
+    held = [Support(f"bearing_1_{side}") for side in (1, 2)]
+    held += [Support(f"bearing_2_{side}", bearing, offset=(0, 0, -0.4)) for side in (1, 2)]
+    return MeshStructure(
+        comm,
+        mesh,
+        regions | {"girders": beam, "cross_beams": beam},
+        held,
+        [Tie("girders", "slab")],
+        **{"damping": Rayleigh(0.02, frequencies=(8.0, 40.0))} | options,
+    )
+
+
+def own_bar(comm=SELF, yield_stress=3e8):
+    """A block of 2 x 4 x 1 m in UFL, of a material that yields along x only."""
+    corners, cell = [[0, -2, -1], [2, 2, 0]], dolfinx.mesh.CellType.hexahedron
+    mesh = dolfinx.mesh.create_box(comm, corners, [2, 1, 1], cell)
+    space = dolfinx.fem.functionspace(mesh, ("Lagrange", 1, (3,)))
+    points = basix.ufl.quadrature_element("hexahedron", degree=2)
+    plastic = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, points))
+    u, v, dx = dolfinx.fem.Function(space), ufl.TestFunction(space), ufl.dx(degree=2)
+    reach, along = yield_stress / 2e11, ufl.outer(*[ufl.as_vector([1, 0, 0])] * 2)
+    elastic = u[0].dx(0) - plastic
+    updated = plastic + 0.9 * (elastic - ufl.max_value(ufl.min_value(elastic, reach), -reach))
+    strain = ufl.sym(ufl.grad(u)) - updated * along
+    residual = Residual(
+        2e11 * ufl.inner(strain, ufl.grad(v)) * dx,
+        u,
+        history=[(plastic, updated)],
+        stored_energy=1e11 * ufl.inner(strain, strain) * dx,
+    )
+    root = dolfinx.fem.locate_dofs_geometrical(space, lambda x: np.isclose(x[0], 0))
+    return FormStructure(
+        space,
+        residual,
+        ufl.dot(ufl.TrialFunction(space), v) * dx,
+        [dolfinx.fem.dirichletbc(np.zeros(3), root, space)],
+        dolfinx.mesh.locate_entities_boundary(mesh, 2, lambda x: np.isclose(x[2], 0)),
+    )

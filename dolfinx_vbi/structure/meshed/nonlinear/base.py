@@ -88,7 +88,10 @@ class NonlinearityOfReadings:
         self._tangent.zeroEntries()
         for matrix in (self._linear, changing):
             self._tangent.axpy(1.0, matrix, _SUBSET if self._has_pattern else None)
-        self._has_pattern = True
+        if not self._has_pattern:
+            # PETSc 3.25's own LU can crash on a matrix that `axpy` has grown, but not on its copy.
+            grown, self._tangent, self._has_pattern = self._tangent, self._tangent.copy(), True
+            grown.destroy()
         changing.destroy()
         return self._tangent
 
