@@ -23,6 +23,7 @@ _DEFAULT_OPTIONS: dict[str, str | float] = {
     "snes_max_it": 30,
     "ksp_type": "preonly",
 }
+_EASY = 4
 _ASSEMBLED_OPTIONS: dict[str, str | float] = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_14": 200,
@@ -44,6 +45,7 @@ class MonolithicSolver:
         self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance / 4}
         self._equations = equations = NestedEquations(system)
         self._unknowns, self._residual = equations.create_vector(), equations.create_vector()
+        self._was_hard = False
         self._kept: KeptNest | None = None
         if "pc_type" in petsc_options or "pc_type" in PETSc.Options(_PREFIX):
             self._defaults |= _ASSEMBLED_OPTIONS
@@ -102,8 +104,16 @@ class MonolithicSolver:
 
     def _iterate(self, snes: PETSc.SNES) -> bool:
         self._equations.guess(self._unknowns)
-        # Inner solvers read their options only once they are set up.
-        with prefixed_options(_PREFIX, {}, self._petsc_options):
-            snes.solve(None, self._unknowns)
-        self.iterations += snes.getIterationNumber()
-        return snes.getConvergedReason() > 0
+        if self._was_hard and self._system.structure.nonlinearity:
+            self._equations.guess_better(self._unknowns, self._residual)
+        try:
+            # Inner solvers read their options only once they are set up.
+            with prefixed_options(_PREFIX, {}, self._petsc_options):
+                snes.solve(None, self._unknowns)
+        except PETSc.Error as error:
+            # PETSc wraps whatever a callback raises, such as an interrupt or a user's own error.
+            raise error.__cause__ or error from None
+        converged, iterations = snes.getConvergedReason() > 0, snes.getIterationNumber()
+        self.iterations += iterations
+        self._was_hard = iterations > _EASY or not converged
+        return converged

@@ -91,6 +91,19 @@ class NestedEquations:
         forces = joined([vehicle.track_force for vehicle in self.system.vehicles])
         self.add_tie_force(MULTIPLIERS, forces / CONSTRAINT_STIFFNESS, self.split(local)[-1])
 
+    def guess_better(self, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
+        """Let the structure go on at its last mean velocity instead, if that leaves less residual.
+
+        Where stiffness outweighs mass, a constant acceleration is a poor prediction.
+        """
+        norms = []
+        for correction in (0.0, self.system.structure.steady_correction(self.rule)):
+            self.split(unknowns.array_w)[STRUCTURE][:] = correction
+            self.residual(None, unknowns, residual)
+            norms.append(residual.norm())
+        if norms[0] <= norms[1]:
+            self.guess(unknowns)
+
     def move(self, unknowns: PETSc.Vec, with_jacobian: bool) -> None:
         """Set all corrections, and evaluate the trains."""
         system = self.system
@@ -104,7 +117,7 @@ class NestedEquations:
                 vehicle.mechanism, vehicle.state, vehicle.trial, self.rule, with_jacobian
             )
 
-    def residual(self, _: PETSc.SNES, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
+    def residual(self, _: PETSc.SNES | None, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
         """The function of the SNES."""
         self.move(unknowns, with_jacobian=False)
         self.system.structure.residual(self.of_structure)

@@ -2,8 +2,10 @@
 
 from mpi4py import MPI  # noqa: F401
 
+import numpy as np
 from petsc4py import PETSc
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.scheme import Motion, Rule, at_rest, correct, predict
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
@@ -33,6 +35,7 @@ class StructureStep:
             for array in self.trial[:3]
         )
         self._motion = self._displacement, self._velocity, self._acceleration
+        self._last_change = np.zeros(size)
         self._predict, self._correct = direct(predict), direct(correct)
 
     def predict(self, rule: Rule) -> Motion:
@@ -54,6 +57,12 @@ class StructureStep:
         self._predict(rule, self.current, self.trial)
         self._correct(rule, self.trial, correction.array_r, self.trial)
 
+    def steady_correction(self, rule: Rule) -> Array:
+        """The correction with which a nonlinear structure goes on moving as in the last step."""
+        self._predict(rule, self.current, self.trial)
+        steady = self.current.displacement + rule.step_ratio * self._last_change
+        return steady - self.trial.displacement
+
     def matrix(self, rule: Rule) -> PETSc.Mat:
         """A new matrix: the derivative of the residual with respect to the correction."""
         matrix = self.structure.tangent(self._displacement).copy()
@@ -68,6 +77,7 @@ class StructureStep:
         """End the step with `correction`."""
         if self.nonlinearity:
             self.try_correction(rule, self.correction)
+            self._last_change[:] = self.trial.displacement - self.current.displacement
             self.nonlinearity.commit(self._displacement, self._velocity)
         self._predict(rule, self.current, self.trial)
         self._correct(rule, self.trial, self.correction.array_r, self.current)

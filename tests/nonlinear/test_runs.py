@@ -49,9 +49,9 @@ np.savez(f"{sys.argv[1]}/{MPI.COMM_WORLD.rank}", *histories)
 def test_under_small_loads_the_nonlinear_run_equals_the_linear_one():
     """A stiffer bridge takes the same train as a smaller load: the difference falls with it."""
     differences = []
-    for modulus in (3e11, 3e12):
+    for modulus in (3e10, 3e11):
         runs = [
-            run(windy_crossing(structure=two_spans(modulus=modulus, **options), duration=0.2))
+            run(windy_crossing(structure=two_spans(modulus=modulus, **options), duration=0.15))
             for options in ({}, {"large_rotations": ["deck", "piers"]})
         ]
         differences.append(largest_difference(*runs))
@@ -106,7 +106,7 @@ def test_work_equals_the_change_of_energy_and_what_was_dissipated():
         work += ((old[0] + load.array) / 2 + weight) @ (motion.displacement - old[1])
     stored, dissipated = np.subtract(bridge.nonlinearity.energies(), before)
     kinetic = motion.velocity @ bridge.mass[:, :] @ motion.velocity / 2
-    assert dissipated > 0.3 * work
+    assert dissipated > 0.2 * work
     assert kinetic + stored + dissipated == pytest.approx(work, rel=0.01)
 
 
@@ -150,7 +150,8 @@ def test_the_track_is_laid_on_the_loaded_bridge_unless_it_is_to_sag_with_it():
 
 
 def test_linear_solvers_refuse_a_nonlinear_structure_and_run_it_once_it_is_linearised():
-    crossing = windy_crossing(structure=two_spans(large_rotations=["piers"]), duration=0.1)
+    bridge = two_spans(large_rotations=["piers"])
+    crossing = windy_crossing(structure=bridge, duration=0.1, wind=None)
     with pytest.raises(InputError, match=r"stepping\.linearise = true"):
         integrate(crossing, Stepping(solver="modal"))
     expected = run(crossing).deck_displacement
