@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from pydantic import Field
 
-from dolfinx_vbi.case.mesh_tables import _TurnedTable
+from dolfinx_vbi.case.region_tables import TurnedTable
 from dolfinx_vbi.case.structure_tables import (
     BeamOptionsTable,
     BearingOrName,
@@ -57,7 +57,7 @@ class CableTable(_SpanningTable):
     added_mass: NonNegative | None = None
 
 
-class _AttachmentTable(_TurnedTable):
+class _AttachmentTable(TurnedTable):
     """Something on an arm from a joint."""
 
     joint: str

@@ -116,11 +116,9 @@ def test_at_rest_solids_are_the_linear_ones_and_curved_shells_converge_to_them(s
     assert fine < coarse / 5 < 0.004
 
 
-# Quadrilaterals that turn far have other membrane strains, and there are just two of them.
-@pytest.mark.parametrize(
-    ("far", "of_motion", "of_stress"), [(False, 1e-8, 1e-8), (True, 1e-3, 0.02)]
-)
-def test_under_small_loads_a_hybrid_is_the_linear_one(far, of_motion, of_stress):
+# Joints that turn far are stiff springs.
+@pytest.mark.parametrize(("far", "tolerance"), [(False, 1e-8), (True, 1e-3)])
+def test_under_small_loads_a_hybrid_is_the_linear_one(far, tolerance):
     loads = {"tip": (30, -20, 10, 5, -10, 20)}
     linear, turning = (hybrid(SELF, MONOLITHIC, *each) for each in ((False, None), (far, LAW)))
     expected, found = static_displacement(linear, linear.joint_load(loads)), loaded(turning, loads)
@@ -131,11 +129,11 @@ def test_under_small_loads_a_hybrid_is_the_linear_one(far, of_motion, of_stress)
         for model, displacement in ((turning, found), (linear, expected))
     ]
     for values, reference in [*pairs, *zip(*forces, strict=True)]:
-        assert_allclose(values, reference, rtol=0, atol=of_motion * np.abs(reference).max())
+        assert_allclose(values, reference, rtol=0, atol=tolerance * np.abs(reference).max())
     stresses = turning.stresses(found), linear.stresses(expected)
     for kind in linear.parts:
         values, reference = (each[kind].x.array for each in stresses)
-        assert_allclose(values, reference, rtol=0, atol=of_stress * np.abs(reference).max())
+        assert_allclose(values, reference, rtol=0, atol=tolerance * np.abs(reference).max())
 
 
 def test_a_large_rigid_rotation_makes_no_stress():

@@ -53,7 +53,10 @@ def test_under_small_loads_the_nonlinear_run_equals_the_linear_one(far, toleranc
 
 @pytest.mark.verify
 def test_supports_that_move_in_turn_feel_an_elastic_isolator_as_a_spring():
-    bearings = Bearing(("uz",), (1e8, 1e8, 0, 0, 0, 0)), Bearing(("uz",), devices=(Isolator(1e8, 1e9),))
+    bearings = (
+        Bearing(("uz",), (1e8, 1e8, 0, 0, 0, 0)),
+        Bearing(("uz",), devices=(Isolator(1e8, 1e9),)),
+    )
     quake = Earthquake(shaking(3.0), wave_speed=300.0)
     decks = [small_deck(bearing=bearing, damping=None) for bearing in bearings]
     runs = [run(coach_on(deck, 0.1, earthquake=quake), step=2e-3) for deck in decks]
@@ -63,7 +66,7 @@ def test_supports_that_move_in_turn_feel_an_elastic_isolator_as_a_spring():
 @pytest.mark.verify
 def test_in_an_earthquake_work_equals_the_change_of_energy_and_what_was_dissipated():
     deck = small_deck(bearing=Bearing(("uz",)), law=VonMises(4e6, 1e9, 1e9), far=True)
-    crossing = replace(unloaded(deck, Earthquake(shaking(60.0, 8.0)), 0.3), gravity=(0, 0, 0))
+    crossing = replace(unloaded(deck, Earthquake(shaking(60.0, 8.0)), 0.3), gravity=(0, 0, -1e-9))
     stepper = Stepper(crossing, Stepping(step=2e-3, spectral_radius=0.9))
     motion, load = stepper.system.structure.current, stepper.system.structure.load
     work, damping = 0.0, dense(deck.damping)
@@ -92,7 +95,9 @@ def test_the_track_follows_a_deck_that_turns_far():
     at = np.array([6.0, 9.0])
     motion = (deck.track_motion(TRACK.alignment, 0, at) @ unknowns).reshape(2, 6)
     levers = deck.nonlinearity.track_levers(TRACK.alignment, 0, at)
-    rest = Rotation.from_rotvec(motion[:, 3:]).apply(levers) - levers - np.cross(motion[:, 3:], levers)
+    rest = (
+        Rotation.from_rotvec(motion[:, 3:]).apply(levers) - levers - np.cross(motion[:, 3:], levers)
+    )
     expected = rigid_turn(turn)(TRACK.alignment.frames(at)[0])
     assert_allclose(motion[:, 3], math.sin(0.2))
     assert np.abs(motion[:, :3] - expected[:, :3]).max() > 0.015
@@ -150,7 +155,9 @@ def test_a_mistake_in_a_case_file_is_named(key, value, words):
 
 @pytest.mark.verify
 def test_one_and_two_ranks_agree():
-    processes = [run_python(ranks, Path(__file__).with_name("ranks_program.py")) for ranks in (1, 2)]
+    processes = [
+        run_python(ranks, Path(__file__).with_name("ranks_program.py")) for ranks in (1, 2)
+    ]
     assert [process.stderr for process in processes if process.returncode] == []
     serial, parallel = (json.loads(process.stdout) for process in processes)
     assert serial.pop("words") == parallel.pop("words")

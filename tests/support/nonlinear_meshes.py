@@ -17,7 +17,18 @@ from dolfinx_vbi.structure import (
     Support,
     find_equilibrium,
 )
-from dolfinx_vbi.structure.meshed import Beam, DeckPlan, FormStructure, Residual, composite_deck_mesh, MeshStructure, Restraint, Shell, Solid, Tie
+from dolfinx_vbi.structure.meshed import (
+    Beam,
+    DeckPlan,
+    FormStructure,
+    MeshStructure,
+    Residual,
+    Restraint,
+    Shell,
+    Solid,
+    Tie,
+    composite_deck_mesh,
+)
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
 from support.bridges import CONCRETE
 from support.shells import surface
@@ -133,8 +144,8 @@ def own_bar(comm=SELF, yield_stress=3e8):
     plastic = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, points))
     u, v, dx = dolfinx.fem.Function(space), ufl.TestFunction(space), ufl.dx(degree=2)
     reach, along = yield_stress / 2e11, ufl.outer(*[ufl.as_vector([1, 0, 0])] * 2)
-    elastic = u[0].dx(0) - plastic
-    updated = plastic + 0.9 * (elastic - ufl.max_value(ufl.min_value(elastic, reach), -reach))
+    relative = u[0].dx(0) - plastic / 0.9
+    updated = plastic + 0.9 * (relative - ufl.max_value(ufl.min_value(relative, reach), -reach))
     strain = ufl.sym(ufl.grad(u)) - updated * along
     residual = Residual(
         2e11 * ufl.inner(strain, ufl.grad(v)) * dx,

@@ -168,7 +168,7 @@ class LinearStructure:
             lambda track, deck, at: self.comm.allreduce(
                 self._deck().motion(track, deck, at) @ on_deck
             ),
-            (lambda by: nonlinearity.follow_supports(by @ shapes.T)) if nonlinearity else None,
+            follow=nonlinearity and (lambda by: nonlinearity.follow_supports(by @ shapes.T)),
         )
 
     def destroy(self) -> None:

@@ -182,7 +182,9 @@ class MeshStructure(LinearStructure):
     def stresses(self, displacement: PETSc.Vec) -> dict[str, dolfinx.fem.Function]:
         """A new discontinuous linear field on each part, with the components `stress_units`."""
         nonlinearity = self.nonlinearity
-        readings = nonlinearity.motion(displacement)[0] if nonlinearity else self._read(displacement)
+        readings = (
+            nonlinearity.motion(displacement)[0] if nonlinearity else self._read(displacement)
+        )
         return {k: part.stress_field(readings[self._ranges[k]]) for k, part in self.parts.items()}
 
     def probe(self, region: str, point: str | ArrayLike) -> Probe:

@@ -41,6 +41,7 @@ _SHELL_STRAINS = np.array(
     ]
 )
 _SHEARS = slice(6, 9)
+_BENDING_STRAIN = 1e-3
 
 
 class _Rule(NamedTuple):
@@ -212,8 +213,10 @@ def _membrane_mixing(
     reduced = projection(1, 1) if cell == "quadrilateral" else projection(0, 0)
     mixing = keeping(shares[:, :1], *[reduced] * 3)
     if directional:
-        # A flat parallelogram's normal strains are among those of MITC9 anyway.
-        mixing @= keeping(shares[:, 1:] * (0, 0, 1), projection(1, 2), projection(2, 1), reduced)
+        # A flat parallelogram's normal strains are among those of MITC9 anyway. Its shear keeps
+        # the share of a linear cell that is curved as far as `_BENDING_STRAIN` would bend it.
+        rises = 2 * _BENDING_STRAIN * (1 / shares[:, 1:] - 1)
+        mixing @= keeping((0, 0, 1) / (1 + rises**2), projection(1, 2), projection(2, 1), reduced)
     sides = tangents(cell, nodes, rule.places.mean(axis=0)[None]) @ rule.axes[:, :, :2].mT
     first, second = sides[:, :, [0, 1, 0]], sides[:, :, [0, 1, 1]]
     cross = (first[..., 0] * second[..., 1] + first[..., 1] * second[..., 0]) / 2

@@ -43,7 +43,9 @@ def nonlinear_probe(
         places, gaps = nearest_places(cells.part.cell, nodes, np.tile(point, (len(nodes), 1)))
         found.append((cells, np.linalg.norm(gaps, axis=1), shapes(cells.part.cell, places, 1)[0]))
     nearest = comm.allreduce(min((gaps.min() for _, gaps, _ in found), default=math.inf), MPI.MIN)
-    shares = [(cells, weights * (gaps < nearest + COINCIDENT)[:, None]) for cells, gaps, weights in found]
+    shares = [
+        (cells, weights * (gaps < nearest + COINCIDENT)[:, None]) for cells, gaps, weights in found
+    ]
     total = comm.allreduce(sum(weights.sum() for _, weights in shares))
     shares = [(cells, weights / total) for cells, weights in shares if weights.any()]
 
