@@ -12,7 +12,7 @@ from dolfinx_vbi.errors import InputError, require_non_negative, require_positiv
 from dolfinx_vbi.structure.uniaxial import MaterialPoints, UniaxialLaw
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Fibres:
     """Fibres of one material.
 
@@ -33,6 +33,9 @@ class Fibres:
         if areas.shape not in ((), points.shape[:1]):
             raise InputError("Fibres: give one area for all points, or one for each.")
         require_positive("Fibres", areas=areas.min(), total_area=areas.sum())
+        # As tuples they compare by value, so that equal sections are evaluated together.
+        object.__setattr__(self, "points", tuple(map(tuple, points.tolist())))
+        object.__setattr__(self, "areas", tuple(np.broadcast_to(areas, len(points)).tolist()))
 
     @classmethod
     def rectangle(
@@ -96,14 +99,15 @@ class FibreSections:
     def __init__(self, fibres: tuple[Fibres, ...], lengths: Array) -> None:
         self.points: list[MaterialPoints] = []
         self._operators = []
-        for each in fibres:
-            y, z = np.asarray(each.points, dtype=float).T
-            areas = np.broadcast_to(np.asarray(each.areas, dtype=float), y.shape)
+        laws = [each.law for each in fibres]
+        for law in (law for number, law in enumerate(laws) if laws.index(law) == number):
+            y, z = np.vstack([each.points for each in fibres if each.law == law]).T
+            areas = np.hstack([each.areas for each in fibres if each.law == law])
             arms = np.column_stack([np.ones_like(y), z, -y])
             moments = areas[:, None] * arms
             second_moments = (moments[:, :, None] * arms[:, None]).reshape(-1, 9)
             self._operators.append((arms.T, moments, second_moments))
-            self.points.append(MaterialPoints(each.law, np.outer(lengths, areas).ravel()))
+            self.points.append(MaterialPoints(law, np.outer(lengths, areas).ravel()))
 
     def respond(self, strains: Array) -> tuple[Array, Array]:
         """Try strains (n, 3), and return the forces (n, 3) and their derivatives (n, 3, 3)."""

@@ -59,8 +59,8 @@ def opensees_pier(ops, record, by_mass):
     ops.uniaxialMaterial("Steel01", 2, 500e6, 200e9, 0.01)
     ops.section("Fiber", 1)
     for fibres, material in zip(SECTION.fibres, (1, 2, 2), strict=True):
-        for y, z in fibres.points:
-            ops.fiber(y, z, fibres.areas, material)
+        for (y, z), area in zip(fibres.points, fibres.areas, strict=True):
+            ops.fiber(y, z, area, material)
     ops.geomTransf("Corotational", 1)
     ops.beamIntegration("Legendre", 1, 1, 2)
     for element in range(ELEMENTS):

@@ -117,12 +117,13 @@ class NonlinearBeams:
     def _create_sections(self, members: Indices) -> None:
         self.gauges: list[Gauge] = []
         self._gauged: list[int] = []
-        by_fibres: dict[tuple, list[int]] = {}
+        kinds = [member.section.fibres for member in self._grid.members]
+        by_kind: dict[int, list[int]] = {}
         for index in np.unique(members):
             member, own = self._grid.members[index], np.flatnonzero(members == index)
             if not member.section.fibres:
                 continue
-            by_fibres.setdefault(member.section.fibres, []).extend(own)
+            by_kind.setdefault(kinds.index(member.section.fibres), []).extend(own)
             along = own[np.argsort(self._cells[own] + self._fractions[own])]
             ends = ((along[0], member.start, member.end), (along[-1], member.end, member.start))
             for point, near, far in ends:
@@ -130,8 +131,8 @@ class NonlinearBeams:
                     self.gauges.append(Gauge(f"{near} towards {far}, about {axis}", "N m", "1/m"))
                     self._gauged.append(6 * point + strain)
         self._sections = [
-            (np.array(at)[:, None], FibreSections(fibres, self._lengths[at]))
-            for fibres, at in by_fibres.items()
+            (np.array(at)[:, None], FibreSections(kinds[kind], self._lengths[at]))
+            for kind, at in by_kind.items()
         ]
         for at, _ in self._sections:
             self._elastic[at, _OF_FIBRES] = 0.0

@@ -69,11 +69,12 @@ class TurningLinks:
             self.rest = (opening - (self._linear @ self._ends[..., None])[..., 0]).ravel()
             self._slope = slope - self._linear
             by_dependent = (self._slope @ self._is_dependent).reshape(len(self.rows), -1)
-            self._inverse = np.linalg.inv(np.eye(len(dependent)) + self._closing @ by_dependent)
-            change = self._inverse @ (motion[dependent] - linear + self._closing @ self.rest)
-            motion[dependent] -= change
-            if np.abs(change).max(initial=0.0) <= _CLOSED * (1 + np.abs(self._ends).max()):
+            self._jacobian = np.eye(len(dependent)) + self._closing @ by_dependent
+            gap = motion[dependent] - linear + self._closing @ self.rest
+            if np.abs(gap).max(initial=0.0) <= _CLOSED * (1 + np.abs(self._ends).max()):
+                motion[dependent] -= gap
                 return
+            motion[dependent] -= _solve(self._jacobian, gap)
         motion[dependent] = np.nan
 
     def add_force(self, across: Array, force: Array) -> None:
@@ -82,7 +83,7 @@ class TurningLinks:
             return
         self._loads = across[self.rows]
         self._spread(self._loads, force)
-        holding = -(force[self._dependent] @ self._inverse) @ self._closing
+        holding = -_solve(self._jacobian.T, force[self._dependent]) @ self._closing
         self._spread(holding, force)
         self._loads += holding
 
@@ -109,7 +110,7 @@ class TurningLinks:
         )
         turning = sparse.coo_array((blocks.ravel(), places), others.shape)
         place = sparse.eye_array(self._size, format="csc")
-        closing = sparse.csr_array(self._inverse @ self._closing) @ self.slope()[self.rows]
+        closing = sparse.csr_array(_solve(self._jacobian, self._closing)) @ self.slope()[self.rows]
         following = (place - place[:, self._dependent] @ closing).tocsr()
         return following.T @ (others + turning) @ following
 
@@ -155,3 +156,10 @@ class TurningMasses:
                 self.add_inertia(motion + change, rates + np.outer(gains, change), force)
             blocks[..., column] = (forces[0] - forces[1]).reshape(-1, 6)[self._nodes] / (2 * _STEP)
         return block_matrix(self._nodes, self._nodes, blocks, (count, count))
+
+
+def _solve(matrix: Array, right_side: Array) -> Array:
+    try:
+        return np.linalg.solve(matrix, right_side)
+    except np.linalg.LinAlgError:
+        return np.full_like(right_side, np.nan)
