@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
     from dolfinx_vbi.errors import InputError, SolverError
-    from dolfinx_vbi.results import Filters, Limits, LowPass, Results
+    from dolfinx_vbi.results import Filters, Limits, LowPass, Results, Survey, assess
     from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
     from dolfinx_vbi.solver import Crossing, Disturbance, Passage, SpeedTable, Stepping
 
@@ -27,6 +27,8 @@ __all__ = [
     "SolverError",
     "SpeedTable",
     "Stepping",
+    "Survey",
+    "assess",
     "load_case",
     "on_rigid_ground",
     "simulate",
@@ -35,7 +37,7 @@ __all__ = [
 _EXPORTS = {
     "case": ("Case", "load_case"),
     "errors": ("InputError", "SolverError"),
-    "results": ("Filters", "Limits", "LowPass", "Results"),
+    "results": ("Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
     "solver": ("Crossing", "Disturbance", "Passage", "SpeedTable", "Stepping"),
 }

@@ -1,23 +1,29 @@
 """From a crossing to its results, in one call."""
 
+import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.results import Filters, Limits, Results
-from dolfinx_vbi.results.dataset import Scene, build_dataset
+from dolfinx_vbi.results import Filters, Limits, Results, Survey
+from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset
+from dolfinx_vbi.results.inputs import list_inputs
 from dolfinx_vbi.results.summary import summarise
+from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, track_modes
+from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
-from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
-from dolfinx_vbi.structure import RigidGround, Viaduct
-from dolfinx_vbi.vehicle import Vehicle
+from dolfinx_vbi.structure import RigidGround
+from dolfinx_vbi.vehicle import MovingForces, Vehicle
 from dolfinx_vbi.vehicle.arrays import vehicle_arrays
 
-_STEPPING, _FILTERS, _LIMITS = Stepping(), Filters(), Limits()
+_STEPPING, _FILTERS, _LIMITS, _SURVEY = Stepping(), Filters(), Limits(), Survey()
+
+logger = logging.getLogger(__name__)
 
 
 class IncompleteRunError(SolverError):
@@ -39,28 +45,47 @@ def simulate(
     *,
     filters: Filters = _FILTERS,
     limits: Limits = _LIMITS,
+    survey: Survey = _SURVEY,
     title: str = "",
+    source: Mapping[str, object] | None = None,
 ) -> Results:
-    """Run a crossing to its end or to a derailment. Collective.
+    """Run a crossing to its end or to a derailment, and assess it. Collective.
 
     Args:
         crossing: Structure, track, vehicle and loads.
         stepping: The time step and the solver.
         progress: Called now and then, on all ranks, with the steps done and the steps in all.
         filters: For the safety coefficients and the deck's acceleration.
-        limits: Of the safety coefficients.
+        limits: Of the verdicts.
+        survey: What the assessment computes of the structure, beside the run.
         title: For the files and the plots.
+        source: The values that the model was built from, which the report lists.
 
     Raises:
         InputError: If the parts of the crossing do not fit together.
         SolverError: If there is no steady state to start from.
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
-    outcome = integrate(crossing, stepping, progress)
-    scene = Scene(stepping.step, title, _supports(crossing), _car_bodies(crossing))
+    extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
+    modes = track_modes(crossing) if survey.modes else None
+    watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
+    outcome = integrate(watched, stepping, progress)
+    cars: dict[str, CarBody] = {}
+    for number, passage in enumerate(extent.passages, start=1):
+        if isinstance(passage.vehicle, Vehicle):
+            cars |= _car_bodies(passage.vehicle, number)
+    trains = [(_train_name(p.vehicle), top_speed(p.speed)) for p in extent.passages]
+    scene = Scene(stepping.step, title, spans, cars, trains, extent.deck_points, modes)
     dataset = build_dataset(outcome, scene, filters, limits)
-    summary = summarise(dataset, outcome, filters, limits)
-    results = Results(dataset, summary, crossing.structure.comm)
+    dataset.update(model_outline(crossing, dataset))
+    if survey.statics:
+        dataset.update(static_lift(crossing, dataset))
+    doubts, comm = find_doubts(dataset, extent.passages, outcome.effort), crossing.structure.comm
+    for doubt in doubts if comm.rank == 0 else ():
+        logger.warning(doubt.message)
+    settings = {"stepping": stepping, "filters": filters, "limits": limits, "survey": survey}
+    summary = summarise(dataset, outcome, filters, limits, doubts)
+    results = Results(dataset, summary, comm, list_inputs(crossing, settings, source))
     if outcome.failure:
         raise IncompleteRunError(results)
     return results
@@ -82,28 +107,19 @@ def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Cross
     )
 
 
-def _supports(crossing: Crossing) -> Array:
-    """Where the track passes a viaduct's supports, or else the ends of the decks."""
-    structure, track = crossing.structure, crossing.track.alignment
-    ends = [deck.nodes[[0, -1]] for deck in structure.decks(track)]
-    piers = np.zeros(0)
-    if isinstance(structure, Viaduct):
-        piers = track.project(structure.alignment.frames(structure.support_chainages)[0])
-    return np.unique(np.round(np.concatenate([*ends, piers]), 6)) + 0.0
+def _train_name(vehicle: Vehicle | MovingForces) -> str:
+    if isinstance(vehicle, MovingForces):
+        return vehicle.name
+    return f"vehicle of {vehicle.mass / 1e3:.4g} t on {len(vehicle.wheelsets)} axles"
 
 
-def _car_bodies(crossing: Crossing) -> list[str]:
-    """Those of all trains."""
-    vehicles = [passage.vehicle for passage in passages_of(crossing)]
-    return [name for v in vehicles if isinstance(v, Vehicle) for name in _heaviest_bodies(v)]
-
-
-def _heaviest_bodies(vehicle: Vehicle) -> list[str]:
+def _car_bodies(vehicle: Vehicle, train: int) -> dict[str, CarBody]:
     """The heaviest body, other than a wheelset, of each car: its bodies share a prefix."""
     bodies, _ = vehicle_arrays(vehicle)
     heaviest = {
-        (bodies.unit[body], vehicle.bodies[body].name.rpartition(".")[0]): vehicle.bodies[body].name
+        (bodies.unit[body], vehicle.bodies[body].name.rpartition(".")[0]): vehicle.bodies[body]
         for body in np.argsort(bodies.mass, kind="stable")
         if not bodies.spins[body]
     }
-    return list(heaviest.values())
+    front = max((wheelset.x for wheelset in vehicle.wheelsets), default=0.0)
+    return {body.name: CarBody(train, front - body.position[0]) for body in heaviest.values()}

@@ -33,7 +33,8 @@ from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import WindTable
 from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.results import Filters, Limits, Results
+from dolfinx_vbi.results import Filters, Limits, Results, Survey
+from dolfinx_vbi.results.survey import find_spans
 from dolfinx_vbi.simulation import on_rigid_ground, simulate
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.crossing import train_prefix
@@ -71,6 +72,8 @@ class Case:
         limits: Of the safety coefficients.
         title: For the files and the plots.
         compare_rigid: Whether `vbi run` also runs `on_rigid_ground()`.
+        survey: What the assessment computes of the structure.
+        source: The values of the case file, for the report.
     """
 
     crossing: Crossing
@@ -79,6 +82,8 @@ class Case:
     limits: Limits = field(default_factory=Limits)
     title: str = ""
     compare_rigid: bool = False
+    survey: Survey = field(default_factory=Survey)
+    source: Mapping[str, object] = field(default_factory=dict, repr=False)
 
     def simulate(self, progress: Progress | None = None) -> Results:
         """Run this one crossing. See `dolfinx_vbi.simulate`."""
@@ -88,13 +93,15 @@ class Case:
             progress,
             filters=self.filters,
             limits=self.limits,
+            survey=self.survey,
             title=self.title,
+            source=self.source,
         )
 
     def on_rigid_ground(self) -> "Case":
         """The same case without its structure. Collective."""
         crossing = on_rigid_ground(self.crossing, self.stepping)
-        return replace(self, crossing=crossing, compare_rigid=False)
+        return replace(self, crossing=crossing, compare_rigid=False, source={})
 
 
 class CaseTable(Table):
@@ -166,7 +173,10 @@ class CaseTable(Table):
             )
             find_extent(crossing, stepping)
         compare_rigid = output.compare_rigid and bool(decks)
-        return Case(crossing, stepping, filters, limits, self.title, compare_rigid)
+        survey = output.survey.build()
+        with output.survey.blamed("supports"):
+            find_spans(crossing, survey)
+        return Case(crossing, stepping, filters, limits, self.title, compare_rigid, survey)
 
     def gravity_vector(self) -> Vector:
         """m/s^2, global axes."""
@@ -209,7 +219,7 @@ def load_case(
     """
     document = Document(path, overrides or {})
     with document.explaining():
-        return _tables(document).build(comm, document.path.parent)
+        return replace(_tables(document).build(comm, document.path.parent), source=document.data)
 
 
 def load_structure(

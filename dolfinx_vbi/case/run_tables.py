@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from dolfinx_vbi.case.table import Count, NonNegative, Positive, Table, metres_up_to, unit_slip
-from dolfinx_vbi.results import Filters, Limits
+from dolfinx_vbi.results import Filters, Limits, LowPass, Survey
 from dolfinx_vbi.solver import Stepping
 from dolfinx_vbi.solver.crossing import SolverName
 
@@ -52,14 +52,22 @@ class FiltersTable(Table):
     nadal: LowPassTable | None = None
     nadal_window: Annotated[NonNegative, metres_up_to(200)] | None = None
     deck_acceleration: LowPassTable | None = None
+    sum_y: LowPassTable | None = None
+    sum_y_window: Annotated[NonNegative, metres_up_to(200)] | None = None
 
     def build(self) -> Filters:
         """The filters."""
-        changed = {
-            name: table.make(partial(replace, getattr(Filters(), name)))
-            for name, table in self.given("nadal_window").items()
-        }
+        if self.deck_acceleration and self.deck_acceleration.cutoff_hz is None:
+            problem = "cutoff_hz is missing. Give it, or remove this table to let the modes decide."
+            raise self.error(problem, "deck_acceleration")
+        changed = {}
+        for name, table in self.given("nadal_window", "sum_y_window").items():
+            default = getattr(Filters(), name)
+            changed[name] = table.make(partial(replace, default) if default else LowPass)
         return self.make(Filters, **changed)
+
+
+_Rotation = Annotated[Positive, unit_slip(lambda angle: angle > 0.1, "rad", "Is it in mrad?")]
 
 
 class LimitsTable(Table):
@@ -67,10 +75,36 @@ class LimitsTable(Table):
 
     offload: Positive | None = None
     nadal: Positive | None = None
+    prud_homme: Positive | None = None
+    deck_acceleration: Positive | None = None
+    span_over_deflection: (
+        Annotated[Positive, unit_slip(lambda ratio: ratio < 1, "", "For L/600 give 600.")] | None
+    ) = None
+    twist: Annotated[Positive, metres_up_to(0.1)] | None = None
+    vertical_end_rotation: _Rotation | None = None
+    horizontal_end_rotation: _Rotation | None = None
+    lateral_frequency_hz: Positive | None = None
+    amplification: Positive | None = None
+    car_body_vertical: Positive | None = None
+    car_body_lateral: Positive | None = None
+    mean_comfort: Positive | None = None
+    sperling: Positive | None = None
 
     def build(self) -> Limits:
         """The limits."""
         return self.make(Limits)
+
+
+class SurveyTable(Table):
+    """A `Survey`."""
+
+    modes: bool | None = None
+    statics: bool | None = None
+    supports: list[float] | None = None
+
+    def build(self) -> Survey:
+        """The settings."""
+        return self.make(Survey)
 
 
 class OutputTable(Table):
@@ -80,3 +114,4 @@ class OutputTable(Table):
     compare_rigid: bool = False
     filters: FiltersTable = Field(default_factory=FiltersTable)
     limits: LimitsTable = Field(default_factory=LimitsTable)
+    survey: SurveyTable = Field(default_factory=SurveyTable)

@@ -14,6 +14,7 @@ import dolfinx_vbi
 from dolfinx_vbi._folder import on_first_rank, staged
 from dolfinx_vbi.cli.contact import contact
 from dolfinx_vbi.cli.exits import world
+from dolfinx_vbi.cli.export import export
 from dolfinx_vbi.errors import InputError
 
 app = typer.Typer(
@@ -169,7 +170,7 @@ def run(
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run a case, and write its histories, summary and plots."""
+    """Run a case, and write its histories, summary, report and plots."""
     from dolfinx_vbi.cli.running import run_case
 
     overrides = parse_settings(settings)
@@ -179,6 +180,7 @@ def run(
 
 
 app.command()(_with_notices()(contact))
+app.command()(export)
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, object]:

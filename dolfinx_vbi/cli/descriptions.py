@@ -9,6 +9,7 @@ import numpy as np
 
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.results import Results
+from dolfinx_vbi.results.wording import headline, in_unit, place_in_words
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
 from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
@@ -61,7 +62,7 @@ def describe_case(case: Case) -> str:
 
 
 def describe_results(results: Results, rigid: Results | None) -> str:
-    """How the runs ended, and a table of their peaks."""
+    """How the runs ended, a table of their peaks, and the verdicts."""
     runs = [results.summary] + ([rigid.summary] if rigid else [])
     lines = [_ending(results.summary)]
     if rigid:
@@ -72,7 +73,22 @@ def describe_results(results: Results, rigid: Results | None) -> str:
         if key in results.summary["peaks"]:
             values = "".join(f"{scale * run[key]:10.3f}" for run in runs)
             lines.append(f"{label:26}{values}   {_remark(results.summary, key)}")
-    return "\n".join(lines)
+    return "\n".join([*lines, "", *_verdicts(results.summary)])
+
+
+def _verdicts(summary: dict[str, Any]) -> list[str]:
+    assessment = summary["assessment"]
+    verdicts = [v for v in assessment["verdicts"].values() if v["status"] != "not assessed"]
+    lines = [f"{'':42}{'value':>9}{'limit':>9}"] if verdicts else []
+    for verdict in verdicts:
+        value, unit = in_unit(verdict["value"], verdict["unit"])
+        limit, _ = in_unit(verdict["limit"], verdict["unit"])
+        label = verdict["title"] + "*" * bool(verdict["unverified"]) + f", {unit}" * bool(unit)
+        status = verdict["status"].replace("exceeded", "EXCEEDED")
+        lines.append(f"{label:42}{value:>9}{limit:>9}   {status}")
+    if any(verdict["unverified"] for verdict in verdicts):
+        lines.append("* The rule is unverified in part. Compliance with a standard is not claimed.")
+    return [*lines, headline(assessment, len(summary["warnings"]))]
 
 
 def _ending(summary: dict[str, Any]) -> str:
@@ -87,14 +103,9 @@ def _ending(summary: dict[str, Any]) -> str:
 
 
 def _remark(summary: dict[str, Any], key: str) -> str:
-    place = summary["peaks"][key]
-    words = [f"{name} {place[name]}" for name in ("bogie", "wheelset") if name in place]
-    words += [place[name] for name in ("side", "body") if name in place]
-    if "chainage_m" in place:
-        words.append(f"at {place['chainage_m']:.1f} m")
-    words.append(f"t = {place['time_s']:.2f} s")
+    where = place_in_words(summary["peaks"][key])
     limit = summary["limits"].get(key.removeprefix("max_"), math.inf)
-    return ", ".join(words) + (f"; ABOVE THE LIMIT of {limit:g}" if summary[key] > limit else "")
+    return where + (f"; ABOVE THE LIMIT of {limit:g}" if summary[key] > limit else "")
 
 
 def _structure(crossing: Crossing) -> list[str]:

@@ -1,8 +1,24 @@
 """Histories, their assessment, plots and files."""
 
+from dolfinx_vbi.results.assessment import assess
+from dolfinx_vbi.results.comfort import comfort_verdicts
+from dolfinx_vbi.results.deck import deck_verdicts
 from dolfinx_vbi.results.filters import Filters, LowPass
+from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.results import Results
 from dolfinx_vbi.results.root_locus import plot_root_locus
-from dolfinx_vbi.results.safety import Limits
+from dolfinx_vbi.results.running_safety import safety_verdicts
+from dolfinx_vbi.results.survey import Survey
 
-__all__ = ["Filters", "Limits", "LowPass", "Results", "plot_root_locus"]
+__all__ = [
+    "Filters",
+    "Limits",
+    "LowPass",
+    "Results",
+    "Survey",
+    "assess",
+    "comfort_verdicts",
+    "deck_verdicts",
+    "plot_root_locus",
+    "safety_verdicts",
+]

@@ -1,5 +1,6 @@
 """Low-pass filters and sliding means of histories, whose first axis is time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Integral
 
@@ -48,10 +49,8 @@ class LowPass:
         if len(history) < 2 or history.size == 0:
             return history.copy()
         if self.both_ways:
-            # Cosines mirror the history exactly, so no padding depends on its length.
-            frequencies = np.arange(len(history)) / (2 * len(history) * step)
-            gain = 1 / (1 + (frequencies / self.cutoff_hz) ** (2 * self.order))
-            return fft.idct((gain * fft.dct(history, axis=0).T).T, axis=0)
+            power = 2 * self.order
+            return weighted(history, step, lambda f: 1 / (1 + (f / self.cutoff_hz) ** power))
         if 2 * self.cutoff_hz * step >= 1:
             return history.copy()
         sections = signal.butter(self.order, self.cutoff_hz, fs=1 / step, output="sos")
@@ -66,16 +65,38 @@ class Filters:
         offload: For the wheel loads in the offload coefficient.
         nadal: For Y/Q, after its sliding mean.
         nadal_window: The length of that mean, m. Zero leaves it out.
-        deck_acceleration: For the deck's acceleration.
+        deck_acceleration: For the deck's acceleration. By default a steep one that keeps all up
+            to the greatest of 30 Hz, 1.5 times the first vertical frequency, and the third.
+        sum_y: For the sum of a wheelset's lateral forces, after its sliding mean.
+        sum_y_window: The length of that mean, m.
     """
 
     offload: LowPass = field(default=LowPass(2.0))
     nadal: LowPass = field(default=LowPass(20.0))
     nadal_window: float = 2.0
-    deck_acceleration: LowPass = field(default=LowPass(30.0))
+    deck_acceleration: LowPass | None = None
+    sum_y: LowPass = field(default=LowPass(20.0))
+    sum_y_window: float = 2.0
 
     def __post_init__(self) -> None:
-        require_non_negative("Filters", nadal_window=self.nadal_window)
+        require_non_negative(
+            "Filters", nadal_window=self.nadal_window, sum_y_window=self.sum_y_window
+        )
+
+
+def passing_up_to(frequency: float) -> LowPass:
+    """A filter that keeps 99 % at a frequency, Hz, and under 1 % at 1.5 times that.
+
+    One with its corner at a mode's frequency would halve that mode.
+    """
+    return LowPass(1.2 * frequency, _HIGHEST_ORDER)
+
+
+def weighted(history: Array, step: float, gain: Callable[[Array], Array]) -> Array:
+    """The history with each frequency, Hz, multiplied by its gain, and no shift of phase."""
+    # Cosines mirror the history exactly, so no padding depends on its length.
+    frequencies = np.arange(len(history)) / (2 * len(history) * step)
+    return fft.idct((gain(frequencies) * fft.dct(history, axis=0).T).T, axis=0)
 
 
 def mean_along_track(history: Array, chainage: Array, step: float, window: float) -> Array:

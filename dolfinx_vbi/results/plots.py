@@ -1,6 +1,8 @@
 """The figures of a run, with the same crossing on rigid ground behind it."""
 
+import io
 import textwrap
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,13 +15,13 @@ from matplotlib.figure import Figure
 
 type _Pick = Callable[[xr.Dataset], xr.DataArray]
 
-_OWN, _RIGID, _LIMIT, _GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
+OWN, RIGID, LIMIT, GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
 _DIRECTIONS = {"y": "Lateral", "z": "Vertical"}
 _ENDINGS = {
     "failed": "INCOMPLETE: the solver gave up at t = {:.3f} s",
     "derailed": "DERAILMENT at t = {:.3f} s",
 }
-_STYLE: dict = {
+STYLE: dict = {
     "text.parse_math": False,
     "text.usetex": False,
     "font.size": 9,
@@ -39,13 +41,21 @@ _LEAST_SPEED = 1.0
 
 def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
     """Each figure that the run has data for, by name."""
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         sheets = {
             name: plot(run, rigid)
             for name, (plot, needs) in _PLOTS.items()
             if needs in run and (name != "body_accelerations" or run[needs].any())
         }
         return {name: sheet.finish() for name, sheet in sheets.items()}
+
+
+def png(figure: Figure) -> bytes:
+    """A figure as the contents of a PNG file."""
+    with io.BytesIO() as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(file, format="png", dpi=110)
+        return file.getvalue()
 
 
 class _Sheet:
@@ -61,9 +71,9 @@ class _Sheet:
     def history(self, panel: Axes, pick: _Pick, title: str, label: str) -> None:
         """Draw what `pick` takes from each run."""
         if self.rigid is not None:
-            panel.plot(_abscissa(self.rigid), pick(self.rigid), color=_RIGID, label="rigid ground")
+            panel.plot(_abscissa(self.rigid), pick(self.rigid), color=RIGID, label="rigid ground")
         name = "flexible bridge" if self.rigid is not None else None
-        panel.plot(_abscissa(self.run), pick(self.run), color=_OWN, label=name)
+        panel.plot(_abscissa(self.run), pick(self.run), color=OWN, label=name)
         panel.set(title=title, ylabel=label)
 
     def finish(self) -> Figure:
@@ -75,7 +85,7 @@ class _Sheet:
             if self.is_along_track and "support_chainage" in self.run:
                 reach = panel.get_xlim()
                 for support in self.run["support_chainage"].values:
-                    panel.axvline(support, color=_GUIDE, lw=0.6, ls=":", label="supports")
+                    panel.axvline(support, color=GUIDE, lw=0.6, ls=":", label="supports")
                 panel.set_xlim(reach)
         for panel in self.panels[-1]:
             panel.set_xlabel(self.abscissa)
@@ -98,7 +108,7 @@ class _Sheet:
         ]
         lines = textwrap.wrap(self.run.attrs["title"], 110, max_lines=2) + endings
         if lines:
-            self.figure.suptitle("\n".join(lines), color=_LIMIT if endings else "black")
+            self.figure.suptitle("\n".join(lines), color=LIMIT if endings else "black")
         return self.figure
 
 
@@ -159,7 +169,7 @@ def _wheel_forces(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
             sheet.history(panel, pick, title, f"{force}, kN")
             if force == "Q":
                 static = run["static_wheel_load"].sel(wheelset=wheelset, side=side).item()
-                panel.axhline(static / 1e3, color=_GUIDE, lw=0.8, ls="--", label="static load")
+                panel.axhline(static / 1e3, color=GUIDE, lw=0.8, ls="--", label="static load")
     return sheet
 
 
@@ -180,7 +190,7 @@ def _safety(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
             title = f"{member.capitalize()} {number}, {_side_name(run, side)}"
             sheet.history(panel, _picker(name, 1.0, **{member: number, "side": side}), title, label)
             for level in (limit,) if name == "offload" else (limit, -limit):
-                panel.axhline(level, color=_LIMIT, lw=0.8, ls="--", label="limit")
+                panel.axhline(level, color=LIMIT, lw=0.8, ls="--", label="limit")
         panels[1].set_title(run[name].attrs["filter"], loc="right", fontsize=6, color="0.4")
     return sheet
 
@@ -213,7 +223,7 @@ def _deck(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     for panel, motion, title, unit in _deck_panels(sheet):
         history = motion.sel(deck_point=_governing(abs(motion), "deck_point"))
         place = f"at {history['deck_chainage'].item():g} m, where it is largest"
-        panel.plot(_abscissa(run), history, color=_OWN)
+        panel.plot(_abscissa(run), history, color=OWN)
         panel.set(title=f"{title} {place}", ylabel=unit)
     return sheet
 
@@ -223,8 +233,8 @@ def _deck_envelope(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet.is_along_track, sheet.abscissa = True, "Chainage of the deck point, m"
     for panel, motion, title, unit in _deck_panels(sheet):
         points, low, high = run["deck_chainage"], motion.min("time"), motion.max("time")
-        panel.fill_between(points, low, high, color=_OWN, alpha=0.15, lw=0)
-        panel.plot(points, low, ".-", points, high, ".-", color=_OWN, label="extremes of the run")
+        panel.fill_between(points, low, high, color=OWN, alpha=0.15, lw=0)
+        panel.plot(points, low, ".-", points, high, ".-", color=OWN, label="extremes of the run")
         panel.plot(points, motion[0], color="0.3", ls="--", label="at the start")
         panel.set(title=title, ylabel=unit, xmargin=0.02)
     return sheet

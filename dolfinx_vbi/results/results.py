@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,8 @@ import xarray as xr
 
 from dolfinx_vbi._folder import check_folder, on_first_rank, staged
 from dolfinx_vbi.results import plots
+from dolfinx_vbi.results.export import write_histories
+from dolfinx_vbi.results.report.run import run_report
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -22,6 +24,7 @@ _RIGID_FOLDER = "rigid"
 _DATA_FILES = ("summary.json", "results.nc")
 _OWN_FILES = (
     *_DATA_FILES,
+    "report.html",
     *(f"{name}.png" for name in plots.NAMES),
     *(f"{_RIGID_FOLDER}/{name}" for name in _DATA_FILES),
 )
@@ -35,11 +38,13 @@ class Results:
         dataset: The histories, as in results.nc.
         summary: Peaks, counts and how the run ended, as in summary.json.
         comm: The ranks that ran it.
+        inputs: What the report lists as the run's input: for each heading, text by key.
     """
 
     dataset: xr.Dataset = field(repr=False)
     summary: dict[str, Any]
     comm: MPI.Intracomm | None = field(default=None, repr=False)
+    inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
 
     def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
         """The figures by name, with the results on `rigid` ground drawn behind, if given."""
@@ -48,7 +53,7 @@ class Results:
     def save(
         self, folder: str | Path, *, rigid: Results | None = None, overwrite: bool = False
     ) -> None:
-        """Write results.nc, summary.json and the plots. Collective: rank 0 writes.
+        """Write results.nc, summary.json, report.html and the plots. Collective: rank 0 writes.
 
         Args:
             folder: It is made if need be.
@@ -61,14 +66,34 @@ class Results:
         """
         on_first_rank(self.comm, lambda: self._save(Path(folder), rigid, overwrite))
 
+    def to_csv(
+        self, path: str | Path, variables: Sequence[str] = (), *, overwrite: bool = False
+    ) -> None:
+        """Write histories as a table, with a row for each step. Collective: rank 0 writes.
+
+        Args:
+            path: The file.
+            variables: Their names in the dataset. By default all histories.
+            overwrite: Replace the file if it exists.
+
+        Raises:
+            InputError: If a name is unknown, or the file exists or cannot be written.
+        """
+        on_first_rank(
+            self.comm, lambda: write_histories(self.dataset, Path(path), variables, overwrite)
+        )
+
     def _save(self, folder: Path, rigid: Results | None, overwrite: bool) -> None:
-        with staged(folder, _OWN_FILES, overwrite) as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with staged(folder, _OWN_FILES, overwrite) as scratch:
             self._write_data(scratch)
             if rigid:
                 rigid._write_data(scratch / _RIGID_FOLDER)
-            for name, figure in self.plots(rigid).items():
-                figure.savefig(scratch / f"{name}.png", dpi=110)
+            images = {name: plots.png(figure) for name, figure in self.plots(rigid).items()}
+            for name, image in images.items():
+                (scratch / f"{name}.png").write_bytes(image)
+            comparison = rigid.summary if rigid else None
+            page = run_report(self.dataset, self.summary, self.inputs, images, comparison)
+            (scratch / "report.html").write_text(page, encoding="utf-8")
 
     def _write_data(self, folder: Path) -> None:
         folder.mkdir(exist_ok=True)

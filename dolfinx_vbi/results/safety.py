@@ -1,29 +1,10 @@
 """The coefficients of running safety, before they are filtered."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.errors import require_positive
 
 _LIFTED_BELOW = 1e-3
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The values that results are held against. Exceeding one is a result, not an error.
-
-    Attributes:
-        offload: Of the offload coefficient.
-        nadal: Of the magnitude of Y/Q.
-    """
-
-    offload: float = 0.9
-    nadal: float = 0.8
-
-    def __post_init__(self) -> None:
-        require_positive("Limits", offload=self.offload, nadal=self.nadal)
 
 
 def number_bogies(carriers: Indices) -> Indices:

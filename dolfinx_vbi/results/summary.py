@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +10,13 @@ import numpy as np
 import xarray as xr
 
 from dolfinx_vbi import __version__
+from dolfinx_vbi.results.assessment import assess
 from dolfinx_vbi.results.filters import Filters
-from dolfinx_vbi.results.safety import Limits
+from dolfinx_vbi.results.limits import Limits
+from dolfinx_vbi.results.places import peak
 
 if TYPE_CHECKING:
+    from dolfinx_vbi.results.trust import Doubt
     from dolfinx_vbi.solver.outcome import Outcome
 
 _DIRECTIONS = {"lateral": "y", "vertical": "z"}
@@ -37,7 +40,11 @@ _DECK_KEYS = {
 
 
 def summarise(
-    dataset: xr.Dataset, outcome: Outcome, filters: Filters, limits: Limits
+    dataset: xr.Dataset,
+    outcome: Outcome,
+    filters: Filters,
+    limits: Limits,
+    doubts: Sequence[Doubt] = (),
 ) -> dict[str, Any]:
     """The contents of summary.json. A quantity that a run does not have is None, never NaN."""
     loads, derailment = outcome.static_wheel_loads, outcome.derailment
@@ -47,7 +54,7 @@ def summarise(
     places = {}
     for key, history in _judged_histories(dataset):
         if np.isfinite(history).all():
-            values[key], places[key] = _peak(dataset, history, lowest=key.startswith("min"))
+            values[key], places[key] = peak(dataset, history, lowest=key.startswith("min"))
     return {
         "format": dataset.attrs["format"],
         "version": __version__,
@@ -68,6 +75,8 @@ def summarise(
         "static_wheel_load_N": float(loads.mean()) if loads.size else None,
         **values,
         "peaks": places,
+        "assessment": assess(dataset, limits),
+        "warnings": [doubt._asdict() for doubt in doubts],
         "limits": asdict(limits),
         "filters": asdict(filters),
     }
@@ -89,22 +98,3 @@ def _judged_histories(dataset: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]
     for key, (name, axes) in _DECK_KEYS.items():
         if name in dataset:
             yield key, dataset[name].sel(axis=list(axes)).reduce(np.linalg.norm, "axis")
-
-
-def _peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool) -> tuple[float, dict[str, Any]]:
-    """The extreme of a history, and when and where it first occurs."""
-    flat = history.values.argmin() if lowest else history.values.argmax()
-    peak = history[np.unravel_index(flat, history.shape)]
-    time = peak["time"].item()
-    place = {"time_s": time} | {str(name): peak[name].item() for name in history.dims[1:]}
-    if "deck_point" in place:
-        place["chainage_m"] = peak["deck_chainage"].item()
-    if "chainage" in dataset:
-        chainages = dataset["chainage"].sel(time=time)
-        if "wheelset" in place:
-            place["chainage_m"] = chainages.sel(wheelset=place["wheelset"]).item()
-        elif "bogie" in place:
-            own = dataset["wheelset_bogie"].values == place["bogie"]
-            place["chainage_m"] = chainages[own].mean().item()
-        place["leading_chainage_m"] = chainages[0].item()
-    return peak.item(), place

@@ -3,17 +3,19 @@ import json
 import pytest
 import xarray as xr
 
-from dolfinx_vbi import InputError, Results
+from dolfinx_vbi import InputError, Results, assess
 from support.outcomes import results_of, steady_outcome
 
 PROMISED = """format solver ranks structure_unknowns wheelsets steps simulated_s setup_s stepping_s
 factorisations static_wheel_load_N min_wheel_load_N max_offload max_nadal max_deck_displacement_m
 max_deck_acceleration_m_s2""".split()  # noqa: SIM905
+ALWAYS = ("results.nc", "summary.json", "report.html")
 
 
 @pytest.fixture
 def without_plots(monkeypatch):
     monkeypatch.setattr(Results, "plots", lambda self, rigid: {})
+    monkeypatch.setattr("dolfinx_vbi.results.results.run_report", lambda *parts: "")
 
 
 def contents(folder):
@@ -34,6 +36,7 @@ def test_files_hold_all_that_is_promised_and_text_stays_text(tmp_path):
         xr.testing.assert_identical(dataset, results.dataset)
         assert dataset["Q"].dims == dataset["Y"].dims == ("time", "wheelset", "side")
         assert all(v.attrs["units"] and v.attrs["long_name"] for v in dataset.variables.values())
+        assert assess(dataset) == results.summary["assessment"]
     summary = json.loads((folder / "summary.json").read_text())
     assert summary == results.summary
     assert all(isinstance(summary[key], int | float | str) for key in PROMISED)
@@ -41,7 +44,7 @@ def test_files_hold_all_that_is_promised_and_text_stays_text(tmp_path):
 
 def test_a_single_row_without_wheels_or_deck_is_saved(tmp_path):
     results_of(steady_outcome(1, wheelsets=0, points=0)).save(tmp_path)
-    assert set(contents(tmp_path)) == {"results.nc", "summary.json", "body_accelerations.png"}
+    assert set(contents(tmp_path)) == {*ALWAYS, "body_accelerations.png"}
 
 
 def test_plots_draw_both_runs_against_the_leading_wheelset_and_find_the_worst():
@@ -68,7 +71,7 @@ def test_only_own_files_are_replaced_and_only_when_asked(tmp_path):
         second.save(tmp_path)
     assert contents(tmp_path) == before
     second.save(tmp_path, overwrite=True)
-    assert {path.name for path in tmp_path.iterdir()} == {"notes.txt", "results.nc", "summary.json"}
+    assert {path.name for path in tmp_path.iterdir()} == {"notes.txt", *ALWAYS}
     assert json.loads((tmp_path / "summary.json").read_text())["steps"] == 8
 
 

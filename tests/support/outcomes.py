@@ -3,7 +3,9 @@
 import numpy as np
 
 from dolfinx_vbi.results import Filters, Limits, Results
-from dolfinx_vbi.results.dataset import Scene, build_dataset
+from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset
+from dolfinx_vbi.results.modes import TrackModes
+from dolfinx_vbi.results.spans import Spans
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.solver.outcome import Effort, Histories, Outcome
 
@@ -41,7 +43,26 @@ def steady_outcome(rows=2001, step=1e-3, wheelsets=4, points=3, wind=None, **cha
     return Outcome(**values | changes)
 
 
-def results_of(outcome, step=1e-3, filters=None, **scene):
-    filters, scene = filters or Filters(), Scene(step, **{"car_bodies": ["body"]} | scene)
+def results_of(
+    outcome, step=1e-3, filters=None, supports=(), decks=None, car_bodies=("body",), **scene
+):
+    """One deck reaches from the first deck point to the last, unless `decks` are given."""
+    points, filters = outcome.deck_points, filters or Filters()
+    if decks is None:
+        decks = points[[0, -1]] if len(points) else []
+    spans = Spans(np.reshape(decks, (-1, 2)), np.union1d(supports, np.ravel(decks)))
+    cars = dict.fromkeys(car_bodies, CarBody(1, 10.0))
+    scene = Scene(
+        step, **{"spans": spans, "car_bodies": cars, "trains": [("coach", SPEED)]} | scene
+    )
     dataset = build_dataset(outcome, scene, filters, Limits())
     return Results(dataset, summarise(dataset, outcome, filters, Limits()))
+
+
+def sine_modes(*modes):
+    """Modes of a 50 m span, each given by its frequency and the component (0 to 5) that moves."""
+    chainages = np.linspace(0, 50, 21)
+    shapes = np.zeros((len(modes), len(chainages), 6))
+    for shape, (_, component) in zip(shapes, modes, strict=True):
+        shape[:, component] = np.sin(np.pi * chainages / 50)
+    return TrackModes(np.array([frequency for frequency, _ in modes]), chainages, shapes)

@@ -1,0 +1,173 @@
+"""The verdicts on the deck, as it moves under the first train's track."""
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import make_interp_spline
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.results.limits import DEFAULT_LIMITS, Limits
+from dolfinx_vbi.results.places import peak
+from dolfinx_vbi.results.spans import JOINT_WIDTH, TWIST_BASE, nearest
+from dolfinx_vbi.results.verdicts import Verdict, judge, judge_peak, not_assessed
+
+_GAUGE = 1.435
+_BAND_TOPS_KMH = (120.0, 200.0)
+_TWISTS = (4.5e-3, 3.0e-3, 1.5e-3)
+_HORIZONTAL_ROTATIONS = (3.5e-3, 2.0e-3, 1.5e-3)
+# Decks that are nearer to each other than this have one joint between them, m.
+_WIDEST_JOINT = 1.0
+_LEAST_STATIC_DEFLECTION = 1e-9  # m
+
+
+def deck_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dict[str, Verdict]:
+    """Acceleration, deflection, twist, end rotations, lateral frequency and amplification."""
+    if "station" not in dataset:
+        return {name: not_assessed(name, "The run has no deck.") for name in _CHECKS}
+    return {name: check(dataset, limits) for name, check in _CHECKS.items()}
+
+
+def axles_on_bridge(dataset: xr.Dataset, row: int) -> Array:
+    """Whether each axle is between the bridge's first and last end, in one row."""
+    if "chainage" not in dataset:
+        return np.zeros(0, dtype=bool)
+    chainage, ends = dataset["chainage"].values[row], dataset["deck_end"].values
+    return (chainage > ends[0] + JOINT_WIDTH) & (chainage < ends[-1] - JOINT_WIDTH)
+
+
+def traffic_lift(dataset: xr.Dataset) -> xr.DataArray:
+    """The vertical displacement that the trains cause, m, (time, station).
+
+    In an earthquake it is measured from the chord between the supports, which move.
+    """
+    lift = _since_start(dataset, dataset["station_lift"])
+    if "ground_point" not in dataset:
+        return lift
+    stations, supports = dataset["station"].values, dataset["support_chainage"].values
+    return lift - _between(supports, lift.values[:, nearest(stations, supports)], stations)
+
+
+def _since_start(dataset: xr.Dataset, history: xr.DataArray) -> xr.DataArray:
+    """Without the steady wind and any own weight, unless the start holds a train's load too."""
+    return history if axles_on_bridge(dataset, 0).any() else history - history.values[0]
+
+
+def _between(chainages: Array, history: Array, places: Array) -> Array:
+    return make_interp_spline(chainages, history, k=1, axis=1, check_finite=False)(places)
+
+
+def _for_speed(dataset: xr.Dataset, given: float | None, bands: tuple[float, ...]) -> float:
+    speed_kmh = round(3.6 * float(dataset["train_speed"].max()), 6)
+    return given or bands[np.searchsorted(_BAND_TOPS_KMH, speed_kmh)]
+
+
+def _acceleration(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    history = dataset["station_acceleration"]
+    note = (
+        f"Vertical, up to {dataset.attrs['deck_cutoff_hz']:.3g} Hz, which is "
+        f"{dataset.attrs['deck_cutoff_basis']}. Filter: {history.attrs['filter']}."
+    )
+    return judge_peak(dataset, "deck_acceleration", abs(history), limits.deck_acceleration, note)
+
+
+def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    stations, supports = dataset["station"], dataset["support_chainage"].values
+    lengths = np.diff(supports)
+    # A station on a support belongs to the shorter of its spans.
+    either = [
+        lengths[np.searchsorted(supports[1:-1], stations.values + shift)]
+        for shift in (-2 * JOINT_WIDTH, 2 * JOINT_WIDTH)
+    ]
+    limit = stations.copy(data=np.minimum(*either) / limits.span_over_deflection)
+    verdict = judge_peak(dataset, "deflection", abs(traffic_lift(dataset)), limit, "")
+    if verdict["limit"]:
+        verdict["note"] = (
+            f"Under this run's trains, not a load model. The limit is a span of "
+            f"{verdict['limit'] * limits.span_over_deflection:.4g} m over "
+            f"{limits.span_over_deflection:g}."
+        )
+    return verdict
+
+
+def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    stations, roll = dataset["station"].values, dataset["station_roll"].values
+    # Between stations the roll is linear, so the twist peaks where an end of its base is on one.
+    starts = np.union1d(stations, stations - TWIST_BASE)
+    places = np.concatenate([starts, starts + TWIST_BASE])
+    decks = dataset["deck_end"].values.reshape(-1, 2, 1)
+    on_deck = ((places > decks[:, 0] - JOINT_WIDTH) & (places < decks[:, 1] + JOINT_WIDTH)).any(0)
+    rear, front = np.split(on_deck * _between(stations, roll, places), 2, axis=1)
+    coordinates = [dataset["time"], ("station", starts + TWIST_BASE / 2)]
+    twist = xr.DataArray(_GAUGE * np.abs(front - rear), coordinates)
+    note = "Of the deck alone, without cant or irregularities, at a gauge of 1.435 m."
+    return judge_peak(dataset, "twist", twist, _for_speed(dataset, limits.twist, _TWISTS), note)
+
+
+def _kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
+    """The rotation of each deck's end against the next deck or the ground, (time, station)."""
+    ends = dataset["deck_end"].values
+    joint = (
+        np.cumsum(
+            (np.diff(ends, prepend=-np.inf) > _WIDEST_JOINT) | (np.arange(len(ends)) % 2 == 1)
+        )
+        - 1
+    )
+    signs = np.zeros((len(ends), joint[-1] + 1))
+    signs[np.arange(len(ends)), joint] = (-1) ** np.arange(len(ends))
+    places = ends[np.unique(joint, return_index=True)[1]]
+    rotation = dataset["end_rotation"].sel(axis=axis).values
+    return xr.DataArray(rotation @ signs, [dataset["time"], ("station", places)])
+
+
+def _vertical_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    rotation = abs(_since_start(dataset, _kinks(dataset, "y")))
+    note = "Against the ground or the next deck, under this run's trains."
+    return judge_peak(
+        dataset, "vertical_end_rotation", rotation, limits.vertical_end_rotation, note
+    )
+
+
+def _horizontal_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    limit = _for_speed(dataset, limits.horizontal_end_rotation, _HORIZONTAL_ROTATIONS)
+    note = "Against the ground or the next deck, with the wind's share."
+    return judge_peak(dataset, "horizontal_end_rotation", abs(_kinks(dataset, "z")), limit, note)
+
+
+def _lateral_frequency(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    name, limit = "lateral_frequency", limits.lateral_frequency_hz
+    if "mode" not in dataset:
+        return not_assessed(name, "No modes were computed.")
+    frequencies = dataset["mode_frequency"].values
+    if len(lateral := np.flatnonzero(dataset["mode_kind"].values == "lateral")):
+        note = f"Mode {lateral[0] + 1} of the whole structure, piers included, without a train."
+        return judge(dataset, name, frequencies[lateral[0]], limit, note, {})
+    note = f"A lower bound: none of the lowest {len(frequencies)} modes is lateral."
+    verdict = judge(dataset, name, frequencies[-1], limit, note, {})
+    return verdict | {"status": "inconclusive"} if verdict["status"] == "exceeded" else verdict
+
+
+def _amplification(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    if "static_lift" not in dataset:
+        return not_assessed("amplification", "The static solve was skipped, or the ground moves.")
+    static = float(np.abs(dataset["static_lift"].values).max())
+    if static < _LEAST_STATIC_DEFLECTION:
+        return not_assessed("amplification", "No axle loads the deck.")
+    station = dataset["static_lift"].attrs["station"]
+    dynamic, place = peak(dataset, abs(traffic_lift(dataset).sel(station=[station])))
+    note = (
+        f"{1e3 * dynamic:.4g} mm, where the deck deflects most, over {1e3 * static:.4g} mm under "
+        "the same axle loads at rest."
+    )
+    if "wind_velocity" in dataset:
+        note += " The first includes what the wind adds during the run."
+    return judge(dataset, "amplification", dynamic / static, limits.amplification, note, place)
+
+
+_CHECKS = {
+    "deck_acceleration": _acceleration,
+    "deflection": _deflection,
+    "twist": _twist,
+    "vertical_end_rotation": _vertical_end_rotation,
+    "horizontal_end_rotation": _horizontal_end_rotation,
+    "lateral_frequency": _lateral_frequency,
+    "amplification": _amplification,
+}

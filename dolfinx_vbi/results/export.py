@@ -1,0 +1,60 @@
+"""Tables for spreadsheets."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from dolfinx_vbi._folder import staged
+from dolfinx_vbi.errors import InputError
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a table in which text is never a formula, and what is None or NaN is empty."""
+    # Spreadsheets recognise UTF-8 by its byte order mark.
+    with path.open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def write_histories(
+    dataset: xr.Dataset, path: Path, variables: Sequence[str], overwrite: bool
+) -> None:
+    """See `Results.to_csv`."""
+    histories = [str(name) for name, values in dataset.items() if values.dims[:1] == ("time",)]
+    for name in variables:
+        if name not in histories:
+            raise InputError(f'There is no history "{name}". Choose {", ".join(histories)}.')
+    header, columns = ["time [s]"], [dataset["time"].values[:, None]]
+    for name in dict.fromkeys(variables or histories):
+        history = dataset[name]
+        labels = [_labels(dataset, str(dimension)) for dimension in history.dims[1:]]
+        unit = history.attrs["units"]
+        header += [" ".join([name, *place, f"[{unit}]"]) for place in product(*labels)]
+        columns.append(history.values.reshape(len(history), -1))
+    with staged(path.parent, [path.name], overwrite) as scratch:
+        write_csv(scratch / path.name, header, (row.tolist() for row in np.hstack(columns)))
+
+
+def _labels(dataset: xr.Dataset, dimension: str) -> list[str]:
+    values = dataset["deck_chainage" if dimension == "deck_point" else dimension]
+    if values.attrs["units"] == "m":
+        return [f"at {value:.10g} m" for value in values.values]
+    if values.dtype.kind == "i":
+        return [f"{dimension} {value}" for value in values.values]
+    # A spreadsheet that splits at these would start a cell, and so a formula, within a name.
+    return [" ".join(str(value).replace(";", " ").split()) for value in values.values]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.9g}" if value == value else ""
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value

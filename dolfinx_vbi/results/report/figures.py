@@ -1,0 +1,106 @@
+"""The figures that only reports have. Each is None if the run has nothing to show in it."""
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy import signal
+
+from dolfinx_vbi.results.modes import TORSION_RADIUS
+from dolfinx_vbi.results.plots import GUIDE, LIMIT, OWN, RIGID, STYLE
+
+_MOST_MODES = 12
+_FEWEST_ROWS = 16
+_DECADES = 5
+
+
+@matplotlib.rc_context(STYLE)
+def model(run: xr.Dataset) -> Figure | None:
+    """The structure's nodes and the first track, from the side and from above."""
+    if "track_position" not in run:
+        return None
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    side, above = figure.subplots(2, height_ratios=(3, 2))
+    if "mesh_position" in run:
+        x, y, z = run["mesh_position"].values.T
+        side.plot(run["mesh_chainage"], z, ".", color=OWN, ms=2, label="nodes of the structure")
+        above.plot(x, y, ".", color=OWN, ms=2)
+    (x, y, z), chainage = run["track_position"].values.T, run["track_chainage"].values
+    side.plot(chainage, z, color=RIGID, label="track")
+    above.plot(x, y, color=RIGID)
+    supports = run["support_chainage"].values
+    side.plot(supports, np.interp(supports, chainage, z), "v", color="0.3", label="supports")
+    side.set(title="Elevation", xlabel="Chainage, m", ylabel="Global z, m")
+    above.set(title="Plan", xlabel="Global x, m", ylabel="Global y, m")
+    for panel in (side, above):
+        panel.set_aspect("equal", adjustable="datalim")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+@matplotlib.rc_context(STYLE)
+def spectra(run: xr.Dataset) -> Figure | None:
+    """Amplitude spectra of deck, car body and wheel, each for the one that varies most."""
+    rows = []
+    if "deck_acceleration" in run:
+        deck = run["deck_acceleration"]
+        rows.append([(deck.sel(axis=a), f"Deck acceleration, {a}", "m/s²") for a in "yz"])
+    if "car" in run:
+        cars = run["body_acceleration"].sel(body=run["car"].values)
+        rows.append([(cars.sel(axis=a), f"Car body acceleration, {a}", "m/s²") for a in "yz"])
+    if "offload" in run:
+        rows.append([(run[force] / 1e3, f"Wheel force {force}", "kN") for force in "YQ"])
+    if not rows or run.sizes["time"] < _FEWEST_ROWS:
+        return None
+    figure = Figure(figsize=(10, 0.6 + 1.9 * len(rows)), layout="constrained")
+    panels = figure.subplots(len(rows), 2, sharex=True, squeeze=False)
+    for panel, (history, title, unit) in zip(
+        panels.flat, [c for r in rows for c in r], strict=True
+    ):
+        columns = np.nan_to_num(history.values.reshape(len(history), -1), posinf=0, neginf=0)
+        frequencies, power = signal.periodogram(
+            columns[:, columns.std(axis=0).argmax()],
+            1 / run.attrs["step_s"],
+            window=("tukey", 0.2),
+            scaling="spectrum",
+        )
+        amplitudes = np.sqrt(2 * power[1:]) + 1e-12
+        panel.loglog(frequencies[1:], amplitudes, color=OWN)
+        panel.set(title=title, ylabel=unit, ylim=amplitudes.max() * np.array([0.1**_DECADES, 2]))
+        panel.minorticks_off()
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_formatter("{x:g}")
+        if title.startswith("Deck"):
+            panel.axvline(run.attrs["deck_cutoff_hz"], color=LIMIT, lw=0.8, ls="--")
+    for panel in panels[-1]:
+        panel.set_xlabel("Frequency, Hz")
+    return figure
+
+
+@matplotlib.rc_context(STYLE)
+def mode_shapes(run: xr.Dataset) -> Figure | None:
+    """The lowest modes along the first track."""
+    if "mode" not in run:
+        return None
+    count = min(_MOST_MODES, run.sizes["mode"])
+    rows = -(-count // 3)
+    figure = Figure(figsize=(10, 0.8 + 1.1 * rows), layout="constrained")
+    panels = figure.subplots(rows, 3, sharex=True, squeeze=False)
+    labels = ("longitudinal", "lateral", "vertical", f"roll x {TORSION_RADIUS:g} m")
+    for index, panel in enumerate(panels.flat[:count]):
+        mode = run.isel(mode=index)
+        roll = TORSION_RADIUS * mode["mode_rotation"].values[:, :1]
+        shape = np.hstack([mode["mode_displacement"].values, roll])
+        shape /= np.abs(shape).max() or 1.0
+        for line, label, colour in zip(
+            shape.T, labels, (GUIDE, RIGID, OWN, "#38761d"), strict=True
+        ):
+            panel.plot(run["mode_chainage"], line, color=colour, label=None if index else label)
+        title = f"{index + 1}: {mode['mode_frequency'].item():.3g} Hz, {mode['mode_kind'].item()}"
+        panel.set(title=title, yticks=[], ylim=(-1.1, 1.1))
+    for panel in panels.flat[count:]:
+        panel.set_visible(False)
+    for panel in panels[-1]:
+        panel.set_xlabel("Chainage, m")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure

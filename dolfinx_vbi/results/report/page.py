@@ -1,0 +1,52 @@
+"""What the reports of a run and of many runs share: templates, their filters, and versions."""
+
+import base64
+import platform
+import sys
+from datetime import UTC, datetime
+from functools import cache
+
+import jinja2
+
+from dolfinx_vbi import __version__
+from dolfinx_vbi.results import wording
+
+_LIBRARIES = (
+    "dolfinx", "petsc4py", "slepc4py", "mpi4py", "numba", "numpy", "scipy", "xarray", "matplotlib",
+)  # fmt: skip
+
+
+def render(template: str, **values: object) -> str:
+    """Fill a template of the folder `templates`. All text is escaped."""
+    written = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    return (
+        _environment().get_template(template).render(values, versions=_versions(), written=written)
+    )
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "quantity": lambda value, unit: (
+            "-" if value is None else " ".join(wording.in_unit(value, unit))
+        ),
+        "headline": wording.headline,
+        "place": wording.place_in_words,
+        "values": wording.values_in_words,
+        "data_url": lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
+    }
+    return environment
+
+
+def _versions() -> dict[str, str]:
+    loaded = {name: sys.modules.get(name) for name in _LIBRARIES}
+    return {"dolfinx_vbi": str(__version__), "Python": platform.python_version()} | {
+        name: module.__version__ for name, module in loaded.items() if module
+    }

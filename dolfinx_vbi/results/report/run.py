@@ -1,0 +1,60 @@
+"""The report of one run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from dolfinx_vbi.results.inputs import MODEL
+from dolfinx_vbi.results.plots import png
+from dolfinx_vbi.results.report import figures
+from dolfinx_vbi.results.report.animation import animation_frames
+from dolfinx_vbi.results.report.page import render
+
+_CAPTIONS = {
+    "gust": "The wind that the train meets.",
+    "ground": "The motion of the ground.",
+    "wheel_forces": "Forces on the wheels of the leading bogie, unfiltered.",
+    "safety": "Offload and Y/Q, filtered, with their limits.",
+    "body_accelerations": "Accelerations of the car body in which each is largest.",
+    "deck": "The deck's motion at the deck points where it is largest.",
+    "deck_envelope": "The extremes of the deck's motion along the bridge.",
+}
+
+
+def run_report(
+    dataset: xr.Dataset,
+    summary: Mapping[str, Any],
+    inputs: Mapping[str, Mapping[str, str]],
+    histories: Mapping[str, bytes],
+    rigid: Mapping[str, Any] | None = None,
+) -> str:
+    """The text of report.html.
+
+    Args:
+        dataset: The run's histories.
+        summary: Its summary.
+        inputs: As in `Results`.
+        histories: Its plots as PNG, by name.
+        rigid: The summary of the same crossing on rigid ground.
+    """
+    drawn = {
+        "model": figures.model(dataset),
+        "spectra": figures.spectra(dataset),
+        "modes": figures.mode_shapes(dataset),
+    }
+    modes = ()
+    if "mode" in dataset:
+        modes = dataset[["mode_frequency", "mode_kind"]].to_dataframe().to_records().tolist()
+    return render(
+        "run.html",
+        title=summary["title"] or "Train crossing",
+        summary=summary,
+        rigid=rigid,
+        images={name: figure and png(figure) for name, figure in drawn.items()},
+        histories=[(image, _CAPTIONS.get(name, name)) for name, image in histories.items()],
+        modes=modes,
+        frames=animation_frames(dataset),
+        inputs=inputs,
+        folded=[MODEL] if "Case file" in inputs else [],
+    )

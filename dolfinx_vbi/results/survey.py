@@ -1,0 +1,220 @@
+"""What the assessment asks of a structure beside the run. Every function is collective."""
+
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+from scipy.interpolate import CubicSpline
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError, SolverError, require_vector
+from dolfinx_vbi.results.dataset import variable
+from dolfinx_vbi.results.deck import traffic_lift
+from dolfinx_vbi.results.modes import TrackModes
+from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
+from dolfinx_vbi.solver.crossing import Crossing, passages_of
+from dolfinx_vbi.solver.extent import deck_under
+from dolfinx_vbi.structure.analysis import natural_modes, static_displacement
+from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.track.alignment import Alignment
+
+_MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)
+_MOST_DRAWN_NODES, _DRAWN_TRACK_POINTS = 20_000, 200
+
+# Modes and influence lines outlive a run, so that many runs on one structure pay for them once.
+_known: WeakKeyDictionary[Structure, dict[tuple, Any]] = WeakKeyDictionary()
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the assessment computes of the structure, and what it is told about it.
+
+    Attributes:
+        modes: Whether to find the lowest modes. Without them the lateral frequency is not
+            assessed, and the deck's acceleration is cut off at 30 Hz unless a filter is given.
+        statics: Whether to make the static solve that the dynamic amplification needs.
+        supports: Chainages of the supports between the ends of the decks, m. By default those
+            that the structure names, as a viaduct does.
+    """
+
+    modes: bool = True
+    statics: bool = True
+    supports: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.supports is not None:
+            require_vector("Survey", np.size(self.supports), supports=self.supports)
+
+
+def find_spans(crossing: Crossing, survey: Survey) -> Spans:
+    """Those under the first train's track.
+
+    Raises:
+        InputError: If a given support is under no deck.
+    """
+    structure, track = crossing.structure, crossing.track.alignment
+    decks = np.array([deck.nodes[[0, -1]] for deck in structure.decks(track)]).reshape(-1, 2)
+    piers = np.zeros(0)
+    axis, named = (getattr(structure, name, None) for name in ("alignment", "support_chainages"))
+    if survey.supports is not None:
+        piers = np.array(survey.supports, dtype=float)
+    elif named is not None:
+        piers = np.asarray(named) if axis is None else track.project(axis.frames(named)[0])
+    beyond = np.maximum(decks[:, :1] - piers, piers - decks[:, 1:]).min(axis=0, initial=np.inf)
+    if survey.supports is not None and len(decks) and (beyond > JOINT_WIDTH).any():
+        raise InputError(
+            f"Survey: the support at {piers[beyond.argmax()]:g} m is under no deck. Give "
+            f"chainages from {decks[0, 0]:g} to {decks[-1, 1]:g} m."
+        )
+    supports = np.concatenate([decks.ravel(), piers[beyond < -JOINT_WIDTH]])
+    return Spans(decks, np.unique(np.round(supports, 6)) + 0.0)
+
+
+def track_modes(crossing: Crossing) -> TrackModes | None:
+    """The lowest modes, up to the third vertical one. None if there are none to be had."""
+    structure, track = crossing.structure, crossing.track.alignment
+    if not structure.decks(track):
+        return None
+    return _remembered(structure, ("modes", track), lambda: _enough_modes(structure, track))
+
+
+def static_lift(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    """Where the deck deflects most, what the same axle loads at rest would give in each step."""
+    if "station" not in dataset or "chainage" not in dataset or "ground_point" in dataset:
+        return {}
+    structure, track = crossing.structure, crossing.track.alignment
+    largest = np.abs(traffic_lift(dataset).values).max(axis=0).argmax()
+    station = structure.comm.bcast(float(dataset["station"][largest]))
+    tracks = tuple(passage.track.alignment for passage in passages_of(crossing))
+    motions = _remembered(
+        structure,
+        ("influence", station, tracks),
+        lambda: _influence(structure, track, station, tracks),
+    )
+    gravity = np.asarray(crossing.gravity) / (np.linalg.norm(crossing.gravity) or 1.0)
+    lift = np.zeros(dataset.sizes["time"])
+    for number, decks in enumerate(motions, start=1):
+        own = dataset["wheelset_train"].values == number
+        loads = dataset["static_wheel_load"].values[own].sum(axis=1)
+        chainage = dataset["chainage"].values[:, own]
+        ordinates = np.zeros_like(chainage)
+        for samples, motion in decks:
+            on_deck = (chainage >= samples[0]) & (chainage <= samples[-1])
+            ordinates[on_deck] = CubicSpline(samples, motion @ gravity)(chainage[on_deck])
+        lift += ordinates @ loads
+    long_name = "vertical displacement of one station under the static axle loads"
+    return {"static_lift": variable("time", lift, "m", long_name, station=station)}
+
+
+def model_outline(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    """Points of the first track, and of the structure's mesh if it shows one, to draw them."""
+    if "deck_end" not in dataset:
+        return {}
+    structure, track = crossing.structure, crossing.track.alignment
+    first, last = dataset["deck_end"].values[[0, -1]]
+    margin = 0.05 * (last - first)
+    chainages = np.linspace(first - margin, last + margin, _DRAWN_TRACK_POINTS)
+    parts = {"track": (track.frames(chainages)[0], chainages)}
+    if (mesh := getattr(structure, "mesh", None)) is not None:
+        nodes, most = mesh.geometry.x, _MOST_DRAWN_NODES // structure.comm.size
+        nodes = gathered(structure.comm, np.random.default_rng(0).permutation(nodes)[:most])
+        parts["mesh"] = (nodes, track.project(nodes))
+    outline = {}
+    for name, (points, along) in parts.items():
+        dimension = f"{name}_point"
+        outline[f"{name}_position"] = variable(f"{dimension} axis", points, "m", "global position")
+        outline[f"{name}_chainage"] = variable(dimension, along, "m", "chainage")
+    return outline
+
+
+class _Samples(NamedTuple):
+    """The chainages along each deck, and the operator to their motion in global axes."""
+
+    chainages: list[Array]
+    operator: sparse.csr_array
+
+
+def _remembered[T](structure: Structure, key: tuple, compute: Callable[[], T]) -> T:
+    known: dict[tuple, Any] = {}
+    with suppress(TypeError):  # A user's structure need not be hashable.
+        known = _known.setdefault(structure, known)
+    if key not in known:
+        known[key] = compute()
+    return known[key]
+
+
+def _samples(structure: Structure, track: Alignment) -> _Samples:
+    def sample() -> _Samples:
+        chainages = [np.union1d(n, (n[:-1] + n[1:]) / 2) for (n,) in structure.decks(track)]
+        rows = [structure.track_motion(track, *at) for at in enumerate(chainages)]
+        return _Samples(chainages, sparse.vstack(rows, format="csr"))
+
+    return _remembered(structure, ("samples", track), sample)
+
+
+def _motion(structure: Structure, track: Alignment, local: Array) -> Array:
+    """Of all samples, (samples, 6)."""
+    return structure.comm.allreduce(_samples(structure, track).operator @ local).reshape(-1, 6)
+
+
+def _enough_modes(structure: Structure, track: Alignment) -> TrackModes | None:
+    modes = None
+    for count in _MODE_COUNTS:
+        if (more := _lowest_modes(structure, track, count)) is None:
+            break
+        modes = more
+        if len(modes.vertical) >= 3:
+            break
+    for count in _FEWER_MODES:
+        modes = modes or _lowest_modes(structure, track, count)
+    return modes
+
+
+def _lowest_modes(structure: Structure, track: Alignment, count: int) -> TrackModes | None:
+    try:
+        modes = natural_modes(structure, count)
+    except (InputError, SolverError) as error:
+        logger.info("%s", error)
+        return None
+    chainages = np.concatenate(_samples(structure, track).chainages)
+    motions = np.array([_motion(structure, track, shape.array_r) for shape in modes.shapes])
+    for shape in modes.shapes:
+        shape.destroy()
+    in_track_axes = motions.reshape(count, -1, 2, 3) @ track.frames(chainages)[1]
+    found = TrackModes(modes.frequencies, chainages, in_track_axes.reshape(count, -1, 6))
+    # What is done next depends on them, so all ranks must agree to the last digit.
+    return structure.comm.bcast(found)
+
+
+def _influence(
+    structure: Structure, track: Alignment, station: float, loaded: Sequence[Alignment]
+) -> list[list[tuple[Array, Array]]]:
+    """For each deck of each loaded track, its samples and the lift per unit force there (n, 3).
+
+    By reciprocity that is their displacement under a unit force that lifts the station.
+    """
+    decks = structure.decks(track)
+    deck = deck_under(decks, station)
+    at = np.clip([station], *decks[deck].nodes[[0, -1]])
+    load = structure.mass.createVecLeft()
+    load.array[:] = structure.track_motion(track, deck, at)[:3].T @ track.frames(at)[1][0, :, 2]
+    response = static_displacement(structure, load)
+    lines = []
+    for other in loaded:
+        chainages = _samples(structure, other).chainages
+        motion = _motion(structure, other, response.array_r)[:, :3]
+        rows = pairwise(np.cumsum([0, *map(len, chainages)]))
+        lines.append([(c, motion[a:b]) for c, (a, b) in zip(chainages, rows, strict=True)])
+    load.destroy()
+    response.destroy()
+    return lines

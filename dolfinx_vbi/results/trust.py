@@ -1,0 +1,191 @@
+"""Reasons not to trust a run's results."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import signal
+
+from dolfinx_vbi.results.deck import axles_on_bridge, traffic_lift
+from dolfinx_vbi.results.filters import LowPass
+from dolfinx_vbi.solver.crossing import Passage
+from dolfinx_vbi.solver.extent import direction_of
+from dolfinx_vbi.solver.outcome import Effort
+from dolfinx_vbi.solver.schedule import top_speed
+from dolfinx_vbi.track.defects import Dip
+from dolfinx_vbi.track.generated import RandomIrregularities
+from dolfinx_vbi.track.irregularities import (
+    COMPONENTS,
+    Deviation,
+    Irregularities,
+    deviations_of,
+    stack_columns,
+)
+from dolfinx_vbi.vehicle.vehicle import Vehicle
+
+_STEPS_IN_A_PERIOD = 10
+# Of a steel wheel under 80 kN. It grows with the cube root of the load.
+_HERTZ_STIFFNESS, _AT_LOAD = 1.5e9, 80e3
+_UNRESOLVED_SHARE = 0.1  # of the static wheel load
+_NEGLIGIBLE_SLOPE_VARIANCE = 0.05
+_MOST_SAMPLES = 2**18
+_RUN_IN = 2.0  # s, about two periods of a car body
+_STILL_BELOW = 0.2  # of the deflection on either side
+
+
+class Doubt(NamedTuple):
+    """A warning: a fixed word for its `kind`, and a `message` with the remedy."""
+
+    kind: str
+    message: str
+
+
+def find_doubts(dataset: xr.Dataset, passages: Sequence[Passage], effort: Effort) -> list[Doubt]:
+    """All that speaks against the results of a run."""
+    doubts = [*_unresolved_forces(dataset)]
+    for number, passage in enumerate(passages, start=1):
+        if isinstance(passage.vehicle, Vehicle) and passage.vehicle.wheelsets:
+            doubts += _contact_period(dataset, passage.vehicle, number)
+            doubts += _wavelength(dataset, passage, number)
+        if "station" in dataset and "chainage" in dataset:
+            doubts += _run_in_and_out(dataset, passage, number)
+    if "station" in dataset:
+        doubts += [*_deck_frequencies(dataset, effort), *_unnamed_support(dataset)]
+    return doubts
+
+
+def _shorter(step: float) -> str:
+    digit = 10 ** math.floor(math.log10(step))
+    return f"Use a step of {math.floor(step / digit) * digit:g} s or less."
+
+
+def _unresolved_forces(dataset: xr.Dataset) -> Iterator[Doubt]:
+    if "offload" not in dataset or not (dataset["static_wheel_load"] > 0).all():
+        return
+    step, loads = dataset.attrs["step_s"], dataset["Q"].values
+    resolved = 1 / (_STEPS_IN_A_PERIOD * step)
+    rest = np.abs(loads - LowPass(resolved, 8).apply(loads, step))
+    if (share := (rest / dataset["static_wheel_load"].values).max()) > _UNRESOLVED_SHARE:
+        yield Doubt(
+            "contact_step",
+            f"The step is too long for the contact: a wheel load varies by {100 * share:.0f} % of "
+            f"its static value above {resolved:.4g} Hz, where a period has under "
+            f"{_STEPS_IN_A_PERIOD} steps. Halve the step, and compare the wheel forces.",
+        )
+
+
+def _contact_period(dataset: xr.Dataset, vehicle: Vehicle, train: int) -> Iterator[Doubt]:
+    loads = dataset["static_wheel_load"].values[dataset["wheelset_train"].values == train]
+    stiffness = (_HERTZ_STIFFNESS * np.cbrt(np.abs(loads) / _AT_LOAD)).sum(axis=1)
+    masses = np.array([wheelset.mass for wheelset in vehicle.wheelsets])
+    frequency = np.sqrt(stiffness / masses).max() / (2 * math.pi)
+    if 2 * frequency * dataset.attrs["step_s"] > 1:
+        yield Doubt(
+            "contact_step",
+            f"The step is too long for the contact: a wheelset of train {train} bounces on it at "
+            f"about {frequency:.0f} Hz, with under two steps in a period, so impacts are missed. "
+            f"{_shorter(1 / (4 * frequency))}",
+        )
+
+
+def _shortest_wave(part: Deviation) -> float:
+    """In a table, the wavelength below which little of the variance of the rails' slope lies."""
+    if isinstance(part, RandomIrregularities):
+        return part._band[0]
+    if isinstance(part, Dip):
+        return part.length
+    if not isinstance(part, Irregularities):
+        return math.inf
+    chainage = np.asarray(part.chainage, dtype=float)
+    count = min(_MOST_SAMPLES, round(np.ptp(chainage) / np.median(np.diff(chainage))) + 1)
+    even, spacing = np.linspace(chainage[0], chainage[-1], count, retstep=True)
+    columns = stack_columns(chainage, [getattr(part, n) for n in COMPONENTS if "roll" not in n])
+    slopes = np.diff([np.interp(even, chainage, column) for column in columns.T])
+    waves, density = signal.periodogram(slopes, 1 / spacing, window="hann")
+    variance = np.cumsum(density.sum(axis=0))
+    highest = waves[np.searchsorted(variance, (1 - _NEGLIGIBLE_SLOPE_VARIANCE) * variance[-1])]
+    return 1 / highest if highest else math.inf
+
+
+def _wavelength(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[Doubt]:
+    waves = map(_shortest_wave, deviations_of(passage.track.irregularities))
+    shortest, speed = min(waves, default=math.inf), top_speed(passage.speed)
+    if _STEPS_IN_A_PERIOD * (advance := speed * dataset.attrs["step_s"]) > shortest:
+        yield Doubt(
+            "wavelength_step",
+            f"The step is too long for the track: train {train} passes its shortest wave, of "
+            f"{shortest:.3g} m, in {shortest / advance:.2g} steps. "
+            f"{_shorter(shortest / speed / _STEPS_IN_A_PERIOD)}",
+        )
+
+
+def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[Doubt]:
+    own, speed = dataset["wheelset_train"].values == train, top_speed(passage.speed)
+    if not (own.any() and speed):
+        return
+    direction = direction_of(passage)
+    along = direction * dataset["chainage"].values[:, own]
+    entry, end = np.sort(direction * dataset["deck_end"].values[[0, -1]])
+    parts = deviations_of(passage.track.irregularities)
+    fades = [getattr(part, "fade_length", 0.0) for part in parts if not isinstance(part, Dip)]
+    if axles_on_bridge(dataset, 0)[own].any():
+        yield Doubt(
+            "run_in",
+            f"There is no run-in: train {train} starts on the bridge, so the vibration that its "
+            "entry causes is missing. Start it before the bridge.",
+        )
+    elif fades and isinstance(passage.vehicle, Vehicle):
+        run_in, needed = entry - along[0, 0], max(fades) + _RUN_IN * speed
+        if 0 <= run_in < needed:
+            yield Doubt(
+                "run_in",
+                f"The run-in is too short: train {train} starts {run_in:.4g} m before the bridge, "
+                "so its response to the irregularities has not built up there. Start it "
+                f"{math.ceil(needed)} m or more before the bridge.",
+            )
+    if dataset.attrs["status"] == "completed" and along[-1].min() < end - 1e-3:
+        yield Doubt(
+            "run_out",
+            f"The run ends before train {train} has left the bridge, so later peaks are missing. "
+            "Lengthen the duration, unless that is meant.",
+        )
+
+
+def _deck_frequencies(dataset: xr.Dataset, effort: Effort) -> Iterator[Doubt]:
+    cutoff, step = dataset.attrs["deck_cutoff_hz"], dataset.attrs["step_s"]
+    if _STEPS_IN_A_PERIOD * cutoff * step > 1:
+        yield Doubt(
+            "deck_step",
+            f"The step is too long for the deck's acceleration: a period at its cut-off of "
+            f"{cutoff:.3g} Hz has {1 / (cutoff * step):.2g} steps. "
+            f"{_shorter(1 / (_STEPS_IN_A_PERIOD * cutoff))}",
+        )
+    highest = getattr(effort, "highest_mode_hz", None)
+    if highest is not None and highest < cutoff * (1 - 1e-6):
+        yield Doubt(
+            "modes",
+            f"There are too few modes: the highest is at {highest:.3g} Hz, and the deck's "
+            f"acceleration counts up to {cutoff:.3g} Hz. Use more modes.",
+        )
+
+
+def _unnamed_support(dataset: xr.Dataset) -> Iterator[Doubt]:
+    if "chainage" not in dataset:
+        return
+    stations, supports = dataset["station"].values, dataset["support_chainage"].values
+    envelope = np.abs(traffic_lift(dataset).values).max(axis=0)
+    passed = dataset["chainage"].values
+    spans = np.searchsorted(supports, stations)
+    for span in np.unique(spans):
+        own = (spans == span) & (stations >= passed.min()) & (stations <= passed.max())
+        sizes = envelope[own]
+        around = np.minimum(np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1])
+        if (is_still := sizes < _STILL_BELOW * around).any():
+            yield Doubt(
+                "supports",
+                f"The deck hardly deflects near {stations[own][is_still].mean():.4g} m, where no "
+                "support is known, so the limit of deflection may be that of too long a span. "
+                "Give the supports of the survey.",
+            )

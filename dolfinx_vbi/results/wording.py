@@ -1,0 +1,67 @@
+"""Verdicts in words and in everyday units, for the terminal and for reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_UNITS = {
+    "1": (1.0, ""),
+    "m": (1e3, "mm"),
+    "N": (1e-3, "kN"),
+    "rad": (1e3, "mrad"),
+    "m/s^2": (1.0, "m/s²"),
+    "m/s": (3.6, "km/h"),
+}
+_SUFFIXES = {"_m_s2": "m/s^2", "_m_s": "m/s", "_m": "m", "_N": "N"}
+_HEADLINES = {
+    "passed": "No limit is exceeded.",
+    "exceeded": "LIMITS EXCEEDED:",
+    "inconclusive": "INCONCLUSIVE: not every verdict could be reached.",
+    "derailed": "DERAILED: nothing counts as passed.",
+    "incomplete": "INCOMPLETE: the solver gave up, so nothing counts as passed.",
+}
+
+
+def everyday_unit(unit: str) -> tuple[float, str]:
+    """The factor from an SI unit to the one that engineers quote, and the name of that."""
+    return _UNITS.get(unit, (1.0, unit))
+
+
+def in_unit(value: float | None, unit: str) -> tuple[str, str]:
+    """An SI value as text in its everyday unit, and that unit. What is missing is a dash."""
+    factor, name = everyday_unit(unit)
+    return "-" if value is None else f"{round(factor * value, 4) + 0.0:.4g}", name
+
+
+def headline(assessment: Mapping[str, Any], warnings: int = 0) -> str:
+    """The outcome of an assessment in a sentence or two."""
+    text = _HEADLINES.get(assessment["status"], "Nothing was held against a limit.")
+    if assessment["status"] == "exceeded":
+        verdicts = assessment["verdicts"].values()
+        text += f" {'; '.join(v['title'] for v in verdicts if v['status'] == 'exceeded')}."
+    if warnings:
+        text += f" See the {'warning' if warnings == 1 else f'{warnings} warnings'} before use."
+    return text
+
+
+def place_in_words(place: Mapping[str, Any]) -> str:
+    """Such as "bogie 2, left, at 151.0 m, t = 3.10 s"."""
+    words = [f"{name} {place[name]}" for name in ("bogie", "wheelset") if name in place]
+    words += [place[name] for name in ("side", "body") if name in place]
+    if "chainage_m" in place:
+        words.append(f"at {place['chainage_m']:.1f} m")
+    if "time_s" in place:
+        words.append(f"t = {place['time_s']:.2f} s")
+    return ", ".join(words)
+
+
+def values_in_words(values: Mapping[str, float]) -> str:
+    """Values whose keys end in their units, such as "Q left 81.2 kN"."""
+    words = []
+    for key, value in values.items():
+        suffix = next((suffix for suffix in _SUFFIXES if key.endswith(suffix)), "")
+        label = key.removesuffix(suffix).replace("nadal", "Y/Q").replace("sum_y", "ΣY")
+        number, unit = in_unit(value, _SUFFIXES.get(suffix, "1"))
+        if key.startswith("wind"):
+            number, unit = f"{value:.3g}", "m/s"
+        words.append(f"{label.replace('_', ' ')} {number} {unit}".strip())
+    return ", ".join(words)
