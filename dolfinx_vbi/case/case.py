@@ -17,13 +17,14 @@ from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
+from dolfinx_vbi.case.mesh_tables import MeshStructureTable
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
+from dolfinx_vbi.case.structure_kinds import StructureTable
 from dolfinx_vbi.case.structure_tables import (
     BearingTable,
     Catalogue,
     MaterialTable,
     SectionTable,
-    StructureTable,
 )
 from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
 from dolfinx_vbi.case.track_tables import TrackTable
@@ -42,7 +43,7 @@ from dolfinx_vbi.solver.extent import deck_under, find_extent
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
-from dolfinx_vbi.structure import RigidGround, Viaduct
+from dolfinx_vbi.structure import Structure, Viaduct
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
@@ -126,9 +127,11 @@ class CaseTable(Table):
     stepping: SteppingTable = Field(default_factory=SteppingTable)
     output: OutputTable = Field(default_factory=OutputTable)
 
-    def build_structure(self, comm: MPI.Intracomm) -> Viaduct | RigidGround:
+    def build_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         """The bridge alone. Collective."""
         catalogue = Catalogue(self.materials, self.sections, self.bearings)
+        if isinstance(self.structure, MeshStructureTable):
+            return self.structure.build(comm, self.alignment.build(), catalogue, folder)
         return self.structure.build(comm, self.alignment.build(), catalogue)
 
     def build(self, comm: MPI.Intracomm, folder: Path) -> Case:
@@ -150,7 +153,7 @@ class CaseTable(Table):
         earthquake = self.earthquake.build(folder) if self.earthquake else None
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
-        structure = self.build_structure(comm)
+        structure = self.build_structure(comm, folder)
         for table in reversed(tables):
             with self._track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
@@ -224,11 +227,11 @@ def load_case(
 
 def load_structure(
     path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
-) -> Viaduct | RigidGround:
+) -> Structure:
     """Build only the structure of a case file, which then needs no train. Collective."""
     document = Document(path, overrides)
     with document.explaining():
-        return _tables(document).build_structure(comm)
+        return _tables(document).build_structure(comm, document.path.parent)
 
 
 def load_linear_vehicle(
@@ -263,7 +266,7 @@ def _tables(document: Document) -> CaseTable:
     return validate(document, CaseTable)
 
 
-def _supports_and_quarter_points(structure: Viaduct | RigidGround) -> list[float] | None:
+def _supports_and_quarter_points(structure: Structure) -> list[float] | None:
     if not isinstance(structure, Viaduct):
         return None
     supports = structure.support_chainages

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from dolfinx_vbi.case.table import Count, NonNegative, Positive, Table, metres_up_to, unit_slip
 from dolfinx_vbi.results import Filters, Limits, LowPass, Survey
-from dolfinx_vbi.solver import Stepping
+from dolfinx_vbi.solver import ModalBasis, Stepping
 from dolfinx_vbi.solver.crossing import SolverName
 
 
@@ -16,6 +16,23 @@ def _require_scalar(value: object) -> object:
     if not isinstance(value, str | int | float):
         raise ValueError("give text, a number, true or false.")
     return value
+
+
+type PetscOptions = dict[str, Annotated[Any, AfterValidator(_require_scalar)]]
+
+
+def without_dashes(options: PetscOptions | None) -> dict[str, Any]:
+    """PETSc's options, whose keys may have been written as on a command line."""
+    return {key.lstrip("-"): value for key, value in (options or {}).items()}
+
+
+class ModalTable(Table):
+    """A `ModalBasis`."""
+
+    highest_hz: Positive | None = None
+    count: Count | None = None
+    damping_ratio: NonNegative | None = None
+    static_correction: bool | None = None
 
 
 class SteppingTable(Table):
@@ -29,12 +46,13 @@ class SteppingTable(Table):
     spectral_radius: Annotated[NonNegative, Field(le=1)] | None = None
     tolerance: Positive | None = None
     max_cuts: Annotated[int, Field(ge=0, le=30)] | None = None
-    petsc_options: dict[str, Annotated[Any, AfterValidator(_require_scalar)]] | None = None
+    petsc_options: PetscOptions | None = None
+    modal: ModalTable | None = None
 
     def build(self) -> Stepping:
         """The settings."""
-        options = {key.lstrip("-"): value for key, value in (self.petsc_options or {}).items()}
-        return self.make(Stepping, petsc_options=options)
+        modal = self.modal and self.modal.make(ModalBasis)
+        return self.make(Stepping, petsc_options=without_dashes(self.petsc_options), modal=modal)
 
 
 class LowPassTable(Table):

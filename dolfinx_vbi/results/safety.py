@@ -30,5 +30,5 @@ def offload(vertical: Array, static: Array, bogies: Indices) -> Array:
 
 def force_ratio(lateral: Array, vertical: Array, static: Array) -> Array:
     """Y/Q, and zero where a wheel is lifted: with under a thousandth of its static load."""
-    is_loaded = vertical > _LIFTED_BELOW * np.abs(static)
-    return np.divide(lateral, vertical, out=np.zeros_like(lateral), where=is_loaded)
+    is_lifted = vertical <= _LIFTED_BELOW * np.abs(static)
+    return np.divide(lateral, vertical, out=np.zeros_like(lateral), where=~is_lifted)

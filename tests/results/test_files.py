@@ -50,7 +50,7 @@ def test_a_single_row_without_wheels_or_deck_is_saved(tmp_path):
 def test_plots_draw_both_runs_against_the_leading_wheelset_and_find_the_worst():
     flexible, rigid = steady_outcome(300), steady_outcome(300, points=0)
     flexible.histories.wheel_force[:, 2:, 0, 2] = 40e3
-    figures = results_of(flexible, supports=[0, 10]).plots(results_of(rigid))
+    figures = results_of(flexible, decks=[0, 10]).plots(results_of(rigid))
     panel = figures["safety"].axes[2]
     lines = {line.get_label(): line for line in panel.lines}
     assert panel.get_title("left") == "Bogie 2, left"
