@@ -15,6 +15,7 @@ from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, t
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.outcome import Effort
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.structure import RigidGround
@@ -80,7 +81,8 @@ def simulate(
     dataset.update(model_outline(crossing, dataset))
     if survey.statics:
         dataset.update(static_lift(crossing, dataset))
-    doubts, comm = find_doubts(dataset, extent.passages, outcome.effort), crossing.structure.comm
+    doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
+    comm = crossing.structure.comm
     for doubt in doubts if comm.rank == 0 else ():
         logger.warning(doubt.message)
     settings = {"stepping": stepping, "filters": filters, "limits": limits, "survey": survey}
@@ -105,6 +107,13 @@ def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Cross
         duration=extent.steps * stepping.step,
         deck_points=None,
     )
+
+
+def _modes_reach(effort: Effort, stepping: Stepping) -> float:
+    """The frequency up to which the solver left out no mode, Hz."""
+    if effort.highest_mode_hz is None:
+        return np.inf
+    return effort.highest_mode_hz if stepping.modal.count else stepping.modal.highest_hz
 
 
 def _train_name(vehicle: Vehicle | MovingForces) -> str:

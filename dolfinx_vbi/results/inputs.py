@@ -13,7 +13,7 @@ MODEL = "Model, with its defaults"
 _LONGEST_LISTED_ARRAY = 24
 _LONGEST_LINE = 160
 _PLAIN = (str, int, float, bool, type(None))
-_OF_A_STRUCTURE = ("total_mass", "rayleigh_coefficients", "members", "supports", "links")
+_OF_A_STRUCTURE = ("total_mass", "rayleigh_coefficients", "members", "regions", "supports", "links")
 
 
 def list_inputs(

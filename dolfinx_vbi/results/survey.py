@@ -21,7 +21,7 @@ from dolfinx_vbi.results.modes import TrackModes
 from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.extent import deck_under
-from dolfinx_vbi.structure.analysis import natural_modes, static_displacement
+from dolfinx_vbi.structure.analysis import lowest_modes, static_displacement
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.alignment import Alignment
@@ -125,8 +125,10 @@ def model_outline(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Varia
     margin = 0.05 * (last - first)
     chainages = np.linspace(first - margin, last + margin, _DRAWN_TRACK_POINTS)
     parts = {"track": (track.frames(chainages)[0], chainages)}
-    if (mesh := getattr(structure, "mesh", None)) is not None:
-        nodes, most = mesh.geometry.x, _MOST_DRAWN_NODES // structure.comm.size
+    owners = getattr(structure, "parts", {"whole": structure}).values()
+    if spaces := [owner.function_space for owner in owners if hasattr(owner, "function_space")]:
+        nodes = np.vstack([space.mesh.geometry.x for space in spaces])
+        most = _MOST_DRAWN_NODES // structure.comm.size
         nodes = gathered(structure.comm, np.random.default_rng(0).permutation(nodes)[:most])
         parts["mesh"] = (nodes, track.project(nodes))
     outline = {}
@@ -170,28 +172,27 @@ def _motion(structure: Structure, track: Alignment, local: Array) -> Array:
 def _enough_modes(structure: Structure, track: Alignment) -> TrackModes | None:
     modes = None
     for count in _MODE_COUNTS:
-        if (more := _lowest_modes(structure, track, count)) is None:
+        if (more := _modes_on_track(structure, track, count)) is None:
             break
         modes = more
         if len(modes.vertical) >= 3:
             break
     for count in _FEWER_MODES:
-        modes = modes or _lowest_modes(structure, track, count)
+        modes = modes or _modes_on_track(structure, track, count)
     return modes
 
 
-def _lowest_modes(structure: Structure, track: Alignment, count: int) -> TrackModes | None:
+def _modes_on_track(structure: Structure, track: Alignment, count: int) -> TrackModes | None:
     try:
-        modes = natural_modes(structure, count)
+        squares, shapes = lowest_modes(structure, count)
     except (InputError, SolverError) as error:
         logger.info("%s", error)
         return None
     chainages = np.concatenate(_samples(structure, track).chainages)
-    motions = np.array([_motion(structure, track, shape.array_r) for shape in modes.shapes])
-    for shape in modes.shapes:
-        shape.destroy()
+    motions = np.array([_motion(structure, track, shape) for shape in shapes])
+    frequencies = np.sqrt(squares) / (2 * np.pi)
     in_track_axes = motions.reshape(count, -1, 2, 3) @ track.frames(chainages)[1]
-    found = TrackModes(modes.frequencies, chainages, in_track_axes.reshape(count, -1, 6))
+    found = TrackModes(frequencies, chainages, in_track_axes.reshape(count, -1, 6))
     # What is done next depends on them, so all ranks must agree to the last digit.
     return structure.comm.bcast(found)
 

@@ -12,7 +12,6 @@ from dolfinx_vbi.results.deck import axles_on_bridge, traffic_lift
 from dolfinx_vbi.results.filters import LowPass
 from dolfinx_vbi.solver.crossing import Passage
 from dolfinx_vbi.solver.extent import direction_of
-from dolfinx_vbi.solver.outcome import Effort
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.track.defects import Dip
 from dolfinx_vbi.track.generated import RandomIrregularities
@@ -42,8 +41,10 @@ class Doubt(NamedTuple):
     message: str
 
 
-def find_doubts(dataset: xr.Dataset, passages: Sequence[Passage], effort: Effort) -> list[Doubt]:
-    """All that speaks against the results of a run."""
+def find_doubts(
+    dataset: xr.Dataset, passages: Sequence[Passage], modes_reach: float = math.inf
+) -> list[Doubt]:
+    """All that speaks against the results of a run, which has all modes up to `modes_reach`, Hz."""
     doubts = [*_unresolved_forces(dataset)]
     for number, passage in enumerate(passages, start=1):
         if isinstance(passage.vehicle, Vehicle) and passage.vehicle.wheelsets:
@@ -52,7 +53,7 @@ def find_doubts(dataset: xr.Dataset, passages: Sequence[Passage], effort: Effort
         if "station" in dataset and "chainage" in dataset:
             doubts += _run_in_and_out(dataset, passage, number)
     if "station" in dataset:
-        doubts += [*_deck_frequencies(dataset, effort), *_unnamed_support(dataset)]
+        doubts += [*_deck_frequencies(dataset, modes_reach), *_unnamed_support(dataset)]
     return doubts
 
 
@@ -153,7 +154,7 @@ def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterat
         )
 
 
-def _deck_frequencies(dataset: xr.Dataset, effort: Effort) -> Iterator[Doubt]:
+def _deck_frequencies(dataset: xr.Dataset, modes_reach: float) -> Iterator[Doubt]:
     cutoff, step = dataset.attrs["deck_cutoff_hz"], dataset.attrs["step_s"]
     if _STEPS_IN_A_PERIOD * cutoff * step > 1:
         yield Doubt(
@@ -162,12 +163,11 @@ def _deck_frequencies(dataset: xr.Dataset, effort: Effort) -> Iterator[Doubt]:
             f"{cutoff:.3g} Hz has {1 / (cutoff * step):.2g} steps. "
             f"{_shorter(1 / (_STEPS_IN_A_PERIOD * cutoff))}",
         )
-    highest = getattr(effort, "highest_mode_hz", None)
-    if highest is not None and highest < cutoff * (1 - 1e-6):
+    if modes_reach < cutoff * (1 - 1e-6):
         yield Doubt(
             "modes",
-            f"There are too few modes: the highest is at {highest:.3g} Hz, and the deck's "
-            f"acceleration counts up to {cutoff:.3g} Hz. Use more modes.",
+            f"There are too few modes: they reach {modes_reach:.3g} Hz, and the deck's "
+            f"acceleration counts up to {cutoff:.3g} Hz. Keep all up to {math.ceil(cutoff)} Hz.",
         )
 
 

@@ -84,7 +84,7 @@ def test_two_ranks_write_the_results_of_one_and_speak_once(capsys, tmp_path):
     assert finished.stdout.count("Completed") == 1
     assert "Compiling" not in finished.stderr, "the first run compiled all there is"
     one, two = (xr.load_dataset(tmp_path / name / "results.nc") for name in ("one", "two"))
-    for name in ("Q", "Y", "deck_displacement"):
+    for name in ("Q", "Y", "deck_displacement", "mode_frequency", "static_lift"):
         assert abs(one[name] - two[name]).max() < 1e-4 * abs(one[name]).max()
 
 

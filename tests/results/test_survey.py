@@ -17,6 +17,7 @@ from dolfinx_vbi import (
     simulate,
 )
 from dolfinx_vbi.results import survey
+from dolfinx_vbi.solver import ModalBasis
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import STRAIGHT, elaborate_viaduct, simple_beam
@@ -71,12 +72,22 @@ def test_the_survey_is_made_once_for_a_structure_or_skipped(monkeypatch, caplog)
     first = simulate(crossing)
     assert first.dataset["deck_end"].values == pytest.approx([0, 50, 50.0001, 92])
     assert [warning["message"] for warning in first.summary["warnings"]] == caplog.messages != []
-    monkeypatch.delattr(survey, "natural_modes")
+    monkeypatch.delattr(survey, "lowest_modes")
     monkeypatch.delattr(survey, "static_displacement")
     assert verdicts_of(simulate(crossing)) == verdicts_of(first)
     bare = simulate(replace(crossing, track=Track()), survey=Survey(modes=False, statics=False))
     for name in ("lateral_frequency", "amplification"):
         assert verdicts_of(bare)[name]["status"] == "not assessed"
+
+
+@pytest.mark.parametrize(
+    ("basis", "is_too_few"),
+    [({"count": 2}, True), ({"count": 3}, False), ({"highest_hz": 45}, True), ({}, False)],
+)
+def test_the_modal_solver_must_reach_the_third_mode_at_50_hz(beam, basis, is_too_few):
+    stepping = Stepping(solver="modal", modal=ModalBasis(**basis))
+    summary = simulate(Crossing(beam, Track(), AXLE, 50.0, 0.0, 0.01), stepping).summary
+    assert ("modes" in [warning["kind"] for warning in summary["warnings"]]) == is_too_few
 
 
 def test_the_case_file_sets_limits_filters_and_survey():

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -12,15 +10,15 @@ from support.vehicles import paper_coach
 ALONG = np.arange(0, 20, 0.02)
 
 
-def doubts(step=1e-3, start=-20.0, end=80.0, rails=None, highest_mode=None, change=None):
+def doubts(step=1e-3, start=-20.0, end=80.0, rails=None, highest_mode=np.inf, change=None):
     outcome = steady_outcome(round((end - start) / SPEED / step), step)
     outcome.histories.chainage[:] += start
     if change:
         change(outcome.histories)
     passage = Passage(Track(irregularities=rails), paper_coach(), SPEED)
-    effort = SimpleNamespace(highest_mode_hz=highest_mode)
     return [
-        doubt.kind for doubt in find_doubts(results_of(outcome, step).dataset, [passage], effort)
+        doubt.kind
+        for doubt in find_doubts(results_of(outcome, step).dataset, [passage], highest_mode)
     ]
 
 
@@ -68,5 +66,5 @@ def test_a_support_that_nobody_named_is_noticed():
     outcome = steady_outcome(2500, points=5)
     outcome.histories.deck_displacement[9, :, 2] = 0, -1e-3, 0, -1e-3, 0
     for supports, kinds in (([], ["supports"]), ([50.0], [])):
-        found = find_doubts(results_of(outcome, supports=supports).dataset, [], outcome.effort)
+        found = find_doubts(results_of(outcome, supports=supports).dataset, [])
         assert [doubt.kind for doubt in found] == kinds
