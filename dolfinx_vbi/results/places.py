@@ -1,5 +1,6 @@
 """When and where a history peaks, and what else happens at that moment."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,19 @@ type Place = dict[str, Any]
 def peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool = False) -> tuple[float, Place]:
     """The extreme of a history, and when and where it first occurs."""
     flat = history.values.argmin() if lowest else history.values.argmax()
-    extreme = history[np.unravel_index(flat, history.shape)]
-    time = extreme["time"].item()
-    place = {"time_s": time} | {str(name): extreme[name].item() for name in history.dims[1:]}
+    indices = dict(zip(history.dims, np.unravel_index(flat, history.shape), strict=True))
+    labels = {str(name): _label(history, name, i) for name, i in indices.items()}
+    place: Place = {"time_s": labels.pop("time")} | labels
     if "deck_point" in place:
-        place["chainage_m"] = extreme["deck_chainage"].item()
+        place["chainage_m"] = _label(history, "deck_chainage", indices["deck_point"])
     if "station" in place:
         place["chainage_m"] = place.pop("station")
     if "chainage" in dataset:
-        chainages = dataset["chainage"].sel(time=time)
+        chainages = _at(dataset, "chainage", place)
         if (own := _wheelsets_at(dataset, place)).any():
-            place["chainage_m"] = chainages.values[own].mean().item()
+            place["chainage_m"] = chainages[own].mean().item()
         place["leading_chainage_m"] = chainages[0].item()
-    return extreme.item(), place
+    return history.values.flat[flat].item(), place
 
 
 def train_at(dataset: xr.Dataset, place: Place) -> int | None:
@@ -37,33 +38,23 @@ def train_at(dataset: xr.Dataset, place: Place) -> int | None:
 
 def concurrent_values(dataset: xr.Dataset, place: Place) -> dict[str, float]:
     """The other quantities at the time of a peak, at its wheel or the nearest, and on the deck."""
-    now, values = dataset.sel(time=place["time_s"]), {}
+    values: dict[str, Any] = {}
     if "chainage" in dataset and "body" not in place:
-        index = _nearest_wheelset(dataset, place)
-        wheelset = now.isel(wheelset=index)
-        if dataset.sizes["time"] > 1:
-            speed = dataset["chainage"].isel(wheelset=index).differentiate("time")
-            values["speed_m_s"] = abs(speed.sel(time=place["time_s"]))
-        if wheelset["wheelset_body"].item():
-            values["wheelset"] = wheelset["wheelset"]
-            for side in ("left", "right"):
-                wheel = wheelset.sel(side=side, bogie=wheelset["wheelset_bogie"].item())
-                values |= {f"Q_{side}_N": wheel["Q"], f"Y_{side}_N": wheel["Y"]}
-                values |= {f"{name}_{side}": wheel[name] for name in ("nadal", "offload")}
-            values["sum_y_N"] = wheelset["sum_y"]
+        values |= _at_wheelset(dataset, place, _nearest_wheelset(dataset, place))
     if "body" in place:
-        for axis, direction in (("y", "lateral"), ("z", "vertical")):
-            acceleration = now["body_acceleration"].sel(body=place["body"], axis=axis)
-            values[f"car_body_{direction}_m_s2"] = acceleration
+        body = dataset.indexes["body"].get_loc(place["body"])
+        _, lateral, vertical = _at(dataset, "body_acceleration", place)[body]
+        values |= {"car_body_lateral_m_s2": lateral, "car_body_vertical_m_s2": vertical}
     if "station" in dataset and "chainage_m" in place:
+        stations = _values(dataset, "station")
         for key, name in (
             ("deck_vertical_m", "station_lift"),
             ("deck_lateral_m", "station_sway"),
             ("deck_acceleration_m_s2", "station_acceleration"),
         ):
-            values[key] = np.interp(place["chainage_m"], now["station"], now[name], 0, 0)
+            values[key] = np.interp(place["chainage_m"], stations, _at(dataset, name, place), 0, 0)
     if "wind_velocity" in dataset:
-        values["wind_speed_m_s"] = np.linalg.norm(now["wind_velocity"])
+        values["wind_speed_m_s"] = np.linalg.norm(_at(dataset, "wind_velocity", place))
     return {key: value.item() for key, value in values.items() if np.isfinite(value)}
 
 
@@ -80,14 +71,42 @@ def car_chainage(dataset: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(np.transpose(columns), [dataset["time"], dataset["car"]])
 
 
+def _label(history: xr.DataArray, coordinate: Hashable, index: np.intp) -> float | str:
+    return history.coords.variables[coordinate].values.item(int(index))
+
+
+def _values(dataset: xr.Dataset, name: str) -> np.ndarray:
+    """Without the labels, which would cost more than all the arithmetic here."""
+    return dataset.variables[name].values
+
+
+def _at(dataset: xr.Dataset, name: str, place: Place) -> np.ndarray:
+    return _values(dataset, name)[np.searchsorted(_values(dataset, "time"), place["time_s"])]
+
+
+def _at_wheelset(dataset: xr.Dataset, place: Place, index: int) -> dict[str, Any]:
+    time, values = _values(dataset, "time"), {}
+    if len(time) > 1:
+        speed = np.gradient(_values(dataset, "chainage")[:, index], time)
+        values["speed_m_s"] = abs(speed[np.searchsorted(time, place["time_s"])])
+    if _values(dataset, "wheelset_body")[index]:
+        values["wheelset"] = _values(dataset, "wheelset")[index]
+        bogie = _values(dataset, "wheelset_bogie")[index] - 1
+        for number, side in enumerate(("left", "right")):
+            for name, unit in (("Q", "_N"), ("Y", "_N"), ("nadal", "")):
+                values[f"{name}_{side}{unit}"] = _at(dataset, name, place)[index, number]
+            values[f"offload_{side}"] = _at(dataset, "offload", place)[bogie, number]
+        values["sum_y_N"] = _at(dataset, "sum_y", place)[index]
+    return values
+
+
 def _wheelsets_at(dataset: xr.Dataset, place: Place) -> np.ndarray:
     if "bogie" in place:
-        return dataset["wheelset_bogie"].values == place["bogie"]
-    return dataset["wheelset"].values == place.get("wheelset", 0)
+        return _values(dataset, "wheelset_bogie") == place["bogie"]
+    return _values(dataset, "wheelset") == place.get("wheelset", 0)
 
 
 def _nearest_wheelset(dataset: xr.Dataset, place: Place) -> int:
     if (own := _wheelsets_at(dataset, place)).any():
         return int(own.argmax())
-    chainages = dataset["chainage"].sel(time=place["time_s"]).values
-    return int(np.abs(chainages - place["chainage_m"]).argmin())
+    return int(np.abs(_at(dataset, "chainage", place) - place["chainage_m"]).argmin())
