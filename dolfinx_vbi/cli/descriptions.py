@@ -11,10 +11,12 @@ from dolfinx_vbi.case import Case
 from dolfinx_vbi.results import Results
 from dolfinx_vbi.results.wording import headline, in_unit, place_in_words
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
-from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
-from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
+from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
+from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.structure import Viaduct
 from dolfinx_vbi.structure.meshed import MeshStructure
+from dolfinx_vbi.structure.rails import ModelledTrack
+from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
@@ -39,6 +41,7 @@ def describe_case(case: Case) -> str:
     sections = {
         "Case": [case.title] if case.title else [],
         "Structure": _structure(crossing),
+        "Modelled": _modelled_tracks(crossing),
     }
     for number, (passage, start) in enumerate(zip(extent.passages, extent.starts, strict=True), 1):
         suffix = f" {number}" if len(extent.passages) > 1 else ""
@@ -110,7 +113,7 @@ def _remark(summary: dict[str, Any], key: str) -> str:
 
 
 def _structure(crossing: Crossing) -> list[str]:
-    structure = crossing.structure
+    structure = bare(crossing.structure)
     if isinstance(structure, MeshStructure):
         kinds = {name: type(region).__name__.lower() for name, region in structure.regions.items()}
         shape = "mesh of " + ", ".join(f"{name} ({kind})" for name, kind in kinds.items())
@@ -125,6 +128,13 @@ def _structure(crossing: Crossing) -> list[str]:
     ]
 
 
+def _modelled_tracks(crossing: Crossing) -> list[str]:
+    if not isinstance(structure := crossing.structure, ModelledTrack):
+        return []
+    unknowns = structure.mass.getSize()[0] - structure.bridge.mass.getSize()[0]
+    return [*map(str, structure.models.values()), f"{unknowns} more unknowns"]
+
+
 def _track(track: Track) -> list[str]:
     shape, (left, up) = track.alignment, track.alignment.offset
     names = " and ".join(dict.fromkeys(profile.name for profile in track.rails.profiles))
@@ -137,9 +147,7 @@ def _track(track: Track) -> list[str]:
 
 def _journey(passage: Passage, start: float, duration: float) -> str:
     speed = top_speed(passage.speed)
-    end = (
-        start + direction_of(passage) * travel_at(distance_curve(passage.speed), duration).distance
-    )
+    _, end, _ = run_of(passage, start, duration)
     return (
         f"{'up to ' * isinstance(passage.speed, SpeedTable)}{3.6 * speed:.4g} km/h "
         f"({speed:.4g} m/s), from chainage {start:.6g} m to {end:.6g} m"

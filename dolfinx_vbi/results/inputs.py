@@ -7,6 +7,7 @@ from dataclasses import fields, is_dataclass
 import numpy as np
 
 from dolfinx_vbi.solver.crossing import Crossing
+from dolfinx_vbi.structure.rails.structure import bare
 
 MODEL = "Model, with its defaults"
 
@@ -20,7 +21,7 @@ def list_inputs(
     crossing: Crossing, settings: Mapping[str, object], source: Mapping[str, object] | None
 ) -> dict[str, dict[str, str]]:
     """For each heading, text by key. A long array is given by its range and a checksum."""
-    structure = crossing.structure
+    structure = bare(crossing.structure)
     known = {name: getattr(structure, name) for name in _OF_A_STRUCTURE if hasattr(structure, name)}
     model = _parts(crossing) | {"structure": {"type": type(structure).__name__} | known}
     sections = {"Case file": source or {}, "Settings": settings, MODEL: model}

@@ -24,6 +24,7 @@ from dolfinx_vbi.solver.extent import deck_under
 from dolfinx_vbi.structure.analysis import lowest_modes, static_displacement
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.track.alignment import Alignment
 
 _MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)
@@ -62,7 +63,7 @@ def find_spans(crossing: Crossing, survey: Survey) -> Spans:
     Raises:
         InputError: If a given support is under no deck.
     """
-    structure, track = crossing.structure, crossing.track.alignment
+    structure, track = bare(crossing.structure), crossing.track.alignment
     decks = np.array([deck.nodes[[0, -1]] for deck in structure.decks(track)]).reshape(-1, 2)
     piers = np.zeros(0)
     axis, named = (getattr(structure, name, None) for name in ("alignment", "support_chainages"))
@@ -82,7 +83,7 @@ def find_spans(crossing: Crossing, survey: Survey) -> Spans:
 
 def track_modes(crossing: Crossing) -> TrackModes | None:
     """The lowest modes, up to the third vertical one. None if there are none to be had."""
-    structure, track = crossing.structure, crossing.track.alignment
+    structure, track = bare(crossing.structure), crossing.track.alignment
     if not structure.decks(track):
         return None
     return _remembered(structure, ("modes", track), lambda: _enough_modes(structure, track))
@@ -120,7 +121,7 @@ def model_outline(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Varia
     """Points of the first track, and of the structure's mesh if it shows one, to draw them."""
     if "deck_end" not in dataset:
         return {}
-    structure, track = crossing.structure, crossing.track.alignment
+    structure, track = bare(crossing.structure), crossing.track.alignment
     first, last = dataset["deck_end"].values[[0, -1]]
     margin = 0.05 * (last - first)
     chainages = np.linspace(first - margin, last + margin, _DRAWN_TRACK_POINTS)

@@ -49,7 +49,8 @@ def judge(
         utilisation = float(limit / value if verdict["is_minimum"] else value / limit)
         status = "exceeded" if utilisation > 1 else "passed"
         verdict |= {"status": status, "limit": float(limit), "utilisation": utilisation}
-    if dataset.attrs["status"] != "completed" and verdict["status"] != "exceeded":
+    ended_early = dataset.attrs["status"] != "completed" or dataset.attrs.get("is_cut_short")
+    if ended_early and verdict["status"] != "exceeded":
         verdict["status"] = "inconclusive"
     if place:
         verdict["concurrent"] = concurrent_values(dataset, place)

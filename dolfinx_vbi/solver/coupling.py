@@ -61,9 +61,10 @@ class Coupling:
             sampling, motions = _sample(structure, track)
             to_controls = sparse.kron(sampling.weights, sparse.eye_array(6), format="csr")
             numbers = len(operators) + np.arange(len(motions))
-            for motion in motions:
+            for side, motion in enumerate(motions):
                 operators.append(to_controls @ motion)
-                of_ground.append(ground.on_controls(track, sampling))
+                rail = side if len(motions) == 2 else None
+                of_ground.append(ground.on_controls(track, sampling, rail))
                 on_deck.append(np.diff(sampling.weights.indptr) > 0)
                 self.lane_starts.append(self.lane_starts[-1] + len(sampling.path.knots))
             arrays = track_arrays(track, sampling.path, rails_are_modelled=len(motions) == 2)
@@ -73,9 +74,8 @@ class Coupling:
         self.rows = compressed_rows(self.controls)
         self._ground_rows = compressed_rows(np.vstack(of_ground))
         self.on_deck = np.concatenate(on_deck)
-        self._add_prediction, self._gather, self._spread = map(
-            direct, (add_prediction, gather, spread)
-        )
+        self._add_prediction = direct(add_prediction)
+        self._gather, self._spread = direct(gather), direct(spread)
 
     def gather_prediction(self, stations: Stations, predicted: Motion) -> None:
         """Fill `stations.predicted` from the structure's predicted motion and the ground's."""

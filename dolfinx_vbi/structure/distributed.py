@@ -45,7 +45,10 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
     whole = from_rows(comm, rows, rows.shape[0])
     product = whole.ptap(expansion)
-    reduced = local_rows(product)
+    # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
+    mirrored = product.transpose(PETSc.Mat())
+    reduced = (local_rows(product) + local_rows(mirrored)) / 2
+    mirrored.destroy()
     first, stop = product.getOwnershipRange()
     whole.destroy()
     product.destroy()
