@@ -83,7 +83,7 @@ def find_spans(crossing: Crossing, survey: Survey) -> Spans:
 
 def track_modes(crossing: Crossing) -> TrackModes | None:
     """The lowest modes, up to the third vertical one. None if there are none to be had."""
-    structure, track = bare(crossing.structure), crossing.track.alignment
+    structure, track = crossing.structure, crossing.track.alignment
     if not structure.decks(track):
         return None
     return _remembered(structure, ("modes", track), lambda: _enough_modes(structure, track))
