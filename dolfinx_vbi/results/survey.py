@@ -21,10 +21,11 @@ from dolfinx_vbi.results.modes import TrackModes
 from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.extent import deck_under
-from dolfinx_vbi.structure.analysis import lowest_modes, static_displacement
+from dolfinx_vbi.structure.analysis import static_displacement
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.rails.structure import bare
+from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.track.alignment import Alignment
 
 _MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)
@@ -185,13 +186,12 @@ def _enough_modes(structure: Structure, track: Alignment) -> TrackModes | None:
 
 def _modes_on_track(structure: Structure, track: Alignment, count: int) -> TrackModes | None:
     try:
-        squares, shapes = lowest_modes(structure, count)
+        frequencies, shapes, _ = modal_basis(structure, np.inf, count)
     except (InputError, SolverError) as error:
         logger.info("%s", error)
         return None
     chainages = np.concatenate(_samples(structure, track).chainages)
     motions = np.array([_motion(structure, track, shape) for shape in shapes])
-    frequencies = np.sqrt(squares) / (2 * np.pi)
     in_track_axes = motions.reshape(count, -1, 2, 3) @ track.frames(chainages)[1]
     found = TrackModes(frequencies, chainages, in_track_axes.reshape(count, -1, 6))
     # What is done next depends on them, so all ranks must agree to the last digit.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit import kernel
-from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._vectors import Array, Indices, norm, vector_of
 from dolfinx_vbi.solver.blocks import add_action, add_product, factorise, substitute
 from dolfinx_vbi.solver.columns import Columns, station_flexibility
 from dolfinx_vbi.solver.scheme import Rule
@@ -22,6 +22,7 @@ _MOST_EVALUATIONS = 40
 _MOST_HALVINGS = 4
 # The factors are kept for as long as each iteration shrinks the residual by this much.
 _GOOD_CONTRACTION = 0.02
+_LAST_DIGITS = 1e-15
 
 
 class Workspace(NamedTuple):
@@ -81,9 +82,7 @@ def solve_train(
         evaluate(mechanism, state, trial, rule, with_jacobian)
         size = _condense_residual(trial, work, pairs)
         if size <= tolerance:
-            for station, force in enumerate(work.track_force):
-                for i in range(6):
-                    force[i] = -trial.equations.residual[len(trial.load) + station, i]
+            _keep_track_forces(trial, work)
             return True, iterations
         if not size < previous and halvings < _MOST_HALVINGS and iterations > 0:
             halvings += 1
@@ -101,9 +100,30 @@ def solve_train(
             )
             factorise(mechanism.pattern, work.factors, trial.equations.tangent)
         substitute(mechanism.pattern, work.factors, work.residual, work.update)
+        if _is_round_off(work.update, state.position):
+            _keep_track_forces(trial, work)
+            return True, iterations
         _step_back(trial.correction, 1.0, work.update)
         previous, iterations, halvings, with_jacobian = size, iterations + 1, 0, slow
     return False, iterations
+
+
+@kernel
+def _keep_track_forces(trial: Trial, work: Workspace) -> None:
+    for station, force in enumerate(work.track_force):
+        for i in range(6):
+            force[i] = -trial.equations.residual[len(trial.load) + station, i]
+
+
+@kernel
+def _is_round_off(update: Array, position: Array) -> bool:
+    """Far down the line the positions' last digit may be worth more force than the tolerance."""
+    resolution = _LAST_DIGITS * max(norm(vector_of(position[0])), norm(vector_of(position[-1])))
+    for node in range(len(update)):
+        for i in range(6):
+            if not abs(update[node, i]) <= resolution:
+                return False
+    return True
 
 
 @kernel

@@ -179,7 +179,7 @@ class Stepping:
     step: float = 1e-3
     solver: SolverName = "auto"
     spectral_radius: float = 0.7
-    tolerance: float = 1e-6
+    tolerance: float = 2e-7
     max_cuts: int = 8
     petsc_options: Mapping[str, str | int | float | bool] = field(default_factory=dict)
     modal: ModalBasis = ModalBasis()

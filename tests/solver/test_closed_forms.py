@@ -58,6 +58,16 @@ def test_a_coach_starts_with_its_static_wheel_loads_and_keeps_them():
     assert histories.chainage[-1] == pytest.approx(27.5 - np.array([0, 2.5, 17.375, 19.875]))
 
 
+def test_a_train_runs_as_well_a_hundred_kilometres_down_the_line():
+    def wheel_forces(start):
+        nudge = Disturbance("body", velocity=(0, 0.05, 0.05))
+        return run(
+            on_ground(paper_coach(), 55.0, 0.2, start=start, disturbances=[nudge])
+        ).wheel_force
+
+    assert wheel_forces(1e5) == pytest.approx(wheel_forces(0.0), abs=1)
+
+
 def test_a_steady_wind_is_carried_by_the_wheels_from_the_start():
     table = Coefficients([0, 0.1], [0, 3.0], 2.0, [0, 1.5], drag=0.4)
     wind = Wind(Gust(20, 20, 0, 1), None, {"body": BodyAerodynamics(table)}, 1.25)

@@ -33,17 +33,13 @@ from mpi4py import MPI
 import numpy as np
 from support.crossings import run, windy_crossing
 for solver in ("condensed", "monolithic"):
-    histories = run(windy_crossing(MPI.COMM_WORLD), solver=solver)
+    histories = run(windy_crossing(MPI.COMM_WORLD, start=10.0, duration=0.05), solver=solver)
     np.savez(f"{sys.argv[1]}/{solver}{MPI.COMM_WORLD.rank}", *histories)
 """
 
 
-@pytest.fixture(scope="module")
-def condensed():
-    return run(windy_crossing())
-
-
-def test_the_two_solvers_agree(condensed):
+def test_the_two_solvers_agree():
+    condensed = run(windy_crossing())
     assert largest_difference(condensed, run(windy_crossing(), solver="monolithic")) < 1e-4
 
 
@@ -53,7 +49,8 @@ def test_the_nest_can_be_solved_by_a_schur_complement():
     assert largest_difference(run(crossing), split) < 1e-4
 
 
-def test_two_ranks_agree_with_one(condensed, tmp_path):
+def test_two_ranks_agree_with_one(tmp_path):
+    condensed = run(windy_crossing(start=10.0, duration=0.05))
     finished = run_python(2, "-m", "mpi4py", "-c", ON_ALL_RANKS, tmp_path)
     assert finished.returncode == 0, finished.stderr
     files = list(tmp_path.iterdir())
