@@ -130,6 +130,11 @@ def test_under_small_loads_a_hybrid_is_the_linear_one(far, tolerance):
     ]
     for values, reference in [*pairs, *zip(*forces, strict=True)]:
         assert_allclose(values, reference, rtol=0, atol=tolerance * np.abs(reference).max())
+    for region, point in {"block": (1, 0.2, 0.1), "plate": (3, 0.2, 0), "beam": "start"}.items():
+        probe, reference = turning.probe(region, point), linear.probe(region, point)(expected)
+        for values in (list(probe(found).values()), probe.operator @ found.array):
+            scale = np.abs(values).max()
+            assert_allclose(values, list(reference.values()), rtol=0, atol=tolerance * scale)
     stresses = turning.stresses(found), linear.stresses(expected)
     for kind in linear.parts:
         values, reference = (each[kind].x.array for each in stresses)
@@ -180,7 +185,7 @@ def test_the_reactions_of_a_bent_hybrid_balance_its_load_where_that_now_is():
     structure = hybrid(support=replace(hinge, stiffness=(0, 0, 0, 0, 4e6, 0)), hinge=hinge)
     load = np.array([2e4, 1e5, -4e5])
     displacement = loaded(structure, loads := {"tip": (*load, 0, 0, 0)}, increments=4)
-    tip = (6.5, 0.1, 0.2) + structure.joint_motion(displacement, "tip")[:3]
+    tip = np.add((6.5, 0.1, 0.2), structure.joint_motion(displacement, "tip")[:3])
     assert structure.joint_displacement(displacement, "tip")[4] > 0.7
     reaction = structure.connection_forces(displacement, joint_loads=loads).supports[0]
     assert_allclose(-reaction, [*load, *np.cross(tip - PIVOT, load)], rtol=1e-5)

@@ -80,6 +80,8 @@ def test_a_plate_bends_as_the_closed_form_and_collapses_at_its_plastic_moment():
     moment = first_yield * (1.5 - 0.5 / ductility**2)
     displacement = loaded(plate, {"x1": (0, 0, 0, 0, moment, 0)}, increments=3)
     curvature = plate.joint_motion(displacement, "x1")[4]
+    faces = plate.probe("shell", (0.5, 0.05, 0))(displacement)
+    assert (faces["sxx_top"], faces["sxx_bottom"]) == pytest.approx((YIELD, -YIELD), rel=0.05)
     # The layers hinder each other's plastic contraction, which a beam's fibres do not.
     assert 0.9 < curvature / (ductility * 2 * YIELD / (0.1 * YOUNG)) <= 1
     loaded(plate, {"x1": (0, 0, 0, 0, 1.49 * first_yield, 0)}, displacement)

@@ -161,9 +161,10 @@ def _block(layout: Layout, part: Connection) -> _Block:
             tie_sides(layout, part) if isinstance(part, Tie) else (_held(layout, part), None)
         )
         none = np.zeros(near.shape[0])
-        nodes = np.unique(near.indices // 6)
-        centre, rows = place(layout, part.group, part).centre, np.flatnonzero(layout.active[nodes])
-        return _Block(near, far, centre, none == 0, none, none, none, rows[: len(none)])
+        active = layout.active[np.unique(near.indices // 6)]
+        rows = np.flatnonzero(active & np.isin(COMPONENTS, getattr(part, "fixed", COMPONENTS)))
+        centre = place(layout, part.group, part).centre
+        return _Block(near, far, centre, none == 0, none, none, none, rows)
     fixed, stiffness, damping = bearing_rows([replace(part.bearing, devices=())])
     devices = Bearings(cast(Connections, SimpleNamespace(parts=[part], stiffness=np.zeros(6))))
     devices.respond(np.zeros(6))

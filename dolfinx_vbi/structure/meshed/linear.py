@@ -6,6 +6,7 @@ readings. Supports, ties and the exchange of ghosts are all in that matrix.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -137,10 +138,7 @@ class LinearStructure:
         by_stiffness, by_mass, by_dampers = (f.tocsc() for f in self._ground_forces)
         count, size = self._ground.shape[1], self.mass.getLocalSize()[0]
         inertia, damping = np.empty((2, size, count))
-        nonlinearity, deck_readings = self.nonlinearity, self._deck_readings()
-        kept = slice(None) if nonlinearity else deck_readings
-        shapes = self._ground[kept].toarray()
-        on_deck = shapes[deck_readings] if nonlinearity else shapes
+        readings = self._ground.toarray()
         factors, response = Factorisation(self.stiffness), self.mass.createVecRight()
         for column in range(count):
             pull, *forces = (
@@ -149,7 +147,7 @@ class LinearStructure:
             )
             factors.solve(pull, response)
             response.scale(-1.0)
-            shapes[:, column] += self._read(response)[kept]
+            readings[:, column] += self._read(response)
             pull.destroy()
             for matrix, force, result in zip(
                 (self.mass, self._dampers), forces, (inertia, damping), strict=True
@@ -159,16 +157,18 @@ class LinearStructure:
                 force.destroy()
         factors.destroy()
         response.destroy()
-        moving = self._supported_readings
-        shapes[moving[0], moving[1]] = 1.0
+        readings[*self._supported_readings] = 1.0
+        follow = None
+        if nonlinearity := self.nonlinearity:
+            follow = partial(nonlinearity.follow_supports, readings)
         return SupportInfluence(
             self._support_points,
             inertia,
             damping,
             lambda track, deck, at: self.comm.allreduce(
-                self._deck().motion(track, deck, at) @ on_deck
+                self._deck().motion(track, deck, at) @ readings[self._deck_readings()]
             ),
-            follow=nonlinearity and (lambda by: nonlinearity.follow_supports(by @ shapes.T)),
+            follow=follow,
         )
 
     def destroy(self) -> None:

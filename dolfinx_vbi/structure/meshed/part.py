@@ -16,6 +16,7 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, beam_constants
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, local_matrix, quadratic_mesh
+from dolfinx_vbi.structure.fibres import initial_stiffness
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
     gauss_rule,
@@ -73,7 +74,7 @@ class Part:
             np.arange(len(self._cell_regions), dtype=np.int32),
             self._cell_regions.astype(np.int32),
         )
-        self._forms = self._create_forms()
+        self._forms = self._create_forms([True] * len(regions))
         self.nonlinear_stresses: list[tuple[Indices, Callable[[Array], Array]]] = []
 
     def components(self) -> Indices:
@@ -86,7 +87,9 @@ class Part:
 
     def matrices(self) -> tuple[csr_array, csr_array]:
         """What this rank's linear cells add to the stiffness, and all its cells to the mass."""
-        first, *others = map(local_matrix, self._forms.stiffness)
+        linear = [not is_nonlinear(region) for region in self.regions.values()]
+        forms = self._forms if all(linear) else self._create_forms(linear)
+        first, *others = map(local_matrix, forms.stiffness)
         return sum(others, first), local_matrix(self._forms.mass)
 
     def stress_field(self, values: Array) -> dolfinx.fem.Function:
@@ -107,7 +110,7 @@ class Part:
 
         Returns:
             Their distances, and for each the operator from the local degrees of freedom to the
-            motion and the stress there, which in a nonlinear region is zero.
+            motion and the stress there, for small elastic motions.
         """
         expression = self._stress_operator
         cells = self.cells_of(region)
@@ -147,15 +150,15 @@ class Part:
         axes = section_axes(along.reshape(-1, 3), np.asarray(self.regions[region].up))
         return (values @ nodes).reshape(-1, 3), axes, operator
 
-    def _create_forms(self) -> BeamForms | ShellForms | SolidForms:
+    def _create_forms(self, kept: list[bool]) -> BeamForms | ShellForms | SolidForms:
         space, regions = self.function_space, list(self.regions.values())
         nodes, chosen = self.cell_nodes(), self._cell_regions
         if DIMENSIONS[self.cell] == 3:
-            return SolidForms(space, regions, chosen)
+            return SolidForms(space, regions, chosen, kept)
         if DIMENSIONS[self.cell] == 2:
-            return ShellForms(space, nodes, regions, chosen)
-        constants = np.array([plain_constants(beam) for beam in regions])
-        constants[[is_nonlinear(beam) for beam in regions], :2] = 0.0
+            return ShellForms(space, nodes, regions, chosen, kept)
+        constants = np.array([virgin_constants(beam) for beam in regions])
+        constants[~np.array(kept), :2] = 0.0
         return BeamForms(
             space,
             constants[chosen],
@@ -204,9 +207,13 @@ class Part:
         return np.einsum("vp,mp...->mv...", extrapolation, stresses)
 
 
-def plain_constants(beam: Beam) -> Array:
-    """Its `Constants` (4, 3), without any fibres."""
-    return np.array(beam_constants(replace(beam.section, fibres=()), beam.material), dtype=float)
+def virgin_constants(beam: Beam) -> Array:
+    """Its `Constants` (4, 3), with the initial stiffness of any fibres."""
+    section = beam.section
+    constants = np.array(beam_constants(replace(section, fibres=()), beam.material), dtype=float)
+    if section.fibres:
+        constants[[0, 1, 1], [0, 1, 2]] = initial_stiffness(section.fibres)
+    return constants
 
 
 def section_axes(along: Array, up: Array) -> Array:

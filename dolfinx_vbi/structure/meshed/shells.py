@@ -19,7 +19,7 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field, split_motion, unit
 from dolfinx_vbi.structure.meshed.cells import longest_edges, reference_nodes, tangents
-from dolfinx_vbi.structure.meshed.regions import Shell, compliance, is_nonlinear
+from dolfinx_vbi.structure.meshed.regions import Shell, compliance
 
 _SHEAR_CORRECTION = 5 / 6
 # The stiffness against a gradient of the drilling rotation, as a share of that in bending.
@@ -35,13 +35,14 @@ _IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
 
 
 class ShellForms:
-    """The forms of shells, whose data are coefficients. Nonlinear ones have no stiffness here.
+    """The forms of shells, whose data are coefficients.
 
     Args:
         space: Six quadratic components on triangles or quadrilaterals.
         nodes: The coordinates (m, n, 3) of each local cell's nodes.
         shells: The regions.
         regions: The region (m,) of each cell.
+        kept: Whether each region has its stiffness.
     """
 
     def __init__(
@@ -50,9 +51,11 @@ class ShellForms:
         nodes: Array,
         shells: Sequence[Shell],
         regions: Indices,
+        kept: Sequence[bool],
     ) -> None:
         mesh, cell = space.mesh, space.mesh.topology.cell_name()
-        moduli = np.array([shell_moduli(s) * (not is_nonlinear(s)) for s in shells])[regions]
+        moduli = np.array([shell_moduli(shell) for shell in shells])[regions]
+        moduli[~np.array(kept)[regions]] = 0.0
         directions = np.array([shell.direction for shell in shells], dtype=float)[regions]
         thicknesses = np.array([shell.thickness for shell in shells])[regions]
         normals = cell_normals(cell, nodes)

@@ -11,26 +11,32 @@ from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field
-from dolfinx_vbi.structure.meshed.regions import Solid, compliance, is_nonlinear
+from dolfinx_vbi.structure.meshed.regions import Solid, compliance
 
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 RULES = {"tetrahedron": 2, "hexahedron": 4}
 
 
 class SolidForms:
-    """The forms of solids, whose data are coefficients. Nonlinear ones have no stiffness here.
+    """The forms of solids, whose data are coefficients.
 
     Args:
         space: Three quadratic components on tetrahedra or hexahedra.
         solids: The regions.
         regions: The region (m,) of each local cell.
+        kept: Whether each region has its stiffness.
     """
 
     def __init__(
-        self, space: dolfinx.fem.FunctionSpace, solids: Sequence[Solid], regions: Indices
+        self,
+        space: dolfinx.fem.FunctionSpace,
+        solids: Sequence[Solid],
+        regions: Indices,
+        kept: Sequence[bool],
     ) -> None:
         mesh = space.mesh
-        moduli = np.array([solid_moduli(solid) * (not is_nonlinear(solid)) for solid in solids])
+        moduli = np.array([solid_moduli(solid) for solid in solids])
+        moduli[~np.array(kept)] = 0.0
         self._moduli = cell_field(mesh, moduli[regions])
         density = cell_field(mesh, np.array([float(s.material.density) for s in solids])[regions])
         trial, test = ufl.TrialFunction(space), ufl.TestFunction(space)

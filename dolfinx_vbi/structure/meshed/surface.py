@@ -95,7 +95,7 @@ class DeckSurface:
         return self._fit(track, samples, chainages)
 
     def levers(self, track: Alignment, deck: int, chainages: Array, turning: Array) -> Array:
-        """The arms (n, 3) to stations from their footprints, of whose nodes (size / 3,) some turn."""
+        """The arms (n, 3) to stations from their footprints, where the nodes are `turning`."""
         samples = self._under(track)[deck].samples
         chainages = np.array(chainages, dtype=float, ndmin=1)
         stations, chosen, weights = self._weights(samples, chainages)

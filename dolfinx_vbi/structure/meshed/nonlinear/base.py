@@ -56,9 +56,9 @@ class NonlinearityOfReadings:
         self._carried = np.zeros((3, host.linear.shape[0]))
         self._committed = self._carried[0]
 
-    def follow_supports(self, readings: Array) -> None:
-        """Set what the supports' own motion and its two rates add to the readings, (3, r)."""
-        self._carried = readings
+    def follow_supports(self, shapes: Array, motion: Array) -> None:
+        """Set the supports' motion and its rates (3, 3 n), which add readings by `shapes`."""
+        self._carried = motion @ shapes.T
 
     def motion(self, *vectors: PETSc.Vec | None) -> Array:
         """This rank's readings of a displacement and of as many of its rates as are given."""

@@ -61,6 +61,7 @@ class Tried(NamedTuple):
     strain: Array
     stress: Array
     tangent: Array
+    faces: Array | None
 
 
 class Batch:
@@ -115,8 +116,14 @@ class Batch:
         if self._tried is None or not np.array_equal(values, self._tried.values):
             strained = self._kinematics(values)
             strain = self._mixed(strained.strain)
-            self._tried = Tried(values, strained, strain, *self.sections.respond(strain))
+            stress, tangent = self.sections.respond(strain)
+            self._tried = Tried(values, strained, strain, stress, tangent, self.sections.faces)
         return self._tried
+
+    def state(self, readings: Array) -> Tried:
+        """As `tried`, but for the committed readings the committed state, at no cost."""
+        is_committed = np.array_equal(self.sampling.values(readings), self.committed.values)
+        return self.committed if is_committed else self.tried(readings)
 
     def add_force(self, readings: Array, force: Array) -> None:
         """Add the internal force."""

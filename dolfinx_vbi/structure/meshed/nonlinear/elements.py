@@ -24,7 +24,7 @@ from dolfinx_vbi.structure.meshed.nonlinear.strains import (
     linearised,
     logarithmic_strains,
 )
-from dolfinx_vbi.structure.meshed.part import Part, plain_constants, section_axes
+from dolfinx_vbi.structure.meshed.part import Part, virgin_constants, section_axes
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell, Solid, is_nonlinear
 from dolfinx_vbi.structure.stability import triple
 
@@ -75,11 +75,14 @@ class Cells(NamedTuple):
     inertia: RotaryInertia | None
     to_vertices: Array
 
+    def face_stresses(self, readings: Array) -> Array | None:
+        """Of layered shells, those in the top and the bottom at the vertices, (c, vertices, 6)."""
+        faces = self.batch.state(readings).faces
+        return None if faces is None else self.to_vertices[0, :, : faces.shape[1]] @ faces
+
     def stresses(self, readings: Array) -> Array:
         """At the vertices, (c, vertices, s)."""
-        state = self.batch.committed
-        if not np.array_equal(self.batch.sampling.values(readings), state.values):
-            state = self.batch.tried(readings)
+        state = self.batch.state(readings)
         stress = state.strained.true_stress(state.stress)[..., : len(self.to_vertices)]
         return np.einsum("svp,cps->cvs", self.to_vertices, stress)
 
@@ -164,7 +167,7 @@ def _plain_sections(region: Beam | Solid, weights: Array) -> Sections:
         if region.law is None:
             return Sections(moduli, weights)
         return YieldingSolids(moduli, weights, region, region.law)
-    moduli = np.diag(plain_constants(region)[:2].ravel())
+    moduli = np.diag(virgin_constants(region)[:2].ravel())
     fibres = region.section.fibres
     return FibreBeams(moduli, weights, fibres) if fibres else Sections(moduli, weights)
 
@@ -202,7 +205,8 @@ def _membrane_mixing(
         return None
 
     def projection(*degrees: int) -> Array:
-        basis = np.polynomial.legendre.legvander2d(*(2 * rule.places - 1).T, degrees)
+        first, second = 2 * rule.places.T - 1
+        basis = np.polynomial.legendre.legvander2d(first, second, degrees)
         weighted = basis.T * rule.volumes[:, None]
         return basis @ np.linalg.solve(weighted @ basis, weighted)
 
@@ -229,7 +233,7 @@ def _inertia(cell: str, nodes: Array, region: Region, readings: Indices) -> Rota
     if isinstance(region, Solid) or not region.large_rotations:
         return None
     rule = _rule(cell, nodes, region, 4)
-    own = plain_constants(region)[3] if isinstance(region, Beam) else shells.inertia(region)[3:]
+    own = virgin_constants(region)[3] if isinstance(region, Beam) else shells.inertia(region)[3:]
     turns = readings.reshape(len(nodes), -1, 6)[..., 3:].reshape(len(nodes), -1)
     inertias = rule.volumes[..., None, None] * (rule.axes.mT * own) @ rule.axes
     return RotaryInertia(Sampling(turns, rule.shapes[:, :, :1].copy()), inertias)

@@ -248,7 +248,8 @@ def _bearing(layout: Layout, joints: Joints, number: int, part: Link | Support) 
 def _some(joined: _Joined, chosen: Indices) -> _Joined:
     rows = (2 * FRAME * chosen[:, None] + np.arange(2 * FRAME)).ravel()
     geometry = _Geometry(*(values[chosen] for values in joined.geometry))
-    return _Joined(geometry, joined.operator[rows], *(values[chosen] for values in joined[2:]))
+    constants = (values[chosen] for values in (joined.points, joined.stiffness, joined.damping))
+    return _Joined(geometry, joined.operator[rows], joined.owners[chosen], *constants)
 
 
 def _together(several: Sequence[_Joined]) -> _Joined:

@@ -19,17 +19,18 @@ from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
 
 @dataclass(frozen=True, eq=False)
 class NonlinearProbe(Probe):
-    """A `Probe` whose `operator` has the rows of the motion only.
+    """A `Probe` whose `operator` gives stresses only for small elastic motions.
 
     Attributes:
-        stresses: From the displacement to this rank's share of the other quantities.
+        stresses: From the displacement to this rank's share of the true ones.
     """
 
     stresses: Callable[[PETSc.Vec], Array]
 
     def __call__(self, displacement: PETSc.Vec) -> dict[str, float]:
         """The quantities by name, after one increment from the history. Collective."""
-        own = np.concatenate([self.operator @ displacement.array_r, self.stresses(displacement)])
+        own, stresses = self.operator @ displacement.array_r, self.stresses(displacement)
+        own[-len(stresses) :] = stresses
         return dict(zip(self.units, self.comm.allreduce(own).tolist(), strict=True))
 
 
@@ -49,18 +50,18 @@ def nonlinear_probe(
     total = comm.allreduce(sum(weights.sum() for _, weights in shares))
     shares = [(cells, weights / total) for cells, weights in shares if weights.any()]
 
-    quantities = np.eye(8 if isinstance(region, Shell) else 6)
-    if isinstance(region, Shell) and region.law is None and region.bending_material is None:
-        faces = np.kron([[1, 6 / region.thickness], [1, -6 / region.thickness]], np.eye(3))
-        quantities = np.vstack([quantities, faces @ quantities[:6] / region.thickness])
+    count = len(linear.units) - (3 if isinstance(region, Solid) else 6)
 
     def stresses(displacement: PETSc.Vec) -> Array:
-        readings, mean = nonlinearity.motion(displacement)[0], np.zeros(quantities.shape[1])
+        readings, mean = nonlinearity.motion(displacement)[0], np.zeros(count)
         for cells, weights in shares:
-            mean += np.tensordot(weights, cells.stresses(readings))
-        return quantities @ mean
+            values, faces = cells.stresses(readings), cells.face_stresses(readings)
+            if isinstance(region, Shell) and faces is None:
+                lever = 6 / region.thickness
+                faces = values[..., :6] @ np.kron([[1, 1], [lever, -lever]], np.eye(3))
+                faces /= region.thickness
+            values = values if faces is None else np.concatenate([values, faces], axis=2)
+            mean += np.tensordot(weights, values[..., :count])
+        return mean
 
-    motions = 3 if isinstance(region, Solid) else 6
-    units = dict(list(linear.units.items())[: motions + len(quantities)])
-    changes = {"units": units, "operator": linear.operator[:motions], "stresses": stresses}
-    return NonlinearProbe(**vars(linear) | changes)
+    return NonlinearProbe(**vars(linear), stresses=stresses)

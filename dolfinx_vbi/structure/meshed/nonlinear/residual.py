@@ -72,6 +72,8 @@ class FormNonlinearity(NonlinearityOfReadings):
             )
             for function, expression in residual.history
         ]
+        self._work: float
+        self._last_force: Array
         self.reset()
 
     def commit(self, displacement: PETSc.Vec, velocity: PETSc.Vec) -> None:

@@ -27,11 +27,13 @@ class Sections:
         failure_strain: The `material_strains` that count as a collapse.
         dampers: What the damping matrix has of it besides Rayleigh's share, like `moduli`.
         has_dampers: Whether those or `resist` may give a force.
+        faces: Of layers, the stresses (c, q, 6) in the top and the bottom, as tried last.
     """
 
     failure_strain = math.inf
     dampers: Array | float = 0.0
     has_dampers = False
+    faces: Array | None = None
 
     def __init__(self, moduli: Array, weights: Array) -> None:
         self.moduli, self.weights = moduli, weights
@@ -168,6 +170,7 @@ class LayeredShells(_SectionsWithLaw):
         )
         stresses, slopes = self._plane_stress(layers.reshape(-1, 3))
         self._stresses = stresses.reshape(layers.shape)
+        self.faces = self._stresses[:, :, [-1, 0]].reshape(cells, points, 6)
         stress, tangent = strain @ self.moduli, np.tile(self.moduli, (*strain.shape[:2], 1, 1))
         stress[:, :points, :6] = (self._moments[:2] @ self._stresses).reshape(cells, points, 6)
         sums = (self._moments @ slopes.reshape(*self._shape, 9)).reshape(cells, points, 3, 3, 3)
