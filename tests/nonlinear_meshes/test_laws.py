@@ -73,7 +73,7 @@ def test_a_finite_stretch_follows_the_law_in_true_stress_and_logarithmic_strain(
     assert structure.nonlinearity.collapse() == "the material of 'bar' is strained beyond 0.2"
 
 
-def test_a_plate_bends_as_the_closed_form_and_collapses_at_its_plastic_moment():
+def test_a_strip_yields_from_its_faces_and_collapses_at_its_plastic_moment():
     shell = Shell(0.1, PLAIN, law=VonMises(YIELD), layers=20)
     plate = strip(1, 0.1, (1, 1), shell, supports=[Support("x0")])
     first_yield, ductility = YIELD * 0.1**3 / 6, 2.5
@@ -81,7 +81,9 @@ def test_a_plate_bends_as_the_closed_form_and_collapses_at_its_plastic_moment():
     displacement = loaded(plate, {"x1": (0, 0, 0, 0, moment, 0)}, increments=3)
     curvature = plate.joint_motion(displacement, "x1")[4]
     faces = plate.probe("shell", (0.5, 0.05, 0))(displacement)
-    assert (faces["sxx_top"], faces["sxx_bottom"]) == pytest.approx((YIELD, -YIELD), rel=0.05)
+    along, across = faces["sxx_top"], faces["syy_top"]
+    assert math.sqrt(along**2 - along * across + across**2) == pytest.approx(YIELD, rel=0.01)
+    assert faces["sxx_bottom"] == pytest.approx(-along)
     # The layers hinder each other's plastic contraction, which a beam's fibres do not.
     assert 0.9 < curvature / (ductility * 2 * YIELD / (0.1 * YOUNG)) <= 1
     loaded(plate, {"x1": (0, 0, 0, 0, 1.49 * first_yield, 0)}, displacement)

@@ -38,6 +38,33 @@ class Host(NamedTuple):
     levers: Callable[[Alignment, int, Array], Array]
 
 
+class Projection:
+    """Takes matrices on each rank's readings, which all store the same entries, to the unknowns."""
+
+    def __init__(self, reading: PETSc.Mat) -> None:
+        self._reading = reading
+        self._kept: tuple[PETSc.Mat, ...] = ()
+
+    def __call__(self, local: sparse.csr_array) -> PETSc.Mat:
+        """The sum over the ranks, in a matrix that the next call overwrites. Collective."""
+        reading, size = self._reading, local.shape[0]
+        entries = (local.data, local.indices + reading.getOwnershipRange()[0], local.indptr)
+        rows = sparse.csr_array(entries, (size, reading.getSize()[0]))
+        whole = from_rows(reading.comm.tompi4py(), rows, size)
+        if self._kept:
+            whole.copy(self._kept[0], PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            whole.destroy()
+            self._kept[0].ptap(reading, result=self._kept[1])
+        else:
+            self._kept = whole, whole.ptap(reading)
+        return self._kept[1]
+
+    def destroy(self) -> None:
+        """Free the matrices."""
+        for matrix in self._kept:
+            matrix.destroy()
+
+
 class NonlinearityOfReadings:
     """The part of a `Nonlinearity` that passes between unknowns and readings.
 
@@ -50,7 +77,9 @@ class NonlinearityOfReadings:
         self._host, self.track_levers = host, host.levers
         self._comm: MPI.Intracomm = host.reading.comm.tompi4py()
         self._readings = host.reading.createVecLeft()
-        self._linear = self._project(host.linear)
+        self._project, once = Projection(host.reading), Projection(host.reading)
+        self._linear = once(host.linear).copy()
+        once.destroy()
         self._tangent = host.stiffness.copy()
         self._has_pattern = False
         self._carried = np.zeros((3, host.linear.shape[0]))
@@ -92,7 +121,6 @@ class NonlinearityOfReadings:
             # PETSc 3.25's own LU can crash on a matrix that `axpy` has grown, but not on its copy.
             grown, self._tangent, self._has_pattern = self._tangent, self._tangent.copy(), True
             grown.destroy()
-        changing.destroy()
         return self._tangent
 
     def add_rate_force(
@@ -128,7 +156,7 @@ class NonlinearityOfReadings:
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        for petsc_object in (self._readings, self._linear, self._tangent):
+        for petsc_object in (self._readings, self._linear, self._tangent, self._project):
             petsc_object.destroy()
 
     def _add_force(self, readings: Array, force: Array) -> None:
@@ -141,11 +169,3 @@ class NonlinearityOfReadings:
     def _forget(self) -> None:
         self._carried = np.zeros_like(self._carried)
         self._committed = self._carried[0]
-
-    def _project(self, local: sparse.csr_array) -> PETSc.Mat:
-        reading, size = self._host.reading, local.shape[0]
-        entries = (local.data, local.indices + reading.getOwnershipRange()[0], local.indptr)
-        whole = from_rows(self._comm, sparse.csr_array(entries, (size, reading.getSize()[0])), size)
-        product = whole.ptap(reading)
-        whole.destroy()
-        return product

@@ -24,7 +24,7 @@ from dolfinx_vbi.structure.meshed.nonlinear.strains import (
     linearised,
     logarithmic_strains,
 )
-from dolfinx_vbi.structure.meshed.part import Part, virgin_constants, section_axes
+from dolfinx_vbi.structure.meshed.part import Part, section_axes, virgin_constants
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell, Solid, is_nonlinear
 from dolfinx_vbi.structure.stability import triple
 

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
+from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings, Projection
 from dolfinx_vbi.structure.meshed.nonlinear.batch import Batch, Blocks, RotaryInertia
 from dolfinx_vbi.structure.meshed.nonlinear.elements import Cells
 from dolfinx_vbi.structure.meshed.nonlinear.links import Links
@@ -65,6 +65,7 @@ class MeshNonlinearity(NonlinearityOfReadings):
         self._with_rates: list[Batch | RotaryInertia] = [*damped, *inertias]
         self._has_rates = self._comm.allreduce(bool(self._with_rates), MPI.LOR)
         self._sum, self._rate_sum = (BlockSum(host.linear.shape[0]) for _ in range(2))
+        self._project_rates = Projection(host.reading)
         self._bearings = [
             batch.sections.bearings
             for batch in self._batches
@@ -106,9 +107,7 @@ class MeshNonlinearity(NonlinearityOfReadings):
             motion = self.motion(displacement, velocity, acceleration)
             with np.errstate(all="ignore"):
                 blocks = [b for each in self._with_rates for b in each.rate_tangents(motion, gains)]
-            extra = self._project(self._rate_sum(blocks))
-            matrix.axpy(1.0, extra)
-            extra.destroy()
+            matrix.axpy(1.0, self._project_rates(self._rate_sum(blocks)))
 
     def commit(self, displacement: PETSc.Vec, velocity: PETSc.Vec) -> None:
         """See `Nonlinearity`."""
@@ -148,6 +147,11 @@ class MeshNonlinearity(NonlinearityOfReadings):
             if each.greatest_turn() > (limit := self._collapse_rotation):
                 reasons.append(f"a part of '{each.region}' has turned by more than {limit:g} rad")
         return max(self._comm.allgather(max(reasons))) or None
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        super().destroy()
+        self._project_rates.destroy()
 
     def _add_force(self, readings: Array, force: Array) -> None:
         for batch in self._batches:
