@@ -18,7 +18,7 @@ from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.outcome import Effort
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
-from dolfinx_vbi.structure import RigidGround
+from dolfinx_vbi.structure import RigidGround, linearised
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces, Vehicle
@@ -70,7 +70,8 @@ def simulate(
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
     extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
-    modes = track_modes(crossing) if survey.modes else None
+    surveyed = replace(crossing, structure=linearised(crossing.structure, crossing.gravity))
+    modes = track_modes(surveyed) if survey.modes else None
     watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
     outcome = integrate(watched, stepping, progress)
     cars: dict[str, CarBody] = {}
@@ -82,7 +83,7 @@ def simulate(
     dataset = build_dataset(outcome, scene, filters, limits)
     dataset.update(model_outline(crossing, dataset))
     if survey.statics:
-        dataset.update(static_lift(crossing, dataset))
+        dataset.update(static_lift(surveyed, dataset))
     doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
     dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
     comm = crossing.structure.comm

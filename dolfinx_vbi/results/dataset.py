@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from dolfinx_vbi import __version__
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.filters import Filters, LowPass, mean_along_track, passing_up_to
+from dolfinx_vbi.results.gauges import add_readings
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.modes import TrackModes, deck_cutoff
 from dolfinx_vbi.results.safety import force_ratio, number_bogies, offload
@@ -91,6 +92,8 @@ def build_dataset(outcome: Outcome, scene: Scene, filters: Filters, limits: Limi
         low_pass = _choose_deck_filter(dataset, scene, filters)
         _add_deck(dataset, outcome, scene, low_pass)
         _add_stations(dataset, outcome, scene, low_pass)
+    if outcome.readings:
+        add_readings(dataset, outcome.readings)
     if scene.modes:
         _add_modes(dataset, scene.modes)
     if len(scene.spans.supports):

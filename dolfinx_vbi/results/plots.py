@@ -13,6 +13,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.results.gauges import hysteresis
+
 type _Pick = Callable[[xr.Dataset], xr.DataArray]
 
 OWN, RIGID, LIMIT, GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
@@ -47,7 +49,8 @@ def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
             for name, (plot, needs) in _PLOTS.items()
             if needs in run and (name != "body_accelerations" or run[needs].any())
         }
-        return {name: sheet.finish() for name, sheet in sheets.items()}
+        figures = {name: sheet.finish() for name, sheet in sheets.items()}
+        return figures | ({"hysteresis": hysteresis(run, OWN)} if "gauge" in run.dims else {})
 
 
 def png(figure: Figure) -> bytes:
@@ -249,4 +252,4 @@ _PLOTS = {
     "deck": (_deck, "deck_displacement"),
     "deck_envelope": (_deck_envelope, "deck_displacement"),
 }
-NAMES = tuple(_PLOTS)
+NAMES = (*_PLOTS, "hysteresis")

@@ -176,7 +176,7 @@ class KeptNest:
             self._last_correction.axpy(-1.0, correction)
             kept.matrix.multAdd(self._last_correction, residual, error)
             error.axpy(-1.0, self._last_residual)
-            limit = max(_GOOD_CONTRACTION * self._last_norm, system.force_tolerance / 8)
+            limit = max(_GOOD_CONTRACTION * self._last_norm, system.force_tolerance / 2)
             with_flexibility = iteration == _SLOW and kept.is_renewed and bool(system.vehicles)
             if with_flexibility or error.norm() > limit:
                 self._renew(with_flexibility)

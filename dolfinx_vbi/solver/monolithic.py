@@ -19,11 +19,10 @@ _DEFAULT_OPTIONS: dict[str, str | float] = {
     "snes_type": "newtonls",
     "snes_linesearch_type": "bt",
     "snes_rtol": 0.0,
-    "snes_stol": 1e-11,
     "snes_max_it": 30,
     "ksp_type": "preonly",
 }
-_EASY = 4
+_STOL, _EASY = 1e-11, 4
 _ASSEMBLED_OPTIONS: dict[str, str | float] = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_14": 200,
@@ -41,13 +40,14 @@ class MonolithicSolver:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
-        # Kept factors converge linearly, and so stop just within whatever is asked for.
-        self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance / 4}
+        self._defaults = {**_DEFAULT_OPTIONS, "snes_atol": system.force_tolerance}
         self._equations = equations = NestedEquations(system)
         self._unknowns, self._residual = equations.create_vector(), equations.create_vector()
         self._was_hard = False
         self._kept: KeptNest | None = None
-        if "pc_type" in petsc_options or "pc_type" in PETSc.Options(_PREFIX):
+        chosen = {*petsc_options, *PETSc.Options(_PREFIX).getAll()}
+        self._finds_stol = "snes_stol" not in chosen
+        if "pc_type" in chosen:
             self._defaults |= _ASSEMBLED_OPTIONS
         else:
             self._kept = KeptNest(equations)
@@ -104,6 +104,8 @@ class MonolithicSolver:
 
     def _iterate(self, snes: PETSc.SNES) -> bool:
         self._equations.guess(self._unknowns)
+        if self._finds_stol:
+            snes.setTolerances(stol=max(_STOL, self._equations.round_off(self._unknowns)))
         if self._was_hard and self._system.structure.nonlinearity:
             self._equations.guess_better(self._unknowns, self._residual)
         try:

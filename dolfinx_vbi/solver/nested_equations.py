@@ -23,6 +23,7 @@ from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
 
 STRUCTURE, TRAINS, MULTIPLIERS = FIELDS = range(3)
+_LAST_DIGITS = 1e-15
 
 
 class NestedEquations:
@@ -90,6 +91,12 @@ class NestedEquations:
         local[:] = 0.0
         forces = joined([vehicle.track_force for vehicle in self.system.vehicles])
         self.add_tie_force(MULTIPLIERS, forces / CONSTRAINT_STIFFNESS, self.split(local)[-1])
+
+    def round_off(self, unknowns: PETSc.Vec) -> float:
+        """The update, relative to a guess, that is lost in the digits of the bodies' positions."""
+        size = unknowns.norm()
+        positions = joined([vehicle.state.position for vehicle in self.system.vehicles])
+        return _LAST_DIGITS * float(np.linalg.norm(positions)) / size if size else 0.0
 
     def guess_better(self, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
         """Let the structure go on at its last mean velocity instead, if that leaves less residual.
