@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from dolfinx_vbi.solver.gauges import Readings
 
 _COLUMNS, _MOST_LOOPS = 3, 6
-_AS_GIVEN = "those of the gauge"
+_AS_GIVEN = "unit of the gauge"
+_THOUSANDTHS = {"1": "Strain, mm/m", "1/m": "Curvature, 1/km", "m": "mm", "rad": "mrad"}
 
 
 def add_readings(dataset: xr.Dataset, readings: Readings) -> None:
@@ -51,7 +52,7 @@ def hysteresis(run: xr.Dataset, colour: str) -> Figure:
         panel.plot(1e3 * deformation[:, index], 1e-3 * force[:, index], color=colour)
         panel.set_title(gauge["gauge"].item(), fontsize=8)
         unit = gauge["gauge_deformation_unit"].item()
-        panel.set_xlabel("0.001" if unit == "1" else f"0.001 {unit}")
+        panel.set_xlabel(_THOUSANDTHS.get(unit, f"0.001 {unit}"))
         panel.set(ylabel=f"k{gauge['gauge_force_unit'].item()}", xmargin=0.05)
     figure.suptitle("Force against deformation where the structure works hardest")
     return figure

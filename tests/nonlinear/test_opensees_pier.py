@@ -63,8 +63,10 @@ def opensees_pier(ops, record, by_mass):
             ops.fiber(y, z, area, material)
     ops.geomTransf("Corotational", 1)
     ops.beamIntegration("Legendre", 1, 1, 2)
+    # With two Gauss points this element has the quadratic one's axial force and moments. The
+    # cubic dispBeamColumn has one axial strain for both points, which confines cracked concrete.
     for element in range(ELEMENTS):
-        ops.element("dispBeamColumn", element + 1, element, element + 1, 1, 1)
+        ops.element("forceBeamColumn", element + 1, element, element + 1, 1, 1)
     ops.timeSeries("Constant", 1)
     ops.pattern("Plain", 1, 1)
     ops.load(ELEMENTS, 0.0, -MASS * GRAVITY, 0.0)

@@ -34,6 +34,7 @@ from support.bridges import STRAIGHT
 from support.crossings import largest_difference, run, windy_crossing
 from support.nonlinear import STEEL, shaking, two_spans, unloaded, yielding_crossing
 from support.ranks import run_python
+from support.tracks import modelled, short_crossing
 
 ON_ALL_RANKS = """
 import sys
@@ -68,6 +69,17 @@ def test_two_trains_in_an_earthquake_feel_an_elastic_isolator_as_a_spring(wave_s
     both = replace(first, other_trains=[other], earthquake=quake)
     runs = [run(replace(both, structure=two_spans(bearing=b, damping=None))) for b in bearings]
     assert largest_difference(*runs) < 1e-4
+
+
+def test_modelled_track_passes_the_bridges_nonlinearity_on():
+    held, spring = ("ux", "uz", "rx"), (0, 1e8, 0, 0, 0, 0)
+    linear = Bearing(held, spring, (0, 1e7, 0, 0, 0, 0))
+    damper = Bearing(held, spring, devices=(ViscousDamper("uy", 1e7),))
+    shaken = short_crossing(duration=0.05, earthquake=Earthquake(shaking(3.0)))
+    bridges = [two_spans(bearing=bearing) for bearing in (linear, damper)]
+    runs = [run(modelled(replace(shaken, structure=bridge))) for bridge in bridges]
+    assert largest_difference(*runs) < 1e-4
+    assert bridges[1].nonlinearity.energies().dissipated > 0
 
 
 def test_full_newton_converges_quadratically_and_agrees_with_the_kept_factors(tmp_path):
