@@ -1,7 +1,7 @@
 """How far the track gives way under a vehicle's wheels, beyond the modes that are kept.
 
 This motion has no mass: it follows r + lag dr/dt = G F. It travels with the wheels, so its rate
-is all material velocity and it has no slope.
+is the material's velocity plus speed times slope.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,8 @@ class Give(NamedTuple):
         current: At the last accepted step.
         trial: As predicted for this one.
         correction: To that, (stations, 6). Until the step is accepted, that without any force.
+        sloped: The stations, with the weights of the slope in place of their own.
+        slope: Of r along the chainage, (stations, 6).
         block: Scratch, (6, 6).
     """
 
@@ -32,6 +34,8 @@ class Give(NamedTuple):
     current: Motion
     trial: Motion
     correction: Array
+    sloped: Stations
+    slope: Array
     block: Array
 
 
@@ -39,7 +43,9 @@ def no_give_yet(columns: Columns, lag: float, stations: Stations) -> Give:
     """The unloaded state."""
     count = len(stations.control)
     current, trial = at_rest(6 * count), at_rest(6 * count)
-    return Give(columns, lag, current, trial, np.zeros((count, 6)), np.zeros((6, 6)))
+    correction, slope = np.zeros((2, count, 6))
+    sloped = stations._replace(weights=stations.slope_weights)
+    return Give(columns, lag, current, trial, correction, sloped, slope, np.zeros((6, 6)))
 
 
 @kernel
@@ -49,8 +55,10 @@ def share_within_step(lag: float, rule: Rule) -> float:
 
 
 @kernel
-def predict_give(give: Give, stations: Stations, rule: Rule) -> None:
-    """Begin a step, and add its prediction to that of the stations."""
+def predict_give(give: Give, stations: Stations, rule: Rule, forces: Array, speed: float) -> None:
+    """Add to the stations' prediction, for their last `forces` and their rate of chainage, m/s."""
+    give.slope[:] = 0.0
+    add_response(give.columns, give.sloped, stations, 1.0, forces, give.slope, give.block)
     predict(rule, give.current, give.trial)
     share = share_within_step(give.lag, rule)
     for station, correction in enumerate(give.correction):
@@ -58,7 +66,8 @@ def predict_give(give: Give, stations: Stations, rule: Rule) -> None:
             displacement = give.trial.displacement[6 * station + i]
             velocity = give.trial.velocity[6 * station + i]
             stations.predicted[0, station, i] += displacement
-            stations.predicted[2, station, i] += velocity
+            stations.predicted[1, station, i] += give.slope[station, i]
+            stations.predicted[2, station, i] += velocity - speed * give.slope[station, i]
             correction[i] = -share * (displacement + give.lag * velocity)
 
 

@@ -107,7 +107,10 @@ class CoupledSystem:
         if vehicle in self.levers:
             self.levers[vehicle].complete(vehicle.stations)
         if self.gives:
-            self._predict_give(self.gives[vehicle], vehicle.stations, rule)
+            speed = vehicle.direction * vehicle.travel.speed if rule.step else 0.0
+            self._predict_give(
+                self.gives[vehicle], vehicle.stations, rule, vehicle.track_force, speed
+            )
         vehicle.prepare()
 
     def accept_step(self, rule: Rule) -> None:
