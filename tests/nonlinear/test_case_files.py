@@ -46,6 +46,7 @@ step = 0.01
 """
 
 
+@pytest.mark.verify
 def test_a_collapse_ends_with_status_3_and_says_when_and_where(capsys, tmp_path):
     (tmp_path / "case.toml").write_text(TOPPLING)
     (tmp_path / "pulse.csv").write_text("time_s,acceleration_m_s2\n0,0\n0.1,6\n2,6\n")
@@ -63,6 +64,7 @@ def test_a_collapse_ends_with_status_3_and_says_when_and_where(capsys, tmp_path)
         assert results["dissipated_energy"][-1] > results["stored_energy"][-1]
 
 
+@pytest.mark.verify
 def test_a_structure_that_cannot_carry_itself_ends_with_status_3(capsys):
     weak = {"sections.pier.fibres[1].law.strength": 1e5}
     weak |= {f"sections.pier.fibres[{n}].bar_area": 1e-6 for n in (2, 3)}
@@ -72,6 +74,7 @@ def test_a_structure_that_cannot_carry_itself_ends_with_status_3(capsys):
     assert "collapses at rest" in err
 
 
+@pytest.mark.verify
 def test_the_stays_of_the_demo_keep_their_prestress_under_the_decks_weight(capsys):
     status, out, _ = vbi(capsys, "check", STAYS)
     assert status == 0 and "nonlinear frame of 53 members" in out

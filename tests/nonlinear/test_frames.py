@@ -57,6 +57,7 @@ def test_an_end_moment_rolls_a_beam_into_a_circle(angle):
     assert frame.joint_displacement(rolled, "tip")[:3] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.verify
 def test_a_large_rigid_rotation_makes_no_stress_and_carries_links_along():
     joints = {"root": (0, 0, 0), "a": (3, 1, 0), "b": (3, 1.5, 1), "c": (5, 2, 1), "d": (5, 3, 2)}
     yielding = replace(FLEXIBLE, fibres=[Fibres.rectangle(Steel(210e9, 355e6), (0.1, 0.1))])

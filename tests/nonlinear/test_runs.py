@@ -82,6 +82,7 @@ def test_modelled_track_passes_the_bridges_nonlinearity_on():
     assert bridges[1].nonlinearity.energies().dissipated > 0
 
 
+@pytest.mark.verify
 def test_full_newton_converges_quadratically_and_agrees_with_the_kept_factors(tmp_path):
     bridge = two_spans(modulus=3e9, large_rotations=["deck", "piers"])
     crossing = windy_crossing(structure=bridge, start=15.0, earthquake=Earthquake(shaking(3.0)))
@@ -104,6 +105,7 @@ def test_full_newton_converges_quadratically_and_agrees_with_the_kept_factors(tm
     assert (logs[2] - logs[1]) / (logs[1] - logs[0]) > 1.8
 
 
+@pytest.mark.verify
 def test_work_equals_the_change_of_energy_and_what_was_dissipated():
     devices = (Slider(0.1, 2e8, 5e9), Gap("uy", 2e8, -4e-3, 4e-3), ViscousDamper("uy", 1e6, 0.5))
     bridge = two_spans(yields=True, bearing=Bearing(("rx",), devices=devices), damping=None)
