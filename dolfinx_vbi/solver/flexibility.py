@@ -1,7 +1,7 @@
 """How the track gives way to a force within one step.
 
 Over a short step mass dominates, so a force at one control point moves only those near it. Each
-control point's column is computed when the first wheelset reaches it, and kept as far as it
+control point's column is computed when the first wheelset comes near it, and kept as far as it
 matters. A step size that is used for a moment thus costs a few solves only.
 """
 
@@ -21,6 +21,8 @@ from dolfinx_vbi.structure.factorisation import Factorisation
 
 # Of a column's own block. Far below Newton's tolerance, so the elimination stays exact.
 _NEGLIGIBLE = 1e-9
+# So many neighbouring control points share one pass through the factors.
+_TOGETHER = 4
 
 
 class Flexibility:
@@ -34,33 +36,33 @@ class Flexibility:
     ) -> None:
         self.factorisation = Factorisation(matrix, petsc_options, "vbi_condensed_")
         self._matrix, self._coupling = matrix, coupling
-        self._response, self.force = matrix.createVecs()
+        self.force = matrix.createVecLeft()
         self._used = 0
         self.columns = rigid_columns(coupling.lane_starts)
         self.columns.offset[coupling.on_deck] = NOT_COMPUTED
 
     def reach(self, stations: Stations) -> None:
-        """Add to `columns` all that these stations need. This overwrites `force`."""
+        """Add to `columns` all that these stations need."""
         while (control := first_missing(self.columns.offset, stations.control)) >= 0:
-            self._compute(control)
+            self._compute(control - control % _TOGETHER)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        for petsc_object in (self.factorisation, self._matrix, self._response, self.force):
+        for petsc_object in (self.factorisation, self._matrix, self.force):
             petsc_object.destroy()
 
-    def _compute(self, control: int) -> None:
+    def _compute(self, first: int) -> None:
         coupling = self._coupling
-        column = np.empty((coupling.controls.shape[0], 6))
-        start, unknown, value = coupling.rows
-        for component, row in enumerate(range(6 * control, 6 * control + 6)):
-            entries = slice(start[row], start[row + 1])
-            self.force.zeroEntries()
-            self.force.array_w[unknown[entries]] = value[entries]
-            self.factorisation.solve(self.force, self._response)
-            column[:, component] = coupling.controls @ self._response.array_r
-        coupling.sum_over_ranks(column)
-        blocks = column.reshape(-1, 6, 6)
+        missing = self.columns.offset[first : first + _TOGETHER, 0] == NOT_COMPUTED
+        controls = first + np.flatnonzero(missing)
+        loads = coupling.controls[(6 * controls[:, None] + np.arange(6)).ravel()].toarray()
+        motions = coupling.controls @ self.factorisation.solve_many(loads).T
+        coupling.sum_over_ranks(motions)
+        for control, column in zip(controls, np.hsplit(motions, len(controls)), strict=True):
+            self._keep(control, column.reshape(-1, 6, 6))
+
+    def _keep(self, control: int, blocks: Array) -> None:
+        coupling = self._coupling
         sizes = np.abs(blocks).max(axis=(1, 2))
         for lane, (begin, stop) in enumerate(pairwise(coupling.lane_starts)):
             felt = begin + np.flatnonzero(sizes[begin:stop] > _NEGLIGIBLE * sizes[control])

@@ -27,6 +27,7 @@ class Ground:
 
     Attributes:
         moves: Whether there is an earthquake.
+        influence: How the structure follows it.
         points: The supports that move in their own way, m, (n, 3).
         motion: Theirs at the end of the step that is being tried, global axes, (3 n,).
     """
@@ -36,8 +37,8 @@ class Ground:
     ) -> None:
         self.moves = quake is not None
         self._alignment = alignment
-        self._influence = _influence(structure, alignment, quake)
-        self.points = self._influence.points
+        self.influence = _influence(structure, alignment, quake)
+        self.points = self.influence.points
         self.motion = at_rest(self.points.size)
         if quake is not None:
             self._curves = ground_curves(quake, alignment, self.points)
@@ -47,12 +48,12 @@ class Ground:
         if self.moves:
             displacement, velocity, acceleration, _ = self.motion
             ground_at(self._curves, time, displacement, velocity, acceleration)
-            influence = self._influence
+            influence = self.influence
             load.array_w[:] -= influence.inertia @ acceleration + influence.damping @ velocity
 
     def on_stations(self, track: Alignment, deck: int, chainages: Array) -> Array:
         """From the ground's motion to that of m stations on a deck, (6 m, 3 n)."""
-        return self._influence.track_motion(track, deck, chainages)
+        return self.influence.track_motion(track, deck, chainages)
 
     def on_controls(self, track: Track, sampling: PathSampling, side: int | None) -> Array:
         """From the ground's motion to that of a path's control points, (6 knots, 3 n).
@@ -67,7 +68,7 @@ class Ground:
             nearest = distances.argmin(axis=1)
             controls[np.arange(len(knots)), :, nearest] = on_ground[:, None, None] * _TRANSLATION
             if sampling.samples:
-                of_rail = self._influence.rail_motion
+                of_rail = self.influence.rail_motion
                 decks = [
                     of_rail(track, side, at)
                     if of_rail and side is not None

@@ -32,12 +32,14 @@ class LeftOut:
 
     Attributes:
         columns: Between neighbouring axles.
+        coupling: Of the tracks to the whole structure.
         relaxation_time: Its damping over its stiffness, s.
     """
 
     def __init__(self, modal: ModalStructure, extent: Extent) -> None:
         whole, tracks = modal.whole, [passage.track for passage in extent.passages]
         coupling = Coupling(whole, tracks, Ground(whole, tracks[0].alignment, None))
+        self.coupling = coupling
         probes = deck_probes(whole.track_motion, whole.mass.getLocalSize()[0], extent)
         band = coupling.band(NEIGHBOURS_WITHIN)
         responses = _Responses(modal, coupling, probes, band)
@@ -76,14 +78,45 @@ class LeftOut:
         return np.concatenate([inner[:1], inner, inner[-1:]])
 
 
+class StaticRest:
+    """Static responses of the whole structure, with the kept modes taken out of the load.
+
+    It factorises the stiffness at the first solve. All methods are collective.
+    """
+
+    def __init__(self, modal: ModalStructure) -> None:
+        self._whole, self._shapes = modal.whole, modal.basis.shapes
+        self._factors: Factorisation | None = None
+
+    def solve(self, loads: Array) -> Array:
+        """The displacements under several loads, both (count, local unknowns)."""
+        whole, shapes = self._whole, self._shapes
+        self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
+        of_modes = whole.comm.allreduce(loads @ shapes.T) @ shapes
+        shape, inertia = whole.mass.createVecs()
+        for values in of_modes:
+            shape.array_w[:] = values
+            whole.mass.mult(shape, inertia)
+            values[:] = inertia.array_r
+        shape.destroy()
+        inertia.destroy()
+        return self._factors.solve_many(loads - of_modes)
+
+    def destroy(self) -> None:
+        """Free the factors."""
+        if self._factors is not None:
+            self._factors.destroy()
+            self._factors = None
+
+
 class _Responses:
-    """Static responses of the whole structure, with the kept modes taken out of the load."""
+    """What the modes leave out, seen from the track."""
 
     def __init__(
         self, modal: ModalStructure, coupling: Coupling, probes: sparse.csr_array, band: Columns
     ) -> None:
         self._modal, self._coupling, self._probes, self._band = modal, coupling, probes, band
-        self._factors: Factorisation | None = None
+        self._rest = StaticRest(modal)
         self._load, self._response = modal.whole.mass.createVecs()
 
     def of(self, first: int, end: int) -> list[Array]:
@@ -98,7 +131,7 @@ class _Responses:
         for row, control in enumerate(controls):
             if coupling.on_deck[control]:
                 loads = coupling.controls[6 * control : 6 * control + 6].toarray()
-                responses = self._solve(loads)
+                responses = self._rest.solve(loads)
                 column = comm.allreduce(coupling.controls @ responses.T).reshape(-1, 6, 6)
                 runs = zip(band.first[control], band.length[control], strict=True)
                 blocks += [column[start : start + length] for start, length in runs]
@@ -107,21 +140,8 @@ class _Responses:
         return [np.concatenate(blocks), at_probes.reshape(6 * len(controls), -1), work]
 
     def destroy(self) -> None:
-        for petsc_object in (self._factors, self._load, self._response):
-            if petsc_object is not None:
-                petsc_object.destroy()
-
-    def _solve(self, loads: Array) -> Array:
-        whole, shapes = self._modal.whole, self._modal.basis.shapes
-        self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
-        responses = whole.comm.allreduce(loads @ shapes.T) @ shapes
-        for load, response in zip(loads, responses, strict=True):
-            self._response.array[:] = -response
-            whole.mass.mult(self._response, self._load)
-            self._load.array[:] += load
-            self._factors.solve(self._load, self._response)
-            response[:] = self._response.array_r
-        return responses
+        for petsc_object in (self._rest, self._load, self._response):
+            petsc_object.destroy()
 
     def _dissipation(self, response: Array) -> float:
         self._response.array[:] = response

@@ -2,7 +2,7 @@
 
 import os
 import time as clock
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,7 @@ from dolfinx_vbi.solver.start import disturb, find_steady_state
 from dolfinx_vbi.solver.statics import Statics
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.solver.watching import Watcher
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 
@@ -138,7 +139,12 @@ class Stepper:
         )
 
 
-def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None = None) -> Outcome:
+def integrate(
+    crossing: Crossing,
+    stepping: Stepping,
+    progress: Progress | None = None,
+    watchers: Sequence[Watcher] = (),
+) -> Outcome:
     """Run a crossing to its end, to a derailment, or until the solver gives up. Collective.
 
     Raises:
@@ -150,9 +156,14 @@ def integrate(crossing: Crossing, stepping: Stepping, progress: Progress | None 
         stepper = Stepper(crossing, stepping)
         recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None)
         recorder.record(0.0)
+        for watcher in watchers:
+            watcher.start(stepper.system, stepper.extent)
+            watcher.record(0.0)
         ready, steps = clock.perf_counter(), stepper.extent.steps
         while stepper.steps < steps and stepper.advance():
             recorder.record(stepper.time)
+            for watcher in watchers:
+                watcher.record(stepper.time)
             if progress and (stepper.steps % _STEPS_PER_REPORT == 0 or stepper.steps == steps):
                 progress(stepper.steps, steps)
         histories = recorder.finish()

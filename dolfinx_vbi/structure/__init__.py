@@ -14,6 +14,7 @@ from dolfinx_vbi.structure.properties import (
     Section,
 )
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, Structure
+from dolfinx_vbi.structure.readings import Probe
 from dolfinx_vbi.structure.viaducts import Abutment, Girder, Pier, Span, Viaduct, viaduct
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Modes",
     "Pier",
     "PointMass",
+    "Probe",
     "Rayleigh",
     "Reactions",
     "RigidGround",

@@ -81,6 +81,7 @@ class Factorisation:
     ) -> None:
         self.ksp = PETSc.KSP().create(matrix.comm)
         self.solve: Callable[[PETSc.Vec, PETSc.Vec], None] = lambda rhs, solution: None
+        self._factors: PETSc.Mat | None = None
         if matrix.getSize()[0] == 0:
             return
         self.ksp.setOperators(matrix)
@@ -95,13 +96,39 @@ class Factorisation:
             )
         if self.ksp.getType() == "preonly" and preconditioner.getType() in ("cholesky", "lu"):
             # The factor's own method skips the bookkeeping of KSP and PC at every time step.
-            self.solve = preconditioner.getFactorMatrix().solve
+            self._factors = preconditioner.getFactorMatrix()
+            self.solve = self._factors.solve
         else:
             self.solve = self._iterate
+
+    def solve_many(self, loads: Array) -> Array:
+        """The solutions for several right-hand sides, both (count, local unknowns).
+
+        MUMPS passes through its factors once for all of them, which is several times faster.
+        """
+        matrix = self.ksp.getOperators()[0]
+        loads, solutions = np.ascontiguousarray(loads), np.empty(loads.shape)
+        if self._factors is not None and self.ksp.getPC().getFactorSolverType() == "mumps":
+            sizes = (matrix.getSizes()[0], (None, len(loads)))
+            rhs, solution = (
+                PETSc.Mat().createDense(sizes, array=a.ravel(), comm=matrix.comm)
+                for a in (loads, solutions)
+            )
+            self._factors.matSolve(rhs, solution)
+        else:
+            solution, rhs = matrix.createVecs()
+            for load, values in zip(loads, solutions, strict=True):
+                rhs.array_w[:] = load
+                self.solve(rhs, solution)
+                values[:] = solution.array_r
+        rhs.destroy()
+        solution.destroy()
+        return solutions
 
     def destroy(self) -> None:
         """Free the factors."""
         vars(self).pop("solve", None)
+        self._factors = None
         self.ksp.destroy()
 
     def _set_up(self, matrix: PETSc.Mat, chosen: Mapping[str, object]) -> None:

@@ -24,6 +24,8 @@ from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
+from dolfinx_vbi.structure.readings import Piece, Probe
+from dolfinx_vbi.structure.section_forces import frame_piece, member_place, member_probe
 from dolfinx_vbi.structure.stability import require_stable
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -121,9 +123,8 @@ class Frame:
         owned = self._beams.owned
         riders = grid.attachment_motion(point_masses, [grid.node(p.joint, p) for p in point_masses])
         inertias = np.array([[p.mass] * 3 + list(p.inertia) for p in point_masses], dtype=float)
-        stiffness, mass = self._beams.matrices(
-            member_constants(grid, connections.nodes, shear_deformation, rotary_inertia)
-        )
+        self._moduli = member_constants(grid, connections.nodes, shear_deformation, rotary_inertia)
+        stiffness, mass = self._beams.matrices(self._moduli)
         self._stiffness_rows = stiffness + connections.matrix(connections.stiffness)[owned]
         self._mass_rows = mass + quadratic_form(riders, inertias.ravel())[owned]
         self._damper_rows = connections.matrix(connections.damping)[owned]
@@ -198,6 +199,7 @@ class Frame:
             lambda track, deck, at: (
                 station_motion(grid, track, self._under(track)[deck], at) @ shapes
             ),
+            readings=shapes,
         )
 
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
@@ -207,6 +209,23 @@ class Frame:
     def joint_motion(self, vector: PETSc.Vec, joint: str) -> Array:
         """The translation and rotation (6,), global axes, of a joint in a vector of unknowns."""
         return self._components(vector).reshape(-1, 6)[self._grid.node(joint, "Frame")]
+
+    def probe(self, member: Sequence[str], distance: float = 0.0) -> Probe:
+        """The operator to the motion and the section forces at a point of a member.
+
+        Args:
+            member: Its two joints.
+            distance: Along it from the first of those, m.
+        """
+        return self._probe(*member_place(self._grid, member, distance))
+
+    def readings(self, vector: PETSc.Vec) -> Array:
+        """The six components of all nodes. See `HasFields`."""
+        return self._components(vector)
+
+    def pieces(self) -> list[Piece]:
+        """The cells to draw. See `HasFields`."""
+        return [frame_piece(self.comm, self._grid, self._moduli)]
 
     def reactions(
         self,
@@ -266,6 +285,10 @@ class Frame:
         """Free the PETSc matrices."""
         for matrix in (self.stiffness, self.mass, self.damping):
             matrix.destroy()
+
+    def _probe(self, member: int, fraction: float) -> Probe:
+        expansion = self._local_expansion
+        return member_probe(self.comm, self._grid, self._moduli, expansion, member, fraction)
 
     def _under(self, track: Alignment) -> list[Stretch]:
         if track not in self._stretches:

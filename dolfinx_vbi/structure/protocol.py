@@ -102,6 +102,8 @@ class SupportInfluence(NamedTuple):
         track_motion: With the arguments of `Structure.track_motion` for m stations, their motion
             (6 m, 3 n), the same on all ranks.
         rail_motion: Likewise with those of `HasRails.rail_motion`, if the structure has rails.
+        readings: The bare bridge's (r, 3 n), if it `HasFields`.
+        unknowns: What a modelled track adds to those, as this rank's (local unknowns, 3 n).
     """
 
     points: Array
@@ -109,6 +111,8 @@ class SupportInfluence(NamedTuple):
     damping: Array
     track_motion: Callable[[Alignment, int, Array], Array]
     rail_motion: Callable[[Track, int, Array], Array] | None = None
+    readings: Array | None = None
+    unknowns: Array | None = None
 
 
 @runtime_checkable

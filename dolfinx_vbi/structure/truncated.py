@@ -80,7 +80,7 @@ class ModalStructure:
 
     def track_motion(self, track: Alignment, deck: int, chainages: Array) -> csr_array:
         """The operator from this rank's amplitudes to the motion of stations."""
-        return self._in_modes(self.whole.track_motion(track, deck, chainages))
+        return self.in_modes(self.whole.track_motion(track, deck, chainages))
 
     def rails(self, track: Track) -> Deck | None:
         """The stretch over which a track's rails are modelled, if they are."""
@@ -88,7 +88,7 @@ class ModalStructure:
 
     def rail_motion(self, track: Track, side: int, chainages: Array) -> csr_array:
         """As `track_motion`, for a modelled rail."""
-        return self._in_modes(cast(HasRails, self.whole).rail_motion(track, side, chainages))
+        return self.in_modes(cast(HasRails, self.whole).rail_motion(track, side, chainages))
 
     def destroy(self) -> None:
         """Free the PETSc matrices, but not those of the whole structure."""
@@ -99,7 +99,8 @@ class ModalStructure:
         """The work of loads, (local unknowns, ...), on each mode."""
         return self.comm.allreduce(self.basis.shapes @ loads)
 
-    def _in_modes(self, operator: csr_array) -> csr_array:
+    def in_modes(self, operator: csr_array) -> csr_array:
+        """An operator on the whole structure's unknowns, as one on this rank's amplitudes."""
         used = np.unique(operator.indices)
         local = operator[:, used] @ self.basis.shapes[:, used].T
         return csr_array(self.comm.allreduce(local)[:, self._owned])

@@ -10,6 +10,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 from dolfinx_vbi.structure.frame import Frame
+from dolfinx_vbi.structure.grid import COINCIDENT
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
 from dolfinx_vbi.structure.properties import (
     HINGED,
@@ -19,6 +20,7 @@ from dolfinx_vbi.structure.properties import (
     Rayleigh,
     Section,
 )
+from dolfinx_vbi.structure.readings import Probe
 from dolfinx_vbi.track.alignment import Alignment
 
 
@@ -123,6 +125,15 @@ class Viaduct(Frame):
 
     alignment: Alignment
     support_chainages: Array
+
+    def probe_at(self, chainage: float) -> Probe:
+        """As `probe`, for the deck's axis at a chainage, m. Over a pier it is the later span."""
+        ends = self.support_chainages
+        if not ends[0] <= chainage <= ends[-1] + COINCIDENT:
+            raise InputError(f"Probe: chainage is {chainage:g} m. Give 0 to {ends[-1]:g} m.")
+        span = int(np.searchsorted(ends[1:-1], chainage + COINCIDENT))
+        # The spans are the first members.
+        return self._probe(span, float(np.interp(chainage, ends[span : span + 2], (0, 1))))
 
 
 @dataclass

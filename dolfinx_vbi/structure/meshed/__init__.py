@@ -10,7 +10,6 @@ from dolfinx_vbi.structure.meshed.generators import (
     slab_mesh,
 )
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
-from dolfinx_vbi.structure.meshed.probes import Probe
 from dolfinx_vbi.structure.meshed.regions import (
     AddedMass,
     Beam,
@@ -22,6 +21,7 @@ from dolfinx_vbi.structure.meshed.regions import (
     Tie,
 )
 from dolfinx_vbi.structure.meshed.structure import ConnectionForces, MeshStructure
+from dolfinx_vbi.structure.readings import Probe
 
 __all__ = [
     "AddedMass",

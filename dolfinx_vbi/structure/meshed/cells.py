@@ -79,6 +79,12 @@ def longest_edges(cell: str, nodes: Array) -> Array:
     return np.linalg.norm(nodes[:, end] - nodes[:, start], axis=2).max(axis=1)
 
 
+def cells_near(nodes: Array, point: Array) -> Indices:
+    """Those of the cells with `nodes` (m, n, 3) that may be the nearest to a point."""
+    reaches = np.linalg.norm(nodes - point, axis=2).min(axis=1)
+    return np.flatnonzero(reaches <= reaches.min() + np.linalg.norm(np.ptp(nodes, axis=1), axis=1))
+
+
 def nearest_places(cell: str, nodes: Array, points: Array) -> tuple[Array, Array]:
     """In each of m cells the reference point nearest to one of `points`, and the gap (m, 3)."""
     nodes, points = nodes - nodes[:, :1], points - nodes[:, 0]

@@ -40,6 +40,13 @@ def basix_order(kind: str, nodes: int) -> Indices:
     return np.array(dolfinx.cpp.io.perm_vtk(dolfinx.mesh.CellType[kind], complete))[:nodes]
 
 
+def vtk_cells(kind: str, cells: Indices) -> tuple[str, Indices]:
+    """The type that meshio gives to cells in Basix's order, and the cells in VTK's."""
+    first_order, count = next(name for name in KINDS if KINDS[name] == kind), cells.shape[1]
+    vtk_type = first_order + ("" if count == vertex_count(kind) else str(count))
+    return vtk_type, cells[:, np.argsort(basix_order(kind, count))]
+
+
 def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> GroupedMesh:
     """The mesh of blocks of name, meshio's type and cells."""
     converted = []
@@ -91,10 +98,7 @@ def to_meshio(mesh: GroupedMesh) -> Any:  # noqa: ANN401
             raise InputError(f"Mesh: the group '{name}' has cells of several dimensions. Split it.")
         names[name] = np.array([tag, *dimensions])
         for kind, cells in group.items():
-            first_order = next(vtk_type for vtk_type in KINDS if KINDS[vtk_type] == kind)
-            count = cells.shape[1]
-            vtk_type = first_order + ("" if count == vertex_count(kind) else str(count))
-            blocks.append((vtk_type, cells[:, np.argsort(basix_order(kind, count))]))
+            blocks.append(vtk_cells(kind, cells))
             tags.append(np.full(len(cells), tag))
     cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
     return meshio.Mesh(mesh.points, blocks, cell_data=cell_data, field_data=names)

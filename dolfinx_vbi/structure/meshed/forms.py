@@ -8,22 +8,26 @@ import basix
 import dolfinx
 import numpy as np
 import ufl
+from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from scipy import sparse
 from scipy.linalg import eigh
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, require_vector
 from dolfinx_vbi.structure.fem import local_matrix
 from dolfinx_vbi.structure.grid import Mask, connected, rigid_transfer
 from dolfinx_vbi.structure.meshed.bodies import chained
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, shapes, topology
 from dolfinx_vbi.structure.meshed.fits import interpolation
+from dolfinx_vbi.structure.meshed.form_cells import FormCells, Stress, positions
 from dolfinx_vbi.structure.meshed.linear import LinearStructure, Share
 from dolfinx_vbi.structure.meshed.patches import Patches
+from dolfinx_vbi.structure.meshed.probes import mean_of_nearest
 from dolfinx_vbi.structure.meshed.regions import Footprint
 from dolfinx_vbi.structure.meshed.surface import DeckSurface, patch_places
 from dolfinx_vbi.structure.properties import Rayleigh
+from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
 
 type _Space = dolfinx.fem.FunctionSpace
@@ -42,6 +46,7 @@ class FormStructure(LinearStructure):
         bcs: Dirichlet conditions of value zero. In an earthquake each is one support.
         deck: This rank's facets of a solid, or cells of a shell, that carry the track.
         damping: `Rayleigh` damping, or a bilinear form.
+        stress: For fields and probes: from a field in the space to its stress tensor (3, 3), Pa.
         footprint: The patch of deck that a wheelset loads.
         axis: The line along the deck on which line loads, such as the wind, act.
         petsc_options: For every linear solver of this structure, such as `{"pc_type": "gamg"}`.
@@ -59,6 +64,7 @@ class FormStructure(LinearStructure):
         deck: Indices,
         *,
         damping: Rayleigh | ufl.Form | None = None,
+        stress: Stress | None = None,
         footprint: Footprint | None = None,
         axis: Alignment | None = None,
         petsc_options: Mapping[str, object] | None = None,
@@ -69,6 +75,7 @@ class FormStructure(LinearStructure):
         components = _require_supported(
             space, {"stiffness": stiffness, "mass": mass, "damping": dampers}
         )
+        self._cells = FormCells(space, components[:3], stress)
         points, rigid = _rigid_motions(space, components)
         self._size = len(points)
         supports = _supports(space, bcs)
@@ -102,6 +109,18 @@ class FormStructure(LinearStructure):
         field = dolfinx.fem.Function(self.function_space, name="displacement")
         field.x.array[:] = self._read(vector)[: self._size]
         return field
+
+    def probe(self, point: ArrayLike) -> Probe:
+        """The operator to the displacement at a point, m, and to the `stress` if that is given."""
+        require_vector("Probe", point=point)
+        point, units, size = np.array(point, float), self._cells.units, self._reading_rows.shape[0]
+        found = self._cells.reading(point, size)
+        operator = mean_of_nearest(self.comm, found, (len(units), size), point, "the mesh")
+        return Probe(self.comm, units, self._on_unknowns(operator), operator)
+
+    def pieces(self) -> list[Piece]:
+        """The cells to draw. See `HasFields`."""
+        return [self._cells.piece()]
 
     def _check(self) -> None:
         modes, forces = self._rigid_modes, np.empty_like(self._rigid_modes)
@@ -161,15 +180,9 @@ def _rigid_motions(space: _Space, components: list[_Space]) -> tuple[Array, Arra
     for index, component in enumerate(components[: 6 if len(components) == 6 else 3]):
         dofs = component.dofmap.list
         places = component.ufl_element().basix_element.points
-        points[dofs] = _positions(mesh, np.arange(len(dofs)), places)
+        points[dofs] = positions(mesh, np.arange(len(dofs)), places)
         rigid[dofs] = rigid_transfer(points[dofs] - centre)[..., index, :]
     return points, rigid
-
-
-def _positions(mesh: dolfinx.mesh.Mesh, cells: Indices, places: Array) -> Array:
-    element = mesh.ufl_domain().ufl_coordinate_element().basix_element
-    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][cells]]
-    return nodes[:, :1] + element.tabulate(0, places)[0, :, :, 0] @ (nodes - nodes[:, :1])
 
 
 def _supports(space: _Space, bcs: Sequence[dolfinx.fem.DirichletBC]) -> Indices:
@@ -239,7 +252,7 @@ def _patches(components: list[_Space], deck: Indices, size: int) -> Patches:
     for side, vertices in enumerate(corners):
         order.append(np.flatnonzero(sides == side))
         chosen, places = cells[order[-1]], on_face @ basix.geometry(basix.CellType[cell])[vertices]
-        points.append(_positions(mesh, chosen, places))
+        points.append(positions(mesh, chosen, places))
         by_component = [
             interpolation(
                 c.ufl_element().basix_element.tabulate(0, places)[0, :, :, 0].round(14),

@@ -129,7 +129,7 @@ class LinearStructure:
         by_stiffness, by_mass, by_dampers = (f.tocsc() for f in self._ground_forces)
         count, size = self._ground.shape[1], self.mass.getLocalSize()[0]
         inertia, damping = np.empty((2, size, count))
-        on_deck = self._ground[self._deck_readings()].toarray()
+        readings = self._ground.toarray()
         factors, response = Factorisation(self.stiffness), self.mass.createVecRight()
         for column in range(count):
             pull, *forces = (
@@ -138,7 +138,7 @@ class LinearStructure:
             )
             factors.solve(pull, response)
             response.scale(-1.0)
-            on_deck[:, column] += self._read(response)[self._deck_readings()]
+            readings[:, column] += self._read(response)
             pull.destroy()
             for matrix, force, result in zip(
                 (self.mass, self._dampers), forces, (inertia, damping), strict=True
@@ -153,9 +153,14 @@ class LinearStructure:
             inertia,
             damping,
             lambda track, deck, at: self.comm.allreduce(
-                self._deck().motion(track, deck, at) @ on_deck
+                self._deck().motion(track, deck, at) @ readings[self._deck_readings()]
             ),
+            readings=readings,
         )
+
+    def readings(self, vector: PETSc.Vec) -> Array:
+        """This rank's readings of a vector of unknowns. See `HasFields`."""
+        return self._read(vector)
 
     def destroy(self) -> None:
         """Free the PETSc matrices."""

@@ -17,21 +17,26 @@ from dolfinx_vbi.structure.beams import BeamForms, beam_constants
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, local_matrix, quadratic_mesh
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
+    cells_near,
     gauss_rule,
     nearest_places,
+    reference_nodes,
     shapes,
     tangents,
 )
+from dolfinx_vbi.structure.meshed.regions import Shell
 from dolfinx_vbi.structure.meshed.shells import ShellForms
 from dolfinx_vbi.structure.meshed.solids import SolidForms
+from dolfinx_vbi.structure.readings import SECTION_FORCES, STRESSES, Piece, by_name
 
 _STRESSES = {
-    1: dict.fromkeys(("N", "Vy", "Vz"), "N") | dict.fromkeys(("T", "My", "Mz"), "N m"),
+    1: SECTION_FORCES,
     2: dict.fromkeys(("Nx", "Ny", "Nxy"), "N/m")
     | dict.fromkeys(("Mx", "My", "Mxy"), "N m/m")
     | dict.fromkeys(("Qx", "Qy"), "N/m"),
-    3: dict.fromkeys(("sxx", "syy", "szz", "sxy", "sxz", "syz"), "Pa"),
+    3: STRESSES,
 }
+FACE_STRESSES = {f"{s}_{face}": "Pa" for face in ("top", "bottom") for s in ("sxx", "syy", "sxy")}
 
 
 class Part:
@@ -95,6 +100,30 @@ class Part:
             stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
         return stress
 
+    def piece(self, own: slice, numbers: Mapping[str, int]) -> Piece:
+        """Its cells to draw, given where its readings are and the number of each region."""
+        cells, places = slice(self._owned_cells), reference_nodes(self.cell)
+        nodes, regions = self.function_space.dofmap.list[cells], self._cell_regions[cells]
+        to_nodes = shapes(self.cell, places, 1)[0]
+
+        def stresses(readings: Array) -> dict[str, Array]:
+            field = self.stress_field(readings[own])
+            vertices = field.function_space.dofmap.list[cells]
+            values = to_nodes @ field.x.array.reshape(-1, len(self.stress_units))[vertices]
+            named = by_name(self.stress_units, values)
+            if DIMENSIONS[self.cell] == 2:
+                to_faces = np.array([face_stresses(shell) for shell in self.regions.values()])
+                named |= by_name(FACE_STRESSES, values[..., :6] @ to_faces[regions].mT)
+            return named
+
+        return Piece(
+            self.cell,
+            self._cell_nodes()[cells],
+            np.array([numbers[name] for name in self.regions])[regions],
+            lambda readings: readings[own].reshape(-1, self._width)[nodes, :3],
+            stresses,
+        )
+
     def reading(self, region: str, point: Array) -> tuple[Array, list[csr_array]]:
         """This rank's cells of a region that are nearest to a point.
 
@@ -105,12 +134,10 @@ class Part:
         expression = self._stress_operator
         cells = self._cells_of(region)
         nodes = self._cell_nodes()[cells]
-        if len(cells):
-            reaches = np.linalg.norm(nodes - point, axis=2).min(axis=1)
-            near = reaches <= reaches.min() + np.linalg.norm(np.ptp(nodes, axis=1), axis=1)
-            cells, nodes = cells[near], nodes[near]
-        else:
+        if not len(cells):
             return np.zeros(0), []
+        near = cells_near(nodes, point)
+        cells, nodes = cells[near], nodes[near]
         places, gaps = nearest_places(self.cell, nodes, np.tile(point, (len(cells), 1)))
         at_vertices = self._to_vertices(expression.eval(self.mesh, cells.astype(np.int32)))
         stresses = np.einsum("mv,mvsd->msd", shapes(self.cell, places, 1)[0], at_vertices)
@@ -190,6 +217,12 @@ class Part:
             stresses[:, :, 6:] = stresses[:, :, 6:].mean(axis=1, keepdims=True)
         extrapolation = np.linalg.inv(shapes(self.cell, gauss_rule(self.cell, 2)[0], 1)[0])
         return np.einsum("vp,mp...->mv...", extrapolation, stresses)
+
+
+def face_stresses(shell: Shell) -> Array:
+    """From a shell's forces and moments (6,) to `FACE_STRESSES`. NaN unless it is homogeneous."""
+    thickness = shell.thickness if shell.bending_material is None else np.nan
+    return np.kron([[1, 6 / thickness], [1, -6 / thickness]], np.eye(3) / thickness)
 
 
 def section_axes(along: Array, up: Array) -> Array:

@@ -2,45 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from mpi4py import MPI
 
-from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.linear import shifted
-from dolfinx_vbi.structure.meshed.part import Part
+from dolfinx_vbi.structure.meshed.part import FACE_STRESSES, Part, face_stresses
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
-from dolfinx_vbi.structure.properties import COMPONENTS
+from dolfinx_vbi.structure.readings import MOTIONS, TRANSLATIONS
 from dolfinx_vbi.structure.stability import triple
 
 # How far a point may lie outside a region, m, as it does between a curve and its facets.
 _REACH = 0.05
 _SAME = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """The k quantities at one point of a structure.
-
-    Attributes:
-        comm: The ranks that share the structure.
-        units: The name and the unit of each quantity.
-        operator: Shape (k, local unknowns). Summed over the ranks, its product with the
-            displacement gives the quantities.
-    """
-
-    comm: MPI.Intracomm
-    units: dict[str, str]
-    operator: sparse.csr_array
-
-    def __call__(self, displacement: PETSc.Vec) -> dict[str, float]:
-        """The quantities by name. Collective."""
-        values = self.comm.allreduce(self.operator @ displacement.array_r)
-        return dict(zip(self.units, values.tolist(), strict=True))
 
 
 def read_point(
@@ -63,19 +40,31 @@ def read_point(
         for part, first in parts
         for distance, operator in zip(*part.reading(region, point), strict=True)
     ]
-    nearest = comm.allreduce(min((distance for distance, _ in found), default=math.inf), MPI.MIN)
     part = parts[0][0]
     made_of = part.regions[region]
-    if nearest > _REACH + (made_of.thickness / 2 if isinstance(made_of, Shell) else 0.0):
+    units = (TRANSLATIONS if isinstance(made_of, Solid) else MOTIONS) | part.stress_units
+    margin = made_of.thickness / 2 if isinstance(made_of, Shell) else 0.0
+    mean = mean_of_nearest(comm, found, (len(units), size), point, f"'{region}'", margin)
+    return _with_face_stresses(made_of, units, mean)
+
+
+def mean_of_nearest(
+    comm: MPI.Intracomm,
+    found: Sequence[tuple[float, sparse.csr_array]],
+    shape: tuple[int, int],
+    point: Array,
+    region: str,
+    margin: float = 0.0,
+) -> sparse.csr_array:
+    """This rank's share of the mean operator of the nearest cells, from distance and operator."""
+    nearest = comm.allreduce(min((distance for distance, _ in found), default=math.inf), MPI.MIN)
+    if nearest > _REACH + margin:
         raise InputError(
-            f"Probe: the point {triple(point)} is {nearest:.4g} m outside '{region}'. "
+            f"Probe: the point {triple(point)} is {nearest:.4g} m outside {region}. "
             "Give a point in that region."
         )
     operators = [operator for distance, operator in found if distance < nearest + _SAME]
-    motions = COMPONENTS[: 3 if isinstance(made_of, Solid) else 6]
-    units = {name: "m" if name[0] == "u" else "rad" for name in motions} | part.stress_units
-    total = sum(operators, sparse.csr_array((len(units), size)))
-    return _with_face_stresses(made_of, units, total / comm.allreduce(len(operators)))
+    return sum(operators, sparse.csr_array(shape)) / comm.allreduce(len(operators))
 
 
 def _with_face_stresses(
@@ -85,8 +74,6 @@ def _with_face_stresses(
     if not isinstance(region, Shell) or region.bending_material is not None:
         return units, operator
     first = list(units).index("Nx")
-    membrane = operator[first : first + 3] / region.thickness
-    bending = operator[first + 3 : first + 6] * (6 / region.thickness**2)
-    names = [f"{name}_{face}" for face in ("top", "bottom") for name in ("sxx", "syy", "sxy")]
-    rows = sparse.vstack([operator, membrane + bending, membrane - bending], format="csr")
-    return units | dict.fromkeys(names, "Pa"), rows
+    to_faces = sparse.csr_array(face_stresses(region))
+    rows = sparse.vstack([operator, to_faces @ operator[first : first + 6]], format="csr")
+    return units | FACE_STRESSES, rows

@@ -13,7 +13,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field
 from dolfinx_vbi.structure.meshed.regions import Solid, compliance
 
-_PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
 class SolidForms:
@@ -43,13 +43,13 @@ class SolidForms:
 
 def _strain(field: Expr) -> Expr:
     slope = ufl.grad(field)
-    return ufl.as_vector([slope[i, j] + slope[j, i] if i != j else slope[i, i] for i, j in _PAIRS])
+    return ufl.as_vector([slope[i, j] + slope[j, i] if i != j else slope[i, i] for i, j in PAIRS])
 
 
 def _moduli(solid: Solid) -> Array:
     """The matrix (6, 6) from engineering strain to stress, in global axes."""
     axes = np.asarray(solid.axes, dtype=float)
-    first, second = np.transpose(_PAIRS)
+    first, second = np.transpose(PAIRS)
     turn = axes[first][:, first] * axes[second][:, second]
     turn += (first != second) * axes[first][:, second] * axes[second][:, first]
     return turn @ np.linalg.inv(compliance(solid.material)) @ turn.T

@@ -25,12 +25,13 @@ from dolfinx_vbi.structure.meshed.linear import LinearStructure, LoadPoints, shi
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, require_group, side_by_side
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.patches import deck_patches
-from dolfinx_vbi.structure.meshed.probes import Probe, read_point
+from dolfinx_vbi.structure.meshed.probes import read_point
 from dolfinx_vbi.structure.meshed.regions import AddedMass, Beam, Footprint, Region, Restraint, Tie
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.parts import Link, PointMass, Support
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import LineLoad
+from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
 
 
@@ -158,7 +159,12 @@ class MeshStructure(LinearStructure):
         require_vector("Probe", point=point)
         parts = [(p, self._ranges[k].start) for k, p in self.parts.items() if region in p.regions]
         units, operator = read_point(self.comm, parts, self._size, region, np.array(point, float))
-        return Probe(self.comm, units, self._on_unknowns(operator))
+        return Probe(self.comm, units, self._on_unknowns(operator), operator)
+
+    def pieces(self) -> list[Piece]:
+        """The cells to draw. See `HasFields`."""
+        numbers = {name: number for number, name in enumerate(self.regions)}
+        return [part.piece(self._ranges[kind], numbers) for kind, part in self.parts.items()]
 
     def connection_forces(
         self,

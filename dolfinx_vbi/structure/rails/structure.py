@@ -237,6 +237,8 @@ class ModelledTrack:
             viscous,
             lambda *at: of_bridge.track_motion(*at) + total(self.track_motion(*at) @ shapes),
             lambda *at: total(self.rail_motion(*at) @ shapes),
+            of_bridge.readings,
+            shapes,
         )
 
 

@@ -1,0 +1,158 @@
+"""Eight coaches on a slab of solids with more than 100,000 unknowns.
+
+Each figure comes from a fresh process, so that its peak memory is its own. A crossing is too long
+to be timed whole. So a short stretch is timed with the train on the deck, and the flexibility of
+all control points, which a crossing computes once, is spread over the steps that load the deck.
+"""
+
+import argparse
+import json
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_vbi.structure import Bearing, Factorisation, Material, Rayleigh, Support
+from dolfinx_vbi.structure.meshed import DeckPlan, MeshStructure, Restraint, Solid, slab_mesh
+
+SPAN, WIDTH, THICKNESS = 16.0, 10.0, 1.2
+SPEED, STEP, CARS = 300 / 3.6, 1e-3, 8
+STEPS = {"condensed": 30, "modal": 500}
+
+
+def deck(size: float) -> MeshStructure:
+    """Two continuous spans, in cells of this size, m."""
+    supports = [Restraint(f"support_{number}", ("uz",)) for number in (1, 2, 3)]
+    supports += [
+        Support("support_1", Bearing(("ux", "uy"))),
+        Support("support_3", Bearing(("uy",))),
+    ]
+    return MeshStructure(
+        MPI.COMM_WORLD,
+        slab_mesh(DeckPlan([SPAN, SPAN], WIDTH, element_size=size), THICKNESS, "solid"),
+        {"slab": Solid(Material(35e9, 0.2, 2500))},
+        supports,
+        damping=Rayleigh(0.02, frequencies=(8.0, 40.0)),
+    )
+
+
+def seconds(clock: Callable[[], float], action: Callable[..., object], *arguments: object) -> float:
+    """How long the slowest rank takes."""
+    began = clock()
+    action(*arguments)
+    return MPI.COMM_WORLD.allreduce(clock() - began, MPI.MAX)
+
+
+def measure(job: str, size: float, clock: Callable[[], float]) -> dict[str, float]:
+    """Assemble and factorise, or else step with a solver."""
+    bridge = deck(size)
+    figures = {"unknowns": bridge.mass.getSize()[0]}
+    if job == "factorise":
+        Factorisation(bridge.stiffness)
+    else:
+        figures |= stepping_figures(bridge, job, clock)
+    kibibytes = MPI.COMM_WORLD.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    return figures | {"gigabytes": 1024e-9 * kibibytes}
+
+
+def stepping_figures(
+    bridge: MeshStructure, solver: str, clock: Callable[[], float]
+) -> dict[str, float]:
+    """The seconds for a step, recording included, and for what else a crossing's steps do."""
+    # Imported here, so that the memory of factorising alone does not include them.
+    from dolfinx_vbi.solver import Crossing, Stepping
+    from dolfinx_vbi.solver.recorder import Recorder
+    from dolfinx_vbi.solver.stepper import Stepper
+    from dolfinx_vbi.track import Alignment, Track
+    from dolfinx_vbi.vehicle import library, train
+
+    track, cars = Track(Alignment().shifted(2.0, 0.7)), train([library.paper_coach()] * CARS)
+    count = STEPS[solver]
+    crossing = Crossing(bridge, track, cars, SPEED, start=100.0, duration=(count + 1) * STEP)
+    stepper = Stepper(crossing, Stepping(STEP, solver))
+    recorder = Recorder(stepper.system, stepper.extent, has_wind=False)
+
+    def step() -> None:
+        if not stepper.advance():
+            raise RuntimeError(f"The run ended early: {stepper.failure or stepper.derailment}")
+        recorder.record(stepper.time)
+
+    step()
+    if solver == "modal":
+        modes = len(stepper.modal.basis.frequencies)
+        return {
+            "step": seconds(clock, lambda: [step() for _ in range(count)]) / count,
+            "modes": modes,
+        }
+
+    (flexibility,) = stepper.solver._flexibilities.values()
+    on_deck, offset = stepper.system.coupling.on_deck, flexibility.columns.offset
+    stations, missing = stepper.system.trains[0].stations, np.count_nonzero(offset[:, 0] < 0)
+    # Those that the stretch reaches, and so a fair sample of all.
+    ahead = np.minimum(stations.control[:, None] + np.arange(24), len(on_deck) - 4).ravel()
+    columns = seconds(clock, flexibility.reach, stations._replace(control=ahead))
+    columns *= on_deck.sum() / (missing - np.count_nonzero(offset[:, 0] < 0))
+    loaded_steps = (2 * SPAN + stations.behind.max()) / SPEED / STEP
+
+    load, response = bridge.weight((0.0, 0.0, -9.81)), bridge.mass.createVecRight()
+    solve = flexibility.factorisation.solve
+    times = [(seconds(clock, step), seconds(clock, solve, load, response)) for _ in range(count)]
+    stretch, substitution = np.mean(times, axis=0)
+    share = columns / loaded_steps
+    return {"step": stretch + share, "columns": share, "substitution": substitution}
+
+
+def run(job: str, ranks: int) -> dict[str, float]:
+    """The figures of a job, from a process of its own."""
+    command = [sys.executable, "-m", "benchmarks.large_deck", *sys.argv[1:], "--job", job]
+    if ranks > 1:
+        search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        command = [shutil.which("mpirun", path=search) or "mpirun", "-n", str(ranks), *command]
+    threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS")}
+    done = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=os.environ | threads)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def main() -> None:
+    """Print the figures."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--element-size", type=float, default=0.5, help="m")
+    parser.add_argument("--busy", action="store_true", help="time the CPU, and on one rank only")
+    parser.add_argument("--job", choices=["factorise", *STEPS], help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.job:
+        clock = time.process_time if options.busy else time.perf_counter
+        figures = measure(options.job, options.element_size, clock)
+        if MPI.COMM_WORLD.rank == 0:
+            print(json.dumps(figures))
+        return
+
+    from benchmarks.timing import report
+
+    alone, one = run("factorise", 1), run("condensed", 1)
+    report("Unknowns", one["unknowns"], at_least=100_000)
+    print(
+        f"condensed: {1e3 * one['step']:.1f} ms a step, of which {1e3 * one['columns']:.1f} ms for "
+        f"the flexibility; a back-substitution: {1e3 * one['substitution']:.1f} ms"
+    )
+    report("Back-substitutions for a step", one["step"] / one["substitution"], at_most=2.5)
+    print(f"Peak memory: {one['gigabytes']:.2f} GB; factorising alone: {alone['gigabytes']:.2f} GB")
+    report("Their ratio", one["gigabytes"] / alone["gigabytes"], at_most=1.5)
+    if not options.busy:
+        report("Speed on two ranks", one["step"] / run("condensed", 2)["step"], at_least=1.5)
+    modal = run("modal", 1)
+    print(f"modal: {1e3 * modal['step']:.3f} ms a step with {modal['modes']} modes")
+    report("condensed over modal", one["step"] / modal["step"], at_least=100)
+    print(f"Simulated over wall time with modal: {STEP / modal['step']:.3g}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,218 @@
+"""Structure, rails and trains as they stand at the end of a step, ready to be drawn.
+
+Points are where they would be without deformation, and `displacement` takes them to where they
+are. So one exaggeration keeps wheels, rails and deck together.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.solver.extent import Extent, chainages_covered
+from dolfinx_vbi.solver.left_out import StaticRest
+from dolfinx_vbi.solver.stations import Stations, empty_stations, place_stations
+from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
+from dolfinx_vbi.solver.watching import is_elastic, modal_structure
+from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.rails.structure import bare
+from dolfinx_vbi.structure.readings import HasFields
+from dolfinx_vbi.track.nodes import TrackArrays
+
+_RAIL_SPACING, _MOST_RAIL_POINTS = 0.3, 10_000
+_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))[:, ::-1]
+_SECTORS, _WHEEL_WIDTH, _AXLE_RADIUS = 8, 0.13, 0.08
+_NAMES = {
+    "interval": "beams",
+    "triangle": "triangles",
+    "quadrilateral": "quadrilaterals",
+    "tetrahedron": "tetrahedra",
+    "hexahedron": "hexahedra",
+}
+BLOCK_NAMES = (*_NAMES.values(), "rails", "train", "loads")
+
+
+class Block(NamedTuple):
+    """This rank's m cells of one kind, each with n nodes of its own in Basix's order.
+
+    Attributes:
+        name: One of `BLOCK_NAMES`.
+        cell: The kind.
+        points: m, global axes, (m, n, 3).
+        at_points: Scalars (m, n) and vectors (m, n, 3) in global axes, by name.
+        of_cells: Whole numbers (m,), by name.
+    """
+
+    name: str
+    cell: str
+    points: Array
+    at_points: dict[str, Array]
+    of_cells: dict[str, np.ndarray]
+
+
+class Snapshots:
+    """The blocks of a running system. All is collective, and the first rank has trains and rails.
+
+    Motion is absolute. With modes, displacement and stress include the static response of those
+    left out to the wheels.
+    """
+
+    def __init__(self, system: CoupledSystem, extent: Extent, duration: float) -> None:
+        self._system, self._modal = system, modal_structure(system)
+        whole = self._modal.whole if self._modal else system.structure.structure
+        self._bridge, self._is_elastic = bare(whole), is_elastic(whole)
+        self._pieces = self._bridge.pieces() if isinstance(self._bridge, HasFields) else []
+        self._rest = StaticRest(self._modal) if self._modal and system.left_out else None
+        low, high = chainages_covered(extent, duration)
+        count = min(math.ceil((high - low) / _RAIL_SPACING) + 1, _MOST_RAIL_POINTS)
+        self._rails = []
+        for track, numbers, starts in system.coupling.lanes.values():
+            stations = empty_stations(np.zeros(count), numbers, starts)
+            stations.chainage[:] = np.linspace(low, high, count)
+            place_stations(track, stations)
+            self._rails.append((track, stations))
+        self._outlines = [_outlines(vehicle) for vehicle in system.vehicles]
+
+    def take(self) -> list[Block]:
+        """All blocks, with the same names on all ranks."""
+        system, static = self._system, self._left_out()
+        rails = [_rails(track, at, self._motion(at, static)) for track, at in self._rails]
+        loads = [_loads(forces, self._motion(forces.stations, static)) for forces in system.forces]
+        trains = map(_train, system.vehicles, self._outlines)
+        mine = slice(None if system.comm.rank == 0 else 0)
+        others = [_joined(blocks, mine) for blocks in (rails, list(trains), loads) if blocks]
+        return [*self._structure(static), *others]
+
+    def destroy(self) -> None:
+        """Free the factors."""
+        if self._rest:
+            self._rest.destroy()
+
+    def _left_out(self) -> Array | None:
+        """What the modes leave out of this rank's unknowns of the whole structure."""
+        if not (self._rest and self._system.left_out):
+            return None
+        coupling = self._system.left_out.coupling
+        load = np.zeros(coupling.controls.shape[1])
+        for train in self._system.trains:
+            coupling.spread(train.stations, 1.0, train.track_force, load)
+        return self._rest.solve(load[None])[0]
+
+    def _motion(self, stations: Stations, static: Array | None) -> Array:
+        """The displacement and the rotation (stations, 6) of the track."""
+        system, scratch = self._system, np.zeros_like(stations.predicted)
+        current = system.structure.current
+        system.coupling.gather_prediction(stations._replace(predicted=scratch), current)
+        if static is not None and system.left_out:
+            system.left_out.coupling.gather(stations, static, scratch[1])
+            scratch[0] += scratch[1]
+        return scratch[0]
+
+    def _structure(self, static: Array | None) -> Iterator[Block]:
+        if not self._pieces:
+            return
+        current, ground = self._system.structure.current, self._system.ground.motion
+        displacement, carried = self._read(current.displacement, ground.displacement, static)
+        acceleration, shaken = self._read(current.acceleration, ground.acceleration, None)
+        for piece in self._pieces:
+            fields = {
+                "displacement": piece.translation(displacement) + carried,
+                "acceleration": piece.translation(acceleration) + shaken,
+            }
+            fields |= piece.stresses(displacement) if self._is_elastic else {}
+            regions = {"region": piece.regions + 1}
+            yield Block(_NAMES[piece.cell], piece.cell, piece.points, fields, regions)
+
+    def _read(self, unknowns: Array, ground: Array, static: Array | None) -> tuple[Array, Array]:
+        """The bridge's readings, and the rigid translation (3,) that is to be added to them."""
+        assert isinstance(self._bridge, HasFields)
+        influence = self._system.ground.influence
+        if self._modal:
+            unknowns = gathered(self._system.comm, unknowns) @ self._modal.basis.shapes
+        if static is not None:
+            unknowns = unknowns + static
+        if influence.unknowns is not None:
+            unknowns = unknowns + influence.unknowns @ ground
+        vector = self._bridge.mass.createVecRight()
+        vector.array_w[:] = unknowns[: vector.getLocalSize()]
+        readings = self._bridge.readings(vector)
+        vector.destroy()
+        if influence.readings is not None:
+            return readings + influence.readings @ ground, np.zeros(3)
+        return readings, ground.reshape(-1, 3).sum(axis=0)
+
+
+def _joined(blocks: list[Block], cells: slice) -> Block:
+    first = blocks[0]
+    return first._replace(
+        points=np.concatenate([block.points for block in blocks])[cells],
+        at_points={
+            k: np.concatenate([b.at_points[k] for b in blocks])[cells] for k in first.at_points
+        },
+        of_cells={
+            "number": np.concatenate(
+                [np.full(len(block.points), n) for n, block in enumerate(blocks, start=1)]
+            )[cells]
+        },
+    )
+
+
+def _rails(track: TrackArrays, stations: Stations, motion: Array) -> Block:
+    """The two running lines, without their irregularities."""
+    by_side = (len(stations.chainage), len(stations.lanes), -1)
+    arms = (track.rail_y - track.lane_y)[:, None] * stations.axes[:, :, 1].reshape(by_side)
+    motion = motion.reshape(by_side)
+    lines = (
+        stations.centre.reshape(by_side) + arms,
+        motion[..., :3] + np.cross(motion[..., 3:], arms),
+    )
+    points, moved = (np.stack([v[:-1], v[1:]], axis=2).reshape(-1, 2, 3) for v in lines)
+    return Block("rails", "interval", points, {"displacement": moved}, {})
+
+
+def _loads(forces: RunningForces, motion: Array) -> Block:
+    fields = {"displacement": motion[:, None, :3], "force": forces.track_force[:, None, :3]}
+    return Block("loads", "point", forces.stations.centre[:, None], fields, {})
+
+
+def _train(vehicle: RunningVehicle, outlines: list[Array]) -> Block:
+    state, motion = vehicle.state, vehicle.state.motion
+    drawn, moved, accelerations = [], [], []
+    for body, outline in enumerate(outlines):
+        _, place, axes = vehicle.scheduled_frame(body)
+        drawn.append(place + outline @ np.transpose(axes))
+        moved.append(state.position[body] + outline @ state.axes[body].T - drawn[-1])
+        accelerations.append(np.broadcast_to(motion.acceleration[6 * body :][:3], outline.shape))
+    fields = {"displacement": np.concatenate(moved), "acceleration": np.concatenate(accelerations)}
+    return Block("train", "hexahedron", np.concatenate(drawn), fields, {})
+
+
+def _outlines(vehicle: RunningVehicle) -> list[Array]:
+    """For each body some hexahedra (:, 8, 3) in its own axes. The model itself has no shapes."""
+    bodies, half_gauge = vehicle.mechanism.bodies, float(vehicle.track.rail_y[0])
+    outlines = []
+    for mass, inertia, (_, _, height), spins in zip(
+        bodies.mass, bodies.inertia, bodies.position, bodies.spins, strict=True
+    ):
+        if spins:
+            wheels = [_cylinder(height, side * half_gauge, _WHEEL_WIDTH / 2) for side in (1, -1)]
+            outlines.append(np.concatenate([*wheels, _cylinder(_AXLE_RADIUS, 0.0, half_gauge)]))
+            continue
+        # The uniform box with the same inertia, kept clear of the rails.
+        squares = 1.5 * (np.trace(inertia) - 2 * np.diag(inertia)) / mass
+        box = _CORNERS * np.sqrt(np.maximum(squares, _AXLE_RADIUS**2))
+        box[:, 2] = np.maximum(box[:, 2], -max(height / 3, _AXLE_RADIUS))
+        outlines.append(box[None])
+    return outlines
+
+
+def _cylinder(radius: float, middle: float, half_length: float) -> Array:
+    """Sectors of one along y."""
+    angles = (np.arange(_SECTORS)[:, None] + [0.0, 0.0, 1.0, 0.5]) * 2 * np.pi / _SECTORS
+    radii = radius * np.array([0.0, 1.0, 1.0, 1.0])
+    x, z = np.tile(radii * np.sin(angles), 2), np.tile(radii * np.cos(angles), 2)
+    return np.stack([x, np.broadcast_to(middle + half_length * _CORNERS[:, 2], x.shape), z], -1)

@@ -1,0 +1,116 @@
+"""Watching a run for more than its standard histories."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.left_out import StaticRest
+from dolfinx_vbi.solver.rows import compressed_rows, spread
+from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.structure.rails.structure import bare
+from dolfinx_vbi.structure.readings import TRANSLATIONS, Probe
+from dolfinx_vbi.structure.truncated import ModalStructure
+
+
+class Watcher(Protocol):
+    """What `integrate` shows each step to. All methods are collective."""
+
+    def start(self, system: CoupledSystem, extent: Extent) -> None:
+        """Prepare, once the steady start is found."""
+
+    def record(self, time: float) -> None:
+        """Look at the start, and then at each whole step."""
+
+
+def is_elastic(structure: Structure) -> bool:
+    """Whether its stresses follow linearly from its displacement."""
+    return getattr(bare(structure), "nonlinearity", None) is None
+
+
+def modal_structure(system: CoupledSystem) -> ModalStructure | None:
+    """The structure, if its unknowns are the amplitudes of modes."""
+    structure = system.structure.structure
+    return structure if isinstance(structure, ModalStructure) else None
+
+
+def require_own_probes(structure: Structure, probes: Mapping[str, Probe]) -> None:
+    """Refuse probes that cannot be read in a run on this structure. Collective."""
+    if probes and not is_elastic(structure):
+        raise InputError("Probes: they read linear structures only. Remove them.")
+    size = bare(structure).mass.getLocalSize()[0]
+    for name, probe in probes.items():
+        fits = isinstance(probe, Probe) and probe.operator.shape[1] == size
+        if not structure.comm.allreduce(fits, MPI.LAND):
+            raise InputError(
+                f'Probe "{name}": it is not of this bridge. Use its own probe().'
+            )
+
+
+class ProbeHistories:
+    """A `Watcher` of the quantities at some probes, which follow each other in one row.
+
+    In an earthquake they include what the supports impose. With modes they include the static
+    response of those left out to the wheels.
+    """
+
+    def __init__(self, probes: Mapping[str, Probe]) -> None:
+        self._probes = list(probes.values())
+        self._spread = direct(spread)
+        self._rows = 0
+
+    def start(self, system: CoupledSystem, extent: Extent) -> None:
+        """Find the operators from the system's state."""
+        self._system, modal = system, modal_structure(system)
+        whole = modal.whole if modal else system.structure.structure
+        operator = sparse.vstack([probe.operator for probe in self._probes], format="csr")
+        # The unknowns of a modelled track come after the bridge's.
+        operator.resize((operator.shape[0], whole.mass.getLocalSize()[0]))
+        self._operator = modal.in_modes(operator) if modal else operator
+        self._of_ground = self._following_supports(operator)
+        self._values = np.zeros((extent.steps + 1, operator.shape[0]))
+        self._of_wheels = None
+        if modal and system.left_out:
+            # By reciprocity, a probe's rows as loads give its influence lines along the tracks.
+            rest, controls = StaticRest(modal), system.left_out.coupling.controls
+            lines = [controls @ rest.solve(operator[a:b].toarray()).T for a, b in self._ranges()]
+            self._of_wheels = compressed_rows(np.hstack(lines))
+            rest.destroy()
+
+    def record(self, time: float) -> None:
+        """Add this rank's share of a row."""
+        system, row = self._system, self._values[self._rows]
+        row[:] = self._operator @ system.structure.current.displacement
+        if system.ground.moves:
+            row += self._of_ground @ system.ground.motion.displacement
+        if self._of_wheels is not None:
+            for train in system.trains:
+                at = train.stations
+                self._spread(self._of_wheels, at.control, at.weights, 1.0, train.track_force, row)
+        self._rows += 1
+
+    def finish(self) -> list[Array]:
+        """For each probe its histories (rows, quantities), the same on all ranks."""
+        values = self._system.comm.allreduce(self._values[: self._rows])
+        return [values[:, first:stop] for first, stop in self._ranges()]
+
+    def _ranges(self) -> list[tuple[int, int]]:
+        stops = np.cumsum([len(probe.units) for probe in self._probes]).tolist()
+        return list(zip([0, *stops], stops, strict=False))
+
+    def _following_supports(self, operator: sparse.csr_array) -> Array:
+        """This rank's share of the quantities per unit displacement of the supports."""
+        influence = self._system.ground.influence
+        if influence.readings is None:
+            names = [name for probe in self._probes for name in probe.units]
+            return np.equal.outer(names, list(TRANSLATIONS)) * float(self._system.comm.rank == 0)
+        share = np.vstack([probe.on_readings @ influence.readings for probe in self._probes])
+        return share if influence.unknowns is None else share + operator @ influence.unknowns
