@@ -3,7 +3,7 @@ BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: env demo test verify lint benchmarks
+.PHONY: env demo test verify lint image-install benchmarks
 
 env: $(VENV)/installed
 
@@ -27,8 +27,16 @@ lint: env
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint containers/Dockerfile
+
+# The containers' one install step, in a fresh environment.
+image-install: env
+	$(BIN)/python -m venv --clear build/image
+	PATH="$(CURDIR)/build/image/bin:$$PATH" sh containers/install
+	build/image/bin/vbi init viaduct build/image/case
 
 benchmarks: env
 	$(INSTALL) --editable ".[benchmarks]"
 	$(BIN)/python -m benchmarks.coupled_step
 	$(BIN)/python -m benchmarks.contact
+	$(BIN)/python -m benchmarks.large_deck

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
     from dolfinx_vbi.errors import InputError, SolverError
-    from dolfinx_vbi.results import Filters, Limits, LowPass, Results, Survey, assess
+    from dolfinx_vbi.results import Fields, Filters, Limits, LowPass, Results, Survey, assess
     from dolfinx_vbi.simulation import (
         IncompleteRunError,
         on_rigid_ground,
@@ -22,6 +22,7 @@ __all__ = [
     "Case",
     "Crossing",
     "Disturbance",
+    "Fields",
     "Filters",
     "IncompleteRunError",
     "InputError",
@@ -44,7 +45,7 @@ __all__ = [
 _EXPORTS = {
     "case": ("Case", "load_case"),
     "errors": ("InputError", "SolverError"),
-    "results": ("Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
+    "results": ("Fields", "Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
 }

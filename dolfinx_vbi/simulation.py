@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.results import Filters, Limits, Results, Survey
+from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset
+from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.inputs import list_inputs
+from dolfinx_vbi.results.probes import probe_variables, require_probe_names
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, track_modes
 from dolfinx_vbi.results.trust import find_doubts
@@ -18,7 +20,8 @@ from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.outcome import Effort
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
-from dolfinx_vbi.structure import RigidGround
+from dolfinx_vbi.solver.watching import ProbeHistories, require_own_probes
+from dolfinx_vbi.structure import Probe, RigidGround
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces, Vehicle
@@ -49,6 +52,8 @@ def simulate(
     filters: Filters = _FILTERS,
     limits: Limits = _LIMITS,
     survey: Survey = _SURVEY,
+    probes: Mapping[str, Probe] | None = None,
+    fields: Fields | None = None,
     title: str = "",
     source: Mapping[str, object] | None = None,
 ) -> Results:
@@ -61,6 +66,8 @@ def simulate(
         filters: For the safety coefficients and the deck's acceleration.
         limits: Of the verdicts.
         survey: What the assessment computes of the structure, beside the run.
+        probes: Points of the bridge, by name, whose motion and stresses are recorded.
+        fields: Asks for an animation for ParaView.
         title: For the files and the plots.
         source: The values that the model was built from, which the report lists.
 
@@ -70,9 +77,16 @@ def simulate(
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
     extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
+    comm, probes = crossing.structure.comm, probes or {}
+    require_probe_names(probes)
+    require_own_probes(crossing.structure, probes)
+    probed = ProbeHistories(probes) if probes else None
+    animation = Animation(comm, fields, stepping.step) if fields else None
     modes = track_modes(crossing) if survey.modes else None
     watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
-    outcome = integrate(watched, stepping, progress)
+    outcome = integrate(watched, stepping, progress, [w for w in (probed, animation) if w])
+    if animation:
+        animation.finish()
     cars: dict[str, CarBody] = {}
     for number, passage in enumerate(extent.passages, start=1):
         if isinstance(passage.vehicle, Vehicle):
@@ -81,15 +95,16 @@ def simulate(
     scene = Scene(stepping.step, title, spans, cars, trains, extent.deck_points, modes)
     dataset = build_dataset(outcome, scene, filters, limits)
     dataset.update(model_outline(crossing, dataset))
+    if probed:
+        dataset.update(probe_variables({n: p.units for n, p in probes.items()}, probed.finish()))
     if survey.statics:
         dataset.update(static_lift(crossing, dataset))
     doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
-    comm = crossing.structure.comm
     for doubt in doubts if comm.rank == 0 else ():
         logger.warning(doubt.message)
     settings = {"stepping": stepping, "filters": filters, "limits": limits, "survey": survey}
     summary = summarise(dataset, outcome, filters, limits, doubts)
-    results = Results(dataset, summary, comm, list_inputs(crossing, settings, source))
+    results = Results(dataset, summary, comm, list_inputs(crossing, settings, source), animation)
     if outcome.failure:
         raise IncompleteRunError(results)
     return results

@@ -18,6 +18,7 @@ from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
+from dolfinx_vbi.case.field_tables import build_probes
 from dolfinx_vbi.case.mesh_tables import MeshStructureTable
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
 from dolfinx_vbi.case.structure_kinds import StructureTable
@@ -36,7 +37,7 @@ from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import WindTable
 from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.results import Filters, Limits, Results, Survey
+from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.survey import find_spans
 from dolfinx_vbi.simulation import on_rigid_ground, simulate, with_modelled_track
 from dolfinx_vbi.solver import Crossing, Stepping
@@ -45,7 +46,7 @@ from dolfinx_vbi.solver.extent import deck_under, find_extent
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stability import LinearVehicle
 from dolfinx_vbi.solver.stepper import Progress
-from dolfinx_vbi.structure import RigidGround, Structure, Viaduct
+from dolfinx_vbi.structure import Probe, RigidGround, Structure, Viaduct
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
@@ -78,6 +79,8 @@ class Case:
         compare_rigid: Whether `vbi run` also runs `on_rigid_ground()`.
         survey: What the assessment computes of the structure.
         source: The values of the case file, for the report.
+        probes: Points of the bridge, by name, whose motion and stresses are recorded.
+        fields: Asks for an animation for ParaView.
     """
 
     crossing: Crossing
@@ -88,6 +91,8 @@ class Case:
     compare_rigid: bool = False
     survey: Survey = field(default_factory=Survey)
     source: Mapping[str, object] = field(default_factory=dict, repr=False)
+    probes: Mapping[str, Probe] = field(default_factory=dict, repr=False)
+    fields: Fields | None = None
 
     def simulate(self, progress: Progress | None = None) -> Results:
         """Run this one crossing. See `dolfinx_vbi.simulate`."""
@@ -98,6 +103,8 @@ class Case:
             filters=self.filters,
             limits=self.limits,
             survey=self.survey,
+            probes=self.probes,
+            fields=self.fields,
             title=self.title,
             source=self.source,
         )
@@ -105,7 +112,9 @@ class Case:
     def on_rigid_ground(self) -> "Case":
         """The same case without its structure. Collective."""
         crossing = on_rigid_ground(self.crossing, self.stepping)
-        return replace(self, crossing=crossing, compare_rigid=False, source={})
+        return replace(
+            self, crossing=crossing, compare_rigid=False, source={}, probes={}, fields=None
+        )
 
 
 class CaseTable(Table):
@@ -185,7 +194,9 @@ class CaseTable(Table):
         survey = output.survey.build()
         with output.survey.blamed("supports"):
             find_spans(crossing, survey)
-        return Case(crossing, stepping, filters, limits, self.title, compare_rigid, survey)
+        case = Case(crossing, stepping, filters, limits, self.title, compare_rigid, survey)
+        fields = output.fields.build() if output.fields else None
+        return replace(case, probes=build_probes(output.probes, structure), fields=fields)
 
     def with_tracks(self, bridge: Structure, folder: Path) -> Structure:
         """The bridge with its modelled tracks, whatever the trains. Collective."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from dolfinx_vbi.case.field_tables import FieldsTable, ProbeTable
 from dolfinx_vbi.case.table import Count, NonNegative, Positive, Table, metres_up_to, unit_slip
 from dolfinx_vbi.results import Filters, Limits, LowPass, Survey
 from dolfinx_vbi.solver import ModalBasis, Stepping
@@ -129,6 +130,8 @@ class OutputTable(Table):
     """What is recorded, and how it is judged."""
 
     deck_points: Annotated[list[float], Field(min_length=1)] | None = None
+    probes: dict[str, ProbeTable] = Field(default_factory=dict)
+    fields: FieldsTable | None = None
     compare_rigid: bool = False
     filters: FiltersTable = Field(default_factory=FiltersTable)
     limits: LimitsTable = Field(default_factory=LimitsTable)

@@ -1,6 +1,7 @@
 """What `vbi run` does."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -22,6 +23,9 @@ def run_case(path: Path, overrides: Mapping[str, object], folder: Path, overwrit
     """
     check_results_folder(MPI.COMM_WORLD, folder, overwrite)
     case = load_case(path, overrides)
+    if case.fields:
+        check_results_folder(MPI.COMM_WORLD, folder, overwrite, with_fields=True)
+        case = replace(case, fields=replace(case.fields, scratch=folder))
     results, rigid = _as_far_as_possible(case, "Crossing"), None
     failure = results.summary["failure"]
     if case.compare_rigid and not failure:

@@ -3,6 +3,7 @@
 from dolfinx_vbi.results.assessment import assess
 from dolfinx_vbi.results.comfort import comfort_verdicts
 from dolfinx_vbi.results.deck import deck_verdicts
+from dolfinx_vbi.results.fields import Fields
 from dolfinx_vbi.results.filters import Filters, LowPass
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.results import Results
@@ -11,6 +12,7 @@ from dolfinx_vbi.results.running_safety import safety_verdicts
 from dolfinx_vbi.results.survey import Survey
 
 __all__ = [
+    "Fields",
     "Filters",
     "Limits",
     "LowPass",

@@ -22,6 +22,7 @@ from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.meshed.exchange import vtk_cells
 
 INDEX, _FRAMES = "fields.pvd", "fields"
+FIRST_FRAME = f"{_FRAMES}/rails_000000.vtu"
 _FRAME_FILE = re.compile(rf"({'|'.join(BLOCK_NAMES)})_\d{{6,}}(_\d+)?\.p?vtu")
 
 

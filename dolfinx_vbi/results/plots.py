@@ -13,6 +13,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.results.probes import histories_at
+
 type _Pick = Callable[[xr.Dataset], xr.DataArray]
 
 OWN, RIGID, LIMIT, GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
@@ -37,6 +39,15 @@ STYLE: dict = {
 # Less than this range, in a panel's own unit, is round-off and is drawn as a flat line.
 _LEAST_RANGE = 2e-3
 _LEAST_SPEED = 1.0
+_MOST_PROBES = 12
+_PROBE_UNITS = {
+    "Pa": (1e-6, "MPa"),
+    "N m": (1e-3, "kN m"),
+    "N m/m": (1e-3, "kN m/m"),
+    "N": (1e-3, "kN"),
+    "N/m": (1e-3, "kN/m"),
+    "m": (1e3, "mm"),
+}
 
 
 def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
@@ -240,6 +251,27 @@ def _deck_envelope(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     return sheet
 
 
+def _probes(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    """A row for each probe, with a panel for each of the three most telling of its units."""
+    names = run["probe"].values[:_MOST_PROBES].tolist()
+    rows = [histories_at(run, name) for name in names]
+    units = [[u for u in _PROBE_UNITS if any(h.units == u for h in r.values())][:3] for r in rows]
+    sheet = _Sheet(run, None, len(names), max(map(len, units)))
+    for panels, name, histories, own in zip(sheet.panels, names, rows, units, strict=True):
+        for panel, unit in zip(panels, own, strict=False):
+            scale, label = _PROBE_UNITS[unit]
+            for quantity, history in histories.items():
+                if history.units == unit:
+                    panel.plot(_abscissa(run), scale * history, label=quantity)
+            panel.set(title=name, ylabel=label)
+            panel.legend(fontsize=6, ncols=2, framealpha=0.6)
+            for line in panel.lines:
+                line.set_label(None)  # Or they would be in the sheet's legend too.
+        for panel in panels[len(own) :]:
+            panel.set_visible(False)
+    return sheet
+
+
 _PLOTS = {
     "gust": (_gust, "wind_velocity"),
     "ground": (_ground, "ground_acceleration"),
@@ -248,5 +280,6 @@ _PLOTS = {
     "body_accelerations": (_body_accelerations, "is_car_body"),
     "deck": (_deck, "deck_displacement"),
     "deck_envelope": (_deck_envelope, "deck_displacement"),
+    "probes": (_probes, "probe"),
 }
 NAMES = tuple(_PLOTS)

@@ -13,6 +13,7 @@ import xarray as xr
 from dolfinx_vbi._folder import check_folder, on_first_rank, staged
 from dolfinx_vbi.results import plots
 from dolfinx_vbi.results.export import write_histories
+from dolfinx_vbi.results.fields import FIRST_FRAME, INDEX, Animation, frame_files
 from dolfinx_vbi.results.report.run import run_report
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ _DATA_FILES = ("summary.json", "results.nc")
 _OWN_FILES = (
     *_DATA_FILES,
     "report.html",
+    INDEX,
     *(f"{name}.png" for name in plots.NAMES),
     *(f"{_RIGID_FOLDER}/{name}" for name in _DATA_FILES),
 )
@@ -45,6 +47,7 @@ class Results:
     summary: dict[str, Any]
     comm: MPI.Intracomm | None = field(default=None, repr=False)
     inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
+    _animation: Animation | None = field(default=None, repr=False)
 
     def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
         """The figures by name, with the results on `rigid` ground drawn behind, if given."""
@@ -53,7 +56,7 @@ class Results:
     def save(
         self, folder: str | Path, *, rigid: Results | None = None, overwrite: bool = False
     ) -> None:
-        """Write results.nc, summary.json, report.html and the plots. Collective: rank 0 writes.
+        """Write results.nc, summary.json, report.html, plots and any fields. Collective.
 
         Args:
             folder: It is made if need be.
@@ -84,7 +87,10 @@ class Results:
         )
 
     def _save(self, folder: Path, rigid: Results | None, overwrite: bool) -> None:
-        with staged(folder, _OWN_FILES, overwrite) as scratch:
+        frames = self._animation.files() if self._animation else []
+        with staged(folder, _own_files(folder, frames), overwrite) as scratch:
+            if self._animation:
+                self._animation.copy_to(scratch)
             self._write_data(scratch)
             if rigid:
                 rigid._write_data(scratch / _RIGID_FOLDER)
@@ -102,6 +108,14 @@ class Results:
         (folder / "summary.json").write_text(text + "\n")
 
 
-def check_results_folder(comm: MPI.Intracomm, folder: Path, overwrite: bool) -> None:
+def check_results_folder(
+    comm: MPI.Intracomm, folder: Path, overwrite: bool, with_fields: bool = False
+) -> None:
     """Refuse, before a run, a folder that `Results.save` would refuse after it. Collective."""
-    on_first_rank(comm, lambda: check_folder(folder, _OWN_FILES, overwrite))
+    frames = [FIRST_FRAME] if with_fields else []
+    on_first_rank(comm, lambda: check_folder(folder, _own_files(folder, frames), overwrite))
+
+
+def _own_files(folder: Path, frames: Sequence[str]) -> list[str]:
+    """Those of this run, and the frames that an earlier one has left."""
+    return [*_OWN_FILES, *sorted({*frames, *frame_files(folder)})]

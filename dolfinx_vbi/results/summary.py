@@ -14,6 +14,7 @@ from dolfinx_vbi.results.assessment import assess
 from dolfinx_vbi.results.filters import Filters
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.places import peak
+from dolfinx_vbi.results.probes import probe_peaks
 
 if TYPE_CHECKING:
     from dolfinx_vbi.results.trust import Doubt
@@ -75,6 +76,7 @@ def summarise(
         "static_wheel_load_N": float(loads.mean()) if loads.size else None,
         **values,
         "peaks": places,
+        "probes": probe_peaks(dataset),
         "assessment": assess(dataset, limits),
         "warnings": [doubt._asdict() for doubt in doubts],
         "limits": asdict(limits),

@@ -50,9 +50,7 @@ def require_own_probes(structure: Structure, probes: Mapping[str, Probe]) -> Non
     for name, probe in probes.items():
         fits = isinstance(probe, Probe) and probe.operator.shape[1] == size
         if not structure.comm.allreduce(fits, MPI.LAND):
-            raise InputError(
-                f'Probe "{name}": it is not of this bridge. Use its own probe().'
-            )
+            raise InputError(f'Probe "{name}": it is not of this bridge. Use its own probe().')
 
 
 class ProbeHistories:

@@ -76,15 +76,19 @@ def own_slab(comm, clamped=(0.0, 12.0)):
     mesh = dolfinx.mesh.create_box(comm, corners, [6, 2, 1], cell)
     space = dolfinx.fem.functionspace(mesh, ("Lagrange", 2, (3,)))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    stress = 25e9 * (ufl.sym(ufl.grad(u)) + ufl.div(u) / 3 * ufl.Identity(3))
+
+    def stress(field):
+        return 25e9 * (ufl.sym(ufl.grad(field)) + ufl.div(field) / 3 * ufl.Identity(3))
+
     ends = [
         dolfinx.fem.locate_dofs_geometrical(space, lambda x, at=at: np.isclose(x[0], at))
         for at in clamped
     ]
     return FormStructure(
         space,
-        ufl.inner(stress, ufl.grad(v)) * ufl.dx(degree=4),
+        ufl.inner(stress(u), ufl.grad(v)) * ufl.dx(degree=4),
         2500 * ufl.dot(u, v) * ufl.dx(degree=4),
         [dolfinx.fem.dirichletbc(np.zeros(3), dofs, space) for dofs in ends],
         dolfinx.mesh.locate_entities_boundary(mesh, 2, lambda x: np.isclose(x[2], 0)),
+        stress=stress,
     )

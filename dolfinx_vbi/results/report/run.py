@@ -19,6 +19,7 @@ _CAPTIONS = {
     "body_accelerations": "Accelerations of the car body in which each is largest.",
     "deck": "The deck's motion at the deck points where it is largest.",
     "deck_envelope": "The extremes of the deck's motion along the bridge.",
+    "probes": "Stresses, section forces and motion at the probes.",
 }
 
 
