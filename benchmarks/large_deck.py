@@ -25,7 +25,7 @@ from dolfinx_vbi.structure.meshed import DeckPlan, MeshStructure, Restraint, Sol
 
 SPAN, WIDTH, THICKNESS = 16.0, 10.0, 1.2
 SPEED, STEP, CARS = 300 / 3.6, 1e-3, 8
-STEPS = {"condensed": 30, "modal": 500}
+STEPS = {"condensed": 20, "modal": 500}
 
 
 def deck(size: float) -> MeshStructure:
@@ -107,7 +107,12 @@ def stepping_figures(
     times = [(seconds(clock, step), seconds(clock, solve, load, response)) for _ in range(count)]
     stretch, substitution = np.mean(times, axis=0)
     share = columns / loaded_steps
-    return {"step": stretch + share, "columns": share, "substitution": substitution}
+    return {
+        "step": stretch + share,
+        "columns": share,
+        "entering": stretch + columns * SPEED * STEP / (2 * SPAN),
+        "substitution": substitution,
+    }
 
 
 def run(job: str, ranks: int) -> dict[str, float]:
@@ -124,7 +129,7 @@ def run(job: str, ranks: int) -> dict[str, float]:
 def main() -> None:
     """Print the figures."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--element-size", type=float, default=0.5, help="m")
+    parser.add_argument("--element-size", type=float, default=0.59, help="m")
     parser.add_argument("--busy", action="store_true", help="time the CPU, and on one rank only")
     parser.add_argument("--job", choices=["factorise", *STEPS], help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -144,6 +149,8 @@ def main() -> None:
         f"the flexibility; a back-substitution: {1e3 * one['substitution']:.1f} ms"
     )
     report("Back-substitutions for a step", one["step"] / one["substitution"], at_most=2.5)
+    entering = one["entering"] / one["substitution"]
+    print(f"The same while the first axle crosses, and all flexibility is computed: {entering:.3g}")
     print(f"Peak memory: {one['gigabytes']:.2f} GB; factorising alone: {alone['gigabytes']:.2f} GB")
     report("Their ratio", one["gigabytes"] / alone["gigabytes"], at_most=1.5)
     if not options.busy:

@@ -59,7 +59,7 @@ class Flexibility:
         motions = coupling.controls @ self.factorisation.solve_many(loads).T
         coupling.sum_over_ranks(motions)
         for control, column in zip(controls, np.hsplit(motions, len(controls)), strict=True):
-            self._keep(control, column.reshape(-1, 6, 6))
+            self._keep(int(control), column.reshape(-1, 6, 6))
 
     def _keep(self, control: int, blocks: Array) -> None:
         coupling = self._coupling

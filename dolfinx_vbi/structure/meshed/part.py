@@ -222,7 +222,8 @@ class Part:
 def face_stresses(shell: Shell) -> Array:
     """From a shell's forces and moments (6,) to `FACE_STRESSES`. NaN unless it is homogeneous."""
     thickness = shell.thickness if shell.bending_material is None else np.nan
-    return np.kron([[1, 6 / thickness], [1, -6 / thickness]], np.eye(3) / thickness)
+    faces = np.array([[1, 6 / thickness], [1, -6 / thickness]]) / thickness
+    return np.kron(faces, np.eye(3)).astype(float)
 
 
 def section_axes(along: Array, up: Array) -> Array:
