@@ -21,7 +21,13 @@ _MODES_IN_A_BAND = 50
 _MOST_MODES = 3000
 # With fewer unknowns than this for each mode, the bands save nothing.
 _UNKNOWNS_FOR_BANDS = 30
-_INERTIA_OPTIONS = {"pc_type": "cholesky", "ksp_type": "preonly", "mat_mumps_icntl_13": 1}
+# MUMPS counts pivots only with these two controls.
+_INERTIA_OPTIONS = {
+    "pc_type": "cholesky",
+    "ksp_type": "preonly",
+    "mat_mumps_icntl_13": 1,
+    "mat_mumps_icntl_24": 1,
+}
 
 
 class Basis(NamedTuple):

@@ -97,7 +97,7 @@ def test_a_users_model_with_few_modes_has_the_static_stress(tmp_path):
     crossing = Crossing(slab, track, AXLES, 10.0, start=5.0, duration=0.01)
     probes, stresses = {"a": slab.probe(point)}, []
     for solver in ("condensed", "modal"):
-        stepping = {"solver": solver, "step": 0.005, "modal": ModalBasis(count=1)}
+        stepping = {"solver": solver, "step": 0.005, "modal": ModalBasis(highest_hz=25.0)}
         run, frames = animate(tmp_path / solver, crossing, probes, **stepping)
         assert_agree(frames, run, "hexahedra", point, "a", ("sxx", "syy"))
         stresses.append(frames[0.0]["hexahedra"]["sxx"])

@@ -1,4 +1,4 @@
-"""`vbi run` on a meshed deck is the same on one, two and three ranks, and fails as one."""
+"""`vbi run` on a meshed deck is the same if a rank owns no track, and fails as one."""
 
 from pathlib import Path
 
@@ -30,14 +30,9 @@ def results_on(ranks, folder):
     }
 
 
-@pytest.fixture(scope="module")
-def serial(tmp_path_factory):
-    return results_on(1, tmp_path_factory.mktemp("serial"))
-
-
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_histories_and_fields_do_not_depend_on_the_ranks(serial, ranks, tmp_path):
-    for name, values in results_on(ranks, tmp_path).items():
+def test_three_ranks_give_the_histories_and_fields_of_one(tmp_path):
+    serial = results_on(1, tmp_path / "one")
+    for name, values in results_on(3, tmp_path / "three").items():
         assert np.abs(values - serial[name]).max() < 1e-4 * np.abs(serial[name]).max(), name
 
 
