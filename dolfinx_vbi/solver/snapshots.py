@@ -4,6 +4,7 @@ Points are where they would be without deformation, and `displacement` takes the
 are. So one exaggeration keeps wheels, rails and deck together.
 """
 
+import logging
 import math
 from collections.abc import Iterator
 from itertools import product
@@ -34,6 +35,8 @@ _NAMES = {
     "hexahedron": "hexahedra",
 }
 BLOCK_NAMES = (*_NAMES.values(), "rails", "train", "loads")
+
+logger = logging.getLogger(__name__)
 
 
 class Block(NamedTuple):
@@ -66,6 +69,8 @@ class Snapshots:
         whole = self._modal.whole if self._modal else system.structure.structure
         self._bridge, self._is_elastic = bare(whole), is_elastic(whole)
         self._pieces = self._bridge.pieces() if isinstance(self._bridge, HasFields) else []
+        if not self._pieces and self._bridge.mass.getSize()[0] and system.comm.rank == 0:
+            logger.warning("Fields: this kind of structure cannot be drawn, so it is left out.")
         self._rest = StaticRest(self._modal) if self._modal and system.left_out else None
         low, high = chainages_covered(extent, duration)
         count = min(math.ceil((high - low) / _RAIL_SPACING) + 1, _MOST_RAIL_POINTS)

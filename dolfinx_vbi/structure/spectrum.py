@@ -21,7 +21,6 @@ _MODES_IN_A_BAND = 50
 _MOST_MODES = 3000
 # With fewer unknowns than this for each mode, the bands save nothing.
 _UNKNOWNS_FOR_BANDS = 30
-# MUMPS counts pivots only with these two controls.
 _INERTIA_OPTIONS = {
     "pc_type": "cholesky",
     "ksp_type": "preonly",
