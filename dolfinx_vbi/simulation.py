@@ -100,6 +100,7 @@ def simulate(
     if survey.statics:
         dataset.update(static_lift(crossing, dataset))
     doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
+    dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
     for doubt in doubts if comm.rank == 0 else ():
         logger.warning(doubt.message)
     settings = {"stepping": stepping, "filters": filters, "limits": limits, "survey": survey}

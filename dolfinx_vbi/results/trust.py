@@ -31,6 +31,7 @@ _UNRESOLVED_SHARE = 0.1  # of the static wheel load
 _NEGLIGIBLE_SLOPE_VARIANCE = 0.05
 _MOST_SAMPLES = 2**18
 _RUN_IN = 2.0  # s, about two periods of a car body
+_STANDING_BELOW = 0.1  # m/s
 _STILL_BELOW = 0.2  # of the deflection on either side
 
 
@@ -146,7 +147,8 @@ def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterat
                 "so its response to the irregularities has not built up there. Start it "
                 f"{math.ceil(needed)} m or more before the bridge.",
             )
-    if dataset.attrs["status"] == "completed" and along[-1].min() < end - 1e-3:
+    is_moving = np.ptp(along[-2:, 0]) > _STANDING_BELOW * dataset.attrs["step_s"]
+    if dataset.attrs["status"] == "completed" and is_moving and along[-1].min() < end - 1e-3:
         yield Doubt(
             "run_out",
             f"The run ends before train {train} has left the bridge, so later peaks are missing. "
