@@ -78,7 +78,7 @@ def member_probe(
 ) -> Probe:
     """The motion and the section forces, averaged over the member's cells that meet there."""
     cells = np.flatnonzero(grid.cell_members == member)
-    fractions: Array = fraction * len(cells) - np.arange(len(cells))
+    fractions = (fraction * len(cells) - np.arange(len(cells))).astype(np.float64)
     meeting = np.abs(fractions - 0.5) < 0.5 + COINCIDENT
     cells, fractions = cells[meeting], fractions[meeting]
     mean = sparse.hstack([sparse.eye_array(6) / len(cells)] * len(cells))

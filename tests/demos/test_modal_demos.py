@@ -18,9 +18,7 @@ def test_the_modal_solver_matches_the_condensed_one(demo):
     )
     errors = {"displacement": relative_rms(modal.deck_displacement, exact.deck_displacement)}
     for name in ("deck_acceleration", "wheel_force"):
-        ours, theirs = (
-            LowPass(30.0).apply(getattr(h, name), case.stepping.step) for h in (modal, exact)
-        )
+        ours, theirs = (LowPass(30.0).apply(getattr(h, name), case.stepping.step) for h in (modal, exact))
         errors[name] = relative_rms(ours - theirs[0], theirs - theirs[0])
     print(demo, errors)
     assert np.less(list(errors.values()), [0.01, 0.05, 0.05]).all(), errors
