@@ -21,7 +21,7 @@ from dolfinx_vbi.solver.outcome import Effort
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.solver.watching import ProbeHistories, require_own_probes
-from dolfinx_vbi.structure import Probe, RigidGround
+from dolfinx_vbi.structure import Probe, RigidGround, linearised
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces, Vehicle
@@ -81,8 +81,9 @@ def simulate(
     require_probe_names(probes)
     require_own_probes(crossing.structure, probes)
     probed = ProbeHistories(probes) if probes else None
-    animation = Animation(comm, fields, stepping.step) if fields else None
-    modes = track_modes(crossing) if survey.modes else None
+    animation = Animation(crossing.structure, fields, stepping.step) if fields else None
+    surveyed = replace(crossing, structure=linearised(crossing.structure, crossing.gravity))
+    modes = track_modes(surveyed) if survey.modes else None
     watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
     outcome = integrate(watched, stepping, progress, [w for w in (probed, animation) if w])
     if animation:
@@ -98,7 +99,7 @@ def simulate(
     if probed:
         dataset.update(probe_variables({n: p.units for n, p in probes.items()}, probed.finish()))
     if survey.statics:
-        dataset.update(static_lift(crossing, dataset))
+        dataset.update(static_lift(surveyed, dataset))
     doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
     dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
     for doubt in doubts if comm.rank == 0 else ():

@@ -13,8 +13,9 @@ from dolfinx_vbi.results.wording import headline, in_unit, place_in_words
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
 from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.structure import Viaduct
+from dolfinx_vbi.structure import Frame, Viaduct
 from dolfinx_vbi.structure.meshed import MeshStructure
+from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.track import Track
@@ -120,10 +121,12 @@ def _structure(crossing: Crossing) -> list[str]:
     elif isinstance(structure, Viaduct):
         supports = structure.support_chainages
         shape = f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m"
+    elif isinstance(structure, Frame):
+        shape = f"frame of {len(structure.members)} members"
     else:
         return ["rigid ground, 0 unknowns"]
     return [
-        shape,
+        f"nonlinear {shape}" if nonlinearity_of(structure) else shape,
         f"mass {structure.total_mass / 1e3:.1f} t, {structure.mass.getSize()[0]} unknowns",
     ]
 

@@ -11,8 +11,6 @@ from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
-from mpi4py import MPI
-
 import numpy as np
 
 from dolfinx_vbi.errors import InputError, require_positive
@@ -20,6 +18,7 @@ from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.snapshots import BLOCK_NAMES, Block, Snapshots
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.meshed.exchange import vtk_cells
+from dolfinx_vbi.structure.protocol import Structure
 
 INDEX, _FRAMES = "fields.pvd", "fields"
 FIRST_FRAME = f"{_FRAMES}/rails_000000.vtu"
@@ -52,8 +51,9 @@ class Animation:
         InputError: On all ranks, if one of them cannot write.
     """
 
-    def __init__(self, comm: MPI.Intracomm, fields: Fields, step: float) -> None:
-        self._comm, self._step = comm, step
+    def __init__(self, structure: Structure, fields: Fields, step: float) -> None:
+        self._comm = comm = structure.comm
+        self._structure, self._step = structure, step
         self._stride = max(1, round(fields.interval / step))
         self._steps = 0
         self._index = ElementTree.Element("Collection")
@@ -65,7 +65,7 @@ class Animation:
 
     def start(self, system: CoupledSystem, extent: Extent) -> None:
         """See `Watcher`."""
-        self._snapshots = Snapshots(system, extent, extent.steps * self._step)
+        self._snapshots = Snapshots(self._structure, system, extent, extent.steps * self._step)
 
     def record(self, time: float) -> None:
         """Write a frame if one is due."""

@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.results.gauges import hysteresis
 from dolfinx_vbi.results.probes import histories_at
 
 type _Pick = Callable[[xr.Dataset], xr.DataArray]
@@ -58,7 +59,8 @@ def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
             for name, (plot, needs) in _PLOTS.items()
             if needs in run and (name != "body_accelerations" or run[needs].any())
         }
-        return {name: sheet.finish() for name, sheet in sheets.items()}
+        figures = {name: sheet.finish() for name, sheet in sheets.items()}
+        return figures | ({"hysteresis": hysteresis(run, OWN)} if "gauge" in run.dims else {})
 
 
 def png(figure: Figure) -> bytes:
@@ -282,4 +284,4 @@ _PLOTS = {
     "deck_envelope": (_deck_envelope, "deck_displacement"),
     "probes": (_probes, "probe"),
 }
-NAMES = tuple(_PLOTS)
+NAMES = (*_PLOTS, "hysteresis")

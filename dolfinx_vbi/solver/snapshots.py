@@ -18,8 +18,9 @@ from dolfinx_vbi.solver.left_out import StaticRest
 from dolfinx_vbi.solver.stations import Stations, empty_stations, place_stations
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
-from dolfinx_vbi.solver.watching import is_elastic, modal_structure
+from dolfinx_vbi.solver.watching import modal_structure
 from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.structure.readings import HasFields
 from dolfinx_vbi.track.nodes import TrackArrays
@@ -61,13 +62,14 @@ class Snapshots:
     """The blocks of a running system. All is collective, and the first rank has trains and rails.
 
     Motion is absolute. With modes, displacement and stress include the static response of those
-    left out to the wheels.
+    left out to the wheels. `structure` is the crossing's own, which the system may have wrapped.
     """
 
-    def __init__(self, system: CoupledSystem, extent: Extent, duration: float) -> None:
+    def __init__(
+        self, structure: Structure, system: CoupledSystem, extent: Extent, duration: float
+    ) -> None:
         self._system, self._modal = system, modal_structure(system)
-        whole = self._modal.whole if self._modal else system.structure.structure
-        self._bridge, self._is_elastic = bare(whole), is_elastic(whole)
+        self._bridge, self._is_elastic = bare(structure), nonlinearity_of(structure) is None
         self._pieces = self._bridge.pieces() if isinstance(self._bridge, HasFields) else []
         if not self._pieces and self._bridge.mass.getSize()[0] and system.comm.rank == 0:
             logger.warning("Fields: this kind of structure cannot be drawn, so it is left out.")

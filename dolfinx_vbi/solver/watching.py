@@ -15,7 +15,7 @@ from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.left_out import StaticRest
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.system import CoupledSystem
-from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.structure.readings import TRANSLATIONS, Probe
 from dolfinx_vbi.structure.truncated import ModalStructure
@@ -31,11 +31,6 @@ class Watcher(Protocol):
         """Look at the start, and then at each whole step."""
 
 
-def is_elastic(structure: Structure) -> bool:
-    """Whether its stresses follow linearly from its displacement."""
-    return getattr(bare(structure), "nonlinearity", None) is None
-
-
 def modal_structure(system: CoupledSystem) -> ModalStructure | None:
     """The structure, if its unknowns are the amplitudes of modes."""
     structure = system.structure.structure
@@ -44,8 +39,8 @@ def modal_structure(system: CoupledSystem) -> ModalStructure | None:
 
 def require_own_probes(structure: Structure, probes: Mapping[str, Probe]) -> None:
     """Refuse probes that cannot be read in a run on this structure. Collective."""
-    if probes and not is_elastic(structure):
-        raise InputError("Probes: they read linear structures only. Remove them.")
+    if probes and nonlinearity_of(structure):
+        raise InputError("Probes: they read linear structures only. Use this one's gauges.")
     size = bare(structure).mass.getLocalSize()[0]
     for name, probe in probes.items():
         fits = isinstance(probe, Probe) and probe.operator.shape[1] == size

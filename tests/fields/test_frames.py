@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dolfinx_vbi import Crossing, Fields, ModalBasis, Stepping, Survey, simulate
+from dolfinx_vbi import Crossing, Fields, InputError, ModalBasis, Stepping, Survey, simulate
 from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.results import Results, plots, results
 from dolfinx_vbi.track import Alignment, Track
@@ -19,6 +19,7 @@ from support.cases import DEMO, SHORT, as_options, vbi
 from support.crossings import windy_crossing
 from support.decks import TRACK, own_slab, slender_box
 from support.frames import read_frames, value_at
+from support.nonlinear import two_spans
 from support.tracks import modelled, short_crossing
 
 AXLES = MovingForces([0.0, 2.5], [2e5, 1e5])
@@ -134,6 +135,18 @@ def test_an_earthquake_is_absolute_and_strains_the_bridge(tmp_path, kind):
         expected = run[f"deck_{name}"].values[-1, 0]
         found = value_at(frames[0.2][block], name, point)
         assert_allclose(found, expected, atol=tolerance * np.abs(expected).max())
+
+
+def test_a_nonlinear_frame_has_motion_but_no_elastic_stress(tmp_path):
+    bridge = two_spans(large_rotations=["piers"])
+    crossing = Crossing(bridge, Track(), AXLES, 50.0, 10.0, 0.01, deck_points=[10.0])
+    run, frames = animate(tmp_path, crossing, {}, step=0.005)
+    beams = frames[0.01]["beams"]
+    assert set(beams) == {"points", "displacement", "acceleration"}
+    moved = value_at(beams, "displacement", (10, 0, 0))
+    assert moved[2] == pytest.approx(run["deck_displacement"].values[-1, 0, 2], rel=1e-4)
+    with pytest.raises(InputError, match="linear structures only"):
+        simulate(crossing, probes={"a": bridge.probe_at(10.0)})
 
 
 def run_with(capsys, folder, *more, **changes):

@@ -19,8 +19,10 @@ from dolfinx_vbi.structure.protocol import (
     LineLoad,
     Structure,
     SupportInfluence,
+    nonlinearity_of,
 )
 from dolfinx_vbi.structure.rails.assembly import LaidTrack, lay_track
+from dolfinx_vbi.structure.rails.nonlinearity import BridgeNonlinearity
 from dolfinx_vbi.structure.rails.parts import TrackModel
 from dolfinx_vbi.structure.rails.seats import ON_GROUND, Seats
 from dolfinx_vbi.track.alignment import Alignment
@@ -43,6 +45,7 @@ class ModelledTrack:
     Attributes:
         bridge: As given.
         models: As given.
+        nonlinearity: The bridge's, if it has one. The tracks stay linear.
 
     Raises:
         InputError: If a track misses the deck, or two lie on the same line.
@@ -84,6 +87,9 @@ class ModelledTrack:
         for matrix in others:
             matrix.destroy()
         self._tangent, self._tangent_of = PETSc.Mat(), (PETSc.Mat(), -1)
+        self.nonlinearity = None
+        if own_nonlinearity := nonlinearity_of(bridge):
+            self.nonlinearity = BridgeNonlinearity(own_nonlinearity, bridge.mass, self._added)
         if isinstance(bridge, HasSupportInfluence):
             rows = [to_components.T @ matrix for matrix in whole]
             self.support_influence = lambda: self._influence(bridge.support_influence(), *rows)
@@ -237,8 +243,8 @@ class ModelledTrack:
             viscous,
             lambda *at: of_bridge.track_motion(*at) + total(self.track_motion(*at) @ shapes),
             lambda *at: total(self.rail_motion(*at) @ shapes),
-            of_bridge.readings,
-            shapes,
+            readings=of_bridge.readings,
+            unknowns=shapes,
         )
 
 
