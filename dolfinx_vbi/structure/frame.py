@@ -26,6 +26,8 @@ from dolfinx_vbi.structure.nonlinear_frame.nonlinearity import FrameNonlinearity
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
+from dolfinx_vbi.structure.readings import Piece, Probe
+from dolfinx_vbi.structure.section_forces import frame_piece, member_place, member_probe
 from dolfinx_vbi.structure.stability import require_stable
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -136,6 +138,7 @@ class Frame:
         self._local_expansion = connections.expansion[:, first:stop]
         constants = member_constants(grid, connections.nodes, shear_deformation, rotary_inertia)
         stiffness, mass = self._beams.matrices(constants)
+        self._moduli = constants
         nonlinearity = self._create_nonlinearity(
             point_masses, constants, large_rotations, collapse_rotation
         )
@@ -226,6 +229,7 @@ class Frame:
             lambda track, deck, at: (
                 station_motion(grid, track, self._under(track)[deck], at) @ shapes
             ),
+            readings=shapes,
             follow=(
                 lambda motion: nonlinearity.follow_supports(motion @ shapes.T, motion @ ground.T)
             )
@@ -245,6 +249,23 @@ class Frame:
         """As `joint_motion`, but exact also for a joint on an arm that has turned far."""
         components = self.nonlinearity.components if self.nonlinearity else self._components
         return components(displacement).reshape(-1, 6)[self._grid.node(joint, "Frame")].copy()
+
+    def probe(self, member: Sequence[str], distance: float = 0.0) -> Probe:
+        """The operator to the motion and the section forces at a point of a member.
+
+        Args:
+            member: Its two joints.
+            distance: Along it from the first of those, m.
+        """
+        return self._probe(*member_place(self._grid, member, distance))
+
+    def readings(self, vector: PETSc.Vec) -> Array:
+        """The six components of all nodes. See `HasFields`."""
+        return self._components(vector)
+
+    def pieces(self) -> list[Piece]:
+        """The cells to draw. See `HasFields`."""
+        return [frame_piece(self.comm, self._grid, self._moduli)]
 
     def reactions(
         self,
@@ -348,6 +369,10 @@ class Frame:
             self._under,
             collapse_rotation,
         )
+
+    def _probe(self, member: int, fraction: float) -> Probe:
+        expansion = self._local_expansion
+        return member_probe(self.comm, self._grid, self._moduli, expansion, member, fraction)
 
     def _under(self, track: Alignment) -> list[Stretch]:
         if track not in self._stretches:
