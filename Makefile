@@ -1,6 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+BENCHMARKS := coupled_step contact creep growth nonlinear_step sweep large_deck
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: env demo test verify lint image-install benchmarks
@@ -12,6 +13,11 @@ $(VENV)/installed: pyproject.toml constraints.txt
 	$(INSTALL) --editable ".[wheels,dev]"
 	@touch $@
 
+# OpenSeesPy is the other program in some checks and benchmarks.
+$(VENV)/opensees: $(VENV)/installed
+	$(INSTALL) --editable ".[benchmarks]"
+	@touch $@
+
 demo: env
 	$(BIN)/vbi run demos/viaduct/case.toml -o results/viaduct --overwrite
 	@echo "The results and plots are in $(CURDIR)/results/viaduct"
@@ -19,7 +25,7 @@ demo: env
 test: env
 	$(PYTEST) -m "not verify"
 
-verify: env
+verify: $(VENV)/opensees
 	$(PYTEST) -m verify
 
 lint: env
@@ -35,8 +41,5 @@ image-install: env
 	PATH="$(CURDIR)/build/image/bin:$$PATH" sh containers/install
 	build/image/bin/vbi init viaduct build/image/case
 
-benchmarks: env
-	$(INSTALL) --editable ".[benchmarks]"
-	$(BIN)/python -m benchmarks.coupled_step
-	$(BIN)/python -m benchmarks.contact
-	$(BIN)/python -m benchmarks.large_deck
+benchmarks: $(VENV)/opensees
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done

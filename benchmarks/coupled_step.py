@@ -10,9 +10,12 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks import opensees_viaduct
 from benchmarks.timing import report, seconds_per_step
 from dolfinx_vbi import load_case
+from dolfinx_vbi.results.survey import find_spans
 
 DEMO = Path(__file__).parents[1] / "demos" / "viaduct" / "case.toml"
 TARGETS = {"condensed": 0.5, "modal": 0.2}
@@ -33,10 +36,13 @@ def main() -> None:
     report("Peak memory of the demo, GB", 1024e-9 * kibibytes, at_most=1)
 
     case = load_case(DEMO)
+    # With all the deck points that a run records for its assessment.
+    points = find_spans(case.crossing, case.survey).stations(np.array(case.crossing.deck_points))
+    crossing = replace(case.crossing, deck_points=points.tolist())
     bare = opensees_viaduct.seconds_per_step()
     print(f"OpenSeesPy, bare viaduct: {1e3 * bare:.3f} ms a step")
     for solver, target in TARGETS.items():
-        seconds, effort = seconds_per_step(case.crossing, replace(case.stepping, solver=solver))
+        seconds, effort = seconds_per_step(crossing, replace(case.stepping, solver=solver))
         print(
             f"{solver}: {1e3 * seconds:.3f} ms a step, {effort.structure_unknowns} unknowns, "
             f"{effort.newton_iterations / effort.steps:.2f} iterations a step, "

@@ -4,8 +4,10 @@ Newton's method alone seldom finds it, because wind may press a flange against t
 train relaxes by implicit steps whose time scale grows until inertia and damping no longer count.
 The rails are held during such a step, and the structure is deflected anew after it. That converges
 fast, since a suspension keeps the wheel forces nearly independent of the deflection.
+Modelled rails can be softer than a suspension, so their local flexibility acts within the step.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -13,9 +15,10 @@ import numpy as np
 from dolfinx_vbi._vectors import vector_of
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.rotations import rotation_matrix
-from dolfinx_vbi.solver.columns import rigid_columns
+from dolfinx_vbi.solver.columns import Columns, add_response, rigid_columns
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.crossing import Disturbance
+from dolfinx_vbi.solver.flexibility import Flexibility
 from dolfinx_vbi.solver.placing import (
     carry,
     place_as_drawn,
@@ -24,12 +27,14 @@ from dolfinx_vbi.solver.placing import (
     set_steady_motion,
 )
 from dolfinx_vbi.solver.scheme import STATIC, relaxation
+from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
 from dolfinx_vbi.solver.trains import RunningVehicle
 
 _SHORTEST_TIME_SCALE, _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE = 1e-6, 2e-3, 4.0
-_MOST_RELAXATIONS = 200
+_LEAST_LONGEST, _SLOW = 0.5, 0.8
+_MOST_RELAXATIONS = 300
 _SETTLED = 1e-10
 
 
@@ -45,8 +50,10 @@ def find_steady_state(system: CoupledSystem, deflect: Callable[[], None]) -> Non
     Raises:
         SolverError: If there is no equilibrium on the rails.
     """
-    relaxing = [_Relaxation(system, vehicle) for vehicle in system.vehicles]
+    for vehicle in system.vehicles:
+        place_as_drawn(vehicle)
     system.begin_step(STATIC, 0.0)
+    relaxing = [_Relaxation(system, vehicle) for vehicle in system.vehicles]
     for _ in range(_MOST_RELAXATIONS):
         deflect()
         system.begin_step(STATIC, 0.0)
@@ -90,11 +97,11 @@ class _Relaxation:
 
     def __init__(self, system: CoupledSystem, vehicle: RunningVehicle) -> None:
         self._system, self._vehicle = system, vehicle
-        place_as_drawn(vehicle)
         self._seats = seats_as_drawn(vehicle)
         self._work = empty_workspace(vehicle.trial)
-        self._columns = rigid_columns(system.coupling.lane_starts)
-        self._time_scale = _FIRST_TIME_SCALE
+        self._columns = _rail_flexibility(system, vehicle)
+        self._time_scale, self._longest = _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE
+        self._last_move = math.inf
         self.is_settled = False
 
     def step(self) -> None:
@@ -109,10 +116,19 @@ class _Relaxation:
         _hold_in_place(vehicle, self._time_scale)
         set_steady_motion(vehicle)
         moves = np.append(vehicle.trial.correction, seats.points - self._seats.points)
+        given_way = vehicle.trial.correction[len(vehicle.trial.load) :].copy()
         self._system.begin_vehicle_step(vehicle, STATIC, 0.0)
+        vehicle.stations.predicted[0] += given_way
         self._seats = seats_on_rails(vehicle)
-        self.is_settled = self._time_scale == _LONGEST_TIME_SCALE and np.abs(moves).max() < _SETTLED
-        self._time_scale = min(3 * self._time_scale, _LONGEST_TIME_SCALE)
+        self.is_settled = False
+        if self._time_scale == self._longest:
+            move = np.abs(moves).max()
+            self.is_settled = move < _SETTLED
+            # A long step lets the train drift far along rails whose slope is held, and overshoot.
+            if move > max(_SLOW * self._last_move, _SETTLED):
+                self._longest = max(self._longest / 2, _LEAST_LONGEST)
+            self._last_move = move
+        self._time_scale = min(3 * self._time_scale, self._longest)
 
     def give_up(self) -> None:
         raise SolverError(
@@ -127,13 +143,30 @@ class _Relaxation:
         system.begin_vehicle_step(vehicle, rule, 0.0)
         units = mechanism.bodies.unit
         trial.load[~np.isin(units, units[mechanism.bodies.wheelset])] = 0.0
+        # The structure has already given way to the last forces.
+        work, stations, columns = self._work, vehicle.stations, self._columns
+        work.track_force[:], work.free_motion[:] = vehicle.track_force, 0.0
+        scratch = work.flexibility[0]
+        add_response(columns, stations, stations, -1.0, work.track_force, work.free_motion, scratch)
         converged, _ = solve_train(
-            mechanism, vehicle.state, trial, rule, self._columns, self._work, system.force_tolerance
+            mechanism, vehicle.state, trial, rule, columns, work, system.force_tolerance
         )
         if not converged or vehicle.derailed_wheel():
             return False
         vehicle.accept(rule)
         return True
+
+
+def _rail_flexibility(system: CoupledSystem, vehicle: RunningVehicle) -> Columns:
+    """The static one between neighbouring axles, or none if the rails are not modelled."""
+    if len(vehicle.stations.lanes) == 1:
+        return rigid_columns(system.coupling.lane_starts)
+    if system.left_out:
+        return system.left_out.columns
+    flexibility = Flexibility(system.structure.matrix(STATIC), system.coupling, {})
+    flexibility.reach(vehicle.stations)
+    flexibility.destroy()
+    return flexibility.columns._replace(reach=NEIGHBOURS_WITHIN)
 
 
 def _hold_in_place(vehicle: RunningVehicle, time_scale: float) -> None:

@@ -1,6 +1,5 @@
 """The structure at rest under its load and the wheels."""
 
-import math
 from collections.abc import Mapping
 from typing import cast
 
@@ -16,24 +15,6 @@ from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
 _LEVER_PASSES = 6
-# The first deflections may grow, because the vehicles are still finding their place.
-_FREE_DEFLECTIONS = 10
-_SHRINKING, _LEAST_SHARE = 0.7, 0.15
-
-
-class _Caution:
-    """Modelled rails can be softer than a suspension, and then deflections overshoot."""
-
-    def __init__(self) -> None:
-        self._deflections, self._last_change, self._share = 0, math.inf, 1.0
-
-    def share(self, change: float) -> float:
-        """How much of a change of this size to take. Each time that they grow, it is less."""
-        self._deflections += 1
-        if self._deflections > _FREE_DEFLECTIONS and change > self._last_change:
-            self._share = max(_SHRINKING * self._share, _LEAST_SHARE)
-        self._last_change = change
-        return self._share
 
 
 class Statics:
@@ -44,7 +25,6 @@ class Statics:
         self._stiffness = system.structure.matrix(STATIC)
         self._force = system.structure.correction.duplicate()
         self._factorisation = Factorisation(self._stiffness, petsc_options, "vbi_condensed_")
-        self._caution = _Caution()
 
     def deflect(self) -> None:
         """Bring the structure to rest under its load and the vehicles' latest forces."""
@@ -53,7 +33,6 @@ class Statics:
         force.scale(-1.0)
         _add_wheels(system, force.array_w)
         self._factorisation.solve(force, structure.correction)
-        structure.correction.scale(self._caution.share(structure.correction.norm()))
         system.accept_structure(STATIC)
 
     def destroy(self) -> None:
@@ -67,8 +46,7 @@ class NonlinearStatics:
 
     def __init__(self, system: CoupledSystem) -> None:
         self._system = system
-        self._caution = _Caution()
-        self._vectors = [system.structure.structure.mass.createVecRight() for _ in range(3)]
+        self._vectors = [system.structure.structure.mass.createVecRight() for _ in range(2)]
 
     def deflect(self) -> None:
         """Bring the structure to rest under its load and the vehicles' latest forces.
@@ -76,14 +54,13 @@ class NonlinearStatics:
         Raises:
             SolverError: If it cannot carry them.
         """
-        system, (change, load, displacement) = self._system, self._vectors
+        system, (load, displacement) = self._system, self._vectors
         structure = system.structure
         # The levers of moving forces turn with the deck. Vehicles call this until they settle.
         for _ in range(_LEVER_PASSES if system.levers and not system.vehicles else 1):
             system.begin_step(STATIC, 0.0)
-            change.waxpy(-1.0, load, structure.load)
-            _add_wheels(system, change.array_w)
-            load.axpy(self._caution.share(change.norm()), change)
+            structure.load.copy(load)
+            _add_wheels(system, load.array_w)
             find_equilibrium(structure.structure, load, displacement)
             structure.current.displacement[:] = displacement.array_r
 

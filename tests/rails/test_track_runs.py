@@ -169,3 +169,13 @@ def test_commands(capsys, tmp_path):
     status, output, _ = vbi(capsys, "run", *options, "-o", tmp_path / "results")
     assert status == 0
     assert "On rigid ground: Completed" in output
+
+
+@pytest.mark.parametrize("wind", [None, side_wind(28.0, 28.0, 0.0)])
+def test_a_coach_finds_its_start_with_a_flange_against_a_soft_rail(wind):
+    track = Track() if wind else Track(Alignment(radius=1500, cant=0.12))
+    rigid = on_ground(paper_coach(), 55.0, 0.001, track, wind=wind)
+    soft = with_modelled_track(rigid, {track: TrackModel(elements_per_bay=1)})
+    expected, found = (run(crossing).wheel_force[0].sum(axis=(0, 1)) for crossing in (rigid, soft))
+    assert abs(expected[1]) > 5e4
+    assert found[1:] == pytest.approx(expected[1:], rel=0.005)
