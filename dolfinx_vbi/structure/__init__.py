@@ -17,6 +17,7 @@ from dolfinx_vbi.structure.properties import (
     Section,
 )
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, Structure
+from dolfinx_vbi.structure.readings import Probe
 from dolfinx_vbi.structure.uniaxial import Concrete, Steel, UniaxialLaw
 from dolfinx_vbi.structure.viaducts import Abutment, Girder, Pier, Span, Viaduct, viaduct
 
@@ -41,6 +42,7 @@ __all__ = [
     "NonlinearSpring",
     "Pier",
     "PointMass",
+    "Probe",
     "Rayleigh",
     "Reactions",
     "RigidGround",

@@ -106,6 +106,8 @@ class SupportInfluence(NamedTuple):
         rail_motion: Likewise with those of `HasRails.rail_motion`, if the structure has rails.
         follow: Tells a nonlinear structure the supports' displacement, velocity and acceleration
             (3, 3 n), which its forces depend on too. Without it, its supports can only move alike.
+        readings: The bare bridge's (r, 3 n), if it `HasFields`.
+        unknowns: What a modelled track adds to those, as this rank's (local unknowns, 3 n).
     """
 
     points: Array
@@ -114,6 +116,8 @@ class SupportInfluence(NamedTuple):
     track_motion: Callable[[Alignment, int, Array], Array]
     rail_motion: Callable[[Track, int, Array], Array] | None = None
     follow: Callable[[Array], None] | None = None
+    readings: Array | None = None
+    unknowns: Array | None = None
 
 
 @runtime_checkable

@@ -12,7 +12,6 @@ from dolfinx_vbi.structure.meshed.generators import (
 from dolfinx_vbi.structure.meshed.laws import MaterialLaw, VonMises
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.nonlinear.residual import Residual
-from dolfinx_vbi.structure.meshed.probes import Probe
 from dolfinx_vbi.structure.meshed.regions import (
     AddedMass,
     Beam,
@@ -24,6 +23,7 @@ from dolfinx_vbi.structure.meshed.regions import (
     Tie,
 )
 from dolfinx_vbi.structure.meshed.structure import ConnectionForces, MeshStructure
+from dolfinx_vbi.structure.readings import Probe
 
 __all__ = [
     "AddedMass",

@@ -169,7 +169,12 @@ class LinearStructure:
                 self._deck().motion(track, deck, at) @ readings[self._deck_readings()]
             ),
             follow=follow,
+            readings=readings,
         )
+
+    def readings(self, vector: PETSc.Vec) -> Array:
+        """This rank's readings of a vector of unknowns. See `HasFields`."""
+        return self._read(vector)
 
     def destroy(self) -> None:
         """Free the PETSc matrices."""

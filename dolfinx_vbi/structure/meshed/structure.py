@@ -30,7 +30,7 @@ from dolfinx_vbi.structure.meshed.nonlinear.probes import nonlinear_probe
 from dolfinx_vbi.structure.meshed.nonlinear.turning import rotation_vectors
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.patches import deck_patches
-from dolfinx_vbi.structure.meshed.probes import Probe, read_point
+from dolfinx_vbi.structure.meshed.probes import read_point
 from dolfinx_vbi.structure.meshed.regions import (
     AddedMass,
     Beam,
@@ -44,6 +44,7 @@ from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.parts import Link, PointMass, Support
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import LineLoad
+from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
 
 
@@ -204,11 +205,16 @@ class MeshStructure(LinearStructure):
         require_vector("Probe", point=point)
         parts = [(p, self._ranges[k].start) for k, p in self.parts.items() if region in p.regions]
         units, operator = read_point(self.comm, parts, self._size, region, np.array(point, float))
-        probe = Probe(self.comm, units, self._on_unknowns(operator))
+        probe = Probe(self.comm, units, self._on_unknowns(operator), operator)
         if isinstance(self.nonlinearity, MeshNonlinearity) and is_nonlinear(self.regions[region]):
             at = np.array(point, float)
             return nonlinear_probe(probe, self.nonlinearity, region, self.regions[region], at)
         return probe
+
+    def pieces(self) -> list[Piece]:
+        """The cells to draw. See `HasFields`."""
+        numbers = {name: number for number, name in enumerate(self.regions)}
+        return [part.piece(self._ranges[kind], numbers) for kind, part in self.parts.items()]
 
     def connection_forces(
         self,

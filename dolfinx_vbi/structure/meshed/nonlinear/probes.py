@@ -13,8 +13,9 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.grid import COINCIDENT
 from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
-from dolfinx_vbi.structure.meshed.probes import Probe
+from dolfinx_vbi.structure.meshed.part import face_stresses
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
+from dolfinx_vbi.structure.readings import Probe
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +58,7 @@ def nonlinear_probe(
         for cells, weights in shares:
             values, faces = cells.stresses(readings), cells.face_stresses(readings)
             if isinstance(region, Shell) and faces is None:
-                lever = 6 / region.thickness
-                faces = values[..., :6] @ np.kron([[1, 1], [lever, -lever]], np.eye(3))
-                faces /= region.thickness
+                faces = values[..., :6] @ face_stresses(region).T
             values = values if faces is None else np.concatenate([values, faces], axis=2)
             mean += np.tensordot(weights, values[..., :count])
         return mean
