@@ -134,6 +134,10 @@ class Factorisation:
     def _set_up(self, matrix: PETSc.Mat, chosen: Mapping[str, object]) -> None:
         prefix = self.ksp.getOptionsPrefix()
         defaults = _defaults(matrix, PETSc.Options(prefix).getAll() | dict(chosen))
+        if "pc_factor_mat_ordering_type" in defaults:
+            # PETSc 3.25 can crash in ordering a matrix that `axpy` has grown, but not its copy.
+            self.ksp.setOperators(copy := matrix.copy())
+            copy.destroy()
         try:
             with prefixed_options(prefix, defaults, chosen):
                 self.ksp.setFromOptions()
