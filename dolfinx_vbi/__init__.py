@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.results import Filters, Limits, LowPass, Results, Survey, assess
     from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
     from dolfinx_vbi.solver import Crossing, Disturbance, ModalBasis, Passage, SpeedTable, Stepping
+    from dolfinx_vbi.sweep import SweepResults, run_sweep
 
 __all__ = [
     "Case",
@@ -29,9 +30,11 @@ __all__ = [
     "SpeedTable",
     "Stepping",
     "Survey",
+    "SweepResults",
     "assess",
     "load_case",
     "on_rigid_ground",
+    "run_sweep",
     "simulate",
 ]
 
@@ -41,6 +44,7 @@ _EXPORTS = {
     "results": ("Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
     "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
+    "sweep": ("SweepResults", "run_sweep"),
 }
 
 

@@ -21,7 +21,7 @@ def check_folder(folder: Path, own_files: Sequence[str], overwrite: bool) -> Non
     Raises:
         InputError: If one of them exists and `overwrite` is false, or it cannot be written.
     """
-    with _explained(folder):
+    with explained(folder):
         for place in {(folder / name).parent for name in own_files}:
             existing = next(p for p in (place, *place.parents) if os.path.lexists(p))
             if not existing.is_dir():
@@ -45,7 +45,7 @@ def staged(folder: Path, own_files: Sequence[str], overwrite: bool) -> Iterator[
     The first of them vouches for the rest: it is the first to go and the last to arrive.
     """
     check_folder(folder, own_files, overwrite)
-    with _explained(folder):
+    with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
             scratch = Path(name)
@@ -82,7 +82,8 @@ def _replace(old: Path, new: Path, folder: Path) -> None:
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def explained(folder: Path) -> Iterator[None]:
+    """Turn a failure to write in the block into an `InputError`."""
     try:
         yield
     except OSError as error:

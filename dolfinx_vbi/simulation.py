@@ -1,8 +1,9 @@
 """From a crossing to its results, in one call."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, t
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
-from dolfinx_vbi.solver.outcome import Effort
+from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.structure import RigidGround
@@ -67,10 +68,25 @@ def simulate(
         SolverError: If there is no steady state to start from.
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
+    integrator = partial(integrate, progress=progress)
+    return simulate_by(integrator, crossing, stepping, filters, limits, survey, title, source)
+
+
+def simulate_by(
+    integrator: Callable[[Crossing, Stepping], Outcome],
+    crossing: Crossing,
+    stepping: Stepping,
+    filters: Filters,
+    limits: Limits,
+    survey: Survey,
+    title: str = "",
+    source: Mapping[str, object] | None = None,
+) -> Results:
+    """As `simulate`, with the motion that `integrator` finds."""
     extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
     modes = track_modes(crossing) if survey.modes else None
     watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
-    outcome = integrate(watched, stepping, progress)
+    outcome = integrator(watched, stepping)
     cars: dict[str, CarBody] = {}
     for number, passage in enumerate(extent.passages, start=1):
         if isinstance(passage.vehicle, Vehicle):

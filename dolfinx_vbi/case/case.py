@@ -1,10 +1,10 @@
 """A whole case file, and the objects made from it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from mpi4py import MPI
 
@@ -26,6 +26,7 @@ from dolfinx_vbi.case.structure_tables import (
     MaterialTable,
     SectionTable,
 )
+from dolfinx_vbi.case.sweep_tables import SweepTable
 from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
 from dolfinx_vbi.case.track_tables import TrackTable
 from dolfinx_vbi.case.train_tables import PassageTable, TrainTable
@@ -49,6 +50,9 @@ from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
 FORMAT = 1
 """The version of the case file."""
+
+STRUCTURE_KEYS = ("alignment", "materials", "sections", "bearings", "structure")
+"""The tables that a structure is built from."""
 
 _POINTS_IN_A_SPAN = 4
 
@@ -105,6 +109,20 @@ class Case:
         return replace(self, crossing=crossing, compare_rigid=False, source={})
 
 
+class Kept:
+    """The parts that were built last, for a next case that describes them in the same way."""
+
+    def __init__(self) -> None:
+        self._parts: dict[object, tuple[object, Any]] = {}
+
+    def get[T](self, name: object, description: object, build: Callable[[], T]) -> T:
+        """The part of this name, which is built anew if its description has changed."""
+        if name not in self._parts or self._parts[name][0] != description:
+            self._parts.pop(name, None)
+            self._parts[name] = description, build()
+        return self._parts[name][1]
+
+
 class CaseTable(Table):
     """The top of a case file."""
 
@@ -126,6 +144,7 @@ class CaseTable(Table):
     earthquake: EarthquakeTable | None = None
     stepping: SteppingTable = Field(default_factory=SteppingTable)
     output: OutputTable = Field(default_factory=OutputTable)
+    sweep: SweepTable | None = None
 
     def build_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         """The bridge alone. Collective."""
@@ -134,12 +153,13 @@ class CaseTable(Table):
             return self.structure.build(comm, self.alignment.build(), catalogue, folder)
         return self.structure.build(comm, self.alignment.build(), catalogue)
 
-    def build(self, comm: MPI.Intracomm, folder: Path) -> Case:
+    def build(self, comm: MPI.Intracomm, folder: Path, kept: Kept | None = None) -> Case:
         """The case, checked as far as that is possible without solving. Collective."""
         if self.train is None:
             raise self.error("it is missing. Add [train], with its cars and speed.", "train")
         tables, contact = [self.train, *self.other_trains], self.contact.build()
-        tracks = self._tracks(folder)
+        kept = kept or Kept()
+        tracks = self._tracks(folder, kept)
         runs = []
         for number, table in enumerate(tables, start=1):
             track = tracks[table.track]
@@ -153,7 +173,8 @@ class CaseTable(Table):
         earthquake = self.earthquake.build(folder) if self.earthquake else None
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
-        structure = self.build_structure(comm, folder)
+        described = [getattr(self, key) for key in STRUCTURE_KEYS]
+        structure = kept.get("structure", described, lambda: self.build_structure(comm, folder))
         for table in reversed(tables):
             with self._track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
@@ -192,7 +213,7 @@ class CaseTable(Table):
             return self.track
         return train.look_up("track", self.other_tracks, "other_tracks")
 
-    def _tracks(self, folder: Path) -> dict[str | None, Track]:
+    def _tracks(self, folder: Path, kept: Kept) -> dict[str | None, Track]:
         """By name, with None for `[track]`."""
         for train in (self.train, *self.other_trains):
             if train is not None:
@@ -200,7 +221,15 @@ class CaseTable(Table):
         alignment = self.alignment.build()
         tables: dict[str | None, TrackTable] = {None: self.track}
         tables.update(self.other_tracks.items())
-        return {name: t.build(alignment, folder, self.structure) for name, t in tables.items()}
+
+        def build(name: str | None, table: TrackTable) -> Track:
+            track = table.build(alignment, folder, self.structure)
+            # What is known of a structure under a track is found again by the same centre line.
+            described = (self.alignment, table.offset_left, table.offset_up, table.cant)
+            line = kept.get(("centre line", name), described, lambda: track.alignment)
+            return replace(track, alignment=line)
+
+        return {name: build(name, table) for name, table in tables.items()}
 
 
 def load_case(
@@ -222,7 +251,9 @@ def load_case(
     """
     document = Document(path, overrides or {})
     with document.explaining():
-        return replace(_tables(document).build(comm, document.path.parent), source=document.data)
+        return replace(
+            case_tables(document).build(comm, document.path.parent), source=document.data
+        )
 
 
 def load_structure(
@@ -231,7 +262,7 @@ def load_structure(
     """Build only the structure of a case file, which then needs no train. Collective."""
     document = Document(path, overrides)
     with document.explaining():
-        return _tables(document).build_structure(comm, document.path.parent)
+        return case_tables(document).build_structure(comm, document.path.parent)
 
 
 def load_linear_vehicle(
@@ -243,7 +274,7 @@ def load_linear_vehicle(
     """
     document = Document(path, overrides)
     with document.explaining():
-        tables, folder = _tables(document), document.path.parent
+        tables, folder = case_tables(document), document.path.parent
         vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
         track, contact = (
             tables.track.build(tables.alignment.build(), folder, tables.structure),
@@ -255,7 +286,8 @@ def load_linear_vehicle(
     return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed
 
 
-def _tables(document: Document) -> CaseTable:
+def case_tables(document: Document) -> CaseTable:
+    """The tables of a document of the right format."""
     version = document.data.get("format")
     if version is None:
         problem = f"it is missing. Start the file with format = {FORMAT}, or with vbi init."

@@ -48,7 +48,16 @@ class Document:
     def __init__(self, path: str | Path, overrides: Mapping[str, object]) -> None:
         self.path = Path(path)
         self._text, self.data = _parse(self.path, read_text(path, largest=_LARGEST_FILE))
-        self._overridden = []
+        self._overridden: list[Key] = []
+        self._apply(overrides)
+
+    def changed(self, overrides: Mapping[str, object]) -> "Document":
+        """A copy with further overrides."""
+        document = copy.deepcopy(self)
+        document._apply(overrides)
+        return document
+
+    def _apply(self, overrides: Mapping[str, object]) -> None:
         for key, value in overrides.items():
             try:
                 self._overridden.append(_override(self.data, split_key(key), _plain(value)))

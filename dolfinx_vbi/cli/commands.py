@@ -1,7 +1,6 @@
 """The commands and their options. Each imports what it needs, so that help comes at once."""
 
 import json
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import resources
@@ -15,6 +14,8 @@ from dolfinx_vbi._folder import on_first_rank, staged
 from dolfinx_vbi.cli.contact import contact
 from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.cli.export import export
+from dolfinx_vbi.cli.options import CaseFile, Output, Overwrite, Settings, Solver, parse_settings
+from dolfinx_vbi.cli.sweep import sweep
 from dolfinx_vbi.errors import InputError
 
 app = typer.Typer(
@@ -26,19 +27,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The TOML case file.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="KEY=VALUE",
-        help="Replace a value of the case, as in train.speed_kmh=250. May be repeated.",
-    ),
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace the files that this command wrote before.")
-]
 
 
 @contextmanager
@@ -160,15 +148,8 @@ def modes(
 @_with_notices()
 def run(
     case: CaseFile,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="Where the results go.")
-    ],
-    solver: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="auto, condensed, modal or monolithic. By default the case's."
-        ),
-    ] = None,
+    output: Output,
+    solver: Solver = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -183,23 +164,4 @@ def run(
 
 app.command()(_with_notices()(contact))
 app.command()(export)
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, object]:
-    """Overrides from `KEY=VALUE`, where the value is TOML, `none`, or else plain text."""
-    overrides: dict[str, object] = {}
-    for setting in settings or ():
-        key, _, text = (part.strip() for part in setting.partition("="))
-        if not text:
-            raise InputError(f'--set "{setting}" has no value. Write --set KEY=VALUE.')
-        overrides.pop(key, None)  # The last one counts, also in the order of applying them.
-        try:
-            overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            if text[0] in "[{\"'":
-                raise InputError(
-                    f"--set {key}: {text} is not a TOML value. Write lists as [1, 2] and tables as "
-                    '{kind = "rigid"}, with the whole setting in single quotes for the shell.'
-                ) from None
-            overrides[key] = None if text == "none" else text
-    return overrides
+app.command()(sweep)

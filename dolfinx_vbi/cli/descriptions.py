@@ -9,7 +9,7 @@ import numpy as np
 
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.results import Results
-from dolfinx_vbi.results.wording import headline, in_unit, place_in_words
+from dolfinx_vbi.results.wording import place_in_words, verdict_lines
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, direction_of, find_extent
 from dolfinx_vbi.solver.schedule import distance_curve, top_speed, travel_at
@@ -74,22 +74,7 @@ def describe_results(results: Results, rigid: Results | None) -> str:
         if key in results.summary["peaks"]:
             values = "".join(f"{scale * run[key]:10.3f}" for run in runs)
             lines.append(f"{label:26}{values}   {_remark(results.summary, key)}")
-    return "\n".join([*lines, "", *_verdicts(results.summary)])
-
-
-def _verdicts(summary: dict[str, Any]) -> list[str]:
-    assessment = summary["assessment"]
-    verdicts = [v for v in assessment["verdicts"].values() if v["status"] != "not assessed"]
-    lines = [f"{'':42}{'value':>9}{'limit':>9}"] if verdicts else []
-    for verdict in verdicts:
-        value, unit = in_unit(verdict["value"], verdict["unit"])
-        limit, _ = in_unit(verdict["limit"], verdict["unit"])
-        label = verdict["title"] + "*" * bool(verdict["unverified"]) + f", {unit}" * bool(unit)
-        status = verdict["status"].replace("exceeded", "EXCEEDED")
-        lines.append(f"{label:42}{value:>9}{limit:>9}   {status}")
-    if any(verdict["unverified"] for verdict in verdicts):
-        lines.append("* The rule is unverified in part. Compliance with a standard is not claimed.")
-    return [*lines, headline(assessment, len(summary["warnings"]))]
+    return "\n".join([*lines, "", *verdict_lines(results.summary)])
 
 
 def _ending(summary: dict[str, Any]) -> str:

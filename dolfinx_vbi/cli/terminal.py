@@ -70,11 +70,14 @@ def notices() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(
+    label: str, unit: str = "step", opening: str = "finding the steady start"
+) -> Iterator[Callable[[int, int], None]]:
     """A function of the steps done and all steps, which draws a bar or else prints a few lines."""
     console = Console(stderr=True)
     if not console.is_interactive:
-        yield _plain_progress(label)
+        tell(f"{label}: {opening}")
+        yield _plain_progress(label, unit)
         return
     with progress.Progress(
         progress.TextColumn(label),
@@ -89,15 +92,14 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, steps: bar.update(task, completed=done, total=steps)
 
 
-def _plain_progress(label: str) -> Callable[[int, int], None]:
+def _plain_progress(label: str, unit: str) -> Callable[[int, int], None]:
     began, reported = time.monotonic(), 0
-    tell(f"{label}: finding the steady start")
 
     def report(done: int, steps: int) -> None:
         nonlocal reported
-        if _PLAIN_REPORTS * done // steps > reported:
+        if _PLAIN_REPORTS * done // steps != reported:
             reported = _PLAIN_REPORTS * done // steps
             elapsed = time.monotonic() - began
-            tell(f"{label}: {100 * done // steps} %, step {done} of {steps}, {elapsed:.0f} s")
+            tell(f"{label}: {100 * done // steps} %, {unit} {done} of {steps}, {elapsed:.0f} s")
 
     return report

@@ -1,5 +1,7 @@
 """The verdicts on the deck, as it moves under the first train's track."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from scipy.interpolate import make_interp_spline
@@ -16,13 +18,14 @@ _TWISTS = (4.5e-3, 3.0e-3, 1.5e-3)
 _HORIZONTAL_ROTATIONS = (3.5e-3, 2.0e-3, 1.5e-3)
 # Decks that are nearer to each other than this have one joint between them, m.
 _WIDEST_JOINT = 1.0
-_LEAST_STATIC_DEFLECTION = 1e-9  # m
+LEAST_STATIC_DEFLECTION = 1e-9  # m
 
 
 def deck_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dict[str, Verdict]:
     """Acceleration, deflection, twist, end rotations, lateral frequency and amplification."""
     if "station" not in dataset:
         return {name: not_assessed(name, "The run has no deck.") for name in _CHECKS}
+    limits = limits_at(limits, float(dataset["train_speed"].max()))
     return {name: check(dataset, limits) for name, check in _CHECKS.items()}
 
 
@@ -55,9 +58,14 @@ def _between(chainages: Array, history: Array, places: Array) -> Array:
     return make_interp_spline(chainages, history, k=1, axis=1, check_finite=False)(places)
 
 
-def _for_speed(dataset: xr.Dataset, given: float | None, bands: tuple[float, ...]) -> float:
-    speed_kmh = round(3.6 * float(dataset["train_speed"].max()), 6)
-    return given or bands[np.searchsorted(_BAND_TOPS_KMH, speed_kmh)]
+def limits_at(limits: Limits, speed: float) -> Limits:
+    """With those filled in that depend on the speed, m/s."""
+    band = np.searchsorted(_BAND_TOPS_KMH, round(3.6 * speed, 6))
+    return replace(
+        limits,
+        twist=limits.twist or _TWISTS[band],
+        horizontal_end_rotation=limits.horizontal_end_rotation or _HORIZONTAL_ROTATIONS[band],
+    )
 
 
 def _acceleration(dataset: xr.Dataset, limits: Limits) -> Verdict:
@@ -69,7 +77,8 @@ def _acceleration(dataset: xr.Dataset, limits: Limits) -> Verdict:
     return judge_peak(dataset, "deck_acceleration", abs(history), limits.deck_acceleration, note)
 
 
-def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
+def deflection_limits(dataset: xr.Dataset, limits: Limits) -> xr.DataArray:
+    """Of each station, m."""
     stations, supports = dataset["station"], dataset["support_chainage"].values
     lengths = np.diff(supports)
     # A station on a support belongs to the shorter of its spans.
@@ -77,7 +86,11 @@ def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
         lengths[np.searchsorted(supports[1:-1], stations.values + shift)]
         for shift in (-2 * JOINT_WIDTH, 2 * JOINT_WIDTH)
     ]
-    limit = stations.copy(data=np.minimum(*either) / limits.span_over_deflection)
+    return stations.copy(data=np.minimum(*either) / limits.span_over_deflection)
+
+
+def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
+    limit = deflection_limits(dataset, limits)
     verdict = judge_peak(dataset, "deflection", abs(traffic_lift(dataset)), limit, "")
     if verdict["limit"]:
         verdict["note"] = (
@@ -88,7 +101,8 @@ def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
     return verdict
 
 
-def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
+def twist(dataset: xr.Dataset) -> xr.DataArray:
+    """With its sign, m, (time, station)."""
     stations, roll = dataset["station"].values, dataset["station_roll"].values
     # Between stations the roll is linear, so the twist peaks where an end of its base is on one.
     starts = np.union1d(stations, stations - TWIST_BASE)
@@ -97,12 +111,15 @@ def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
     on_deck = ((places > decks[:, 0] - JOINT_WIDTH) & (places < decks[:, 1] + JOINT_WIDTH)).any(0)
     rear, front = np.split(on_deck * _between(stations, roll, places), 2, axis=1)
     coordinates = [dataset["time"], ("station", starts + TWIST_BASE / 2)]
-    twist = xr.DataArray(_GAUGE * np.abs(front - rear), coordinates)
+    return xr.DataArray(_GAUGE * (front - rear), coordinates)
+
+
+def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
     note = "Of the deck alone, without cant or irregularities, at a gauge of 1.435 m."
-    return judge_peak(dataset, "twist", twist, _for_speed(dataset, limits.twist, _TWISTS), note)
+    return judge_peak(dataset, "twist", abs(twist(dataset)), limits.twist, note)
 
 
-def _kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
+def kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
     """The rotation of each deck's end against the next deck or the ground, (time, station)."""
     ends = dataset["deck_end"].values
     joint = (
@@ -119,7 +136,7 @@ def _kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
 
 
 def _vertical_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
-    rotation = abs(_since_start(dataset, _kinks(dataset, "y")))
+    rotation = abs(_since_start(dataset, kinks(dataset, "y")))
     note = "Against the ground or the next deck, under this run's trains."
     return judge_peak(
         dataset, "vertical_end_rotation", rotation, limits.vertical_end_rotation, note
@@ -127,9 +144,9 @@ def _vertical_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
 
 
 def _horizontal_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
-    limit = _for_speed(dataset, limits.horizontal_end_rotation, _HORIZONTAL_ROTATIONS)
+    limit = limits.horizontal_end_rotation
     note = "Against the ground or the next deck, with the wind's share."
-    return judge_peak(dataset, "horizontal_end_rotation", abs(_kinks(dataset, "z")), limit, note)
+    return judge_peak(dataset, "horizontal_end_rotation", abs(kinks(dataset, "z")), limit, note)
 
 
 def _lateral_frequency(dataset: xr.Dataset, limits: Limits) -> Verdict:
@@ -149,7 +166,7 @@ def _amplification(dataset: xr.Dataset, limits: Limits) -> Verdict:
     if "static_lift" not in dataset:
         return not_assessed("amplification", "The static solve was skipped, or the ground moves.")
     static = float(np.abs(dataset["static_lift"].values).max())
-    if static < _LEAST_STATIC_DEFLECTION:
+    if static < LEAST_STATIC_DEFLECTION:
         return not_assessed("amplification", "No axle loads the deck.")
     station = dataset["static_lift"].attrs["station"]
     dynamic, place = peak(dataset, abs(traffic_lift(dataset).sel(station=[station])))

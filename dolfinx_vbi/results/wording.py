@@ -43,6 +43,24 @@ def headline(assessment: Mapping[str, Any], warnings: int = 0) -> str:
     return text
 
 
+def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
+    """The verdicts of a run or a sweep as a table for the terminal, then the headline."""
+    assessment = summary["assessment"]
+    verdicts = [v for v in assessment["verdicts"].values() if v["status"] != "not assessed"]
+    lines = [f"{'':42}{'value':>9}{'limit':>9}"] if verdicts else []
+    for verdict in verdicts:
+        value, unit = in_unit(verdict["value"], verdict["unit"])
+        limit, _ = in_unit(verdict["limit"], verdict["unit"])
+        label = verdict["title"] + "*" * bool(verdict["unverified"]) + f", {unit}" * bool(unit)
+        status = verdict["status"].replace("exceeded", "EXCEEDED")
+        if verdict.get("run"):
+            status = f"{status:13}{verdict['run']['label']}"
+        lines.append(f"{label:42}{value:>9}{limit:>9}   {status}")
+    if any(verdict["unverified"] for verdict in verdicts):
+        lines.append("* The rule is unverified in part. Compliance with a standard is not claimed.")
+    return [*lines, headline(assessment, len(summary["warnings"]))]
+
+
 def place_in_words(place: Mapping[str, Any]) -> str:
     """Such as "bogie 2, left, at 151.0 m, t = 3.10 s"."""
     words = [f"{name} {place[name]}" for name in ("bogie", "wheelset") if name in place]

@@ -1,0 +1,278 @@
+"""Moving forces at constant speed on uncoupled modes, each of which is integrated exactly.
+
+The load on a mode is exact at each step and linear in between, so there is no error of period or
+damping. All that depends on neither the trains nor their speeds is found once. It is serial.
+"""
+
+import math
+import time as clock
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.loads.on_structure import StructureLoad
+from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
+from dolfinx_vbi.solver.coupling import Coupling, Lanes
+from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
+from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.exact_kernels import add_axles, oscillate
+from dolfinx_vbi.solver.extent import (
+    Extent,
+    axle_positions,
+    chainages_covered,
+    direction_of,
+    find_extent,
+)
+from dolfinx_vbi.solver.ground import Ground
+from dolfinx_vbi.solver.left_out import LeftOut
+from dolfinx_vbi.solver.outcome import Effort, Histories, Outcome
+from dolfinx_vbi.solver.probes import deck_probes
+from dolfinx_vbi.solver.schedule import SpeedTable, top_speed
+from dolfinx_vbi.solver.stations import empty_stations
+from dolfinx_vbi.structure.distributed import local_rows
+from dolfinx_vbi.structure.spectrum import modal_basis
+from dolfinx_vbi.structure.truncated import ModalStructure
+from dolfinx_vbi.track.path import SUPPORT, path_weights
+from dolfinx_vbi.vehicle.moving_forces import MovingForces
+
+# Of the largest: a mode that the axles load less, or a motion that is smaller, is round-off.
+_NEGLIGIBLE = 1e-9
+_SAMPLES = np.array([0.05, 0.35, 0.65, 0.95])
+
+
+class Gauges(NamedTuple):
+    """Linear measures of the deck's motion, prepared for many runs.
+
+    Attributes:
+        count: Of all.
+        moving: Those that the axles move. The other attributes hold only these.
+        shapes: Their values in each mode, (moving, modes).
+        cubics: For each train, what `add_axles` needs for the modes and then for these.
+        steady: The value of each of all under the loads that do not move, (count,).
+    """
+
+    count: int
+    moving: Array
+    shapes: Array
+    cubics: list[Array]
+    steady: Array
+
+
+class Response(NamedTuple):
+    """What the axles do to the moving gauges, (gauges, rows).
+
+    Attributes:
+        displacement: With the modes left out, if the run corrects for them.
+        acceleration: Of the modes that are kept.
+        left_out: The static share of the other modes.
+        modes_at_rest: The amplitudes of the modes under the same loads at rest, (modes, rows).
+    """
+
+    displacement: Array
+    acceleration: Array
+    left_out: Array
+    modes_at_rest: Array
+
+
+def suits_exact_modes(crossing: Crossing, stepping: Stepping) -> bool:
+    """Whether only the structure's damping is left to decide it. See `ExactModes.is_exact`."""
+    return (
+        stepping.solver == "modal"
+        and crossing.structure.mass.getSize()[0] > 0
+        and crossing.earthquake is None
+        and (crossing.wind is None or crossing.wind.turbulence is None)
+        and any(crossing.gravity)
+        and all(
+            isinstance(passage.vehicle, MovingForces)
+            and not isinstance(passage.speed, SpeedTable)
+            and passage.speed > 0
+            for passage in passages_of(crossing)
+        )
+    )
+
+
+class ExactModes:
+    """A crossing's structure, tracks and deck points, for any axles at any speed.
+
+    Attributes:
+        is_exact: False if the damping couples the modes. The methods are then of no use.
+        left_out: The flexibility of the modes that are not kept.
+        corrects: Whether that is added.
+        highest_hz: The frequency of the last mode that is kept.
+    """
+
+    def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
+        began, extent = clock.perf_counter(), find_extent(crossing, stepping)
+        basis = modal_basis(crossing.structure, stepping.modal.highest_hz, stepping.modal.count)
+        modal = ModalStructure(crossing.structure, basis, stepping.modal.damping_ratio)
+        damping = local_rows(modal.damping).toarray()
+        self.is_exact = not (damping - np.diag(damping.diagonal())).any()
+        self.corrects, self._step = stepping.modal.static_correction, stepping.step
+        self.highest_hz, self._count = float(basis.frequencies[-1]), len(basis.frequencies)
+        if self.is_exact:
+            self._prepare(crossing, extent, modal, damping.diagonal())
+        modal.destroy()
+        self._setup_s = clock.perf_counter() - began
+
+    def gauges(self, operator: Array) -> Gauges:
+        """The rows of an operator on the six motions of each deck point, in track axes."""
+        shapes = operator @ self._shapes
+        of_rest = [np.einsum("gd,pdk->pgk", operator, cubics) for cubics in self._rest_cubics]
+        size = np.abs(shapes) @ self._amplitudes + sum(np.abs(c).max(axis=(0, 2)) for c in of_rest)
+        moving = np.flatnonzero(size > _NEGLIGIBLE * size.max())
+        cubics = [
+            np.ascontiguousarray(np.concatenate([of_modes, rest[:, moving]], axis=1))
+            for of_modes, rest in zip(self._mode_cubics, of_rest, strict=True)
+        ]
+        return Gauges(len(operator), moving, shapes[moving], cubics, operator @ self._steady)
+
+    def respond(self, gauges: Gauges, extent: Extent) -> Response:
+        """Integrate one run, whose trains are on the same tracks and run the same way."""
+        modes = len(self._squares)
+        static = np.zeros((modes + len(gauges.moving), extent.steps + 1))
+        for passage, start, knots, cubics in zip(
+            extent.passages, extent.starts, self._knots, gauges.cubics, strict=True
+        ):
+            starts = direction_of(passage) * start - axle_positions(passage.vehicle)
+            advance = top_speed(passage.speed) * self._step
+            add_axles(knots, cubics, starts, _axle_loads(passage), advance, static)
+        amplitudes, unbalance = np.empty((2, modes, extent.steps + 1))
+        oscillate(self._transitions, self._damping, static[:modes], amplitudes, unbalance)
+        displacement = gauges.shapes @ amplitudes
+        if self.corrects:
+            displacement += static[modes:]
+        acceleration = (gauges.shapes * self._squares) @ unbalance
+        return Response(displacement, acceleration, static[modes:], static[:modes])
+
+    def integrate(self, crossing: Crossing, stepping: Stepping) -> Outcome:
+        """All histories of a run, as the solver "modal" gives them."""
+        began, extent = clock.perf_counter(), find_extent(crossing, stepping)
+        gauges = self.gauges(np.eye(len(self._shapes)))
+        response, time = self.respond(gauges, extent), self._step * np.arange(extent.steps + 1)
+        motion, acceleration = np.zeros((2, len(time), gauges.count))
+        motion[:, gauges.moving] = response.displacement.T
+        acceleration[:, gauges.moving] = response.acceleration.T
+        if self.corrects:
+            acceleration[:, gauges.moving] += self.left_out.acceleration(response.left_out.T, time)
+        motion = (motion + gauges.steady).reshape(len(time), -1, 6)
+        chainages = [
+            start
+            + direction_of(p) * (top_speed(p.speed) * time[:, None] - axle_positions(p.vehicle))
+            for p, start in zip(extent.passages, extent.starts, strict=True)
+        ]
+        loads = np.concatenate([_axle_loads(passage) for passage in extent.passages])
+        wheel_force, nothing = np.zeros((len(loads), 2, 3)), np.zeros((len(time), 0, 3))
+        wheel_force[..., 2] = loads[:, None] / 2
+        histories = Histories._make(nothing for _ in Histories._fields)._replace(
+            time=time,
+            chainage=np.hstack(chainages),
+            wheel_force=np.broadcast_to(wheel_force, (len(time), *wheel_force.shape)),
+            deck_displacement=motion[..., :3],
+            deck_rotation=motion[..., 3:],
+            deck_acceleration=acceleration.reshape(motion.shape)[..., :3],
+            wind_velocity=self._wind_met(crossing, chainages[0][:, 0])
+            if crossing.wind
+            else nothing,
+        )
+        effort = Effort(
+            solver="exact",
+            ranks=1,
+            structure_unknowns=crossing.structure.mass.getSize()[0],
+            steps=extent.steps,
+            cut_steps=0,
+            step_sizes=1,
+            newton_iterations=0,
+            factorisations=0,
+            setup_s=self._setup_s,
+            stepping_s=clock.perf_counter() - began,
+            modes=self._count,
+            highest_mode_hz=self.highest_hz,
+        )
+        return Outcome(
+            histories=histories,
+            body_names=[],
+            wheelset_bodies=np.full(len(loads), -1),
+            bogies=np.arange(len(loads)),
+            trains=np.repeat(np.arange(len(chainages)), [c.shape[1] for c in chainages]),
+            static_wheel_loads=wheel_force[..., 2],
+            deck_points=extent.deck_points,
+            ground_points=np.zeros((0, 3)),
+            effort=effort,
+            derailment=None,
+            failure=None,
+        )
+
+    def _prepare(
+        self, crossing: Crossing, extent: Extent, modal: ModalStructure, damping: Array
+    ) -> None:
+        line, gravity = crossing.track.alignment, np.array(crossing.gravity, dtype=float)
+        squares = (2 * math.pi * modal.basis.frequencies) ** 2
+        coupling = Coupling(modal, [p.track for p in extent.passages], Ground(modal, line, None))
+        shapes = deck_probes(modal.track_motion, len(squares), extent).toarray()
+        self.left_out = LeftOut(modal, extent)
+        self._wind = wind_field(crossing.wind, line, chainages_covered(extent, 0.0), 0.0)
+        steady = StructureLoad(modal, crossing.track, gravity, crossing.wind, self._wind)
+        self._steady = shapes @ (steady.at(0.0).array_r / squares)
+        steady.destroy()
+        unit_load = np.append(gravity / np.linalg.norm(gravity), np.zeros(3))
+        at_rest = unit_load @ coupling.controls.toarray().reshape(-1, 6, len(squares)) / squares
+        loads = np.abs(at_rest * squares).max(axis=0)
+        loaded = loads > _NEGLIGIBLE * loads.max()
+        self._shapes, self._squares = shapes[:, loaded], squares[loaded]
+        self._amplitudes = loads[loaded] / self._squares
+        self._damping = damping[loaded] / np.sqrt(self._squares)
+        self._transitions = _transitions(np.sqrt(self._squares) * self._step, self._damping)
+        rest = _rest_under_controls(self.left_out, len(at_rest), unit_load, len(shapes))
+        effects = np.hstack([at_rest[:, loaded], rest])
+        self._knots, self._mode_cubics, self._rest_cubics = [], [], []
+        for passage in extent.passages:
+            knots, cubics = _cubics(coupling.lanes[passage.track], effects, direction_of(passage))
+            self._knots.append(knots)
+            self._mode_cubics.append(cubics[:, : len(self._squares)])
+            self._rest_cubics.append(cubics[:, len(self._squares) :])
+
+    def _wind_met(self, crossing: Crossing, fronts: Array) -> Array:
+        at_track, forward = direct(wind_at_track), direction_of(passages_of(crossing)[0])
+        velocity = np.array([at_track(self._wind, front, 0.0, 0.0) for front in fronts])
+        return (
+            velocity[:, None] @ crossing.track.alignment.frames(fronts)[1] * (forward, forward, 1)
+        )
+
+
+def _axle_loads(passage: Passage) -> Array:
+    assert isinstance(passage.vehicle, MovingForces)
+    return np.full(np.shape(passage.vehicle.positions), passage.vehicle.loads, dtype=float)
+
+
+def _transitions(angles: Array, damping: Array) -> Array:
+    """For `oscillate`, from each mode's turn in a step, rad. It holds for any damping."""
+    rates = np.zeros((len(angles), 4, 4))
+    rates[:, 0, 1] = rates[:, 1, 2] = angles
+    rates[:, 1, 0], rates[:, 1, 1], rates[:, 2, 3] = -angles, -damping * angles, 1.0
+    return np.array([linalg.expm(rate)[:2] for rate in rates]).reshape(-1, 2, 4)
+
+
+def _rest_under_controls(left_out: LeftOut, controls: int, load: Array, size: int) -> Array:
+    """What the modes left out add to the deck points, for a load (6,) on each control point."""
+    lane = np.zeros(1, dtype=np.int64)
+    station, motion = empty_stations(np.zeros(1), lane, lane), np.zeros((controls, size))
+    for control in range(controls):
+        station.control[0] = first = min(control, controls - SUPPORT)
+        station.weights[0] = np.arange(SUPPORT) == control - first
+        left_out.add_to_probes(station, load[None], motion[control])
+    return motion
+
+
+def _cubics(lanes: Lanes, effects: Array, direction: float) -> tuple[Array, Array]:
+    """The knots and cubics of `add_axles`, from the effects of a load on each control point."""
+    path = lanes.track.path
+    knots = np.unique(direction * path.knots[2:-2])
+    samples = np.zeros((len(knots) - 1, len(_SAMPLES), effects.shape[1]))
+    for piece, places in enumerate(knots[:-1, None] + np.diff(knots)[:, None] * _SAMPLES):
+        for sample, place in enumerate(places):
+            first, weights, _ = path_weights(path, direction * place)
+            on_lanes = effects[lanes.starts[:, None] + first + np.arange(SUPPORT)]
+            samples[piece, sample] = weights @ on_lanes.mean(axis=0)
+    return knots, (np.linalg.inv(np.vander(_SAMPLES, increasing=True)) @ samples).transpose(0, 2, 1)

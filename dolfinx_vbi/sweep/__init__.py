@@ -1,0 +1,8 @@
+"""Many runs of one case, on several workers.
+
+The process that hands out the runs loads neither DOLFINx nor numba, so the workers start at once.
+"""
+
+from dolfinx_vbi.sweep.driver import SweepResults, run_sweep
+
+__all__ = ["SweepResults", "run_sweep"]

@@ -1,0 +1,190 @@
+"""Running a sweep: handing out its runs, and keeping what comes back."""
+
+from __future__ import annotations
+
+import math
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mpi4py import MPI
+
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.sweep.journal import Journal, check_sweep_folder, open_journal
+from dolfinx_vbi.sweep.plan import Choice, Plan, Run, failed
+from dolfinx_vbi.sweep.searches import around_resonances, next_trials
+from dolfinx_vbi.sweep.serving import Source
+from dolfinx_vbi.sweep.workers import Worker, WorkerCrashError, local_workers, on_ranks
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+type Values = Sequence[Any] | Mapping[str, float]
+"""A list, or a range such as `{"first": 120, "last": 420, "step": 5}`."""
+
+_BRIEF_RUNS_IN_A_JOB = 64
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResults:
+    """What `run_sweep` returns, the same on all ranks.
+
+    Attributes:
+        folder: Where the files are.
+        summary: The verdicts, the wind curve and the failed runs, as in summary.json.
+        text: The same in a few lines.
+    """
+
+    folder: Path
+    summary: dict[str, Any] = field(repr=False)
+    text: str = field(repr=False)
+
+    @cached_property
+    def envelopes(self) -> xr.Dataset:
+        """The peaks of each run, as in envelopes.nc."""
+        import xarray as xr
+
+        return xr.load_dataset(self.folder / "envelopes.nc", engine="scipy")
+
+
+def run_sweep(
+    case: str | Path,
+    folder: str | Path,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    trains: Sequence[str | Mapping[str, object]] | None = None,
+    speeds_kmh: Values | None = None,
+    seeds: Values | None = None,
+    wind_speeds: Values | None = None,
+    earthquake_scales: Values | None = None,
+    vary: Mapping[str, Values] | None = None,
+    refine: int | None = None,
+    wind_curve: bool | Mapping[str, float] | None = None,
+    workers: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+    comm: MPI.Intracomm = MPI.COMM_WORLD,
+) -> SweepResults:
+    """Run a case for each combination of values, and write verdicts and envelopes. Collective.
+
+    A run that fails is reported in the results, and is no error. The arguments from `trains` to
+    `wind_curve` replace the keys of the same names in the case's `[sweep]`.
+
+    Args:
+        case: The TOML file.
+        folder: For the results. It is made if need be.
+        overrides: As for `load_case`.
+        trains: Names of load models or vehicles, files of axle loads, or tables with a name.
+        speeds_kmh: Of the first train.
+        seeds: Of the random irregularities.
+        wind_speeds: The gust's peak, m/s. Its mean keeps its share of that.
+        earthquake_scales: Factors on the ground's motion.
+        vary: The values of any other keys of the case.
+        refine: How often the step of the speed is halved around a resonance. By default twice
+            in a range, and never in a list.
+        wind_curve: Whether to find the gust at which the offload reaches its limit, or the
+            `highest_gust` and the `tolerance` of that search, m/s.
+        workers: The number of processes, if `comm` has one rank. By default one for each core.
+        resume: Continue the folder's sweep, if it has one.
+        overwrite: Replace the folder's sweep or results.
+        progress: Called on rank 0 with the runs that are done and those that are known so far.
+        comm: With several ranks, each is a worker.
+
+    Raises:
+        InputError: Before any run if input or folder is wrong, and later if the input changes.
+    """
+    given = {
+        "trains": trains,
+        "speeds_kmh": speeds_kmh,
+        "seeds": seeds,
+        "wind_speeds": wind_speeds,
+        "earthquake_scales": earthquake_scales,
+        "refine": refine,
+        "wind_curve": wind_curve,
+    } | {f"vary.'{key}'": values for key, values in (vary or {}).items()}
+    changes = dict(overrides or {}) | {
+        f"sweep.{key}": list(value) if isinstance(value, range) else value
+        for key, value in given.items()
+        if value is not None
+    }
+    if workers is not None and not (isinstance(workers, int) and workers > 0):
+        raise InputError(f"Sweep: workers is {workers}. Give a whole number above 0.")
+    if workers is not None and comm.size > 1:
+        raise InputError("Sweep: under mpirun each rank is a worker. Leave out --workers.")
+    source, place = Source(Path(case), changes, uuid.uuid4().hex), Path(folder)
+
+    def direct(pool: list[Worker]) -> SweepResults:
+        check_sweep_folder(place, resume, overwrite)
+        began, plan = time.perf_counter(), pool[0](source, "plan").result()
+        with open_journal(place, plan.fingerprint, resume, overwrite) as journal:
+            effort: dict[str, float] = {"workers": len(pool), "resumed_runs": len(journal.records)}
+            runs = _Schedule(pool, source, plan, journal, progress).run_all()
+            effort["wall_s"] = time.perf_counter() - began
+            finishing = pool[0](source, "finish", plan, runs, journal.records, effort, place)
+            return SweepResults(place, *finishing.result())
+
+    if comm.size > 1:
+        return on_ranks(comm, direct)
+    with local_workers(workers) as processes:
+        return direct(processes)
+
+
+@dataclass
+class _Schedule:
+    """Hands each idle worker the next run that the journal lacks."""
+
+    workers: list[Worker]
+    source: Source
+    plan: Plan
+    journal: Journal
+    progress: Callable[[int, int], None] | None
+    _brief: set[Choice] = field(default_factory=set)
+
+    def run_all(self) -> list[Run]:
+        """Those that the verdicts cover, in order."""
+        records, runs = self.journal.records, self.plan.grid()
+        self._run(runs)
+        for _ in range(self.plan.refine):
+            self._run(more := around_resonances(runs, records))
+            runs = sorted(runs + more)
+        while trials := list(next_trials(self.plan, records)):
+            self._run(trials)
+        return runs
+
+    def _run(self, runs: list[Run]) -> None:
+        records = self.journal.records
+        waiting = deque(run for run in runs if run not in records)
+        total, idle = len(records) + len(waiting), self.workers[::-1]
+        busy: dict[Future, tuple[Worker, list[Run]]] = {}
+        while waiting or busy:
+            while waiting and idle:
+                worker, share = idle.pop(), self._share(waiting)
+                busy[worker(self.source, "run", self.plan.fingerprint, share)] = worker, share
+            for job in wait(busy, return_when=FIRST_COMPLETED).done:
+                worker, share = busy.pop(job)
+                try:
+                    results = job.result()
+                except WorkerCrashError as error:
+                    results = [failed(str(error), has_crashed=True)] * len(share)
+                self.journal.add(dict(zip(share, results, strict=True)))
+                if results[0]["is_brief"]:
+                    self._brief.add(share[0].choice)
+                idle.append(worker)
+            if self.progress:
+                self.progress(len(records), total)
+
+    def _share(self, waiting: deque[Run]) -> list[Run]:
+        """One run, or several of a series whose runs have taken only milliseconds."""
+        share = [waiting.popleft()]
+        most = min(_BRIEF_RUNS_IN_A_JOB, math.ceil(len(waiting) / len(self.workers)))
+        if (choice := share[0].choice) in self._brief:
+            while len(share) < most and waiting[0].choice == choice:
+                share.append(waiting.popleft())
+        return share

@@ -1,0 +1,96 @@
+"""The files in which a sweep ends."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dolfinx_vbi._folder import staged
+from dolfinx_vbi.results.dataset import variable
+from dolfinx_vbi.results.export import write_csv
+from dolfinx_vbi.results.rules import RULES
+from dolfinx_vbi.sweep.journal import RESULT_FILES
+from dolfinx_vbi.sweep.plan import FORMAT, SPEED, WIND, Plan, Records, Run
+from dolfinx_vbi.sweep.report import sweep_report
+from dolfinx_vbi.sweep.summary import reason
+
+_ENDINGS = ("not_run", "completed", "derailed", "failed")
+_UNITS = {SPEED: "km/h", WIND: "m/s"}
+_CURVE_KEYS = ("gust_m_s", "unsafe_gust_m_s", "offload", "limit", "status", "trials", "reason")
+
+
+def write_results(
+    folder: Path,
+    plan: Plan,
+    runs: list[Run],
+    records: Records,
+    summary: Mapping[str, Any],
+    inputs: Mapping[str, Mapping[str, str]],
+) -> None:
+    """All of them or none. The sweep holds the folder, so it may replace those of its own."""
+    verdicts = summary["assessment"]["verdicts"]
+    names = [name for name, verdict in verdicts.items() if verdict["value"] is not None]
+    with staged(folder, RESULT_FILES, overwrite=True) as scratch:
+        _write_table(scratch / "envelopes.csv", plan, runs, records, names)
+        dataset = _envelopes(plan, runs, records, names).assign_attrs(title=summary["title"])
+        dataset.to_netcdf(scratch / "envelopes.nc", engine="scipy")
+        if curve := summary["wind_curve"]:
+            rows = ([*point["values"].values(), *map(point.get, _CURVE_KEYS)] for point in curve)
+            write_csv(scratch / "wind_curve.csv", [*curve[0]["values"], *_CURVE_KEYS], rows)
+        page = sweep_report(plan, runs, records, summary, inputs)
+        (scratch / "report.html").write_text(page, encoding="utf-8")
+        text = json.dumps(summary, indent=2, allow_nan=False, default=str)
+        (scratch / "summary.json").write_text(text + "\n")
+
+
+def _write_table(
+    path: Path, plan: Plan, runs: list[Run], records: Records, names: list[str]
+) -> None:
+    header = [*plan.values(runs[0]), "status"]
+    for name in names:
+        header += [f"{name} [{RULES[name].unit}]", f"{name} limit [{RULES[name].unit}]"]
+
+    def row(run: Run) -> list[object]:
+        record = records[run]
+        verdicts = [record["verdicts"].get(name, {}) for name in names]
+        numbers = [verdict.get(key) for verdict in verdicts for key in ("value", "limit")]
+        why = " ".join((reason(record) or "").split())
+        return [*plan.values(run).values(), record["status"], *numbers, why]
+
+    write_csv(path, [*header, "reason"], map(row, runs))
+
+
+def _envelopes(plan: Plan, runs: list[Run], records: Records, names: list[str]) -> xr.Dataset:
+    """Over the axes and all speeds that any series has. What was not completed is NaN."""
+    labels = {axis.name: axis.labels for axis in plan.axes}
+    speeds = {speed: at for at, speed in enumerate(sorted({run.speed_kmh or 0.0 for run in runs}))}
+    has_speeds = runs[0].speed_kmh is not None
+    labels |= {SPEED: list(speeds)} if has_speeds else {}
+    shape = [len(values) for values in labels.values()]
+    endings, values = np.zeros(shape, dtype=np.int8), np.full((len(names), 2, *shape), np.nan)
+    for run in runs:
+        record, at = records[run], (*run.choice, speeds[run.speed_kmh or 0.0])[: len(shape)]
+        endings[at] = _ENDINGS.index(record["status"])
+        for number, name in enumerate(names if record["status"] == "completed" else ()):
+            verdict = record["verdicts"].get(name, {})
+            values[(number, slice(None), *at)] = verdict.get("value"), verdict.get("limit")
+    dataset = xr.Dataset(attrs={"format": FORMAT})
+    for name, entries in labels.items():
+        dimension = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
+        dimension += "_" * (dimension in dataset.coords)
+        # The classic format has no integers of 64 bits.
+        is_large = not isinstance(entries[0], str) and np.abs(entries).max() >= 2**31
+        numbers = np.array(entries, dtype=float if is_large else None)
+        dataset.coords[dimension] = variable(dimension, numbers, _UNITS.get(name, "1"), name)
+    dimensions = " ".join(map(str, dataset.coords))
+    flags = {"flag_values": np.arange(4, dtype=np.int8), "flag_meanings": " ".join(_ENDINGS)}
+    dataset["status"] = variable(dimensions, endings, "1", "how the run ended", **flags)
+    for name, (value, limit) in zip(names, values, strict=True):
+        title, unit = RULES[name][:2]
+        dataset[name] = variable(dimensions, value, unit, title)
+        dataset[f"{name}_limit"] = variable(dimensions, limit, unit, f"{title}: its limit")
+    return dataset

@@ -1,0 +1,123 @@
+"""The runs that a sweep has finished, a line of JSON for each, from which it resumes."""
+
+import fcntl
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from dolfinx_vbi import __version__
+from dolfinx_vbi._folder import check_folder, explained
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.sweep.plan import FORMAT, Record, Run, failed
+
+JOURNAL = "sweep.jsonl"
+RESULT_FILES = ("summary.json", "report.html", "envelopes.csv", "envelopes.nc", "wind_curve.csv")
+
+_START_ANEW = "Choose another folder, or start anew with --overwrite (in Python, overwrite=True)."
+
+
+class Journal:
+    """The records of a folder's sweep, which only one process can have open."""
+
+    def __init__(self, folder: Path, file: BinaryIO) -> None:
+        self.records: dict[Run, Record] = {}
+        self._folder, self._file = folder, file
+
+    def add(self, records: Mapping[Run, Record]) -> None:
+        """Keep finished runs."""
+        self.records |= records
+        self._write(*({"run": run, **record} for run, record in records.items()))
+
+    def _write(self, *entries: Mapping[str, Any]) -> None:
+        # A line starts with its break, so one that a kill has cut short spoils no other.
+        with explained(self._folder):
+            self._file.write("".join(f"\n{json.dumps(entry)}" for entry in entries).encode())
+            self._file.flush()
+
+    def _start(self, header: Mapping[str, Any]) -> None:
+        with explained(self._folder):
+            for name in RESULT_FILES:
+                (self._folder / name).unlink(missing_ok=True)
+            self._file.truncate(0)
+            self._file.write(json.dumps(header).encode())
+            self._file.flush()
+
+    def _resume(self, header: Mapping[str, Any]) -> None:
+        self._file.seek(0)
+        if difference := _difference(_entry(self._file.readline()), header):
+            raise InputError(
+                f"The sweep in {self._folder} cannot resume: {difference} {_START_ANEW}"
+            )
+        for entry in map(_entry, self._file):
+            # A crash may have been the machine's fault, so that run gets another try.
+            if entry.keys() == {"run", *failed("")} and not entry["has_crashed"]:
+                choice, *rest = entry.pop("run")
+                self.records[Run(tuple(choice), *rest)] = entry
+
+
+def check_sweep_folder(folder: Path, resume: bool, overwrite: bool) -> None:
+    """Refuse, without leaving a trace, a folder that holds what may not be replaced."""
+    if resume and overwrite:
+        raise InputError("A sweep either resumes or overwrites. Ask for one of them.")
+    has_begun = os.path.lexists(folder / JOURNAL)
+    if has_begun and not (resume or overwrite):
+        raise InputError(
+            f"{folder} already holds a sweep. Continue it with --resume (in Python, resume=True). "
+            f"{_START_ANEW}"
+        )
+    check_folder(folder, (*RESULT_FILES, JOURNAL), overwrite or has_begun)
+
+
+@contextmanager
+def open_journal(
+    folder: Path, fingerprint: Mapping[str, Any], resume: bool, overwrite: bool
+) -> Iterator[Journal]:
+    """Take the folder for the length of the block. However the process ends, that frees it."""
+    check_sweep_folder(folder, resume, overwrite)
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / JOURNAL).open("a+b")
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another sweep is running in {folder}. Wait for it, or choose another folder."
+            ) from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        journal, header = Journal(folder, file), {"format": FORMAT, "version": __version__}
+        if overwrite or not file.seek(0, os.SEEK_END):
+            journal._start(header | dict(fingerprint))
+        else:
+            journal._resume(header | dict(fingerprint))
+        yield journal
+
+
+def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+    """What differs between two fingerprints, as a sentence, or nothing."""
+    for part, form in (("case", "The case has changed in {}."), ("files", "{} has changed.")):
+        before, now = old.get(part, {}), new[part]
+        if changed := sorted(key for key in {*before, *now} if before.get(key) != now.get(key)):
+            return form.format(", ".join(changed))
+    return ""
+
+
+def _difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
+    if not all(isinstance(old.get(part), dict) for part in ("case", "files")):
+        return f"{JOURNAL} is damaged, or is not the journal of a sweep."
+    for key in ("format", "version"):
+        if old.get(key) != new[key]:
+            return f"It was begun with {key} {old.get(key)} of dolfinx_vbi, and this is {new[key]}."
+    return changes(old, new)
+
+
+def _entry(line: bytes) -> dict[str, Any]:
+    try:
+        entry = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return entry if isinstance(entry, dict) else {}

@@ -1,0 +1,121 @@
+"""What a sweep is to run, and what it keeps of each run. All is plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+FORMAT = 1
+"""The version of the files of a sweep."""
+
+SPEED, TRAIN, WIND = "speed_kmh", "train", "wind_speed_m_s"
+
+type Choice = tuple[int, ...]
+"""For each axis, the position of a value."""
+
+type Record = dict[str, Any]
+"""A run's `status`, `solver`, `failure`, `derailment`, `warnings`, `verdicts` and `is_brief`.
+
+A brief one's verdicts have only status, value, limit and utilisation.
+"""
+
+
+class Axis(NamedTuple):
+    """Something that varies, other than the speed.
+
+    Attributes:
+        name: In the results.
+        labels: Of each value: all numbers, or all text.
+        settings: What each value changes in the case.
+    """
+
+    name: str
+    labels: list[Any]
+    settings: list[dict[str, object]]
+
+
+class Run(NamedTuple):
+    """One crossing.
+
+    Attributes:
+        choice: Its values.
+        speed_kmh: None keeps the case's.
+        gust: The peak wind, m/s, if this is a trial for the wind curve. Those get no verdict.
+    """
+
+    choice: Choice
+    speed_kmh: float | None = None
+    gust: float | None = None
+
+
+type Records = Mapping[Run, Record]
+
+
+class WindSearch(NamedTuple):
+    """The highest gust that is tried, and how closely the limit is bracketed, m/s."""
+
+    highest_gust: float
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep whose input has been checked.
+
+    Attributes:
+        axes: Those that change the structure come first, so that they change least often.
+        speeds_kmh: Ascending, or just None.
+        refine: How often the step of the speed is halved around a peak.
+        wind_search: For the wind curve, if that is wanted.
+        fingerprint: A digest of the values of the case, and of each file that it names.
+        warnings: What the readers said of the input.
+    """
+
+    axes: list[Axis]
+    speeds_kmh: list[Any]
+    refine: int
+    wind_search: WindSearch | None
+    fingerprint: dict[str, Any]
+    warnings: list[str]
+
+    def choices(self) -> list[Choice]:
+        """All combinations."""
+        return list(product(*(range(len(axis.labels)) for axis in self.axes)))
+
+    def grid(self) -> list[Run]:
+        """The runs that depend on no result."""
+        return [Run(choice, speed) for choice in self.choices() for speed in self.speeds_kmh]
+
+    def curve_points(self) -> list[Run]:
+        """Those for which the wind curve is sought, without their gust."""
+        fixed = [number for number, axis in enumerate(self.axes) if axis.name == WIND]
+        points = self.grid() if self.wind_search else []
+        return [run for run in points if not any(run.choice[number] for number in fixed)]
+
+    def values(self, run: Run) -> dict[str, Any]:
+        """What sets a run apart, by name."""
+        values = {a.name: a.labels[at] for a, at in zip(self.axes, run.choice, strict=True)}
+        return values if run.speed_kmh is None else values | {SPEED: run.speed_kmh}
+
+
+def label(values: Mapping[str, Any]) -> str:
+    """Such as "HSLM-A3, seed 2, 265 km/h"."""
+    forms = {TRAIN: "{1}", SPEED: "{1} km/h", WIND: "wind {1} m/s", "seed": "seed {1}"}
+    return ", ".join(
+        forms.get(name, "{0} = {1}").format(name, v if isinstance(v, str) else f"{v:.10g}")
+        for name, v in values.items()
+    )
+
+
+def failed(reason: str, *, has_crashed: bool = False) -> Record:
+    """The record of a run that left no results."""
+    return {
+        "status": "failed",
+        "solver": None,
+        "failure": reason,
+        "derailment": None,
+        "warnings": [],
+        "verdicts": {},
+        "is_brief": False,
+        "has_crashed": has_crashed,
+    }

@@ -1,0 +1,173 @@
+"""The report of a sweep, and its figures."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dolfinx_vbi.results.inputs import MODEL
+from dolfinx_vbi.results.plots import LIMIT, STYLE, png
+from dolfinx_vbi.results.report.page import render
+from dolfinx_vbi.results.wording import everyday_unit
+from dolfinx_vbi.sweep.plan import SPEED, TRAIN, WIND, Plan, Records, Run, label
+
+_ABSCISSAE = {SPEED: "Speed, km/h", WIND: "Peak of the gust, m/s"}
+_MOST_COLOURS, _MOST_MARKERS, _LONGEST_LABEL = 20, 25, 45
+# Below this share of its limit a value is round-off, and gets no panel.
+_NEGLIGIBLE = 1e-6
+_PANEL_HEIGHT, _LEGEND_ROW = 2.6, 0.2  # inches
+
+
+def sweep_report(
+    plan: Plan,
+    runs: list[Run],
+    records: Records,
+    summary: Mapping[str, Any],
+    inputs: Mapping[str, Mapping[str, str]],
+) -> str:
+    """The text of report.html. The model among the `inputs` is that of the first run."""
+    first = f"{MODEL}, in the first run"
+    sections = {first if heading == MODEL else heading: rows for heading, rows in inputs.items()}
+    if files := plan.fingerprint["files"]:
+        sections = {"Files, with their SHA-256": files} | sections
+    with matplotlib.rc_context(STYLE):
+        envelopes = list(map(png, _envelopes(plan, runs, records, summary)))
+        curve = png(_wind_curve(summary["wind_curve"])) if summary["wind_curve"] else None
+    return render(
+        "sweep.html",
+        title=summary["title"] or "Sweep",
+        summary=summary,
+        varied={name: ", ".join(map(_text, values)) for name, values in summary["varied"].items()},
+        envelopes=envelopes,
+        curve=curve,
+        inputs=sections,
+        folded=[first],
+    )
+
+
+def _text(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+class _Series:
+    """Points in lines along the last of what varies: the speed, if that does.
+
+    A colour stands for one line, or where those are many, for one train.
+    """
+
+    def __init__(self, points: list[dict[str, Any]]) -> None:
+        varying = [name for name in points[0] if len({point[name] for point in points}) > 1]
+        self.along = (varying or list(points[0]) or [""])[-1]
+        across = varying[:-1]
+        self.lines: dict[tuple, list[int]] = defaultdict(list)
+        for number, point in enumerate(points):
+            self.lines[tuple(point[name] for name in across)].append(number)
+        self.x = np.array([point.get(self.along, "") for point in points])
+        if len(self.lines) > _MOST_COLOURS:
+            across = [TRAIN] if TRAIN in across else across[:1]
+        self.names = [label({name: point[name] for name in across}) for point in points]
+        names = list(dict.fromkeys(self.names))
+        palette = matplotlib.colormaps["tab10" if len(names) <= 10 else "tab20"]
+        self.colours = {name: palette(at % palette.N) for at, name in enumerate(names)}
+
+    def draw(self, panel: Axes, values: np.ndarray) -> None:
+        for line in self.lines.values():
+            is_text = self.x.dtype.kind == "U"
+            order = line if is_text else sorted(line, key=self.x.__getitem__)
+            panel.plot(
+                self.x[order],
+                values[order],
+                color=self.colours[self.names[line[0]]],
+                linestyle="" if is_text else "-",
+                marker="o" if len(line) <= _MOST_MARKERS else "",
+                markersize=3,
+            )
+        panel.margins(x=0.02)
+        panel.set_xlabel(_ABSCISSAE.get(self.along, self.along))
+
+    def figure(self, rows: int, columns: int, more: Iterable[Line2D]) -> tuple[Figure, list[Axes]]:
+        """With a fixed layout, for one that is fitted draws everything twice."""
+        named = list(self.colours.items()) if 1 < len(self.colours) <= _MOST_COLOURS else []
+        handles = [Line2D([], [], color=c, label=name[:_LONGEST_LABEL]) for name, c in named]
+        handles += more
+        longest = max((len(str(handle.get_label())) for handle in handles), default=0)
+        abreast = max(1, min(7, 130 // (longest + 8)))
+        below = 0.55 + _LEGEND_ROW * -(-len(handles) // abreast)
+        height = below + rows * _PANEL_HEIGHT - 0.4
+        figure = Figure(figsize=(10, height))
+        layout = {"left": 0.065, "right": 0.99, "bottom": below / height, "top": 1 - 0.25 / height}
+        grid = figure.add_gridspec(rows, columns, wspace=0.16, hspace=0.38, **layout)
+        figure.legend(handles=handles, loc="lower center", ncols=abreast, frameon=False)
+        return figure, [figure.add_subplot(grid[at]) for at in range(rows * columns)]
+
+
+def _envelopes(
+    plan: Plan, runs: list[Run], records: Records, summary: Mapping[str, Any]
+) -> list[Figure]:
+    """A panel for each verdict that varies, at most six in a figure so that it fits a page."""
+    series = _Series([plan.values(run) for run in runs])
+    is_complete = np.array([records[run]["status"] == "completed" for run in runs])
+    shown = [
+        (name, verdict)
+        for name, verdict in summary["assessment"]["verdicts"].items()
+        if verdict["run"]
+        and len(runs) > 1
+        and verdict["value"] > _NEGLIGIBLE * (verdict["limit"] or 0)
+    ]
+    keys = [
+        Line2D([], [], color=LIMIT, linestyle="--", label="limit"),
+        Line2D([], [], color="black", marker="o", fillstyle="none", linestyle="", label="governs"),
+    ]
+    if not is_complete.all():
+        keys.append(Line2D([], [], color=LIMIT, marker="x", linestyle="", label="not completed"))
+    figures = []
+    for page in (shown[first : first + 6] for first in range(0, len(shown), 6)):
+        figure, panels = series.figure(-(-len(page) // 2), min(len(page), 2), keys)
+        for panel, (name, verdict) in zip(panels, page, strict=False):
+            factor, unit = everyday_unit(verdict["unit"])
+            found = [records[run]["verdicts"].get(name, {}) for run in runs]
+            values, limits = factor * np.array(
+                [[v.get(k) for v in found] for k in ("value", "limit")], float
+            )
+            series.draw(panel, np.where(is_complete, values, np.nan))
+            governs = [verdict["run"]["values"].get(series.along)], [factor * verdict["value"]]
+            panel.plot(*governs, "o", color="black", fillstyle="none", markersize=8)
+            _mark(panel, series.x, limits, is_complete)
+            panel.set(title=verdict["title"], ylabel=unit)
+        for panel in panels[len(page) :]:
+            panel.remove()
+        figures.append(figure)
+    return figures
+
+
+def _mark(panel: Axes, x: np.ndarray, limits: np.ndarray, is_complete: np.ndarray) -> None:
+    """The lowest limit at each abscissa unless it is far off, and the runs that ended early."""
+    places = list(dict.fromkeys(x.tolist())) if x.dtype.kind == "U" else np.unique(x)
+    lowest = np.array([np.fmin.reduce(limits[x == place]) for place in places])
+    top = panel.get_ylim()[1]
+    panel.plot(
+        places, np.where(lowest < 2 * top, lowest, np.nan), "--", color=LIMIT, ds="steps-pre"
+    )
+    panel.set_ylim(bottom=min(0.0, panel.dataLim.ymin))
+    if not is_complete.all():
+        ended = x[~is_complete]
+        on_top = panel.get_xaxis_transform()
+        panel.plot(ended, np.full(len(ended), 0.96), "x", color=LIMIT, transform=on_top)
+
+
+def _wind_curve(points: list[dict[str, Any]]) -> Figure:
+    series = _Series([point["values"] for point in points])
+    gusts = np.array([point["gust_m_s"] or 0.0 for point in points])
+    is_bound = np.array([p["status"] in ("inconclusive", "above the highest gust") for p in points])
+    bound = Line2D([], [], color="black", marker="^", linestyle="", label="only a lower bound")
+    figure, (panel,) = series.figure(1, 1, [bound] if is_bound.any() else [])
+    series.draw(panel, gusts)
+    if is_bound.any():
+        panel.plot(series.x[is_bound], gusts[is_bound], "^", color="black")
+    panel.set(title="Characteristic wind curve", ylabel=_ABSCISSAE[WIND])
+    return figure

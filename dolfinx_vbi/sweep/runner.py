@@ -1,0 +1,194 @@
+"""The jobs of a worker, and what it keeps from one to the next. Each run is serial."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx_vbi.case import Case
+from dolfinx_vbi.case.case import Kept, case_tables
+from dolfinx_vbi.case.document import Document
+from dolfinx_vbi.case.sweep_tables import MOST_RUNS, SweepTable, WindCurveTable
+from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.results import Results
+from dolfinx_vbi.results.inputs import list_inputs
+from dolfinx_vbi.simulation import IncompleteRunError
+from dolfinx_vbi.solver.crossing import passages_of
+from dolfinx_vbi.solver.exact import suits_exact_modes
+from dolfinx_vbi.sweep.axes import (
+    SPEED_KEY,
+    Settings,
+    changes_structure,
+    find_axes,
+    find_speeds,
+    gust_settings,
+)
+from dolfinx_vbi.sweep.brief import ForcesOnModes
+from dolfinx_vbi.sweep.files import write_results
+from dolfinx_vbi.sweep.fingerprint import Fingerprint
+from dolfinx_vbi.sweep.journal import changes
+from dolfinx_vbi.sweep.plan import Plan, Record, Records, Run, WindSearch, failed, label
+from dolfinx_vbi.sweep.summary import describe, summarise
+from dolfinx_vbi.vehicle import Vehicle
+
+# The keys of [train] that exact modes are prepared for.
+_PREPARED_FOR = ("track", "reverse")
+
+
+class Runner:
+    """One sweep's case, as this worker has read it.
+
+    Attributes:
+        warnings: Those that the present job has logged.
+    """
+
+    def __init__(self, path: Path, overrides: Mapping[str, object]) -> None:
+        self.warnings: list[str] = []
+        self._document, self._kept = Document(path, overrides), Kept()
+        with self._document.explaining():
+            self._tables = case_tables(self._document)
+            self._sweep = self._tables.sweep or SweepTable().located(("sweep",))
+            self._speeds, self._refine = find_speeds(self._sweep)
+            self._axes = find_axes(self._document, self._tables, self._sweep)
+        self._fingerprint = Fingerprint(self._document, [axis.name for axis in self._axes])
+
+    def plan(self) -> Plan:
+        """Check the input. Only faults of a combination or of a later structure are left."""
+        curve, count = self._sweep.wind_curve, len(self._speeds)
+        count *= math.prod(len(axis.labels) for axis in self._axes)
+        with self._document.explaining():
+            if not (self._axes or curve or self._speeds[0] is not None):
+                raise self._sweep.error(
+                    "nothing varies. Give an option such as --speeds-kmh 120:420:5, or add "
+                    "[sweep] with a key such as speeds_kmh."
+                )
+            if count > MOST_RUNS:
+                raise self._sweep.error(f"these are {count} runs, over {MOST_RUNS}. Vary less.")
+        curve = WindCurveTable() if curve is True else curve
+        search = WindSearch(curve.highest_gust, curve.tolerance) if curve else None
+        plan = Plan(self._axes, self._speeds, self._refine, search, self._fingerprint.now(), [])
+        first = Run((0,) * len(self._axes), self._speeds[0])
+        self._check(plan, first)
+        self._check(plan, first._replace(speed_kmh=self._speeds[-1]))
+        for number, axis in enumerate(self._axes):
+            for at in range(1, len(axis.labels)):
+                choice = (*first.choice[:number], at, *first.choice[number + 1 :])
+                self._check(plan, first._replace(choice=choice), not changes_structure(axis))
+        return replace(plan, warnings=list(dict.fromkeys(self.warnings)))
+
+    def run(self, fingerprint: Mapping[str, Any], runs: list[Run]) -> list[Record]:
+        """Their records. Whatever ends one of them is its failure, and nothing more."""
+        records = []
+        self._require(fingerprint)
+        for run in runs:
+            try:
+                records.append(self._record(run))
+            except (InputError, SolverError) as error:
+                records.append(failed(str(error)))
+            except Exception as error:
+                records.append(failed(f"{type(error).__name__}: {error}", has_crashed=True))
+        self._require(fingerprint)
+        return records
+
+    def finish(
+        self,
+        plan: Plan,
+        runs: list[Run],
+        records: Records,
+        effort: Mapping[str, float],
+        folder: Path,
+    ) -> tuple[dict[str, Any], str]:
+        """Write the results. Returns the summary, and the same in words."""
+        self._require(plan.fingerprint)
+        summary = summarise(plan, runs, records, self._in_full, self._settings)
+        summary = {"title": self._tables.title, **summary, **effort}
+        case = self._case(runs[0])
+        settings = {key: getattr(case, key) for key in ("stepping", "filters", "limits", "survey")}
+        inputs = list_inputs(case.crossing, settings, self._document.data)
+        write_results(folder, plan, runs, records, summary, inputs)
+        return summary, describe(summary)
+
+    def _require(self, fingerprint: Mapping[str, Any]) -> None:
+        if change := changes(fingerprint, self._fingerprint.now()):
+            raise InputError(
+                f"{self._document.path}: the input has changed since the sweep began. {change} "
+                "Undo that and go on with --resume, or start anew with --overwrite."
+            )
+
+    def _check(self, plan: Plan, run: Run, builds: bool = True) -> None:
+        try:
+            if not builds:
+                case_tables(self._changed(run))
+                return
+            crossing = self._case(run).crossing
+        except InputError as error:
+            values = label(plan.values(run))
+            raise InputError(
+                f"{error}\nThat is in the run: {values}." if values else error
+            ) from None
+        has_wheels = any(isinstance(passage.vehicle, Vehicle) for passage in passages_of(crossing))
+        if plan.wind_search and not (has_wheels and crossing.wind and crossing.wind.bodies):
+            problem = "it needs cars that feel the wind. Add [vehicles.NAME.aerodynamics.BODY]."
+            raise InputError(self._document.message(("sweep", "wind_curve"), problem))
+
+    def _settings(self, run: Run) -> Settings:
+        """What a run changes in the case."""
+        settings: Settings = {}
+        for axis, at in zip(self._axes, run.choice, strict=True):
+            settings |= axis.settings[at]
+        if run.speed_kmh is not None:
+            settings[SPEED_KEY] = run.speed_kmh
+        if run.gust is not None:
+            settings |= gust_settings(self._tables, self._sweep, "wind_curve", run.gust)
+        return settings
+
+    def _changed(self, run: Run) -> Document:
+        document = self._document.changed(self._settings(run))
+        document.data.pop("sweep", None)
+        return document
+
+    def _case(self, run: Run) -> Case:
+        document = self._changed(run)
+        with document.explaining():
+            case = case_tables(document).build(MPI.COMM_SELF, document.path.parent, self._kept)
+        return replace(case, source=document.data)
+
+    def _exact(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
+        """A run's case, and its modes if they can be integrated exactly."""
+        # Moving forces are built once for all their speeds.
+        series = run._replace(speed_kmh=bool(run.speed_kmh))
+        case = self._kept.get("case", series, lambda: self._case(run))
+        if run.speed_kmh is not None:
+            case = replace(case, crossing=replace(case.crossing, speed=run.speed_kmh / 3.6))
+        if not suits_exact_modes(case.crossing, case.stepping):
+            return case, None
+        train: Any = case.source["train"]
+        described = {**case.source, "train": [train.get(key) for key in _PREPARED_FOR]}
+        modes = self._kept.get("modes", described, lambda: ForcesOnModes(case))
+        return case, modes if modes.is_exact else None
+
+    def _record(self, run: Run) -> Record:
+        case, modes = self._exact(run)
+        if modes and (verdicts := modes.verdicts(case.crossing)):
+            found = {"verdicts": verdicts, "warnings": modes.warnings, "is_brief": True}
+            return _completed(solver="exact", **found)
+        return self._in_full(run)
+
+    def _in_full(self, run: Run) -> Record:
+        case, modes = self._exact(run)
+        try:
+            results: Results = modes.simulate(case.crossing) if modes else case.simulate()
+        except IncompleteRunError as error:
+            results = error.results
+        summary = results.summary
+        keys = ("status", "solver", "failure", "derailment", "warnings")
+        return _completed(
+            verdicts=summary["assessment"]["verdicts"], **{k: summary[k] for k in keys}
+        )
+
+
+def _completed(**found: object) -> Record:
+    return failed("") | {"status": "completed", "failure": None} | found

@@ -1,0 +1,113 @@
+"""The runs that follow from results: speeds around resonances, and gusts for the wind curve.
+
+They follow from the results alone, so neither the workers nor an interruption changes them.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dolfinx_vbi.sweep.plan import Choice, Plan, Records, Run, WindSearch
+
+_RESONANT = ("deck_acceleration", "deflection")
+_MOST_PEAKS = 3
+_LEAST_PEAK = 0.5  # of the highest
+_MOST_INTERPOLATIONS = 7
+
+
+def around_resonances(runs: list[Run], records: Records) -> list[Run]:
+    """The speeds halfway from each of the highest peaks of each series to its neighbours."""
+    series: dict[Choice, list[Run]] = defaultdict(list)
+    for run in sorted(runs):
+        if records[run]["status"] == "completed":
+            series[run.choice].append(run)
+    more = set()
+    for choice, own in series.items():
+        speeds = [run.speed_kmh or 0.0 for run in own]
+        for name in _RESONANT:
+            values = [records[run]["verdicts"][name]["value"] or 0.0 for run in own]
+            for peak in _peaks(values):
+                for neighbour in speeds[max(peak - 1, 0) : peak + 2]:
+                    middle = round((speeds[peak] + neighbour) / 2, 9)
+                    more |= {Run(choice, middle)} if neighbour != speeds[peak] else set()
+    return sorted(more - set(runs))
+
+
+def _peaks(values: list[float]) -> list[int]:
+    """An end counts too, for the top may lie between it and its neighbour."""
+    padded, least = [0.0, *values, 0.0], _LEAST_PEAK * max(values)
+    peaks = [at for at, v in enumerate(values) if padded[at] < v >= max(padded[at + 2], least)]
+    return sorted(peaks, key=lambda at: -values[at])[:_MOST_PEAKS]
+
+
+class Bracket(NamedTuple):
+    """Where the search for one point of the wind curve stands.
+
+    Attributes:
+        safe: The strongest gust under `unsafe` in which the offload passed, m/s.
+        unsafe: The weakest in which it did not, or in which the run did not complete.
+        trials: How many runs it has taken.
+        following: The next one, if the search has not ended.
+    """
+
+    safe: float | None
+    unsafe: float | None
+    trials: int
+    following: Run | None
+
+
+def bracket(point: Run, search: WindSearch, records: Records) -> Bracket:
+    """Follow the search through the trials that have been run."""
+    safe = unsafe = None
+    used: dict[float, float] = {}
+    trials, gust = 0, _next_gust(None, None, used, search)
+    while gust is not None and (trial := point._replace(gust=gust)) in records:
+        record, trials = records[trial], trials + 1
+        offload = record["verdicts"].get("offload", {})
+        if record["status"] == "completed" and offload["utilisation"] is not None:
+            used[gust] = offload["utilisation"]
+        safe, unsafe = (gust, unsafe) if offload.get("status") == "passed" else (safe, gust)
+        gust = _next_gust(safe, unsafe, used if trials <= _MOST_INTERPOLATIONS else {}, search)
+    return Bracket(safe, unsafe, trials, None if gust is None else trial)
+
+
+def next_trials(plan: Plan, records: Records) -> Iterator[Run]:
+    """One for each point of the wind curve that is not yet found."""
+    for point in plan.curve_points():
+        if plan.wind_search and (trial := bracket(point, plan.wind_search, records).following):
+            yield trial
+
+
+def _next_gust(
+    safe: float | None, unsafe: float | None, used: dict[float, float], search: WindSearch
+) -> float | None:
+    highest, tolerance = search
+    low, high = safe or 0.0, highest if unsafe is None else unsafe
+    if high - low <= tolerance + 1e-9:
+        if safe is None and high > 0:
+            return 0.0
+        return highest if unsafe is None and low < highest else None
+    gust = _interpolated(used)
+    if gust is not None and gust >= high and unsafe is None:
+        return highest
+    if gust is None or not low <= gust <= high:
+        gust = (low + high) / 2
+    # A trial at a tolerance from the nearer end is likely to close the bracket.
+    if gust - low < tolerance:
+        gust = low + tolerance
+    elif high - gust < tolerance:
+        gust = high - tolerance
+    return round(gust, 3)
+
+
+def _interpolated(used: dict[float, float]) -> float | None:
+    """Where the limit is reached, if the offload grows with the square of the gust."""
+    nearest = sorted(used.items(), key=lambda trial: abs(trial[1] - 1))
+    if not nearest:
+        return None
+    (first, at_first), (second, at_second), *_ = [*nearest, (0.0, 0.0)]
+    if (at_first - at_second) * (first - second) <= 0:
+        return None
+    square = first**2 + (1 - at_first) * (first**2 - second**2) / (at_first - at_second)
+    return math.sqrt(max(square, 0.0))

@@ -1,0 +1,86 @@
+"""A worker's side of a job. Importing this module does not yet load the solvers."""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from queue import SimpleQueue
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.sweep.runner import Runner
+
+
+class Source(NamedTuple):
+    """A case file, its overrides, and a name by which a worker tells one sweep from the next."""
+
+    path: Path
+    overrides: Mapping[str, object]
+    name: str
+
+
+_runners: dict[str, Runner] = {}
+
+
+def do_job(source: Source, job: str, *arguments: object) -> object:
+    """Call a method of the sweep's `Runner`, which stays for its further jobs."""
+    from dolfinx_vbi.sweep.runner import Runner
+
+    with _warnings_kept() as warnings:
+        if source.name not in _runners:
+            _runners.clear()
+            _runners[source.name] = Runner(source.path, source.overrides)
+        _runners[source.name].warnings = warnings
+        return getattr(_runners[source.name], job)(*arguments)
+
+
+def serve() -> None:
+    """Answer the jobs on standard input, until that closes."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    jobs: SimpleQueue[tuple] = SimpleQueue()
+    threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
+    with suppress(ImportError):  # The first job reports it.
+        import_module("dolfinx_vbi.sweep.runner")
+    while True:
+        try:
+            answer = do_job(*jobs.get())
+        except Exception as error:
+            error.add_note(f"In the worker:\n{traceback.format_exc()}")
+            answer = error
+        pickle.dump(answer, answers)
+        answers.flush()
+
+
+def _listen(pipe: BinaryIO, jobs: SimpleQueue[tuple]) -> None:
+    try:
+        while True:
+            jobs.put(pickle.load(pipe))
+    finally:
+        os._exit(0)  # The sweep has ended, or was killed.
+
+
+@contextmanager
+def _warnings_kept() -> Iterator[list[str]]:
+    """Each run would repeat them. The sweep says each once."""
+    messages: list[str] = []
+
+    class Keeper(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            messages.append(record.getMessage())
+
+    logger = logging.getLogger("dolfinx_vbi")
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [Keeper(logging.WARNING)], False
+    try:
+        yield messages
+    finally:
+        logger.handlers, logger.propagate = before

@@ -1,0 +1,179 @@
+"""The verdicts on all runs of a sweep together."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from dolfinx_vbi import __version__
+from dolfinx_vbi.results.assessment import DISCLAIMER
+from dolfinx_vbi.results.rules import RULES
+from dolfinx_vbi.results.verdicts import Verdict, not_assessed, severity, worst_status
+from dolfinx_vbi.results.wording import verdict_lines
+from dolfinx_vbi.sweep.brief import BRIEF_KEYS
+from dolfinx_vbi.sweep.plan import FORMAT, SPEED, WIND, Plan, Record, Records, Run, label
+from dolfinx_vbi.sweep.searches import bracket
+
+_MOST_LINES = 5
+
+
+def summarise(
+    plan: Plan,
+    runs: list[Run],
+    records: Records,
+    in_full: Callable[[Run], Record],
+    settings_of: Callable[[Run], Mapping[str, object]],
+) -> dict[str, Any]:
+    """The contents of summary.json.
+
+    Args:
+        plan: The sweep.
+        runs: Those that the verdicts cover, in order. Of equal ones the first governs.
+        records: Of these, and of the trials for the wind curve.
+        in_full: Assesses a run again whose record is brief.
+        settings_of: What a run changes in the case.
+    """
+    detailed: dict[Run, Record] = {}
+
+    @cache
+    def full(run: Run) -> Record:
+        detailed[run] = in_full(run) if records[run]["is_brief"] else records[run]
+        return detailed[run]
+
+    def named(run: Run) -> dict[str, Any]:
+        values = plan.values(run)
+        return {"label": label(values), "values": values, "settings": settings_of(run)}
+
+    endings = Counter(records[run]["status"] for run in runs)
+    verdicts = {name: _governing(name, runs, records, full, named) for name in RULES}
+    status = "incomplete" if endings["failed"] else worst_status(verdicts.values())
+    curve = [_curve_point(plan, point, records) for point in plan.curve_points()]
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "runs": len(runs),
+        "refined_runs": len(runs) - len(plan.grid()),
+        **{ending: endings[ending] for ending in ("completed", "derailed", "failed")},
+        "solvers": dict(Counter(filter(None, (records[run]["solver"] for run in runs)))),
+        "varied": {axis.name: axis.labels for axis in plan.axes}
+        | ({SPEED: plan.speeds_kmh} if plan.speeds_kmh != [None] else {}),
+        "assessment": {
+            "status": "derailed" if endings["derailed"] else status,
+            "disclaimer": DISCLAIMER,
+            "verdicts": verdicts,
+        },
+        "unfinished": [
+            named(run) | {"status": records[run]["status"], "reason": reason(records[run])}
+            for run in runs
+            if records[run]["status"] != "completed"
+        ],
+        "wind_curve": curve,
+        "warnings": _warnings(plan, {run: detailed.get(run, records[run]) for run in runs}, curve),
+    }
+
+
+def reason(record: Record) -> str | None:
+    """Why a run ended early."""
+    if wheel := record["derailment"]:
+        return (
+            f"The {wheel['side']} wheel of wheelset {wheel['wheelset']} left its rail at "
+            f"{wheel['chainage_m']:.1f} m, at t = {wheel['time_s']:.3f} s."
+        )
+    return record["failure"]
+
+
+def describe(summary: Mapping[str, Any]) -> str:
+    """A summary for the terminal."""
+    counts = ", ".join(
+        f"{summary[e]} {e}" for e in ("completed", "derailed", "failed") if summary[e]
+    )
+    refined = f", {summary['refined_runs']} of them around resonances" * bool(
+        summary["refined_runs"]
+    )
+    lines = [f"{summary['runs']} run{'s' * (summary['runs'] > 1)}{refined}: {counts}"]
+    for run in summary["unfinished"][:_MOST_LINES]:
+        lines.append(f"{run['status'].upper()}: {run['label']}: {run['reason']}")
+    if len(summary["unfinished"]) > _MOST_LINES:
+        lines.append("The report lists the others.")
+    if summary["wind_curve"]:
+        lines += ["", "The strongest gust in which the offload is within its limit, m/s"]
+    for point in summary["wind_curve"]:
+        gust = "-" if point["gust_m_s"] is None else f"{point['gust_m_s']:.2f}"
+        lines.append(f"{point['label']:42}{gust:>9}   {point['status']}")
+    return "\n".join([*lines, "", *verdict_lines(summary)])
+
+
+def _governing(
+    name: str,
+    runs: list[Run],
+    records: Records,
+    full: Callable[[Run], Record],
+    named: Callable[[Run], dict[str, Any]],
+) -> Verdict:
+    """The verdict of the run that comes nearest to the limit, with the status of the worst."""
+    found = {run: v for run in runs if (v := records[run]["verdicts"].get(name))}
+    valued = {run: verdict for run, verdict in found.items() if verdict["value"] is not None}
+    if valued:
+        run = max(valued, key=lambda run: _measure(valued[run]))
+        verdict = full(run)["verdicts"][name] | {key: valued[run][key] for key in BRIEF_KEYS}
+        is_common = not verdict["place"] and len({v["value"] for v in valued.values()}) == 1
+        verdict["run"] = None if is_common else named(run)
+    else:
+        run = next((run for run in runs if records[run]["verdicts"]), None)
+        unknown = not_assessed(name, "No run gave a result.") | {"status": "inconclusive"}
+        verdict = (full(run)["verdicts"][name] if run else unknown) | {"run": None}
+    status = worst_status([verdict, *found.values()])
+    is_complete = all(records[run]["status"] == "completed" for run in runs)
+    is_settled = is_complete or status in ("exceeded", "not assessed")
+    return verdict | {"status": status if is_settled else "inconclusive"}
+
+
+def _measure(verdict: Verdict) -> tuple[bool, bool, float]:
+    return verdict["status"] == "exceeded", verdict["limit"] is not None, severity(verdict)[1]
+
+
+def _curve_point(plan: Plan, point: Run, records: Records) -> dict[str, Any]:
+    assert plan.wind_search
+    safe, unsafe, trials, _ = bracket(point, plan.wind_search, records)
+    status, why = "above the highest gust", None
+    if unsafe is not None:
+        beyond = records[point._replace(gust=unsafe)]
+        status, why = "found" if safe is not None else "exceeded without wind", reason(beyond)
+        is_exceeded = beyond["verdicts"].get("offload", {}).get("status") == "exceeded"
+        if not (is_exceeded or beyond["status"] == "derailed"):
+            status = "inconclusive"
+    at_safe = records[point._replace(gust=safe)] if safe is not None else None
+    offload = at_safe["verdicts"]["offload"] if at_safe else {}
+    values = {name: value for name, value in plan.values(point).items() if name != WIND}
+    return {
+        "label": label(values),
+        "values": values,
+        "status": status,
+        "gust_m_s": safe,
+        "unsafe_gust_m_s": unsafe,
+        "offload": offload.get("value"),
+        "limit": offload.get("limit"),
+        "place": offload.get("place", {}),
+        "trials": trials,
+        "reason": why,
+    }
+
+
+def _warnings(plan: Plan, records: Records, curve: list[dict[str, Any]]) -> list[dict[str, str]]:
+    """One of each kind, in the words of the first run that has it."""
+    by_kind: dict[str, dict[Run, str]] = {}
+    for run, record in records.items():
+        for warning in record["warnings"]:
+            by_kind.setdefault(warning["kind"], {}).setdefault(run, warning["message"])
+    warnings = [("input", message) for message in plan.warnings]
+    for kind, messages in by_kind.items():
+        run, message = next(iter(messages.items()))
+        where = f"In {len(messages)} of {len(records)} runs, first {label(plan.values(run))}"
+        warnings.append((kind, f"{where}: {message}" if len(records) > 1 else message))
+    if unsure := sum(point["status"] == "inconclusive" for point in curve):
+        message = (
+            f"At {unsure} of {len(curve)} points of the wind curve a run failed before the offload "
+            "reached its limit, so the gust there is only a lower bound."
+        )
+        warnings.append(("wind_curve", message))
+    return [{"kind": kind, "message": message} for kind, message in warnings]

@@ -1,0 +1,125 @@
+"""Where jobs run: in processes of this machine, or on MPI ranks.
+
+A job is a method of `Runner`, called by name. Each worker has one job at a time.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from dolfinx_vbi.errors import SolverError
+from dolfinx_vbi.sweep.serving import do_job
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+type Worker = Callable[..., Future]
+"""Starts a job, given the sweep's source, the job's name and its arguments."""
+
+# With these of a launcher, a new process would take itself for the rank that started it.
+_LAUNCHERS = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Further ones start when there is work for them.
+_STARTED_AT_ONCE = 4
+
+
+class WorkerCrashError(SolverError):
+    """A worker's process ended within a job."""
+
+
+class _Process:
+    """A new interpreter, for MPI does not survive a fork. After a crash another takes its place."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> subprocess.Popen[bytes]:
+        if self._process is None:
+            variables = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS)}
+            if not any(name in variables for name in _THREADS):
+                variables |= dict.fromkeys(_THREADS, "1")
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"from {do_job.__module__} import serve; serve()"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=variables | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)},
+                process_group=0,  # Ctrl-C is for the sweep, which then ends its workers.
+            )
+        return self._process
+
+    def call(self, *job: object) -> object:
+        process = self.start()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(job, process.stdin)
+            process.stdin.flush()
+            result = pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.close()
+            status = process.returncode
+            cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+            raise WorkerCrashError(f"The worker crashed ({cause}). Did memory run out?") from None
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def interrupt(self) -> None:
+        if process := self._process:
+            process.kill()
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            with suppress(OSError), process:
+                process.kill()
+
+
+@contextmanager
+def local_workers(count: int | None) -> Iterator[list[Worker]]:
+    """That many processes, or one for each core that this one may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    processes = [_Process() for _ in range(count or cores or 1)]
+    threads = ThreadPoolExecutor(len(processes))
+    try:
+        for process in processes[:_STARTED_AT_ONCE]:
+            process.start()
+        yield [partial(threads.submit, process.call) for process in processes]
+    finally:
+        for process in processes:
+            process.interrupt()
+        threads.shutdown()
+        for process in processes:
+            process.close()
+
+
+def on_ranks[T](comm: MPI.Intracomm, direct: Callable[[list[Worker]], T]) -> T:
+    """Let rank 0 `direct` all ranks as workers. Collective, with one result or error on all."""
+    from mpi4py import MPI
+    from mpi4py.futures import MPICommExecutor
+
+    # All ranks have to start PETSc together.
+    import dolfinx_vbi.sweep.runner  # noqa: F401
+
+    result: Any = None
+    with MPICommExecutor(comm) as others, ExitStack() as stack:
+        if others is not None:
+            executors: list[Executor] = [others] * (comm.size - 1)
+            if MPI.Query_thread() == MPI.THREAD_MULTIPLE:
+                executors.insert(0, stack.enter_context(ThreadPoolExecutor(1)))
+            try:
+                result = direct([partial(executor.submit, do_job) for executor in executors])
+            except Exception as error:
+                result = error
+    shared = comm.bcast(result)
+    if isinstance(shared, Exception):
+        raise result or shared
+    return shared
