@@ -1,0 +1,77 @@
+"""What a sweep of moving forces costs beside one coupled crossing, and what a second worker gains.
+
+The second part needs two idle cores.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from mpi4py import MPI
+
+from benchmarks.timing import report
+from dolfinx_vbi import load_case
+from dolfinx_vbi.sweep.runner import Runner
+
+DEMOS = Path(__file__).parents[1] / "demos"
+DESIGN_CHECK, RESONANCE = (DEMOS / name / "case.toml" for name in ("design_check", "resonance"))
+SECONDS_ON_ONE_WORKER = 80
+
+
+def vbi(*arguments: object) -> float:
+    """The wall time of a command, s."""
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "dolfinx_vbi", *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def forces_against_crossing(folder: Path) -> float:
+    """Print the ratio without and with all overheads. Returns the time of one crossing, s."""
+    case = load_case(RESONANCE, {"stepping.solver": "modal"}, comm=MPI.COMM_SELF)
+    runner = Runner(DESIGN_CHECK, {})
+    plan = runner.plan()
+    # Neither side is to pay for compiling or for the modes.
+    brief = {"stepping.solver": "modal", "train.duration": 0.01}
+    load_case(RESONANCE, brief, comm=MPI.COMM_SELF).simulate()
+    runner.run(plan.fingerprint, plan.grid()[:1])
+
+    began = time.process_time()
+    steps = case.simulate().summary["steps"]
+    crossing = time.process_time() - began
+    records = runner.run(plan.fingerprint, plan.grid())
+    forces = time.process_time() - began - crossing
+    assert [record["solver"] for record in records] == 610 * ["exact"]
+    print(
+        f"CPU time with verdicts: 610 runs {forces:.2f} s, {steps} coupled steps {crossing:.2f} s"
+    )
+    report("HSLM-A at 61 speeds / one coupled crossing", forces / crossing, at_most=1)
+
+    sweep = vbi("sweep", DESIGN_CHECK, "-o", folder / "forces", "--refine", 0, "--workers", 1)
+    run = vbi("run", RESONANCE, "-o", folder / "crossing", "--solver", "modal")
+    print(f"Wall time from start to report: vbi sweep {sweep:.1f} s, vbi run {run:.1f} s")
+    report("The same, as whole commands on one core", sweep / run, at_most=1)
+    return crossing
+
+
+def two_workers(folder: Path, crossing: float) -> None:
+    """Coupled crossings that differ only in their seed, and so take equally long."""
+    seeds = 2 * max(1, round(SECONDS_ON_ONE_WORKER / crossing / 2))
+    times, outcomes = [], []
+    for workers in (1, 2):
+        out = folder / f"workers_{workers}"
+        options = ["--solver", "modal", "--seeds", f"1:{seeds}", "--workers", workers]
+        times.append(vbi("sweep", RESONANCE, "-o", out, *options))
+        verdicts = json.loads((out / "summary.json").read_text())["assessment"]
+        outcomes.append((verdicts, (out / "envelopes.nc").read_bytes()))
+    print(f"{seeds} coupled crossings: {times[0]:.1f} s on one worker, {times[1]:.1f} s on two")
+    print(f"Results are {'identical' if outcomes[0] == outcomes[1] else 'DIFFERENT'}")
+    report("Speed-up of the whole command on two workers", times[0] / times[1], at_least=1.8)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        two_workers(Path(name), forces_against_crossing(Path(name)))
