@@ -10,7 +10,12 @@ if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
     from dolfinx_vbi.errors import InputError, SolverError
     from dolfinx_vbi.results import Filters, Limits, LowPass, Results, Survey, assess
-    from dolfinx_vbi.simulation import IncompleteRunError, on_rigid_ground, simulate
+    from dolfinx_vbi.simulation import (
+        IncompleteRunError,
+        on_rigid_ground,
+        simulate,
+        with_modelled_track,
+    )
     from dolfinx_vbi.solver import Crossing, Disturbance, ModalBasis, Passage, SpeedTable, Stepping
     from dolfinx_vbi.sweep import SweepResults, run_sweep
 
@@ -36,13 +41,14 @@ __all__ = [
     "on_rigid_ground",
     "run_sweep",
     "simulate",
+    "with_modelled_track",
 ]
 
 _EXPORTS = {
     "case": ("Case", "load_case"),
     "errors": ("InputError", "SolverError"),
     "results": ("Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
-    "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate"),
+    "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
     "sweep": ("SweepResults", "run_sweep"),
 }

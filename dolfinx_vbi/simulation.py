@@ -15,11 +15,13 @@ from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, track_modes
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
-from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.structure import RigidGround
+from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
+from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces, Vehicle
 from dolfinx_vbi.vehicle.arrays import vehicle_arrays
 
@@ -98,6 +100,7 @@ def simulate_by(
     if survey.statics:
         dataset.update(static_lift(crossing, dataset))
     doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
+    dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
     comm = crossing.structure.comm
     for doubt in doubts if comm.rank == 0 else ():
         logger.warning(doubt.message)
@@ -123,6 +126,21 @@ def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Cross
         duration=extent.steps * stepping.step,
         deck_points=None,
     )
+
+
+def with_modelled_track(
+    crossing: Crossing, models: Mapping[Track, TrackModel], stepping: Stepping = _STEPPING
+) -> Crossing:
+    """The same crossing with these tracks modelled on its structure. Collective.
+
+    A model without a stretch reaches 20 m beyond the decks and the runs of all trains.
+    """
+    extent = find_extent(crossing, stepping)
+    covered = chainages_covered(extent, extent.steps * stepping.step)
+    fitted = {track: replace(m, stretch=m.stretch or covered) for track, m in models.items()}
+    crossing = replace(crossing, structure=ModelledTrack(crossing.structure, fitted))
+    find_extent(crossing, stepping)
+    return crossing
 
 
 def _modes_reach(effort: Effort, stepping: Stepping) -> float:

@@ -1,4 +1,4 @@
-"""The verdicts on a run of moving forces, in a millisecond or two.
+"""The verdicts on a run of moving forces, in a few milliseconds.
 
 What the rules judge is linear in the deck's motion. So their own functions are applied once, to
 unit motions, and a run needs only the peaks of the gauges that result. It gets no places and no
@@ -18,6 +18,7 @@ from dolfinx_vbi.case import Case
 from dolfinx_vbi.results import Results
 from dolfinx_vbi.results.deck import (
     LEAST_STATIC_DEFLECTION,
+    deck_verdicts,
     deflection_limits,
     kinks,
     limits_at,
@@ -91,16 +92,15 @@ class ForcesOnModes:
         if self._case.survey.statics and static >= LEAST_STATIC_DEFLECTION:
             judged["amplification"] = (lift.max() / static, limits.amplification)
         verdicts = {name: judge(_COMPLETED, name, *pair, "", {}) for name, pair in judged.items()}
-        return {
-            name: {key: verdicts.get(name, common)[key] for key in BRIEF_KEYS}
-            for name, common in self._common.items()
-            if name in verdicts or name == "lateral_frequency"
-        }
+        verdicts |= self._common
+        return {name: {key: v[key] for key in BRIEF_KEYS} for name, v in verdicts.items()}
 
     def _prepare(self, sample: Results) -> None:
         dataset, case = sample.dataset, self._case
         self.warnings = [w for w in sample.summary["warnings"] if w["kind"] in _OF_EVERY_RUN]
-        self._common = sample.summary["assessment"]["verdicts"]
+        # That the sample ends early says nothing against the structure's frequency.
+        whole = deck_verdicts(dataset.assign_attrs(is_cut_short=0), case.limits)
+        self._common = {"lateral_frequency": whole["lateral_frequency"]}
         self._ends = dataset["deck_end"].values[[0, -1]]
         self._deflection_limits = deflection_limits(dataset, case.limits).values
         operators = _operators(dataset)

@@ -18,6 +18,7 @@ from dolfinx_vbi.results.inputs import list_inputs
 from dolfinx_vbi.simulation import IncompleteRunError
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.exact import suits_exact_modes
+from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.axes import (
     SPEED_KEY,
     Settings,
@@ -56,7 +57,7 @@ class Runner:
         self._fingerprint = Fingerprint(self._document, [axis.name for axis in self._axes])
 
     def plan(self) -> Plan:
-        """Check the input. Only faults of a combination or of a later structure are left."""
+        """Check each value's type and range, and build those cases that are cheap and telling."""
         curve, count = self._sweep.wind_curve, len(self._speeds)
         count *= math.prod(len(axis.labels) for axis in self._axes)
         with self._document.explaining():
@@ -72,11 +73,16 @@ class Runner:
         plan = Plan(self._axes, self._speeds, self._refine, search, self._fingerprint.now(), [])
         first = Run((0,) * len(self._axes), self._speeds[0])
         self._check(plan, first)
-        self._check(plan, first._replace(speed_kmh=self._speeds[-1]))
+        if len(self._speeds) > 1:
+            self._check(plan, first._replace(speed_kmh=self._speeds[-1]))
         for number, axis in enumerate(self._axes):
-            for at in range(1, len(axis.labels)):
+            extremes = min(axis.labels), max(axis.labels)
+            for at, value in list(enumerate(axis.labels))[1:]:
                 choice = (*first.choice[:number], at, *first.choice[number + 1 :])
-                self._check(plan, first._replace(choice=choice), not changes_structure(axis))
+                builds = not changes_structure(axis) and (
+                    isinstance(value, str) or value in extremes
+                )
+                self._check(plan, first._replace(choice=choice), builds)
         return replace(plan, warnings=list(dict.fromkeys(self.warnings)))
 
     def run(self, fingerprint: Mapping[str, Any], runs: list[Run]) -> list[Record]:
@@ -158,15 +164,20 @@ class Runner:
 
     def _exact(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
         """A run's case, and its modes if they can be integrated exactly."""
-        # Moving forces are built once for all their speeds.
-        series = run._replace(speed_kmh=bool(run.speed_kmh))
-        case = self._kept.get("case", series, lambda: self._case(run))
-        if run.speed_kmh is not None:
+        series = run._replace(speed_kmh=None)
+        built_for, case = self._kept.get("case", series, lambda: (run, self._case(run)))
+        # One case of moving forces serves all speeds, unless a modelled track is fitted to the run.
+        is_fitted = isinstance(case.crossing.structure, ModelledTrack)
+        if run.speed_kmh and suits_exact_modes(case.crossing, case.stepping) and not is_fitted:
             case = replace(case, crossing=replace(case.crossing, speed=run.speed_kmh / 3.6))
+        elif run != built_for:
+            case = self._case(run)
         if not suits_exact_modes(case.crossing, case.stepping):
             return case, None
         train: Any = case.source["train"]
         described = {**case.source, "train": [train.get(key) for key in _PREPARED_FOR]}
+        if isinstance(structure := case.crossing.structure, ModelledTrack):
+            described["stretches"] = [model.stretch for model in structure.models.values()]
         modes = self._kept.get("modes", described, lambda: ForcesOnModes(case))
         return case, modes if modes.is_exact else None
 

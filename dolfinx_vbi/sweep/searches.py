@@ -45,7 +45,7 @@ class Bracket(NamedTuple):
     """Where the search for one point of the wind curve stands.
 
     Attributes:
-        safe: The strongest gust under `unsafe` in which the offload passed, m/s.
+        safe: The strongest gust under `unsafe` in which the offload stayed within its limit, m/s.
         unsafe: The weakest in which it did not, or in which the run did not complete.
         trials: How many runs it has taken.
         following: The next one, if the search has not ended.
@@ -67,7 +67,7 @@ def bracket(point: Run, search: WindSearch, records: Records) -> Bracket:
         offload = record["verdicts"].get("offload", {})
         if record["status"] == "completed" and offload["utilisation"] is not None:
             used[gust] = offload["utilisation"]
-        safe, unsafe = (gust, unsafe) if offload.get("status") == "passed" else (safe, gust)
+        safe, unsafe = (gust, unsafe) if used.get(gust, math.inf) <= 1 else (safe, gust)
         gust = _next_gust(safe, unsafe, used if trials <= _MOST_INTERPOLATIONS else {}, search)
     return Bracket(safe, unsafe, trials, None if gust is None else trial)
 

@@ -144,6 +144,8 @@ def _curve_point(plan: Plan, point: Run, records: Records) -> dict[str, Any]:
             status = "inconclusive"
     at_safe = records[point._replace(gust=safe)] if safe is not None else None
     offload = at_safe["verdicts"]["offload"] if at_safe else {}
+    if offload.get("status") == "inconclusive":
+        status = "cut short"
     values = {name: value for name, value in plan.values(point).items() if name != WIND}
     return {
         "label": label(values),

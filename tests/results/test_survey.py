@@ -70,6 +70,7 @@ def test_slow_eccentric_forces_give_the_static_twist_rotation_and_no_amplificati
 def test_the_survey_is_made_once_for_a_structure_or_skipped(monkeypatch, caplog):
     crossing = Crossing(elaborate_viaduct(MPI.COMM_SELF), Track(), AXLE, 50.0, 49.0, 0.05)
     first = simulate(crossing)
+    assert verdicts_of(first)["twist"]["status"] == "inconclusive", "it ends on the bridge"
     assert first.dataset["deck_end"].values == pytest.approx([0, 50, 50.0001, 92])
     assert [warning["message"] for warning in first.summary["warnings"]] == caplog.messages != []
     monkeypatch.delattr(survey, "lowest_modes")
