@@ -53,7 +53,7 @@ def forces_against_crossing(folder: Path) -> float:
     sweep = vbi("sweep", DESIGN_CHECK, "-o", folder / "forces", "--refine", 0, "--workers", 1)
     run = vbi("run", RESONANCE, "-o", folder / "crossing", "--solver", "modal")
     print(f"Wall time from start to report: vbi sweep {sweep:.1f} s, vbi run {run:.1f} s")
-    report("The same, as whole commands on one core", sweep / run, at_most=1)
+    report("The same, as whole commands, with one worker", sweep / run, at_most=1)
     return crossing
 
 

@@ -62,7 +62,9 @@ class WindCurveTable(Table):
 
 
 if TYPE_CHECKING:
-    _Numbers = _Seeds = _Values = list[Any] | RangeTable
+    _Numbers = list[float] | RangeTable
+    _Seeds = list[int] | RangeTable
+    _Values = list[Any] | RangeTable
     _Train = str | NamedTrainTable
     _WindCurve = bool | WindCurveTable
 else:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
 from dolfinx_vbi.solver.coupling import Coupling, Lanes
@@ -46,15 +46,13 @@ class Gauges(NamedTuple):
     """Linear measures of the deck's motion, prepared for many runs.
 
     Attributes:
-        count: Of all.
-        moving: Those that the axles move. The other attributes hold only these.
+        moving: Those that the axles move. Shapes and cubics hold only these.
         shapes: Their values in each mode, (moving, modes).
         cubics: For each train, what `add_axles` needs for the modes and then for these.
-        steady: The value of each of all under the loads that do not move, (count,).
+        steady: The value of every gauge under the loads that do not move.
     """
 
-    count: int
-    moving: Array
+    moving: Indices
     shapes: Array
     cubics: list[Array]
     steady: Array
@@ -126,7 +124,7 @@ class ExactModes:
             np.ascontiguousarray(np.concatenate([of_modes, rest[:, moving]], axis=1))
             for of_modes, rest in zip(self._mode_cubics, of_rest, strict=True)
         ]
-        return Gauges(len(operator), moving, shapes[moving], cubics, operator @ self._steady)
+        return Gauges(moving, shapes[moving], cubics, operator @ self._steady)
 
     def respond(self, gauges: Gauges, extent: Extent) -> Response:
         """Integrate one run, whose trains are on the same tracks and run the same way."""
@@ -150,8 +148,9 @@ class ExactModes:
         """All histories of a run, as the solver "modal" gives them."""
         began, extent = clock.perf_counter(), find_extent(crossing, stepping)
         gauges = self.gauges(np.eye(len(self._shapes)))
-        response, time = self.respond(gauges, extent), self._step * np.arange(extent.steps + 1)
-        motion, acceleration = np.zeros((2, len(time), gauges.count))
+        response = self.respond(gauges, extent)
+        time: Array = self._step * np.arange(extent.steps + 1, dtype=np.float64)
+        motion, acceleration = np.zeros((2, len(time), len(gauges.steady)))
         motion[:, gauges.moving] = response.displacement.T
         acceleration[:, gauges.moving] = response.acceleration.T
         if self.corrects:

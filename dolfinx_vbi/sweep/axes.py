@@ -29,7 +29,7 @@ def find_speeds(sweep: SweepTable) -> tuple[list[Any], int]:
     if sweep.speeds_kmh is not None and SPEED_KEY in sweep.vary:
         raise sweep.error("speeds_kmh varies it too. Remove one of them.", "vary", SPEED_KEY)
     given = sweep.vary.get(SPEED_KEY, sweep.speeds_kmh)
-    speeds = [] if given is None else _listed(given)
+    speeds: list[Any] = [] if given is None else _listed(given)
     if not all(map(_is_number, speeds)):
         raise sweep.error("give numbers.", "vary", SPEED_KEY)
     if sweep.refine and len(set(speeds)) < 2:

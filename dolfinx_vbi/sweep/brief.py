@@ -6,8 +6,10 @@ concurrent values: the few runs that govern are assessed again in full.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -73,7 +75,7 @@ class ForcesOnModes:
             return None
         gauges, response = self._gauges, self._modes.respond(self._gauges, extent)
         # The least, the greatest and the first value of each gauge.
-        history, (low, high, first) = response.displacement, np.zeros((3, gauges.count))
+        history, (low, high, first) = response.displacement, np.zeros((3, len(gauges.steady)))
         low[gauges.moving], high[gauges.moving] = history.min(axis=1), history.max(axis=1)
         first[gauges.moving] = history[:, 0]
         since_start = np.maximum(high - first, first - low)
@@ -114,9 +116,11 @@ class ForcesOnModes:
         # The gain with which the modes left out accelerate, from their response to one kink.
         half = fft.next_fast_len(max(math.ceil(_RESOLUTION / (2 * lowest * step)), 1024))
         ramp = np.maximum(np.arange(-half, half, dtype=float), 0.0)
-        impulse = self._modes.left_out.acceleration(ramp, step * np.arange(len(ramp)))
+        impulse = self._modes.left_out.acceleration(ramp, np.arange(len(ramp), dtype=float) * step)
         gains = np.abs(fft.rfft(impulse))
-        self._gain = partial(np.interp, xp=fft.rfftfreq(len(ramp), step), fp=gains)
+        self._gain: Callable[..., Any] = partial(
+            np.interp, xp=fft.rfftfreq(len(ramp), step), fp=gains
+        )
 
     def _is_whole(self, extent: Extent) -> bool:
         duration = extent.steps * self._case.stepping.step

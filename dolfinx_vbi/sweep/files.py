@@ -71,13 +71,13 @@ def _envelopes(plan: Plan, runs: list[Run], records: Records, names: list[str]) 
     has_speeds = runs[0].speed_kmh is not None
     labels |= {SPEED: list(speeds)} if has_speeds else {}
     shape = [len(values) for values in labels.values()]
-    endings, values = np.zeros(shape, dtype=np.int8), np.full((len(names), 2, *shape), np.nan)
+    endings, values = np.zeros(shape, dtype=np.int8), np.full((len(names), *shape, 2), np.nan)
     for run in runs:
         record, at = records[run], (*run.choice, speeds[run.speed_kmh or 0.0])[: len(shape)]
         endings[at] = _ENDINGS.index(record["status"])
         for number, name in enumerate(names if record["status"] == "completed" else ()):
             verdict = record["verdicts"].get(name, {})
-            values[(number, slice(None), *at)] = verdict.get("value"), verdict.get("limit")
+            values[number][at] = verdict.get("value"), verdict.get("limit")
     dataset = xr.Dataset(attrs={"format": FORMAT})
     for name, entries in labels.items():
         dimension = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
@@ -89,7 +89,7 @@ def _envelopes(plan: Plan, runs: list[Run], records: Records, names: list[str]) 
     dimensions = " ".join(map(str, dataset.coords))
     flags = {"flag_values": np.arange(4, dtype=np.int8), "flag_meanings": " ".join(_ENDINGS)}
     dataset["status"] = variable(dimensions, endings, "1", "how the run ended", **flags)
-    for name, (value, limit) in zip(names, values, strict=True):
+    for name, (value, limit) in zip(names, np.moveaxis(values, -1, 1), strict=True):
         title, unit = RULES[name][:2]
         dataset[name] = variable(dimensions, value, unit, title)
         dataset[f"{name}_limit"] = variable(dimensions, limit, unit, f"{title}: its limit")

@@ -153,11 +153,11 @@ def _mark(panel: Axes, x: np.ndarray, limits: np.ndarray, is_complete: np.ndarra
     panel.plot(
         places, np.where(lowest < 2 * top, lowest, np.nan), "--", color=LIMIT, ds="steps-pre"
     )
-    panel.set_ylim(bottom=min(0.0, panel.dataLim.ymin))
+    panel.set_ylim(min(0.0, panel.dataLim.ymin), 1.08 * panel.dataLim.ymax)
     if not is_complete.all():
         ended = x[~is_complete]
-        on_top = panel.get_xaxis_transform()
-        panel.plot(ended, np.full(len(ended), 0.96), "x", color=LIMIT, transform=on_top)
+        at_foot = panel.get_xaxis_transform()
+        panel.plot(ended, np.full(len(ended), 0.04), "x", color=LIMIT, transform=at_foot)
 
 
 def _wind_curve(points: list[dict[str, Any]]) -> Figure:

@@ -119,9 +119,9 @@ def _governing(
         is_common = not verdict["place"] and len({v["value"] for v in valued.values()}) == 1
         verdict["run"] = None if is_common else named(run)
     else:
-        run = next((run for run in runs if records[run]["verdicts"]), None)
+        first = next((run for run in runs if records[run]["verdicts"]), None)
         unknown = not_assessed(name, "No run gave a result.") | {"status": "inconclusive"}
-        verdict = (full(run)["verdicts"][name] if run else unknown) | {"run": None}
+        verdict = (full(first)["verdicts"][name] if first else unknown) | {"run": None}
     status = worst_status([verdict, *found.values()])
     is_complete = all(records[run]["status"] == "completed" for run in runs)
     is_settled = is_complete or status in ("exceeded", "not assessed")

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -112,7 +112,7 @@ def on_ranks[T](comm: MPI.Intracomm, direct: Callable[[list[Worker]], T]) -> T:
     result: Any = None
     with MPICommExecutor(comm) as others, ExitStack() as stack:
         if others is not None:
-            executors: list[Executor] = [others] * (comm.size - 1)
+            executors: list[Any] = [others] * (comm.size - 1)
             if MPI.Query_thread() == MPI.THREAD_MULTIPLE:
                 executors.insert(0, stack.enter_context(ThreadPoolExecutor(1)))
             try:

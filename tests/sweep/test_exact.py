@@ -166,7 +166,7 @@ def test_the_sweep_of_caldintav(quick, reference, tmp_path, span, mass, frequenc
 @pytest.mark.verify
 def test_a_modelled_track_is_fitted_to_each_run(quick, tmp_path):
     case = small_case(tmp_path)
-    overrides = {"track.model": MODEL, "stepping.modal": {"count": 3, "damping_ratio": 0.01}}
+    overrides = {"track.model": {}, "stepping.modal": {"count": 3, "damping_ratio": 0.01}}
     results = run_sweep(case, tmp_path / "out", overrides, speeds_kmh=[250, 400])
     assert results.summary["solvers"] == {"exact": 2}
     alone = load_case(case, overrides | {"train.speed_kmh": 400}).simulate().summary

@@ -59,7 +59,7 @@ def test_refining_finds_the_peak_that_a_coarse_grid_misses(quick, tmp_path):
 
 @pytest.mark.verify
 def test_the_wind_curve_of_a_stiff_car_is_that_of_a_rigid_one_at_rest(in_process, tmp_path):
-    # A side force would push the leeward contact to the flange, and shorten the lever of the weight.
+    # A side force would move the leeward contact to the flange, and so shorten the lever.
     table = np.array([[0, 0, 0, 0], [30, 0, 3, 2.4], [90, 0, 5, 5]])
     np.savetxt(
         tmp_path / "car.csv", table, "%g", ",", header="yaw_angle_deg,side,lift,roll", comments=""
