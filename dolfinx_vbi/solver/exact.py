@@ -30,8 +30,10 @@ from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.outcome import Effort, Histories, Outcome
 from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.schedule import SpeedTable, top_speed
+from dolfinx_vbi.solver.statics import prepared_structure
 from dolfinx_vbi.solver.stations import empty_stations
 from dolfinx_vbi.structure.distributed import local_rows
+from dolfinx_vbi.structure.equilibrium import Loaded
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 from dolfinx_vbi.track.path import SUPPORT, path_weights
@@ -103,8 +105,9 @@ class ExactModes:
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
         began, extent = clock.perf_counter(), find_extent(crossing, stepping)
-        basis = modal_basis(crossing.structure, stepping.modal.highest_hz, stepping.modal.count)
-        modal = ModalStructure(crossing.structure, basis, stepping.modal.damping_ratio)
+        whole = prepared_structure(crossing, stepping)
+        basis = modal_basis(whole, stepping.modal.highest_hz, stepping.modal.count)
+        modal = ModalStructure(whole, basis, stepping.modal.damping_ratio)
         damping = local_rows(modal.damping).toarray()
         self.is_exact = not (damping - np.diag(damping.diagonal())).any()
         self.corrects, self._step = stepping.modal.static_correction, stepping.step
@@ -112,6 +115,8 @@ class ExactModes:
         if self.is_exact:
             self._prepare(crossing, extent, modal, damping.diagonal())
         modal.destroy()
+        if isinstance(whole, Loaded):
+            whole.destroy()
         self._setup_s = clock.perf_counter() - began
 
     def gauges(self, operator: Array) -> Gauges:

@@ -18,6 +18,7 @@ from dolfinx_vbi.results.inputs import list_inputs
 from dolfinx_vbi.simulation import IncompleteRunError
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.exact import suits_exact_modes
+from dolfinx_vbi.solver.statics import prepared_structure
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.axes import (
     SPEED_KEY,
@@ -129,7 +130,10 @@ class Runner:
             if not builds:
                 case_tables(self._changed(run))
                 return
-            crossing = self._case(run).crossing
+            case = self._case(run)
+            crossing, stepping = case.crossing, case.stepping
+            if stepping.solver in ("condensed", "modal") and not stepping.linearise:
+                prepared_structure(crossing, stepping)  # It refuses a nonlinear one.
         except InputError as error:
             values = label(plan.values(run))
             raise InputError(
