@@ -4,6 +4,7 @@ The second part needs two idle cores.
 """
 
 import json
+import logging
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,7 @@ from dolfinx_vbi.sweep.runner import Runner
 
 DEMOS = Path(__file__).parents[1] / "demos"
 DESIGN_CHECK, RESONANCE = (DEMOS / name / "case.toml" for name in ("design_check", "resonance"))
-SECONDS_ON_ONE_WORKER = 80
+SECONDS_ON_ONE_WORKER = 70
 
 
 def vbi(*arguments: object) -> float:
@@ -29,8 +30,8 @@ def vbi(*arguments: object) -> float:
     return time.perf_counter() - began
 
 
-def forces_against_crossing(folder: Path) -> float:
-    """Print the ratio without and with all overheads. Returns the time of one crossing, s."""
+def forces_against_crossing(folder: Path) -> None:
+    """Print the ratio without and with all overheads."""
     case = load_case(RESONANCE, {"stepping.solver": "modal"}, comm=MPI.COMM_SELF)
     runner = Runner(DESIGN_CHECK, {})
     plan = runner.plan()
@@ -54,24 +55,30 @@ def forces_against_crossing(folder: Path) -> float:
     run = vbi("run", RESONANCE, "-o", folder / "crossing", "--solver", "modal")
     print(f"Wall time from start to report: vbi sweep {sweep:.1f} s, vbi run {run:.1f} s")
     report("The same, as whole commands, with one worker", sweep / run, at_most=1)
-    return crossing
 
 
-def two_workers(folder: Path, crossing: float) -> None:
-    """Coupled crossings that differ only in their seed, and so take equally long."""
-    seeds = 2 * max(1, round(SECONDS_ON_ONE_WORKER / crossing / 2))
+def two_workers(folder: Path) -> None:
+    """Many short coupled runs that differ only in their seed, so that they split evenly."""
+    short = {"stepping.solver": "modal", "train.start": -20, "train.duration": 1}
+    case = load_case(RESONANCE, short, comm=MPI.COMM_SELF)
+    began = time.process_time()
+    case.simulate()
+    seeds = 2 * max(1, round(SECONDS_ON_ONE_WORKER / (time.process_time() - began) / 2))
+    settings = [f"--set={key}={value}" for key, value in short.items()]
     times, outcomes = [], []
     for workers in (1, 2):
         out = folder / f"workers_{workers}"
-        options = ["--solver", "modal", "--seeds", f"1:{seeds}", "--workers", workers]
+        options = [*settings, "--seeds", f"1:{seeds}", "--workers", workers]
         times.append(vbi("sweep", RESONANCE, "-o", out, *options))
         verdicts = json.loads((out / "summary.json").read_text())["assessment"]
         outcomes.append((verdicts, (out / "envelopes.nc").read_bytes()))
-    print(f"{seeds} coupled crossings: {times[0]:.1f} s on one worker, {times[1]:.1f} s on two")
+    print(f"{seeds} coupled runs: {times[0]:.1f} s on one worker, {times[1]:.1f} s on two")
     print(f"Results are {'identical' if outcomes[0] == outcomes[1] else 'DIFFERENT'}")
     report("Speed-up of the whole command on two workers", times[0] / times[1], at_least=1.8)
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)  # Runs that are cut short on purpose would warn of that.
     with tempfile.TemporaryDirectory() as name:
-        two_workers(Path(name), forces_against_crossing(Path(name)))
+        forces_against_crossing(Path(name))
+        two_workers(Path(name))
