@@ -65,7 +65,12 @@ class ForcesOnModes:
         """The run with its full assessment."""
         case = self._case
         return simulate_by(
-            self._modes.integrate, crossing, case.stepping, case.filters, case.limits, case.survey
+            lambda watched, stepping, *_: self._modes.integrate(watched, stepping),
+            crossing,
+            case.stepping,
+            case.filters,
+            case.limits,
+            case.survey,
         )
 
     def verdicts(self, crossing: Crossing) -> dict[str, Verdict] | None:

@@ -164,7 +164,7 @@ class Runner:
         document = self._changed(run)
         with document.explaining():
             case = case_tables(document).build(MPI.COMM_SELF, document.path.parent, self._kept)
-        return replace(case, source=document.data)
+        return replace(case, source=document.data, probes={}, fields=None)
 
     def _exact(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
         """A run's case, and its modes if they can be integrated exactly."""
