@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         with_modelled_track,
     )
     from dolfinx_vbi.solver import Crossing, Disturbance, ModalBasis, Passage, SpeedTable, Stepping
+    from dolfinx_vbi.sweep import SweepResults, run_sweep
 
 __all__ = [
     "Case",
@@ -35,9 +36,11 @@ __all__ = [
     "SpeedTable",
     "Stepping",
     "Survey",
+    "SweepResults",
     "assess",
     "load_case",
     "on_rigid_ground",
+    "run_sweep",
     "simulate",
     "with_modelled_track",
 ]
@@ -48,6 +51,7 @@ _EXPORTS = {
     "results": ("Fields", "Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
+    "sweep": ("SweepResults", "run_sweep"),
 }
 
 

@@ -1,7 +1,7 @@
 """From a crossing to its results, in one call."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, t
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import chainages_covered, find_extent
-from dolfinx_vbi.solver.outcome import Effort
+from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
 from dolfinx_vbi.solver.watching import ProbeHistories, require_own_probes
@@ -76,6 +76,35 @@ def simulate(
         SolverError: If there is no steady state to start from.
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
+    return simulate_by(
+        integrate,
+        crossing,
+        stepping,
+        filters,
+        limits,
+        survey,
+        progress,
+        probes,
+        fields,
+        title,
+        source,
+    )
+
+
+def simulate_by(
+    integrator: Callable[..., Outcome],
+    crossing: Crossing,
+    stepping: Stepping,
+    filters: Filters,
+    limits: Limits,
+    survey: Survey,
+    progress: Progress | None = None,
+    probes: Mapping[str, Probe] | None = None,
+    fields: Fields | None = None,
+    title: str = "",
+    source: Mapping[str, object] | None = None,
+) -> Results:
+    """As `simulate`, with the motion that another `integrator` than `integrate` finds."""
     extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
     comm, probes = crossing.structure.comm, probes or {}
     require_probe_names(probes)
@@ -85,7 +114,7 @@ def simulate(
     surveyed = replace(crossing, structure=linearised(crossing.structure, crossing.gravity))
     modes = track_modes(surveyed) if survey.modes else None
     watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
-    outcome = integrate(watched, stepping, progress, [w for w in (probed, animation) if w])
+    outcome = integrator(watched, stepping, progress, [w for w in (probed, animation) if w])
     if animation:
         animation.finish()
     cars: dict[str, CarBody] = {}
