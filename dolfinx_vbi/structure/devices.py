@@ -109,7 +109,7 @@ class Gap:
         """See `UniaxialLaw`."""
         touches = (strain <= self.lower) | (strain >= self.upper)
         beyond = strain - np.clip(strain, self.lower, self.upper)
-        return self.stiffness * beyond, self.stiffness * touches, history
+        return self.stiffness * beyond, np.where(touches, self.stiffness, 0.0), history
 
 
 @dataclass(frozen=True)

@@ -31,10 +31,11 @@ from dolfinx_vbi.structure import (
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import STRAIGHT
-from support.crossings import largest_difference, run, windy_crossing
+from support.crossings import largest_difference, on_ground, run, windy_crossing
 from support.nonlinear import STEEL, shaking, two_spans, unloaded, yielding_crossing
 from support.ranks import run_python
 from support.tracks import modelled, short_crossing
+from support.vehicles import COACH_WHEEL_LOAD, paper_coach
 
 ON_ALL_RANKS = """
 import sys
@@ -231,3 +232,9 @@ def test_a_spinning_beam_with_a_mass_follows_eulers_equations():
     turned.array[:] = stepper.system.structure.current.displacement
     found = Rotation.from_rotvec(frame.joint_displacement(turned, "centre")[3:]).as_matrix()
     assert found == pytest.approx(end.reshape(3, 3), abs=2e-4)
+
+
+def test_the_monolithic_solver_runs_on_rigid_ground_far_down_the_line():
+    crossing = on_ground(paper_coach(), 50.0, 0.02, start=2e5)
+    histories = run(crossing, solver="monolithic", max_cuts=0)
+    assert histories.wheel_force[..., 2] == pytest.approx(COACH_WHEEL_LOAD, rel=1e-3)

@@ -13,7 +13,7 @@ from dolfinx_vbi.structure.beams import Constants
 from dolfinx_vbi.structure.connections import Connections, quadratic_form
 from dolfinx_vbi.structure.decks import Stretch, station_arms
 from dolfinx_vbi.structure.distributed import from_rows, gathered
-from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.grid import Grid, Mask
 from dolfinx_vbi.structure.nonlinear_frame.beams import NonlinearBeams
 from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 from dolfinx_vbi.structure.nonlinear_frame.cables import Cables
@@ -47,7 +47,7 @@ class FrameNonlinearity:
         connections: Connections,
         point_masses: Sequence[PointMass],
         constants: Sequence[Constants],
-        turns_far: Array,
+        turns_far: Mask,
         linear_rows: sparse.csr_array,
         local_expansion: sparse.csr_array,
         stretches: Callable[[Alignment], list[Stretch]],
@@ -79,6 +79,7 @@ class FrameNonlinearity:
         self._points = [points for part in self._parts for points in part.points]
         self.gauges = [gauge for part in self._parts for gauge in part.gauges]
         self._tangent: PETSc.Mat | None = None
+        self._has_tangent = False
         self.reset()
 
     def parts_at_rest(self) -> tuple[sparse.csr_array, sparse.csr_array]:
