@@ -1,15 +1,21 @@
 VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+BENCHMARKS := coupled_step contact creep growth nonlinear_step sweep large_deck
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: env demo test verify lint benchmarks
+.PHONY: env demo test verify lint image-install benchmarks
 
 env: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	@test -x $(BIN)/python || { python=$$(PYTHON="$(PYTHON)" sh .ci/find-python) && "$$python" -m venv $(VENV); }
 	$(INSTALL) --editable ".[wheels,dev]"
+	@touch $@
+
+# OpenSeesPy is the other program in some checks and benchmarks.
+$(VENV)/opensees: $(VENV)/installed
+	$(INSTALL) --editable ".[benchmarks]"
 	@touch $@
 
 demo: env
@@ -19,7 +25,7 @@ demo: env
 test: env
 	$(PYTEST) -m "not verify"
 
-verify: env
+verify: $(VENV)/opensees
 	$(PYTEST) -m verify
 
 lint: env
@@ -27,8 +33,13 @@ lint: env
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint containers/Dockerfile
 
-benchmarks: env
-	$(INSTALL) --editable ".[benchmarks]"
-	$(BIN)/python -m benchmarks.coupled_step
-	$(BIN)/python -m benchmarks.contact
+# The containers' one install step, in a fresh environment.
+image-install: env
+	$(BIN)/python -m venv --clear build/image
+	PATH="$(CURDIR)/build/image/bin:$$PATH" sh containers/install
+	build/image/bin/vbi init viaduct build/image/case
+
+benchmarks: $(VENV)/opensees
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done

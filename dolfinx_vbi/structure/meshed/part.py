@@ -1,6 +1,7 @@
 """All cells of one kind as a DOLFINx mesh: their matrices, fields and stresses."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,23 +16,29 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, beam_constants
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, local_matrix, quadratic_mesh
+from dolfinx_vbi.structure.fibres import initial_stiffness
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
+    cells_near,
     gauss_rule,
     nearest_places,
+    reference_nodes,
     shapes,
     tangents,
 )
+from dolfinx_vbi.structure.meshed.regions import Beam, Shell, is_nonlinear
 from dolfinx_vbi.structure.meshed.shells import ShellForms
 from dolfinx_vbi.structure.meshed.solids import SolidForms
+from dolfinx_vbi.structure.readings import SECTION_FORCES, STRESSES, Piece, by_name
 
 _STRESSES = {
-    1: dict.fromkeys(("N", "Vy", "Vz"), "N") | dict.fromkeys(("T", "My", "Mz"), "N m"),
+    1: SECTION_FORCES,
     2: dict.fromkeys(("Nx", "Ny", "Nxy"), "N/m")
     | dict.fromkeys(("Mx", "My", "Mxy"), "N m/m")
     | dict.fromkeys(("Qx", "Qy"), "N/m"),
-    3: dict.fromkeys(("sxx", "syy", "szz", "sxy", "sxz", "syz"), "Pa"),
+    3: STRESSES,
 }
+FACE_STRESSES = {f"{s}_{face}": "Pa" for face in ("top", "bottom") for s in ("sxx", "syy", "sxy")}
 
 
 class Part:
@@ -44,6 +51,7 @@ class Part:
         regions: What its regions are made of, by name.
         region_tags: For each cell, the index of its region.
         stress_units: The name and the unit of each component of its stress.
+        nonlinear_stresses: Some of this rank's cells, and what gives the stress at their vertices.
     """
 
     def __init__(
@@ -70,7 +78,8 @@ class Part:
             np.arange(len(self._cell_regions), dtype=np.int32),
             self._cell_regions.astype(np.int32),
         )
-        self._forms = self._create_forms()
+        self._forms = self._create_forms([True] * len(regions))
+        self.nonlinear_stresses: list[tuple[Indices, Callable[[Array], Array]]] = []
 
     def components(self) -> Indices:
         """For each local degree of freedom, its place among the six of every node of the model."""
@@ -81,8 +90,10 @@ class Part:
         return self._nodes[: self.function_space.dofmap.index_map.size_local]
 
     def matrices(self) -> tuple[csr_array, csr_array]:
-        """What this rank's cells add to stiffness and mass, over its degrees of freedom."""
-        first, *others = map(local_matrix, self._forms.stiffness)
+        """What this rank's linear cells add to the stiffness, and all its cells to the mass."""
+        linear = [not is_nonlinear(region) for region in self.regions.values()]
+        forms = self._forms if all(linear) else self._create_forms(linear)
+        first, *others = map(local_matrix, forms.stiffness)
         return sum(others, first), local_matrix(self._forms.mass)
 
     def stress_field(self, values: Array) -> dolfinx.fem.Function:
@@ -92,40 +103,65 @@ class Part:
         stress = dolfinx.fem.Function(space, name="stress")
         if len(cells := np.arange(len(self._cell_regions), dtype=np.int32)):
             at_vertices = self._to_vertices(expression.eval(self.mesh, cells))
+            for own, stresses in self.nonlinear_stresses:
+                at_vertices[own] = stresses(values)
             stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
+        stress.x.scatter_forward()
         return stress
+
+    def piece(self, own: slice, numbers: Mapping[str, int]) -> Piece:
+        """Its cells to draw, given where its readings are and the number of each region."""
+        cells, places = slice(self._owned_cells), reference_nodes(self.cell)
+        nodes, regions = self.function_space.dofmap.list[cells], self._cell_regions[cells]
+        to_nodes = shapes(self.cell, places, 1)[0]
+
+        def stresses(readings: Array) -> dict[str, Array]:
+            field = self.stress_field(readings[own])
+            vertices = field.function_space.dofmap.list[cells]
+            values = to_nodes @ field.x.array.reshape(-1, len(self.stress_units))[vertices]
+            named = by_name(self.stress_units, values)
+            if DIMENSIONS[self.cell] == 2:
+                to_faces = np.array([face_stresses(shell) for shell in self.regions.values()])
+                named |= by_name(FACE_STRESSES, values[..., :6] @ to_faces[regions].mT)
+            return named
+
+        return Piece(
+            self.cell,
+            self.cell_nodes()[cells],
+            np.array([numbers[name] for name in self.regions])[regions],
+            lambda readings: readings[own].reshape(-1, self._width)[nodes, :3],
+            stresses,
+        )
 
     def reading(self, region: str, point: Array) -> tuple[Array, list[csr_array]]:
         """This rank's cells of a region that are nearest to a point.
 
         Returns:
             Their distances, and for each the operator from the local degrees of freedom to the
-            motion and the stress there.
+            motion and the stress there, for small elastic motions.
         """
         expression = self._stress_operator
-        cells = self._cells_of(region)
-        nodes = self._cell_nodes()[cells]
-        if len(cells):
-            reaches = np.linalg.norm(nodes - point, axis=2).min(axis=1)
-            near = reaches <= reaches.min() + np.linalg.norm(np.ptp(nodes, axis=1), axis=1)
-            cells, nodes = cells[near], nodes[near]
-        else:
+        cells = self.cells_of(region)
+        nodes = self.cell_nodes()[cells]
+        if not len(cells):
             return np.zeros(0), []
+        near = cells_near(nodes, point)
+        cells, nodes = cells[near], nodes[near]
         places, gaps = nearest_places(self.cell, nodes, np.tile(point, (len(cells), 1)))
         at_vertices = self._to_vertices(expression.eval(self.mesh, cells.astype(np.int32)))
         stresses = np.einsum("mv,mvsd->msd", shapes(self.cell, places, 1)[0], at_vertices)
         operators = []
         for cell, values, stress in zip(cells, shapes(self.cell, places)[0], stresses, strict=True):
             block = coo_array(np.vstack([np.kron(values, np.eye(self._width)), stress]))
-            entries = (block.data, (block.row, self._cell_dofs(cell)[block.col]))
+            entries = (block.data, (block.row, self.cell_dofs(cell)[block.col]))
             shape = (block.shape[0], self._width * len(self._nodes))
             operators.append(csr_array(entries, shape=shape))
         return np.linalg.norm(gaps, axis=1), operators
 
     def line_points(self, region: str) -> tuple[Array, Array, csr_array]:
         """This rank's Gauss points on beams, their axes, and the operator from loads there."""
-        cells = self._cells_of(region)
-        nodes = self._cell_nodes()[cells]
+        cells = self.cells_of(region)
+        nodes = self.cell_nodes()[cells]
         places, weights = gauss_rule(self.cell, 5)
         values = shapes(self.cell, places)[0]
         along = tangents(self.cell, nodes, places)[:, :, 0]
@@ -140,30 +176,35 @@ class Part:
         axes = section_axes(along.reshape(-1, 3), np.asarray(self.regions[region].up))
         return (values @ nodes).reshape(-1, 3), axes, operator
 
-    def _create_forms(self) -> BeamForms | ShellForms | SolidForms:
+    def _create_forms(self, kept: list[bool]) -> BeamForms | ShellForms | SolidForms:
         space, regions = self.function_space, list(self.regions.values())
-        nodes, chosen = self._cell_nodes(), self._cell_regions
+        nodes, chosen = self.cell_nodes(), self._cell_regions
         if DIMENSIONS[self.cell] == 3:
-            return SolidForms(space, regions, chosen)
+            return SolidForms(space, regions, chosen, kept)
         if DIMENSIONS[self.cell] == 2:
-            return ShellForms(space, nodes, regions, chosen)
+            return ShellForms(space, nodes, regions, chosen, kept)
+        constants = np.array([virgin_constants(beam) for beam in regions])
+        constants[~np.array(kept), :2] = 0.0
         return BeamForms(
             space,
-            np.array([beam_constants(b.section, b.material) for b in regions], dtype=float)[chosen],
+            constants[chosen],
             tangents(self.cell, nodes, np.array([[0.0], [1.0]])).reshape(-1, 3),
             np.array([beam.up for beam in regions], dtype=float)[chosen],
         )
 
-    def _cells_of(self, region: str) -> Indices:
+    def cells_of(self, region: str) -> Indices:
+        """The cells of a region that this rank owns."""
         number = list(self.regions).index(region)
         return np.flatnonzero(self._cell_regions[: self._owned_cells] == number)
 
-    def _cell_nodes(self) -> Array:
+    def cell_nodes(self) -> Array:
+        """The coordinates (m, n, 3) of the nodes of each local cell."""
         return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
 
-    def _cell_dofs(self, cell: int) -> Indices:
-        nodes = self.function_space.dofmap.list[cell]
-        return (self._width * nodes[:, None] + np.arange(self._width)).ravel()
+    def cell_dofs(self, cells: Indices) -> Indices:
+        """The local degrees of freedom (..., d) of cells (...)."""
+        nodes = self.function_space.dofmap.list[cells]
+        return (self._width * nodes[..., None] + np.arange(self._width)).reshape(*cells.shape, -1)
 
     @cached_property
     def _stress_operator(self) -> dolfinx.fem.Expression:
@@ -190,6 +231,22 @@ class Part:
             stresses[:, :, 6:] = stresses[:, :, 6:].mean(axis=1, keepdims=True)
         extrapolation = np.linalg.inv(shapes(self.cell, gauss_rule(self.cell, 2)[0], 1)[0])
         return np.einsum("vp,mp...->mv...", extrapolation, stresses)
+
+
+def virgin_constants(beam: Beam) -> Array:
+    """Its `Constants` (4, 3), with the initial stiffness of any fibres."""
+    section = beam.section
+    constants = np.array(beam_constants(replace(section, fibres=()), beam.material), dtype=float)
+    if section.fibres:
+        constants[[0, 1, 1], [0, 1, 2]] = initial_stiffness(section.fibres)
+    return constants
+
+
+def face_stresses(shell: Shell) -> Array:
+    """From a shell's forces and moments (6,) to `FACE_STRESSES`. NaN unless it is homogeneous."""
+    thickness = shell.thickness if shell.bending_material is None else np.nan
+    faces = np.array([[1, 6 / thickness], [1, -6 / thickness]]) / thickness
+    return np.kron(faces, np.eye(3)).astype(float)
 
 
 def section_axes(along: Array, up: Array) -> Array:
