@@ -21,6 +21,7 @@ from dolfinx_vbi.results.modes import TrackModes
 from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.extent import deck_under
+from dolfinx_vbi.solver.probes import upright_axes
 from dolfinx_vbi.structure.analysis import static_displacement
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure
@@ -192,7 +193,7 @@ def _modes_on_track(structure: Structure, track: Alignment, count: int) -> Track
         return None
     chainages = np.concatenate(_samples(structure, track).chainages)
     motions = np.array([_motion(structure, track, shape) for shape in shapes])
-    in_track_axes = motions.reshape(count, -1, 2, 3) @ track.frames(chainages)[1]
+    in_track_axes = motions.reshape(count, -1, 2, 3) @ upright_axes(track, chainages)
     found = TrackModes(frequencies, chainages, in_track_axes.reshape(count, -1, 6))
     # What is done next depends on them, so all ranks must agree to the last digit.
     return structure.comm.bcast(found)
@@ -209,7 +210,7 @@ def _influence(
     deck = deck_under(decks, station)
     at = np.clip([station], *decks[deck].nodes[[0, -1]])
     load = structure.mass.createVecLeft()
-    load.array[:] = structure.track_motion(track, deck, at)[:3].T @ track.frames(at)[1][0, :, 2]
+    load.array[:] = structure.track_motion(track, deck, at)[:3].T @ upright_axes(track, at)[0, :, 2]
     response = static_displacement(structure, load)
     lines = []
     for other in loaded:

@@ -30,6 +30,7 @@ _HERTZ_STIFFNESS, _AT_LOAD = 1.5e9, 80e3
 _UNRESOLVED_SHARE = 0.1  # of the static wheel load
 _NEGLIGIBLE_SLOPE_VARIANCE = 0.05
 _MOST_SAMPLES = 2**18
+_OFF_SCHEDULE = 2.0  # m
 _RUN_IN = 2.0  # s, about two periods of a car body
 _STANDING_BELOW = 0.1  # m/s
 _STILL_BELOW = 0.2  # of the deflection on either side
@@ -51,6 +52,8 @@ def find_doubts(
         if isinstance(passage.vehicle, Vehicle) and passage.vehicle.wheelsets:
             doubts += _contact_period(dataset, passage.vehicle, number)
             doubts += _wavelength(dataset, passage, number)
+            doubts += _missed_irregularities(dataset, passage, number)
+            doubts += _off_schedule(dataset, number)
         if "station" in dataset and "chainage" in dataset:
             doubts += _run_in_and_out(dataset, passage, number)
     if "station" in dataset:
@@ -120,6 +123,31 @@ def _wavelength(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[D
             f"The step is too long for the track: train {train} passes its shortest wave, of "
             f"{shortest:.3g} m, in {shortest / advance:.2g} steps. "
             f"{_shorter(shortest / speed / _STEPS_IN_A_PERIOD)}",
+        )
+
+
+def _missed_irregularities(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[Doubt]:
+    passed = dataset["chainage"].values[:, dataset["wheelset_train"].values == train]
+    for part in deviations_of(passage.track.irregularities):
+        if not isinstance(part, RandomIrregularities):
+            first, last = part._curves(None).breaks[[0, -1]]
+            if last < passed.min() or first > passed.max():
+                yield Doubt(
+                    "irregularities",
+                    f"Train {train} runs between chainage {passed.min():.5g} and {passed.max():.5g}"
+                    f" m, and misses the irregularities from {first:.6g} to {last:.6g} m. Shift "
+                    "them, unless that is meant.",
+                )
+
+
+def _off_schedule(dataset: xr.Dataset, train: int) -> Iterator[Doubt]:
+    wheelsets = dataset["wheelset_body"].values[dataset["wheelset_train"].values == train]
+    ahead = dataset["body_displacement"].sel(body=wheelsets, axis="x").values
+    if (distance := np.abs(ahead).max()) > _OFF_SCHEDULE:
+        yield Doubt(
+            "schedule",
+            f"Train {train} is up to {distance:.3g} m off its schedule, because its wheels slide: "
+            "the speeds ask for more force than the rails' friction gives.",
         )
 
 

@@ -88,9 +88,17 @@ def suits_exact_modes(crossing: Crossing, stepping: Stepping) -> bool:
             isinstance(passage.vehicle, MovingForces)
             and not isinstance(passage.speed, SpeedTable)
             and passage.speed > 0
+            and _is_straight(crossing, passage)
             for passage in passages_of(crossing)
         )
     )
+
+
+def _is_straight(crossing: Crossing, passage: Passage) -> bool:
+    """Whether the track is, on the bridge. In a curve the axles' forces depend on the speed."""
+    line = passage.track.alignment
+    nodes = np.concatenate([deck.nodes for deck in crossing.structure.decks(line)])
+    return bool(np.ptp(line.frames(nodes)[1][:, :, 0], axis=0).max() < _NEGLIGIBLE)
 
 
 class ExactModes:

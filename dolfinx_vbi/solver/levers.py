@@ -20,6 +20,7 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator
 from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.probes import upright_axes
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.structure.protocol import HasRails, Structure, nonlinearity_of
 from dolfinx_vbi.track.track import Track
@@ -58,7 +59,7 @@ class Levers:
 
     def at_deck_points(self, extent: Extent, rotations: Array) -> Array:
         """The rest of the displacement for rotations (rows, deck points, 3), in track axes."""
-        axes = extent.passages[0].track.alignment.frames(extent.deck_points)[1]
+        axes = upright_axes(extent.passages[0].track.alignment, extent.deck_points)
         levers = np.einsum("pij,pi->pj", axes, self.at(extent.deck_points))
         levers = np.tile(levers, (len(rotations), 1, 1))
         turned = Rotation.from_rotvec(rotations.reshape(-1, 3)).apply(levers.reshape(-1, 3))

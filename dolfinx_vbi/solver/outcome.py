@@ -11,8 +11,8 @@ class Histories(NamedTuple):
     """One row for each step, the start included.
 
     The wheelsets and bodies of all trains follow each other. Their vectors and sides are as each
-    train's driver sees them: forward, left, up. The deck's are in the first track's axes, and the
-    ground's in global axes.
+    train's driver sees them: forward, left, up. The deck's are in the first track's axes without
+    its cant, and the ground's in global axes.
 
     Attributes:
         time: s, (rows,).

@@ -1,4 +1,4 @@
-"""The operators that give the motion of the deck points, in the track's axes."""
+"""The operators that give the motion of the deck points, in the track's axes without its cant."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,14 @@ from dolfinx_vbi.track.alignment import Alignment
 type TrackMotion = Callable[[Alignment, int, Array], sparse.csr_array | Array]
 
 
+def upright_axes(alignment: Alignment, chainages: Array) -> Array:
+    """Axes (n, 3, 3) along a line whose y is level. In canted ones a deck would seem to sway."""
+    forward = alignment.frames(chainages)[1][:, :, 0]
+    left = np.cross(np.asarray(alignment.axes)[:, 2], forward)
+    left /= np.linalg.norm(left, axis=1, keepdims=True)
+    return np.stack([forward, left, np.cross(forward, left)], axis=2)
+
+
 def deck_probes(motion: TrackMotion, unknowns: int, extent: Extent) -> sparse.csr_array:
     """Six rows for each deck point, from a function such as `Structure.track_motion`."""
     alignment = extent.passages[0].track.alignment
@@ -20,7 +28,7 @@ def deck_probes(motion: TrackMotion, unknowns: int, extent: Extent) -> sparse.cs
     for deck in np.unique(decks).tolist():
         nodes = extent.decks[deck].nodes
         points = np.clip(extent.deck_points[decks == deck], nodes[0], nodes[-1])
-        axes = np.repeat(alignment.frames(points)[1].transpose(0, 2, 1), 2, axis=0)
+        axes = np.repeat(upright_axes(alignment, points).transpose(0, 2, 1), 2, axis=0)
         to_track_axes = sparse.block_diag([*map(sparse.coo_array, axes)]).tocsr()
         rows.append(sparse.csr_array(to_track_axes @ motion(alignment, deck, points)))
     return sparse.vstack(rows, format="csr")

@@ -25,10 +25,9 @@ from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import Rows, compressed_rows, row_product
 from dolfinx_vbi.solver.scheme import Motion
+from dolfinx_vbi.solver.stations import scheduled_frame
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_data import State
-from dolfinx_vbi.solver.train_loads import scheduled_frame
-from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.track.alignment import Line, line_frame
 
 
@@ -71,8 +70,7 @@ class Recorder:
         histories.time[row] = time
         for train, axles in zip(system.trains, self._axles, strict=True):
             histories.chainage[row, axles] = train.stations.chainage
-            if isinstance(train, RunningVehicle):
-                histories.wheel_force[row, axles] = train.trial.wheel_force
+            histories.wheel_force[row, axles] = train.wheel_force
         for vehicle, first in zip(system.vehicles, self._first_bodies, strict=True):
             drawn, place = vehicle.mechanism.bodies.position, (vehicle.front, vehicle.direction)
             self._bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
@@ -113,9 +111,7 @@ class Recorder:
             )
         for train, axles in zip(self._system.trains, self._axles, strict=True):
             forces = histories.wheel_force[:, axles]
-            if not isinstance(train, RunningVehicle):
-                forces[..., 2] = train.static_wheel_loads
-            elif train.direction < 0:
+            if train.direction < 0:
                 forces[:] = forces[:, :, ::-1] * (-1, -1, 1)
         return histories
 

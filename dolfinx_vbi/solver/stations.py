@@ -5,8 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit import kernel
-from dolfinx_vbi._vectors import Array, Indices, add, apply, store_matrix, store_vector
-from dolfinx_vbi.track.alignment import line_frame
+from dolfinx_vbi._vectors import (
+    Array,
+    Indices,
+    Matrix,
+    Vector,
+    add,
+    apply,
+    compose,
+    store_matrix,
+    store_vector,
+)
+from dolfinx_vbi.track.alignment import Line, line_frame
 from dolfinx_vbi.track.nodes import TrackArrays
 from dolfinx_vbi.track.path import SUPPORT, path_weights
 
@@ -60,6 +70,17 @@ def empty_stations(behind: Array, lanes: Indices, lane_starts: Indices) -> Stati
         centre=np.zeros((count, 3)),
         axes=np.zeros((count, 3, 3)),
     )
+
+
+@kernel
+def scheduled_frame(
+    line: Line, front: float, direction: float, drawn: Array
+) -> tuple[float, Vector, Matrix]:
+    """Chainage, position and running axes of a point (3,) of a train whose front is at `front`."""
+    chainage = front + direction * drawn[0]
+    centre, axes = line_frame(line, chainage)
+    axes = compose(axes, ((direction, 0.0, 0.0), (0.0, direction, 0.0), (0.0, 0.0, 1.0)))
+    return chainage, add(centre, apply(axes, (0.0, drawn[1], drawn[2]))), axes
 
 
 @kernel

@@ -8,41 +8,25 @@ from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import (
     ZERO,
     Array,
-    Matrix,
     Vector,
     add,
     apply,
-    column,
-    compose,
+    apply_transposed,
     cross,
-    dot,
     matrix_of,
     scale,
+    store_vector,
     subtract,
     vector_of,
 )
 from dolfinx_vbi.loads.on_bodies import wind_on_body
-from dolfinx_vbi.rotations import rotation_matrix
 from dolfinx_vbi.solver.links import add_wrench
 from dolfinx_vbi.solver.schedule import Travel
-from dolfinx_vbi.solver.scheme import Motion
+from dolfinx_vbi.solver.stations import Stations, scheduled_frame, station_of
+from dolfinx_vbi.solver.traction import drive
 from dolfinx_vbi.solver.train_data import State, Surroundings, Trial
-from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
+from dolfinx_vbi.track.alignment import Line, line_rates
 from dolfinx_vbi.vehicle.arrays import BodyArrays
-
-# The critically damped control of speed has this frequency, rad/s, well below any suspension's.
-_CONTROL_FREQUENCY = 1.0
-
-
-@kernel
-def scheduled_frame(
-    line: Line, front: float, direction: float, drawn: Array
-) -> tuple[float, Vector, Matrix]:
-    """Chainage, position and running axes of a point (3,) of a train whose front is at `front`."""
-    chainage = front + direction * drawn[0]
-    centre, axes = line_frame(line, chainage)
-    axes = compose(axes, ((direction, 0.0, 0.0), (0.0, direction, 0.0), (0.0, 0.0, 1.0)))
-    return chainage, add(centre, apply(axes, (0.0, drawn[1], drawn[2]))), axes
 
 
 @kernel
@@ -69,60 +53,30 @@ def load_bodies(
         force = scale(share, vector_of(forces.wrench[index]))
         moment = scale(share, vector_of(forces.wrench[index, 3:]))
         add_wrench(load[body], apply(axes, force), apply(axes, moment))
-    trial.braked[0] = travel.speed == 0.0 and travel.acceleration == 0.0
-    if not trial.braked[0]:
-        for unit in range(len(state.traction)):
-            force_on_each = _traction(bodies, surroundings, state, trial.predicted, travel, unit)
-            _drive(bodies, state, trial, unit, force_on_each, travel.acceleration)
+    drive(bodies, surroundings, state, trial, travel)
 
 
 @kernel
-def _traction(
-    bodies: BodyArrays,
-    surroundings: Surroundings,
-    state: State,
-    predicted: Motion,
-    travel: Travel,
-    unit: int,
-) -> float:
-    """The force at each wheelset of a unit that keeps it on schedule, N.
-
-    The control sees the unit's centre of mass only, so it damps none of its vibrations.
-    """
-    line, direction = surroundings.track.line, surroundings.direction
-    front = surroundings.start + direction * travel.distance
-    force, wheelsets = state.traction[unit], 0
-    for body, mass in enumerate(bodies.mass):
-        if bodies.unit[body] == unit:
-            chainage, scheduled, axes = scheduled_frame(
-                line, front, direction, bodies.position[body]
-            )
-            forward, advance = column(axes, 0), line_rates(line, chainage)[0][0]
-            position = add(
-                vector_of(state.position[body]), vector_of(predicted.displacement[6 * body :])
-            )
-            lag = dot(subtract(scheduled, position), forward)
-            deficit = advance * travel.speed - dot(
-                vector_of(predicted.velocity[6 * body :]), forward
-            )
-            control = _CONTROL_FREQUENCY * (_CONTROL_FREQUENCY * lag + 2.0 * deficit)
-            climb = -dot(surroundings.gravity, forward)
-            force += mass * (advance * travel.acceleration + climb + control)
-            wheelsets += bodies.spins[body]
-    return force / wheelsets
-
-
-@kernel
-def _drive(
-    bodies: BodyArrays, state: State, trial: Trial, unit: int, force: float, acceleration: float
+def load_axles(
+    line: Line,
+    stations: Stations,
+    mass: Array,
+    gravity: Vector,
+    speed: float,
+    acceleration: float,
+    track_force: Array,
+    wheel_force: Array,
 ) -> None:
-    """Apply the torque for a force between each wheelset of a unit and its frame."""
-    for wheelset, body in enumerate(bodies.wheelset):
-        if bodies.unit[body] == unit:
-            roll, _, yaw = vector_of(trial.predicted.displacement[6 * body + 3 :])
-            axle = apply(matrix_of(state.axes[body]), column(rotation_matrix((roll, 0.0, yaw)), 1))
-            radius = bodies.position[body, 2]
-            torque = force * radius + bodies.inertia[body, 1, 1] * acceleration / radius
-            add_wrench(trial.load[body], ZERO, scale(torque, axle))
-            if bodies.frame[wheelset] != body:
-                add_wrench(trial.load[bodies.frame[wheelset]], ZERO, scale(-torque, axle))
+    """The forces of a `mass`, kg, at each station, for the rates of chainage, m/s and m/s^2."""
+    lanes = len(stations.lanes)
+    for axle, chainage in enumerate(stations.chainage):
+        advance, turn = line_rates(line, chainage)
+        own = add(scale(acceleration, advance), scale(speed * speed, cross(turn, advance)))
+        for side in range(2):
+            station = station_of(stations, axle, side)
+            axes = matrix_of(stations.axes[station])
+            on_track = scale(mass[station], subtract(gravity, apply(axes, own)))
+            store_vector(track_force[station], on_track)
+            store_vector(
+                wheel_force[axle, side], apply_transposed(axes, scale(-lanes / 2, on_track))
+            )

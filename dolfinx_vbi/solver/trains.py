@@ -13,9 +13,9 @@ from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import axle_positions, direction_of
 from dolfinx_vbi.solver.schedule import distance_curve, travel_at
 from dolfinx_vbi.solver.scheme import Rule
-from dolfinx_vbi.solver.stations import empty_stations, place_stations
+from dolfinx_vbi.solver.stations import empty_stations, place_stations, scheduled_frame
 from dolfinx_vbi.solver.train_data import Surroundings, build_mechanism, empty_state, empty_trial
-from dolfinx_vbi.solver.train_loads import load_bodies, scheduled_frame
+from dolfinx_vbi.solver.train_loads import load_axles, load_bodies
 from dolfinx_vbi.solver.train_step import (
     ON_THE_RAILS,
     accept_train,
@@ -80,6 +80,7 @@ class RunningVehicle(_Scheduled):
         )
         self.state = empty_state(self.mechanism)
         self.trial = empty_trial(self.mechanism, self.stations)
+        self.wheel_force = self.trial.wheel_force
         self.mean_weight = STANDARD_GRAVITY * float(self.mechanism.bodies.mass.mean())
         self._predict, self._place_rails = direct(predict_train), direct(place_rails)
         self._load, self._accept = direct(load_bodies), direct(accept_train)
@@ -118,7 +119,10 @@ class RunningVehicle(_Scheduled):
 class RunningForces(_Scheduled):
     """Axle loads that follow the schedule exactly, and act along gravity.
 
-    When they speed up or brake, the inertia of their mass acts along the rails too.
+    The inertia of their mass acts too, at the height of the rails, in braking and in curves.
+
+    Attributes:
+        wheel_force: As a vehicle's, shared equally by the rails, (axles, 2, 3).
     """
 
     def __init__(
@@ -127,16 +131,27 @@ class RunningForces(_Scheduled):
         super().__init__(passage, start, lanes)
         loads = np.broadcast_to(np.asarray(forces.loads, dtype=float), self.behind.shape)
         self.static_wheel_loads = np.stack([loads / 2, loads / 2], axis=1)
-        self._gravity = np.array(crossing.gravity, dtype=float)
+        x, y, z = map(float, crossing.gravity)
+        self._gravity = (x, y, z)
         count = len(lanes.numbers)
-        self._mass = np.repeat(loads / count / math.hypot(*crossing.gravity), count)[:, None]
+        self._mass = np.repeat(loads / count / math.hypot(*crossing.gravity), count)
         self.track_force: Array = np.zeros((len(self._mass), 6))
-        self._place = direct(place_stations)
+        self.wheel_force: Array = np.zeros((len(loads), 2, 3))
+        self._place, self._push = direct(place_stations), direct(load_axles)
 
     def move(self, time: float) -> None:
         """Place the stations at `time`, and set `track_force` (stations, 6)."""
         self.travel = self._travel_at(self.schedule, time)
         self.stations.chainage[:] = self.front - self.direction * self.behind
         self._place(self.track, self.stations)
-        inertia = self.direction * self.travel.acceleration * self.stations.axes[:, :, 0]
-        self.track_force[:, :3] = self._mass * (self._gravity - inertia)
+        acceleration = self.direction * self.travel.acceleration
+        self._push(
+            self.track.line,
+            self.stations,
+            self._mass,
+            self._gravity,
+            self.travel.speed,
+            acceleration,
+            self.track_force,
+            self.wheel_force,
+        )

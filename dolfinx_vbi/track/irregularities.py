@@ -1,6 +1,5 @@
 """Deviations of each rail from its design position."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,8 +22,6 @@ RAIL_SPACING = 1.5
 
 _LARGEST_PLAUSIBLE = 0.5
 _STEEPEST_PLAUSIBLE = 0.2
-
-logger = logging.getLogger(__name__)
 
 
 class Run(NamedTuple):
@@ -177,12 +174,6 @@ def irregularity_curves(
 ) -> Curves:
     """The six deviations as functions of chainage, summed, and zero far away."""
     parts = [part._curves(run) for part in deviations_of(irregularities)]
-    for breaks, _ in parts:
-        if run and (breaks[-1] < min(run.start, run.end) or breaks[0] > max(run.start, run.end)):
-            logger.warning(
-                "The first axle runs from chainage %g to %g m, and misses the irregularities from "
-                "%g to %g m.", run.start, run.end, breaks[0], breaks[-1],
-            )  # fmt: skip
     return sum_of_curves(parts or [Irregularities([0.0, 1.0])._curves(run)])
 
 

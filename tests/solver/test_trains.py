@@ -21,7 +21,7 @@ from dolfinx_vbi.structure import (
     Section,
     viaduct,
 )
-from dolfinx_vbi.track import Irregularities, Track
+from dolfinx_vbi.track import Alignment, Irregularities, Track
 from dolfinx_vbi.vehicle import MovingForces, Suspension, train
 from support.bridges import CONCRETE, STRAIGHT, simple_beam
 from support.crossings import largest_difference, on_ground, relative_rms, run, wavy_rails
@@ -112,6 +112,33 @@ def test_the_braking_force_on_the_bridge_is_mass_times_deceleration(vehicle, rev
     assert histories.chainage[-1, 0] == pytest.approx(
         30 + direction * (30 - 0.6 * 2.2**2), abs=0.02
     )
+
+
+def test_on_a_slippery_rail_a_coach_brakes_with_all_its_friction_and_overruns():
+    table = SpeedTable([0, 0.2, 2.2], [4, 4, 0])
+    results = simulate(on_ground(paper_coach(), table, 6.5, Track(friction=0.08)), Stepping(2e-3))
+    run = results.dataset
+    force = run["Fx"].sel(time=slice(1, 3)).sum(["wheelset", "side"]).mean()
+    assert force == pytest.approx(-0.08 * 9.81 * COACH_MASS, rel=0.02)
+    assert run["chainage"][-1, 0] == pytest.approx(0.8 + 4**2 / (2 * 0.08 * 9.81), rel=0.02)
+    assert abs(run["body_angular_velocity"]).max() < 1.01 * 4 / 0.46
+    assert run["Q"].min() > 0.8 * COACH_WHEEL_LOAD
+    assert [doubt["kind"] for doubt in results.summary["warnings"]].count("schedule") == 1
+
+
+def test_moving_forces_press_outwards_in_a_curve():
+    track = Track(Alignment(radius=1200.0, cant=0.09))
+    forces = run(on_ground(COACH_AXLES, 35.0, 0.002, track, reverse=True)).wheel_force
+    inwards, cant = 35**2 / 1200, np.arcsin(0.09 / 1.5)
+    unbalanced = inwards * np.cos(cant) - 9.81 * np.sin(cant)
+    assert forces[-1, ..., 1].sum() == pytest.approx(-COACH_MASS * unbalanced)
+
+
+def test_cant_does_not_make_a_deck_seem_to_sway():
+    beam = simple_beam(MPI.COMM_SELF, 15.0, 3e10, 0.15, 6000.0, 0.01, 6)
+    crossing = Crossing(beam, Track(Alignment(cant=0.15)), COACH_AXLES, 60.0, 0.0, 0.2)
+    _, lateral, vertical = np.abs(run(crossing).deck_displacement).max(axis=(0, 1))
+    assert lateral < 1e-9 * vertical
 
 
 def test_a_coach_stops_stands_without_creeping_and_starts_again():

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import PPoly
 from scipy.signal import welch
 
+from dolfinx_vbi import simulate
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.track import (
     Dip,
@@ -16,6 +17,8 @@ from dolfinx_vbi.track import (
     read_spectrum,
 )
 from dolfinx_vbi.track.irregularities import Run, irregularity_curves, rail_deviation
+from support.crossings import on_ground
+from support.vehicles import free_wheelset
 
 D1, D2 = (3.0, 25.0), (25.0, 70.0)
 Z_LEFT, Z_RIGHT = 1, 4
@@ -176,9 +179,11 @@ def test_ambiguous_files_are_refused(tmp_path, read, text, message):
         read(tmp_path / "table.csv")
 
 
-def test_irregularities_that_the_train_misses_are_reported(caplog):
-    irregularity_curves(Irregularities([5000, 6000], z_left=1e-3), Run(-20, 300))
-    assert "misses the irregularities" in caplog.text
+def test_irregularities_that_the_train_misses_are_reported():
+    far_off = Track(irregularities=Irregularities([5000, 6000], z_left=1e-3))
+    (doubt,) = simulate(on_ground(free_wheelset(), 10.0, 0.01, far_off)).summary["warnings"]
+    assert doubt["kind"] == "irregularities"
+    assert "misses the irregularities from 4980 to 6020 m" in doubt["message"]
 
 
 def test_dips_and_joints_have_their_shapes_and_are_summed_with_a_table():
