@@ -95,9 +95,7 @@ def solve_train(
         if slow and not with_jacobian:
             evaluate(mechanism, state, trial, rule, slow)
         if slow or with_jacobian:
-            _condense_jacobian(
-                mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs
-            )
+            condense_jacobian(mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs)
             factorise(mechanism.pattern, work.factors, trial.equations.tangent)
         substitute(mechanism.pattern, work.factors, work.residual, work.update)
         if _is_round_off(work.update, state.position):
@@ -175,7 +173,7 @@ def _condense_residual(trial: Trial, work: Workspace, pairs: int) -> float:
 
 
 @kernel
-def _condense_jacobian(
+def condense_jacobian(
     slot: Indices, wheelset_bodies: Indices, trial: Trial, work: Workspace, pairs: int
 ) -> None:
     """Fill `work.factors` with the Jacobian, leaving out the blocks of G that have no slot."""

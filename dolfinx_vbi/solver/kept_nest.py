@@ -19,7 +19,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.solver.blocks import add_action, factorise, substitute
 from dolfinx_vbi.solver.columns import Columns, add_response, station_flexibility
-from dolfinx_vbi.solver.condensed_newton import Workspace, _condense_jacobian, empty_workspace
+from dolfinx_vbi.solver.condensed_newton import Workspace, condense_jacobian, empty_workspace
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.flexibility import Flexibility
 from dolfinx_vbi.solver.nested_equations import (
@@ -252,7 +252,7 @@ def _factorise_train(mechanism: Mechanism, trial: Trial, columns: Columns, work:
             if station_flexibility(columns, stations, moved, stations, loaded, block):
                 work.pairs[pairs, 0], work.pairs[pairs, 1] = moved, loaded
                 pairs += 1
-    _condense_jacobian(mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs)
+    condense_jacobian(mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs)
     factorise(mechanism.pattern, work.factors, trial.equations.tangent)
     return pairs
 

@@ -1,13 +1,11 @@
 """Supports and links as sparse operators, and the elimination of what they fix."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.constraints import Elimination, eliminate
 from dolfinx_vbi.structure.grid import Grid, Mask
 from dolfinx_vbi.structure.parts import Link, Support
@@ -44,9 +42,7 @@ class Connections:
         self.opening = grid.attachment_motion(self.parts, near) - grid.attachment_motion(
             self.parts, far
         )
-        self.fixed, self.stiffness, self.damping = bearing_rows(
-            [replace(p.bearing, devices=()) for p in self.parts]
-        )
+        self.fixed, self.stiffness, self.damping = bearing_rows([p.bearing for p in self.parts])
         constraints = diags_array(self.fixed.astype(float)) @ self.opening
         self.independent, self.expansion, self.holding = (
             _eliminate_translations(grid, constraints) if turns_far else eliminate(constraints)
@@ -76,8 +72,6 @@ def _eliminate_translations(grid: Grid, constraints: csr_array) -> Elimination:
 
 def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Mask, Array, Array]:
     """For the 6 n rows of n bearings: whether each is fixed, its stiffness and its damping."""
-    if any(bearing.devices for bearing in bearings):
-        raise InputError("Bearing: only viaducts and frames take devices. Use linear springs here.")
     return (
         np.array([c in b.fixed for b in bearings for c in COMPONENTS], dtype=bool),
         np.array([b.stiffness for b in bearings], dtype=float).ravel(),

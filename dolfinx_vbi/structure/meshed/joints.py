@@ -1,7 +1,6 @@
 """Restraints, supports, links and ties as blocks of sparse rows over the nodes' components."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import NamedTuple, cast
 
@@ -165,7 +164,7 @@ def _block(layout: Layout, part: Connection) -> _Block:
         rows = np.flatnonzero(active & np.isin(COMPONENTS, getattr(part, "fixed", COMPONENTS)))
         centre = place(layout, part.group, part).centre
         return _Block(near, far, centre, none == 0, none, none, none, rows)
-    fixed, stiffness, damping = bearing_rows([replace(part.bearing, devices=())])
+    fixed, stiffness, damping = bearing_rows([part.bearing])
     devices = Bearings(cast(Connections, SimpleNamespace(parts=[part], stiffness=np.zeros(6))))
     devices.respond(np.zeros(6))
     device_stiffness = devices.slope().diagonal()

@@ -135,8 +135,8 @@ class DeckSurface:
         if not len(crossings):
             nearest = self._comm.allreduce(np.abs(local[..., 1]).min(initial=math.inf), MPI.MIN)
             raise InputError(
-                f"{owner} passes {round(nearest, 6):.4g} m beside {self._name}. Check the alignment and "
-                "its lateral offset against the mesh's coordinates."
+                f"{owner} passes {round(nearest, 3):g} m beside {self._name}. Check the alignment "
+                "and its lateral offset against the mesh's coordinates."
             )
         heights = crossings[:, 3]
         carrying = crossings[(lowest <= heights) & (heights <= highest)]
