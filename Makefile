@@ -1,7 +1,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
-BENCHMARKS := coupled_step contact creep growth nonlinear_step sweep large_deck
+BENCHMARKS := coupled_step contact creep growth nonlinear_step nonlinear_cells sweep large_deck
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
 .PHONY: env demo test verify lint image-install benchmarks
@@ -42,4 +42,4 @@ image-install: env
 	build/image/bin/vbi init viaduct build/image/case
 
 benchmarks: $(VENV)/opensees
-	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(BENCHMARKS); do PYTHONPATH=tests $(BIN)/python -m benchmarks.$$name || exit; done

@@ -1,6 +1,6 @@
 """The creep table's error between its nodes, and the cost of loading it and of a lookup.
 
-PYTHONPATH=tests python benchmarks/creep.py
+make benchmarks BENCHMARKS=creep
 """
 
 import time

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from dolfinx_vbi import Crossing, ModalBasis, Stepping, load_case, run_sweep
-from dolfinx_vbi.solver.exact import ExactModes, suits_exact_modes
+from dolfinx_vbi.solver.exact import ExactModes, suits_exact_modes, suits_exact_modes
 from dolfinx_vbi.solver.stepper import integrate
 from dolfinx_vbi.sweep.brief import ForcesOnModes
 from dolfinx_vbi.track import Track
@@ -17,9 +17,9 @@ from support.bridges import simple_beam
 from support.cases import DEMO
 from support.sweeps import DESIGN_CHECK, small_case
 
-# Two curved spans on a pier, in a gust, with a second train that comes the other way.
+# Two spans on a pier, in a gust, with a second train that comes the other way.
 INVOLVED = {
-    "alignment.radius": 900,
+    "alignment.heading_deg": 30,
     "structure.spans": [18, 24],
     "structure.piers": [{"height": 12, "section": "short_pier"}],
     "structure.element_length": 3,
@@ -64,6 +64,12 @@ def test_it_agrees_with_the_solver_modal(involved):
             assert np.abs(found - expected).max() < share * change, name
         else:
             assert np.allclose(found, expected, rtol=1e-9, atol=1e-9), name
+
+
+def test_a_curve_is_left_to_ordinary_runs(involved):
+    curved = load_case(DEMO, INVOLVED | {"alignment.radius": 9000}, comm=MPI.COMM_SELF)
+    assert suits_exact_modes(involved.crossing, involved.stepping)
+    assert not suits_exact_modes(curved.crossing, curved.stepping)
 
 
 @pytest.mark.parametrize("damping", [0.0, 0.05, 0.9])
