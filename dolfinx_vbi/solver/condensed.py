@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from itertools import cycle, islice
 
+import numpy as np
+
 from dolfinx_vbi.solver.columns import Columns, add_response
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.direct import direct
@@ -21,6 +23,7 @@ class CondensedSolver:
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
         self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
+        self._block = np.zeros((6, 6))
         self._flexibilities: dict[float, Flexibility] = {}
         self._solve_train, self._add_response = direct(solve_train), direct(add_response)
 
@@ -58,7 +61,7 @@ class CondensedSolver:
             system.coupling.gather(vehicle.stations, correction, work.free_motion)
             for other, of_other in self._trains:
                 if other is not vehicle:
-                    moved, loaded, scratch = vehicle.stations, other.stations, work.flexibility[0]
+                    moved, loaded, scratch = vehicle.stations, other.stations, self._block
                     self._add_response(
                         columns, moved, loaded, 1.0, of_other.track_force, work.free_motion, scratch
                     )

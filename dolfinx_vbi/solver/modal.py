@@ -38,6 +38,7 @@ class ModalSolver:
         self._system = system
         self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
         self._force = system.structure.correction.duplicate()
+        self._block = np.zeros((6, 6))
         self._sizes: dict[float, _StepSize] = {}
         self._solve_train, self._add_response = direct(solve_train), direct(add_response)
 
@@ -54,7 +55,7 @@ class ModalSolver:
         if not self._trains:
             return True
         for vehicle, work in self._trains:
-            stations, free, scratch = vehicle.stations, work.free_motion, work.flexibility[0]
+            stations, free, scratch = vehicle.stations, work.free_motion, self._block
             coupling.gather(stations, structure.correction.array_r, free)
             self._add_response(
                 size.of_modes, stations, stations, -1.0, work.track_force, free, scratch

@@ -146,7 +146,7 @@ class _Relaxation:
         # The structure has already given way to the last forces.
         work, stations, columns = self._work, vehicle.stations, self._columns
         work.track_force[:], work.free_motion[:] = vehicle.track_force, 0.0
-        scratch = work.flexibility[0]
+        scratch = np.zeros((6, 6))
         add_response(columns, stations, stations, -1.0, work.track_force, work.free_motion, scratch)
         converged, _ = solve_train(
             mechanism, vehicle.state, trial, rule, columns, work, system.force_tolerance

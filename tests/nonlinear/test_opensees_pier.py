@@ -109,13 +109,11 @@ def opensees_pier(ops, record, by_mass):
 
 
 @pytest.mark.verify
-def test_a_yielding_pier_under_el_centro_matches_opensees(reference, record_property):
+def test_a_yielding_pier_under_el_centro_matches_opensees(reference):
     ops = pytest.importorskip("openseespy.opensees", reason="install the extra 'benchmarks'")
     record = read_accelerogram(reference / "dynamics/ground_motion/RSN6_IMPVALL.I_I-ELC180.AT2")
     sway, dissipated, by_mass = own_pier(record)
     expected_sway, expected_dissipated = opensees_pier(ops, record, by_mass)
-    record_property("peaks", (abs(sway).max(), abs(expected_sway).max()))
-    record_property("dissipated", (dissipated, expected_dissipated))
     assert abs(expected_sway).max() > 0.01 * HEIGHT, "the bars yield"
     assert abs(sway).max() == pytest.approx(abs(expected_sway).max(), rel=0.03)
     assert dissipated == pytest.approx(expected_dissipated, rel=0.03)

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from dolfinx_vbi import Crossing, ModalBasis, Stepping, load_case, run_sweep
-from dolfinx_vbi.solver.exact import ExactModes, suits_exact_modes, suits_exact_modes
+from dolfinx_vbi.solver.exact import ExactModes, suits_exact_modes
 from dolfinx_vbi.solver.stepper import integrate
 from dolfinx_vbi.sweep.brief import ForcesOnModes
 from dolfinx_vbi.track import Track

@@ -112,24 +112,22 @@ def growth_rate(vehicle, speed, duration):
         pytest.param(crh380a_with_worn_yaw_dampers, 16.0, marks=pytest.mark.verify),
     ],
 )
-def test_small_hunting_stops_decaying_at_the_critical_speed(build, duration, record_property):
+def test_small_hunting_stops_decaying_at_the_critical_speed(build, duration):
     vehicle = build()
     critical = LinearVehicle(vehicle).root_locus().critical_speed
     below, above = (growth_rate(vehicle, critical * ratio, duration) for ratio in (0.97, 1.03))
     assert below < 0 < above
     in_time = critical * np.interp(0, [below, above], [0.97, 1.03])
-    record_property("critical_speeds_m_s", (critical, in_time))
     assert in_time == pytest.approx(critical, rel=0.01)
 
 
 @pytest.mark.verify
-def test_well_above_the_critical_speed_the_flanges_bound_a_limit_cycle(record_property):
+def test_well_above_the_critical_speed_the_flanges_bound_a_limit_cycle():
     car = coach_without_yaw_dampers()
     speed = 1.3 * LinearVehicle(car).root_locus().critical_speed
     amplitudes = []
     for push in (0.01, 0.3):
         time, lateral = sway(car, speed, 12.0, push)
         amplitudes += [np.abs(lateral[(time > t) & (time < t + 2)]).max() for t in (8, 10)]
-    record_property("amplitudes_m", amplitudes)
     assert amplitudes == pytest.approx([amplitudes[0]] * 4, rel=0.03)
     assert 0.006 < amplitudes[0] < 0.009
