@@ -56,7 +56,11 @@ def carry(vehicle: RunningVehicle, old: Seats, new: Seats) -> None:
     """Move the wheelsets with their seats, and the other bodies along."""
     bodies, state = vehicle.mechanism.bodies, vehicle.state
     turns = new.axes @ old.axes.transpose(0, 2, 1)
-    state.axes[bodies.wheelset] = turns @ state.axes[bodies.wheelset]
+    # Nothing holds a wheelset's axes about its axle, so they are made to point along the rails.
+    axles = (turns @ state.axes[bodies.wheelset])[:, :, 1]
+    up = np.cross(new.axes[:, :, 0], axles)
+    up /= np.linalg.norm(up, axis=1, keepdims=True)
+    state.axes[bodies.wheelset] = np.stack([np.cross(axles, up), axles, up], axis=2)
     centres = state.position[bodies.wheelset]
     shifts = new.points + np.einsum("wij,wj->wi", turns, centres - old.points) - centres
     for body, drawn in enumerate(bodies.position):
