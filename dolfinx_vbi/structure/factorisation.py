@@ -166,6 +166,9 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
     if matrix.comm.size > 1 or np.quantile(np.diff(matrix.getRowIJ()[0]), 0.9) > _SHORT_ROWS:
         options["pc_factor_mat_solver_type"] = "mumps"
+        if matrix.comm.size > 1:
+            # Scotch's ordering shares a back-substitution more evenly than the default one.
+            options["mat_mumps_icntl_7"] = 3
     elif "pc_factor_mat_solver_type" not in given:
         options["pc_factor_mat_ordering_type"] = _SERIAL_ORDERING
     return options
