@@ -19,7 +19,13 @@ from dolfinx_vbi.sweep.runner import Runner
 
 DEMOS = Path(__file__).parents[1] / "demos"
 DESIGN_CHECK, RESONANCE = (DEMOS / name / "case.toml" for name in ("design_check", "resonance"))
+MODAL = {"stepping.solver": "modal", "stepping.step": 0.001}
 SECONDS_ON_ONE_WORKER = 70
+
+
+def as_options(overrides: dict[str, object]) -> list[str]:
+    """Overrides as the command line takes them."""
+    return [f"--set={key}={value}" for key, value in overrides.items()]
 
 
 def vbi(*arguments: object) -> float:
@@ -32,11 +38,11 @@ def vbi(*arguments: object) -> float:
 
 def forces_against_crossing(folder: Path) -> None:
     """Print the ratio without and with all overheads."""
-    case = load_case(RESONANCE, {"stepping.solver": "modal"}, comm=MPI.COMM_SELF)
+    case = load_case(RESONANCE, MODAL, comm=MPI.COMM_SELF)
     runner = Runner(DESIGN_CHECK, {})
     plan = runner.plan()
     # Neither side is to pay for compiling or for the modes.
-    brief = {"stepping.solver": "modal", "train.duration": 0.01}
+    brief = MODAL | {"train.duration": 0.01}
     load_case(RESONANCE, brief, comm=MPI.COMM_SELF).simulate()
     runner.run(plan.fingerprint, plan.grid()[:1])
 
@@ -52,23 +58,22 @@ def forces_against_crossing(folder: Path) -> None:
     report("HSLM-A at 61 speeds / one coupled crossing", forces / crossing, at_most=1)
 
     sweep = vbi("sweep", DESIGN_CHECK, "-o", folder / "forces", "--refine", 0, "--workers", 1)
-    run = vbi("run", RESONANCE, "-o", folder / "crossing", "--solver", "modal")
+    run = vbi("run", RESONANCE, "-o", folder / "crossing", *as_options(MODAL))
     print(f"Wall time from start to report: vbi sweep {sweep:.1f} s, vbi run {run:.1f} s")
     report("The same, as whole commands, with one worker", sweep / run, at_most=1)
 
 
 def two_workers(folder: Path) -> None:
     """Many short coupled runs that differ only in their seed, so that they split evenly."""
-    short = {"stepping.solver": "modal", "train.start": -20, "train.duration": 1}
+    short = MODAL | {"train.start": -20, "train.duration": 1}
     case = load_case(RESONANCE, short, comm=MPI.COMM_SELF)
     began = time.process_time()
     case.simulate()
     seeds = 2 * max(1, round(SECONDS_ON_ONE_WORKER / (time.process_time() - began) / 2))
-    settings = [f"--set={key}={value}" for key, value in short.items()]
     times, outcomes = [], []
     for workers in (1, 2):
         out = folder / f"workers_{workers}"
-        options = [*settings, "--seeds", f"1:{seeds}", "--workers", workers]
+        options = [*as_options(short), "--seeds", f"1:{seeds}", "--workers", workers]
         times.append(vbi("sweep", RESONANCE, "-o", out, *options))
         verdicts = json.loads((out / "summary.json").read_text())["assessment"]
         outcomes.append((verdicts, (out / "envelopes.nc").read_bytes()))

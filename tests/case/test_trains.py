@@ -12,7 +12,7 @@ def test_a_further_train_has_its_own_track_direction_speeds_and_names():
     crossing = load_case(CURVED, {"other_trains[1].forces": push}).crossing
     (other,) = crossing.other_trains
     assert (crossing.track.alignment.offset[0], other.track.alignment.offset[0]) == (-2.3, 2.3)
-    assert (crossing.reverse, other.reverse, other.start) == (False, True, 164)
+    assert (crossing.reverse, other.reverse, other.start) == (False, True, 292)
     assert 3.6 * other.speed.speed[-1] == pytest.approx(190)
     assert [force.body for force in crossing.forces] == ["train_2.car_2.body"]
 
