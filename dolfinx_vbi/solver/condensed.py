@@ -48,6 +48,11 @@ class CondensedSolver:
         flexibility.factorisation.solve(force, structure.correction)
         return True
 
+    def forget_trains(self) -> None:
+        """Drop the factors of the trains' Jacobians."""
+        for _, work in self._trains:
+            work.kept_for[0] = 0.0
+
     def release(self) -> None:
         """Free the factors."""
         while self._flexibilities:

@@ -36,6 +36,7 @@ class Workspace(NamedTuple):
         residual: (nodes, 6).
         update: The last Newton update, (nodes, 6).
         factors: Of the Jacobian, (slots, 6, 6).
+        kept_for: The size of step for which those will serve again, or zero, s, (1,).
     """
 
     free_motion: Array
@@ -45,6 +46,7 @@ class Workspace(NamedTuple):
     residual: Array
     update: Array
     factors: Array
+    kept_for: Array
 
 
 def empty_workspace(trial: Trial) -> Workspace:
@@ -58,6 +60,7 @@ def empty_workspace(trial: Trial) -> Workspace:
         residual=np.zeros_like(trial.correction),
         update=np.zeros_like(trial.correction),
         factors=np.zeros_like(trial.equations.jacobian),
+        kept_for=np.zeros(1),
     )
 
 
@@ -73,17 +76,28 @@ def solve_train(
 ) -> tuple[bool, int]:
     """Find `trial.correction` to `tolerance`, N, starting from what it holds for the bodies.
 
+    A Jacobian costs as much as three residuals. So the factors of an easy step serve for the next,
+    for as long as two iterations are enough with them.
+
     Returns:
         Whether it converged, and the number of iterations.
     """
     pairs = _first_guess(trial, columns, work)
-    previous, iterations, halvings, with_jacobian = math.inf, 0, 0, True
+    are_old = rule.step > 0.0 and work.kept_for[0] == rule.step
+    work.kept_for[0] = 0.0
+    previous, iterations, halvings, with_jacobian = math.inf, 0, 0, not are_old
     for _ in range(_MOST_EVALUATIONS):
         evaluate(mechanism, state, trial, rule, with_jacobian)
         size = _condense_residual(trial, work, pairs)
         if size <= tolerance:
             _keep_track_forces(trial, work)
+            if iterations == 1 or (are_old and iterations <= 2):
+                work.kept_for[0] = rule.step
             return True, iterations
+        if not size < previous and are_old and iterations > 0:
+            _step_back(trial.correction, -1.0, work.update)
+            previous, with_jacobian, are_old = math.inf, True, False
+            continue
         if not size < previous and halvings < _MOST_HALVINGS and iterations > 0:
             halvings += 1
             _step_back(trial.correction, -(0.5**halvings), work.update)
@@ -97,6 +111,7 @@ def solve_train(
         if slow or with_jacobian:
             condense_jacobian(mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs)
             factorise(mechanism.pattern, work.factors, trial.equations.tangent)
+            are_old = False
         substitute(mechanism.pattern, work.factors, work.residual, work.update)
         if _is_round_off(work.update, state.position):
             _keep_track_forces(trial, work)

@@ -25,6 +25,7 @@ from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.truncated import ModalStructure
 
 _CONTROLS_IN_A_JOB = 200
+_PERIODS_TO_SETTLE = 20
 
 
 class LeftOut:
@@ -74,7 +75,8 @@ class LeftOut:
         inner = np.diff(displacement, 2, axis=0) / step**2
         cutoff = min(self._highest_hz, 0.4 / step)
         sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
-        inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=len(inner) - 1)
+        padding = min(len(inner) - 1, round(_PERIODS_TO_SETTLE / (cutoff * step)))
+        inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=padding)
         return np.concatenate([inner[:1], inner, inner[-1:]])
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
-    ZERO,
     Array,
     Indices,
     Matrix,
@@ -19,13 +18,15 @@ from dolfinx_vbi._vectors import (
     apply,
     apply_transposed,
     cross,
-    dot,
+    matrix_of,
     scale,
     subtract,
     vector_of,
 )
 from dolfinx_vbi.solver.train_data import Equations, Nodes
 from dolfinx_vbi.vehicle.laws import ANGULAR_VELOCITY, POSITION, ROTATION, VELOCITY
+
+type Wrench = tuple[Vector, Vector]
 
 
 class Link(NamedTuple):
@@ -109,55 +110,99 @@ def add_link(
 def _add_jacobian(
     link: Link, nodes: Nodes, velocity_gain: float, slot: Indices, equations: Equations
 ) -> None:
-    """Add the derivatives of a link's forces with respect to both nodes' unknowns."""
+    """Add the derivatives of a link's forces with respect to both nodes' unknowns.
+
+    Each `d_` is the change of that quantity per unit of one unknown.
+    """
     axes, reach, lever, tangent = link.axes, link.reach, link.lever, equations.tangent
+    first, second, jacobian = link.first, link.second, equations.jacobian
+    by_first = jacobian[slot[first, first]], jacobian[slot[second, first]]
+    by_second = jacobian[slot[first, second]], jacobian[slot[second, second]]
     force = apply(axes, vector_of(equations.wrench))
     moment = apply(axes, vector_of(equations.wrench[3:]))
-    velocity, angular_velocity = apply(axes, link.velocity), apply(axes, link.angular_velocity)
-    first_rate = vector_of(nodes.angular_velocity[link.first])
-    second_rate = vector_of(nodes.angular_velocity[link.second])
-    for node, sign, arm in ((link.first, -1.0, reach), (link.second, 1.0, lever)):
-        on_first = equations.jacobian[slot[link.first, node]]
-        on_second = equations.jacobian[slot[link.second, node]]
-        for unknown in range(6):
-            # Each name below is the change of that quantity per unit of this unknown.
-            shift, turn, spin_up = ZERO, ZERO, ZERO
-            if unknown < 3:
-                shift = scale(sign, IDENTITY[unknown])
-            else:
-                turn = vector_of(nodes.turn[node, unknown - 3])
-                spin_up = scale(sign, vector_of(nodes.spin_up[node, unknown - 3]))
-            frame_turn = turn if sign < 0.0 else ZERO
-            d_lever = ZERO if sign < 0.0 else cross(turn, lever)
-            d_reach = add(shift, d_lever)
-            d_velocity = add(
-                add(scale(velocity_gain, shift), cross(spin_up, arm)),
-                subtract(cross(second_rate, d_lever), cross(first_rate, d_reach)),
-            )
-            seen = (
-                apply_transposed(axes, subtract(d_reach, cross(frame_turn, reach))),
-                apply_transposed(axes, scale(sign, turn)),
-                apply_transposed(axes, subtract(d_velocity, cross(frame_turn, velocity))),
-                apply_transposed(axes, subtract(spin_up, cross(frame_turn, angular_velocity))),
-            )
-            d_force = add(apply(axes, _response(tangent, 0, seen)), cross(frame_turn, force))
-            d_moment = add(apply(axes, _response(tangent, 3, seen)), cross(frame_turn, moment))
-            about_first = add(d_moment, add(cross(d_reach, force), cross(reach, d_force)))
-            about_second = add(d_moment, add(cross(d_lever, force), cross(lever, d_force)))
-            add_wrench(on_first[:, unknown], d_force, about_first)
-            add_wrench(on_second[:, unknown], scale(-1.0, d_force), scale(-1.0, about_second))
+    angular_velocity = apply(axes, link.angular_velocity)
+    frame_rate = apply_transposed(axes, vector_of(nodes.angular_velocity[first]))
+    for j in range(3):
+        # Shifting one node is shifting the other back.
+        shift = axes[j]
+        d_velocity = subtract(scale(velocity_gain, shift), cross(frame_rate, shift))
+        d_force, d_moment = _both(
+            axes, _times(tangent, POSITION, shift), _times(tangent, VELOCITY, d_velocity)
+        )
+        about_first = add(d_moment, add(cross(IDENTITY[j], force), cross(reach, d_force)))
+        about_second = add(d_moment, cross(lever, d_force))
+        _add_column(by_second, j, 1.0, d_force, about_first, about_second)
+        _add_column(by_first, j, -1.0, d_force, about_first, about_second)
+    for j in range(3):
+        # The law sees the first node's turn as the opposite one of the point.
+        turn, spin_up = vector_of(nodes.turn[first, j]), vector_of(nodes.spin_up[first, j])
+        d_velocity = add(cross(spin_up, reach), cross(turn, apply(axes, link.velocity)))
+        d_rate = add(spin_up, cross(turn, angular_velocity))
+        d_force, d_moment = _response(axes, tangent, cross(turn, reach), turn, d_velocity, d_rate)
+        d_force = add(d_force, cross(force, turn))
+        d_moment = add(d_moment, cross(moment, turn))
+        about_first = add(d_moment, cross(reach, d_force))
+        about_second = add(d_moment, cross(lever, d_force))
+        _add_column(by_first, 3 + j, -1.0, d_force, about_first, about_second)
+    for j in range(3):
+        turn, spin_up = vector_of(nodes.turn[second, j]), vector_of(nodes.spin_up[second, j])
+        d_lever = cross(turn, lever)
+        d_velocity = add(cross(spin_up, lever), cross(angular_velocity, d_lever))
+        d_force, d_moment = _response(axes, tangent, d_lever, turn, d_velocity, spin_up)
+        d_moment = add(d_moment, cross(d_lever, force))
+        about_first = add(d_moment, cross(reach, d_force))
+        about_second = add(d_moment, cross(lever, d_force))
+        _add_column(by_second, 3 + j, 1.0, d_force, about_first, about_second)
 
 
 @inline_kernel
-def _response(tangent: Array, row: int, seen: tuple[Vector, Vector, Vector, Vector]) -> Vector:
-    """Three rows of a law's tangent times the changes of its four arguments."""
-    return (_row(tangent[row], seen), _row(tangent[row + 1], seen), _row(tangent[row + 2], seen))
+def _add_column(
+    blocks: tuple[Array, Array],
+    unknown: int,
+    sign: float,
+    force: Vector,
+    about_first: Vector,
+    about_second: Vector,
+) -> None:
+    """Add to the first node's block, and take from the second's."""
+    on_first, on_second = blocks
+    for i in range(3):
+        on_first[i, unknown] += sign * force[i]
+        on_first[3 + i, unknown] += sign * about_first[i]
+        on_second[i, unknown] -= sign * force[i]
+        on_second[3 + i, unknown] -= sign * about_second[i]
 
 
 @inline_kernel
-def _row(row: Array, seen: tuple[Vector, Vector, Vector, Vector]) -> float:
-    position, rotation, velocity, angular_velocity = seen
-    return (dot(vector_of(row[POSITION:]), position) + dot(vector_of(row[ROTATION:]), rotation)) + (
-        dot(vector_of(row[VELOCITY:]), velocity)
-        + dot(vector_of(row[ANGULAR_VELOCITY:]), angular_velocity)
+def _response(
+    axes: Matrix, tangent: Array, position: Vector, rotation: Vector, velocity: Vector, rate: Vector
+) -> Wrench:
+    """What a law answers to changes of its four arguments, all in global axes."""
+    elastic = _sum(
+        _times(tangent, POSITION, apply_transposed(axes, position)),
+        _times(tangent, ROTATION, apply_transposed(axes, rotation)),
     )
+    viscous = _sum(
+        _times(tangent, VELOCITY, apply_transposed(axes, velocity)),
+        _times(tangent, ANGULAR_VELOCITY, apply_transposed(axes, rate)),
+    )
+    return _both(axes, elastic, viscous)
+
+
+@inline_kernel
+def _times(tangent: Array, first: int, change: Vector) -> Wrench:
+    """Three columns of a law's tangent times the change of their argument."""
+    force, moment = matrix_of(tangent[:, first:]), matrix_of(tangent[3:, first:])
+    return apply(force, change), apply(moment, change)
+
+
+@inline_kernel
+def _sum(a: Wrench, b: Wrench) -> Wrench:
+    return add(a[0], b[0]), add(a[1], b[1])
+
+
+@inline_kernel
+def _both(axes: Matrix, a: Wrench, b: Wrench) -> Wrench:
+    """The sum of two wrenches of the frame, in global axes."""
+    force, moment = _sum(a, b)
+    return apply(axes, force), apply(axes, moment)

@@ -79,6 +79,11 @@ class ModalSolver:
         size.factorisation.solve(force, structure.correction)
         return True
 
+    def forget_trains(self) -> None:
+        """Drop the factors of the trains' Jacobians."""
+        for _, work in self._trains:
+            work.kept_for[0] = 0.0
+
     def release(self) -> None:
         """Free the PETSc objects."""
         self._force.destroy()

@@ -63,6 +63,9 @@ class MonolithicSolver:
             self._equations.move(self._unknowns, with_jacobian=False)
         return converged
 
+    def forget_trains(self) -> None:
+        """Nothing to drop: the trains are factorised at every iteration."""
+
     def release(self) -> None:
         """Free the PETSc objects."""
         kept = (self._snes, self._kept) if self._kept else ()

@@ -23,7 +23,7 @@ from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.gauges import GaugeRecorder
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.probes import deck_probes
-from dolfinx_vbi.solver.rows import Rows, compressed_rows, row_product
+from dolfinx_vbi.solver.rows import Rows, compressed_rows, node_motion
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import scheduled_frame
 from dolfinx_vbi.solver.system import CoupledSystem
@@ -159,14 +159,9 @@ def _record_wind(
 @kernel
 def _record_deck(probes: Rows, motion: Motion, histories: Histories, row: int) -> None:
     for point in range(histories.deck_displacement.shape[1]):
+        motions = node_motion(probes, point, motion.displacement)
+        accelerations = node_motion(probes, point, motion.acceleration)
         for i in range(3):
-            along, about = 6 * point + i, 6 * point + 3 + i
-            histories.deck_displacement[row, point, i] += row_product(
-                probes, along, motion.displacement
-            )
-            histories.deck_rotation[row, point, i] += row_product(
-                probes, about, motion.displacement
-            )
-            histories.deck_acceleration[row, point, i] += row_product(
-                probes, along, motion.acceleration
-            )
+            histories.deck_displacement[row, point, i] += motions[i]
+            histories.deck_rotation[row, point, i] += motions[3 + i]
+            histories.deck_acceleration[row, point, i] += accelerations[i]

@@ -6,14 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._jit import inline_kernel, kernel
-from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._vectors import Array, Indices, scale, vector_of
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.track.path import SUPPORT
 
+type Six = tuple[float, float, float, float, float, float]
+
 
 class Rows(NamedTuple):
-    """A matrix in compressed rows, with ascending columns."""
+    """A matrix in compressed rows, six for each node, with ascending columns."""
 
     start: Indices
     column: Indices
@@ -21,45 +23,85 @@ class Rows(NamedTuple):
 
 
 def compressed_rows(matrix: sparse.sparray | Array) -> Rows:
-    """A matrix with the types that the kernels are compiled for."""
-    rows = sparse.csr_array(matrix, dtype=float)
+    """A matrix with the types that the kernels are compiled for.
+
+    The rows of a node that are more than half full keep their zeros, since dense ones are faster.
+    """
+    entries = sparse.coo_array(matrix, dtype=float)
+    height, width = entries.shape
+    is_full = np.bincount(entries.row // 6, minlength=height // 6) > 3 * width
+    row, column = np.meshgrid(np.flatnonzero(is_full.repeat(6)), np.arange(width), copy=False)
+    places = np.append(entries.row, row), np.append(entries.col, column)
+    rows = sparse.csr_array((np.append(entries.data, np.zeros(row.size)), places), entries.shape)
     rows.sum_duplicates()
     return Rows(rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data)
 
 
 @inline_kernel
-def _has_no_gaps(columns: Indices) -> bool:
-    """Such rows, as those of modes, need no indices, and so their loops are vectorised."""
-    return len(columns) > 0 and columns[-1] - columns[0] == len(columns) - 1
+def _is_dense(rows: Rows, node: int, width: int) -> bool:
+    """Such rows, as those of modes, need no indices: one vectorised loop serves all six."""
+    return rows.start[6 * node + 6] - rows.start[6 * node] == 6 * width
 
 
 @inline_kernel
-def row_product(rows: Rows, row: int, vector: Array) -> float:
-    """One row of a matrix times a vector."""
+def _dense_rows(rows: Rows, node: int) -> tuple[Array, Array, Array, Array, Array, Array]:
+    start, values = rows.start[6 * node :], rows.value
+    return (
+        values[start[0] :],
+        values[start[1] :],
+        values[start[2] :],
+        values[start[3] :],
+        values[start[4] :],
+        values[start[5] :],
+    )
+
+
+@inline_kernel
+def _row_product(rows: Rows, row: int, vector: Array) -> float:
     start, end = rows.start[row], rows.start[row + 1]
     columns, values, total = rows.column[start:end], rows.value[start:end], 0.0
-    if _has_no_gaps(columns):
-        part = vector[columns[0] :]
-        for entry in range(len(values)):
-            total += values[entry] * part[entry]
-    else:
-        for entry in range(len(values)):
-            total += values[entry] * vector[columns[entry]]
+    for entry in range(len(values)):
+        total += values[entry] * vector[columns[entry]]
     return total
 
 
 @inline_kernel
-def add_row(rows: Rows, row: int, factor: float, vector: Array) -> None:
-    """Add a multiple of one row of a matrix to a vector."""
-    start, end = rows.start[row], rows.start[row + 1]
-    columns, values = rows.column[start:end], rows.value[start:end]
-    if _has_no_gaps(columns):
-        part = vector[columns[0] :]
-        for entry in range(len(values)):
-            part[entry] += factor * values[entry]
-    else:
-        for entry in range(len(values)):
-            vector[columns[entry]] += factor * values[entry]
+def node_motion(rows: Rows, node: int, vector: Array) -> Six:
+    """The six rows of a node times a vector."""
+    if not _is_dense(rows, node, len(vector)):
+        row = 6 * node
+        return (
+            _row_product(rows, row, vector),
+            _row_product(rows, row + 1, vector),
+            _row_product(rows, row + 2, vector),
+            _row_product(rows, row + 3, vector),
+            _row_product(rows, row + 4, vector),
+            _row_product(rows, row + 5, vector),
+        )
+    a, b, c, d, e, f = _dense_rows(rows, node)
+    x = y = z = roll = pitch = yaw = 0.0
+    for entry in range(len(vector)):
+        value = vector[entry]
+        x, y, z = x + a[entry] * value, y + b[entry] * value, z + c[entry] * value
+        roll, pitch, yaw = roll + d[entry] * value, pitch + e[entry] * value, yaw + f[entry] * value
+    return x, y, z, roll, pitch, yaw
+
+
+@inline_kernel
+def _add_node_load(rows: Rows, node: int, factor: float, load: Array, vector: Array) -> None:
+    """The transpose of `node_motion`: add a multiple of a `load` (6,) to a vector."""
+    if not _is_dense(rows, node, len(vector)):
+        for i in range(6):
+            for entry in range(rows.start[6 * node + i], rows.start[6 * node + i + 1]):
+                vector[rows.column[entry]] += factor * load[i] * rows.value[entry]
+        return
+    a, b, c, d, e, f = _dense_rows(rows, node)
+    x, y, z = scale(factor, vector_of(load))
+    roll, pitch, yaw = scale(factor, vector_of(load[3:]))
+    for entry in range(len(vector)):
+        vector[entry] += (x * a[entry] + y * b[entry] + z * c[entry]) + (
+            roll * d[entry] + pitch * e[entry] + yaw * f[entry]
+        )
 
 
 @kernel
@@ -68,8 +110,7 @@ def gather(rows: Rows, control: Indices, weights: Array, vector: Array, motion: 
     motion[:] = 0.0
     for station, first in enumerate(control):
         for k in range(SUPPORT):
-            for i in range(6):
-                value = row_product(rows, 6 * (first + k) + i, vector)
+            for i, value in enumerate(node_motion(rows, first + k, vector)):
                 motion[station, i] += weights[station, k] * value
 
 
@@ -80,12 +121,12 @@ def add_prediction(rows: Rows, stations: Stations, predicted: Motion) -> None:
     for station, first in enumerate(stations.control):
         for k in range(SUPPORT):
             weight, slope_weight = stations.weights[station, k], stations.slope_weights[station, k]
+            displacement = node_motion(rows, first + k, predicted.displacement)
+            velocity = node_motion(rows, first + k, predicted.velocity)
             for i in range(6):
-                row = 6 * (first + k) + i
-                displacement = row_product(rows, row, predicted.displacement)
-                gathered[0, station, i] += weight * displacement
-                gathered[1, station, i] += slope_weight * displacement
-                gathered[2, station, i] += weight * row_product(rows, row, predicted.velocity)
+                gathered[0, station, i] += weight * displacement[i]
+                gathered[1, station, i] += slope_weight * displacement[i]
+                gathered[2, station, i] += weight * velocity[i]
 
 
 @kernel
@@ -95,6 +136,4 @@ def spread(
     """The transpose of `gather`: add a multiple of `forces` (stations, 6) to a vector."""
     for station, first in enumerate(control):
         for k in range(SUPPORT):
-            for i in range(6):
-                share = factor * weights[station, k] * forces[station, i]
-                add_row(rows, 6 * (first + k) + i, share, vector)
+            _add_node_load(rows, first + k, factor * weights[station, k], forces[station], vector)

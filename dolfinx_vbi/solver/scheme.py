@@ -5,6 +5,7 @@ too. A step first predicts the motion at constant acceleration. Its unknown is t
 the predicted displacement, to which velocity and acceleration respond by fixed gains.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class Rule(NamedTuple):
 STATIC = Rule(0.0, 0.0, 0.0)
 
 
+@lru_cache
 def generalised_alpha(step: float, previous_step: float, spectral_radius: float) -> Rule:
     """The rule for a step, s, with Chung and Hulbert's parameters."""
     alpha_m = (2 * spectral_radius - 1) / (spectral_radius + 1)

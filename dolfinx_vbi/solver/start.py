@@ -8,7 +8,7 @@ Modelled rails can be softer than a suspension, so their local flexibility acts 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from dolfinx_vbi.rotations import rotation_matrix
 from dolfinx_vbi.solver.columns import Columns, add_response, rigid_columns
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.crossing import Disturbance
-from dolfinx_vbi.solver.flexibility import Flexibility
 from dolfinx_vbi.solver.placing import (
     carry,
     place_as_drawn,
@@ -27,6 +26,7 @@ from dolfinx_vbi.solver.placing import (
     set_steady_motion,
 )
 from dolfinx_vbi.solver.scheme import STATIC, relaxation
+from dolfinx_vbi.solver.statics import NonlinearStatics, Statics
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
@@ -38,14 +38,14 @@ _MOST_RELAXATIONS = 300
 _SETTLED = 1e-10
 
 
-def find_steady_state(system: CoupledSystem, deflect: Callable[[], None]) -> None:
+def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
     """Bring structure and trains to equilibrium at time zero. Collective.
 
     Bodies that no wheelset carries stay as they are drawn.
 
     Args:
         system: At rest.
-        deflect: Brings the structure to rest under its load and the vehicles' latest forces.
+        statics: Of its structure.
 
     Raises:
         SolverError: If there is no equilibrium on the rails.
@@ -53,9 +53,12 @@ def find_steady_state(system: CoupledSystem, deflect: Callable[[], None]) -> Non
     for vehicle in system.vehicles:
         place_as_drawn(vehicle)
     system.begin_step(STATIC, 0.0)
-    relaxing = [_Relaxation(system, vehicle) for vehicle in system.vehicles]
+    relaxing = [
+        _Relaxation(system, vehicle, _rail_flexibility(system, vehicle, statics))
+        for vehicle in system.vehicles
+    ]
     for _ in range(_MOST_RELAXATIONS):
-        deflect()
+        statics.deflect()
         system.begin_step(STATIC, 0.0)
         for each in relaxing:
             each.step()
@@ -95,11 +98,10 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
 class _Relaxation:
     """A vehicle on its way to equilibrium."""
 
-    def __init__(self, system: CoupledSystem, vehicle: RunningVehicle) -> None:
-        self._system, self._vehicle = system, vehicle
+    def __init__(self, system: CoupledSystem, vehicle: RunningVehicle, columns: Columns) -> None:
+        self._system, self._vehicle, self._columns = system, vehicle, columns
         self._seats = seats_as_drawn(vehicle)
         self._work = empty_workspace(vehicle.trial)
-        self._columns = _rail_flexibility(system, vehicle)
         self._time_scale, self._longest = _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE
         self._last_move = math.inf
         self.is_settled = False
@@ -157,16 +159,15 @@ class _Relaxation:
         return True
 
 
-def _rail_flexibility(system: CoupledSystem, vehicle: RunningVehicle) -> Columns:
+def _rail_flexibility(
+    system: CoupledSystem, vehicle: RunningVehicle, statics: Statics | NonlinearStatics
+) -> Columns:
     """The static one between neighbouring axles, or none if the rails are not modelled."""
     if len(vehicle.stations.lanes) == 1:
         return rigid_columns(system.coupling.lane_starts)
     if system.left_out:
         return system.left_out.columns
-    flexibility = Flexibility(system.structure.matrix(STATIC), system.coupling, {})
-    flexibility.reach(vehicle.stations)
-    flexibility.destroy()
-    return flexibility.columns._replace(reach=NEIGHBOURS_WITHIN)
+    return statics.columns(vehicle.stations)._replace(reach=NEIGHBOURS_WITHIN)
 
 
 def _hold_in_place(vehicle: RunningVehicle, time_scale: float) -> None:

@@ -7,11 +7,13 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.solver.columns import Columns
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.flexibility import Flexibility
 from dolfinx_vbi.solver.scheme import STATIC
+from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.equilibrium import Linearised, Loaded, find_equilibrium
-from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
 _LEVER_PASSES = 6
@@ -22,23 +24,26 @@ class Statics:
 
     def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, str | float]) -> None:
         self._system = system
-        self._stiffness = system.structure.matrix(STATIC)
-        self._force = system.structure.correction.duplicate()
-        self._factorisation = Factorisation(self._stiffness, petsc_options, "vbi_condensed_")
+        matrix = system.structure.matrix(STATIC)
+        self._flexibility = Flexibility(matrix, system.coupling, petsc_options)
 
     def deflect(self) -> None:
         """Bring the structure to rest under its load and the vehicles' latest forces."""
-        system, structure, force = self._system, self._system.structure, self._force
+        system, structure, force = self._system, self._system.structure, self._flexibility.force
         structure.residual(force)
         force.scale(-1.0)
         _add_wheels(system, force.array_w)
-        self._factorisation.solve(force, structure.correction)
+        self._flexibility.factorisation.solve(force, structure.correction)
         system.accept_structure(STATIC)
+
+    def columns(self, stations: Stations) -> Columns:
+        """The static flexibility of the track at these stations."""
+        self._flexibility.reach(stations)
+        return self._flexibility.columns
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        for petsc_object in (self._factorisation, self._stiffness, self._force):
-            petsc_object.destroy()
+        self._flexibility.destroy()
 
 
 class NonlinearStatics:
@@ -63,6 +68,13 @@ class NonlinearStatics:
             _add_wheels(system, load.array_w)
             find_equilibrium(structure.structure, load, displacement)
             structure.current.displacement[:] = displacement.array_r
+
+    def columns(self, stations: Stations) -> Columns:
+        """The static flexibility of the track at these stations, by the present tangent."""
+        linearised = Statics(self._system, {})
+        columns = linearised.columns(stations)
+        linearised.destroy()
+        return columns
 
     def destroy(self) -> None:
         """Free the PETSc objects."""

@@ -75,7 +75,7 @@ class Stepper:
             else Statics(self.system, linear_options)
         )
         try:
-            find_steady_state(self.system, statics.deflect)
+            find_steady_state(self.system, statics)
         finally:
             statics.destroy()
         disturb(self.system, crossing.disturbances)
@@ -89,6 +89,9 @@ class Stepper:
     def advance(self) -> bool:
         """Take one whole step, in parts if need be. False if the run has ended instead."""
         step = float(self._stepping.step)
+        if self.steps % _STEPS_PER_REPORT == 0:
+            # From here on the run follows from the system's state alone, to the last digit.
+            self.solver.forget_trains()
         if not self._reach((self.steps + 1) * step, step, self._stepping.max_cuts):
             return False
         self.steps += 1

@@ -143,5 +143,8 @@ class Solver(Protocol):
         On success all corrections are set, and the vehicles' trials are evaluated.
         """
 
+    def forget_trains(self) -> None:
+        """Drop the factors of the trains' Jacobians, which the next step would start from."""
+
     def release(self) -> None:
         """Free the matrices and factors that were kept for further steps."""
