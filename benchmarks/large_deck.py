@@ -85,7 +85,7 @@ def stepping_figures(
             raise RuntimeError(f"The run ended early: {stepper.failure or stepper.derailment}")
         recorder.record(stepper.time)
 
-    step()
+    first_step = seconds(clock, step)
     if solver == "modal":
         modes = len(stepper.modal.basis.frequencies)
         return {
@@ -103,7 +103,8 @@ def stepping_figures(
     loaded_steps = (2 * SPAN + stations.behind.max()) / SPEED / STEP
 
     load, response = bridge.weight((0.0, 0.0, -9.81)), bridge.mass.createVecRight()
-    solve = flexibility.factorisation.solve
+    factors = flexibility.factorisation
+    solve = factors.solve if isinstance(factors, Factorisation) else factors.solve_on_track
     times = [(seconds(clock, step), seconds(clock, solve, load, response)) for _ in range(count)]
     stretch, substitution = np.mean(times, axis=0)
     share = columns / loaded_steps
@@ -112,6 +113,7 @@ def stepping_figures(
         "columns": share,
         "entering": stretch + columns * SPEED * STEP / (2 * SPAN),
         "substitution": substitution,
+        "first step": first_step,
     }
 
 
@@ -154,7 +156,11 @@ def main() -> None:
     print(f"Peak memory: {one['gigabytes']:.2f} GB; factorising alone: {alone['gigabytes']:.2f} GB")
     report("Their ratio", one["gigabytes"] / alone["gigabytes"], at_most=1.5)
     if not options.busy:
-        report("Speed on two ranks", one["step"] / run("condensed", 2)["step"], at_least=1.5)
+        two = run("condensed", 2)
+        report("Speed on two ranks", one["step"] / two["step"], at_least=1.5)
+        print(
+            f"The first step factorises: {one['first step']:.1f} s, and {two['first step']:.1f} s"
+        )
     modal = run("modal", 1)
     print(f"modal: {1e3 * modal['step']:.3f} ms a step with {modal['modes']} modes")
     report("condensed over modal", one["step"] / modal["step"], at_least=100)

@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from itertools import cycle, islice
 
+from mpi4py import MPI  # noqa: F401
+
 import numpy as np
+from petsc4py import PETSc
 
 from dolfinx_vbi.solver.columns import Columns, add_response
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.direct import direct
-from dolfinx_vbi.solver.flexibility import Flexibility
+from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.scheme import Rule
+from dolfinx_vbi.solver.substructures import Substructures, by_substructures
 from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.structure.factorisation import Factorisation, has_options
 
 _MOST_SWEEPS = 30
 
@@ -36,7 +41,13 @@ class CondensedSolver:
         force = flexibility.force
         structure.residual(force)
         force.scale(-1.0)
-        flexibility.factorisation.solve(force, structure.correction)
+        factors = flexibility.factorisation
+        first, second = (
+            (factors.solve_on_track, factors.solve_again)
+            if isinstance(factors, Substructures)
+            else (factors.solve, factors.solve)
+        )
+        first(force, structure.correction)
         if not self._trains:
             return True
         for vehicle, work in self._trains:
@@ -45,7 +56,7 @@ class CondensedSolver:
             return False
         for vehicle, work in self._trains:
             coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)
-        flexibility.factorisation.solve(force, structure.correction)
+        second(force, structure.correction)
         return True
 
     def forget_trains(self) -> None:
@@ -88,7 +99,15 @@ class CondensedSolver:
     def _flexibility(self, rule: Rule) -> Flexibility:
         if rule.step not in self._flexibilities:
             matrix = self._system.structure.matrix(rule)
-            coupling = self._system.coupling
-            self._flexibilities[rule.step] = Flexibility(matrix, coupling, self._petsc_options)
+            factors = self._factorise(matrix)
+            self._flexibilities[rule.step] = Flexibility(matrix, factors, self._system.coupling)
             self.factorisations += matrix.getSize()[0] > 0
         return self._flexibilities[rule.step]
+
+    def _factorise(self, matrix: PETSc.Mat) -> Factorisation | Substructures:
+        system, options = self._system, self._petsc_options
+        if system.comm.size > 1 and self._trains and not has_options(matrix, options, PREFIX):
+            on_track = np.unique(system.coupling.controls.indices)
+            if matrix.getSize()[0] and (parts := by_substructures(matrix, on_track)):
+                return parts
+        return Factorisation(matrix, options, PREFIX)

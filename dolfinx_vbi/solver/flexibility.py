@@ -5,7 +5,6 @@ control point's column is computed when the first wheelset comes near it, and ke
 matters. A step size that is used for a moment thus costs a few solves only.
 """
 
-from collections.abc import Mapping
 from itertools import pairwise
 
 from mpi4py import MPI  # noqa: F401
@@ -17,24 +16,25 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.columns import NOT_COMPUTED, first_missing, rigid_columns
 from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.stations import Stations
+from dolfinx_vbi.solver.substructures import Substructures
 from dolfinx_vbi.structure.factorisation import Factorisation
 
 # Of a column's own block. Far below Newton's tolerance, so the elimination stays exact.
 _NEGLIGIBLE = 1e-9
 # So many neighbouring control points share one pass through the factors.
 _TOGETHER = 4
+PREFIX = "vbi_condensed_"
 
 
-class Flexibility:
+class Flexibility[Factors: Factorisation | Substructures]:
     """The factors of one matrix of the structure, and its inverse seen from the track.
 
-    All methods are collective. It takes over the matrix. `force` is scratch for a right-hand side.
+    All methods are collective. It takes over the matrix and its factors. `force` is scratch for a
+    right-hand side.
     """
 
-    def __init__(
-        self, matrix: PETSc.Mat, coupling: Coupling, petsc_options: Mapping[str, str | float]
-    ) -> None:
-        self.factorisation = Factorisation(matrix, petsc_options, "vbi_condensed_")
+    def __init__(self, matrix: PETSc.Mat, factorisation: Factors, coupling: Coupling) -> None:
+        self.factorisation: Factors = factorisation
         self._matrix, self._coupling = matrix, coupling
         self.force = matrix.createVecLeft()
         self._used = 0

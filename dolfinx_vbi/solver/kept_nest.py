@@ -21,7 +21,7 @@ from dolfinx_vbi.solver.blocks import add_action, factorise, substitute
 from dolfinx_vbi.solver.columns import Columns, add_response, station_flexibility
 from dolfinx_vbi.solver.condensed_newton import Workspace, condense_jacobian, empty_workspace
 from dolfinx_vbi.solver.direct import direct
-from dolfinx_vbi.solver.flexibility import Flexibility
+from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.nested_equations import (
     FIELDS,
     MULTIPLIERS,
@@ -45,7 +45,7 @@ _SLOW = 10
 class _Kept:
     """For one size of step: the latest matrix of the structure, and G from the same or an older."""
 
-    flexibility: Flexibility
+    flexibility: Flexibility[Factorisation]
     matrix: PETSc.Mat
     factors: Factorisation
 
@@ -113,7 +113,7 @@ class KeptNest:
         step = self._equations.rule.step
         if step not in self._kept:
             matrix = self._system.structure.matrix(self._equations.rule)
-            flexibility = Flexibility(matrix, self._system.coupling, self._options)
+            flexibility = self._flexibility(matrix)
             self._kept[step] = _Kept(flexibility, matrix, flexibility.factorisation)
             self.factorisations += matrix.getSize()[0] > 0
         self._current = self._kept[step]
@@ -145,6 +145,10 @@ class KeptNest:
         blocks = [block for row in self._blocks for block in row if block is not None]
         for petsc_object in (self.matrix, *blocks, *self._vectors, *self._kept.values()):
             petsc_object.destroy()
+
+    def _flexibility(self, matrix: PETSc.Mat) -> Flexibility[Factorisation]:
+        factors = Factorisation(matrix, self._options, PREFIX)
+        return Flexibility(matrix, factors, self._system.coupling)
 
     def _eliminate(self, residual: PETSc.Vec, solution: PETSc.Vec) -> None:
         equations, force, response = self._equations, self._force, self._response
@@ -190,7 +194,7 @@ class KeptNest:
         self.factorisations += 1
         try:
             if with_flexibility:
-                flexibility = Flexibility(matrix, self._system.coupling, self._options)
+                flexibility = self._flexibility(matrix)
                 kept.destroy()
                 self._kept[rule.step] = _Kept(flexibility, matrix, flexibility.factorisation)
                 self.begin_step()

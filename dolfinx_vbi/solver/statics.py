@@ -9,11 +9,12 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver.columns import Columns
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
-from dolfinx_vbi.solver.flexibility import Flexibility
+from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.equilibrium import Linearised, Loaded, find_equilibrium
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
 _LEVER_PASSES = 6
@@ -25,7 +26,8 @@ class Statics:
     def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, str | float]) -> None:
         self._system = system
         matrix = system.structure.matrix(STATIC)
-        self._flexibility = Flexibility(matrix, system.coupling, petsc_options)
+        factors = Factorisation(matrix, petsc_options, PREFIX)
+        self._flexibility = Flexibility(matrix, factors, system.coupling)
 
     def deflect(self) -> None:
         """Bring the structure to rest under its load and the vehicles' latest forces."""

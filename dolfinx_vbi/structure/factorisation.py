@@ -11,6 +11,10 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.petsc_options import prefixed_options
 
+SINGULAR = (
+    "The structure's matrix could not be factorised: it is singular to working "
+    "precision, or memory ran out. Look for stiffnesses that are far out of scale."
+)
 _SERIAL_ORDERING = "qmd"
 # If a tenth of the rows have more entries than those of beams, MUMPS wins on one rank too.
 _SHORT_ROWS = 40
@@ -90,10 +94,7 @@ class Factorisation:
         preconditioner = self.ksp.getPC()
         if preconditioner.getFailedReason():
             self.destroy()
-            raise SolverError(
-                "The structure's matrix could not be factorised: it is singular to working "
-                "precision, or memory ran out. Look for stiffnesses that are far out of scale."
-            )
+            raise SolverError(SINGULAR)
         if self.ksp.getType() == "preonly" and preconditioner.getType() in ("cholesky", "lu"):
             # The factor's own method skips the bookkeeping of KSP and PC at every time step.
             self._factors = preconditioner.getFactorMatrix()
@@ -156,6 +157,11 @@ class Factorisation:
                 f"The structure's linear solver did not converge (PETSc's reason {reason}). "
                 "Change its PETSc options, or remove them to use a direct solver."
             )
+
+
+def has_options(matrix: PETSc.Mat, petsc_options: Mapping[str, object], prefix: str) -> bool:
+    """Whether the user has said in any way how a `Factorisation` is to solve with this matrix."""
+    return bool(petsc_options or matrix.getAttr(_OPTIONS) or PETSc.Options(prefix).getAll())
 
 
 def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, object]:
