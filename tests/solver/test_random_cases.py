@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi.loads import Earthquake, Turbulence, synthetic_motion
+from dolfinx_vbi.simulation import with_modelled_track
 from dolfinx_vbi.solver import Crossing, SpeedTable, Stepping
 from dolfinx_vbi.solver.stepper import integrate
 from dolfinx_vbi.structure import Girder, Pier, Rayleigh, Section, viaduct
+from dolfinx_vbi.structure.rails import TrackModel
 from dolfinx_vbi.track import Alignment, RandomIrregularities, Track
 from dolfinx_vbi.vehicle import crh380a, paper_coach
 from support.bridges import CONCRETE
@@ -20,7 +22,7 @@ from support.worn import PAIRS, pair_named
 SPECTRA = ("german-low", "german-high", "fra-4", "fra-6", "chinese-ballastless")
 
 
-def random_crossing(request, seed):
+def random_run(request, seed):
     random = np.random.default_rng(seed)
     speed = random.choice(
         [0.0, random.uniform(0.5, 15), random.uniform(15, 100)], p=[0.06, 0.14, 0.8]
@@ -67,14 +69,20 @@ def random_crossing(request, seed):
         crossing = replace(
             crossing, earthquake=Earthquake(motion, wave_speed=random.choice([800, np.inf]))
         )
-    return crossing
+    if random.random() < 0.2:
+        crossing = replace(crossing, reverse=True, start=span + speed * 0.6)
+    if random.random() < 0.1:
+        crossing = with_modelled_track(crossing, {track: TrackModel(elements_per_bay=1)})
+        return crossing, Stepping()
+    solver = random.choice(["condensed", "modal", "monolithic"], p=[0.6, 0.3, 0.1])
+    return crossing, Stepping(solver=str(solver))
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(n, marks=pytest.mark.verify) for n in range(3, 60))]
+    "seed", [*range(3), *(pytest.param(n, marks=pytest.mark.verify) for n in range(3, 200))]
 )
 def test_it_finishes_or_derails(request, seed):
-    outcome = integrate(random_crossing(request, seed), Stepping())
+    outcome = integrate(*random_run(request, seed))
     assert outcome.failure is None
     assert outcome.derailment or outcome.effort.steps == 1200
     assert all(np.isfinite(history).all() for history in outcome.histories)
