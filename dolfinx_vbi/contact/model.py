@@ -119,7 +119,7 @@ def surfaces_of(model: ContactModel, wheelset: int, side: int) -> Surfaces:
     """The tables of one wheel and its rail."""
     shape = model.shape_of[wheelset, side]
     heights, bulges, start = model.heights[shape], model.bulges[shape], model.shapes[shape].start
-    return Surfaces(side, model.lines, model.blocks, heights, bulges, start)
+    return Surfaces(side, model.lines, model.blocks, heights, bulges, shape, model.shapes, start)
 
 
 @kernel

@@ -3,23 +3,17 @@
 Where two surfaces overlap most their normals agree, and a wheel's normal passes through its axle.
 So each line is tested at the one point where its own normal does that, against the cone that faces
 that point. No iteration is needed, and the result is smooth in the wheel's pose.
+On the steepest flanges that is not enough, and `ridges` takes over.
 """
 
 import math
 from typing import NamedTuple
 
 from dolfinx_vbi._jit import inline_kernel, kernel
-from dolfinx_vbi._vectors import Array, Indices, Vector
+from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.quadratic_spline import fill_controls, value_and_slope
 from dolfinx_vbi.contact.records import Record, Records, line_record, unsigned
-from dolfinx_vbi.contact.surfaces import (
-    CONE_WIDTH,
-    CONES_PER_BULGE,
-    LINES_PER_BLOCK,
-    LONGEST_CHORD,
-    TILT_COS,
-    TILT_SIN,
-)
+from dolfinx_vbi.contact.surfaces import CONE_WIDTH, TILT_COS, TILT_SIN
 
 # The rows of an array that holds a quantity and its derivatives with respect to the pose.
 VALUE, BY_Y, BY_Z, BY_ROLL, BY_YAW = range(5)
@@ -31,13 +25,11 @@ SAMPLES = line_record(
     "cone", "depth", "slope", "projection", "bending", overlap=ROWS, spline=ROWS, moments=5
 )
 
-# The cosine of the steepest contact angle, 82 degrees, whose lead along the rail is followed.
+# The cosine of the steepest contact angle, 82 degrees, whose lead the closed form follows.
 LEAST_COSINE = 0.14
-_LEAST_PROJECTION = 0.15
+LEAST_PROJECTION = 0.15
 # The spline is held below zero at the ends of a rail, so that every zone closes.
 _CLEAR = -1e-6
-_SPLINE_ERROR = 5e-6
-_SAFETY = 1.5
 
 
 class Pose(NamedTuple):
@@ -63,10 +55,12 @@ class Surfaces(NamedTuple):
     blocks: Records
     heights: Array
     bulges: Array
-    start: float
+    shape: int
+    shapes: Records
+    start: float  # The shape's. As a copy it is not read again after each store in a loop.
 
 
-class _Probe(NamedTuple):
+class Probe(NamedTuple):
     """One line as the wheel sees it. Outward and downward are the axes of `unrolled`."""
 
     outward: float
@@ -101,7 +95,8 @@ def unrolled(pose: Pose, y: float, z: float) -> tuple[float, float]:
 
 
 @inline_kernel
-def _probe(table: Record, pose: Pose, index: int) -> _Probe:
+def probe_of(table: Record, pose: Pose, index: int) -> Probe:
+    """The tested point of a line in a table of `LINES` or `BLOCKS`."""
     outward, downward = unrolled(pose, table.y[index] - pose.y, table.z[index] - pose.z)
     normal = unrolled(pose, table.normal_y[index], table.normal_z[index])
     steepness = normal[0] / max(normal[1], LEAST_COSINE)
@@ -109,63 +104,24 @@ def _probe(table: Record, pose: Pose, index: int) -> _Probe:
     secant = math.sqrt(1.0 + lead * lead)
     axial = (outward - downward * pose.yaw_sin * lead) * (1.0 / pose.yaw_cos)
     radius = downward * secant
-    return _Probe(outward, downward, normal[0], normal[1], steepness, secant, axial, radius)
+    return Probe(outward, downward, normal[0], normal[1], steepness, secant, axial, radius)
 
 
 @inline_kernel
-def _place(surfaces: Surfaces, probe: _Probe, samples: Record, index: int) -> None:
-    """Note where a line is in the tilted axes of the wheel's table."""
-    along = TILT_COS * probe.axial - TILT_SIN * probe.radius
+def place(surfaces: Surfaces, axial: float, radius: float, samples: Record, index: int) -> None:
+    """Note where a point is in the tilted axes of the wheel's table."""
+    along = TILT_COS * axial - TILT_SIN * radius
     samples.cone[index] = (along - surfaces.start) * (1.0 / CONE_WIDTH)
-    samples.depth[index] = -TILT_SIN * probe.axial - TILT_COS * probe.radius
+    samples.depth[index] = -TILT_SIN * axial - TILT_COS * radius
 
 
 @inline_kernel
-def _meet_cones(heights: Array, samples: Record, begin: int, end: int) -> None:
-    """Finish what `_place` began. The loops before and after this one run on vector registers."""
+def meet_cones(heights: Array, samples: Record, begin: int, end: int) -> None:
+    """Finish what `place` began. The loops before and after this one run on vector registers."""
     for index in range(unsigned(begin), unsigned(end)):
         height, slope = value_and_slope(heights, samples.cone[index])
         samples.depth[index] += height
         samples.slope[index] = slope * (1.0 / CONE_WIDTH)
-
-
-@inline_kernel
-def find_runs(surfaces: Surfaces, pose: Pose, samples: Record, runs: Indices) -> int:
-    """Fill `runs` (n, 2) with the first and last line of each stretch that may overlap; count them.
-
-    Only the lines between blocks are tested. Within a block the depth exceeds that at its ends by
-    no more than the rail and the wheel stand out from their chords.
-    """
-    count, blocks = 0, surfaces.blocks[surfaces.side]
-    for index in range(blocks.count):
-        probe = _probe(blocks, pose, index)
-        _place(surfaces, probe, samples, index)
-        # Yaw bends the path of the tested points in the wheel's section.
-        steep = (1.0 + abs(probe.steepness)) ** 3
-        samples.bending[index] = probe.downward * pose.yaw_sin**2 * steep
-    _meet_cones(surfaces.heights, samples, 0, blocks.count)
-    for block in range(blocks.count - 1):
-        if _may_overlap(surfaces, samples, block):
-            first = block * LINES_PER_BLOCK
-            if count == 0 or runs[count - 1, 1] != first:
-                runs[count, 0] = first
-                count += 1
-            runs[count - 1, 1] = first + LINES_PER_BLOCK
-    return count
-
-
-@inline_kernel
-def _may_overlap(surfaces: Surfaces, samples: Record, block: int) -> bool:
-    blocks, after = surfaces.blocks[surfaces.side], block + 1
-    gap = -max(samples.depth[block], samples.depth[after])
-    if not abs(samples.cone[after] - samples.cone[block]) <= LONGEST_CHORD / CONE_WIDTH:
-        return True
-    group = int((samples.cone[block] + samples.cone[after]) * (0.5 / CONES_PER_BULGE))
-    bulge = surfaces.bulges[max(min(group, len(surfaces.bulges) - 1), 0)]
-    bending = 1.0 + blocks.sharpest[block] * max(samples.bending[block], samples.bending[after])
-    slope = 1.0 + max(abs(samples.slope[block]), abs(samples.slope[after]))
-    sagitta = blocks.sagitta[block] * bending * slope
-    return gap < _SAFETY * (bulge + sagitta) + _SPLINE_ERROR
 
 
 @inline_kernel
@@ -174,14 +130,14 @@ def fill_overlap(surfaces: Surfaces, pose: Pose, first: int, last: int, samples:
     lines = surfaces.lines[surfaces.side]
     begin, end = max(first - 2, 0), min(last + 3, lines.count)
     for index in range(unsigned(begin), unsigned(end)):
-        probe = _probe(lines, pose, index)
-        _place(surfaces, probe, samples, index)
+        probe = probe_of(lines, pose, index)
+        place(surfaces, probe.axial, probe.radius, samples, index)
         projection = TILT_SIN * probe.normal_outward + TILT_COS * probe.normal_downward
-        samples.projection[index] = max(projection, _LEAST_PROJECTION)
-    _meet_cones(surfaces.heights, samples, begin, end)
+        samples.projection[index] = max(projection, LEAST_PROJECTION)
+    meet_cones(surfaces.heights, samples, begin, end)
     for index in range(unsigned(begin), unsigned(end)):
         samples.overlap[VALUE, index] = samples.depth[index] * samples.projection[index]
-    _fit(samples, VALUE, first, last, lines.count - 1)
+    fit_spline(samples, VALUE, first, last, lines.count - 1)
 
 
 @inline_kernel
@@ -191,7 +147,7 @@ def fill_overlap_derivatives(
     """Fill the other rows of `samples.spline`, right after `fill_overlap`."""
     lines, sin, inverse_cos = surfaces.lines[surfaces.side], pose.yaw_sin, 1.0 / pose.yaw_cos
     for index in range(unsigned(max(first - 2, 0)), unsigned(min(last + 3, lines.count))):
-        probe = _probe(lines, pose, index)
+        probe = probe_of(lines, pose, index)
         slope, projection = samples.slope[index], samples.projection[index]
         steepness, lead = probe.steepness, sin * probe.steepness
         by_outward = projection * (slope * TILT_COS - TILT_SIN) * inverse_cos
@@ -201,7 +157,7 @@ def fill_overlap_derivatives(
         by_roll = by_outward * probe.downward - by_downward * probe.outward
         by_roll += by_lead * sin * steepness_by_roll(steepness, probe.normal_downward)
         turning = TILT_SIN * probe.normal_downward - TILT_COS * probe.normal_outward
-        by_roll += samples.depth[index] * turning * (projection > _LEAST_PROJECTION)
+        by_roll += samples.depth[index] * turning * (projection > LEAST_PROJECTION)
         samples.overlap[BY_Y, index] = by_downward * pose.roll_sin - by_outward * pose.roll_cos
         samples.overlap[BY_Z, index] = -by_outward * pose.roll_sin - by_downward * pose.roll_cos
         samples.overlap[BY_ROLL, index] = by_roll
@@ -209,7 +165,7 @@ def fill_overlap_derivatives(
             probe.axial * sin * inverse_cos - probe.downward * lead
         )
     for row in range(BY_Y, ROWS):
-        _fit(samples, row, first, last, lines.count - 1)
+        fit_spline(samples, row, first, last, lines.count - 1)
 
 
 @inline_kernel
@@ -219,7 +175,8 @@ def steepness_by_roll(steepness: float, cosine: float) -> float:
 
 
 @inline_kernel
-def _fit(samples: Record, row: int, first: int, last: int, end: int) -> None:
+def fit_spline(samples: Record, row: int, first: int, last: int, end: int) -> None:
+    """Fit a row of the spline to the overlap in some strips. The rail's last line is `end`."""
     controls, at_ends = samples.spline[row], _CLEAR if row == VALUE else 0.0
     fill_controls(samples.overlap[row], controls, max(first - 1, 2), min(last + 1, end - 2))
     controls[0] = controls[1] = controls[end - 1] = controls[end] = at_ends

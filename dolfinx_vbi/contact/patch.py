@@ -80,8 +80,15 @@ def patch_of(zone: Record, pose: Pose, sign: float, hertz: Array, modulus: float
     # With yaw, the tested points cross the patch obliquely. Dividing their curvature by this
     # stretch gives the product of the principal curvatures its true value.
     stretch = 1.0 + downward * pose.yaw_sin**2 * zone.curvature / limited**3
-    across = (1.0 - LEVEL) * zone.approach / (zone.half_width**2 * stretch)
-    ellipse, powers = hertz_contact(hertz, modulus, zone.approach, 0.5 * limited / downward, across)
+    along, blended = 0.5 * limited / downward, stretch
+    if zone.ridge > 0.0:
+        # Ridges have their own lead and curvature, and no stretch.
+        x += (zone.ahead + zone.ridge * downward * pose.yaw_sin * steepness) / pose.yaw_cos
+        closed = (1.0 - zone.ridge) / along
+        along = 1.0 / (closed + zone.flatness)
+        blended = (closed * stretch + zone.flatness) * along
+    across = (1.0 - LEVEL) * zone.approach / (zone.half_width**2 * blended)
+    ellipse, powers = hertz_contact(hertz, modulus, zone.approach, along, across)
     return Patch(
         zone.share,
         (x, sign * y, -z),
@@ -130,9 +137,33 @@ def patch_change(
     bending = pose.yaw_sin * (2.0 * yaw * zone.curvature + pose.yaw_sin * change.curvature)
     stretch = (patch.stretch - 1.0) * (radius - 3.0 * cosine)
     stretch += bending * patch.downward / max(patch.cosine, LEAST_COSINE) ** 3
-    across = approach - 2.0 * change.half_width / zone.half_width - stretch / patch.stretch
-    ellipse = multiply(patch.ellipse, apply(patch.powers, (approach, cosine - radius, across)))
+    along, blended = cosine - radius, stretch / patch.stretch
+    if zone.ridge > 0.0:
+        lead = patch.downward * patch.steepness
+        lead_change = downward * patch.steepness + patch.downward * steepness
+        x += change.ahead / pose.yaw_cos
+        x += (change.ridge * lead + zone.ridge * lead_change) * pose.yaw_sin / pose.yaw_cos
+        x += yaw * (zone.ahead * pose.yaw_sin + zone.ridge * lead) / pose.yaw_cos**3
+        along, blended = _ridge_change(patch, zone, change, along, stretch)
+    across = approach - 2.0 * change.half_width / zone.half_width - blended
+    ellipse = multiply(patch.ellipse, apply(patch.powers, (approach, along, across)))
     return PatchChange(change.share, (x, sign * y, -z), sign * change.angle, ellipse)
+
+
+@inline_kernel
+def _ridge_change(
+    patch: Patch, zone: Record, change: Record, along: float, stretch: float
+) -> tuple[float, float]:
+    """The relative changes of the blended curvature along the rail and of the blended stretch.
+
+    `along` is the closed form's relative change of the one, and `stretch` its change of the other.
+    """
+    flatness = 2.0 * patch.downward / max(patch.cosine, LEAST_COSINE)
+    closed = (1.0 - zone.ridge) * flatness
+    closed_change = -change.ridge * flatness - closed * along
+    along = -(closed_change + change.flatness) / (closed + zone.flatness)
+    product_change = closed_change * patch.stretch + closed * stretch + change.flatness
+    return along, along + product_change / (closed * patch.stretch + zone.flatness)
 
 
 @inline_kernel

@@ -4,6 +4,8 @@ They are local, have a continuous slope, reproduce parabolas, and give their pea
 closed form. Positions are counted in samples; piece i reaches from i - 1/2 to i + 1/2.
 """
 
+import math
+
 from dolfinx_vbi._jit import inline_kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.records import unsigned
@@ -48,3 +50,17 @@ def value_and_slope(controls: Array, position: float) -> tuple[float, float]:
     offset = inside - index
     slope = linear + 2.0 * quadratic * offset
     return constant + offset * (linear + quadratic * offset) + slope * (position - inside), slope
+
+
+@inline_kernel
+def highest_point(controls: Array, first: int, last: int) -> tuple[float, float]:
+    """The position and the value of the highest point in the pieces `first` to `last`."""
+    position, highest = float(first), -math.inf
+    for index in range(first, last + 1):
+        if max(around(controls, index)) > highest:
+            constant, linear, quadratic = piece(controls, index)
+            offset = min(max(-0.5 * linear / quadratic, -0.5), 0.5) if quadratic < 0.0 else 0.0
+            value = constant + offset * (linear + offset * quadratic)
+            if value > highest:
+                position, highest = index + offset, value
+    return position, highest

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from dolfinx_vbi._jit import inline_kernel
-from dolfinx_vbi._vectors import Array, Vector, dot, scale
+from dolfinx_vbi._vectors import Array, Vector, dot, scale, vector_of
 from dolfinx_vbi.contact.quadratic_spline import around, piece
 from dolfinx_vbi.contact.records import Record, unsigned
 
@@ -105,3 +105,11 @@ def integrate(
         angle += mean * lines.angle[index] + skew * lines.angle_step[index]
         curvature += mean * lines.curvature[index] + skew * lines.curvature_step[index]
     return Sums(area, arc, arc_squared, y, z, angle, curvature)
+
+
+@inline_kernel
+def strip_area(lines: Record, spline: Array, level: float, strip: int, moments: Array) -> float:
+    """What one strip adds to the area of `integrate`."""
+    constant, linear, quadratic = piece(spline, strip)
+    mean = dot((constant - level, linear, quadratic), vector_of(moments[:, strip]))
+    return float(lines.arc_step[strip]) * mean

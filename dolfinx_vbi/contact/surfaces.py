@@ -25,8 +25,11 @@ LINES = line_record(
 )  # fmt: skip
 # The lines between blocks; how far the next block stands out from its chord, and its top curvature.
 BLOCKS = line_record("y", "z", "normal_y", "normal_z", "sagitta", "sharpest")
-# Distances of a wheel's points along the axle and from it, and where its table starts.
-WHEEL = record("tip_axial", "tip_radius", "edge_axial", "edge_radius", "start")
+# Distances of a wheel's points along the axle and from it, and where its table starts. Its
+# `steepness`, from 0 to 1, is how far its flange needs `ridges`. `overhang` is that of an undercut.
+WHEEL = record(
+    "tip_axial", "tip_radius", "edge_axial", "edge_radius", "start", "steepness", "overhang"
+)
 
 LINES_PER_BLOCK = 8
 # From the gauge point to the origin of a rail's frame, m. On standard gauge that is at 750 mm.
@@ -39,6 +42,8 @@ CONE_WIDTH = 5e-5
 CONES_PER_BULGE = 16
 LONGEST_CHORD = 0.007
 _STEEPEST_CONE = math.tan(math.radians(80.0))
+# A flange's steepness rises from 0 to 1 between these angles, short of where `overlap` gives up.
+_STEEP_FLANGE = (math.radians(78.0), math.radians(81.0))
 
 _FINE = 2e-5
 _CORNER = math.radians(30.0)
@@ -101,7 +106,12 @@ def wheel_table(profile: Profile, wheels: Wheels) -> tuple[Array, tuple[float, .
         np.maximum.accumulate((samples - ramp)[::-1])[::-1] + ramp,
     )
     tip, edge = z.argmax(), y.argmax()
-    return controls_of(samples), (axial[tip], radius[tip], axial[edge], radius[edge], grid[0])
+    dimensions = (axial[tip], radius[tip], axial[edge], radius[edge], grid[0])
+    outline = (grid + 1j * samples) * complex(TILT_COS, -TILT_SIN)
+    face = outline[(axial[tip] < outline.real) & (outline.real < (axial[tip] + axial[edge]) / 2)]
+    steepness = np.interp(-np.angle(np.diff(face)).min(), _STEEP_FLANGE, (0.0, 1.0))
+    overhang = (np.maximum.accumulate(face.real) - face.real).max()
+    return controls_of(samples), (*dimensions, float(steepness), overhang)
 
 
 def wheel_bulges(heights: Array) -> Array:

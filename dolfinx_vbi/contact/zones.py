@@ -25,18 +25,22 @@ from dolfinx_vbi.contact.overlap import (
     Surfaces,
     fill_overlap,
     fill_overlap_derivatives,
-    find_runs,
 )
-from dolfinx_vbi.contact.quadratic_spline import around, piece, value_and_slope
+from dolfinx_vbi.contact.quadratic_spline import around, highest_point, value_and_slope
 from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, record
-from dolfinx_vbi.contact.strips import fill_moments, integrate
+from dolfinx_vbi.contact.ridges import RIDGES, follow_ridges
+from dolfinx_vbi.contact.runs import find_runs
+from dolfinx_vbi.contact.strips import fill_moments, integrate, strip_area
 
 LEVEL = 0.45
 _LEAST_RISE = 1e-11
 
 # The overlap of a zone is like approach * (1 - (1 - LEVEL) (s / half_width)^2). Its centre is y, z
 # on the rail, where the normal is at `angle` and the rail has the lateral `curvature`.
-ZONE = record("share", "approach", "half_width", "y", "z", "angle", "curvature")
+# `ridge`, `ahead` and `flatness` are the means of the three `RIDGES`.
+ZONE = record(
+    "share", "approach", "half_width", "y", "z", "angle", "curvature", "ridge", "ahead", "flatness"
+)
 # Positions are counted in lines. `valley` is the overlap at `end`, or zero if that is less.
 # The `rim` is the lower of the highest peaks on each side of that valley.
 _PEAK = record("start", "top", "end", "height", "valley", "rim", "rim_top", "parting")
@@ -46,7 +50,8 @@ class Workspace(NamedTuple):
     """Scratch arrays of `find_zones`. Its result is in `zones`, of shape (n, ROWS)."""
 
     runs: Indices
-    samples: Records
+    samples: Records  # Those of the lines, and those of the points along one.
+    ridges: Records
     peaks: Records
     zones: Records
 
@@ -55,7 +60,8 @@ def create_workspace() -> Workspace:
     """Room for the worst case, in which every other line is a peak."""
     return Workspace(
         runs=np.zeros((MOST_LINES, 2), np.int64),
-        samples=np.zeros(1, SAMPLES),
+        samples=np.zeros(2, SAMPLES),
+        ridges=np.zeros(1, RIDGES),
         peaks=np.zeros(MOST_LINES, _PEAK),
         zones=np.zeros((MOST_LINES, ROWS), ZONE),
     )
@@ -65,15 +71,18 @@ def create_workspace() -> Workspace:
 def find_zones(surfaces: Surfaces, pose: Pose, with_derivatives: bool, work: Workspace) -> int:
     """Fill `work.zones` and return their number."""
     peaks, lines, samples = 0, surfaces.lines[surfaces.side], work.samples[0]
+    is_steep = surfaces.shapes[surfaces.shape].steepness > 0.0
     for run in range(find_runs(surfaces, pose, samples, work.runs)):
         first, last = work.runs[run, 0], work.runs[run, 1]
         fill_overlap(surfaces, pose, first, last, samples)
+        if is_steep:
+            _follow_ridges(surfaces, pose, (first, last), with_derivatives, work)
         inner = max(first, 1), min(last, lines.count - 2)
         before, peaks = peaks, _add_peaks(samples.spline[VALUE], inner, work.peaks, peaks)
-        if with_derivatives and peaks > before:
+        if with_derivatives and peaks > before and not is_steep:
             fill_overlap_derivatives(surfaces, pose, first, last, samples)
     _part_valleys(work.peaks[:peaks])
-    return _group_peaks(lines, work.peaks[:peaks], with_derivatives, work)
+    return _group_peaks(lines, work.peaks[:peaks], with_derivatives, is_steep, work)
 
 
 @kernel
@@ -81,12 +90,20 @@ def largest_overlap(surfaces: Surfaces, pose: Pose, work: Workspace) -> float:
     """The overlap at the highest peak, m. If the wheel is clear, a negative measure of the gap."""
     last, samples = surfaces.lines[surfaces.side].count - 1, work.samples[0]
     fill_overlap(surfaces, pose, 0, last, samples)
-    largest = -math.inf
-    for index in range(3, last - 2):
-        constant, linear, quadratic = piece(samples.spline[VALUE], index)
-        top = min(max(-0.5 * linear / quadratic, -0.5), 0.5) if quadratic < 0.0 else 0.0
-        largest = max(largest, constant + top * (linear + top * quadratic))
-    return largest
+    if surfaces.shapes[surfaces.shape].steepness > 0.0:
+        _follow_ridges(surfaces, pose, (0, last), False, work)
+    return highest_point(samples.spline[VALUE], 3, last - 3)[1]
+
+
+@kernel
+def _follow_ridges(
+    surfaces: Surfaces, pose: Pose, run: tuple[int, int], with_derivatives: bool, work: Workspace
+) -> None:
+    """Ridges cost too much to be found twice, so their derivatives do not wait for a peak."""
+    samples, rows = work.samples[0], ROWS if with_derivatives else BY_Y
+    if with_derivatives:
+        fill_overlap_derivatives(surfaces, pose, run[0], run[1], samples)
+    follow_ridges(surfaces, pose, run, rows, samples, work.samples[1], work.ridges[0])
 
 
 @kernel
@@ -153,7 +170,9 @@ def _parting_change(peaks: Records, index: int, change: Array) -> float:
 
 
 @kernel
-def _group_peaks(lines: Record, peaks: Records, with_derivatives: bool, work: Workspace) -> int:
+def _group_peaks(
+    lines: Record, peaks: Records, with_derivatives: bool, is_steep: bool, work: Workspace
+) -> int:
     """Make a zone of each row of peaks that is parted more from the rest than within itself."""
     count, samples = 0, work.samples[0]
     for first in range(len(peaks)):
@@ -165,7 +184,7 @@ def _group_peaks(lines: Record, peaks: Records, with_derivatives: bool, work: Wo
             share = min(before, after) - inner_parting
             zone = work.zones[count]
             if share > 0.0 and _fit_zone(
-                lines, peaks, first, last, with_derivatives, samples, zone
+                lines, peaks, first, last, with_derivatives, is_steep, work, zone
             ):
                 zone[VALUE].share = share
                 for row in range(BY_Y, ROWS if with_derivatives else BY_Y):
@@ -186,7 +205,8 @@ def _fit_zone(
     first: int,
     last: int,
     with_derivatives: bool,
-    samples: Record,
+    is_steep: bool,
+    work: Workspace,
     zone: Records,
 ) -> bool:
     """Fill all of a `zone` (ROWS,) but its share from the peaks `first` to `last`, if it exists."""
@@ -196,6 +216,7 @@ def _fit_zone(
     rise = top.height - level
     if rise < _LEAST_RISE:
         return False
+    samples = work.samples[0]
     spline = samples.spline[VALUE]
     strips = fill_moments(spline, level, peaks[first].start, peaks[last].end, samples.moments)
     origin = lines.arc[int(top.top + 0.5)]
@@ -222,4 +243,37 @@ def _fit_zone(
         change.y, change.z = sums.y / area - own.y * growth, sums.z / area - own.z * growth
         change.angle = sums.angle / area - own.angle * growth
         change.curvature = sums.curvature / area - own.curvature * growth
+    own.ridge = 0.0
+    if is_steep:
+        rows = ROWS if with_derivatives else BY_Y
+        _average_ridges(lines, samples, work.ridges[0], strips, rim.top, area, zone[:rows])
     return True
+
+
+@kernel
+def _average_ridges(
+    lines: Record,
+    samples: Record,
+    ridges: Record,
+    strips: tuple[int, int],
+    rim_top: float,
+    area: float,
+    zone: Records,
+) -> None:
+    """Fill in the means of the ridges, for a zone whose moments are still in `samples`."""
+    spline, own = samples.spline[VALUE], zone[VALUE]
+    level = LEVEL * value_and_slope(spline, rim_top)[0]
+    for row in range(len(zone)):
+        mean, change = zone[row], samples.spline[row]
+        level_change = LEVEL * value_and_slope(change, rim_top)[0]
+        mean.ridge = mean.ahead = mean.flatness = 0.0
+        for strip in range(strips[0], strips[1] + 1):
+            part = strip_area(lines, spline, level, strip, samples.moments) / area
+            mean.ridge += part * ridges.weight[row, strip]
+            mean.ahead += part * ridges.ahead[row, strip]
+            mean.flatness += part * ridges.flatness[row, strip]
+            if row != VALUE:
+                part = strip_area(lines, change, level_change, strip, samples.moments) / area
+                mean.ridge += part * (ridges.weight[VALUE, strip] - own.ridge)
+                mean.ahead += part * (ridges.ahead[VALUE, strip] - own.ahead)
+                mean.flatness += part * (ridges.flatness[VALUE, strip] - own.flatness)

@@ -12,22 +12,15 @@ from support.worn import PAIRS, pair_named
 def compare_with_brute_force(pair, side, poses):
     wheel = Wheel(*pair, side=side)
     brute, random = BruteForce(wheel), np.random.default_rng(side)
-    worst = 0.0
     for _ in range(poses):
         shift, overlap, yaw, roll = random.uniform(
             (-0.01, 5e-6, -0.05, -0.1), (0.016, 1.5e-4, 0.05, 0.1)
         )
         pose = wheel.pose(shift, overlap, yaw, roll)
-        depth, point = brute.deepest(pose)
-        # On a face steeper than 82 degrees the search does not follow the contact's whole lead.
-        is_too_steep = brute.angle_at(point) - brute.sign * roll > np.radians(82)
-        assert -2e-6 < depth - overlap < (1e-4 if is_too_steep else 2e-6), (shift, yaw, roll)
-        worst = max(worst, depth - overlap)
+        assert brute.deepest(pose)[0] == pytest.approx(overlap, abs=2e-6), (shift, yaw, roll)
         # The search that passes over blocks of lines misses nothing either.
         count = wheel.evaluate(pose)[2]
         assert wheel.model.work.zones["approach"][:count, 0].max() == pytest.approx(overlap)
-    if worst >= 2e-6:
-        pytest.xfail(f"On a face steeper than 82 degrees the overlap is {worst:.2g} m too small.")
 
 
 @pytest.mark.parametrize("name", PAIRS)
