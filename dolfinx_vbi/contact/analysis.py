@@ -13,8 +13,9 @@ from dolfinx_vbi.contact.overlap import VALUE, field_sign, pose_of
 from dolfinx_vbi.contact.patch import Patch, Sliding, patch_of, sliding_of
 from dolfinx_vbi.contact.rig import Stance, WheelsetRig
 from dolfinx_vbi.contact.wheel_force import Load, load_of, wrench_of
-from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.contact.wheel_rail import SIDES, profile_offset
 from dolfinx_vbi.contact.zones import find_zones
+from dolfinx_vbi.errors import InputError
 
 
 class ContactRow(TypedDict):
@@ -65,10 +66,12 @@ def contact_rows(rig: WheelsetRig, positions: Iterable[Sequence[float]]) -> list
 
 
 def wheel_totals(rows: Sequence[ContactRow], side: str) -> dict[str, Array]:
-    """The columns for one wheel, with one entry for each position at which it touches.
+    """The columns for the "left" or "right" wheel, with an entry for each position it touches at.
 
     Forces and areas are summed over the zones. All else is a mean, weighted by the normal force.
     """
+    if side not in SIDES:
+        raise InputError(f'wheel_totals: side is {side!r}. Give "left" or "right".')
     wheels: list[list[ContactRow]] = []
     for row in rows:
         if row["side"] == side:
@@ -76,7 +79,7 @@ def wheel_totals(rows: Sequence[ContactRow], side: str) -> dict[str, Array]:
                 wheels.append([])
             wheels[-1].append(row)
     totals = {}
-    for name in ContactRow.__annotations__.keys() - {"side"}:
+    for name in (name for name in ContactRow.__annotations__ if name != "side"):
         values = [np.array([dict(row)[name] for row in zones]) for zones in wheels]
         if name.endswith(("_N", "_Nm", "_m2")):
             totals[name] = np.array([own.sum() for own in values])
@@ -148,5 +151,5 @@ def _rows(rig: WheelsetRig, stance: Stance, side: int) -> Iterator[ContactRow]:
             x_track_m=patch.arm[0],
             y_track_m=stance.shift + patch.arm[1],
             z_track_m=-float(zone["z"]),
-            y_wheel_m=axial - wheels.back_to_back / 2 + wheels.flange_back,
+            y_wheel_m=axial - profile_offset(wheels),
         )

@@ -1,7 +1,7 @@
 """The choice of creep laws, each made ready for one Poisson's ratio."""
 
 import functools
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,7 @@ from dolfinx_vbi.contact.creep_storage import read_table
 from dolfinx_vbi.contact.fastsim import fastsim_forces
 from dolfinx_vbi.errors import InputError
 
-type CreepLawName = Literal["exact", "fastsim", "linear"]
-
-_FASTSIM_DIVISIONS = 32
+CREEP_LAWS = ("exact", "fastsim", "linear")
 
 
 class CreepLaw(NamedTuple):
@@ -36,7 +34,7 @@ class CreepLaw(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def creep_law(name: CreepLawName, poisson: float) -> CreepLaw:
+def creep_law(name: str, poisson: float) -> CreepLaw:
     """The creep law of two bodies with the given Poisson's ratio. Its arrays are shared.
 
     Args:
@@ -44,8 +42,8 @@ def creep_law(name: CreepLawName, poisson: float) -> CreepLaw:
             for his linear theory, capped at the friction limit.
         poisson: From 0 to 0.5.
     """
-    if name not in (names := get_args(CreepLawName.__value__)):
-        raise InputError(f"creep law: {name!r} is unknown. Choose from {', '.join(names)}.")
+    if name not in CREEP_LAWS:
+        raise InputError(f"creep law: {name!r} is unknown. Choose from {', '.join(CREEP_LAWS)}.")
     if not 0 <= poisson <= 0.5:
         raise InputError(f"creep law: poisson is {poisson:g}. Give a value from 0 to 0.5.")
     stored_coefficients, stored_forces = read_table()
@@ -62,6 +60,6 @@ def _fastsim_table(coefficients: Array) -> Array:
     forces = []
     for aspect, each in zip(aspect_nodes(ASPECT_CELLS), coefficients, strict=True):
         creepages = node_creepages(each)
-        result = fastsim_forces(aspect, each, creepages.reshape(-1, 3), _FASTSIM_DIVISIONS)
+        result = fastsim_forces(aspect, each, creepages.reshape(-1, 3))
         forces.append(result.reshape(creepages.shape))
     return np.array(forces)

@@ -8,15 +8,15 @@ from scipy.optimize import brentq
 
 from dolfinx_vbi._jit import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices, Vector
-from dolfinx_vbi.contact.creep import CreepLaw, creep_law
+from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
 from dolfinx_vbi.contact.hertz import hertz_table
 from dolfinx_vbi.contact.overlap import Surfaces, pose_of
 from dolfinx_vbi.contact.records import Records
 from dolfinx_vbi.contact.surfaces import (
-    RAIL_ORIGIN,
     WHEEL,
     rail_blocks,
     rail_lines,
+    rail_origins,
     wheel_bulges,
     wheel_table,
 )
@@ -90,7 +90,7 @@ def build_contact(
     heights = [_continued(heights, length) for heights, _ in tables]
     lines = rail_lines(rails, refinement)
     model = ContactModel(
-        rail_y=np.array([1.0, -1.0]) * (rails.gauge / 2 + RAIL_ORIGIN),
+        rail_y=rail_origins(rails),
         rest_height=np.zeros(len(wheels)),
         lines=lines,
         blocks=rail_blocks(lines),

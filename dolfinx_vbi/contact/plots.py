@@ -12,7 +12,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.analysis import ContactRow, wheel_totals
 from dolfinx_vbi.contact.overlap import field_sign
 from dolfinx_vbi.contact.rig import WheelsetRig
-from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.contact.wheel_rail import SIDES, profile_offset
 
 type _Panels = dict[str, tuple[str, float]]
 
@@ -68,7 +68,7 @@ def _positions(rig: WheelsetRig, rows: Sequence[ContactRow]) -> Figure:
     shifts = [1e3 * row["y_m"] for row in rows]
     colours = ScalarMappable(Normalize(min(shifts) - 1e-6, max(shifts) + 1e-6), "turbo")
     wheels = rig.wheels
-    offset = wheels.back_to_back / 2 - wheels.flange_back
+    offset = profile_offset(wheels)
     for side, (name, panel) in enumerate(zip(SIDES, panels, strict=True)):
         wheel, lines, sign = wheels.profiles[side], rig.model.lines[side], field_sign(side)
         rail_y = rig.model.rail_y[side] + sign * lines["y"][: lines["count"]]

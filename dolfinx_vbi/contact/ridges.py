@@ -35,8 +35,9 @@ from dolfinx_vbi.contact.surfaces import TILT_COS, TILT_SIN
 # is `ahead` of the axle, and its `flatness`, which is 1 / A for a depth that falls as A x^2.
 RIDGES = line_record(weight=ROWS, ahead=ROWS, flatness=ROWS)
 
-# The ridge takes over between these cosines of a line's angle to the axle: 60 and 72.5 degrees.
-_GENTLE, _STEEP = 0.5, 0.3
+# The ridge takes over between these cosines of a line's angle to the axle: 41 and 57 degrees. On
+# steeper lines, with yaw, the closed form's peak is so much narrower that a blend would be rough.
+_GENTLE, _STEEP = 0.75, 0.55
 _SPACING = 2.5e-3
 _MOST_EACH_WAY = (MOST_LINES - 1) // 2
 # The depth, m, over which the soft maximum's weights fall by e, and the last exponent that counts.

@@ -19,7 +19,7 @@ from dolfinx_vbi.contact.wheel_force import has_left_rail, wheel_force
 from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
 from dolfinx_vbi.errors import InputError, SolverError, require_non_negative, require_positive
 
-LARGEST_YAW = 0.1
+_LARGEST_YAW = 0.1
 _LARGEST_SHIFT = 0.1
 _SLOWEST = 0.1
 _TOLERANCE = 1e-7
@@ -27,7 +27,6 @@ _SWEEPS = 20
 _LIFTED = 0.01
 # The unknowns are the heights of the axle's line above each rail, and the wheels' mean rolling
 # radius, which sets the spin. Their typical changes, m, and the most that they may change:
-_RADIUS = 2
 _STEP, _REACH = 2e-5, 0.1
 
 
@@ -107,10 +106,10 @@ class WheelsetRig:
             SolverError: If no equilibrium is found.
         """
         place = f"y_m = {shift:g} and yaw_rad = {yaw:g}"
-        if not (abs(shift) <= _LARGEST_SHIFT and abs(yaw) <= LARGEST_YAW):
+        if not (abs(shift) <= _LARGEST_SHIFT and abs(yaw) <= _LARGEST_YAW):
             raise InputError(
                 f"Wheelset: {place} are out of range. Give up to {_LARGEST_SHIFT:g} m and "
-                f"{LARGEST_YAW:g} rad, not millimetres, milliradians or degrees."
+                f"{_LARGEST_YAW:g} rad, not millimetres, milliradians or degrees."
             )
         balance = _Balance(self, float(shift), float(yaw))
         unknowns = balance.touching()

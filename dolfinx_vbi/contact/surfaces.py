@@ -14,7 +14,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.profile import Profile, arc_lengths
 from dolfinx_vbi.contact.quadratic_spline import controls_of
 from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, line_record, record
-from dolfinx_vbi.contact.wheel_rail import Rails, Wheels
+from dolfinx_vbi.contact.wheel_rail import Rails, Wheels, profile_offset
 from dolfinx_vbi.errors import InputError
 
 # The lines of a rail, each with the strip around it. The normal points into the rail, at `angle`
@@ -47,9 +47,15 @@ _STEEP_FLANGE = (math.radians(78.0), math.radians(81.0))
 
 _FINE = 2e-5
 _CORNER = math.radians(30.0)
-# Lines are closest where the rail is as sharp as a gauge corner. They part as the radius's root.
-_CLOSEST_LINES, _WIDEST_LINES, _CORNER_RADIUS = 2.5e-4, 7e-4, 0.013
+# The lines' spacing follows the root of the rail's radius, from its value on a new gauge corner.
+_CORNER_LINES, _CORNER_RADIUS = 2.5e-4, 0.013
+_CLOSEST_LINES, _WIDEST_LINES = 1e-4, 7e-4
 _GAUGE_SIDE_DEPTH, _FIELD_SIDE_DEPTH = 0.036, 0.012
+
+
+def rail_origins(rails: Rails) -> Array:
+    """How far (2,) the frames of the left and the right rail are to the left of the centre, m."""
+    return np.array([1.0, -1.0]) * (rails.gauge / 2 + RAIL_ORIGIN)
 
 
 def rail_lines(rails: Rails, refinement: float = 1.0) -> Records:
@@ -88,7 +94,7 @@ def wheel_table(profile: Profile, wheels: Wheels) -> tuple[Array, tuple[float, .
     The back of the flange, which only a derailed wheel could touch, is replaced by a slope.
     """
     y, z = _fine_curve(profile)
-    axial, radius = y - wheels.flange_back + wheels.back_to_back / 2, z + wheels.radius
+    axial, radius = y + profile_offset(wheels), z + wheels.radius
     along = (TILT_COS * axial - TILT_SIN * radius)[::-1]
     height = (TILT_SIN * axial + TILT_COS * radius)[::-1]
     # Where the profile doubles back, what lies behind is hidden.
@@ -179,7 +185,7 @@ def _line_counts(y: Array, z: Array) -> Array:
     """The number of lines wanted up to each point. Their spacing varies smoothly."""
     arc, millimetre = arc_lengths(y, z), round(1e-3 / _FINE)
     turning = np.gradient(gaussian_filter1d(_angles(y, z), millimetre / 2, mode="nearest"), arc)
-    density = np.sqrt(np.abs(turning) * _CORNER_RADIUS) / _CLOSEST_LINES
+    density = np.sqrt(np.abs(turning) * _CORNER_RADIUS) / _CORNER_LINES
     density = maximum_filter1d(density.clip(1 / _WIDEST_LINES, 1 / _CLOSEST_LINES), 4 * millimetre)
     density = gaussian_filter1d(density, 1.5 * millimetre, mode="nearest")
     return np.append(0.0, np.cumsum(density[1:] * np.diff(arc)))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from dolfinx_vbi.contact.creep_laws import CREEP_LAWS
 from dolfinx_vbi.contact.profile import Kind, Profile
 from dolfinx_vbi.contact.profile_library import builtin_profile
 from dolfinx_vbi.errors import InputError, require_non_negative
@@ -10,7 +11,6 @@ from dolfinx_vbi.errors import InputError, require_non_negative
 type Profiles = str | Profile | tuple[str | Profile, str | Profile]
 
 SIDES = ("left", "right")
-_CREEP_LAWS = ("exact", "fastsim", "linear")
 # How far the tip of a flange can be from its back, m.
 _TIP_FROM_BACK = (0.002, 0.035)
 
@@ -104,10 +104,15 @@ class ContactLaw:
         _require_within("ContactLaw", "shear_modulus", self.shear_modulus, 1e6, 1e13, "in pascals")
         _require_within("ContactLaw", "poisson", self.poisson, 0.0, 0.5, "(0.28 for steel)")
         require_non_negative("ContactLaw", damping=self.damping)
-        if self.creep not in _CREEP_LAWS:
+        if self.creep not in CREEP_LAWS:
             raise InputError(
-                f"ContactLaw: creep is {self.creep!r}. Give one of {', '.join(_CREEP_LAWS)}."
+                f"ContactLaw: creep is {self.creep!r}. Give one of {', '.join(CREEP_LAWS)}."
             )
+
+
+def profile_offset(wheels: Wheels) -> float:
+    """The distance along the axle from the wheelset's centre to the profiles' y = 0, m."""
+    return wheels.back_to_back / 2 - wheels.flange_back
 
 
 def _require_within(

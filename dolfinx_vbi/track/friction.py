@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.track.curves import Curves, linear_curves
@@ -24,11 +25,14 @@ class Friction:
 
     left: ArrayLike
     right: ArrayLike
-    chainage: ArrayLike = (0.0, 1.0)
+    chainage: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        check_table("Friction", self.chainage, {"left": self.left, "right": self.right})
-        values = stack_columns(self.chainage, [self.left, self.right])
+        if self.chainage is None and (np.ndim(self.left) or np.ndim(self.right)):
+            raise InputError("Friction: a column needs its chainage. Give that, or two numbers.")
+        chainage = _chainage_of(self)
+        check_table("Friction", chainage, {"left": self.left, "right": self.right})
+        values = stack_columns(chainage, [self.left, self.right])
         if values.min() < 0 or values.max() > 1:
             raise InputError("Friction: give coefficients between 0 and 1; dry rail has about 0.3.")
 
@@ -50,6 +54,14 @@ def read_friction(path: str | Path) -> Friction:
 def friction_curves(friction: Friction | float) -> Curves:
     """The left and the right rail's coefficient as functions of chainage."""
     if not isinstance(friction, Friction):
+        if np.ndim(friction):
+            raise InputError(
+                f"Track: friction is {friction!r}. Give one number, or Friction(left, right)."
+            )
         friction = Friction(friction, friction)
-    chainage = np.asarray(friction.chainage, dtype=float)
+    chainage = _chainage_of(friction)
     return linear_curves(chainage, stack_columns(chainage, [friction.left, friction.right]))
+
+
+def _chainage_of(friction: Friction) -> Array:
+    return np.asarray((0.0, 1.0) if friction.chainage is None else friction.chainage, dtype=float)

@@ -18,7 +18,7 @@ from dolfinx_vbi._vectors import (
     unit,
     vector_of,
 )
-from dolfinx_vbi.contact.surfaces import RAIL_ORIGIN
+from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator
 from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
 from dolfinx_vbi.track.curves import Curves
@@ -53,7 +53,7 @@ class TrackArrays(NamedTuple):
 
 def rail_offsets(track: Track) -> Array:
     """How far the left and the right rail's running line are to the left of the centre, m."""
-    return np.array([1.0, -1.0]) * (track.rails.gauge / 2 + RAIL_ORIGIN)
+    return rail_origins(track.rails)
 
 
 def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArrays:

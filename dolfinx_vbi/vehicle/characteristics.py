@@ -106,6 +106,8 @@ type Damper = float | ForceCurve | SeriesDamper | DryFriction
 
 def read_force_curve(path: str | Path, motion: Literal["deflection", "velocity"]) -> ForceCurve:
     """Read a table with columns such as `force_kN`, and `deflection_mm` or `velocity_m_s`."""
+    if motion not in ("deflection", "velocity"):
+        raise InputError(f'{path}: motion is {motion!r}. Give "deflection" or "velocity".')
     abscissa = (
         Column("velocity", "speed", aliases=("speed",))
         if motion == "velocity"

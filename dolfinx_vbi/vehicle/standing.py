@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.contact.wheel_rail import profile_offset
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.vehicle.arrays import BodyArrays, ConnectorArrays, vehicle_arrays
 from dolfinx_vbi.vehicle.vehicle import Vehicle
@@ -49,9 +50,7 @@ def share_weight(vehicle: Vehicle, gravity: float) -> tuple[Array, Array]:
             f'Vehicle: no spring holds "{vehicle.bodies[int(loose.argmax())].name}" up against '
             "its weight. Add vertical stiffness on all sides of its centre of mass."
         )
-    half_span = np.array(
-        [w.wheels.back_to_back / 2 - w.wheels.flange_back for w in vehicle.wheelsets]
-    )
+    half_span = np.array([profile_offset(wheelset.wheels) for wheelset in vehicle.wheelsets])
     _, lateral, vertical, roll, _, _ = unbalanced[bodies.wheelset].T
     transfer = (roll - lateral * bodies.position[bodies.wheelset, 2]) / half_span
     return preload.reshape(-1, 6), -0.5 * np.stack([vertical + transfer, vertical - transfer], 1)

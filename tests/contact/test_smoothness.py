@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
-from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi.contact import Profile, Rails, Wheels
 from dolfinx_vbi.contact.profile_library import builtin_profile
+from support.tangents import check_tangent
 from support.wheel import Wheel
 from support.worn import PAIRS, pair_named
 
@@ -97,33 +97,12 @@ def test_twice_the_points_and_lines_change_the_force_by_under_one_percent(reques
     )
 
 
-def differences(wheel, state, friction, steps):
-    def moved(block, change):
-        vectors = [np.array(vector) for vector in state]
-        is_rotation = block == 1
-        old = vectors[block]
-        vectors[block] = Rotation.from_rotvec(change).apply(old) if is_rotation else old + change
-        return wheel.wrench(vectors[:2], vectors[2:], friction)
-
-    return np.transpose([
-        (moved(block, step * axis) - moved(block, -step * axis)) / (2 * step)
-        for block, step in enumerate(steps)
-        for axis in np.eye(3)
-    ])  # fmt: skip
-
-
 @pytest.mark.parametrize("side", [0, 1])
-@pytest.mark.parametrize("name", ["new", "hollow", "side-worn", "measured"])
+@pytest.mark.parametrize("name", ["new", "hollow", "undercut", "side-worn", "measured"])
 def test_tangent_is_the_derivative(request, name, side):
     wheel, random = Wheel(*pair_named(request, name), side=side), np.random.default_rng(side)
     zones = set()
     for shift in np.append(np.linspace(-0.006, 0.014, 20), np.linspace(0.0044, 0.0064, 20)):
         pose = wheel.pose(shift, OVERLAP, *random.uniform(-0.01, 0.01, 2) * (3, 0.1))
-        speed, friction = random.choice([30.0, -5.0, 0.02]), random.choice([0.0, 0.3, 0.3])
-        motion = wheel.rolling(pose[1], speed) + 2e-3 * speed * random.normal(size=(2, 3))
-        _, tangent, count = wheel.evaluate(pose, motion, friction, with_tangent=True)
-        expected = differences(wheel, (*pose, *motion), friction, (1e-10, 1e-10, 1e-8, 1e-8))
-        for own, other in zip(np.hsplit(tangent, 4), np.hsplit(expected, 4), strict=True):
-            assert np.abs(own - other).max() < 1e-3 * np.abs(other).max(), shift
-        zones.add(count)
+        zones.add(check_tangent(wheel, pose, random))
     assert max(zones) > 1

@@ -203,3 +203,8 @@ def test_a_curve_is_read_in_the_files_units(tmp_path):
 def test_bad_laws_are_refused(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_curve_over_an_unknown_motion_is_refused(tmp_path):
+    with pytest.raises(InputError, match='"deflection" or "velocity"'):
+        read_force_curve(tmp_path / "curve.csv", "speed")
