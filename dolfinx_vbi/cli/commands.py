@@ -31,7 +31,7 @@ app = typer.Typer(
 
 @contextmanager
 def _with_notices() -> Iterator[None]:
-    from dolfinx_vbi.cli.terminal import notices
+    from dolfinx_vbi.cli.notices import notices
 
     with notices():
         yield

@@ -1,0 +1,60 @@
+"""Warnings, and the notice that code is being compiled."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+from dolfinx_vbi.cli.terminal import tell
+
+
+class _Warnings(logging.Handler):
+    """Prints each of the package's warnings once."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._seen:
+            self._seen.add(message)
+            tell(f"Warning: {message}")
+
+
+class _CompileNotice(event.Listener):
+    """Says once that code is being compiled, whether by numba or by the form compiler."""
+
+    def __init__(self) -> None:
+        self._is_said = False
+
+    def on_start(self, _: object) -> None:
+        if not self._is_said:
+            self._is_said = True
+            tell("Compiling, which can take a few minutes. Later runs reuse it, for any case.")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        """Watch the form compiler's log, and let only its warnings through."""
+        if "C compiler" in record.getMessage():
+            self.on_start(record)
+        return record.levelno >= logging.WARNING
+
+
+@contextmanager
+def notices() -> Iterator[None]:
+    """Print the package's warnings, and say when the wait is for a compiler."""
+    package, form_compiler = logging.getLogger("dolfinx_vbi"), logging.getLogger("ffcx")
+    warnings, notice, level = _Warnings(), _CompileNotice(), form_compiler.level
+    package.addHandler(warnings)
+    form_compiler.addFilter(notice)
+    form_compiler.setLevel(logging.INFO)
+    try:
+        with event.install_listener("numba:compile", notice):
+            yield
+    finally:
+        package.removeHandler(warnings)
+        form_compiler.removeFilter(notice)
+        form_compiler.setLevel(level)
