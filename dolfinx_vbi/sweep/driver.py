@@ -1,13 +1,11 @@
-"""Running a sweep: handing out its runs, and keeping what comes back."""
+"""Running a sweep: from its arguments, through the workers, to its results."""
 
 from __future__ import annotations
 
-import math
 import time
 import uuid
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import wait
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,11 +14,13 @@ from typing import TYPE_CHECKING, Any
 from mpi4py import MPI
 
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.sweep.journal import Journal, check_sweep_folder, open_journal
-from dolfinx_vbi.sweep.plan import Choice, Plan, Run, failed
-from dolfinx_vbi.sweep.searches import around_resonances, next_trials
+from dolfinx_vbi.sweep.journal import check_sweep_folder, open_journal
+from dolfinx_vbi.sweep.plan import Plan
+from dolfinx_vbi.sweep.schedule import Schedule
+from dolfinx_vbi.sweep.searches import verdict_runs
 from dolfinx_vbi.sweep.serving import Source
-from dolfinx_vbi.sweep.workers import Worker, WorkerCrashError, local_workers, on_ranks
+from dolfinx_vbi.sweep.sheets import Sheet, find_sheets
+from dolfinx_vbi.sweep.workers import Worker, local_workers, on_ranks
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 type Values = Sequence[Any] | Mapping[str, float]
 """A list, or a range such as `{"first": 120, "last": 420, "step": 5}`."""
 
-_BRIEF_RUNS_IN_A_JOB = 64
+# Further local workers start when there is a run for them.
+_STARTED_AT_ONCE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +123,18 @@ def run_sweep(
 
     def direct(pool: list[Worker]) -> SweepResults:
         check_sweep_folder(place, resume, overwrite)
-        began, plan = time.perf_counter(), pool[0](source, "plan").result()
+        started = pool if comm.size > 1 else pool[:_STARTED_AT_ONCE]
+        began, plan = time.perf_counter(), _plan(started, source)
         with open_journal(place, plan.fingerprint, resume, overwrite) as journal:
-            effort: dict[str, float] = {"workers": len(pool), "resumed_runs": len(journal.records)}
-            runs = _Schedule(pool, source, plan, journal, progress).run_all()
+            records = journal.records
+            effort: dict[str, float] = {"workers": len(pool), "resumed_runs": len(records)}
+            Schedule(source, plan, journal).run(pool, progress)
             effort["wall_s"] = time.perf_counter() - began
-            finishing = pool[0](source, "finish", plan, runs, journal.records, effort, place)
-            return SweepResults(place, *finishing.result())
+            runs = verdict_runs(plan, records)
+            summary = pool[0](source, "summarise", plan, runs, records).result() | effort
+            pictures = _draw(started, source, find_sheets(plan, runs, records, summary))
+            writing = pool[0](source, "write", plan, runs, records, summary, pictures, place)
+            return SweepResults(place, summary, writing.result())
 
     if comm.size > 1:
         return on_ranks(comm, direct)
@@ -136,55 +142,17 @@ def run_sweep(
         return direct(processes)
 
 
-@dataclass
-class _Schedule:
-    """Hands each idle worker the next run that the journal lacks."""
+def _plan(workers: list[Worker], source: Source) -> Plan:
+    """While the first worker checks the input, the others build what their runs will need."""
+    planning = workers[0](source, "plan")
+    preparing = [worker(source, "prepare", at) for at, worker in enumerate(workers) if at]
+    plan = planning.result()
+    wait(preparing)  # Whatever fails there fails again in a run, which reports it.
+    return plan
 
-    workers: list[Worker]
-    source: Source
-    plan: Plan
-    journal: Journal
-    progress: Callable[[int, int], None] | None
-    _brief: set[Choice] = field(default_factory=set)
 
-    def run_all(self) -> list[Run]:
-        """Those that the verdicts cover, in order."""
-        records, runs = self.journal.records, self.plan.grid()
-        self._run(runs)
-        for _ in range(self.plan.refine):
-            self._run(more := around_resonances(runs, records))
-            runs = sorted(runs + more)
-        while trials := list(next_trials(self.plan, records)):
-            self._run(trials)
-        return runs
-
-    def _run(self, runs: list[Run]) -> None:
-        records = self.journal.records
-        waiting = deque(run for run in runs if run not in records)
-        total, idle = len(records) + len(waiting), self.workers[::-1]
-        busy: dict[Future, tuple[Worker, list[Run]]] = {}
-        while waiting or busy:
-            while waiting and idle:
-                worker, share = idle.pop(), self._share(waiting)
-                busy[worker(self.source, "run", self.plan.fingerprint, share)] = worker, share
-            for job in wait(busy, return_when=FIRST_COMPLETED).done:
-                worker, share = busy.pop(job)
-                try:
-                    results = job.result()
-                except WorkerCrashError as error:
-                    results = [failed(str(error), has_crashed=True)] * len(share)
-                self.journal.add(dict(zip(share, results, strict=True)))
-                if results[0]["is_brief"]:
-                    self._brief.add(share[0].choice)
-                idle.append(worker)
-            if self.progress:
-                self.progress(len(records), total)
-
-    def _share(self, waiting: deque[Run]) -> list[Run]:
-        """One run, or several of a series whose runs have taken only milliseconds."""
-        share = [waiting.popleft()]
-        most = min(_BRIEF_RUNS_IN_A_JOB, math.ceil(len(waiting) / len(self.workers)))
-        if (choice := share[0].choice) in self._brief:
-            while len(share) < most and waiting[0].choice == choice:
-                share.append(waiting.popleft())
-        return share
+def _draw(workers: list[Worker], source: Source, sheets: list[Sheet]) -> list[bytes]:
+    """The workers take the report's figures in turn."""
+    count = min(len(workers), len(sheets))
+    jobs = [workers[first](source, "draw", sheets[first::count]) for first in range(count)]
+    return [jobs[at % count].result()[at // count] for at in range(len(sheets))]

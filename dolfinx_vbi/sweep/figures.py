@@ -1,7 +1,7 @@
-"""The report of a sweep, and its figures."""
+"""The figures of a sweep's report."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib
@@ -10,48 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dolfinx_vbi.results.inputs import MODEL
 from dolfinx_vbi.results.plots import LIMIT, STYLE, png
-from dolfinx_vbi.results.report.page import render
 from dolfinx_vbi.results.wording import everyday_unit
-from dolfinx_vbi.sweep.plan import SPEED, TRAIN, WIND, Plan, Records, Run, label
+from dolfinx_vbi.sweep.plan import SPEED, TRAIN, WIND, label
+from dolfinx_vbi.sweep.sheets import Envelopes, Sheet
 
 _ABSCISSAE = {SPEED: "Speed, km/h", WIND: "Peak of the gust, m/s"}
 _MOST_COLOURS, _MOST_MARKERS, _LONGEST_LABEL = 20, 25, 45
-# Below this share of its limit a value is round-off, and gets no panel.
-_NEGLIGIBLE = 1e-6
 _PANEL_HEIGHT, _LEGEND_ROW = 2.6, 0.2  # inches
 
 
-def sweep_report(
-    plan: Plan,
-    runs: list[Run],
-    records: Records,
-    summary: Mapping[str, Any],
-    inputs: Mapping[str, Mapping[str, str]],
-) -> str:
-    """The text of report.html. The model among the `inputs` is that of the first run."""
-    first = f"{MODEL}, in the first run"
-    sections = {first if heading == MODEL else heading: rows for heading, rows in inputs.items()}
-    if files := plan.fingerprint["files"]:
-        sections = {"Files, with their SHA-256": files} | sections
+def draw(sheet: Sheet) -> bytes:
+    """A figure as the contents of a PNG file."""
     with matplotlib.rc_context(STYLE):
-        envelopes = list(map(png, _envelopes(plan, runs, records, summary)))
-        curve = png(_wind_curve(summary["wind_curve"])) if summary["wind_curve"] else None
-    return render(
-        "sweep.html",
-        title=summary["title"] or "Sweep",
-        summary=summary,
-        varied={name: ", ".join(map(_text, values)) for name, values in summary["varied"].items()},
-        envelopes=envelopes,
-        curve=curve,
-        inputs=sections,
-        folded=[first],
-    )
-
-
-def _text(value: str | float) -> str:
-    return value if isinstance(value, str) else f"{value:.10g}"
+        return png(_envelopes(sheet) if isinstance(sheet, Envelopes) else _wind_curve(sheet.points))
 
 
 class _Series:
@@ -106,43 +78,27 @@ class _Series:
         return figure, [figure.add_subplot(grid[at]) for at in range(rows * columns)]
 
 
-def _envelopes(
-    plan: Plan, runs: list[Run], records: Records, summary: Mapping[str, Any]
-) -> list[Figure]:
-    """A panel for each verdict that varies, at most six in a figure so that it fits a page."""
-    series = _Series([plan.values(run) for run in runs])
-    is_complete = np.array([records[run]["status"] == "completed" for run in runs])
-    shown = [
-        (name, verdict)
-        for name, verdict in summary["assessment"]["verdicts"].items()
-        if verdict["run"]
-        and len(runs) > 1
-        and verdict["value"] > _NEGLIGIBLE * (verdict["limit"] or 0)
-    ]
+def _envelopes(sheet: Envelopes) -> Figure:
+    series, is_complete = _Series(sheet.points), np.array(sheet.is_complete)
     keys = [
         Line2D([], [], color=LIMIT, linestyle="--", label="limit"),
         Line2D([], [], color="black", marker="o", fillstyle="none", linestyle="", label="governs"),
     ]
     if not is_complete.all():
         keys.append(Line2D([], [], color=LIMIT, marker="x", linestyle="", label="not completed"))
-    figures = []
-    for page in (shown[first : first + 6] for first in range(0, len(shown), 6)):
-        figure, panels = series.figure(-(-len(page) // 2), min(len(page), 2), keys)
-        for panel, (name, verdict) in zip(panels, page, strict=False):
-            factor, unit = everyday_unit(verdict["unit"])
-            found = [records[run]["verdicts"].get(name, {}) for run in runs]
-            values, limits = factor * np.array(
-                [[v.get(k) for v in found] for k in ("value", "limit")], float
-            )
-            series.draw(panel, np.where(is_complete, values, np.nan))
-            governs = [verdict["run"]["values"].get(series.along)], [factor * verdict["value"]]
-            panel.plot(*governs, "o", color="black", fillstyle="none", markersize=8)
-            _mark(panel, series.x, limits, is_complete)
-            panel.set(title=verdict["title"], ylabel=unit)
-        for panel in panels[len(page) :]:
-            panel.remove()
-        figures.append(figure)
-    return figures
+    count = len(sheet.panels)
+    figure, panels = series.figure(-(-count // 2), min(count, 2), keys)
+    for panel, (verdict, *numbers) in zip(panels, sheet.panels, strict=False):
+        factor, unit = everyday_unit(verdict["unit"])
+        values, limits = factor * np.array(numbers, float)
+        series.draw(panel, np.where(is_complete, values, np.nan))
+        governs = [verdict["run"]["values"].get(series.along)], [factor * verdict["value"]]
+        panel.plot(*governs, "o", color="black", fillstyle="none", markersize=8)
+        _mark(panel, series.x, limits, is_complete)
+        panel.set(title=verdict["title"], ylabel=unit)
+    for panel in panels[count:]:
+        panel.remove()
+    return figure
 
 
 def _mark(panel: Axes, x: np.ndarray, limits: np.ndarray, is_complete: np.ndarray) -> None:

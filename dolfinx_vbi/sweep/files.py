@@ -12,10 +12,11 @@ import xarray as xr
 from dolfinx_vbi._folder import staged
 from dolfinx_vbi.results.dataset import variable
 from dolfinx_vbi.results.export import write_csv
+from dolfinx_vbi.results.inputs import MODEL
+from dolfinx_vbi.results.report.page import render
 from dolfinx_vbi.results.rules import RULES
 from dolfinx_vbi.sweep.journal import RESULT_FILES
-from dolfinx_vbi.sweep.plan import FORMAT, SPEED, WIND, Plan, Records, Run
-from dolfinx_vbi.sweep.report import sweep_report
+from dolfinx_vbi.sweep.plan import FORMAT, SPEED, WIND, Plan, Records, Run, as_text
 from dolfinx_vbi.sweep.summary import reason
 
 _ENDINGS = ("not_run", "completed", "derailed", "failed")
@@ -30,6 +31,7 @@ def write_results(
     records: Records,
     summary: Mapping[str, Any],
     inputs: Mapping[str, Mapping[str, str]],
+    pictures: list[bytes],
 ) -> None:
     """All of them or none. The sweep holds the folder, so it may replace those of its own."""
     verdicts = summary["assessment"]["verdicts"]
@@ -41,10 +43,34 @@ def write_results(
         if curve := summary["wind_curve"]:
             rows = ([*point["values"].values(), *map(point.get, _CURVE_KEYS)] for point in curve)
             write_csv(scratch / "wind_curve.csv", [*curve[0]["values"], *_CURVE_KEYS], rows)
-        page = sweep_report(plan, runs, records, summary, inputs)
+        page = _report(plan, summary, inputs, pictures)
         (scratch / "report.html").write_text(page, encoding="utf-8")
         text = json.dumps(summary, indent=2, allow_nan=False, default=str)
         (scratch / "summary.json").write_text(text + "\n")
+
+
+def _report(
+    plan: Plan,
+    summary: Mapping[str, Any],
+    inputs: Mapping[str, Mapping[str, str]],
+    pictures: list[bytes],
+) -> str:
+    """The `pictures` follow `find_sheets`. The model among the `inputs` is the first run's."""
+    first = f"{MODEL}, in the first run"
+    sections = {first if heading == MODEL else heading: rows for heading, rows in inputs.items()}
+    if files := plan.fingerprint["files"]:
+        sections = {"Files, with their SHA-256": files} | sections
+    *envelopes, curve = pictures if summary["wind_curve"] else (*pictures, None)
+    return render(
+        "sweep.html",
+        title=summary["title"] or "Sweep",
+        summary=summary,
+        varied={name: ", ".join(map(as_text, each)) for name, each in summary["varied"].items()},
+        envelopes=envelopes,
+        curve=curve,
+        inputs=sections,
+        folded=[first],
+    )
 
 
 def _write_table(

@@ -102,9 +102,13 @@ def label(values: Mapping[str, Any]) -> str:
     """Such as "HSLM-A3, seed 2, 265 km/h"."""
     forms = {TRAIN: "{1}", SPEED: "{1} km/h", WIND: "wind {1} m/s", "seed": "seed {1}"}
     return ", ".join(
-        forms.get(name, "{0} = {1}").format(name, v if isinstance(v, str) else f"{v:.10g}")
-        for name, v in values.items()
+        forms.get(name, "{0} = {1}").format(name, as_text(value)) for name, value in values.items()
     )
+
+
+def as_text(value: str | float) -> str:
+    """One value of an axis."""
+    return value if isinstance(value, str) else f"{value:.10g}"
 
 
 def failed(reason: str, *, has_crashed: bool = False) -> Record:

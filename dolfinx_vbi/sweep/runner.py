@@ -29,10 +29,12 @@ from dolfinx_vbi.sweep.axes import (
     gust_settings,
 )
 from dolfinx_vbi.sweep.brief import ForcesOnModes
+from dolfinx_vbi.sweep.figures import draw
 from dolfinx_vbi.sweep.files import write_results
 from dolfinx_vbi.sweep.fingerprint import Fingerprint
 from dolfinx_vbi.sweep.journal import changes
 from dolfinx_vbi.sweep.plan import Plan, Record, Records, Run, WindSearch, failed, label
+from dolfinx_vbi.sweep.sheets import Sheet
 from dolfinx_vbi.sweep.summary import describe, summarise
 from dolfinx_vbi.vehicle import Vehicle
 
@@ -56,11 +58,12 @@ class Runner:
             self._speeds, self._refine = find_speeds(self._sweep)
             self._axes = find_axes(self._document, self._tables, self._sweep)
         self._fingerprint = Fingerprint(self._document, [axis.name for axis in self._axes])
+        self._count = len(self._speeds) * math.prod(len(axis.labels) for axis in self._axes)
+        self._first = Run((0,) * len(self._axes), self._speeds[0])
 
     def plan(self) -> Plan:
         """Check each value's type and range, and build those cases that are cheap and telling."""
-        curve, count = self._sweep.wind_curve, len(self._speeds)
-        count *= math.prod(len(axis.labels) for axis in self._axes)
+        curve, count = self._sweep.wind_curve, self._count
         with self._document.explaining():
             if not (self._axes or curve or self._speeds[0] is not None):
                 raise self._sweep.error(
@@ -72,7 +75,7 @@ class Runner:
         curve = WindCurveTable() if curve is True else curve
         search = WindSearch(curve.highest_gust, curve.tolerance) if curve else None
         plan = Plan(self._axes, self._speeds, self._refine, search, self._fingerprint.now(), [])
-        first = Run((0,) * len(self._axes), self._speeds[0])
+        first = self._first
         self._check(plan, first)
         if len(self._speeds) > 1:
             self._check(plan, first._replace(speed_kmh=self._speeds[-1]))
@@ -85,6 +88,11 @@ class Runner:
                 )
                 self._check(plan, first._replace(choice=choice), builds)
         return replace(plan, warnings=list(dict.fromkeys(self.warnings)))
+
+    def prepare(self, worker: int) -> None:
+        """Build the first run's case, if there are runs enough for the worker of this number."""
+        if worker < self._count <= MOST_RUNS:
+            self._case(self._first)
 
     def run(self, fingerprint: Mapping[str, Any], runs: list[Run]) -> list[Record]:
         """Their records. Whatever ends one of them is its failure, and nothing more."""
@@ -100,23 +108,32 @@ class Runner:
         self._require(fingerprint)
         return records
 
-    def finish(
+    def summarise(self, plan: Plan, runs: list[Run], records: Records) -> dict[str, Any]:
+        """The verdicts on all runs together."""
+        self._require(plan.fingerprint)
+        summary = summarise(plan, runs, records, self._in_full, self._settings)
+        return {"title": self._tables.title, **summary}
+
+    def draw(self, sheets: list[Sheet]) -> list[bytes]:
+        """The contents of a PNG file for each."""
+        return list(map(draw, sheets))
+
+    def write(
         self,
         plan: Plan,
         runs: list[Run],
         records: Records,
-        effort: Mapping[str, float],
+        summary: Mapping[str, Any],
+        pictures: list[bytes],
         folder: Path,
-    ) -> tuple[dict[str, Any], str]:
-        """Write the results. Returns the summary, and the same in words."""
+    ) -> str:
+        """Write the results, and return the summary in words."""
         self._require(plan.fingerprint)
-        summary = summarise(plan, runs, records, self._in_full, self._settings)
-        summary = {"title": self._tables.title, **summary, **effort}
         case = self._case(runs[0])
         settings = {key: getattr(case, key) for key in ("stepping", "filters", "limits", "survey")}
         inputs = list_inputs(case.crossing, settings, self._document.data)
-        write_results(folder, plan, runs, records, summary, inputs)
-        return summary, describe(summary)
+        write_results(folder, plan, runs, records, summary, inputs, pictures)
+        return describe(summary)
 
     def _require(self, fingerprint: Mapping[str, Any]) -> None:
         if change := changes(fingerprint, self._fingerprint.now()):

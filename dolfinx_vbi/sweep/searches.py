@@ -4,8 +4,8 @@ They follow from the results alone, so neither the workers nor an interruption c
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from dolfinx_vbi.sweep.plan import Choice, Plan, Records, Run, WindSearch
@@ -15,28 +15,48 @@ _MOST_PEAKS = 3
 _LEAST_PEAK = 0.5  # of the highest
 _MOST_INTERPOLATIONS = 7
 
+type Search = Iterator[list[Run]]
+"""Yields runs, and expects their records before it is asked for more."""
 
-def around_resonances(runs: list[Run], records: Records) -> list[Run]:
-    """The speeds halfway from each of the highest peaks of each series to its neighbours."""
-    series: dict[Choice, list[Run]] = defaultdict(list)
-    for run in sorted(runs):
-        if records[run]["status"] == "completed":
-            series[run.choice].append(run)
-    more = set()
-    for choice, own in series.items():
-        speeds = [run.speed_kmh or 0.0 for run in own]
-        for name in _RESONANT:
-            values = [records[run]["verdicts"][name]["value"] or 0.0 for run in own]
-            for peak in _peaks(values):
-                for neighbour in speeds[max(peak - 1, 0) : peak + 2]:
-                    middle = round((speeds[peak] + neighbour) / 2, 9)
-                    more |= {Run(choice, middle)} if neighbour != speeds[peak] else set()
-    return sorted(more - set(runs))
+
+def searches(plan: Plan, records: Records) -> Iterator[Search]:
+    """One for each series of speeds and each point of the wind curve. None waits for another."""
+    for choice in plan.choices():
+        yield _series(plan, choice, records)
+    if plan.wind_search:
+        for point in plan.curve_points():
+            yield _trials(point, plan.wind_search, records)
+
+
+def verdict_runs(plan: Plan, records: Records) -> list[Run]:
+    """All runs but the trials, in order, once the searches have ended."""
+    batches = (runs for choice in plan.choices() for runs in _series(plan, choice, records))
+    return sorted(chain.from_iterable(batches))
+
+
+def _series(plan: Plan, choice: Choice, records: Records) -> Search:
+    runs = [Run(choice, speed) for speed in plan.speeds_kmh]
+    yield runs
+    for _ in range(plan.refine):
+        yield (more := _around_resonances(runs, records))
+        runs = sorted(runs + more)
+
+
+def _around_resonances(series: list[Run], records: Records) -> list[Run]:
+    """The speeds halfway from each of the highest peaks to its neighbours."""
+    runs = [run for run in series if records[run]["status"] == "completed"]
+    speeds, more = [run.speed_kmh or 0.0 for run in runs], set()
+    for name in _RESONANT:
+        for peak in _peaks([records[run]["verdicts"][name]["value"] or 0.0 for run in runs]):
+            for neighbour in speeds[max(peak - 1, 0) : peak + 2]:
+                if neighbour != speeds[peak]:
+                    more.add(Run(runs[peak].choice, round((speeds[peak] + neighbour) / 2, 9)))
+    return sorted(more - set(series))
 
 
 def _peaks(values: list[float]) -> list[int]:
     """An end counts too, for the top may lie between it and its neighbour."""
-    padded, least = [0.0, *values, 0.0], _LEAST_PEAK * max(values)
+    padded, least = [0.0, *values, 0.0], _LEAST_PEAK * max(values, default=0.0)
     peaks = [at for at, v in enumerate(values) if padded[at] < v >= max(padded[at + 2], least)]
     return sorted(peaks, key=lambda at: -values[at])[:_MOST_PEAKS]
 
@@ -72,11 +92,9 @@ def bracket(point: Run, search: WindSearch, records: Records) -> Bracket:
     return Bracket(safe, unsafe, trials, None if gust is None else trial)
 
 
-def next_trials(plan: Plan, records: Records) -> Iterator[Run]:
-    """One for each point of the wind curve that is not yet found."""
-    for point in plan.curve_points():
-        if plan.wind_search and (trial := bracket(point, plan.wind_search, records).following):
-            yield trial
+def _trials(point: Run, search: WindSearch, records: Records) -> Search:
+    while trial := bracket(point, search, records).following:
+        yield [trial]
 
 
 def _next_gust(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import pickle
@@ -42,22 +43,39 @@ def do_job(source: Source, job: str, *arguments: object) -> object:
         return getattr(_runners[source.name], job)(*arguments)
 
 
+@contextmanager
+def runner_loaded() -> Iterator[None]:
+    """Import the solvers, whose many lasting objects the garbage collector skips in the block."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        with suppress(ImportError):  # The first job reports it.
+            import_module("dolfinx_vbi.sweep.runner")
+    finally:
+        if was_enabled:
+            gc.enable()
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
 def serve() -> None:
     """Answer the jobs on standard input, until that closes."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     jobs: SimpleQueue[tuple] = SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
-    with suppress(ImportError):  # The first job reports it.
-        import_module("dolfinx_vbi.sweep.runner")
-    while True:
-        try:
-            answer = do_job(*jobs.get())
-        except Exception as error:
-            error.add_note(f"In the worker:\n{traceback.format_exc()}")
-            answer = error
-        pickle.dump(answer, answers)
-        answers.flush()
+    with runner_loaded():
+        while True:
+            try:
+                answer = do_job(*jobs.get())
+            except Exception as error:
+                error.add_note(f"In the worker:\n{traceback.format_exc()}")
+                answer = error
+            pickle.dump(answer, answers)
+            answers.flush()
 
 
 def _listen(pipe: BinaryIO, jobs: SimpleQueue[tuple]) -> None:

@@ -17,7 +17,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.sweep.serving import do_job
+from dolfinx_vbi.sweep.serving import do_job, runner_loaded
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -28,8 +28,6 @@ type Worker = Callable[..., Future]
 # With these of a launcher, a new process would take itself for the rank that started it.
 _LAUNCHERS = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# Further ones start when there is work for them.
-_STARTED_AT_ONCE = 4
 
 
 class WorkerCrashError(SolverError):
@@ -42,7 +40,7 @@ class _Process:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
-    def start(self) -> subprocess.Popen[bytes]:
+    def _started(self) -> subprocess.Popen[bytes]:
         if self._process is None:
             variables = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS)}
             if not any(name in variables for name in _THREADS):
@@ -57,7 +55,7 @@ class _Process:
         return self._process
 
     def call(self, *job: object) -> object:
-        process = self.start()
+        process = self._started()
         assert process.stdin and process.stdout
         try:
             pickle.dump(job, process.stdin)
@@ -85,13 +83,11 @@ class _Process:
 
 @contextmanager
 def local_workers(count: int | None) -> Iterator[list[Worker]]:
-    """That many processes, or one for each core that this one may use."""
+    """That many processes, or one for each usable core. Each starts with its first job."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     processes = [_Process() for _ in range(count or cores or 1)]
     threads = ThreadPoolExecutor(len(processes))
     try:
-        for process in processes[:_STARTED_AT_ONCE]:
-            process.start()
         yield [partial(threads.submit, process.call) for process in processes]
     finally:
         for process in processes:
@@ -106,11 +102,9 @@ def on_ranks[T](comm: MPI.Intracomm, direct: Callable[[list[Worker]], T]) -> T:
     from mpi4py import MPI
     from mpi4py.futures import MPICommExecutor
 
-    # All ranks have to start PETSc together.
-    import dolfinx_vbi.sweep.runner  # noqa: F401
-
     result: Any = None
-    with MPICommExecutor(comm) as others, ExitStack() as stack:
+    # All ranks have to start PETSc together.
+    with runner_loaded(), MPICommExecutor(comm) as others, ExitStack() as stack:
         if others is not None:
             executors: list[Any] = [others] * (comm.size - 1)
             if MPI.Query_thread() == MPI.THREAD_MULTIPLE:

@@ -9,7 +9,10 @@ from dolfinx_vbi.sweep.serving import do_job
 
 def _at_once(*job):
     future = Future()
-    future.set_result(do_job(*job))
+    try:
+        future.set_result(do_job(*job))
+    except Exception as error:
+        future.set_exception(error)
     return future
 
 
@@ -22,4 +25,5 @@ def in_process(monkeypatch):
 @pytest.fixture
 def quick(in_process, monkeypatch):
     """Those, and no report."""
-    monkeypatch.setattr(files, "sweep_report", lambda *_: "")
+    monkeypatch.setattr(driver, "find_sheets", lambda *_: [])
+    monkeypatch.setattr(files, "_report", lambda *_: "")

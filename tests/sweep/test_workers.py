@@ -24,7 +24,10 @@ fade_length = 0
 
 
 def test_the_process_that_hands_out_runs_stays_light():
-    code = "import sys, dolfinx_vbi.sweep; print(*{'numba', 'dolfinx', 'xarray'} & {*sys.modules})"
+    code = (
+        "import sys, dolfinx_vbi.sweep, dolfinx_vbi.cli.terminal;"
+        "print(*{'numba', 'dolfinx', 'xarray', 'matplotlib'} & {*sys.modules})"
+    )
     assert run_python(1, "-c", code).stdout == "\n"
 
 
