@@ -5,7 +5,8 @@ from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider
 from dolfinx_vbi.structure.equilibrium import find_equilibrium, linearised
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.fibres import Fibres
-from dolfinx_vbi.structure.frame import Frame, Reactions, TrackLoad
+from dolfinx_vbi.structure.frame import Frame, TrackLoad
+from dolfinx_vbi.structure.frame_supports import Reactions
 from dolfinx_vbi.structure.ground import RigidGround
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, cable
 from dolfinx_vbi.structure.properties import (

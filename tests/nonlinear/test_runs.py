@@ -219,7 +219,9 @@ def test_a_spinning_beam_with_a_mass_follows_eulers_equations():
     for rate, moving, turning in zip(
         motion[1:], (velocity, acceleration, acceleration), (spin, gain, gain), strict=True
     ):
-        rate[:] = np.hstack([moving, 0 * points + turning]).flat[frame._connections.independent]
+        rate[:] = np.hstack([moving, 0 * points + turning]).flat[
+            frame._assembly.connections.independent
+        ]
     for _ in range(100):
         assert stepper.advance()
 

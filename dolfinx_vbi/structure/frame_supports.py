@@ -1,0 +1,100 @@
+"""The forces in a frame's supports, and how it follows when those move. All is collective."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
+
+import numpy as np
+from petsc4py import PETSc
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.frame_assembly import FrameAssembly
+from dolfinx_vbi.structure.grid import rigid_transfer
+from dolfinx_vbi.structure.parts import Support
+from dolfinx_vbi.structure.protocol import SupportInfluence
+
+
+class Reactions(NamedTuple):
+    """Forces and moments, N and N m, in global axes.
+
+    `resultant` and the external loads add up to `inertia`.
+
+    Attributes:
+        supports: What the ground exerts at each support (n, 6), about that support's bearing.
+        links: What each link (m, 6) exerts on its `joint`, about its bearing.
+        resultant: The sum (6,) of `supports`, about the chosen point.
+        inertia: Mass times acceleration, plus the mass-proportional damping force, which passes
+            through no support (6,), about the chosen point.
+    """
+
+    supports: Array
+    links: Array
+    resultant: Array
+    inertia: Array
+
+
+def find_reactions(
+    frame: FrameAssembly,
+    rayleigh: tuple[float, float],
+    motion: Sequence[Array],
+    applied: Array,
+    about: Array,
+) -> Reactions:
+    """For the displacement, its two rates and the loads, each over all components."""
+    grid, connections, supports = frame.grid, frame.connections, _supports(frame)
+    (position, rate, second_rate), (by_mass, by_stiffness) = motion, rayleigh
+    straining = position + by_stiffness * rate
+    inertial = gathered(frame.comm, frame.mass @ (second_rate + by_mass * rate))
+    resisting = gathered(frame.comm, frame.stiffness @ straining + frame.dampers @ rate)
+    local = (
+        connections.holding @ (inertial + resisting - applied)
+        - connections.stiffness * (connections.opening @ straining)
+        - connections.damping * (connections.opening @ rate)
+    )
+    axes = np.array([part.axes for part in connections.parts], dtype=float)
+    forces = np.einsum("nij,nkj->nki", axes, local.reshape(-1, 2, 3)).reshape(-1, 6)
+    of_supports, of_links = np.split(forces, [len(supports)])
+    centre = about - grid.origin
+    arms = np.array([grid.points[grid.joints[s.joint]] + s.arm - centre for s in supports])
+    resultant = np.einsum("nij,ni->j", rigid_transfer(arms), of_supports)
+    return Reactions(of_supports, of_links, resultant, inertial @ grid.rigid_motions(centre))
+
+
+def find_influence(frame: FrameAssembly, stiffness: PETSc.Mat) -> SupportInfluence:
+    """`stiffness` is the frame's over its unknowns."""
+    grid, connections, supports = frame.grid, frame.connections, _supports(frame)
+    ground: Array = np.zeros((len(connections.parts), 6, len(supports), 3))
+    for number, support in enumerate(supports):
+        ground[number, :3, number] = np.transpose(support.axes)
+    ground = ground.reshape(-1, 3 * len(supports))
+    shapes, to_unknowns = connections.holding.T @ ground, frame.local_expansion.T
+    pull = connections.opening.T @ (frame.springs[:, None] * ground)
+    loads = to_unknowns @ (pull - gathered(frame.comm, frame.stiffness @ shapes))
+    factors, (load, response) = Factorisation(stiffness), stiffness.createVecs()
+    for shape, local in zip(shapes.T, loads.T, strict=True):
+        load.array[:] = local
+        factors.solve(load, response)
+        shape += frame.components(response)
+    for each in (factors, load, response):
+        each.destroy()
+
+    def follow(motion: Array) -> None:
+        assert frame.nonlinearity
+        frame.nonlinearity.follow_supports(motion @ shapes.T, motion @ ground.T)
+
+    dampers = connections.damping[:, None] * (connections.opening @ shapes - ground)
+    return SupportInfluence(
+        np.array([grid.origin + grid.points[grid.joints[s.joint]] for s in supports]),
+        to_unknowns @ gathered(frame.comm, frame.mass @ shapes),
+        to_unknowns @ (connections.opening.T @ dampers),
+        lambda track, deck, chainages: frame.track_motion(track, deck, chainages) @ shapes,
+        readings=shapes,
+        follow=follow if frame.nonlinearity else None,
+    )
+
+
+def _supports(frame: FrameAssembly) -> list[Support]:
+    return [part for part in frame.connections.parts if isinstance(part, Support)]
