@@ -11,6 +11,9 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 from dolfinx_vbi.structure.uniaxial import MaterialPoints, UniaxialLaw
 
+OF_FIBRES = np.array([0, 4, 5])
+"""Among a section's six strains, the stretch and the two curvatures."""
+
 
 @dataclass(frozen=True)
 class Fibres:

@@ -1,4 +1,8 @@
-"""Beams that turn far (Reissner and Simo), or whose sections have fibres, or both."""
+"""Beams that turn far (Reissner and Simo), or whose sections have fibres, or both.
+
+A mesh's beams have the same strains as arrays. These compiled forms are about three times as
+fast, which a frame needs because they are a large part of its step.
+"""
 
 from collections.abc import Sequence
 
@@ -14,14 +18,12 @@ from scipy.sparse import coo_array, csr_array
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, Constants, cell_forms
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, quadratic_mesh, split_motion
-from dolfinx_vbi.structure.fibres import FibreSections
-from dolfinx_vbi.structure.finite_rotation import FiniteRotation, extra_inertia
+from dolfinx_vbi.structure.fibres import OF_FIBRES, FibreSections
 from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.nonlinear_frame.finite_rotation import FiniteRotation, extra_inertia
 from dolfinx_vbi.structure.protocol import Gauge
 
 _DEGREE = 3
-# Among a section's six strains, the stretch and the two curvatures.
-_OF_FIBRES = np.array([0, 4, 5])
 
 
 class NonlinearBeams:
@@ -64,7 +66,7 @@ class NonlinearBeams:
         self._strains = strains = self._strain.eval(self._mesh, self._local_cells).reshape(-1, 6)
         self._forces, self._slopes = self._elastic * strains, []
         for at, sections in self._sections:
-            self._forces[at, _OF_FIBRES], slopes = sections.respond(strains[at, _OF_FIBRES])
+            self._forces[at, OF_FIBRES], slopes = sections.respond(strains[at, OF_FIBRES])
             self._slopes.append(slopes)
         _fill(self._section_force, self._forces)
         self._add(self._residual, force)
@@ -73,7 +75,7 @@ class NonlinearBeams:
         """The derivative of the force that was tried last."""
         stiffness = self._elastic[:, :, None] * np.eye(6)
         for (at, _), slopes in zip(self._sections, self._slopes, strict=True):
-            stiffness[at[..., None], _OF_FIBRES[:, None], _OF_FIBRES] = slopes
+            stiffness[at[..., None], OF_FIBRES[:, None], OF_FIBRES] = slopes
         _fill(self._section_stiffness, stiffness)
         return self._matrix(self._tangent)
 
@@ -127,7 +129,7 @@ class NonlinearBeams:
             along = own[np.argsort(self._cells[own] + self._fractions[own])]
             ends = ((along[0], member.start, member.end), (along[-1], member.end, member.start))
             for point, near, far in ends:
-                for axis, strain in zip("yz", _OF_FIBRES[1:], strict=True):
+                for axis, strain in zip("yz", OF_FIBRES[1:], strict=True):
                     self.gauges.append(Gauge(f"{near} towards {far}, about {axis}", "N m", "1/m"))
                     self._gauged.append(6 * point + strain)
         self._sections = [
@@ -135,7 +137,7 @@ class NonlinearBeams:
             for kind, at in by_kind.items()
         ]
         for at, _ in self._sections:
-            self._elastic[at, _OF_FIBRES] = 0.0
+            self._elastic[at, OF_FIBRES] = 0.0
         self.points = [points for _, sections in self._sections for points in sections.points]
 
     def _create_forms(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.fibres import Fibres, FibreSections
+from dolfinx_vbi.structure.fibres import OF_FIBRES, Fibres, FibreSections
 from dolfinx_vbi.structure.meshed.laws import MaterialLaw, equivalent_strain
 from dolfinx_vbi.structure.meshed.nonlinear.turning import times
 from dolfinx_vbi.structure.meshed.regions import Shell, Solid, compliance
@@ -14,7 +14,6 @@ from dolfinx_vbi.structure.meshed.solids import stress_turn
 from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 
 _IN_PLANE = np.array([0, 1, 3])
-_OF_FIBRES = np.array([0, 4, 5])
 _MOST_ITERATIONS = 60
 
 
@@ -66,7 +65,7 @@ class FibreBeams(Sections):
 
     def __init__(self, moduli: Array, weights: Array, fibres: Sequence[Fibres]) -> None:
         self._fibres = FibreSections(tuple(fibres), weights[..., 0].ravel())
-        self._others = moduli * ~np.isin(np.arange(6), _OF_FIBRES)
+        self._others = moduli * ~np.isin(np.arange(6), OF_FIBRES)
         self.weights = weights
         self.moduli = self.respond(np.zeros(weights.shape))[1]
 
@@ -74,9 +73,9 @@ class FibreBeams(Sections):
         """See `Sections`."""
         points = strain.shape[:2]
         stress, tangent = strain @ self._others, np.tile(self._others, (*points, 1, 1))
-        forces, slopes = self._fibres.respond(strain[..., _OF_FIBRES].reshape(-1, 3))
-        stress[..., _OF_FIBRES] = forces.reshape(*points, 3)
-        tangent[..., _OF_FIBRES[:, None], _OF_FIBRES] = slopes.reshape(*points, 3, 3)
+        forces, slopes = self._fibres.respond(strain[..., OF_FIBRES].reshape(-1, 3))
+        stress[..., OF_FIBRES] = forces.reshape(*points, 3)
+        tangent[..., OF_FIBRES[:, None], OF_FIBRES] = slopes.reshape(*points, 3, 3)
         return stress, tangent
 
     def commit(self, rate: Array) -> None:

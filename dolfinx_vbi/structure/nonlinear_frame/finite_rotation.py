@@ -1,4 +1,4 @@
-"""Finite rotations in UFL, for beams and shells whose unknown is the total rotation vector."""
+"""Finite rotations in UFL, for beams whose unknown is the total rotation vector."""
 
 from math import factorial
 
@@ -28,14 +28,6 @@ class FiniteRotation:
             closed.append((1 / factorial(order) - closed[order]) / safe)
         # Entry n is the sum over k of (-square)^k / (2 k + n)!.
         self._sums = [ufl.conditional(small, _series(square, n), closed[n]) for n in range(6)]
-
-    def turn(self, vector: Expr) -> Expr:
-        """R times a vector."""
-        return vector + self._crossed(vector, self._sums[1], self._sums[2])
-
-    def turn_back(self, vector: Expr) -> Expr:
-        """The transpose of R times a vector."""
-        return vector + self._crossed(vector, -self._sums[1], self._sums[2])
 
     def material_rate(self, change: Expr) -> Expr:
         """The transpose of T times a derivative of the rotation vector.
