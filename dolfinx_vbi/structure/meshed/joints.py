@@ -1,8 +1,7 @@
 """Restraints, supports, links and ties as blocks of sparse rows over the nodes' components."""
 
 from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -11,7 +10,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.connections import Connections, bearing_rows
+from dolfinx_vbi.structure.connections import bearing_rows
 from dolfinx_vbi.structure.devices import components_of
 from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix, rigid_transfer
 from dolfinx_vbi.structure.meshed.groups import place, tie_frames, tie_sides
@@ -165,7 +164,7 @@ def _block(layout: Layout, part: Connection) -> _Block:
         centre = place(layout, part.group, part).centre
         return _Block(near, far, centre, none == 0, none, none, none, rows)
     fixed, stiffness, damping = bearing_rows([part.bearing])
-    devices = Bearings(cast(Connections, SimpleNamespace(parts=[part], stiffness=np.zeros(6))))
+    devices = Bearings([part], np.zeros(6))
     devices.respond(np.zeros(6))
     device_stiffness = devices.slope().diagonal()
     acting = [name for device in part.bearing.devices for name in components_of(device)]

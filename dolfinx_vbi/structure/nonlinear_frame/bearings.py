@@ -1,19 +1,20 @@
-"""The forces across a frame's supports and links, for their openings (6 n,)."""
+"""The forces across supports and links, for their openings (6 n,)."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.devices import Device, NonlinearSpring, ViscousDamper, components_of
-from dolfinx_vbi.structure.parts import Link
+from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS
 from dolfinx_vbi.structure.protocol import Gauge
 from dolfinx_vbi.structure.uniaxial import MaterialPoints
 
 
 class Bearings:
-    """The springs and the devices of all connections.
+    """The devices of n connections, and their `springs` (6 n,).
 
     Attributes:
         points: Those of the devices, but for the dampers.
@@ -22,8 +23,8 @@ class Bearings:
         damped: The work of those dampers, J.
     """
 
-    def __init__(self, connections: Connections) -> None:
-        self._parts, self._springs = connections.parts, connections.stiffness
+    def __init__(self, parts: Sequence[Support | Link], springs: Array) -> None:
+        self._parts, self._springs = parts, springs
         self.points: list[MaterialPoints] = []
         self._rows: list[Indices] = []
         self._dampers: list[tuple[Indices, ViscousDamper]] = []

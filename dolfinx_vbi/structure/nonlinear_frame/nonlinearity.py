@@ -72,7 +72,7 @@ class FrameNonlinearity:
             turning = {*turning, *range(grid.cells.max() + 1, len(grid.points))}
         self._links = TurningLinks(grid, connections, turning)
         self._masses = TurningMasses(grid, point_masses, turning)
-        self._bearings = Bearings(connections)
+        self._bearings = Bearings(connections.parts, connections.stiffness)
         self._has_rate_force = bool(turning) or self._bearings.has_dampers
         self._members: list[NonlinearBeams | Cables] = [*self._beams, *self._cables]
         self._parts: list[NonlinearBeams | Cables | Bearings] = [*self._members, self._bearings]

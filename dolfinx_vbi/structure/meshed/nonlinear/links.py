@@ -5,7 +5,6 @@ A joint lies between two `Frames`. It opens in axes that turn with the far one.
 
 from collections.abc import Sequence
 from functools import partial
-from types import SimpleNamespace
 from typing import NamedTuple, cast
 
 from mpi4py import MPI
@@ -14,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.meshed.groups import FRAME, Frames, node_frames, place, tie_frames
 from dolfinx_vbi.structure.meshed.joints import Connection, Joints
 from dolfinx_vbi.structure.meshed.layout import Layout
@@ -128,8 +126,8 @@ class JointShare:
             springs, dampers = (c[:, None, :, None] * np.eye(6) for c in joined[-2:])
             sections = Sections(springs, np.ones((count, 1, 6)))
             if not isinstance(parts[0], Tie):
-                own = SimpleNamespace(parts=parts, stiffness=joined.stiffness.ravel())
-                sections = BearingSections(springs, dampers, Bearings(cast(Connections, own)))
+                bearings = Bearings(cast(list[Support | Link], parts), joined.stiffness.ravel())
+                sections = BearingSections(springs, dampers, bearings)
             batch = Batch(Sampling(readings, np.ones((count, 1, 1, 1))), kinematics, sections)
             found.append(Links(batch, joined.owners, joined.points, joined.geometry, turns_far))
         return found
