@@ -3,7 +3,7 @@
 from dolfinx_vbi.structure.analysis import Modes, natural_modes, static_displacement
 from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider, ViscousDamper
 from dolfinx_vbi.structure.equilibrium import find_equilibrium, linearised
-from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.factorisation import Factorisation as Factorisation
 from dolfinx_vbi.structure.fibres import Fibres
 from dolfinx_vbi.structure.frame import Frame, TrackLoad
 from dolfinx_vbi.structure.frame_supports import Reactions
@@ -29,7 +29,6 @@ __all__ = [
     "Bearing",
     "Concrete",
     "Deck",
-    "Factorisation",
     "Fibres",
     "Frame",
     "Gap",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import SolverError
+from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import Nonlinearity, Structure, nonlinearity_of
 
@@ -38,6 +38,8 @@ def find_equilibrium(
         SolverError: If the structure cannot carry the load. `displacement` is then the last
             equilibrium that was found.
     """
+    if not 1 <= increments < np.inf:
+        raise InputError(f"Equilibrium: increments is {increments}. Give at least one.")
     nonlinearity = nonlinearity_of(structure)
     start, target, trial, still = (load.duplicate() for _ in range(4))
     still.zeroEntries()

@@ -7,17 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import IDENTITY, ZERO, Array
-from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
 from dolfinx_vbi.structure.properties import MONOLITHIC, Bearing, Material, Section
 from dolfinx_vbi.track.alignment import Alignment
 
 
 def finite_vector(owner: str, name: str, value: ArrayLike) -> Array:
     """`value` as an array (3,), or an `InputError` about `name` of `owner`."""
-    vector = np.asarray(value, dtype=float)
-    if vector.shape != (3,) or not np.isfinite(vector).all():
-        raise InputError(f"{owner}: {name} is {value!r}. Give three finite numbers.")
-    return vector
+    require_vector(owner, 3, **{name: value})
+    return np.asarray(value, dtype=float)
 
 
 def require_axes(owner: str, value: ArrayLike) -> None:

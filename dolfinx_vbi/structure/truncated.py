@@ -40,12 +40,8 @@ class ModalStructure:
     """
 
     def __init__(self, whole: Structure, basis: Basis, damping_ratio: float | None) -> None:
-        self.comm, self.whole, self.basis, self.damping_ratio = (
-            whole.comm,
-            whole,
-            basis,
-            damping_ratio,
-        )
+        self.comm, self.whole = whole.comm, whole
+        self.basis, self.damping_ratio = basis, damping_ratio
         circular = 2 * math.pi * basis.frequencies
         self._owned = slice(len(circular) if self.comm.rank == 0 else 0)
         damping = (

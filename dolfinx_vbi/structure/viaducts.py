@@ -216,6 +216,7 @@ def viaduct(
                 width=own.width,
             )
         )
+    # The spans come first, for `probe_at`.
     parts.members.sort(key=lambda member: member.group)
     structure = Viaduct(
         comm,

@@ -14,7 +14,6 @@ from scipy import sparse
 
 from dolfinx_vbi.structure import (
     Bearing,
-    Factorisation,
     Frame,
     Link,
     Material,
@@ -28,6 +27,7 @@ from dolfinx_vbi.structure import (
     static_displacement,
 )
 from dolfinx_vbi.structure.constraints import eliminate
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.meshed import (
     AddedMass,
     Beam,

@@ -13,7 +13,6 @@ from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure import (
     HINGED,
     Bearing,
-    Factorisation,
     Frame,
     Material,
     Member,
@@ -25,6 +24,7 @@ from dolfinx_vbi.structure import (
     natural_modes,
     static_displacement,
 )
+from dolfinx_vbi.structure.factorisation import Factorisation
 from support.bridges import STRAIGHT, TURN, elaborate_viaduct, paper_viaduct, simple_beam
 
 COMM = MPI.COMM_WORLD

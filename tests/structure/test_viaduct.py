@@ -13,13 +13,13 @@ from dolfinx_vbi.structure import (
     MONOLITHIC,
     Abutment,
     Bearing,
-    Factorisation,
     Pier,
     TrackLoad,
     natural_modes,
     static_displacement,
     viaduct,
 )
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.track.alignment import Alignment
 from support.bridges import (
     FAR,
