@@ -58,8 +58,6 @@ class Runner:
             self._speeds, self._refine = find_speeds(self._sweep)
             self._axes = find_axes(self._document, self._tables, self._sweep)
         self._fingerprint = Fingerprint(self._document, [axis.name for axis in self._axes])
-        self._count = len(self._speeds) * math.prod(len(axis.labels) for axis in self._axes)
-        self._first = Run((0,) * len(self._axes), self._speeds[0])
 
     def plan(self) -> Plan:
         """Check each value's type and range, and build those cases that are cheap and telling."""
@@ -134,6 +132,14 @@ class Runner:
         inputs = list_inputs(case.crossing, settings, self._document.data)
         write_results(folder, plan, runs, records, summary, inputs, pictures)
         return describe(summary)
+
+    @property
+    def _count(self) -> int:
+        return len(self._speeds) * math.prod(len(axis.labels) for axis in self._axes)
+
+    @property
+    def _first(self) -> Run:
+        return Run((0,) * len(self._axes), self._speeds[0])
 
     def _require(self, fingerprint: Mapping[str, Any]) -> None:
         if change := changes(fingerprint, self._fingerprint.now()):
