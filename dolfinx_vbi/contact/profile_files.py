@@ -50,7 +50,7 @@ def read_profile(
     smoothing: float | None = None,
     tolerance: float | None = None,
 ) -> Profile:
-    """Read a SIMPACK (.prw, .prr), MiniProf (.whl, .ban), plain text or CSV profile.
+    """Read a SIMPACK (.prw, .prr), MiniProf (.whl, .ban), plain text, CSV or .xlsx profile.
 
     The result is a right-hand profile in metres, with y to the field side and z down. Its origin
     is the file's. An option that is left out is found from the file and from the shape.

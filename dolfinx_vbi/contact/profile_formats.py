@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi._size_limits import PROFILE_LINES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.profile import MILLIMETRE, Kind
 from dolfinx_vbi.contact.profile_cleaning import spaced_points
@@ -16,6 +17,7 @@ from dolfinx_vbi.contact.profile_points import (
     Block,
     below_header,
     coordinates,
+    has_points,
     numeric_cells,
     split_block,
 )
@@ -23,13 +25,12 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables import Column
 from dolfinx_vbi.tables.header import title_scale
 from dolfinx_vbi.tables.numbers import excerpt, parse_columns
-from dolfinx_vbi.tables.rows import Line, read_lines
+from dolfinx_vbi.tables.rows import Line, read_sheet
 from dolfinx_vbi.tables.table import find_header, units_and_rows
 from dolfinx_vbi.tables.units import unit_size
 
 type Format = Literal["SIMPACK", "MiniProf", "plain"]
 
-_MOST_LINES = 100_000
 _KINDS: dict[str, Kind] = {".prw": "wheel", ".prr": "rail", ".whl": "wheel", ".ban": "rail"}
 _SIMPACK_MARK = re.compile(r"\s*+(header|spline|point)\.(begin|end)\b", re.IGNORECASE)
 _MINIPROF_MARK = re.compile(r"\s*+(?:(?:columndef|xypoints)\s*+=|miniprof \d)", re.IGNORECASE)
@@ -94,9 +95,9 @@ def read_drawing(path: str | Path, columns: tuple[int, int] | None) -> Drawing:
         path: The file.
         columns: The positions of y and z, from 0, or None to find them.
     """
-    lines = read_lines(path, _MOST_LINES)
-    active = [line for line in lines if not line.is_comment]
     extension = Path(path).suffix.lower()
+    path, lines, _ = read_sheet(path, PROFILE_LINES, has_points)
+    active = [line for line in lines if not line.is_comment]
     kind = _KINDS.get(extension)
     if any(_SIMPACK_MARK.match(line.text) for line in active):
         return _read_simpack(path, active, columns or (0, 1), kind)

@@ -42,6 +42,11 @@ def split_block(lines: Sequence[Line]) -> Block:
     return Block([line.number for line in lines], rows, separator)
 
 
+def has_points(lines: Sequence[Line]) -> bool:
+    """Whether there are enough rows of numbers for a profile."""
+    return sum(len(numeric_cells(row)) >= 2 for row in split_block(lines).rows) >= FEWEST_POINTS
+
+
 def numeric_cells(row: Sequence[str]) -> tuple[int, ...]:
     """The positions of the numbers in a row."""
     return tuple(position for position, cell in enumerate(row) if is_number(cell))

@@ -5,14 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
+from dolfinx_vbi._size_limits import TABLE_BYTES, TABLE_LINES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.earthquake import Accelerogram, GroundMotion
-from dolfinx_vbi.tables import Column, read_table, read_text
+from dolfinx_vbi.tables import Column, read_table
+from dolfinx_vbi.tables.files import read_bytes
 from dolfinx_vbi.tables.numbers import excerpt, parse_columns
+from dolfinx_vbi.tables.text import ZIP_SIGNATURE, decode
 from dolfinx_vbi.tables.units import unit_size
 
 _HEADER_LINES = 50
+_LONGEST_LINE = 500
 _STEP = r"(?P<step>\d*[.,]?\d+(?:[ED][-+]?\d+)?)"
 _SIZES = (
     re.compile(rf"NPTS\s*[=:]\s*(?P<count>\d+)[\s,;]*DT\s*[=:]\s*{_STEP}\s*(?P<unit>[A-Z]*)", re.I),
@@ -37,10 +41,12 @@ _LARGEST_ACCELERATION = 100.0
 
 def read_accelerogram(path: str | Path) -> Accelerogram:
     """Read one component: a PEER .AT2 file, or a table such as `time_s, acceleration_g`."""
-    lines = read_text(path).split("\n")
+    data = read_bytes(path, TABLE_BYTES)
+    text = "" if data.startswith(ZIP_SIGNATURE) else decode(path, data).text
+    lines = text.split("\n", _HEADER_LINES)
     for number, line in enumerate(lines[:_HEADER_LINES], start=1):
         if not line.lstrip().startswith("#") and (sizes := _sizes(line)):
-            return _read_peer(path, lines, number, sizes)
+            return _read_peer(path, text, number, sizes)
     if Path(path).suffix.lower() == ".at2":
         raise InputError(
             f"{path}: no line gives the number of samples and their step. An .AT2 file has one "
@@ -62,12 +68,18 @@ def read_ground_motion(path: str | Path) -> GroundMotion:
 
 
 def _sizes(line: str) -> re.Match[str] | None:
-    return _SIZES[0].search(line) or _SIZES[1].search(line)
+    return _SIZES[0].search(line[:_LONGEST_LINE]) or _SIZES[1].search(line[:_LONGEST_LINE])
 
 
-def _read_peer(path: str | Path, lines: list[str], last: int, sizes: re.Match[str]) -> Accelerogram:
+def _read_peer(path: str | Path, text: str, last: int, sizes: re.Match[str]) -> Accelerogram:
     """Read the file whose header ends with line number `last`."""
-    unit, count = _peer_unit(path, " ".join(lines[:last])), int(sizes["count"])
+    count = int(sizes["count"])
+    if max(count, text.count("\n")) > TABLE_LINES:
+        raise InputError(
+            f"{path} has more than the limit of {TABLE_LINES:,} samples or lines. Shorten it."
+        )
+    lines = text.split("\n")
+    unit = _peer_unit(path, " ".join(lines[:last]))
     step = parse_columns(path, {"DT": [sizes["step"]]}, [last])["DT"][0]
     if not (0 < step < 1 and unit_size(sizes["unit"] or "s", "time") == 1):
         raise InputError(

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from dolfinx_vbi._size_limits import LARGEST_NUMBER
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.tables.workbook import UNCALCULATED
 
 _SPELLING = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "D": "e", "d": "e", "E": "e"})
 _DIGITS = r"[+-]?(?:\d++(?:[.,]\d++|\.)?|\.\d++)"
@@ -19,8 +21,6 @@ _BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d++)([+-]\d{3})")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '.,])\d{3}(?:\1\d{3})*+(?:(?!\1)[.,]\d++)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _UNUSUAL = re.compile(r"[^0-9eE+\-.,\n]")
-# Anything larger is a stand-in for infinity, and could overflow in other units.
-_LARGEST = 1e100
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -94,15 +94,17 @@ def _parse_quickly(cells: Sequence[str], mark: str | None) -> Array | None:
         values = np.array(text.replace(",", ".").split("\n"), dtype=float)
     except ValueError:
         return None
-    return values if np.all(np.abs(values) < _LARGEST) else None
+    return values if np.all(np.abs(values) < LARGEST_NUMBER) else None
 
 
 def _parse(cell: str, mark: str | None) -> float:
     if not cell:
         raise InputError("has no value. Fill the gap or delete the row.")
+    if cell == UNCALCULATED:
+        raise InputError(f"is a {cell}. Open the workbook in a spreadsheet program, and save it.")
     plain = _plain(cell)
     value = float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain) else math.nan
-    if not abs(value) < _LARGEST:
+    if not abs(value) < LARGEST_NUMBER:
         raise InputError(
             f"is {excerpt(cell)}, which is not a finite number. Write a plain number such as "
             "-1.25, or start the line with # if it is a remark."

@@ -1,12 +1,16 @@
-"""Cutting text into lines and lines into cells."""
+"""Cutting a text file or a workbook into lines, and lines into cells."""
 
 import csv
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from dolfinx_vbi._size_limits import TABLE_BYTES
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.tables.text import read_text
+from dolfinx_vbi.tables.files import read_bytes
+from dolfinx_vbi.tables.text import ZIP_SIGNATURE, decode
+from dolfinx_vbi.tables.workbook import Rows, read_workbook
 
 BLANKS = " "
 SEPARATORS = (";", "\t", "|", ",", BLANKS)
@@ -27,13 +31,60 @@ class Line(NamedTuple):
     is_comment: bool
 
 
-def read_lines(path: str | Path, most: int) -> list[Line]:
-    """The lines of a file that may have `most` of them, apart from empty rows and ruled lines."""
-    text = read_text(path)
-    if text.count("\n") > most:
-        raise InputError(f"{path} has more than the limit of {most:,} lines. Give a smaller file.")
+class Sheet(NamedTuple):
+    """The lines of a text file or of one sheet, apart from empty rows and ruled lines.
+
+    Attributes:
+        place: The file, and the sheet if it has any, for messages.
+        lines: Those of a sheet are as in a CSV file.
+        width: A sheet's number of columns. Zero for text, whose cells have no fixed places.
+    """
+
+    place: str
+    lines: list[Line]
+    width: int = 0
+
+
+def read_sheet(path: str | Path, most: int, is_wanted: Callable[[list[Line]], bool]) -> Sheet:
+    """A text file of at most `most` lines, or the one sheet of a workbook that `is_wanted`."""
+    data = read_bytes(path, TABLE_BYTES)
+    if not data.startswith(ZIP_SIGNATURE):
+        text = decode(path, data).text
+        if text.count("\n") > most:
+            raise InputError(
+                f"{path} has more than the limit of {most:,} lines. Give a smaller file."
+            )
+        return Sheet(str(path), _lines(text.split("\n")))
+    sheets = {
+        name: _sheet(f'{path}, sheet "{name}"', rows)
+        for name, rows in read_workbook(path, data, most).items()
+    }
+    wanted = [name for name, sheet in sheets.items() if is_wanted(sheet.lines)]
+    if len(wanted) > 1:
+        raise InputError(
+            f'{path}: the sheets "{wanted[0]}" and "{wanted[1]}" could both be meant. Hide all '
+            "but one, or save that one as a file of its own."
+        )
+    if wanted:
+        return sheets[wanted[0]]
+    return max(sheets.values(), key=lambda sheet: len(sheet.lines), default=Sheet(str(path), []))
+
+
+def _sheet(place: str, rows: Rows) -> Sheet:
+    if all(not any(row[1:]) for row in rows):
+        # A text file that was opened with the wrong separator stands in the first column.
+        return Sheet(place, _lines("".join(row) for row in rows))
+    lines = _lines(",".join(map(_quoted, row)) for row in rows)
+    return Sheet(place, lines, max(map(len, rows)))
+
+
+def _quoted(cell: str) -> str:
+    return '"{}"'.format(cell.replace('"', '""')) if "," in cell or '"' in cell else cell
+
+
+def _lines(texts: Iterable[str]) -> list[Line]:
     lines = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate(texts, start=1):
         if not _EMPTY.fullmatch(line):
             mark = _COMMENT_MARK.match(line.lstrip())
             lines.append(Line(number, line.lstrip()[mark.end() :] if mark else line, bool(mark)))

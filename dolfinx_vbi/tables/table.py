@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi._size_limits import TABLE_LINES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables.header import (
@@ -24,13 +25,12 @@ from dolfinx_vbi.tables.rows import (
     BLANKS,
     SEPARATORS,
     Line,
-    read_lines,
+    read_sheet,
     split_cells,
     without_remark,
 )
 from dolfinx_vbi.tables.units import is_unit
 
-_MOST_LINES = 2_000_000
 _LINES_SEARCHED = 500
 _LONGEST_HEADER = 10_000
 _ROWS_SAMPLED = 20
@@ -49,7 +49,7 @@ class Header(NamedTuple):
 def read_table(
     path: str | Path, columns: Sequence[Column], ascending: str | None = None
 ) -> dict[str, Array]:
-    """Read columns of numbers from a CSV or text file whose header gives their names and units.
+    """Read columns of numbers from a CSV, text or .xlsx file, by the names and units in its header.
 
     Args:
         path: The file.
@@ -63,13 +63,15 @@ def read_table(
     Raises:
         InputError: The table is incomplete or ambiguous. The message gives the line.
     """
-    lines = read_lines(path, _MOST_LINES)
+    path, lines, width = read_sheet(path, TABLE_LINES, lambda lines: _has_table(lines, columns))
     header = find_header(lines, columns)
     if header is None:
         raise _no_header(path, lines, columns)
     place = f"{path}, line {lines[header.position].number}"
     _check_names(place, header.titles, columns)
     _check_nothing_above(path, lines, header)
+    if header.separator == ",":  # A sheet may have notes beside its table.
+        header.titles.extend([Title("", None, "")] * (width - len(header.titles)))
     units, body = units_and_rows(lines, header)
     if not body:
         raise InputError(f"{place}: there are no rows below the header. Add the data.")
@@ -93,7 +95,7 @@ def read_table(
 def find_header(lines: Sequence[Line], columns: Sequence[Column]) -> Header | None:
     """The line above the data that names the most columns. It may be a comment."""
     known = columns_by_name(columns)
-    enough = max(sum(column.required for column in columns), min(len(columns), 2))
+    enough = _fewest_named(columns)
     best, best_rank = None, (False, 0, False)
     for position, line in enumerate(lines[:_LINES_SEARCHED]):
         if len(line.text) > _LONGEST_HEADER:
@@ -126,6 +128,18 @@ def units_and_rows(lines: Sequence[Line], header: Header) -> tuple[list[str], li
             units[: len(cells)], below = cells, below[1:]
             break
     return units, [line for line in below if not line.is_comment]
+
+
+def _has_table(lines: Sequence[Line], columns: Sequence[Column]) -> bool:
+    header = find_header(lines, columns)
+    if header is None or _count_named(header) < _fewest_named(columns):
+        return False
+    below = lines[header.position + 1 :][:_ROWS_SAMPLED]
+    return any(_count_numbers(line.text, 0.0) for line in below)
+
+
+def _fewest_named(columns: Sequence[Column]) -> int:
+    return max(sum(column.required for column in columns), min(len(columns), 2))
 
 
 def _count_named(header: Header) -> int:

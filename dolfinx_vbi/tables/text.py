@@ -3,12 +3,16 @@
 import codecs
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import charset_normalizer
 
+from dolfinx_vbi._size_limits import TABLE_BYTES
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.tables.files import read_bytes
 
-LARGEST_FILE = 128 * 2**20
+ZIP_SIGNATURE = b"PK\x03\x04"
+
 _SAMPLE_BYTES = 2**16
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -19,17 +23,34 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_ALPHABETIC_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874)]
+_EAST_ASIAN_PAGES = {
+    # The codes of each page's punctuation and of its characters in everyday use.
+    "cp932": rb"[\x81-\x83\x88-\x98].",
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "cp936": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1-\xc6].",
+}
+# Short Chinese words are valid Korean too, but Korean has blanks between its words.
+_KOREAN = re.compile(r"[\uac00-\ud7a3] [\uac00-\ud7a3]|[\uac00-\ud7a3]{7}")
 _CONTAINERS = {
-    b"PK\x03\x04": "a spreadsheet (.xlsx, .ods) or a zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet (.xls) or another Office document",
-    b"\x1f\x8b": "a gzip archive",
-    b"%PDF-": "a PDF document",
+    ZIP_SIGNATURE: "is a workbook or a zip archive. Give a plain text file.",
+    b"\xd0\xcf\x11\xe0": "is an .xls workbook, or an Office file with a password. Save a table "
+    "as .xlsx without a password, or as CSV.",
+    b"\x1f\x8b": "is a gzip archive. Unpack it.",
+    b"%PDF-": "is a PDF document. Save its contents as CSV or plain text.",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
-def read_text(path: str | Path, *, largest: int = LARGEST_FILE) -> str:
+class Decoded(NamedTuple):
+    """A file's text, and the code page if that had to be guessed."""
+
+    text: str
+    guessed_page: str | None
+
+
+def read_text(path: str | Path, *, largest: int = TABLE_BYTES) -> str:
     """The text of a file, without byte-order marks and with line feeds for line ends.
 
     UTF-8, UTF-16 and marked UTF-32 are recognised. Anything else is taken for a Windows code
@@ -42,12 +63,16 @@ def read_text(path: str | Path, *, largest: int = LARGEST_FILE) -> str:
     Raises:
         InputError: The file is missing, unreadable, too large or not text.
     """
-    data = _read_bytes(path, largest)
-    for signature, description in _CONTAINERS.items():
+    return decode(path, read_bytes(path, largest)).text
+
+
+def decode(path: str | Path, data: bytes) -> Decoded:
+    """As `read_text`, for the contents of the file at `path`."""
+    for signature, problem in _CONTAINERS.items():
         if data.startswith(signature):
-            raise InputError(f"{path} is {description}. Save its contents as CSV or plain text.")
+            raise InputError(f"{path} {problem}")
     try:
-        text = _decode(data)
+        text, page = _decode(data)
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path} is not valid {error.encoding} at byte {error.start}. Save it again as UTF-8."
@@ -58,50 +83,44 @@ def read_text(path: str | Path, *, largest: int = LARGEST_FILE) -> str:
     if control := _CONTROL_CHARACTER.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path} has binary data on line {line}. Give a plain text file.")
-    return text
+    return Decoded(text, page)
 
 
-def _read_bytes(path: str | Path, largest: int) -> bytes:
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(largest + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check its name and folder.") from None
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder. Give the name of a file.") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    except ValueError:
-        raise InputError(f"{str(path)!r} is not a file name.") from None
-    if len(data) > largest:
-        raise InputError(
-            f"{path} is larger than the limit of {largest / 2**20:g} MiB. Give a smaller file."
-        )
-    return data
-
-
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> Decoded:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return Decoded(data.decode(encoding), None)
     # In unmarked UTF-16, every other byte of ASCII text is zero.
     sample = data[:_SAMPLE_BYTES]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if abs(even - odd) > len(sample) / 8:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+        return Decoded(data.decode("utf-16-be" if even > odd else "utf-16-le"), None)
     try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode(_code_page(data), errors="replace")
-
-
-def _code_page(data: bytes) -> str:
-    """Western European, unless whole words lie outside ASCII: statistics fail on a few accents."""
-    word = re.search(rb"[\x80-\xff]{4}", data)
-    if word is None:
-        return "cp1252"
-    start = data.rfind(b"\n", 0, word.start()) + 1
+        return Decoded(data.decode("utf-8"), None)
+    except UnicodeDecodeError as error:
+        start = data.rfind(b"\n", 0, error.start) + 1
     lines = data[start : start + _SAMPLE_BYTES].splitlines()
-    sample = b"\n".join(line for line in lines if not line.isascii())
-    match = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    page = _code_page(b"\n".join(line for line in lines if not line.isascii()))
+    return Decoded(data.decode(page, errors="replace"), page)
+
+
+def _code_page(sample: bytes) -> str:
+    """Western European, unless whole words lie outside ASCII: statistics fail on a few accents."""
+    for page in _EAST_ASIAN_PAGES:
+        if _is_everyday_text(sample.decode(page, errors="replace"), page):
+            return page
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
+    pages = [*_ALPHABETIC_PAGES, *_EAST_ASIAN_PAGES]
+    match = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return match.encoding if match else "cp1252"
+
+
+def _is_everyday_text(text: str, page: str) -> bool:
+    """A title is too short for statistics, but a wrong page turns it into rare characters."""
+    words = re.findall(r"[^\x00-\x7f]+", text)
+    if max(map(len, words), default=0) < 2 or (page == "cp949" and not _KOREAN.search(text)):
+        return False
+    codes = [character.encode(page, errors="replace") for character in "".join(words)]
+    everyday = sum(bool(re.fullmatch(_EAST_ASIAN_PAGES[page], code)) for code in codes)
+    return everyday >= 0.85 * len(codes)

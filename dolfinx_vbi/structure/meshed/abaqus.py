@@ -7,15 +7,17 @@ where instances stand. So the keywords are read here.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from dolfinx_vbi._size_limits import MESH_BYTES, MESH_FILES, MESH_NODES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, UNGROUPED, Block, from_vtk_blocks
+from dolfinx_vbi.structure.meshed.exchange import UNGROUPED, Block, from_vtk_blocks
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.tables import read_text
 
@@ -34,7 +36,6 @@ _TYPES = {
     r"C3D20[A-Z]*": ("hexahedron20", range(20)),
 }
 _MOVING_KEYWORDS = ("SYSTEM", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-_DEEPEST_INCLUDE = 8
 
 type _Key = tuple[str, int]
 
@@ -48,11 +49,14 @@ class _Card(NamedTuple):
 
 @dataclass
 class _Model:
-    """Nodes and elements by their instance and number, and sets by their name in lower case."""
+    """Nodes and elements by their instance and number, and sets by their name in lower case.
+
+    A set is the keys of a dictionary: in order, and with each member once.
+    """
 
     nodes: dict[_Key, Array] = field(default_factory=dict)
     elements: dict[_Key, tuple[str, list[_Key]]] = field(default_factory=dict)
-    sets: dict[tuple[str, str], list[_Key]] = field(default_factory=dict)
+    sets: dict[tuple[str, str], dict[_Key, None]] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
 
     def read(self, card: _Card, instance: str) -> None:
@@ -76,7 +80,7 @@ class _Model:
     def _add(self, kind: str, card: _Card, keys: list[_Key]) -> None:
         if name := card.options.get(kind):
             self.spellings.setdefault(name.lower(), name)
-            self.sets.setdefault((kind, name.lower()), []).extend(keys)
+            self.sets.setdefault((kind, name.lower()), {}).update(dict.fromkeys(keys))
 
     def _read_elements(self, card: _Card, instance: str) -> list[_Key]:
         name = card.options["TYPE"].upper()
@@ -103,8 +107,11 @@ class _Model:
             if "GENERATE" in card.options:
                 first, last, step = [*map(int, words), 1][:3]
                 known = self.nodes if card.keyword == "NSET" else self.elements
-                keys = ((instance, number) for number in range(first, last + 1, step))
-                yield from (key for key in keys if key in known)
+                numbers = range(first, last + 1, step)
+                if numbers[len(known) :]:  # It may be far longer than the mesh.
+                    yield from (key for key in known if key[0] == instance and key[1] in numbers)
+                else:
+                    yield from ((instance, n) for n in numbers if (instance, n) in known)
                 continue
             for word in words:
                 owner, _, last_word = word.lower().rpartition(".")
@@ -121,7 +128,7 @@ def read_abaqus(path: Path) -> GroupedMesh:
     parts: dict[str, list[_Card]] = {}
     part: list[_Card] | None = None
     instance = None
-    for card in _cards(path, _DEEPEST_INCLUDE):
+    for card in _cards(path):
         try:
             if card.keyword == "PART":
                 part = parts[card.options["NAME"].lower()] = []
@@ -134,6 +141,11 @@ def read_abaqus(path: Path) -> GroupedMesh:
                 for own in parts[card.options["PART"].lower()]:
                     card = own
                     model.read(own, instance.options["NAME"])
+                if len(model.nodes) > MESH_NODES:
+                    raise InputError(
+                        f"{instance.place}: the instances have more than the limit of "
+                        f"{MESH_NODES:,} nodes. Coarsen the mesh."
+                    )
             elif card.keyword == "END INSTANCE" and instance:
                 _place(model, instance)
                 instance = None
@@ -154,9 +166,9 @@ def read_abaqus(path: Path) -> GroupedMesh:
         ) from None
 
 
-def _cards(path: Path, depth: int) -> list[_Card]:
+def _cards(path: Path) -> list[_Card]:
     cards: list[_Card] = []
-    for place, line in _lines(path, depth):
+    for place, line in _lines(path, (), count(1)):
         if line.startswith("*"):
             cards.append(_Card(place, *_keyword(line), []))
         elif cards:
@@ -164,8 +176,10 @@ def _cards(path: Path, depth: int) -> list[_Card]:
     return cards
 
 
-def _lines(path: Path, depth: int) -> Iterator[tuple[str, str]]:
-    lines = enumerate(map(str.strip, read_text(path, largest=LARGEST_MESH).split("\n")), start=1)
+def _lines(path: Path, above: tuple[Path, ...], included: Iterator[int]) -> Iterator[tuple[str, str]]:
+    """Each line with its place. The files `above` include this one, and `included` counts all."""
+    lines = enumerate(map(str.strip, read_text(path, largest=MESH_BYTES).split("\n")), start=1)
+    above = (*above, path.resolve())
     for number, line in lines:
         if line.startswith("**") or not line.strip(", "):
             continue
@@ -174,9 +188,14 @@ def _lines(path: Path, depth: int) -> Iterator[tuple[str, str]]:
         if keyword != "INCLUDE":
             yield place, line
         if keyword in ("INCLUDE", "NODE", "ELEMENT") and "INPUT" in options:
-            if depth == 0:
+            other = path.parent / options["INPUT"].replace("\\", "/")
+            if other.resolve() in above:
                 raise InputError(f"{place}: the files include each other. Remove one *INCLUDE.")
-            yield from _lines(path.parent / options["INPUT"], depth - 1)
+            if next(included) > MESH_FILES:
+                raise InputError(
+                    f"{place}: more than the limit of {MESH_FILES} files are included. Join them."
+                )
+            yield from _lines(other, above, included)
 
 
 def _keyword(line: str) -> tuple[str, dict[str, str]]:
@@ -201,7 +220,8 @@ def _place(model: _Model, instance: _Card) -> None:
 def _mesh(model: _Model, source: str) -> GroupedMesh:
     numbers = {key: number for number, key in enumerate(model.nodes)}
     in_sets = {key for (kind, _), keys in model.sets.items() if kind == "ELSET" for key in keys}
-    sets = model.sets | {("ELSET", UNGROUPED): [k for k in model.elements if k not in in_sets]}
+    ungrouped = dict.fromkeys(key for key in model.elements if key not in in_sets)
+    sets = model.sets | {("ELSET", UNGROUPED): model.sets.get(("ELSET", UNGROUPED), {}) | ungrouped}
     blocks: list[Block] = []
     for (kind, lower_name), keys in sets.items():
         by_type: dict[str, list[list[int]]] = {}

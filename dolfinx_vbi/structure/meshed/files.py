@@ -7,12 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
+from dolfinx_vbi._size_limits import DISTANCE, MESH_BYTES
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.abaqus import read_abaqus
-from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, from_meshio, to_meshio
+from dolfinx_vbi.structure.meshed.exchange import from_meshio, to_meshio
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.xdmf import read_xdmf
 from dolfinx_vbi.tables import read_text
+from dolfinx_vbi.tables.files import require_file
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
@@ -33,8 +37,7 @@ def read_mesh(path: str | Path, unit: Literal["m", "cm", "mm"] = "m") -> Grouped
         raise InputError(f'Mesh: unit is "{unit}". Choose "m", "cm" or "mm".')
     if path.suffix.lower() not in readers:
         raise InputError(f"{path}: its format is not known. Save it as .msh, .inp or .xdmf.")
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Check the name and the folder.")
+    require_file(path, MESH_BYTES)
     try:
         # meshio prints its doubts, once on every rank.
         with redirect_stderr(io.StringIO()):
@@ -46,7 +49,13 @@ def read_mesh(path: str | Path, unit: Literal["m", "cm", "mm"] = "m") -> Grouped
             f"{path} is damaged, or is no {path.suffix} mesh ({type(error).__name__}: "
             f"{str(error)[:200]}). Export it again."
         ) from None
-    return replace(mesh, points=mesh.points * _METRES[unit])
+    points = mesh.points * _METRES[unit]
+    if not np.all(np.abs(points) <= DISTANCE):
+        raise InputError(
+            f"{path}: a node lies beyond the limit of {DISTANCE:g} m. Check the unit, or move the "
+            "mesh to the origin."
+        )
+    return replace(mesh, points=points)
 
 
 def write_mesh(path: str | Path, mesh: GroupedMesh) -> None:
@@ -65,7 +74,7 @@ def _read_gmsh(path: Path) -> GroupedMesh:
         start = file.read(64).split()
     if start[:1] == [b"$MeshFormat"] and start[2:3] == [b"1"]:
         return from_meshio(meshio.gmsh.read(path), str(path), ["gmsh:physical"])
-    lines = [line.strip() for line in read_text(path, largest=LARGEST_MESH).split("\n")]
+    lines = [line.strip() for line in read_text(path, largest=MESH_BYTES).split("\n")]
     if "$EndElements" not in lines:
         raise InputError(f"{path} has no $EndElements, so it is cut short. Export it again.")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,0 +1,48 @@
+"""The one place where users' files are opened."""
+
+import stat
+from pathlib import Path
+
+from dolfinx_vbi._size_limits import MIB
+from dolfinx_vbi.errors import InputError
+
+
+def require_file(path: str | Path, largest: int) -> None:
+    """Refuse all but an ordinary file of at most `largest` bytes, without opening it."""
+    try:
+        status = Path(path).stat()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. {_remedy(Path(path))}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a file name.") from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if not stat.S_ISREG(status.st_mode):
+        # It may never end, and each rank and each run of a sweep has to read it anew.
+        raise InputError(f"{path} is a pipe or a device. Save its contents in a file.")
+    if status.st_size > largest:
+        raise InputError(
+            f"{path} is larger than the limit of {largest / MIB:g} MiB. Give a smaller file."
+        )
+
+
+def read_bytes(path: str | Path, largest: int) -> bytes:
+    """The contents of an ordinary file of at most `largest` bytes."""
+    require_file(path, largest)
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _remedy(path: Path) -> str:
+    """For a missing file. A case that was written on Windows may differ in slashes or case."""
+    if "\\" in path.name:
+        return "Write / between folders, in place of \\."
+    try:
+        alike = [own.name for own in path.parent.iterdir() if own.name.lower() == path.name.lower()]
+    except OSError:
+        alike = []
+    return f'Did you mean "{alike[0]}"?' if alike else "Check its name and folder."
