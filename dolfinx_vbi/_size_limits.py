@@ -34,5 +34,5 @@ TRAINS = 20
 STEPS = 20_000_000
 OUTPUT_BYTES = 100e9
 """Of one run's histories."""
-RUNS = 200_000
+MOST_RUNS = 200_000
 """Of a sweep."""

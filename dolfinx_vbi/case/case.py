@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi._size_limits import TRAINS
 from dolfinx_vbi._vectors import Vector
 from dolfinx_vbi.case.alignment_tables import AlignmentTable
 from dolfinx_vbi.case.consist_tables import named_vehicle
@@ -20,7 +21,9 @@ from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
 from dolfinx_vbi.case.field_tables import build_probes
 from dolfinx_vbi.case.mesh_tables import MeshStructureTable
+from dolfinx_vbi.case.quantities import NonNegative, likely_slip, unit_slip
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
+from dolfinx_vbi.case.size_checks import require_output_fits
 from dolfinx_vbi.case.structure_kinds import StructureTable
 from dolfinx_vbi.case.structure_tables import (
     BearingTable,
@@ -29,7 +32,7 @@ from dolfinx_vbi.case.structure_tables import (
     SectionTable,
 )
 from dolfinx_vbi.case.sweep_tables import SweepTable
-from dolfinx_vbi.case.table import NonNegative, Table, Three, either, unit_slip
+from dolfinx_vbi.case.table import Table, Three, either
 from dolfinx_vbi.case.track_model_tables import TrackModelTable
 from dolfinx_vbi.case.track_tables import TrackTable
 from dolfinx_vbi.case.train_tables import PassageTable, TrainTable
@@ -59,13 +62,15 @@ STRUCTURE_KEYS = ("alignment", "materials", "sections", "bearings", "structure")
 """The tables that a structure is built from."""
 
 _POINTS_IN_A_SPAN = 4
+_TOO_HEAVY = unit_slip(lambda value: abs(value) > 100, "m/s^2", "Earth has 9.81.")
+_NOT_ON_EARTH = likely_slip(lambda g: g != 0 and not 5 < abs(g) < 11, "m/s^2", "Earth has 9.81.")
 
 if TYPE_CHECKING:
     _Gravity = float | list[float]
 else:
     _Gravity = either(
-        Annotated[NonNegative, unit_slip(lambda value: value > 100, "m/s^2", "Earth has 9.81.")],
-        Three[float],
+        Annotated[NonNegative, _TOO_HEAVY, _NOT_ON_EARTH],
+        Annotated[Three[Annotated[float, _TOO_HEAVY]], _NOT_ON_EARTH],
         lambda value: isinstance(value, list),
     )
 
@@ -139,24 +144,43 @@ class CaseTable(Table):
     """The top of a case file."""
 
     format: int
+    """The version of this schema. [-]"""
     title: str = ""
+    """Shown in results and plots."""
     gravity: _Gravity | None = None
+    """Downwards, or a vector in global axes. [m/s^2]"""
     alignment: AlignmentTable = Field(default_factory=AlignmentTable)
+    """The line that the bridge and its tracks follow."""
     materials: dict[str, MaterialTable] = Field(default_factory=dict)
+    """Materials, by name."""
     sections: dict[str, SectionTable] = Field(default_factory=dict)
+    """Cross-sections of beams, by name."""
     bearings: dict[str, BearingTable] = Field(default_factory=dict)
+    """Bearings, by name."""
     structure: StructureTable
+    """The bridge, or rigid ground."""
     track: TrackTable = Field(default_factory=TrackTable)
+    """The first track."""
     other_tracks: dict[str, TrackTable] = Field(default_factory=dict)
+    """Further tracks, by name."""
     vehicles: dict[str, VehicleTable] = Field(default_factory=dict)
+    """Cars of your own, by name."""
     train: TrainTable | None = None
-    other_trains: list[PassageTable] = Field(default_factory=list)
+    """What runs, where and how fast."""
+    other_trains: list[PassageTable] = Field(default_factory=list, max_length=TRAINS - 1)
+    """Further trains."""
     contact: ContactTable = Field(default_factory=ContactTable)
+    """The law between wheel and rail."""
     wind: WindTable | None = None
+    """Gust and turbulence, and the parts of the bridge that feel them."""
     earthquake: EarthquakeTable | None = None
+    """The motion of the ground."""
     stepping: SteppingTable = Field(default_factory=SteppingTable)
+    """The time step and the solver."""
     output: OutputTable = Field(default_factory=OutputTable)
+    """What is recorded, and how it is judged."""
     sweep: SweepTable | None = None
+    """What `vbi sweep` varies."""
 
     def build_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         """The bridge alone. Collective."""
@@ -207,7 +231,9 @@ class CaseTable(Table):
                 other_trains=[run.passage for run in runs[1:]],
                 earthquake=earthquake,
             )
-            find_extent(crossing, stepping)
+            extent = find_extent(crossing, stepping)
+        with output.blamed():
+            require_output_fits(extent, len(output.probes))
         if models := self._track_models(tracks):
             with self._blamed_on_models():
                 crossing = with_modelled_track(crossing, models, stepping)

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, Three, Two, either, metres_up_to
+from dolfinx_vbi.case.quantities import (
+    DampingConstant,
+    NonNegative,
+    Positive,
+    metres_up_to,
+    usually_above,
+    usually_below,
+)
+from dolfinx_vbi.case.table import Table, Three, Two, either
 from dolfinx_vbi.vehicle import (
     Bushing,
     DryFriction,
@@ -23,10 +31,15 @@ from dolfinx_vbi.vehicle.fittings import Direction
 type Coordinate = Annotated[float, metres_up_to(1000)]
 type Point = Three[Coordinate]
 
+_IN_KN_PER_M = usually_above(1e4, "N/m or N m/rad", "kN")
+_IN_KN = usually_above(200, "N or N m", "kN")
+
 
 class _LawTable(Table):
-    force: list[float] | None = None
+    force: Annotated[list[float], _IN_KN] | None = None
+    """At the curve's points. [N, N m]"""
     file: str | None = None
+    """A table of the curve's points, instead of the lists."""
 
     def curve(self, motion: Literal["deflection", "velocity"], folder: Path | None) -> ForceCurve:
         """The curve, from the lists or the file. About an axis there is no folder."""
@@ -47,6 +60,7 @@ class SpringTable(_LawTable):
     """A `ForceCurve` over deflection."""
 
     deflection: list[Annotated[float, metres_up_to(3)]] | None = None
+    """Of the curve's points. [m, rad]"""
 
     def build(self, folder: Path | None) -> ForceCurve:
         """The spring."""
@@ -56,10 +70,14 @@ class SpringTable(_LawTable):
 class DamperTable(_LawTable):
     """A `ForceCurve` over velocity, a `SeriesDamper` or `DryFriction`."""
 
-    velocity: list[float] | None = None
-    damping: Positive | None = None
-    friction: Positive | None = None
-    series_stiffness: Positive | None = None
+    velocity: Annotated[list[float], usually_below(20, "m/s", "mm/s")] | None = None
+    """Of the curve's points. [m/s, rad/s]"""
+    damping: Annotated[Positive, usually_above(1e3, "N s/m or N m s/rad", "kN")] | None = None
+    """A constant, instead of a curve. [N s/m, N m s/rad]"""
+    friction: Annotated[Positive, _IN_KN] | None = None
+    """The force at which it slides, instead of a curve. [N, N m]"""
+    series_stiffness: Annotated[Positive, _IN_KN_PER_M] | None = None
+    """Of a spring in series. [N/m, N m/rad]"""
 
     def build(self, folder: Path | None) -> Damper:
         """The damper."""
@@ -76,8 +94,10 @@ if TYPE_CHECKING:
     Stiffness = float | SpringTable
     Damping = float | DamperTable
 else:
-    Stiffness = either(NonNegative, SpringTable, lambda value: isinstance(value, dict))
-    Damping = either(NonNegative, DamperTable, lambda value: isinstance(value, dict))
+    Stiffness = either(
+        Annotated[NonNegative, _IN_KN_PER_M], SpringTable, lambda value: isinstance(value, dict)
+    )
+    Damping = either(DampingConstant, DamperTable, lambda value: isinstance(value, dict))
 
 
 def laws_of(table: Table, folder: Path) -> dict[str, Any]:
@@ -99,55 +119,80 @@ class BushingTable(Table):
     """A `Bushing`."""
 
     bodies: Two[str]
+    """The two that it joins."""
     point: Point
+    """Where it acts. [m]"""
     stiffness: Three[Stiffness] | None = None
+    """Along x, y and z: numbers or curves. [N/m]"""
     damping: Three[Damping] | None = None
+    """Along x, y and z: numbers or curves. [N s/m]"""
     rotational_stiffness: Three[Stiffness] | None = None
+    """About x, y and z: numbers or curves. [N m/rad]"""
     rotational_damping: Three[Damping] | None = None
+    """About x, y and z: numbers or curves. [N m s/rad]"""
 
 
 class StrutTable(Table):
     """A `Strut`."""
 
     bodies: Two[str]
+    """The two that it joins."""
     points: Two[Point]
+    """Its end on each body. [m]"""
     stiffness: Stiffness | None = None
+    """A number or a curve. [N/m]"""
     damping: Damping | None = None
+    """A number or a curve. [N s/m]"""
 
 
 class BumpStopTable(Table):
     """The arguments of `bump_stop`."""
 
     bodies: Two[str]
+    """The two that it joins."""
     point: Point
+    """Where it acts. [m]"""
     direction: Direction
+    """In which it stops the second body: "y" is both ways, and "-z" only down."""
     clearance: Annotated[Positive, metres_up_to(0.9)]
-    stiffness: Positive
+    """Before it acts. [m]"""
+    stiffness: Annotated[Positive, usually_above(1e5, "N/m", "kN/m")]
+    """Beyond the clearance. [N/m]"""
 
 
 class AntiRollBarTable(Table):
     """The arguments of `anti_roll_bar`."""
 
     bodies: Two[str]
+    """The two that it joins."""
     rotational_stiffness: Stiffness
+    """About x: a number or a curve. [N m/rad]"""
 
 
 class YawDampersTable(Table):
     """The arguments of `yaw_dampers`."""
 
     bodies: Two[str]
+    """The two that they join."""
     point: Point
+    """Where one acts. The other is its mirror image. [m]"""
     damping: Damping
+    """Of each: a number or a curve. [N s/m]"""
 
 
 class ConnectorsTable(Table):
     """Connectors of all kinds."""
 
     bushings: list[BushingTable] | None = None
+    """Springs and dampers at a point."""
     struts: list[StrutTable] | None = None
+    """Springs and dampers along a line."""
     bump_stops: list[BumpStopTable] | None = None
+    """Springs behind a clearance."""
     anti_roll_bars: list[AntiRollBarTable] | None = None
+    """Springs about x."""
     yaw_dampers: list[YawDampersTable] | None = None
+    """Pairs of lengthwise dampers."""
 
     def connectors(self, folder: Path) -> list[tuple[Table, Connector]]:
         """Each connector, with the table that is to blame for it."""

@@ -5,20 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi._size_limits import AXLES, CARS
 from dolfinx_vbi.case.connector_tables import ConnectorsTable, Damping, Stiffness, laws_of
 from dolfinx_vbi.case.contact_tables import WheelsTable
-from dolfinx_vbi.case.table import (
-    Count,
-    Positive,
-    Table,
-    either,
-    metres_up_to,
-    short_for,
-    suggestion,
-    unit_slip,
-)
+from dolfinx_vbi.case.quantities import Count, Positive, metres_up_to, unit_slip
+from dolfinx_vbi.case.table import Table, either, short_for, suggestion
 from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import SIDES
@@ -41,13 +35,15 @@ from dolfinx_vbi.vehicle.load_models import LOAD_MODELS
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 from dolfinx_vbi.vehicle.vehicle import body_index
 
-_MOST_CARS = 500
+_LIGHTEST_AXLE = 1e3
 
 type Exposed = dict[str, BodyAerodynamics]
 """The bodies that feel wind, by name."""
 
 type _Short = Annotated[Positive, metres_up_to(30)]
-type _Load = Annotated[Positive, unit_slip(lambda load: load < 1e3, "N", "Is it in kN? Give N.")]
+type _Load = Annotated[
+    Positive, unit_slip(lambda load: load < _LIGHTEST_AXLE, "N", "Is it in kN? Give N.")
+]
 if TYPE_CHECKING:
     _Loads = float | list[float]
 else:
@@ -58,16 +54,22 @@ class CouplerTable(Table):
     """The arguments of `coupler`."""
 
     stiffness: Stiffness
+    """A number or a curve. [N/m]"""
     damping: Damping | None = None
+    """A number or a curve. [N s/m]"""
     height: _Short | None = None
+    """Above the rail tops. [m]"""
     length: _Short | None = None
+    """Between its pins. [m]"""
 
 
 class JointTable(ConnectorsTable):
     """A `Joint`."""
 
     coupler: CouplerTable | None = None
+    """A level bar between the car bodies."""
     shared_bogie: bool = False
+    """Whether the car ahead rests on the front bogie of the next."""
 
     def build(self, folder: Path) -> Joint:
         """The joint."""
@@ -81,11 +83,17 @@ class CarTable(Table):
     """One car, or several of a kind."""
 
     vehicle: str
-    count: Annotated[Count, Field(le=_MOST_CARS)] = 1
+    """A name of [vehicles] or of the library."""
+    count: Annotated[Count, Field(le=CARS)] = 1
+    """Of such cars in a row. [-]"""
     wheels: WheelsTable | None = None
+    """Instead of the vehicle's."""
     aerodynamics: dict[str, BodyWindTable] | None = None
+    """For each body that feels the wind, by its name."""
     joint: JointTable | None = None
+    """Between this entry's cars."""
     joint_behind: JointTable | None = None
+    """Between its last car and the next entry."""
 
     def build(
         self, vehicles: Mapping[str, VehicleTable], folder: Path, has_neighbours: bool
@@ -138,11 +146,17 @@ class MovingForcesTable(Table):
     """`MovingForces`: from the library, from a file, or listed."""
 
     name: str | None = None
-    count: Annotated[Count, Field(le=4 * _MOST_CARS)] | None = None
+    """Of a load model of the library, or a label for your own."""
+    count: Annotated[Count, Field(le=AXLES)] | None = None
+    """Of the forces of HSLM-B. [-]"""
     spacing: _Short | None = None
+    """Of the forces of HSLM-B. [m]"""
     file: str | None = None
+    """A table of position and load, each with its unit."""
     positions: list[Annotated[float, metres_up_to(10_000)]] | None = None
+    """Behind the first axle. [m]"""
     loads: _Loads | None = None
+    """One for all axles, or one for each. [N]"""
 
     def build(self, folder: Path) -> MovingForces:
         """The forces."""
@@ -152,6 +166,9 @@ class MovingForcesTable(Table):
         if self.file is not None and len(keys) == 1:
             with self.blamed("file"):
                 forces = read_moving_forces(folder / self.file)
+            if (heaviest := np.max(forces.loads)) < _LIGHTEST_AXLE:
+                problem = f"its largest load is {heaviest:g} N. Are they in kN? Correct the header."
+                raise self.error(problem, "file")
             return replace(forces, name=self.name or forces.name)
         if self.name is not None and self.name.upper() == "HSLM-B":
             if keys != {"count", "spacing"}:
@@ -168,9 +185,13 @@ class ConsistTable(Table):
     cars: Annotated[list[Annotated[CarTable, short_for("vehicle")]], Field(min_length=1)] | None = (
         None
     )
+    """From the front: names of [vehicles] or of the library, or tables."""
     joint: JointTable | None = None
+    """How neighbouring cars are joined."""
     as_moving_forces: bool = False
+    """Whether the cars run as their static axle loads."""
     moving_forces: Annotated[MovingForcesTable, short_for("name")] | None = None
+    """Axle loads instead of cars: a name such as "HSLM-A1", or a table."""
 
     def build_consist(
         self, vehicles: Mapping[str, VehicleTable], folder: Path, gravity: float = STANDARD_GRAVITY
@@ -180,7 +201,11 @@ class ConsistTable(Table):
             if self.cars or self.joint:
                 problem = "give either moving_forces or cars with their joint, not both."
                 raise self.error(problem, "moving_forces")
-            return self.moving_forces.build(folder), {}
+            forces = self.moving_forces.build(folder)
+            if np.size(forces.positions) > AXLES:
+                problem = f"these are more than the limit of {AXLES} axles."
+                raise self.error(problem, "moving_forces")
+            return forces, {}
         vehicle, exposed = self.row_of_cars(vehicles, folder)
         if not self.as_moving_forces:
             return vehicle, exposed
@@ -202,6 +227,8 @@ class ConsistTable(Table):
                 problem = "it acts between this entry's cars, and there is one. Use joint_behind."
                 raise entry.error(problem, "joint")
             cars += own
+            if len(cars) > CARS:
+                raise self.error(f"these are more than the limit of {CARS} cars.", "cars")
             joints += [entry.joint.build(folder) if entry.joint else usual] * (len(own) - 1)
             joints.append(entry.joint_behind.build(folder) if entry.joint_behind else usual)
         if entries[-1].joint_behind:

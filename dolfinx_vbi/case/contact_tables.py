@@ -3,7 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from dolfinx_vbi.case.table import Count, NonNegative, Positive, Table, Two, short_for
+from dolfinx_vbi.case.quantities import (
+    Count,
+    NonNegative,
+    Positive,
+    metres_up_to,
+    usually_above,
+    usually_below,
+)
+from dolfinx_vbi.case.table import Table, Two, short_for
 from dolfinx_vbi.contact.profile import Kind, Profile
 from dolfinx_vbi.contact.profile_files import load_profile
 from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
@@ -13,12 +21,19 @@ class ProfileTable(Table):
     """The arguments of `load_profile`."""
 
     source: str
+    """A built-in name, a cone such as "conical:0.05", or a file."""
     unit: str | None = None
+    """Of the file's coordinates, such as "mm"."""
     mirror_y: bool | None = None
+    """Whether to change the sign of the file's y."""
     mirror_z: bool | None = None
+    """Whether to change the sign of the file's z."""
     columns: Two[Count] | None = None
-    smoothing: NonNegative | None = None
-    tolerance: Positive | None = None
+    """Those of y and z, counted from 1. [-]"""
+    smoothing: Annotated[NonNegative, metres_up_to(0.2)] | None = None
+    """The wavelength below which ripples are removed, or 0. [m]"""
+    tolerance: Annotated[Positive, metres_up_to(0.01)] | None = None
+    """How far smoothing may move the profile. [m]"""
 
 
 type _Profile = Annotated[ProfileTable, short_for("source")]
@@ -26,8 +41,11 @@ type _Profile = Annotated[ProfileTable, short_for("source")]
 
 class _PairTable(Table):
     profile: _Profile | None = None
+    """For both sides: a built-in name, a file, or a table of options."""
     left: _Profile | None = None
+    """The left profile, if the sides differ."""
     right: _Profile | None = None
+    """The right profile, if the sides differ."""
 
     def _profiles(self, kind: Kind, folder: Path) -> Profile | tuple[Profile, ...] | None:
         sides = [side for side in SIDES if getattr(self, side)]
@@ -42,8 +60,11 @@ class WheelsTable(_PairTable):
     """`Wheels`."""
 
     radius: Positive | None = None
+    """Where the profile has z = 0. [m]"""
     back_to_back: Positive | None = None
+    """Between the backs of the flanges. [m]"""
     flange_back: float | None = None
+    """The y of the flange's back in the profile. [m]"""
 
     def build(self, folder: Path) -> Wheels:
         """The wheels of a wheelset."""
@@ -54,8 +75,11 @@ class RailsTable(_PairTable):
     """`Rails`."""
 
     gauge: Positive | None = None
+    """Between the rails. [m]"""
     gauge_depth: Positive | None = None
+    """How far below the rail tops the gauge is measured. [m]"""
     inclination: float | None = None
+    """Added to the profile, positive inwards: 1:40 is 0.025. [rad]"""
 
     def build(self, folder: Path) -> Rails:
         """The rails."""
@@ -65,10 +89,14 @@ class RailsTable(_PairTable):
 class ContactTable(Table):
     """A `ContactLaw`."""
 
-    shear_modulus: Positive | None = None
+    shear_modulus: Annotated[Positive, usually_above(1e9, "Pa", "kN/m^2")] | None = None
+    """Of wheel and rail. [Pa]"""
     poisson_ratio: float | None = None
-    damping: NonNegative | None = None
+    """Of wheel and rail. [-]"""
+    damping: Annotated[NonNegative, usually_below(100, "s/m", "N s/m")] | None = None
+    """The normal force is multiplied by 1 + damping x rate of approach. [s/m]"""
     creep: Literal["exact", "fastsim", "linear"] | None = None
+    """The theory of the creep forces."""
 
     def build(self) -> ContactLaw:
         """The law."""

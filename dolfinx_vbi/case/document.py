@@ -1,29 +1,36 @@
 """The text of a case file, the values set on top of it, and messages that point into it."""
 
 import copy
+import logging
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from dolfinx_vbi.case.keys import Key, find_line, spell, split_key
-from dolfinx_vbi.case.table import CaseError
+from dolfinx_vbi._size_limits import CASE_BYTES, NESTING
+from dolfinx_vbi.case.keys import Key, KeyLines, spell, split_key
+from dolfinx_vbi.case.size_checks import TOO_DEEP, within_limits
+from dolfinx_vbi.case.table import CaseError, did_you_mean
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.tables import read_text
+from dolfinx_vbi.tables.files import read_bytes
+from dolfinx_vbi.tables.text import decode
 
-_LARGEST_FILE = 2**20
 SPEED_KEYS = ("speed", "speed_kmh", "speed_file")
 """A train has one of these, so an override of one replaces the others."""
+MISSING = "it is missing. Add it."
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u2212\u2013", "-")
     | dict.fromkeys("\u200b\u00ad")
+)
+# The parser's time and memory grow with the square of a dotted key's length.
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{NESTING}}}"""
 )
 _SYNTAX_HINTS = {
     r'=\s*"[^"]*\\': "Write a path with / in place of \\, or between 'single quotes'.",
@@ -36,6 +43,8 @@ _SYNTAX_HINTS = {
     r"^\s*[\w.]+\s*:": "Write key = value.",
 }
 
+logger = logging.getLogger(__name__)
+
 
 class Document:
     """A case file's values, with overrides applied.
@@ -47,28 +56,34 @@ class Document:
 
     def __init__(self, path: str | Path, overrides: Mapping[str, object]) -> None:
         self.path = Path(path)
-        self._text, self.data = _parse(self.path, read_text(path, largest=_LARGEST_FILE))
+        text, guessed_page = decode(path, read_bytes(path, CASE_BYTES))
+        self._text, values = _parse(self.path, text)
         self._overridden: list[Key] = []
+        self._hints: dict[Key, str] = {}
+        try:
+            self.data: dict[str, Any] = {k: within_limits(v, (k,)) for k, v in values.items()}
+        except CaseError as error:
+            if str(error) == TOO_DEEP:  # Too deep to look for its line, too.
+                raise InputError(f"{path}: {spell(error.key)}: {error}") from None
+            raise InputError(self.message(error.key, str(error))) from None
+        if guessed_page:
+            self._warn_of_guess(guessed_page)
         self._apply(overrides)
 
     def changed(self, overrides: Mapping[str, object]) -> "Document":
         """A copy with further overrides."""
-        document = copy.deepcopy(self)
+        document = copy.copy(self)
+        document.data = copy.deepcopy(self.data)
+        document._overridden, document._hints = list(self._overridden), dict(self._hints)
         document._apply(overrides)
         return document
-
-    def _apply(self, overrides: Mapping[str, object]) -> None:
-        for key, value in overrides.items():
-            try:
-                self._overridden.append(_override(self.data, split_key(key), _plain(value)))
-            except InputError as error:
-                raise InputError(f"{self.path}: {key} cannot be set: {error}") from None
 
     def message(self, key: Key, problem: str) -> str:
         """A problem, preceded by its file, line and key."""
         if any(key[: len(changed)] == changed for changed in self._overridden):
-            return f"{self.path}, overridden: {spell(key)}: {problem}"
-        line = find_line(self._text, key)
+            hint = self._hints.get(key[:-1], "") if problem == MISSING else ""
+            return f"{self.path}, overridden: {spell(key)}: {problem}{hint}"
+        line = self._lines.find(key)
         place = f"{self.path}, line {line}" if line else str(self.path)
         return f"{place}: {spell(key)}: {problem}" if key else f"{place}: {problem}"
 
@@ -80,9 +95,60 @@ class Document:
         except CaseError as error:
             raise InputError(self.message(error.key, str(error))) from None
 
+    @cached_property
+    def _lines(self) -> KeyLines:
+        return KeyLines(self._text)
+
+    def _warn_of_guess(self, page: str) -> None:
+        """Comments do not matter, but a title or a name may have been misread."""
+        for key, text in _texts(self.data, ()):
+            if not text.isascii():
+                problem = (
+                    f'the file is not UTF-8. Read in the code page {page}, this is "{text[:80]}". '
+                    "If that is wrong, save the file as UTF-8."
+                )
+                logger.warning("%s", self.message(key, problem))
+                return
+
+    def _apply(self, overrides: Mapping[str, object]) -> None:
+        for name, value in overrides.items():
+            try:
+                parts = split_key(name)
+                self._override(parts, within_limits(value, tuple(parts)))
+            except (InputError, CaseError) as error:
+                raise InputError(f"{self.path}: {name[:200]} cannot be set: {error}") from None
+
+    def _override(self, parts: list[str], value: object) -> None:
+        """Set or remove a value, and note the key from which on all is the override's."""
+        data: Any = self.data
+        key: Key = ()
+        created = None
+        for depth, part in enumerate(parts, start=1):
+            key += (_position(data, key, part),)
+            if isinstance(data, dict) and part not in data:
+                if value is None:
+                    problem = f"there is no such key to remove. {did_you_mean(part, data)}"
+                    raise InputError(problem.strip())
+                # Names of materials and the like are free, so a misspelt one makes a new table.
+                if hint := did_you_mean(part, data, likeness=0.75):
+                    self._hints[key] = f' There was no "{part}" before. {hint}'
+                data[part], created = {}, created or key
+            if depth < len(parts):
+                data = data[key[-1]]
+        if value is None:
+            del data[key[-1]]
+        else:
+            if key[-1] in SPEED_KEYS and (key[:-1] == ("train",) or key[:-2] == ("other_trains",)):
+                for other in SPEED_KEYS:
+                    data.pop(other, None)
+            data[key[-1]] = value
+        self._overridden.append(created or key)
+
 
 def _parse(path: Path, text: str) -> tuple[str, dict[str, Any]]:
     """The text as it was understood, and its values."""
+    if _LONG_KEY.search(text) or _LONG_KEY.search(text.translate(_TYPOGRAPHY)):
+        raise InputError(f"{path}: {TOO_DEEP}")
     try:
         try:
             return text, tomllib.loads(text)
@@ -91,7 +157,7 @@ def _parse(path: Path, text: str) -> tuple[str, dict[str, Any]]:
             text = text.translate(_TYPOGRAPHY)
             return text, tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+        raise InputError(f"{path}: {TOO_DEEP}") from None
     except ValueError as error:
         raise InputError(_syntax_message(path, text, str(error))) from None
 
@@ -108,37 +174,14 @@ def _syntax_message(path: Path, text: str, complaint: str) -> str:
     return " ".join([f"{path}, line {found[1]}: {problem}", *hints[:1]]) + f"\n    {line[:200]}"
 
 
-def _plain(value: object) -> object:
-    """A Python value in the types that TOML has."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return str(value) if isinstance(value, Path) else copy.copy(value)
-
-
-def _override(data: Any, parts: list[str], value: object) -> Key:  # noqa: ANN401
-    """Set or remove a value, and return the key from which on all is the override's."""
-    key: Key = ()
-    created = None
-    for part in parts[:-1]:
-        key += (_position(data, key, part),)
-        if isinstance(data, dict) and part not in data and value is not None:
-            data[part], created = {}, created or key
-        data = data.get(part, {}) if isinstance(data, dict) else data[key[-1]]
-    last = _position(data, key, parts[-1])
-    if value is None:
-        if isinstance(data, dict) and last not in data:
-            raise InputError("there is no such key to remove.")
-        del data[last]
-        return (*key, last)
-    if last in SPEED_KEYS and (key == ("train",) or key[:-1] == ("other_trains",)):
-        for other in SPEED_KEYS:
-            data.pop(other, None)
-    data[last] = value
-    return created or (*key, last)
+def _texts(value: object, key: Key) -> Iterator[tuple[Key, str]]:
+    """All names and all values that are text."""
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, list | dict):
+        for part, entry in enumerate(value) if isinstance(value, list) else value.items():
+            yield from _texts(part, (*key, part))
+            yield from _texts(entry, (*key, part))
 
 
 def _position(data: object, key: Key, part: str) -> str | int:
@@ -146,7 +189,7 @@ def _position(data: object, key: Key, part: str) -> str | int:
         return part
     if not isinstance(data, list):
         raise InputError(f"{spell(key)} is {data!r}, not a table. Set it as a whole.")
-    if not (part.isdecimal() and 1 <= int(part[:9]) <= len(data)):
+    if not (part.isdecimal() and len(part) < 9 and 1 <= int(part) <= len(data)):
         raise InputError(
             f"{spell(key)} is a list. Name an entry from {spell((*key, 0))} to [{len(data)}]."
         )

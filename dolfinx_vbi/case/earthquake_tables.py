@@ -7,7 +7,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, Three, short_for, unit_slip
+from dolfinx_vbi.case.quantities import (
+    Degrees,
+    Distance,
+    NonNegative,
+    Positive,
+    Seed,
+    likely_slip,
+    unit_slip,
+    usually_below,
+)
+from dolfinx_vbi.case.table import Table, Three, short_for
 from dolfinx_vbi.loads import (
     Accelerogram,
     Earthquake,
@@ -21,11 +31,19 @@ from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 _SOURCES = ("x", "y", "z", "file", "synthetic")
 
 
+type _Scale = Annotated[
+    float,
+    likely_slip(lambda scale: abs(scale) > 9, "as a factor", "The file's unit is applied first."),
+]
+
+
 class RecordTable(Table):
     """An `Accelerogram` in a file, and a factor on it."""
 
     file: str
-    scale: float = 1.0
+    """A PEER .AT2 file, or a table of time and acceleration."""
+    scale: _Scale = 1.0
+    """A factor on this record. [-]"""
 
     def build(self, folder: Path) -> Accelerogram:
         """The scaled record."""
@@ -36,7 +54,9 @@ class RecordTable(Table):
 
 type _Record = Annotated[RecordTable, short_for("file")]
 type _Peak = Annotated[
-    NonNegative, unit_slip(lambda peak: peak > 5, "g", "Give 0.2 for 20 % of g.")
+    NonNegative,
+    unit_slip(lambda peak: peak > 5, "g", "Give 0.2 for 20 % of g."),
+    usually_below(1.5, "g", "m/s^2"),
 ]
 
 
@@ -44,10 +64,15 @@ class SyntheticTable(Table):
     """The arguments of `synthetic_motion`."""
 
     peak_acceleration_g: Three[_Peak]
+    """Of x, y and z. [g]"""
     duration: Positive | None = None
-    seed: Annotated[int, Field(ge=0)] | None = None
+    """Of the motion. [s]"""
+    seed: Seed | None = None
+    """The same seed gives the same motion. [-]"""
     ground_frequency_hz: Positive | None = None
-    ground_damping: Annotated[Positive, Field(le=1)] | None = None
+    """Of the soil's filter. [Hz]"""
+    ground_damping_ratio: Annotated[Positive, Field(le=1)] | None = None
+    """Of the soil's filter. [-]"""
 
     def build(self) -> GroundMotion:
         """The motion."""
@@ -64,10 +89,15 @@ class MotionTable(Table):
     """A `GroundMotion`: from a file for each component, from one for all, or synthetic."""
 
     x: _Record | None = None
+    """The record along x: a file, or a table of file and scale."""
     y: _Record | None = None
+    """The record to the left of x."""
     z: _Record | None = None
+    """The record upwards."""
     file: str | None = None
+    """One table with all components."""
     synthetic: SyntheticTable | None = None
+    """A generated motion."""
 
     def build_motion(self, folder: Path) -> GroundMotion:
         """The motion."""
@@ -88,22 +118,30 @@ class MotionTable(Table):
 class SupportMotionTable(MotionTable):
     """The motion of the supports that are nearest to a chainage."""
 
-    chainage: float
+    chainage: Distance
+    """Each support takes the motion whose chainage is nearest. [m]"""
 
 
 class EarthquakeTable(MotionTable):
     """An `Earthquake`."""
 
     supports: Annotated[list[SupportMotionTable], Field(min_length=1)] | None = None
-    scale: float | None = None
-    direction_deg: float = 0.0
-    start_time: NonNegative | None = None
+    """Motions by chainage, instead of one for all."""
+    scale: _Scale | None = None
+    """A factor on all records. [-]"""
+    direction_deg: Degrees = 0.0
+    """Of the records' x axis, anticlockwise from the track. [deg]"""
+    start_time: Annotated[NonNegative, usually_below(600, "s", "ms")] | None = None
+    """When the records' time zero reaches the first support. [s]"""
     wave_speed: (
         Annotated[Positive, unit_slip(lambda speed: speed < 20, "m/s", "Is it in km/s? Give m/s.")]
         | None
     ) = None
-    wave_direction_deg: float = 0.0
+    """The apparent speed of a plane wave over the ground. [m/s]"""
+    wave_direction_deg: Degrees = 0.0
+    """Where that wave travels to. [deg]"""
     baseline: Literal["return", "stop", "none"] | None = None
+    """The correction of drift."""
 
     def build(self, folder: Path) -> Earthquake:
         """The earthquake."""

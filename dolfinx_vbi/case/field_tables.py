@@ -1,9 +1,10 @@
 """The tables that ask for fields, and for histories at points of the structure."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, Three, Two, either
+from dolfinx_vbi.case.quantities import Distance, NonNegative, Positive, usually_below
+from dolfinx_vbi.case.table import Table, Three, Two, either
 from dolfinx_vbi.results.fields import Fields
 from dolfinx_vbi.results.probes import require_probe_names
 from dolfinx_vbi.solver.watching import require_own_probes
@@ -13,13 +14,14 @@ from dolfinx_vbi.structure.meshed import MeshStructure
 if TYPE_CHECKING:
     _Point = str | list[float]
 else:
-    _Point = either(Three[float], str, lambda value: isinstance(value, str))
+    _Point = either(Three[Distance], str, lambda value: isinstance(value, str))
 
 
 class FieldsTable(Table):
     """`Fields`."""
 
-    interval: Positive
+    interval: Annotated[Positive, usually_below(9, "s", "ms")]
+    """Between frames. [s]"""
 
     def build(self) -> Fields:
         """The settings."""
@@ -29,11 +31,16 @@ class FieldsTable(Table):
 class ProbeTable(Table):
     """The arguments of a structure's `probe`, or of a viaduct's `probe_at`."""
 
-    chainage: float | None = None
+    chainage: Distance | None = None
+    """On a viaduct's axis. [m]"""
     member: Two[str] | None = None
+    """The two joints of a member."""
     distance: NonNegative | None = None
+    """From the member's first joint. [m]"""
     region: str | None = None
+    """Of a mesh."""
     point: _Point | None = None
+    """In that region: global coordinates, or a group for its centroid. [m]"""
 
     def build(self, structure: Structure) -> Probe:
         """The probe. Collective."""

@@ -2,18 +2,24 @@
 
 import re
 import tomllib
-from bisect import bisect_left
-from typing import Any
+from collections import deque
 
 from dolfinx_vbi.errors import InputError
 
 type Key = tuple[str | int, ...]
 """Names of tables and positions in lists, from zero. Users count positions from one."""
 
-_PART = re.compile(r"""\s*(?:\.?\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))|\[\s*(\d+)\s*\])\s*""")
+_PART = re.compile(r"""\s*+(?:\.?\s*+(?:"([^"]*+)"|'([^']*+)'|([\w-]++))|\[\s*+(\d++)\s*+\])\s*+""")
 _BARE = re.compile(r"[A-Za-z0-9_-]+")
-# What may be open at the end of a line within a statement.
-_CLOSINGS = ("", "]", "]]", "]}", "]}]", "]}}", "]}}]", "]]}", "]]}]")
+_TOKEN = re.compile(
+    r"""
+    \#[^\n]*+ | [\n\[\]{}=,]
+    | "{3} (?:[^"\\] | \\. | "(?!""))*+ "{3,5} | '{3} (?:[^'] | '(?!''))*+ '{3,5}
+    | " (?:[^"\\] | \\.)*+ " | ' [^']*+ '
+    | [^\s\[\]{}=,\#"'] [^\n\[\]{}=,\#"']*+
+    """,
+    re.VERBOSE | re.DOTALL,
+)
 
 
 def spell(key: Key) -> str:
@@ -26,41 +32,92 @@ def spell(key: Key) -> str:
 
 def split_key(text: str) -> list[str]:
     """The names and numbers in `a.b[3].c` or `a.b.3.c`."""
-    parts = list(_PART.finditer(text))
-    if not parts or "".join(part[0] for part in parts) != text:
-        raise InputError(f'"{text}" is not a key. Write it like structure.piers[3].height.')
-    return [part[part.lastindex or 0] for part in parts]
+    parts: list[str] = []
+    end = 0
+    while not parts or end < len(text):
+        if (part := _PART.match(text, end)) is None:
+            raise InputError(f'"{text}" is not a key. Write it like structure.piers[3].height.')
+        parts.append(part[part.lastindex or 0])
+        end = part.end()
+    return parts
 
 
-def depth_found(data: Any, key: Key) -> int:  # noqa: ANN401
-    """How many parts of `key` lead to a value in `data`."""
-    for depth, part in enumerate(key):
-        is_entry = isinstance(data, list) and isinstance(part, int) and part < len(data)
-        if not (is_entry or (isinstance(data, dict) and part in data)):
-            return depth
-        data = data[part]
-    return len(key)
+class KeyLines:
+    """The lines on which the keys of valid TOML start. The parser itself keeps no positions."""
 
+    def __init__(self, text: str) -> None:
+        self._lines: dict[Key, int] = {}
+        self._tokens: deque[tuple[str, int]] = deque()
+        line = 1
+        for token in _TOKEN.findall(text):
+            if token[0] not in "#\n":
+                self._tokens.append((token, line))
+            line += token.count("\n")
+        self._entries: dict[Key, int] = {}
+        table: Key = ()
+        while self._tokens:
+            if self._next() == "[":
+                table = self._header()
+            else:
+                self._pair(table)
 
-def find_line(text: str, key: Key) -> int | None:
-    """The line of valid TOML on which `key` starts, or else the nearest table around it.
+    def find(self, key: Key) -> int | None:
+        """The line of `key`, or else of the nearest table around it."""
+        found = (self._lines.get(key[:depth]) for depth in range(len(key), 0, -1))
+        return next(filter(None, found), None)
 
-    The parser keeps no positions, so this bisects for the shortest beginning that has the key.
-    """
-    key = key[: depth_found(tomllib.loads(text), key)]
-    lines = text.split("\n")
+    def _next(self) -> str:
+        return self._tokens[0][0]
 
-    def is_reached(count: int) -> bool:
-        for end in range(count, min(count + 20, len(lines) + 1)):
-            for closing in _CLOSINGS:
-                try:
-                    beginning = tomllib.loads("\n".join([*lines[:end], closing]))
-                except tomllib.TOMLDecodeError:
-                    continue
-                return depth_found(beginning, key) == len(key)
-        return False
+    def _take(self) -> str:
+        return self._tokens.popleft()[0]
 
-    return min(bisect_left(range(len(lines) + 1), True, key=is_reached), len(lines)) or None
+    def _note(self, key: Key) -> None:
+        for depth in range(1, len(key) + 1):
+            self._lines.setdefault(key[:depth], self._tokens[0][1])
+
+    def _names(self) -> list[str]:
+        names = []
+        while self._next() not in ("=", "]"):
+            token = self._take()
+            is_quoted = token[0] in "\"'"
+            names += list(tomllib.loads(f"{token} = 0")) if is_quoted else _BARE.findall(token)
+        return names
+
+    def _header(self) -> Key:
+        self._take()
+        is_entry = self._next() == "[" and bool(self._take())
+        key: Key = ()
+        for name in self._names():
+            key = (*key, self._entries[key], name) if key in self._entries else (*key, name)
+        if is_entry:
+            self._take()
+            self._entries[key] = self._entries.get(key, -1) + 1
+            key += (self._entries[key],)
+        self._note(key)
+        self._take()
+        return key
+
+    def _pair(self, table: Key) -> None:
+        key = (*table, *self._names())
+        self._note(key)
+        self._take()
+        self._value(key)
+
+    def _value(self, key: Key) -> None:
+        if (opening := self._take()) not in ("[", "{"):
+            return
+        position = 0
+        while self._next() not in ("]", "}"):
+            if self._next() == ",":
+                self._take()
+                position += 1
+            elif opening == "{":
+                self._pair(key)
+            else:
+                self._note((*key, position))
+                self._value((*key, position))
+        self._take()
 
 
 def _quoted_if_needed(name: str) -> str:

@@ -9,11 +9,22 @@ from mpi4py import MPI
 
 from pydantic import Field
 
+from dolfinx_vbi.case.nonlinear_tables import Component
+from dolfinx_vbi.case.quantities import (
+    CollapseRotation,
+    Distance,
+    HeavyMass,
+    Offset,
+    PointInertia,
+    Size,
+    SpanLength,
+    usually_above,
+)
 from dolfinx_vbi.case.region_tables import (
     BeamTable,
     ShellTable,
-    Size,
     SolidTable,
+    SpreadMass,
     Thickness,
     TurnedTable,
 )
@@ -23,17 +34,7 @@ from dolfinx_vbi.case.structure_tables import (
     Catalogue,
     DampingTable,
 )
-from dolfinx_vbi.case.table import (
-    NonNegative,
-    Positive,
-    Table,
-    Three,
-    by_kind,
-    metres_up_to,
-    short_for,
-    suggestion,
-    unit_slip,
-)
+from dolfinx_vbi.case.table import Table, Three, by_kind, short_for, suggestion
 from dolfinx_vbi.structure import Link, PointMass, Support
 from dolfinx_vbi.structure.meshed import (
     AddedMass,
@@ -51,9 +52,6 @@ from dolfinx_vbi.structure.meshed import (
 )
 from dolfinx_vbi.track import Alignment
 
-type _Turn = Annotated[Positive, unit_slip(lambda turn: turn > 6, "rad", "Is it in degrees?")]
-type _Offset = Annotated[float, metres_up_to(100)]
-
 
 class _Site(NamedTuple):
     """What a mesh may take from the rest of the case."""
@@ -68,8 +66,11 @@ class FileTable(Table):
 
     kind: Literal["file"] = "file"
     file: str
+    """A .msh, .inp or .xdmf file."""
     unit: Literal["m", "cm", "mm"] | None = None
+    """Of its coordinates."""
     without: list[str] = Field(default_factory=list)
+    """The groups to leave out."""
 
     def build(self, site: _Site) -> GroupedMesh:
         """The mesh."""
@@ -81,12 +82,18 @@ class FileTable(Table):
 class _DeckTable(Table):
     """A `DeckPlan`, and the arguments of a generator."""
 
-    spans: Annotated[list[Annotated[Positive, metres_up_to(4000)]], Field(min_length=1)]
+    spans: Annotated[list[SpanLength], Field(min_length=1)]
+    """Their lengths. [m]"""
     width: Size
+    """Of the deck. [m]"""
     element_size: Size | None = None
-    skew_deg: Annotated[float, Field(gt=-70, lt=70)] = 0.0
+    """Of the largest element. [m]"""
+    skew_deg: Annotated[float, Field(gt=-70, lt=70), usually_above(1.2, "degrees", "rad")] = 0.0
+    """By which the lines of support lead on the left. [deg]"""
     simplices: bool | None = None
+    """Whether to use triangles or tetrahedra."""
     cells: Literal["shell", "solid"] | None = None
+    """Whether to mesh it with shells or with solids."""
 
     def build(self, site: _Site) -> GroupedMesh:
         """The mesh."""
@@ -112,6 +119,7 @@ class SlabTable(_DeckTable):
 
     kind: Literal["slab"]
     thickness: Thickness
+    """Of the slab. [m]"""
 
 
 class BoxGirderTable(_DeckTable):
@@ -119,11 +127,17 @@ class BoxGirderTable(_DeckTable):
 
     kind: Literal["box_girder"]
     depth: Size
+    """Of the box, outside. [m]"""
     box_width: Size
+    """Of the box, outside. [m]"""
     top_thickness: Thickness
+    """Of the top slab. [m]"""
     bottom_thickness: Thickness
+    """Of the bottom slab. [m]"""
     web_thickness: Thickness
+    """Of each web. [m]"""
     diaphragm_thickness: Thickness
+    """Of each diaphragm. [m]"""
 
 
 class CompositeDeckTable(_DeckTable):
@@ -131,8 +145,11 @@ class CompositeDeckTable(_DeckTable):
 
     kind: Literal["composite_deck"]
     thickness: Thickness
-    girder_offsets: list[_Offset]
+    """Of the slab. [m]"""
+    girder_offsets: list[Offset]
+    """To the left of the axis. [m]"""
     girder_depth: Size
+    """Down to the girders' axes. [m]"""
 
 
 class LineTable(Table):
@@ -140,9 +157,13 @@ class LineTable(Table):
 
     kind: Literal["line"]
     name: str
-    start: Three[float]
-    end: Three[float]
+    """Of its group. Its ends are NAME_start and NAME_end."""
+    start: Three[Distance]
+    """In global axes. [m]"""
+    end: Three[Distance]
+    """In global axes. [m]"""
     element_size: Size | None = None
+    """Of the largest element. [m]"""
 
     def build(self, site: _Site) -> GroupedMesh:
         """The mesh."""
@@ -154,8 +175,11 @@ class _BearingTable(TurnedTable):
 
     kind: Literal["bearing"] = "bearing"
     group: str
+    """Whose mean motion is held."""
     bearing: BearingOrName | None = None
-    offset: Three[_Offset] | None = None
+    """One of "hinged" and "monolithic", or else a table or a name of [bearings]."""
+    offset: Three[Offset] | None = None
+    """From the group's centre to the bearing, in the turned axes. [m]"""
 
 
 class SupportTable(_BearingTable):
@@ -170,6 +194,7 @@ class LinkTable(_BearingTable):
     """A `Link`."""
 
     to: str
+    """The group on the other side of the bearing."""
 
     def build(self, catalogue: Catalogue) -> Link:
         """The link."""
@@ -182,7 +207,9 @@ class RestraintTable(TurnedTable):
 
     kind: Literal["restraint"]
     group: str
-    fixed: list[Literal["ux", "uy", "uz", "rx", "ry", "rz"]] | None = None
+    """Whose every node is held."""
+    fixed: list[Component] | None = None
+    """The components that are held."""
 
     def build(self, catalogue: Catalogue) -> Restraint:
         """The restraint."""
@@ -194,8 +221,11 @@ class TieTable(Table):
 
     kind: Literal["tie"]
     group: str
+    """Whose every node is tied."""
     to: str
+    """The group whose nearest point each node follows."""
     reach: Size | None = None
+    """The longest arm. [m]"""
 
     def build(self, catalogue: Catalogue) -> Tie:
         """The tie."""
@@ -207,9 +237,13 @@ class PointMassTable(TurnedTable):
 
     kind: Literal["point"] = "point"
     group: str
-    mass: NonNegative
-    inertia: Three[NonNegative] | None = None
-    offset: Three[_Offset] | None = None
+    """Whose mean motion it follows."""
+    mass: HeavyMass
+    """At the end of the arm. [kg]"""
+    inertia: Three[PointInertia] | None = None
+    """About its centre. [kg m^2]"""
+    offset: Three[Offset] | None = None
+    """The arm from the group's centre, in the turned axes. [m]"""
 
     def build(self) -> PointMass:
         """The mass."""
@@ -221,7 +255,9 @@ class AddedMassTable(Table):
 
     kind: Literal["spread"]
     group: str
-    mass: NonNegative
+    """Of lines or faces."""
+    mass: SpreadMass
+    """Per length of line or area of face. [kg/m, kg/m^2]"""
 
     def build(self) -> AddedMass:
         """The mass."""
@@ -232,7 +268,9 @@ class FootprintTable(Table):
     """A `Footprint`."""
 
     length: Size | None = None
+    """Along the track. [m]"""
     width: Size | None = None
+    """Across the track. [m]"""
 
 
 if TYPE_CHECKING:
@@ -260,23 +298,34 @@ class MeshStructureTable(Table):
 
     kind: Literal["mesh"]
     meshes: Annotated[list[_Mesh], Field(min_length=1)]
+    """File names, tables of a file, or generators."""
     element_size: Size | None = None
+    """For every generator that has none of its own. [m]"""
     regions: dict[str, _Region]
+    """What each group with elements is made of."""
     supports: list[_Support]
+    """What holds groups to the ground."""
     links: list[_Link] = Field(default_factory=list)
+    """What joins groups to each other."""
     masses: list[_Mass] = Field(default_factory=list)
+    """Masses on groups."""
     deck: str | None = None
+    """The group that carries the track."""
     footprint: FootprintTable | None = None
+    """The patch over which a wheelset's load is spread."""
     damping: DampingTable | None = None
+    """Rayleigh damping."""
     petsc_options: PetscOptions | None = None
-    collapse_rotation: _Turn | None = None
+    """For all of the structure's linear solvers."""
+    collapse_rotation: CollapseRotation | None = None
+    """A run ends as a collapse once a nonlinear region turns so far. [rad]"""
 
     def build(
         self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue, folder: Path
     ) -> MeshStructure:
         """The assembled bridge. Collective."""
         meshes = [table.build(_Site(folder, alignment, self.element_size)) for table in self.meshes]
-        self._check_names({name: None for mesh in meshes for name in mesh.groups})
+        self._check_names(dict.fromkeys(name for mesh in meshes for name in mesh.groups))
         return self.make(
             MeshStructure,
             "kind",

@@ -3,26 +3,29 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import Field
 from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.case.structure_tables import (
-    Catalogue,
+from dolfinx_vbi.case.quantities import (
+    Degrees,
     Density,
-    MaterialOrName,
-    MaterialTable,
     Modulus,
-    SectionOrName,
-)
-from dolfinx_vbi.case.table import (
     NonNegative,
     Positive,
-    Table,
-    Three,
-    either,
+    Size,
+    Strength,
     metres_up_to,
     unit_slip,
+    usually_above,
 )
+from dolfinx_vbi.case.structure_tables import (
+    Catalogue,
+    MaterialOrName,
+    MaterialTable,
+    SectionOrName,
+)
+from dolfinx_vbi.case.table import Table, Three, either
 from dolfinx_vbi.structure import Material
 from dolfinx_vbi.structure.meshed import (
     Beam,
@@ -33,13 +36,14 @@ from dolfinx_vbi.structure.meshed import (
 )
 
 type Thickness = Annotated[Positive, metres_up_to(7)]
-type Size = Annotated[Positive, metres_up_to(200)]
-type _Stress = Annotated[
-    NonNegative, unit_slip(lambda value: 0 < value < 1e5, "Pa", "Is it in MPa? 355 MPa is 355e6.")
-]
+type SpreadMass = Annotated[NonNegative, usually_above(30, "kg/m or kg/m^2", "t or kN")]
 type _Hardening = Annotated[
     NonNegative,
     unit_slip(lambda value: 0 < value < 1e5, "Pa", "Give a modulus in Pa, not a ratio or MPa."),
+    usually_above(1e7, "Pa", "kN/m^2"),
+]
+type _ShearModulus = Annotated[
+    Positive, unit_slip(lambda value: value < 1e5, "Pa", "Is it in MPa or GPa? 12 GPa is 12e9.")
 ]
 type _Strain = Annotated[Positive, unit_slip(lambda v: v > 1, "as a strain", "Give 0.2 for 20 %.")]
 
@@ -48,10 +52,14 @@ class VonMisesTable(Table):
     """A `VonMises` law."""
 
     kind: Literal["von_mises"] = "von_mises"
-    yield_stress: _Stress
+    yield_stress: Strength
+    """355 MPa is 355e6. [Pa]"""
     isotropic_hardening: _Hardening | None = None
+    """Stress per plastic strain. [Pa]"""
     kinematic_hardening: _Hardening | None = None
+    """Stress per plastic strain. [Pa]"""
     failure_strain: _Strain | None = None
+    """The equivalent strain that counts as a collapse. [-]"""
 
     def build(self) -> VonMises:
         """The law."""
@@ -62,9 +70,13 @@ class OrthotropicTable(Table):
     """An `Orthotropic` material."""
 
     young_moduli: Three[Modulus]
+    """Along x, y and z. [Pa]"""
     poisson_ratios: Three[float]
-    shear_moduli: Three[Modulus]
+    """For xy, xz and yz. [-]"""
+    shear_moduli: Three[_ShearModulus]
+    """For xy, xz and yz. [Pa]"""
     density: Density
+    """Zero for a part without mass. [kg/m^3]"""
 
 
 if TYPE_CHECKING:
@@ -83,7 +95,8 @@ def _material(owner: Table, key: str, catalogue: Catalogue) -> Material | Orthot
 class TurnedTable(Table):
     """Something whose axes are the global ones, turned to the left about z."""
 
-    heading_deg: float = 0.0
+    heading_deg: Degrees = 0.0
+    """Turns its axes to the left about global z. [deg]"""
 
     def turned[T](self, kind: Callable[..., T], *without: str, **made: object) -> T:
         """As `make`, with the axes."""
@@ -96,13 +109,21 @@ class ShellTable(Table):
 
     kind: Literal["shell"] = "shell"
     thickness: Thickness
+    """Of the shell. [m]"""
     material: _AnyMaterial
+    """A table, or the name of one of [materials]."""
     direction: Three[float] | None = None
+    """Of its x axis, in global axes. [-]"""
     bending_material: _AnyMaterial | None = None
-    added_mass: NonNegative | None = None
+    """For a ribbed or voided plate."""
+    added_mass: SpreadMass | None = None
+    """Of ballast and the like. [kg/m^2]"""
     large_rotations: bool | None = None
+    """Whether it is geometrically exact."""
     law: VonMisesTable | None = None
-    layers: int | None = None
+    """Makes it plastic."""
+    layers: Annotated[int, Field(gt=0, le=100)] | None = None
+    """An even number, for the law. [-]"""
 
     def build(self, catalogue: Catalogue) -> Shell:
         """The region."""
@@ -115,8 +136,11 @@ class SolidTable(TurnedTable):
 
     kind: Literal["solid"]
     material: _AnyMaterial
+    """A table, or the name of one of [materials]."""
     large_rotations: bool | None = None
+    """Whether its strains are finite."""
     law: VonMisesTable | None = None
+    """Makes it plastic."""
 
     def build(self, catalogue: Catalogue) -> Solid:
         """The region."""
@@ -129,10 +153,15 @@ class BeamTable(Table):
 
     kind: Literal["beam"]
     section: SectionOrName
+    """A table, or the name of one of [sections]."""
     material: MaterialOrName
+    """A table, or the name of one of [materials]."""
     up: Three[float] | None = None
+    """Towards the section's z axis, in global axes. [-]"""
     width: Size | None = None
+    """If it is the deck, within which a track may lie. [m]"""
     large_rotations: bool | None = None
+    """Whether it is geometrically exact."""
 
     def build(self, catalogue: Catalogue) -> Beam:
         """The region."""

@@ -1,26 +1,35 @@
 """The tables that describe the bridge and where it stands."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from inspect import signature
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from mpi4py import MPI
 
 from pydantic import Field
 
-from dolfinx_vbi.case.nonlinear_tables import DeviceTable, FibresTable, Modulus
-from dolfinx_vbi.case.table import (
+from dolfinx_vbi._size_limits import BEAM_ELEMENTS
+from dolfinx_vbi.case.nonlinear_tables import Component, DeviceTable, FibresTable
+from dolfinx_vbi.case.quantities import (
+    BearingStiffness,
+    CollapseRotation,
     Count,
+    DampingConstant,
+    DampingRatio,
+    Density,
+    HeavyMass,
+    Modulus,
     NonNegative,
     Positive,
-    Six,
-    Table,
-    Two,
+    Size,
+    SpanLength,
     metres_up_to,
-    or_name,
-    short_for,
     unit_slip,
+    usually_above,
+    usually_below,
 )
+from dolfinx_vbi.case.table import Six, Table, Two, or_name, short_for
 from dolfinx_vbi.structure import (
     HINGED,
     MONOLITHIC,
@@ -38,43 +47,62 @@ from dolfinx_vbi.structure import (
 )
 from dolfinx_vbi.track import Alignment
 
-_MOST_ELEMENTS = 200_000
-
-
-type Density = Annotated[
-    NonNegative, unit_slip(lambda value: 0.3 < value < 26, "kg/m^3", "Is it in t/m^3 or kN/m^3?")
-]
+_USUAL_ELEMENT_LENGTH = signature(viaduct).parameters["element_length"].default
 
 
 class MaterialTable(Table):
     """A `Material`."""
 
     young_modulus: Modulus
+    """30 GPa is 30e9. [Pa]"""
     poisson_ratio: float
+    """Above -1 and at most 0.5. [-]"""
     density: Density
+    """Zero for a part without mass. [kg/m^3]"""
 
     def build(self) -> Material:
         """The material."""
         return self.make(Material)
 
 
-type _Area = Annotated[Positive, unit_slip(lambda a: a > 2e3, "m^2", "Is it in cm^2 or mm^2?")]
-type _Moment = Annotated[Positive, unit_slip(lambda i: i > 1e7, "m^4", "Is it in cm^4 or mm^4?")]
+# Dummy links that are to be rigid get large sections, so only the largest are refused.
+type _Area = Annotated[
+    Positive,
+    unit_slip(lambda area: area > 1e5, "m^2", "Is it in cm^2 or mm^2?"),
+    usually_below(200, "m^2", "cm^2 or mm^2"),
+]
+type _Moment = Annotated[
+    Positive,
+    unit_slip(lambda moment: moment > 1e9, "m^4", "Is it in cm^4 or mm^4?"),
+    usually_below(1e4, "m^4", "cm^4 or mm^4"),
+]
 
 
 class SectionTable(Table):
     """A `Section`."""
 
     area: _Area
+    """Of the cross-section. [m^2]"""
     second_moment_y: _Moment
+    """Resists a deck's vertical bending, and a pier's along the bridge. [m^4]"""
     second_moment_z: _Moment
+    """Resists lateral bending. [m^4]"""
     torsion_constant: _Moment
+    """Saint-Venant's. [m^4]"""
     shear_area_y: Positive | None = None
+    """By default 5/6 of the area. [m^2]"""
     shear_area_z: Positive | None = None
-    torsional_inertia: NonNegative | None = None
-    added_mass: NonNegative | None = None
-    added_torsional_inertia: NonNegative | None = None
+    """By default 5/6 of the area. [m^2]"""
+    torsional_inertia: Annotated[NonNegative, usually_below(1e4, "m^4", "kg m^2/m")] | None = None
+    """Times the density, it is the inertia about the axis. [m^4]"""
+    added_mass: Annotated[NonNegative, usually_above(300, "kg/m", "t/m or kN/m")] | None = None
+    """Of ballast and the like. [kg/m]"""
+    added_torsional_inertia: (
+        Annotated[NonNegative, usually_above(300, "kg m^2/m", "t m^2/m")] | None
+    ) = None
+    """Of the added mass, about the axis. [kg m^2/m]"""
     fibres: list[FibresTable] | None = None
+    """Shapes that carry the axial force and the bending, and may yield."""
 
     def build(self) -> Section:
         """The section."""
@@ -84,10 +112,14 @@ class SectionTable(Table):
 class BearingTable(Table):
     """A `Bearing`."""
 
-    fixed: list[Literal["ux", "uy", "uz", "rx", "ry", "rz"]] | None = None
-    stiffness: Six[NonNegative] | None = None
-    damping: Six[NonNegative] | None = None
+    fixed: list[Component] | None = None
+    """The components that are held rigidly."""
+    stiffness: Six[BearingStiffness] | None = None
+    """For ux, uy, uz, rx, ry and rz. [N/m, N m/rad]"""
+    damping: Six[DampingConstant] | None = None
+    """For ux, uy, uz, rx, ry and rz. [N s/m, N m s/rad]"""
     devices: list[DeviceTable] | None = None
+    """Isolators, sliders, gaps and dampers, which act beside the springs."""
 
     def build(self) -> Bearing:
         """The bearing."""
@@ -136,17 +168,24 @@ class GirderTable(Table):
     """A `Girder`."""
 
     section: SectionOrName
+    """A table, or the name of one of [sections]."""
     material: MaterialOrName
-    width: Annotated[Positive, metres_up_to(200)]
+    """A table, or the name of one of [materials]."""
+    width: Size
+    """Within which a track may lie. [m]"""
 
 
 class SpanTable(Table):
     """A `Span`, which takes from the viaduct's girder whatever it does not give itself."""
 
-    length: Annotated[Positive, metres_up_to(4000)]
+    length: SpanLength
+    """Along the alignment. [m]"""
     section: SectionOrName | None = None
+    """A table, or the name of one of [sections]."""
     material: MaterialOrName | None = None
-    width: Annotated[Positive, metres_up_to(200)] | None = None
+    """A table, or the name of one of [materials]."""
+    width: Size | None = None
+    """Within which a track may lie. [m]"""
 
     def build(self, girder: Girder, catalogue: Catalogue) -> Span:
         """The span."""
@@ -158,29 +197,39 @@ class AbutmentTable(Table):
     """An `Abutment`."""
 
     bearing: BearingOrName | None = None
+    """One of "hinged" and "monolithic", or else a table or a name of [bearings]."""
     bearing_depth: Annotated[NonNegative, metres_up_to(50)] | None = None
+    """From the deck's axis down to the bearing. [m]"""
 
 
 class PierTable(AbutmentTable):
     """A `Pier`."""
 
     height: Annotated[NonNegative, metres_up_to(1000)] | None = None
+    """From foundation to bearing. Without it the bearing is on the ground. [m]"""
     section: SectionOrName | None = None
+    """A table, or the name of one of [sections]."""
     material: MaterialOrName | None = None
+    """By default the girder's."""
     deck_joint: bool | None = None
+    """Whether one span ends here and the next starts, each on its own bearing."""
     next_bearing: BearingOrName | None = None
+    """At a deck joint, that of the next span."""
     foundation: BearingOrName | None = None
-    top_mass: NonNegative | None = None
+    """A bearing between the foot and the ground."""
+    top_mass: HeavyMass | None = None
+    """Such as a pier cap. [kg]"""
 
 
 class DampingTable(Table):
     """`Rayleigh` damping."""
 
-    ratio: Annotated[
-        NonNegative, unit_slip(lambda r: r >= 0.5, "of critical", "Is it in %? 2 % is 0.02.")
-    ]
+    ratio: DampingRatio
+    """Of critical damping: 2 % is 0.02. [-]"""
     frequencies_hz: Two[Positive] | None = None
+    """The two at which the ratio holds. [Hz]"""
     modes: Two[Count] | None = None
+    """Or two modes, counted from 1. [-]"""
 
     def build(self) -> Rayleigh:
         """The damping."""
@@ -190,24 +239,41 @@ class DampingTable(Table):
 class BeamOptionsTable(Table):
     """What `Frame` and `viaduct` have in common."""
 
-    element_length: Annotated[Positive, metres_up_to(200)] | None = None
+    element_length: Size | None = None
+    """Of the longest element. [m]"""
     damping: DampingTable | None = None
+    """Rayleigh damping."""
     shear_deformation: bool | None = None
+    """Whether the beams deform in shear."""
     rotary_inertia: bool | None = None
+    """Whether the sections have inertia in bending."""
     large_rotations: list[str] | None = None
-    collapse_rotation: (
-        Annotated[Positive, unit_slip(lambda turn: turn > 6, "rad", "Is it in degrees?")] | None
-    ) = None
+    """The groups whose beams are geometrically exact, such as "piers"."""
+    collapse_rotation: CollapseRotation | None = None
+    """A run ends as a collapse once a nonlinear beam turns so far. [rad]"""
+
+    def require_few_elements(self, lengths: Iterable[tuple[float, float | None]]) -> None:
+        """Refuse too fine a mesh, from each member's length and its own element length, m."""
+        usual = self.element_length or _USUAL_ELEMENT_LENGTH
+        if sum(length / (own or usual) for length, own in lengths) > BEAM_ELEMENTS:
+            raise self.error(
+                f"it gives more than the limit of {BEAM_ELEMENTS:,} elements. Lengthen it.",
+                "element_length",
+            )
 
 
 class ViaductTable(BeamOptionsTable):
     """The arguments of `viaduct`."""
 
     kind: Literal["viaduct"] = "viaduct"
-    spans: Annotated[list[Annotated[SpanTable, short_for("length")]], Field(min_length=1)]
+    spans: Annotated[list[Annotated[SpanTable, short_for("length", "number")]], Field(min_length=1)]
+    """Each is a length, or a table of the length and what differs from the girder. [m]"""
     girder: GirderTable
+    """The deck's beam."""
     piers: list[PierTable] | None = None
+    """One between each two spans."""
     abutments: Two[AbutmentTable] | None = None
+    """At the start and at the end."""
 
     def build(self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue) -> Viaduct:
         """The assembled bridge. Collective."""
@@ -235,11 +301,7 @@ class ViaductTable(BeamOptionsTable):
                 "piers",
             )
         length = sum(span.length for span in self.spans) + sum(p.height or 0 for p in piers)
-        if length > _MOST_ELEMENTS * (self.element_length or math.inf):
-            raise self.error(
-                f"it gives more than the limit of {_MOST_ELEMENTS} elements. Lengthen it.",
-                "element_length",
-            )
+        self.require_few_elements([(length, None)])
 
 
 class RigidTable(Table):

@@ -3,20 +3,23 @@
 import math
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
+from dolfinx_vbi._size_limits import MOST_RUNS
 from dolfinx_vbi.case.consist_tables import ConsistTable
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, either
-
-MOST_RUNS = 200_000
+from dolfinx_vbi.case.quantities import NonNegative, Positive, Seed
+from dolfinx_vbi.case.table import Table, either
 
 
 class RangeTable(Table):
     """Evenly spaced values. The last is included, even if it is less than a step away."""
 
     first: float
+    """The first value. [as varied]"""
     last: float
+    """The last value. [as varied]"""
     step: Positive = 1.0
+    """Between values. [as varied]"""
 
     def values(self) -> list[float]:
         """Whole numbers, if all three are."""
@@ -24,7 +27,9 @@ class RangeTable(Table):
         if steps < 0:
             raise self.error(f"it is below first, {self.first:g}. Swap them.", "last")
         if steps > MOST_RUNS:
-            raise self.error(f"it gives more than {MOST_RUNS} values. Lengthen it.", "step")
+            raise self.error(
+                f"it gives more than the limit of {MOST_RUNS:,} values. Lengthen it.", "step"
+            )
         values = [self.first + number * self.step for number in range(math.ceil(steps - 1e-9))]
         if all(number.is_integer() for number in (self.first, self.last, self.step)):
             return [int(value) for value in (*values, self.last)]
@@ -52,13 +57,16 @@ class NamedTrainTable(ConsistTable):
     """What runs, under the name that the results give it."""
 
     name: str
+    """In the results."""
 
 
 class WindCurveTable(Table):
     """The search for the gust at which the offload reaches its limit, m/s."""
 
     highest_gust: Annotated[Positive, Field(le=100)] = 60.0
+    """Up to which the search goes. [m/s]"""
     tolerance: Annotated[float, Field(ge=0.01, le=5)] = 0.2
+    """Of the gust that is found. [m/s]"""
 
 
 if TYPE_CHECKING:
@@ -68,7 +76,7 @@ if TYPE_CHECKING:
     _Train = str | NamedTrainTable
     _WindCurve = bool | WindCurveTable
 else:
-    _Numbers, _Seeds, _Values = map(_list_or_range, (NonNegative, int, Any))
+    _Numbers, _Seeds, _Values = map(_list_or_range, (NonNegative, Seed, Any))
     _Train = either(str, NamedTrainTable, lambda value: isinstance(value, dict))
     _WindCurve = either(bool, WindCurveTable, lambda value: isinstance(value, dict))
 
@@ -77,10 +85,20 @@ class SweepTable(Table):
     """The arguments of `run_sweep`. Each combination of the values is run."""
 
     trains: Annotated[list[_Train], Field(min_length=1)] | None = None
+    """Load models, vehicles, files of axle loads, or tables with a name."""
     speeds_kmh: _Numbers | None = None
+    """Of the first train: a list or a range. [km/h]"""
     seeds: _Seeds | None = None
+    """Of all random irregularities: a list or a range. [-]"""
     wind_speeds: _Numbers | None = None
+    """Peaks of the gust: a list or a range. [m/s]"""
     earthquake_scales: _Numbers | None = None
-    vary: Annotated[dict[str, _Values], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    """Instead of earthquake.scale: a list or a range. [-]"""
+    vary: Annotated[
+        dict[str, _Values], BeforeValidator(_dotted), WithJsonSchema({"type": "object"})
+    ] = Field(default_factory=dict)
+    """Any other keys, each with a list or a range of values."""
     refine: Annotated[int, Field(ge=0, le=8)] | None = None
+    """How often the step of the speed is halved around a resonance. [-]"""
     wind_curve: _WindCurve = False
+    """Whether to find the gust at which the offload reaches its limit."""

@@ -1,29 +1,31 @@
 """What all tables of a case file share: strict types, known keys, and a place to blame."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Annotated, Any, Self, Union
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     PrivateAttr,
     Tag,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from dolfinx_vbi.case.keys import Key
 from dolfinx_vbi.errors import InputError
 
-# Marks the branches of a choice in pydantic's paths. A case file cannot hold this character.
+# Marks the branches of a choice in pydantic's paths. No real key starts with this character.
 BRANCH = "\0"
+_MOST_LISTED, _LONGEST_NAME = 40, 100
 
 
 class CaseError(Exception):
@@ -38,6 +40,7 @@ class Table(BaseModel):
     """A table whose keys are those of a class or function of the Python interface.
 
     A key that is left out is None and is not passed on, so defaults stand in one place only.
+    Each key's docstring goes into the JSON Schema. That of a number ends with its [unit].
     """
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
@@ -100,13 +103,18 @@ class Table(BaseModel):
         return defined[value]
 
 
-def suggestion(name: str, choices: Mapping[str, object] | list[str]) -> str:
+def suggestion(name: str, choices: Iterable[str]) -> str:
     """A sentence with the nearest of the choices, or with all if none is near."""
+    choices = list(choices)
+    listed = ", ".join(choices[:_MOST_LISTED]) + ", ..." * (len(choices) > _MOST_LISTED)
+    return did_you_mean(name, choices) or f"The choices are {listed}."
+
+
+def did_you_mean(name: str, choices: Iterable[str], likeness: float = 0.6) -> str:
+    """A question with the nearest of the choices. It is empty if none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.6)
-    if near:
-        return f'Did you mean "{by_lower_case[near[0]]}"?'
-    return f"The choices are {', '.join(choices)}."
+    near = get_close_matches(name[:_LONGEST_NAME].lower(), by_lower_case, n=1, cutoff=likeness)
+    return f'Did you mean "{by_lower_case[near[0]]}"?' if near else ""
 
 
 def _locate(value: object, key: Key) -> None:
@@ -142,30 +150,23 @@ def by_kind(**kinds: type[Table]) -> Any:  # noqa: ANN401
     return _choice(kinds, lambda v: str(v.get("kind", default)) if isinstance(v, dict) else default)
 
 
-def short_for(key: str) -> BeforeValidator:
-    """Lets a plain value stand for a table with just this key."""
-    return BeforeValidator(lambda value: value if isinstance(value, dict) else {key: value})
+def short_for(key: str, json_type: str = "string") -> object:
+    """Lets a plain value, of this type in the JSON Schema, stand for a table with just this key."""
+    return _ShortFor(lambda value: value if isinstance(value, dict) else {key: value}, json_type)
 
 
-def unit_slip(is_suspect: Callable[[float], bool], unit: str, remedy: str) -> AfterValidator:
-    """Refuses a value that can only have been meant in another unit."""
+@dataclass(frozen=True)
+class _ShortFor:
+    as_table: Callable[[object], object]
+    json_type: str
 
-    def check(value: float) -> float:
-        if is_suspect(value):
-            raise ValueError(f"{value:g} {unit} is not plausible. {remedy}")
-        return value
+    def __get_pydantic_core_schema__(self, kind: type, inner: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(self.as_table, inner(kind))
 
-    return AfterValidator(check)
-
-
-def metres_up_to(largest: float) -> AfterValidator:
-    """Refuses a length that must be in millimetres."""
-    return unit_slip(lambda value: abs(value) > largest, "m", "Is it in mm? Give metres.")
+    def __get_pydantic_json_schema__(self, core: CoreSchema, inner: GetJsonSchemaHandler) -> dict:
+        return {"anyOf": [{"type": self.json_type}, inner(core)]}
 
 
-type Positive = Annotated[float, Field(gt=0)]
-type NonNegative = Annotated[float, Field(ge=0)]
-type Count = Annotated[int, Field(gt=0)]
 type Two[T] = Annotated[list[T], Field(min_length=2, max_length=2)]
 type Three[T] = Annotated[list[T], Field(min_length=3, max_length=3)]
 type Six[T] = Annotated[list[T], Field(min_length=6, max_length=6)]

@@ -1,25 +1,25 @@
 """The tables that describe the track."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from dolfinx_vbi.case.alignment_tables import NumberOrRows
+from dolfinx_vbi.case.alignment_tables import Cants
 from dolfinx_vbi.case.contact_tables import RailsTable
-from dolfinx_vbi.case.structure_tables import ViaductTable
-from dolfinx_vbi.case.table import (
+from dolfinx_vbi.case.quantities import (
+    Distance,
     NonNegative,
+    Offset,
     Positive,
-    Table,
-    Two,
-    by_kind,
-    either,
+    Seed,
     metres_up_to,
-    short_for,
-    suggestion,
+    usually_below,
 )
+from dolfinx_vbi.case.structure_tables import ViaductTable
+from dolfinx_vbi.case.table import Table, Two, by_kind, either, short_for, suggestion
 from dolfinx_vbi.case.track_model_tables import TrackModelTable
 from dolfinx_vbi.track import (
     Alignment,
@@ -35,13 +35,19 @@ from dolfinx_vbi.track import (
 from dolfinx_vbi.track.irregularities import Deviation
 from dolfinx_vbi.track.spectra import SPECTRA
 
+_LARGEST_USUAL_DEVIATION = 0.1
+_FACTOR = usually_below(20, "as a factor", "%")
+
+logger = logging.getLogger(__name__)
+
 type _Coefficient = Annotated[NonNegative, Field(le=1)]
 type _Fade = Annotated[Positive, metres_up_to(1000)]
 
 if TYPE_CHECKING:
-    _Numbers = float | list[float]
+    _Numbers = _Chainages = float | list[float]
 else:
     _Numbers = either(float, list[float], lambda value: isinstance(value, list))
+    _Chainages = either(Distance, list[Distance], lambda value: isinstance(value, list))
 
 
 class MeasuredTable(Table):
@@ -49,13 +55,22 @@ class MeasuredTable(Table):
 
     kind: Literal["file"] = "file"
     file: str
+    """A table of chainage and deviations, each with its unit."""
     fade_length: _Fade | None = None
-    shift: float | None = None
-    scale: float | None = None
+    """Over which they die away beyond the rows. [m]"""
+    shift: Distance | None = None
+    """Added to the file's chainage. [m]"""
+    scale: Annotated[float, _FACTOR] | None = None
+    """A factor on the deviations. [-]"""
 
     def build(self, folder: Path) -> Deviation:
         """The file's irregularities."""
-        return self.make(read_irregularities, "kind", "file", path=folder / self.file)
+        path = folder / self.file
+        measured = self.make(read_irregularities, "kind", "file", path=path)
+        rails = (measured.y_left, measured.z_left, measured.y_right, measured.z_right)
+        if (largest := max(np.abs(rail).max() for rail in rails)) > _LARGEST_USUAL_DEVIATION:
+            logger.warning("%s: a rail deviates by %.3g m. Are the values in mm?", path, largest)
+        return measured
 
 
 class RandomTable(Table):
@@ -63,11 +78,17 @@ class RandomTable(Table):
 
     kind: Literal["random"]
     spectrum: str
-    seed: int | None = None
+    """A built-in name, such as "german-low", or a file."""
+    seed: Seed | None = None
+    """The same seed gives the same track. [-]"""
     wavelengths: Two[Positive] | None = None
+    """The shortest and the longest. [m]"""
     kinds: list[Literal["level", "alignment", "cross_level", "gauge"]] | None = None
-    scale: NonNegative | None = None
+    """Which deviations to generate."""
+    scale: Annotated[NonNegative, _FACTOR] | None = None
+    """A factor on the amplitudes. [-]"""
     fade_length: Annotated[NonNegative, metres_up_to(1000)] | None = None
+    """Over which they grow ahead of a train's start. [m]"""
 
     def build(self, folder: Path) -> Deviation:
         """The irregularities of a built-in spectrum, or of one in a file."""
@@ -86,11 +107,16 @@ class DipTable(Table):
     """A `Dip`."""
 
     kind: Literal["dip"]
-    chainage: _Numbers
+    chainage: _Chainages
+    """Of its middle. A list repeats it. [m]"""
     depth: float
+    """Negative for a hump. [m]"""
     length: Annotated[Positive, metres_up_to(300)]
+    """From end to end. [m]"""
     rail: Literal["both", "left", "right"] | None = None
+    """In which it lies."""
     shape: Literal["cosine", "joint"] | None = None
+    """A smooth wave, or two parabolas that meet in a kink."""
 
     def build(self, folder: Path) -> Deviation:
         """The dip."""
@@ -102,8 +128,11 @@ class DeckShapeTable(Table):
 
     kind: Literal["deck"]
     settlement: _Numbers | None = None
+    """Downwards: one number, or one for each support. [m]"""
     camber: _Numbers | None = None
+    """Upwards: one number, or one for each span. [m]"""
     fade_length: _Fade | None = None
+    """Over which the approach reaches a settled abutment. [m]"""
 
     def build(self, structure: Table, kink_length: float | None) -> Deviation:
         """The level that the deck gives to its track."""
@@ -121,7 +150,9 @@ class FrictionTable(Table):
     """One coefficient for each rail."""
 
     left: _Coefficient
+    """On the left rail. [-]"""
     right: _Coefficient
+    """On the right rail. [-]"""
 
 
 if TYPE_CHECKING:
@@ -144,16 +175,26 @@ else:
 class TrackTable(Table):
     """A `Track`."""
 
-    offset_left: Annotated[float, metres_up_to(100)] = 0.0
-    offset_up: Annotated[float, metres_up_to(100)] = 0.0
-    cant: NumberOrRows | None = None
+    offset_left: Offset = 0.0
+    """From the deck's axis to the middle of the track. [m]"""
+    offset_up: Offset = 0.0
+    """From the deck's axis to the rail tops. [m]"""
+    cant: Cants | None = None
+    """Instead of the alignment's: a number, or rows of chainage and cant. [m]"""
     rails: RailsTable | None = None
+    """Profiles, gauge and inclination."""
     irregularities: _Irregularities | None = None
+    """A file, a table, or a list of them, which are summed."""
     friction: _Friction | None = None
+    """A coefficient, one for each rail, or a file. [-]"""
     kink_length: Annotated[Positive, metres_up_to(100)] | None = None
+    """Over which the rails round off a kink at a deck's end. [m]"""
     interpolation: Literal["smooth", "linear"] | None = None
+    """How the track runs between the deck's nodes."""
     laid_under_own_weight: bool | None = None
+    """If false, the track sags with the bridge's own weight."""
     model: TrackModelTable | None = None
+    """Rails, pads, sleepers and ballast or slab, as part of the structure."""
 
     def build(self, alignment: Alignment, folder: Path, structure: Table) -> Track:
         """The track, beside and above `alignment`. The structure gives the spans for camber."""

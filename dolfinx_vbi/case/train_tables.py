@@ -1,15 +1,29 @@
 """The tables that put vehicles in a row and set them going."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from dolfinx_vbi.case.consist_tables import ConsistTable, Exposed
 from dolfinx_vbi.case.document import SPEED_KEYS
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, Three, Two, either, unit_slip
+from dolfinx_vbi.case.quantities import (
+    Distance,
+    NonNegative,
+    Positive,
+    RiseTime,
+    likely_slip,
+    metres_up_to,
+    rows_of,
+    unit_slip,
+    usually_above,
+    usually_below,
+)
+from dolfinx_vbi.case.table import Table, Three, either
 from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Disturbance, Passage, SpeedTable, read_speed_table
+from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
 from dolfinx_vbi.vehicle.vehicle import body_index
@@ -19,30 +33,50 @@ class ForceTable(Table):
     """A `BodyForce`."""
 
     body: str
-    force: Three[float] | None = None
-    moment: Three[float] | None = None
-    rise_time: NonNegative | None = None
+    """On which it acts."""
+    force: Annotated[Three[float], usually_above(500, "N", "kN")] | None = None
+    """At the centre of mass, in track axes. [N]"""
+    moment: Annotated[Three[float], usually_above(500, "N m", "kN m")] | None = None
+    """In track axes. [N m]"""
+    rise_time: RiseTime | None = None
+    """Over which they grow from zero. [s]"""
 
 
 class DisturbanceTable(Table):
     """A `Disturbance`."""
 
     body: str
-    displacement: Three[float] | None = None
-    rotation: Three[float] | None = None
-    velocity: Three[float] | None = None
-    angular_velocity: Three[float] | None = None
+    """That is disturbed."""
+    displacement: Three[Annotated[float, metres_up_to(0.9)]] | None = None
+    """In track axes. [m]"""
+    rotation: Annotated[Three[float], usually_below(0.2, "rad", "degrees or mrad")] | None = None
+    """About track axes. [rad]"""
+    velocity: Annotated[Three[float], usually_below(5, "m/s", "mm/s")] | None = None
+    """In track axes. [m/s]"""
+    angular_velocity: Annotated[Three[float], usually_below(2, "rad/s", "degrees/s")] | None = None
+    """About track axes. [rad/s]"""
 
+
+# Few trains run faster, m/s, and many at as many km/h.
+_FAST = 117.0
 
 type _Speed = Annotated[
-    NonNegative, unit_slip(lambda v: v >= 150, "m/s", "For km/h, use speed_kmh.")
+    NonNegative,
+    unit_slip(lambda speed: speed >= 150, "m/s", "For km/h, use speed_kmh."),
+    likely_slip(lambda speed: speed > _FAST, "m/s", "For km/h, use speed_kmh."),
+]
+type _SpeedKmh = Annotated[
+    NonNegative, unit_slip(lambda speed: speed > 2000, "km/h", "The record on rails is 575.")
 ]
 if TYPE_CHECKING:
-    _Speeds = float | list[list[float]]
-    _SpeedsKmh = _Speeds
+    _Speeds = _SpeedsKmh = float | list[tuple[float, float]]
 else:
-    _Speeds = either(_Speed, list[Two[NonNegative]], lambda value: isinstance(value, list))
-    _SpeedsKmh = either(NonNegative, list[Two[NonNegative]], lambda value: isinstance(value, list))
+    _Speeds, _SpeedsKmh = (
+        either(speed, rows_of(NonNegative, speed), lambda value: isinstance(value, list))
+        for speed in (_Speed, _SpeedKmh)
+    )
+
+logger = logging.getLogger(__name__)
 
 
 class Run(NamedTuple):
@@ -58,13 +92,21 @@ class PassageTable(ConsistTable):
     """The cars and their run."""
 
     speed: _Speeds | None = None
+    """A constant, or rows of time in s and speed. [m/s]"""
     speed_kmh: _SpeedsKmh | None = None
+    """A constant, or rows of time in s and speed. [km/h]"""
     speed_file: str | None = None
-    start: float | None = None
+    """A table of time and speed, each with its unit."""
+    start: Distance | None = None
+    """The chainage of the leading wheelset at time zero. [m]"""
     reverse: bool = False
+    """Whether it runs against the chainage."""
     track: str | None = None
+    """The name of one of [other_tracks]."""
     forces: list[ForceTable] | None = None
+    """Given forces on its bodies."""
     disturbances: list[DisturbanceTable] | None = None
+    """Added to the steady start."""
 
     def build(
         self,
@@ -96,7 +138,10 @@ class PassageTable(ConsistTable):
         given, divisor = getattr(self, keys[0]), 3.6 if keys == ["speed_kmh"] else 1.0
         with self.blamed(keys[0]):
             if isinstance(given, str):
-                return read_speed_table(folder / given)
+                table = read_speed_table(folder / given)
+                if (top := top_speed(table)) > _FAST:
+                    logger.warning("%s: a speed is %g m/s. Is it in km/h?", folder / given, top)
+                return table
             if isinstance(given, list):
                 return SpeedTable([row[0] for row in given], [row[1] / divisor for row in given])
         return given / divisor
@@ -106,3 +151,4 @@ class TrainTable(PassageTable):
     """The first train, which also says how long the run lasts."""
 
     duration: Positive | None = None
+    """Of the run. By default until all trains have left the deck. [s]"""

@@ -4,6 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import Field
+
 from dolfinx_vbi.case.connector_tables import (
     ConnectorsTable,
     Coordinate,
@@ -13,16 +15,8 @@ from dolfinx_vbi.case.connector_tables import (
     laws_of,
 )
 from dolfinx_vbi.case.contact_tables import WheelsTable
-from dolfinx_vbi.case.table import (
-    Positive,
-    Table,
-    Three,
-    Two,
-    by_kind,
-    either,
-    metres_up_to,
-    unit_slip,
-)
+from dolfinx_vbi.case.quantities import Positive, metres_up_to, unit_slip, usually_above
+from dolfinx_vbi.case.table import Table, Three, Two, by_kind, either
 from dolfinx_vbi.case.wind_tables import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import Wheels
 from dolfinx_vbi.vehicle import Body, Suspension, Vehicle, Wheelset, coach, two_axle_car
@@ -30,15 +24,19 @@ from dolfinx_vbi.vehicle import Body, Suspension, Vehicle, Wheelset, coach, two_
 _SOFTEST_SUSPENSION = 2e4
 
 type _Mass = Annotated[Positive, unit_slip(lambda mass: mass < 150, "kg", "Is it in t? Give kg.")]
-type _Distance = Annotated[Positive, metres_up_to(100)]
+type _Moment = Annotated[Positive, usually_above(10, "kg m^2", "t m^2")]
+type _Length = Annotated[Positive, metres_up_to(100)]
 
 
 class SuspensionTable(Table):
     """A `Suspension`."""
 
     stiffness: Three[Stiffness]
+    """Of one side, along x, y and z: numbers or curves. [N/m]"""
     damping: Three[Damping]
-    half_width: _Distance
+    """Of one side, along x, y and z: numbers or curves. [N s/m]"""
+    half_width: _Length
+    """The side's distance from the centre line. [m]"""
 
     def build(self, folder: Path) -> Suspension:
         """The suspension."""
@@ -51,7 +49,9 @@ class SuspensionTable(Table):
 
 class _VehicleTable(Table):
     wheels: WheelsTable | None = None
-    aerodynamics: dict[str, BodyWindTable] = {}  # noqa: RUF012 (pydantic copies it)
+    """Profile and size of the wheels."""
+    aerodynamics: dict[str, BodyWindTable] = Field(default_factory=dict)
+    """For each body that feels the wind, by its name."""
 
     def default_wheels(self, folder: Path) -> Wheels:
         """The wheels of the wheelsets that have none of their own."""
@@ -60,12 +60,19 @@ class _VehicleTable(Table):
 
 class _CarTable(_VehicleTable):
     body_mass: _Mass
-    body_inertia: Three[Positive]
-    body_height: _Distance
+    """Of the car body. [kg]"""
+    body_inertia: Three[Annotated[Positive, usually_above(500, "kg m^2", "t m^2")]]
+    """In roll, pitch and yaw. [kg m^2]"""
+    body_height: _Length
+    """Of its centre of mass, above the rail tops. [m]"""
     wheelset_mass: _Mass
-    wheelset_inertia: Three[Positive]
-    wheelbase: _Distance
-    overhangs: Two[_Distance] | None = None
+    """Of one wheelset. [kg]"""
+    wheelset_inertia: Three[_Moment]
+    """In roll, spin and yaw. [kg m^2]"""
+    wheelbase: _Length
+    """Between the axles of a bogie, or of a two-axle car. [m]"""
+    overhangs: Two[_Length] | None = None
+    """From the front and the rear bogie or axle to the coupling. [m]"""
 
 
 class CoachTable(_CarTable):
@@ -73,13 +80,21 @@ class CoachTable(_CarTable):
 
     kind: Literal["coach"] = "coach"
     bogie_mass: _Mass
-    bogie_inertia: Three[Positive]
-    bogie_height: _Distance
-    bogie_distance: _Distance
+    """Of one bogie frame. [kg]"""
+    bogie_inertia: Three[_Moment]
+    """In roll, pitch and yaw. [kg m^2]"""
+    bogie_height: _Length
+    """Of its centre of mass, above the rail tops. [m]"""
+    bogie_distance: _Length
+    """Between the bogies' centres. [m]"""
     primary: SuspensionTable
+    """At each axle box."""
     secondary: SuspensionTable
-    secondary_height: _Distance
+    """On each side of a bogie."""
+    secondary_height: _Length
+    """Where the secondary suspension acts, above the rail tops. [m]"""
     each_bogie: ConnectorsTable | None = None
+    """Further connectors, which both bogies get."""
 
     def build(self, folder: Path) -> Vehicle:
         """The coach."""
@@ -104,6 +119,7 @@ class TwoAxleTable(_CarTable):
 
     kind: Literal["two_axle"]
     suspension: SuspensionTable
+    """At each axle box."""
 
     def build(self, folder: Path) -> Vehicle:
         """The car."""
@@ -115,7 +131,9 @@ if TYPE_CHECKING:
     _Inertia = list
 else:
     _Inertia = either(
-        Three[Positive], Three[Three[float]], lambda v: isinstance(v, list) and list in map(type, v)
+        Annotated[Three[Positive], usually_above(10, "kg m^2", "t m^2")],
+        Three[Three[float]],
+        lambda v: isinstance(v, list) and list in map(type, v),
     )
 
 
@@ -123,19 +141,28 @@ class BodyTable(Table):
     """A `Body`."""
 
     name: str
-    mass: Positive
+    """By which connectors and loads refer to it."""
+    mass: Annotated[Positive, usually_above(100, "kg", "t")]
+    """Of the body. [kg]"""
     inertia: _Inertia
+    """In roll, pitch and yaw, or a 3 x 3 tensor. [kg m^2]"""
     position: Point
+    """Of its centre of mass, with z above the rail tops. [m]"""
 
 
 class WheelsetTable(Table):
     """A `Wheelset`."""
 
     name: str
+    """By which connectors and loads refer to it."""
     mass: _Mass
-    inertia: Three[Positive]
+    """Of the wheelset. [kg]"""
+    inertia: Three[_Moment]
+    """In roll, spin and yaw. [kg m^2]"""
     x: Coordinate
+    """Forwards along the vehicle. [m]"""
     wheels: WheelsTable | None = None
+    """If they differ from the vehicle's."""
 
 
 class MultibodyTable(_VehicleTable, ConnectorsTable):
@@ -143,8 +170,11 @@ class MultibodyTable(_VehicleTable, ConnectorsTable):
 
     kind: Literal["multibody"]
     bodies: list[BodyTable] | None = None
+    """All rigid bodies but the wheelsets."""
     wheelsets: list[WheelsetTable] | None = None
+    """The bodies that run on the rails."""
     ends: Two[Coordinate] | None = None
+    """The x of the rear and of the front coupling. [m]"""
 
     def build(self, folder: Path) -> Vehicle:
         """The vehicle."""

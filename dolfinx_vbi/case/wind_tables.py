@@ -7,7 +7,19 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dolfinx_vbi.case.table import NonNegative, Positive, Table, Three, metres_up_to, unit_slip
+from dolfinx_vbi.case.quantities import (
+    Degrees,
+    Distance,
+    NonNegative,
+    Positive,
+    RiseTime,
+    Seed,
+    Size,
+    metres_up_to,
+    unit_slip,
+    usually_below,
+)
+from dolfinx_vbi.case.table import Table, Three
 from dolfinx_vbi.loads import (
     Barrier,
     BodyAerodynamics,
@@ -23,7 +35,9 @@ from dolfinx_vbi.loads import (
 _PEAK = ("peak_speed", "chainage", "decay_length")
 
 type _WindSpeed = Annotated[
-    NonNegative, unit_slip(lambda speed: speed > 100, "m/s", "Is it in km/h? Give m/s.")
+    NonNegative,
+    unit_slip(lambda speed: speed > 100, "m/s", "Is it in km/h? Give m/s."),
+    usually_below(60, "m/s", "km/h"),
 ]
 
 
@@ -31,10 +45,15 @@ class GustTable(Table):
     """A `Gust`. With a mean speed alone it is uniform."""
 
     mean_speed: _WindSpeed
+    """Far from the peak. [m/s]"""
     peak_speed: _WindSpeed | None = None
-    chainage: float | None = None
-    decay_length: Positive | None = None
-    direction_deg: float | None = None
+    """At the peak. [m/s]"""
+    chainage: Distance | None = None
+    """Of the peak. [m]"""
+    decay_length: Annotated[Positive, metres_up_to(5000)] | None = None
+    """Over which the excess over the mean falls to 1/e. [m]"""
+    direction_deg: Degrees | None = None
+    """Where it blows to, anticlockwise from the track. 90 is to the left. [deg]"""
 
     def build(self) -> Gust:
         """The gust."""
@@ -53,29 +72,42 @@ class TurbulenceTable(Table):
     """`Turbulence`."""
 
     intensity: Three[NonNegative]
+    """Standard deviations of u, v and w over the mean speed. [-]"""
     length_scale: Three[Annotated[Positive, metres_up_to(5000)]] | None = None
+    """Integral scales of u, v and w along the wind. [m]"""
     spectrum: Literal["von_karman", "kaimal"] | None = None
+    """The shape of the spectra."""
     decay: Three[Positive] | None = None
+    """Of the coherence of u, v and w, across the wind. [-]"""
     decay_downwind: Positive | None = None
-    seed: Annotated[int, Field(ge=0)] | None = None
-    highest_frequency_hz: Annotated[Positive, Field(le=100)] | None = None
+    """Of the coherence in line with the wind. [-]"""
+    seed: Seed | None = None
+    """The same seed gives the same wind. [-]"""
+    highest_hz: Annotated[Positive, Field(le=100)] | None = None
+    """The spectra end at this frequency. [Hz]"""
     spacing: Annotated[Positive, metres_up_to(100)] | None = None
-    rise_time: NonNegative | None = None
+    """Of the field's nodes along the track. [m]"""
+    rise_time: RiseTime | None = None
+    """Over which the fluctuations grow from zero. [s]"""
 
     def build(self) -> Turbulence:
         """The turbulence."""
-        highest = self.highest_frequency_hz
-        return self.make(Turbulence, "highest_frequency_hz", highest_frequency=highest)
+        return self.make(Turbulence, "highest_hz", highest_frequency=self.highest_hz)
 
 
 class DeckWindTable(Table):
     """`DeckAerodynamics`, with constant coefficients or with a file of them."""
 
-    width: Annotated[Positive, metres_up_to(200)]
+    width: Size
+    """The reference length. [m]"""
     drag: float | None = None
+    """Positive downwind. [-]"""
     lift: float | None = None
+    """Positive upwards. [-]"""
     moment: float | None = None
+    """Positive if it lifts the windward edge. [-]"""
     coefficients: str | None = None
+    """A file of coefficients against incidence, instead of constants."""
 
     def build(self, folder: Path) -> DeckAerodynamics:
         """The wind's action on the deck."""
@@ -92,28 +124,42 @@ class DeckWindTable(Table):
 class PierWindTable(Table):
     """`PierAerodynamics`."""
 
-    width: Annotated[Positive, metres_up_to(200)]
+    width: Size
+    """That faces the wind. [m]"""
     drag: NonNegative
+    """On that width. [-]"""
     profile_exponent: Annotated[NonNegative, Field(le=1)] | None = None
+    """The speed grows as this power of the height above the ground. [-]"""
     ground_depth: Annotated[Positive, metres_up_to(1000)] | None = None
+    """Of the ground below the track. [m]"""
 
 
 class BarrierTable(Table):
     """A `Barrier`."""
 
-    start: float
-    end: float
+    start: Distance
+    """Its first chainage. [m]"""
+    end: Distance
+    """Its last chainage. [m]"""
     factor: Annotated[NonNegative, unit_slip(lambda f: f > 2, "times", "Give 0.6 for 60 %.")]
+    """On the wind's speed. [-]"""
     transition: Annotated[NonNegative, metres_up_to(1000)] | None = None
+    """Over which the factor changes at each end. [m]"""
 
 
 class BodyWindTable(Table):
     """`BodyAerodynamics`, with its coefficients in a file."""
 
     coefficients: str
-    area: Positive | None = None
-    length: Annotated[Positive, metres_up_to(200)] | None = None
+    """A file of coefficients against the yaw angle of the relative wind."""
+    area: (
+        Annotated[Positive, unit_slip(lambda a: a > 2e3, "m^2", "Is it in cm^2 or mm^2?")] | None
+    ) = None
+    """The reference area. [m^2]"""
+    length: Size | None = None
+    """The reference length of moments. [m]"""
     averaging_length: Annotated[NonNegative, metres_up_to(1000)] | None = None
+    """The body feels the mean wind over this length. [m]"""
 
     def build(self, folder: Path) -> BodyAerodynamics:
         """The wind's action on the body."""
@@ -126,14 +172,20 @@ class WindTable(Table):
     """A `Wind`. The vehicles' own tables say which bodies feel it."""
 
     gust: GustTable
+    """The steady wind at the track's height."""
     turbulence: TurbulenceTable | None = None
+    """Added to the gust."""
     deck: DeckWindTable | None = None
+    """The deck's coefficients."""
     piers: PierWindTable | None = None
+    """The piers' drag."""
     barriers: list[BarrierTable] | None = None
+    """Stretches on which the cars are sheltered."""
     air_density: (
         Annotated[Positive, unit_slip(lambda d: not 0.1 < d < 10, "kg/m^3", "Air has 1.225.")]
         | None
     ) = None
+    """1.225 at sea level. [kg/m^3]"""
 
     def build(self, bodies: Mapping[str, BodyAerodynamics], folder: Path) -> Wind:
         """The wind."""

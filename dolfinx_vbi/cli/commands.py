@@ -64,6 +64,8 @@ def init(
     if template not in names:
         raise InputError(f'There is no template "{template}". Choose {", ".join(names)}.')
     files = {file.name: file.read_bytes() for file in (templates / template).iterdir()}
+    files["case.schema.json"] = (templates / ".." / "case.schema.json").read_bytes()
+    files["case.toml"] = b"#:schema ./case.schema.json\n" + files["case.toml"]
 
     def write() -> None:
         with staged(folder, sorted(files, key="case.toml".__ne__), overwrite) as scratch:

@@ -46,11 +46,12 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
 def parse_value(option: str, text: str) -> object:
     """A value that is TOML, `none`, or else plain text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        (value,) = tomllib.loads(f"value = {text}").values()
+        return value
     except (ValueError, RecursionError):
-        if text[0] in "[{\"'":
+        if text.startswith(("[", "{", '"', "'")):
             raise InputError(
-                f"{option}: {text} is not a TOML value. Write lists as [1, 2] and tables as "
+                f"{option}: {text[:200]} is not a TOML value. Write lists as [1, 2] and tables as "
                 '{kind = "rigid"}, with the whole setting in single quotes for the shell.'
             ) from None
         return None if text == "none" else text

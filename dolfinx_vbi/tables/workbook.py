@@ -121,7 +121,7 @@ def _value(cell: Any) -> str | float:  # noqa: ANN401
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else " ".join(str(value)[:_LONGEST_CELL].split())
     # A header's (%) would scale such a cell a second time.
-    return f"{100 * value:g} per cent" if re.search(r'0\s?%', cell.number_format) else value
+    return f"{100 * value:g} per cent" if re.search(r"0\s?%", cell.number_format) else value
 
 
 def _as_text(rows: list[list[str | float]]) -> Rows:

@@ -176,7 +176,9 @@ def _cards(path: Path) -> list[_Card]:
     return cards
 
 
-def _lines(path: Path, above: tuple[Path, ...], included: Iterator[int]) -> Iterator[tuple[str, str]]:
+def _lines(
+    path: Path, above: tuple[Path, ...], included: Iterator[int]
+) -> Iterator[tuple[str, str]]:
     """Each line with its place. The files `above` include this one, and `included` counts all."""
     lines = enumerate(map(str.strip, read_text(path, largest=MESH_BYTES).split("\n")), start=1)
     above = (*above, path.resolve())

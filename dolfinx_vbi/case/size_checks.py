@@ -1,0 +1,58 @@
+"""The limits on the size of a case, as far as its tables' types do not state them."""
+
+import copy
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from dolfinx_vbi._size_limits import LARGEST_NUMBER, NESTING, OUTPUT_BYTES
+from dolfinx_vbi.case.keys import Key
+from dolfinx_vbi.case.table import CaseError
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.solver.extent import Extent, axle_positions
+
+TOO_DEEP = f"lists and tables are nested beyond the limit of {NESTING} levels. Remove some."
+
+_LARGEST_WHOLE_NUMBER = 2**63 - 1
+# How many numbers are recorded at each step. That of a probe is the most of any kind.
+_FOR_AN_AXLE, _FOR_A_BODY, _FOR_A_DECK_POINT, _FOR_A_PROBE = 7, 15, 9, 20
+
+
+def within_limits(value: object, key: Key) -> object:
+    """A copy of the value at `key`, in the types that TOML has."""
+    if len(key) > NESTING:
+        raise CaseError(key[:2], TOO_DEEP)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: within_limits(entry, (*key, name)) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [within_limits(entry, (*key, at)) for at, entry in enumerate(value)]
+    if isinstance(value, int) and abs(value) > _LARGEST_WHOLE_NUMBER:
+        raise CaseError(key, "it is too long for a whole number. Write it like 1e20.")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise CaseError(key, f"it is {value}. Give a finite number.")
+    if isinstance(value, float) and abs(value) > LARGEST_NUMBER:
+        raise CaseError(key, f"it is {value:g}, and the limit is {LARGEST_NUMBER:g}. Correct it.")
+    if isinstance(value, float) and 0 < abs(value) < 1 / LARGEST_NUMBER:
+        problem = f"it is {value:g}, and the limit is {1 / LARGEST_NUMBER:g}. Give more, or zero."
+        raise CaseError(key, problem)
+    return str(value) if isinstance(value, Path) else copy.copy(value)
+
+
+def require_output_fits(extent: Extent, probes: int) -> None:
+    """Refuse a run whose histories would fill a disk."""
+    vehicles = [passage.vehicle for passage in extent.passages]
+    numbers = (
+        _FOR_AN_AXLE * sum(len(axle_positions(vehicle)) for vehicle in vehicles)
+        + _FOR_A_BODY * sum(len(getattr(vehicle, "bodies", ())) for vehicle in vehicles)
+        + _FOR_A_DECK_POINT * len(extent.deck_points)
+        + _FOR_A_PROBE * probes
+    )
+    if (size := 8.0 * numbers * extent.steps) > OUTPUT_BYTES:
+        raise InputError(
+            f"the histories of {extent.steps} steps would take {size / 1e9:.0f} GB, and the limit "
+            f"is {OUTPUT_BYTES / 1e9:g} GB. Use fewer steps, cars, deck points or probes."
+        )
