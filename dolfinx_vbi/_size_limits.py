@@ -25,6 +25,10 @@ MESH_NODES = 50_000_000
 """In all instances of an Abaqus file."""
 BEAM_ELEMENTS = 200_000
 """Of a viaduct or a frame."""
+GENERATED_CELLS = 5_000_000
+SLEEPER_BAYS = 200_000
+MODES = 3000
+"""Of a modal basis."""
 
 CARS = 500
 """Of one train."""
@@ -34,5 +38,6 @@ TRAINS = 20
 STEPS = 20_000_000
 OUTPUT_BYTES = 100e9
 """Of one run's histories."""
+TURBULENCE_BYTES = 1e9
 MOST_RUNS = 200_000
 """Of a sweep."""

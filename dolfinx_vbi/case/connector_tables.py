@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import Field
+
 from dolfinx_vbi.case.quantities import (
     DampingConstant,
     NonNegative,
@@ -31,6 +33,8 @@ from dolfinx_vbi.vehicle.fittings import Direction
 type Coordinate = Annotated[float, metres_up_to(1000)]
 type Point = Three[Coordinate]
 
+# Beside a stiffer spring, all others are lost in round-off.
+_STIFFEST = 1e18
 _IN_KN_PER_M = usually_above(1e4, "N/m or N m/rad", "kN")
 _IN_KN = usually_above(200, "N or N m", "kN")
 
@@ -95,7 +99,9 @@ if TYPE_CHECKING:
     Damping = float | DamperTable
 else:
     Stiffness = either(
-        Annotated[NonNegative, _IN_KN_PER_M], SpringTable, lambda value: isinstance(value, dict)
+        Annotated[NonNegative, Field(le=_STIFFEST), _IN_KN_PER_M],
+        SpringTable,
+        lambda value: isinstance(value, dict),
     )
     Damping = either(DampingConstant, DamperTable, lambda value: isinstance(value, dict))
 

@@ -104,7 +104,7 @@ class Document:
         for key, text in _texts(self.data, ()):
             if not text.isascii():
                 problem = (
-                    f'the file is not UTF-8. Read in the code page {page}, this is "{text[:80]}". '
+                    f'the file is not all UTF-8. Read as {page}, this is "{text[:80]}". '
                     "If that is wrong, save the file as UTF-8."
                 )
                 logger.warning("%s", self.message(key, problem))
@@ -153,8 +153,8 @@ def _parse(path: Path, text: str) -> tuple[str, dict[str, Any]]:
         try:
             return text, tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            # Word processors and web pages bring curly quotes and unusual spaces and dashes.
-            text = text.translate(_TYPOGRAPHY)
+            # Word processors and web pages bring curly quotes, odd spaces and dashes, and fences.
+            text = re.sub(r"(?m)^```\w*$", "", text.translate(_TYPOGRAPHY))
             return text, tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path}: {TOO_DEEP}") from None

@@ -94,7 +94,7 @@ Distance = Annotated[float, Field(ge=-DISTANCE, le=DISTANCE)]
 """A chainage or a global coordinate."""
 Offset = Annotated[float, metres_up_to(100)]
 Size = Annotated[Positive, metres_up_to(200)]
-SpanLength = Annotated[Positive, metres_up_to(4000)]
+SpanLength = Annotated[Positive, metres_up_to(4000), usually_above(0.5, "m", "km")]
 Degrees = Annotated[float, likely_slip(_looks_like_radians, "degrees", "Is it in rad?")]
 CollapseRotation = Annotated[
     Positive,

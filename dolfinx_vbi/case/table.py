@@ -1,6 +1,7 @@
 """What all tables of a case file share: strict types, known keys, and a place to blame."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -113,7 +114,12 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
 def did_you_mean(name: str, choices: Iterable[str], likeness: float = 0.6) -> str:
     """A question with the nearest of the choices. It is empty if none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(name[:_LONGEST_NAME].lower(), by_lower_case, n=1, cutoff=likeness)
+    near = get_close_matches(
+        unicodedata.normalize("NFKC", name[:_LONGEST_NAME]).lower(),
+        by_lower_case,
+        n=1,
+        cutoff=likeness,
+    )
     return f'Did you mean "{by_lower_case[near[0]]}"?' if near else ""
 
 

@@ -106,7 +106,7 @@ class BallastTable(_ThreeWayTable):
 class SleepersTable(Table):
     """`Sleepers`."""
 
-    spacing: Positive | None = None
+    spacing: Annotated[float, Field(ge=0.01)] | None = None
     """Between two sleepers. [m]"""
     origin: Distance | None = None
     """The chainage of any one of them. [m]"""

@@ -187,7 +187,7 @@ class TrackTable(Table):
     """A file, a table, or a list of them, which are summed."""
     friction: _Friction | None = None
     """A coefficient, one for each rail, or a file. [-]"""
-    kink_length: Annotated[Positive, metres_up_to(100)] | None = None
+    kink_length: Annotated[float, Field(ge=1e-3), metres_up_to(100)] | None = None
     """Over which the rails round off a kink at a deck's end. [m]"""
     interpolation: Literal["smooth", "linear"] | None = None
     """How the track runs between the deck's nodes."""

@@ -75,7 +75,13 @@ def contact(
     Where the sides differ, --flange-back and the options for reading files take LEFT/RIGHT, as in
     --rail-mirror-y true/false; "auto" leaves one side to be found from its file.
     """
-    from dolfinx_vbi.cli.contact_input import ReaderFlags, read_positions, read_rails, read_wheels
+    from dolfinx_vbi.cli.contact_input import (
+        ReaderFlags,
+        read_positions,
+        read_rails,
+        read_wheels,
+        warn_of_slips,
+    )
     from dolfinx_vbi.cli.contact_output import report
     from dolfinx_vbi.contact import ContactLaw, WheelsetRig
 
@@ -96,4 +102,5 @@ def contact(
         friction=friction,
         speed=speed,
     )
+    warn_of_slips(rig)
     report(rig, read_positions(positions), conicity, plots, overwrite)

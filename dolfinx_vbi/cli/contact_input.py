@@ -1,6 +1,7 @@
 """From the options of `vbi contact` to wheels, rails and positions."""
 
 import dataclasses
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.contact import Profile, Rails, Wheels, find_flange_back
+from dolfinx_vbi.contact import Profile, Rails, Wheels, WheelsetRig, find_flange_back
 from dolfinx_vbi.contact.profile import Kind
 from dolfinx_vbi.contact.profile_files import load_profile
 from dolfinx_vbi.contact.profile_library import is_builtin
@@ -19,6 +20,9 @@ from dolfinx_vbi.tables import Column, read_table
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 # Closer than this to the usual place, m, a flange back that was found is taken to be there.
 _NEAR_USUAL_BACK = 5e-4
+_LIGHTEST_USUAL_LOAD, _HIGHEST_USUAL_SPEED = 1e3, 117.0
+
+logger = logging.getLogger(__name__)
 
 
 class ReaderFlags(NamedTuple):
@@ -87,6 +91,20 @@ def read_positions(path: Path | None) -> Array:
         return np.column_stack([np.arange(-20, 21) / 2000, np.zeros(41)])
     table = read_table(path, [Column("y", "length"), Column("yaw", "angle")])
     return np.column_stack([table["y"], table["yaw"]])
+
+
+def warn_of_slips(rig: WheelsetRig) -> None:
+    """Log the options that were probably meant in another unit. A scale model may mean them."""
+    flag, load = (
+        ("--wheel-load", rig.wheel_load) if rig.wheel_load else ("--axle-load", rig.axle_load)
+    )
+    unusual = "%s is %g%s, and is used as given. Is it in %s?"
+    if load and load < _LIGHTEST_USUAL_LOAD:
+        logger.warning(unusual, flag, load, " N", "kN or t")
+    if abs(rig.speed) > _HIGHEST_USUAL_SPEED:
+        logger.warning(unusual, "--speed", rig.speed, " m/s", "km/h")
+    if rig.friction > 1:
+        logger.warning(unusual, "--friction", rig.friction, "", "%")
 
 
 def _flange_back(wheel: Profile) -> float:

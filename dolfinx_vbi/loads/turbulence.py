@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from dolfinx_vbi._size_limits import TURBULENCE_BYTES
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
 
@@ -22,7 +23,6 @@ PERIOD = 600.0
 
 _SAMPLES_IN_A_CYCLE = 4
 _CELLS_IN_A_BLOCK = 32
-_MOST_VALUES = 250_000_000
 
 type _Complex = NDArray[np.complex128]
 
@@ -115,10 +115,10 @@ def draw_eddies(
     step, length = PERIOD / samples, _CELLS_IN_A_BLOCK * spacing
     times = np.arange(-1, min(math.ceil(duration / step) + 3, samples - 1))
     blocks = range(math.floor(covered[0] / length), math.floor(covered[1] / length) + 1)
-    shape = (len(times), len(blocks) * _CELLS_IN_A_BLOCK, 3, 2)
-    if math.prod(shape) > _MOST_VALUES:
+    shape = (len(times), (blocks.stop - blocks.start) * _CELLS_IN_A_BLOCK, 3, 2)
+    if (size := np.float32().nbytes * math.prod(shape)) > TURBULENCE_BYTES:
         raise InputError(
-            f"Turbulence: the field would take {4e-9 * math.prod(shape):.1f} GB. Widen its "
+            f"Turbulence: the field would take {size / 1e9:.1f} GB. Widen its "
             "spacing, lower its highest_frequency or shorten the run."
         )
     values = np.zeros(shape, dtype=np.float32)

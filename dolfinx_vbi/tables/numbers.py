@@ -46,7 +46,7 @@ def parse_columns(
         values = _parse_quickly(cells, mark)
         if values is None:
             values = np.empty(len(cells))
-            for row, cell in enumerate(cells):
+            for row, cell in enumerate(_ungrouped(cells, mark)):
                 try:
                     values[row] = _parse(cell, mark)
                 except InputError as error:
@@ -83,6 +83,14 @@ def _decimal_mark(columns: dict[str, Sequence[str]], separator: str) -> str | No
                 marks.add(mark)
     usual = "," if separator == ";" else "."
     return usual if marks <= {usual} else None
+
+
+def _ungrouped(cells: Sequence[str], mark: str | None) -> Sequence[str]:
+    """In a column that has 1,234.5 the cell 1,250 is no longer ambiguous."""
+    if not (mark and any("." in c and "," in c and _GROUPED.fullmatch(c) for c in cells)):
+        return cells
+    other = "," if mark == "." else "."
+    return [cell.replace(other, "") if _EITHER_WAY.fullmatch(cell) else cell for cell in cells]
 
 
 def _parse_quickly(cells: Sequence[str], mark: str | None) -> Array | None:

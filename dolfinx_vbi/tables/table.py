@@ -124,7 +124,8 @@ def units_and_rows(lines: Sequence[Line], header: Header) -> tuple[list[str], li
             continue
         # "1" and "-" are units too, but a row with nothing else may be data with a gap.
         stated = [cell for cell in cells if cell not in ("", "1", "-")]
-        if len(cells) <= width and any(map(is_unit, stated)) and not any(map(is_number, stated)):
+        has_units = any(map(is_unit, stated)) or cells == ["-"] * width
+        if len(cells) <= width and has_units and not any(map(is_number, stated)):
             units[: len(cells)], below = cells, below[1:]
             break
     return units, [line for line in below if not line.is_comment]

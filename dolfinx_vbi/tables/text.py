@@ -33,6 +33,9 @@ _EAST_ASIAN_PAGES = {
 }
 # Short Chinese words are valid Korean too, but Korean has blanks between its words.
 _KOREAN = re.compile(r"[\uac00-\ud7a3] [\uac00-\ud7a3]|[\uac00-\ud7a3]{7}")
+_STRAY_BYTES = {
+    0xDC00 + code: bytes([code]).decode("cp1252", errors="replace") for code in range(128, 256)
+}
 _CONTAINERS = {
     ZIP_SIGNATURE: "is a workbook or a zip archive. Give a plain text file.",
     b"\xd0\xcf\x11\xe0": "is an .xls workbook, or an Office file with a password. Save a table "
@@ -99,9 +102,17 @@ def _decode(data: bytes) -> Decoded:
         return Decoded(data.decode("utf-8"), None)
     except UnicodeDecodeError as error:
         start = data.rfind(b"\n", 0, error.start) + 1
+    if _is_mostly_utf8(mixed := data.decode("utf-8", errors="surrogateescape")):
+        return Decoded(mixed.translate(_STRAY_BYTES), "cp1252")
     lines = data[start : start + _SAMPLE_BYTES].splitlines()
     page = _code_page(b"\n".join(line for line in lines if not line.isascii()))
     return Decoded(data.decode(page, errors="replace"), page)
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    """Whether some bytes were pasted into UTF-8: they stand alone, among longer sequences."""
+    has_western_utf8 = re.search(r"[ -~][\xa0-\u017f\u2013-\u2026][ -~]", text)
+    return bool(has_western_utf8) and not re.search(r"[\udc80-\udcff]{2}", text)
 
 
 def _code_page(sample: bytes) -> str:

@@ -18,9 +18,12 @@ UNITS: dict[str, dict[str, float]] = {
         "radian": 1.0, "degree": _DEGREE,
     },
     "time": {"s": 1.0, "ms": 1e-3, "sec": 1.0, "second": 1.0},
-    "speed": {"m_s": 1.0, "km_h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704},
+    "speed": {
+        "m_s": 1.0, "km_h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704,
+        "mm_s": 1e-3,
+    },
     "acceleration": {"m_s2": 1.0, "g": 9.80665, "cm_s2": 1e-2, "gal": 1e-2, "mm_s2": 1e-3},
-    "force": {"n": 1.0, "kn": 1e3},
+    "force": {"n": 1.0, "kn": 1e3, "k_n": 1e3},
     "mass": {"kg": 1.0, "t": 1e3, "tonne": 1e3},
 }  # fmt: skip
 _SPELLING = str.maketrans({"\N{GREEK SMALL LETTER MU}": "u", "^": None, "\N{EN DASH}": "-"})
@@ -31,6 +34,7 @@ def unit_size(unit: str, quantity: str) -> float | None:
     unit = unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")
     unit = unicodedata.normalize("NFKC", unit).casefold().translate(_SPELLING).strip("()[] ")
     unit = re.sub(r"(?<=\w)[ /]+(?=\w)", "_", unit)
+    unit = re.sub(r"(?<=m)(?:_s_s|[_.\u00b7]?s[-\u2212]2)$", "_s2", unit)
     sizes = UNITS[quantity]
     return sizes.get(unit, sizes.get(unit.removesuffix("s")) if len(unit) > 4 else None)
 

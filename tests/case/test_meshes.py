@@ -64,7 +64,7 @@ def test_an_orthotropic_material_with_equal_constants_is_isotropic():
     [
         ("structure.supports[1].group", "bearing_1_lft", 'Did you mean "bearing_1_left"'),
         ("structure.regions.webs.thickness", 450, "Is it in mm"),
-        ("structure.meshes", ["nowhere.msh"], "no such file"),
+        ("structure.meshes", ["nowhere.msh"], "does not exist"),
         ("structure.meshes[1].kind", "tube", "box_girder"),
         ("structure.regions.webs", None, "'webs' has faces .* in no region"),
         ("track.offset_left", 7.0, "1 m beside the group 'deck'"),

@@ -44,7 +44,7 @@ def test_what_is_not_a_text_file(tmp_path):
         ("cut", "not valid utf-16"),
         ("long", "larger than the limit"),
         ("long/below", "cannot be read"),
-        ("book.xlsx", "spreadsheet.*CSV"),
+        ("book.xlsx", "workbook.*plain text"),
     ]:
         with pytest.raises(InputError, match=message):
             read_text(tmp_path / name, largest=1000)
