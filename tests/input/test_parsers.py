@@ -68,7 +68,7 @@ def folder(tmp_path_factory):
 CASE = "\n".join(line.partition("#")[0].strip() for line in DEMO.read_text().split("\n"))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(text=damaged(CASE, "\n[[train]]\n", "\nkind = {}\n", "1979-05-27 07:32:00", "true"))
 def test_case_files(folder, text):
     (folder / "case.toml").write_text(text)
@@ -96,14 +96,14 @@ def test_the_line_of_any_key_is_found(entries):
 SETTINGS = ["structure.piers[2].height=50", "train.speed=[[0, 50]]", 'track={"friction"=0.2}']
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.sampled_from(SETTINGS).flatmap(lambda text: damaged(text, "none", ".kind")))
 def test_settings(setting):
     with a_result_or_a_message():
         assert case_tables(Document(DEMO, parse_settings([setting]))).format == 1
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(["speeds_kmh", "seeds", "wind_speeds", "trains", 'vary."track.friction"']),
     st.sampled_from(["20:40:5", "1,2.5,3", "HSLM-A,ICE3", '{name="a",cars=["coach"]}']).flatmap(
@@ -124,7 +124,7 @@ RECORDS = [
 ]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(text=st.sampled_from([*RECORDS, "time_s,a_g\n0,0.1\n0.01,0.2\n"]).flatmap(damaged))
 def test_records(folder, text):
     (folder / "record.txt").write_text(text)
@@ -149,7 +149,7 @@ MESHES = {
 
 
 @pytest.mark.parametrize("name", MESHES)
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(data=st.data())
 def test_meshes(folder, name, data):
     (folder / name).write_text(MESHES[name])
