@@ -77,7 +77,7 @@ class KeyLines:
             self._lines.setdefault(key[:depth], self._tokens[0][1])
 
     def _names(self) -> list[str]:
-        names = []
+        names: list[str] = []
         while self._next() not in ("=", "]"):
             token = self._take()
             is_quoted = token[0] in "\"'"

@@ -21,7 +21,7 @@ def crossing(folder, overrides):
 def test_the_keys_of_the_wind(tmp_path):
     table = {
         "gust": {"mean_speed": 20},
-        "turbulence": {"intensity": [0.2, 0, 0.1], "spectrum": "kaimal", "highest_frequency_hz": 3},
+        "turbulence": {"intensity": [0.2, 0, 0.1], "spectrum": "kaimal", "highest_hz": 3},
         "deck": {"width": 12, "coefficients": "deck.csv"},
         "piers": {"width": 3, "drag": 1.4},
         "barriers": [{"start": 0, "end": 20, "factor": 0.5}],
