@@ -3,13 +3,14 @@ BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 BENCHMARKS := coupled_step contact creep growth nonlinear_step nonlinear_cells sweep large_deck
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+FIND_PYTHON := PYTHON="$(PYTHON)" sh .ci/find-python
 
-.PHONY: env demo test verify lint image-install benchmarks
+.PHONY: env demo test verify lint api check-install check-install-all benchmarks
 
 env: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml constraints.txt
-	@test -x $(BIN)/python || { python=$$(PYTHON="$(PYTHON)" sh .ci/find-python) && "$$python" -m venv $(VENV); }
+	@test -x $(BIN)/python || { python=$$($(FIND_PYTHON)) && "$$python" -m venv $(VENV); }
 	$(INSTALL) --editable ".[wheels,dev]"
 	@touch $@
 
@@ -35,11 +36,16 @@ lint: env
 	$(BIN)/lint-imports
 	$(BIN)/hadolint containers/Dockerfile
 
-# The containers' one install step, in a fresh environment.
-image-install: env
-	$(BIN)/python -m venv --clear build/image
-	PATH="$(CURDIR)/build/image/bin:$$PATH" sh containers/install
-	build/image/bin/vbi init viaduct build/image/case
+# Before a release, what that release added may still be withdrawn: make api BREAKING=1
+api: env
+	$(BIN)/python -m tools.api $(if $(BREAKING),--breaking)
+
+# These two make environments of their own, outside the checkout.
+check-install:
+	@python=$$($(FIND_PYTHON)) && "$$python" -m tools.check_install
+
+check-install-all:
+	@python=$$($(FIND_PYTHON)) && "$$python" -m tools.check_install 3.12 3.13
 
 benchmarks: $(VENV)/opensees
 	for name in $(BENCHMARKS); do PYTHONPATH=tests $(BIN)/python -m benchmarks.$$name || exit; done

@@ -12,8 +12,10 @@ def main() -> None:
     # BLAS reads these as NumPy loads, so the imports come after.
     if not any(name in os.environ for name in _THREAD_SETTINGS):
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    from dolfinx_vbi._installation import ensure_writable_cache
     from dolfinx_vbi.cli.commands import app
     from dolfinx_vbi.cli.exits import one_voice
 
     with one_voice():
+        ensure_writable_cache()
         app(prog_name="vbi")

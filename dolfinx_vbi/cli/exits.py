@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
+from dolfinx_vbi._installation import GET_COMPILER, InstallationError, require_mpi
 from dolfinx_vbi.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -19,16 +20,6 @@ if TYPE_CHECKING:
 OTHER_FAULT, BAD_INPUT, SOLVER_GAVE_UP = 1, 2, 3
 
 _PATIENCE_S = 10.0
-_FENICS = ("dolfinx", "basix", "ufl", "ffcx", "petsc4py", "slepc4py", "mpi4py")
-_NO_FENICS = (
-    "{} cannot be imported: {}.\ndolfinx_vbi needs DOLFINx 0.11 with PETSc, SLEPc and MPI. On "
-    'Linux x86-64, pip install "dolfinx-solver-real==0.11.0.post0" brings them all. Elsewhere, '
-    "install fenics-dolfinx from conda-forge or Spack, or use the image dolfinx/dolfinx:v0.11.0."
-)
-_NO_COMPILER = (
-    "{}\nDOLFINx needs a C compiler and Python's headers. Install them (on Debian or Ubuntu, "
-    "apt install gcc python3-dev), or name your compiler in the environment variable CC."
-)
 
 
 @contextmanager
@@ -59,10 +50,17 @@ def _explain(error: Exception) -> tuple[str, int]:
         return str(error), BAD_INPUT
     if isinstance(error, SolverError):
         return str(error), SOLVER_GAVE_UP
-    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] in _FENICS:
-        return _NO_FENICS.format(error.name, error), OTHER_FAULT
+    if isinstance(error, InstallationError):
+        return str(error), OTHER_FAULT
+    if isinstance(error, ImportError | RuntimeError):
+        try:
+            require_mpi()  # A command may import it ahead of any part that checks.
+        except InstallationError as missing:
+            return str(missing), OTHER_FAULT
     if type(error).__name__ == "VerificationError" or "Failed JIT compilation" in str(error):
-        return _NO_COMPILER.format(f"A form could not be compiled: {error}"), OTHER_FAULT
+        return f"A form could not be compiled: {error}\n{GET_COMPILER}", OTHER_FAULT
+    if isinstance(error, TimeoutError) and "JIT compilation" in str(error):
+        return str(error), OTHER_FAULT  # It names the file that an interrupted compiler left.
     if isinstance(error, MemoryError):
         return "Memory ran out. Use fewer steps, deck points or elements.", OTHER_FAULT
     trace = "".join(traceback.format_exception(error))

@@ -1,5 +1,9 @@
 """Loads on bridge and train."""
 
+from dolfinx_vbi._installation import require_dolfinx
+
+require_dolfinx()
+
 from dolfinx_vbi.loads.earthquake import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.on_bodies import BodyForce

@@ -1,5 +1,9 @@
 """Histories, their assessment, plots and files."""
 
+from dolfinx_vbi._installation import require_dolfinx
+
+require_dolfinx()
+
 from dolfinx_vbi.results.assessment import assess
 from dolfinx_vbi.results.comfort import comfort_verdicts
 from dolfinx_vbi.results.deck import deck_verdicts

@@ -1,5 +1,9 @@
 """The bridge: beams, supports, statics and modes."""
 
+from dolfinx_vbi._installation import require_dolfinx
+
+require_dolfinx()
+
 from dolfinx_vbi.structure.analysis import Modes, natural_modes, static_displacement
 from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider, ViscousDamper
 from dolfinx_vbi.structure.equilibrium import find_equilibrium, linearised

@@ -3,6 +3,10 @@
 The process that hands out the runs loads neither DOLFINx nor numba, so the workers start at once.
 """
 
+from dolfinx_vbi._installation import require_mpi
+
+require_mpi()
+
 from dolfinx_vbi.sweep.driver import SweepResults, run_sweep
 
 __all__ = ["SweepResults", "run_sweep"]
