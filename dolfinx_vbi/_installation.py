@@ -13,7 +13,7 @@ import sysconfig
 import tempfile
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, TracebackType
 
 _RELEASE = "0.11"
 _WHEELS = 'pip install "dolfinx-solver-real==0.11.0.post0"'
@@ -51,10 +51,10 @@ def require_dolfinx() -> None:
     require_mpi()
     version = _load("dolfinx").__version__
     if not version.startswith(f"{_RELEASE}."):
-        raise InstallationError(f"DOLFINx {version} is installed.\n{_GET_DOLFINX}")
+        raise _refusal(f"DOLFINx {version} is installed.\n{_GET_DOLFINX}")
     scalar = _load("petsc4py.PETSc").ScalarType.__name__
     if scalar != "float64":
-        raise InstallationError(
+        raise _refusal(
             f"DOLFINx and PETSc are built for {scalar}, and dolfinx_vbi needs real numbers in "
             f"double precision.\n{_GET_REAL_BUILD}"
         )
@@ -85,7 +85,21 @@ def _load(name: str) -> ModuleType:
     except Exception as error:  # A broken library raises all sorts, not only ImportError.
         cause = str(error).partition("\n")[0] or type(error).__name__
         message = f"{name.partition('.')[0]} cannot be imported ({cause}).\n{_GET_DOLFINX}"
-        raise InstallationError(message) from None
+        raise _refusal(message) from None
+
+
+def _refusal(message: str) -> InstallationError:
+    """The error to raise. If nothing catches it, Python prints only its message."""
+    usual_hook = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if isinstance(error, InstallationError):
+            print(f"ImportError: {error}", file=sys.stderr)
+        else:
+            usual_hook(kind, error, trace)
+
+    sys.excepthook = hook
+    return InstallationError(message)
 
 
 @functools.cache

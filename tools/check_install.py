@@ -19,6 +19,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "dolfinx_vbi"
+# The pip that comes with Python 3.12 refuses a URL without a host.
+GIT_URL = ROOT.as_uri().replace("file://", "git+file://localhost")
 SHORT_RUN = ("--set", "train.start=-1", "--set", "train.duration=0.1")
 
 
@@ -155,7 +157,7 @@ def check_versions(scratch: Path, versions: list[str]) -> None:
             home = str(wheel / "home")
             variables = {"HOME": home, "XDG_CACHE_HOME": f"{home}/.cache", "TMPDIR": str(folder)}
             label += " without a home folder"
-        for origin, url in {"wheel": wheel.as_uri(), "git URL": f"git+{ROOT.as_uri()}"}.items():
+        for origin, url in {"wheel": wheel.as_uri(), "git URL": GIT_URL}.items():
             environment.install(url)
             check_run(environment, f"{label}, from the {origin}", **variables)
 

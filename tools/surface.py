@@ -1,0 +1,170 @@
+"""The public surface as plain data, and what a change to it would break."""
+
+import dataclasses
+import inspect
+import re
+import typing
+from collections.abc import Iterator, Mapping
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import typer
+from pydantic import BaseModel
+
+import dolfinx_vbi
+
+type Surface = dict[str, list[str]]
+"""The parameters of each entry, spelt as in Python: `x`, `y=1`, `*`, `**rest`."""
+
+_PACKAGE = Path(dolfinx_vbi.__file__).parent
+_MEMBERS = (property, cached_property, classmethod, staticmethod)
+# These have no underscore because other parts of the package use them. Users do not need them.
+_INTERNAL = {
+    "Attachment.arm", "Bushing.laws", "Bushing.points", "Earthquake.is_uniform",
+    "ForceCurve.points", "GroupedMesh.blocks", "GroupedMesh.cells", "GroupedMesh.nodes",
+    "ModelledTrack.rails", "Residual.tangent_at_rest", "Slab.lies_at", "Strut.laws",
+    "ViscousDamper.resist", "WheelsetRig.model", "WheelsetRig.settle",
+    "pieces", "readings", "support_influence",
+}  # fmt: skip
+
+
+@cache
+def public_modules() -> dict[str, Any]:
+    """The package and those of its parts that export names, but for the command line."""
+    folders = sorted(file.parent for file in _PACKAGE.rglob("__init__.py"))
+    names = [".".join(folder.relative_to(_PACKAGE.parent).parts) for folder in folders]
+    modules = {name: import_module(name) for name in names if name != "dolfinx_vbi.cli"}
+    return {name: module for name, module in modules.items() if hasattr(module, "__all__")}
+
+
+def members(kind: type) -> dict[str, Any]:
+    """A class's public methods and properties, with those of its bases in the package."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("dolfinx_vbi")]
+    return {
+        name: getattr(kind, name)
+        for base in reversed(ours)
+        for name, member in vars(base).items()
+        if (name == "__call__" or not name.startswith("_"))
+        and not {name, f"{base.__name__}.{name}"} & _INTERNAL
+        and (inspect.isfunction(member) or isinstance(member, _MEMBERS))
+    }
+
+
+def parameters(thing: object) -> list[str] | None:
+    """Those of a function, a method or a class. None for what users do not call."""
+    if inspect.isclass(thing):
+        inherits_builtin = issubclass(thing, Exception) and not inspect.isfunction(thing.__init__)
+        if inherits_builtin or getattr(thing, "_is_protocol", False):
+            return None
+    elif not inspect.isroutine(thing) or isinstance(thing, cached_property):
+        return None
+    spelt = []
+    for parameter in inspect.signature(thing).parameters.values():
+        if parameter.kind is parameter.KEYWORD_ONLY and not any(p[0] == "*" for p in spelt):
+            spelt.append("*")
+        stars = {parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**"}.get(parameter.kind, "")
+        if parameter.name != "self" and not parameter.name.startswith("_"):
+            spelt.append(stars + parameter.name + _default(thing, parameter))
+    return spelt
+
+
+def current_surface() -> Surface:
+    """Python's names, the commands and their flags, and the keys of a case file."""
+    from dolfinx_vbi.case.case import CaseTable
+
+    surface = dict(_python()) | dict(_commands())
+    for table, key in sorted(set(_case_keys(CaseTable, ()))):
+        # Like optional keyword arguments, keys may come, and their order does not count.
+        surface.setdefault(f"[{table}]", ["*"]).append(f"{key}=")
+    return dict(sorted(surface.items()))
+
+
+def breaks(old: Surface, new: Surface) -> list[str]:
+    """Each way in which something that worked with `old` would fail or differ with `new`."""
+    found = []
+    for entry, before in old.items():
+        if entry not in new:
+            found.append(f"{entry} is gone")
+        elif not _accepts_all_calls(before, new[entry]):
+            found.append(f"{entry} took ({', '.join(before)}), and takes ({', '.join(new[entry])})")
+    return found
+
+
+def _accepts_all_calls(before: list[str], after: list[str]) -> bool:
+    def positional(spelt: list[str]) -> list[str]:
+        end = next((n for n, p in enumerate(spelt) if p[0] in "*-"), len(spelt))
+        return [p.partition("=")[0] for p in spelt[:end]]
+
+    old, new = ({p.partition("=")[0]: p for p in spelt if p != "*"} for spelt in (before, after))
+    is_order_kept = positional(after)[: len(positional(before))] == positional(before)
+    # A parameter may gain a default, but neither lose nor change one.
+    are_kept = all(name in new and p in (name, new[name]) for name, p in old.items())
+    are_optional = all("=" in new[name] or name[0] == "*" for name in new.keys() - old.keys())
+    return is_order_kept and are_kept and are_optional
+
+
+def _default(owner: object, parameter: inspect.Parameter) -> str:
+    value = parameter.default
+    if value is parameter.empty:
+        return ""
+    if repr(value) == "<factory>":
+        (field,) = (f for f in dataclasses.fields(owner) if f.name == parameter.name)
+        value = field.default_factory()
+    return f"={_spell(value)}"
+
+
+def _spell(value: object) -> str:
+    """As one would type it, and the same on every machine."""
+    if isinstance(value, float):
+        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.6g}")
+    if isinstance(value, str):
+        return f'"{value}"'
+    if value is None or isinstance(value, int):
+        return repr(value)
+    if type(value) in (tuple, list):
+        return f"({', '.join(map(_spell, value))}{',' * (len(value) == 1)})"
+    if isinstance(value, Mapping) and not value:
+        return "{}"
+    if type(value).__name__ == "Intracomm":
+        return value.name.replace("MPI_", "MPI.")
+    return getattr(value, "__name__", f"{type(value).__name__}(...)")
+
+
+def _python() -> Iterator[tuple[str, list[str]]]:
+    for module_name, module in public_modules().items():
+        for name in module.__all__:
+            thing = getattr(module, name)
+            yield f"{module_name}.{name}", parameters(thing) or []
+            for key, member in members(thing).items() if inspect.isclass(thing) else ():
+                yield f"{module_name}.{name}.{key}", parameters(member) or []
+
+
+def _commands() -> Iterator[tuple[str, list[str]]]:
+    from dolfinx_vbi.cli.commands import app
+
+    group = typer.main.get_command(app)
+    for name, command in {"": group, **group.commands}.items():
+        arguments, flags = [], []
+        for parameter in command.params:
+            default = "" if parameter.required else f"={_spell(parameter.default)}"
+            if parameter.param_type_name == "argument":
+                arguments.append(f"{parameter.metavar or parameter.name.upper()}{default}")
+            else:
+                flags += [flag + default for flag in (*parameter.opts, *parameter.secondary_opts)]
+        yield f"vbi {name}".strip(), arguments + sorted(flags)
+
+
+def _case_keys(annotation: object, path: tuple[str, ...]) -> Iterator[tuple[str, str]]:
+    """Each table and key. NAME stands for a name that the user chooses."""
+    if isinstance(annotation, typing.TypeAliasType):
+        yield from _case_keys(annotation.__value__, path)
+    elif inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        for key, field in annotation.model_fields.items():
+            yield ".".join(path), key
+            yield from _case_keys(field.annotation, (*path, key))
+    else:
+        named = ("NAME",) if typing.get_origin(annotation) is dict else ()
+        for argument in typing.get_args(annotation):
+            yield from _case_keys(argument, path + named)
