@@ -36,7 +36,7 @@ lint: env
 	$(BIN)/lint-imports
 	$(BIN)/hadolint containers/Dockerfile
 
-# Before a release, what that release added may still be withdrawn: make api BREAKING=1
+# To withdraw or change what no release has had yet: make api BREAKING=1
 api: env
 	$(BIN)/python -m tools.api $(if $(BREAKING),--breaking)
 

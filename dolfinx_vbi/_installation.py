@@ -67,11 +67,16 @@ def ensure_writable_cache() -> None:
 
     DOLFINx and numba read these variables as they load.
     """
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
-    with contextlib.suppress(RuntimeError):  # A container's user may have no home.
-        cache = cache.expanduser()
-        if all(_is_writable(cache / name) for name in ("fenics", "dolfinx_vbi")):
-            return
+    # Unlike Path.home(), this does not fail for a container's user who has no home.
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")
+    has_home = os.access(home, os.X_OK)
+    if not has_home:  # DOLFINx fails as it looks for its settings there.
+        os.environ["HOME"] = str(_private_temporary_folder())
+    if (has_home or os.environ.get("XDG_CACHE_HOME")) and all(
+        _is_writable(cache / name) for name in ("fenics", "dolfinx_vbi")
+    ):
+        return
     folder = _private_temporary_folder()
     os.environ["XDG_CACHE_HOME"] = str(folder)
     os.environ.setdefault("MPLCONFIGDIR", str(folder / "matplotlib"))
@@ -112,7 +117,11 @@ def _warn_if_forms_cannot_compile() -> None:
         _logger.warning(
             'There is no compiler "%s", so no new form can be compiled. %s', compiler, GET_COMPILER
         )
-    cache = _load("dolfinx.jit").get_options()["cache_dir"]
+    try:
+        cache = _load("dolfinx.jit").get_options()["cache_dir"]
+    except OSError as error:
+        _logger.warning("DOLFINx cannot look for its settings (%s). Set HOME to a folder.", error)
+        return
     if not _is_writable(cache):
         _logger.warning("%s cannot be written, so no form can be compiled. %s", cache, _MOVE_CACHE)
 

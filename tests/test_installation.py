@@ -91,9 +91,9 @@ def test_without_a_compiler_a_command_says_how_to_get_one(tmp_path):
 
 @pytest.fixture
 def homeless(tmp_path, monkeypatch):
-    """The temporary folder of a user whose cache would lie within a file."""
+    """The temporary folder of a user whose home is a file, like /dev/null."""
     (tmp_path / "home").touch()
-    monkeypatch.setattr(os, "environ", {"XDG_CACHE_HOME": str(tmp_path / "home" / ".cache")})
+    monkeypatch.setattr(os, "environ", {"HOME": str(tmp_path / "home")})
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     return tmp_path / f"dolfinx_vbi-cache-{os.getuid()}"
 
@@ -101,7 +101,7 @@ def homeless(tmp_path, monkeypatch):
 def test_a_cache_that_cannot_be_written_is_replaced_once(homeless, capsys):
     ensure_writable_cache()
     ensure_writable_cache()
-    assert os.environ["XDG_CACHE_HOME"] == str(homeless)
+    assert os.environ["XDG_CACHE_HOME"] == os.environ["HOME"] == str(homeless)
     assert capsys.readouterr().err.count("Set XDG_CACHE_HOME") == 1
 
 
