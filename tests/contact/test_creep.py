@@ -48,9 +48,10 @@ def as_forces(slopes, sizes):
 @pytest.mark.parametrize(
     ("name", "rms", "worst"), [("exact", 0.008, 0.03), ("fastsim", 1.25 * 0.024, 1.25 * 0.089)]
 )
-def test_forces_agree_with_contact(reference, name, rms, worst):
+@pytest.mark.recorded("contact", "Creep forces on 300 ellipses", "CONTACT")
+def test_forces_agree_with_contact(check, reference, name, rms, worst):
     cases = np.genfromtxt(reference / "contact" / "creep_forces.csv", delimiter=",", names=True)
-    errors = []
+    errors, lateral = [], []
     for case in cases:
         a, b, load, friction = case["a_m"], case["b_m"], case["N_N"], case["mu"]
         creepage = case["creep_long"], case["creep_lat"], case["spin_1_m"]
@@ -61,25 +62,33 @@ def test_forces_agree_with_contact(reference, name, rms, worst):
             forces = creep_force(law, a, b, load, case["G_Pa"], friction, *creepage)
         error = np.subtract(forces, [case["Fx_N"], case["Fy_N"], case["Mz_Nm"]]) / (friction * load)
         errors.append([math.hypot(*error[:2]), abs(error[2]) / math.sqrt(a * b)])
+        lateral.append(np.array([forces[1], case["Fy_N"]]) / (friction * load))
     force_errors, moment_errors = np.transpose(errors)
     assert len(cases) == 300
-    assert np.sqrt(np.mean(force_errors**2)) < rms
-    assert force_errors.max() < worst
+    ordered = np.transpose(sorted(lateral, key=lambda pair: pair[1]))
+    check.plot("creep", f"Fy / μN by the law '{name}'", "Case", range(300), *ordered)
+    check.absolute(
+        f"Force error of `{name}`, r.m.s.", np.sqrt(np.mean(force_errors**2)), 0, rms, "μN"
+    )
+    check.absolute(f"Force error of `{name}`", force_errors, 0, worst, "μN")
     if name == "exact":
-        assert np.sqrt(np.mean(moment_errors**2)) < rms
+        moment_error = np.sqrt(np.mean(moment_errors**2))
+        check.absolute("Moment error of `exact`, r.m.s.", moment_error, 0, rms, "μN √(ab)")
 
 
-def test_slopes_at_zero_creepage_are_kalkers_coefficients(reference):
+@pytest.mark.recorded("contact", "Linear creep coefficients", "Kalker's table")
+def test_slopes_at_zero_creepage_are_kalkers_coefficients(check, reference):
     path = reference / "contact" / "kalker_coefficients.csv"
     for aspect, poisson, c11, c22, c23, c33 in np.loadtxt(path, delimiter=",", skiprows=1):
         c = 0.005
         contact = [c * math.sqrt(aspect), c / math.sqrt(aspect), LOAD, 0.0, 0.0, 0.0]
         slopes = gradient(creep_law("exact", poisson), contact)[:, 3:]
         slopes /= -MODULUS * c**2 * np.outer([1, 1, c], [1, 1, c])
-        expected = np.array([[c11, 0, 0], [0, c22, c23], [0, -c23, slopes[2, 2]]])
         # The printed table is itself good to 2.6 %, and its c33 to 5 %.
-        assert slopes == pytest.approx(expected, rel=0.03, abs=1e-7)
-        assert slopes[2, 2] == pytest.approx(c33, rel=0.05)
+        check.relative("c11, c22, c23", slopes[[0, 1, 1], [0, 1, 2]], [c11, c22, c23], 0.03)
+        check.relative("c33", slopes[2, 2], c33, 0.05)
+        assert slopes[2, 1] == pytest.approx(-c23, rel=0.03)
+        assert np.abs([slopes[0, 1:], slopes[1:, 0]]).max() <= 1e-7
 
 
 def test_fastsim_saturates_as_the_closed_form_of_the_simplified_theory():

@@ -26,7 +26,10 @@ def test_a_wide_ellipse_has_the_coefficients_of_strip_theory():
     assert [k11, k22, k33] == pytest.approx(expected, rel=2e-3)
 
 
-def test_a_wide_ellipse_saturates_as_strips_of_carters_solution():
+@pytest.mark.recorded(
+    "contact", "Our solver of Kalker's theory on a wide ellipse", "Carter's solution"
+)
+def test_a_wide_ellipse_saturates_as_strips_of_carters_solution(check):
     aspect, poisson = 0.002, 0.3
     coefficients = np.array([math.pi**2 / 4 / (1 - poisson), math.pi**2 / 4])
     creepages = np.array([[[xi, 0, 0]] for xi in (0.1, 0.3, 0.6)])
@@ -34,7 +37,7 @@ def test_a_wide_ellipse_saturates_as_strips_of_carters_solution():
     y = (np.arange(2000) + 0.5) / 2000
     for xi, fx in zip(creepages[:, 0, 0], forces[:, 0, 0], strict=True):
         stick = np.maximum(np.sqrt(1 - y**2) - xi * math.pi / (3 * (1 - poisson)), 0)
-        assert fx == pytest.approx(1 - 1.5 * np.mean(stick**2), abs=3e-3)
+        check.absolute("Fx", fx, 1 - 1.5 * np.mean(stick**2), 3e-3, "μN")
 
 
 @pytest.mark.parametrize("aspect", [0.2, 1.0, 4.0])

@@ -10,6 +10,7 @@ import pytest
 from dolfinx_vbi.contact import WheelsetRig, contact_rows, wheel_totals
 
 DEMO = runpy.run_path(str(Path(__file__).parents[2] / "demos/manchester/manchester.py"))
+# Forces are compared as a share of the reference's normal force.
 BOUNDS = {
     "rolling_radius_m": 0.15e-3,
     "contact_angle_rad": 0.02,
@@ -17,9 +18,18 @@ BOUNDS = {
     "Fx_N": 0.03,
     "Y_N": 0.03,
 }
+LABELS = {
+    "rolling_radius_m": ("Rolling radius", "mm"),
+    "contact_angle_rad": ("Contact angle", "rad"),
+    "N_N": ("Normal force", "N"),
+    "Fx_N": ("Fx", "N"),
+    "Y_N": ("Y", "N"),
+}
 # Where the left wheel's contact jumps across the tread, and to the flange root, m.
 JUMPS = (0.0005, 0.005)
 OTHER_SIDE = {"left": "right", "right": "left"}
+
+manchester = pytest.mark.recorded("contact", "Manchester benchmark, A1-1 to A2-2", "CONTACT")
 
 
 @pytest.fixture(scope="module")
@@ -37,15 +47,25 @@ def errors(case, profiles):
     return {name: np.abs(values) for name, values in DEMO["errors"](case, profiles).items()}
 
 
-@pytest.mark.parametrize("name", BOUNDS)
-def test_totals_agree_except_where_the_contact_jumps(errors, name):
-    missed = (errors[name] > BOUNDS[name]).any(axis=0)
-    assert missed.mean() <= 0.1
-    assert set(DEMO["SHIFTS"][missed].round(4)) <= set(JUMPS)
+@manchester
+def test_totals_agree_except_where_the_contact_jumps(check, case, profiles, errors):
+    totals, shifts = (DEMO["solve"](case, profiles), DEMO["exact"](case)), DEMO["SHIFTS"]
+    steady = ~np.isin(shifts.round(4), JUMPS)
+    normal = np.array([totals[1][side]["N_N"] for side in OTHER_SIDE])
+    for name, (label, unit) in LABELS.items():
+        both = np.array([[each[side][name] for side in OTHER_SIDE] for each in totals])
+        if case == "A2-2" and name != "N_N":
+            check.plot("manchester", label, "Shift, mm", 1e3 * shifts, *both[:, 0], unit)
+        if unit == "N":
+            both, label, unit = both / normal, f"{label} over CONTACT's normal force", ""
+        check.absolute(label, *both[..., steady], BOUNDS[name], unit)
+    missed = [(errors[name] > bound).any(axis=0).mean() for name, bound in BOUNDS.items()]
+    check.absolute("Shifts that miss a tolerance, jumps included", max(missed), 0, 0.1, "%")
 
 
-def test_area_agrees_at_the_median(errors):
-    assert np.median(errors["area_m2"]) < 0.15
+@manchester
+def test_area_agrees_at_the_median(check, errors):
+    check.absolute("Median error of the area", np.median(errors["area_m2"]), 0, 0.15, "%")
 
 
 def test_creepages_agree(case, errors):
@@ -56,11 +76,12 @@ def test_creepages_agree(case, errors):
         assert set(DEMO["SHIFTS"][missed].round(4)) <= set(JUMPS), name
 
 
-def test_flange_contact_starts_beyond_6_mm_and_is_steepest_at_6_5_mm(case, profiles):
+@manchester
+def test_flange_contact_starts_beyond_6_mm_and_is_steepest_at_6_5_mm(check, case, profiles):
     angles, shifts = DEMO["solve"](case, profiles)["left"]["contact_angle_rad"], DEMO["SHIFTS"]
     assert angles[shifts <= 0.00601].max() < 0.5
     assert angles.max() > 1.1
-    assert shifts[angles.argmax()] == pytest.approx(0.0065)
+    check.relative("Shift of the steepest contact", shifts[angles.argmax()], 0.0065, 1e-6, "mm")
 
 
 def test_the_built_in_profiles_come_close():

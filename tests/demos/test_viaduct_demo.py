@@ -14,10 +14,11 @@ FILTERED_PEAKS = (
 
 
 @pytest.mark.verify
-def test_halving_the_step_changes_the_filtered_peaks_by_under_one_per_cent():
+@pytest.mark.recorded("solvers", "The viaduct demo", "The same with half the step")
+def test_halving_the_step_changes_the_filtered_peaks_by_under_one_per_cent(check):
     case = load_case(DEMO)
     finer = load_case(DEMO, {"stepping.step": case.stepping.step / 2})
     whole, halved = case.simulate().summary, finer.simulate().summary
     assert whole["status"] == halved["status"] == "completed"
-    for key in FILTERED_PEAKS:
-        assert whole[key] == pytest.approx(halved[key], rel=0.01), key
+    peaks = [[summary[key] for key in FILTERED_PEAKS] for summary in (whole, halved)]
+    check.relative("Filtered peaks of offload, Y/Q and deck motion", *peaks, 0.01)

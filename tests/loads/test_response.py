@@ -86,12 +86,11 @@ def cantilever_modes(x, ratio):
         yield b, np.cosh(b * x) - np.cos(b * x) - share * (np.sinh(b * x) - np.sin(b * x))
 
 
-def worst(values, expected):
-    return abs(values - expected).max() / abs(expected).max()
-
-
 @pytest.mark.verify
-def test_a_pier_under_el_centro_follows_its_exact_modes(reference):
+@pytest.mark.recorded(
+    "earthquakes", "A 25 m pier with 600 t on top, three components of El Centro", "Exact modes"
+)
+def test_a_pier_under_el_centro_follows_its_exact_modes(check, reference):
     height, area, moments, top_mass = 25.0, 6.0, (5.0, 12.0), 6e5
     damping, line_mass = Rayleigh(0.05, (1.0, 8.0)), CONCRETE.density * area
     folder = reference / "dynamics" / "ground_motion"
@@ -126,14 +125,20 @@ def test_a_pier_under_el_centro_follows_its_exact_modes(reference):
             expected += shape[-1] * moved / mass * modal_response(omega, damping, -ground, time)
         relative = (result.deck_displacement - result.ground_displacement)[:, 0, axis]
         acceleration = result.deck_acceleration[:, 0, axis]
-        assert worst(relative, expected[:, 0]) < 0.01
-        assert worst(acceleration, expected[:, 1] + ground) < 0.01
+        if axis != 1:
+            title = f"The top's {'sway' if axis == 0 else 'vertical motion'}"
+            check.plot("el-centro", title, "Time, s", time, relative, expected[:, 0], "mm")
+        check.peak("Displacement", relative, expected[:, 0], 0.01, "mm")
+        check.peak("Acceleration", acceleration, expected[:, 1] + ground, 0.01, "m/s²")
 
 
 @pytest.mark.parametrize(
     "solver", ["condensed", pytest.param("monolithic", marks=pytest.mark.verify)]
 )
-def test_equal_motion_at_all_supports_is_uniform_excitation(solver):
+@pytest.mark.recorded(
+    "earthquakes", "Equal motion at each support, a coach on a curved viaduct", "Uniform excitation"
+)
+def test_equal_motion_at_all_supports_is_uniform_excitation(check, solver):
     curve = Alignment(radius=3000.0)
     bridge = elaborate_viaduct(MPI.COMM_SELF, curve, element_length=6.0)
     quakes = [Earthquake(m, direction=0.5) for m in (SHAKING, {0.0: SHAKING, 60.0: SHAKING})]
@@ -144,10 +149,13 @@ def test_equal_motion_at_all_supports_is_uniform_excitation(solver):
     )
     assert (uniform.ground_displacement.shape[1], each.ground_displacement.shape[1]) == (1, 5)
     assert abs(uniform.ground_acceleration).max() > 0.5
-    assert largest_difference(uniform, each) < 1e-5
+    check.absolute("All histories, of each peak", largest_difference(uniform, each), 0, 1e-5)
 
 
-def test_a_wave_passes_under_a_continuous_beam():
+@pytest.mark.recorded(
+    "earthquakes", "Two continuous spans, a wave at 400 m/s", "Exact modes and static shapes"
+)
+def test_a_wave_passes_under_a_continuous_beam(check):
     span, moment, damping, wave_speed = 40.0, 3.0, Rayleigh(0.03, (2.0, 10.0)), 400.0
     girder = Girder(Section(5.0, 2.0, moment, 4.0), CONCRETE, 10.0)
     bridge = viaduct(
@@ -170,11 +178,17 @@ def test_a_wave_passes_under_a_continuous_beam():
         omega = (b / span) ** 2 * np.sqrt(YOUNG * moment / (5.0 * CONCRETE.density))
         load = -ground @ (shape @ following) / (shape @ shape)
         dynamic += modal_response(omega, damping, load, time).T[..., None] * shape[points]
-    assert worst(result.deck_displacement[..., 1] - quasi_static[0], dynamic[0]) < 0.01
-    assert worst(result.deck_acceleration[..., 1], quasi_static[1] + dynamic[1]) < 0.01
+    displacement, acceleration = result.deck_displacement[..., 1], result.deck_acceleration[..., 1]
+    check.peak("Dynamic displacement", displacement - quasi_static[0], dynamic[0], 0.01, "mm")
+    check.peak("Acceleration", acceleration, quasi_static[1] + dynamic[1], 0.01, "m/s²")
 
 
-def test_springs_and_dampers_pass_on_the_motion_of_their_own_support():
+@pytest.mark.recorded(
+    "earthquakes",
+    "A rigid girder on three springs and dampers, each with its own record",
+    "Two equations in absolute coordinates",
+)
+def test_springs_and_dampers_pass_on_the_motion_of_their_own_support(check):
     springs, dampers, arms = (
         np.array([2e7, 5e7, 1e7]),
         np.array([1e5, 0, 9e5]),
@@ -199,11 +213,14 @@ def test_springs_and_dampers_pass_on_the_motion_of_their_own_support():
     rates = np.vstack([np.eye(2, 4, 2), -push @ np.kron(np.eye(2), lever.T)])
     system = (rates, np.vstack([0 * push, push]), lever.T @ np.eye(2, 4), np.zeros((3, 6)))
     expected = signal.lsim(system, np.hstack([integral(velocity, time), velocity]), time)[1]
-    assert worst(result.deck_displacement[..., 2], expected) < 0.002
+    check.peak("Displacement", result.deck_displacement[..., 2], expected, 0.002, "mm")
 
 
 @pytest.mark.verify
-def test_buffeting_matches_the_estimate_in_the_frequency_domain():
+@pytest.mark.recorded(
+    "wind", "24 spans of 50 m buffeted for 600 s", "Linear theory in the frequency domain"
+)
+def test_buffeting_matches_the_estimate_in_the_frequency_domain(check):
     span, spans, speed, width, line_mass, natural, ratio = 50.0, 24, 25.0, 14.0, 1e4, 1.0, 0.02
     drag, lift, slope = 0.2, 0.3, 4.0
     moment = line_mass * (2 * natural * span**2 / np.pi) ** 2 / YOUNG
@@ -240,4 +257,6 @@ def test_buffeting_matches_the_estimate_in_the_frequency_domain():
     displacement = result.deck_displacement[..., 2]
     assert displacement[0] == pytest.approx(mean, rel=1e-3)
     assert relative_rms(displacement[1], displacement[0]) < 1e-3
-    assert displacement.std() == pytest.approx(np.sqrt(spectrum.sum() / 600), rel=0.05)
+    check.relative(
+        "Deflection, r.m.s.", displacement.std(), np.sqrt(spectrum.sum() / 600), 0.05, "mm"
+    )

@@ -55,7 +55,8 @@ def field():
 
 
 @pytest.mark.parametrize("target", [von_karman, kaimal])
-def test_spectra_and_standard_deviations_are_the_targets(field, target):
+@pytest.mark.recorded("wind", "Turbulence u, v and w", "Von Kármán's and Kaimal's spectra")
+def test_spectra_and_standard_deviations_are_the_targets(check, field, target):
     field = field if target is von_karman else draw((-1000.0, 1000.0), spectrum="kaimal")
     series = histories(field, np.arange(-1000.0, 1000.0, 20.0))
     for component in range(3):
@@ -63,17 +64,24 @@ def test_spectra_and_standard_deviations_are_the_targets(field, target):
         sigma = INTENSITY[component] * SPEED
         assert quad(target, 0, np.inf, values)[0] == pytest.approx(sigma**2, rel=1e-3)
         in_band = np.sqrt(quad(target, 1 / 1200, 5, values)[0])
-        assert series[:, component].std() == pytest.approx(in_band, rel=0.02)
+        check.relative(
+            "Standard deviation in the band", series[:, component].std(), in_band, 0.02, "m/s"
+        )
         frequency, measured = cross_spectrum(series[:, component], series[:, component], 4096)
         edges = [0.03, 0.1, 0.3, 1, 2, 4, 4.9]
         ratios = band_ratios(frequency, measured.real, target(frequency, *values), edges)
-        assert ratios == pytest.approx(1, abs=0.05)
+        if target is von_karman and component != 1:
+            band, title = (frequency > edges[0]) & (frequency < edges[-1]), "uvw"[component]
+            spectra = measured.real[band], target(frequency[band], *values)
+            check.plot("wind", title, "Frequency, Hz", frequency[band], *spectra, "m²/s", True)
+        check.relative("Spectrum over the target, in six bands", ratios, 1, 0.05)
     correlation = np.corrcoef(series.transpose(1, 0, 2).reshape(3, -1))
     assert correlation == pytest.approx(np.eye(3), abs=0.02)
 
 
 @pytest.mark.parametrize(("degrees", "distance"), [(90, 4.0), (90, 20.0), (30, 8.0)])
-def test_coherence_and_the_delay_downwind(field, degrees, distance):
+@pytest.mark.recorded("wind", "Coherence and phase at 4 to 20 m", "Its formula")
+def test_coherence_and_the_delay_downwind(check, field, degrees, distance):
     angle = np.radians(degrees)
     field = field if degrees == 90 else draw((-1000.0, 1000.0), direction=angle)
     # These pairs also straddle the ends of the blocks in which the field is drawn.
@@ -84,7 +92,7 @@ def test_coherence_and_the_delay_downwind(field, degrees, distance):
     decay = np.hypot(5 * np.cos(angle), np.array(DECAY)[:, None] * np.sin(angle))
     target = np.exp(-(decay + 2j * np.pi * np.cos(angle)) * frequency * distance / SPEED)
     error = np.abs(coherence - target)[:, (frequency > 0.06) & (frequency < 2)]
-    assert np.sqrt(np.mean(error**2)) < 0.03
+    check.absolute("Error, r.m.s.", np.sqrt(np.mean(error**2)), 0, 0.03)
 
 
 @pytest.mark.parametrize("length", [8.0, 25.0])
@@ -98,7 +106,10 @@ def test_the_mean_over_a_length_has_the_admittance_of_the_coherence(field, lengt
     assert ratios == pytest.approx(1, abs=0.05)
 
 
-def test_a_moving_car_sees_the_doppler_spread_spectrum(field):
+@pytest.mark.recorded(
+    "wind", "What a 25 m car meets at 70 m/s", "The field's spectrum in space and time"
+)
+def test_a_moving_car_sees_the_doppler_spread_spectrum(check, field):
     speed, length, times = 70.0, 25.0, TIMES[:700]
     passes = [
         histories(field, [-980 - speed * start], start + times, speed, length)[0, 0]
@@ -113,7 +124,7 @@ def test_a_moving_car_sees_the_doppler_spread_spectrum(field):
     standing = von_karman(abs(own), 0, SPEED, INTENSITY[0], SCALES[0])
     target = (standing * spread).sum(axis=1) / 600 / speed
     ratios = band_ratios(frequency, measured.real, target, [0.1, 0.3, 1, 2, 4])
-    assert ratios == pytest.approx(1, abs=0.1)
+    check.relative("Spectrum over the target, in four bands", ratios, 1, 0.1)
 
 
 def test_a_window_gives_the_mean_of_the_points_in_it(field):

@@ -1,6 +1,7 @@
 """Statics, modes and derivatives of nonlinear frames."""
 
 import math
+import re
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -38,7 +39,8 @@ BENDING = STEEL.young_modulus * FLEXIBLE.second_moment_y
 PINNED = Bearing(("ux", "uy", "uz"))
 
 
-def test_the_45_degree_bend_matches_bathe_and_bolourchi():
+@pytest.mark.recorded("nonlinear", "45-degree bend, 8 beams", "Bathe and Bolourchi")
+def test_the_45_degree_bend_matches_bathe_and_bolourchi(check):
     def on_arc(angle):
         return 100 * math.sin(angle), 100 * (1 - math.cos(angle)), 0
 
@@ -46,19 +48,21 @@ def test_the_45_degree_bend_matches_bathe_and_bolourchi():
     arc = {"through": on_arc(math.pi / 8)}
     frame = cantilever(on_arc(math.pi / 4), section, Material(1e7, 0.0, 1.0), member=arc)
     tip = frame.joint_displacement(deflected(frame, {"tip": (0, 0, 600, 0, 0, 0)}, 6), "tip")
-    assert tip[:3] == pytest.approx([-23.5, -13.4, 53.4], rel=0.02)
+    check.relative("Tip", tip[:3], [-23.5, -13.4, 53.4], 0.02)
 
 
 @pytest.mark.parametrize("angle", [0.5 * math.pi, math.pi, 2 * math.pi])
-def test_an_end_moment_rolls_a_beam_into_a_circle(angle):
+@pytest.mark.recorded("nonlinear", "A beam of 12 m rolled up to a circle", "Closed form")
+def test_an_end_moment_rolls_a_beam_into_a_circle(check, angle):
     frame = cantilever((12.0, 0, 0), elements=16)
     rolled = deflected(frame, {"tip": (0, 0, 0, 0, -angle * BENDING / 12, 0)}, 7)
     expected = 12 * np.array([math.sin(angle) / angle - 1, 0, (1 - math.cos(angle)) / angle])
-    assert frame.joint_displacement(rolled, "tip")[:3] == pytest.approx(expected, abs=1e-4)
+    check.absolute("Tip", frame.joint_displacement(rolled, "tip")[:3], expected, 1e-4, "m")
 
 
 @pytest.mark.verify
-def test_a_large_rigid_rotation_makes_no_stress_and_carries_links_along():
+@pytest.mark.recorded("nonlinear", "A frame turned rigidly by 1.2 rad", "No stress")
+def test_a_large_rigid_rotation_makes_no_stress_and_carries_links_along(check):
     joints = {"root": (0, 0, 0), "a": (3, 1, 0), "b": (3, 1.5, 1), "c": (5, 2, 1), "d": (5, 3, 2)}
     yielding = replace(FLEXIBLE, fibres=[Fibres.rectangle(Steel(210e9, 355e6), (0.1, 0.1))])
     members = [
@@ -81,7 +85,7 @@ def test_a_large_rigid_rotation_makes_no_stress_and_carries_links_along():
         moved = Rotation.from_rotvec(turn).apply(point) - point
         assert frame.joint_displacement(turned, name) == pytest.approx([*moved, *turn], abs=1e-8)
     assert frame.nonlinearity.energies().stored == pytest.approx(spring * turn @ turn / 2)
-    assert np.abs(frame.nonlinearity.read_gauges()[:, 0]).max() < 1e-3
+    check.absolute("Section forces, in SI", frame.nonlinearity.read_gauges()[:, 0], 0, 1e-3)
 
 
 def test_a_load_on_an_offset_acts_where_the_offset_has_turned_to():
@@ -97,7 +101,8 @@ def test_a_load_on_an_offset_acts_where_the_offset_has_turned_to():
     assert spring * angle == pytest.approx(force * 3 * math.cos(angle), rel=1e-4)
 
 
-def test_a_beam_collapses_at_its_plastic_load():
+@pytest.mark.recorded("nonlinear", "A simple beam of 80 fibre elements", "Plastic hinge")
+def test_a_beam_collapses_at_its_plastic_load(check):
     fibres = [Fibres.rectangle(Steel(210e9, 355e6, 0.0), (0.2, 0.5), divisions=(2, 40))]
     section = Section(0.1, 0.2 * 0.5**3 / 12, 0.5 * 0.2**3 / 12, 1e-3, fibres=fibres)
     frame = Frame(
@@ -109,11 +114,14 @@ def test_a_beam_collapses_at_its_plastic_load():
     )
     plastic = 355e6 * 0.2 * 0.5**2 / 10
     deflected(frame, {"middle": (0, 0, -0.98 * plastic, 0, 0, 0)})
-    with pytest.raises(SolverError, match=r"only 98\.\d% .* point \((4\.97|5\.02)"):
+    with pytest.raises(SolverError, match=r"only 98\.\d% .* point \((4\.97|5\.02)") as collapse:
         deflected(frame, {"middle": (0, 0, -1.02 * plastic, 0, 0, 0)})
+    carried = float(re.search(r"only (\S+)%", str(collapse.value))[1]) / 100 * 1.02 * plastic
+    check.relative("Collapse load", carried, plastic, 0.02, "kN")
 
 
-def test_a_column_loses_its_stiffness_at_eulers_load():
+@pytest.mark.recorded("nonlinear", "A cantilever column", "Euler")
+def test_a_column_loses_its_stiffness_at_eulers_load(check):
     frame = cantilever((10.0, 0, 0))
     euler = math.pi**2 * BENDING / 20**2
 
@@ -121,7 +129,10 @@ def test_a_column_loses_its_stiffness_at_eulers_load():
         tangent = frame.tangent(deflected(frame, {"tip": (-load, 0, 0, 0, 0, 0)}))
         return np.linalg.eigvalsh(tangent[:, :])[0]
 
-    assert least_stiffness(0.999 * euler) > 0 > least_stiffness(1.001 * euler)
+    below, above = least_stiffness(0.999 * euler), least_stiffness(1.001 * euler)
+    assert below > 0 > above
+    buckling = euler * np.interp(0, [above, below], [1.001, 0.999])
+    check.relative("Buckling load", buckling, euler, 1e-3, "kN")
 
 
 def stay(prestress, end=MONOLITHIC):
@@ -134,10 +145,11 @@ def stay(prestress, end=MONOLITHIC):
     )
 
 
-def test_a_taut_cable_has_the_frequencies_of_a_string():
+@pytest.mark.recorded("nonlinear", "A taut cable", "The string")
+def test_a_taut_cable_has_the_frequencies_of_a_string(check):
     first = math.sqrt(2e6 / (5e-3 * STEEL.density)) / 200
     found = natural_modes(linearised(stay(2e6), (0, 0, 0)), 8).frequencies
-    assert found == pytest.approx(first * np.repeat([1, 2, 3, 4], 2), rel=5e-4)
+    check.relative("Frequencies", found, first * np.repeat([1, 2, 3, 4], 2), 5e-4, "Hz")
 
 
 def test_a_cable_sags_under_its_weight_and_stiffens_as_irvine_says():

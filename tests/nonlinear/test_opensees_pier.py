@@ -109,11 +109,14 @@ def opensees_pier(ops, record, by_mass):
 
 
 @pytest.mark.verify
-def test_a_yielding_pier_under_el_centro_matches_opensees(reference):
+@pytest.mark.recorded("nonlinear", "A concrete pier under 1.5 times El Centro", "OpenSeesPy")
+def test_a_yielding_pier_under_el_centro_matches_opensees(check, reference):
     ops = pytest.importorskip("openseespy.opensees", reason="install the extra 'benchmarks'")
     record = read_accelerogram(reference / "dynamics/ground_motion/RSN6_IMPVALL.I_I-ELC180.AT2")
     sway, dissipated, by_mass = own_pier(record)
     expected_sway, expected_dissipated = opensees_pier(ops, record, by_mass)
     assert abs(expected_sway).max() > 0.01 * HEIGHT, "the bars yield"
-    assert abs(sway).max() == pytest.approx(abs(expected_sway).max(), rel=0.03)
-    assert dissipated == pytest.approx(expected_dissipated, rel=0.03)
+    time = STEP * np.arange(STEPS + 1)
+    check.plot("yielding-pier", "The top's sway", "Time, s", time, sway, expected_sway, "mm")
+    check.relative("Peak sway", abs(sway).max(), abs(expected_sway).max(), 0.03, "mm")
+    check.relative("Dissipated energy", dissipated, expected_dissipated, 0.03, "kJ")

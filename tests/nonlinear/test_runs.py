@@ -48,7 +48,8 @@ np.savez(f"{sys.argv[1]}/{MPI.COMM_WORLD.rank}", *histories)
 """
 
 
-def test_under_small_loads_the_nonlinear_run_equals_the_linear_one():
+@pytest.mark.recorded("nonlinear", "A crossing of a stiff nonlinear frame", "The linear run")
+def test_under_small_loads_the_nonlinear_run_equals_the_linear_one(check):
     """A stiffer bridge takes the same train as a smaller load: the difference falls with it."""
     differences = []
     for modulus in (3e10, 3e11):
@@ -57,7 +58,8 @@ def test_under_small_loads_the_nonlinear_run_equals_the_linear_one():
             for options in ({}, {"large_rotations": ["deck", "piers"]})
         ]
         differences.append(largest_difference(*runs))
-    assert differences[1] < min(1e-3, 0.2 * differences[0])
+    check.absolute("All histories, of each peak", differences[1], 0, 1e-3)
+    assert differences[1] < 0.2 * differences[0]
 
 
 @pytest.mark.parametrize("wave_speed", [math.inf, 300.0])
@@ -107,7 +109,8 @@ def test_full_newton_converges_quadratically_and_agrees_with_the_kept_factors(tm
 
 
 @pytest.mark.verify
-def test_work_equals_the_change_of_energy_and_what_was_dissipated():
+@pytest.mark.recorded("nonlinear", "Fibres, slider, gap and damper in an earthquake", "Work done")
+def test_work_equals_the_change_of_energy_and_what_was_dissipated(check):
     devices = (Slider(0.1, 2e8, 5e9), Gap("uy", 2e8, -4e-3, 4e-3), ViscousDamper("uy", 1e6, 0.5))
     bridge = two_spans(yields=True, bearing=Bearing(("rx",), devices=devices), damping=None)
     crossing = replace(unloaded(bridge, Earthquake(shaking(8.0, 3.0)), 1.0), gravity=(0, 0, -9.81))
@@ -122,7 +125,7 @@ def test_work_equals_the_change_of_energy_and_what_was_dissipated():
     stored, dissipated = np.subtract(bridge.nonlinearity.energies(), before)
     kinetic = motion.velocity @ bridge.mass[:, :] @ motion.velocity / 2
     assert dissipated > 0.2 * work
-    assert kinetic + stored + dissipated == pytest.approx(work, rel=0.01)
+    check.relative("Energy gained and dissipated", kinetic + stored + dissipated, work, 0.01, "kJ")
 
 
 @pytest.fixture(scope="module")
@@ -146,12 +149,14 @@ def test_a_structure_starts_each_run_anew_and_a_cut_step_leaves_no_trace(yielded
 
 
 @pytest.mark.verify
-def test_two_ranks_agree_with_one(yielded, tmp_path):
+@pytest.mark.recorded("solvers", "Two ranks, a yielding frame", "One rank")
+def test_two_ranks_agree_with_one(check, yielded, tmp_path):
     finished = run_python(2, "-m", "mpi4py", "-c", ON_ALL_RANKS, tmp_path)
     assert finished.returncode == 0, finished.stderr
     for rank in range(2):
         with np.load(tmp_path / f"{rank}.npz") as stored:
-            assert largest_difference(yielded[1].histories, Histories(*stored.values())) < 1e-4
+            difference = largest_difference(yielded[1].histories, Histories(*stored.values()))
+        check.absolute("All histories, of each peak", difference, 0, 1e-4)
 
 
 def test_the_track_is_laid_on_the_loaded_bridge_unless_it_is_to_sag_with_it():

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi.structure import Bearing, Material, Support
@@ -17,6 +16,7 @@ from support.shells import MIRROR_X, MIRROR_Y, WHOLE, surface
 
 SZES_STRIP = Shell(0.1, Material(1.2e6, 0.0, 0.0), large_rotations=True)
 VERIFY = pytest.mark.verify
+SHARE = "Share of the full load"
 
 
 def curve(structure, loads, fractions, readings):
@@ -38,25 +38,35 @@ def published(reference, name):
     ("count", "simplices", "tolerance"),
     [(16, False, 1e-3), pytest.param(48, True, 0.02, marks=VERIFY)],
 )
-def test_a_moment_rolls_a_strip_into_a_circle(count, simplices, tolerance):
+@pytest.mark.recorded("nonlinear", "A strip of shells rolled up to a circle", "Closed form")
+def test_a_moment_rolls_a_strip_into_a_circle(check, count, simplices, tolerance):
     fractions = np.linspace(0, 0.98 if simplices else 1, 13)[1:]
     structure = strip(12, 1, (count, 1), SZES_STRIP, simplices)
     moment = {"x1": (0, 0, 0, 0, -50 * math.pi / 3, 0)}
     found, turns = curve(structure, moment, fractions, [("x1", 0), ("x1", 2)]), math.tau * fractions
     expected = np.column_stack([np.sin(turns) / turns - 1, (1 - np.cos(turns)) / turns])
-    assert_allclose(found / 12, expected, rtol=0, atol=tolerance)
+    cells = f"{2 * count} triangles, to 0.98 turns" if simplices else f"{count} quadrilaterals"
+    check.absolute(f"Tip over the length, {cells}", found / 12, expected, tolerance)
 
 
 @pytest.mark.parametrize(("count", "simplices"), [(8, False), pytest.param(16, True, marks=VERIFY)])
-def test_szes_cantilever_under_end_shear(reference, count, simplices):
+@pytest.mark.recorded(
+    "nonlinear", "A strip under end shear, 8 quadrilaterals or 32 triangles", "Sze, Liu and Lo"
+)
+def test_szes_cantilever_under_end_shear(check, reference, count, simplices):
     fractions, expected = published(reference, "cantilever_shear")
     structure = strip(10, 1, (count, 1), SZES_STRIP, simplices)
     found = curve(structure, {"x1": (0, 0, 4, 0, 0, 0)}, fractions, [("x1", 0), ("x1", 2)])
-    assert_allclose(found * (-1, 1), expected, rtol=0.02)
+    if not simplices:
+        check.plot(
+            "sze", "End shear: the tip's lift", SHARE, fractions, found[:, 1], expected[:, 1]
+        )
+    check.relative("Tip", found * (-1, 1), expected, 0.02)
 
 
 @VERIFY
-def test_szes_slit_annular_plate(reference):
+@pytest.mark.recorded("nonlinear", "Slit annular plate, 30 by 3", "Sze, Liu and Lo")
+def test_szes_slit_annular_plate(check, reference):
     def annulus(x, y):
         return (6 + 4 * y) * np.cos(math.tau * x), (6 + 4 * y) * np.sin(math.tau * x), 0 * x
 
@@ -66,13 +76,14 @@ def test_szes_slit_annular_plate(reference):
         SELF, surface(annulus, (30, 3), False), {"shell": shell}, [Restraint("x0")]
     )
     lips = [("corner10", 2), ("corner11", 2)]
-    assert_allclose(
-        curve(plate, {"x1": (0, 0, 3.2, 0, 0, 0)}, fractions, lips), expected, rtol=0.02
-    )
+    found = curve(plate, {"x1": (0, 0, 3.2, 0, 0, 0)}, fractions, lips)
+    check.plot("sze", "Slit plate: outer corner", SHARE, fractions, found[:, 1], expected[:, 1])
+    check.relative("Both corners", found, expected, 0.02)
 
 
 @VERIFY
-def test_szes_pinched_hemisphere(reference):
+@pytest.mark.recorded("nonlinear", "Pinched hemisphere, a quarter in 10 by 10", "Sze, Liu and Lo")
+def test_szes_pinched_hemisphere(check, reference):
     def quarter(x, y):
         around, up = math.pi / 2 * x, math.radians(72) * y
         return 10 * np.cos(up) * np.cos(around), 10 * np.cos(up) * np.sin(around), 10 * np.sin(up)
@@ -83,11 +94,13 @@ def test_szes_pinched_hemisphere(reference):
     dome = MeshStructure(SELF, surface(quarter, (10, 10), False), {"shell": shell}, held)
     loads = {"corner00": (200, 0, 0, 0, 0, 0), "corner10": (0, -200, 0, 0, 0, 0)}
     found = curve(dome, loads, fractions, [("corner00", 0), ("corner10", 1)])
-    assert_allclose(found * (1, -1), expected, rtol=0.02)
+    check.plot("sze", "Hemisphere: inward point", SHARE, fractions, -found[:, 1], expected[:, 1])
+    check.relative("Both loaded points", found * (1, -1), expected, 0.02)
 
 
 @pytest.mark.parametrize("simplices", [False, pytest.param(True, marks=VERIFY)])
-def test_the_limit_pressure_of_a_thick_cylinder(simplices):
+@pytest.mark.recorded("nonlinear", "A thick cylinder of hexahedra or tetrahedra", "Closed form")
+def test_the_limit_pressure_of_a_thick_cylinder(check, simplices):
     """A wedge in plane strain. A spring beside the pressure lets its bore be driven to 0.03."""
     boxes = [("wall", WHOLE, WHOLE, WHOLE), ("bore", 0, WHOLE, WHOLE)]
     boxes += [(f"side{end}", WHOLE, end, WHOLE) for end in WHOLE]
@@ -103,4 +116,4 @@ def test_the_limit_pressure_of_a_thick_cylinder(simplices):
     displacement = loaded(tube, {"bore": (0.03 * spring, 0, 0, 0, 0, 0)}, increments=10)
     force = spring * (0.03 - tube.joint_motion(displacement, "bore")[0])
     limit = 2 / math.sqrt(3) * 250 * math.log(2)
-    assert force / (2 * math.sin(half) * height) == pytest.approx(limit, rel=0.005)
+    check.relative("Limit pressure", force / (2 * math.sin(half) * height), limit, 0.005)

@@ -64,7 +64,8 @@ def test_supports_that_move_in_turn_feel_an_elastic_isolator_as_a_spring():
 
 
 @pytest.mark.verify
-def test_in_an_earthquake_work_equals_the_change_of_energy_and_what_was_dissipated():
+@pytest.mark.recorded("nonlinear", "A yielding mesh that turns far, in an earthquake", "Work done")
+def test_in_an_earthquake_work_equals_the_change_of_energy_and_what_was_dissipated(check):
     deck = small_deck(bearing=Bearing(("uz",)), law=VonMises(4e6, 1e9, 1e9), far=True)
     crossing = replace(unloaded(deck, Earthquake(shaking(60.0, 8.0)), 0.3), gravity=(0, 0, -1e-9))
     stepper = Stepper(crossing, Stepping(step=2e-3, spectral_radius=0.9))
@@ -78,7 +79,7 @@ def test_in_an_earthquake_work_equals_the_change_of_energy_and_what_was_dissipat
     stored, dissipated = deck.nonlinearity.energies()
     kinetic = motion.velocity @ dense(deck.mass) @ motion.velocity / 2
     assert dissipated > 0.2 * work
-    assert kinetic + stored + dissipated == pytest.approx(work, rel=0.01)
+    check.relative("Energy gained and dissipated", kinetic + stored + dissipated, work, 0.01, "kJ")
 
 
 @pytest.mark.verify

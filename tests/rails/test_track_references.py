@@ -8,9 +8,7 @@ from dolfinx_vbi.structure.rails import Ballast, Pads, RailBeam, Sleepers, Subgr
 from dolfinx_vbi.track import Irregularities, Track
 from dolfinx_vbi.vehicle import static_wheel_loads, train
 from support.crossings import run
-from support.references import errors, low_pass, plane_car, read_case
-
-LIMITS = {"u": 0.01, "a": 0.03, "Q": 0.10}
+from support.references import compare, low_pass, plane_car, read_case
 
 
 def plane_track(given):
@@ -39,7 +37,7 @@ def plane_track(given):
     )
 
 
-def errors_of_case(reference, name, cars, axles):
+def compare_case(check, reference, name, cars, axles, figure=None):
     inputs, beam, expected = read_case(reference, name)
     track, step = Track(), inputs["dt"]
     if inputs["profile"]:
@@ -63,14 +61,16 @@ def errors_of_case(reference, name, cars, axles):
         ours[f"Q{axle}_lp30_N"] = (low_pass(force, step), static[axle - 1])
     # The reference starts with a false transient, and filters ring in the last 0.1 s.
     compared = (expected["x_lead_m"] >= 0) & (expected["t_s"] <= expected["t_s"][-1] - 0.1)
-    return errors(histories, expected[compared], ours)
+    compare(check, histories, expected[compared], ours, figure=figure)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(
-    ("name", "cars", "axles"),
-    [("coach_track_smooth", [1], [1, 2, 4]), ("ice3_track", [1, 8], [1, 2, 32])],
-)
-def test_train_on_ballasted_track_over_a_bridge(reference, name, cars, axles):
-    found = errors_of_case(reference, name, cars, axles)
-    assert {key: error for key, error in found.items() if error > LIMITS[key[0]]} == {}
+@pytest.mark.recorded("modelled track", "One coach on smooth ballasted track, 120 km/h", "TTB-2D")
+def test_a_coach_on_ballasted_track_over_a_bridge(check, reference):
+    compare_case(check, reference, "coach_track_smooth", [1], [1, 2, 4])
+
+
+@pytest.mark.verify
+@pytest.mark.recorded("modelled track", "Eight ICE3 cars at resonance, irregular track", "TTB-2D")
+def test_the_ice3_on_ballasted_track_over_a_bridge(check, reference):
+    compare_case(check, reference, "ice3_track", [1, 8], [1, 2, 32], figure="ice3-track")

@@ -111,14 +111,15 @@ def test_the_solvers_agree():
 
 
 @pytest.mark.verify
-def test_two_ranks_agree_with_one():
+@pytest.mark.recorded("solvers", "Two ranks, modelled track in an earthquake", "One rank")
+def test_two_ranks_agree_with_one(check):
     histories = []
     for ranks in (1, 2):
         process = run_python(ranks, Path(__file__).with_name("ranks_program.py"))
         assert process.returncode == 0, process.stderr
         arrays = {name: np.array(values) for name, values in json.loads(process.stdout).items()}
         histories.append(SimpleNamespace(**arrays))
-    assert largest_difference(*histories) < 1e-4
+    check.absolute("All histories, of each peak", largest_difference(*histories), 0, 1e-4)
 
 
 def test_wind_on_a_deck_that_is_not_there_does_nothing():

@@ -74,13 +74,16 @@ def curved():
     ("axis", "second_moment", "seat"),
     [(2, 30.4e-6, in_series(65e6, 137.75e6, 77.5e6)), (1, 5.12e-6, in_series(30e6, 20e6))],
 )
-def test_rail_on_elastic_foundation(axis, second_moment, seat):
+@pytest.mark.recorded(
+    "modelled track", "A rail on seats 0.2 m apart, vertically and laterally", "Winkler's beam"
+)
+def test_rail_on_elastic_foundation(check, axis, second_moment, seat):
     structure = on_ground(rail=LINE_RAIL, sleepers=Sleepers(spacing=0.2))
     x = np.linspace(0, 4, 31)
     displacement = under_axle(structure, TRACK, 0.0, 1e5 * np.eye(3)[axis])
     expected = winkler(1e5, 210e9 * second_moment, seat / 0.2, x)
     found = rail_tops(structure, TRACK, displacement, x)[:, axis]
-    assert_allclose(found, expected, atol=2e-3 * expected[0])
+    check.peak("Deflection line", found, expected, 2e-3, "mm")
 
 
 def test_rail_rolls_and_slides_as_a_bar_on_springs():

@@ -12,13 +12,17 @@ MIDDLE = slice(8000, 12000)
 
 @pytest.mark.parametrize("frequency", [0.5, 2.0, 4.0])
 @pytest.mark.parametrize("order", [2, 4])
-def test_gain_and_phase_are_those_of_butterworth(frequency, order):
+@pytest.mark.recorded(
+    "filters", "Low-pass filters of order 2 and 4, one way and both ways", "Butterworth's poles"
+)
+def test_gain_and_phase_are_those_of_butterworth(check, frequency, order):
     poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
     one_pass = 1 / np.prod(1j * frequency / 2.0 - poles)
     wave = np.exp(2j * np.pi * frequency * TIME)
     for both_ways, response in ((False, one_pass), (True, abs(one_pass) ** 2)):
         filtered = LowPass(2.0, order, both_ways).apply(wave.imag, STEP)
-        assert filtered[MIDDLE] == pytest.approx((response * wave).imag[MIDDLE], abs=1e-4)
+        error = np.abs(filtered - (response * wave).imag)[MIDDLE].max()
+        check.absolute("Error of a unit wave", error, 0, 1e-4)
 
 
 def test_both_ways_is_a_forward_and_a_backward_pass():
@@ -42,12 +46,14 @@ def test_a_constant_passes_however_short_or_coarse(both_ways, rows, step):
 
 
 @pytest.mark.parametrize("wavelength", [2.0, 3.0, 10.0])
-def test_sliding_mean_has_the_gain_of_a_box(wavelength):
+@pytest.mark.recorded("filters", "The sliding mean over 2 m", "The gain of a box")
+def test_sliding_mean_has_the_gain_of_a_box(check, wavelength):
     distance = np.arange(0, 40, 0.0137)
     wave = np.sin(2 * np.pi * distance / wavelength)
     inner = (distance > 1) & (distance < 38.9)
     mean = sliding_mean(wave, distance, 2.0)
-    assert mean[inner] == pytest.approx(np.sinc(2.0 / wavelength) * wave[inner], abs=1e-4)
+    error = np.abs(mean - np.sinc(2.0 / wavelength) * wave)[inner].max()
+    check.absolute("Error of a unit wave", error, 0, 1e-4)
 
 
 def test_sliding_mean_within_one_step():

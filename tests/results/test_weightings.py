@@ -26,9 +26,14 @@ def gains(apply, frequencies):
         (lambda frequency: weightings.sperling_lateral(frequency) / 1.25, SPERLING),
     ],
 )
-def test_weighted_waves_have_the_tabulated_gains(gain, table):
+@pytest.mark.recorded(
+    "filters",
+    "Wb and Wd of EN 12299, and Sperling's weightings, 1 to 20 Hz",
+    "Tabulated from their formulae",
+)
+def test_weighted_waves_have_the_tabulated_gains(check, gain, table):
     measured = gains(lambda waves: weighted(waves, STEP, gain), FREQUENCIES)
-    assert measured == pytest.approx(table, abs=5e-4)
+    check.absolute("Gain", measured, table, 5e-4)
 
 
 def test_the_car_body_band_is_two_butterworth_filters():

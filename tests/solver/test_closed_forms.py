@@ -25,7 +25,8 @@ from support.vehicles import COACH_WHEEL_LOAD, free_wheelset, paper_coach
 
 # On a spring this soft the mass stays level, and so its weight is a constant force.
 @pytest.mark.parametrize("force", [MovingForces([0.0], 1e5), sprung_mass(1e5 / 9.81, 1e3)])
-def test_a_moving_force_on_a_simple_beam(force):
+@pytest.mark.recorded("crossings", "A moving force on a simple beam", "Modal series")
+def test_a_moving_force_on_a_simple_beam(check, force):
     length, bending, mass, speed, weight = 20.0, 5e10, 15000.0, 80.0, 1e5
     beam = simple_beam(MPI.COMM_SELF, length, 3e10, bending / 3e10, mass, 0.0, 40)
     crossing = Crossing(
@@ -45,15 +46,16 @@ def test_a_moving_force_on_a_simple_beam(force):
         natural**2 - passing**2
     )
     exact = -2 * weight / (mass * length) * modes @ np.sin(np.outer(wavenumber, [5.0, 10.0]))
-    assert relative_rms(histories.deck_displacement[..., 2], exact) < 1e-3
+    check.rms("Deflection", histories.deck_displacement[..., 2], exact, 1e-3, "mm")
 
 
-def test_a_coach_starts_with_its_static_wheel_loads_and_keeps_them():
+@pytest.mark.recorded("vehicles", "A coach on smooth track", "Statics")
+def test_a_coach_starts_with_its_static_wheel_loads_and_keeps_them(check):
     histories = run(on_ground(paper_coach(), 55.0, 0.5))
     load = histories.wheel_force[..., 2]
     assert load.mean(axis=(1, 2)) == pytest.approx(COACH_WHEEL_LOAD, rel=1e-6)
     # The torque that overcomes the patches' spin friction moves about a newton between axles.
-    assert load == pytest.approx(COACH_WHEEL_LOAD, abs=3)
+    check.absolute("Wheel load", load, COACH_WHEEL_LOAD, 3, "N")
     assert np.abs(histories.body_acceleration).max() < 1e-3
     assert histories.chainage[-1] == pytest.approx(27.5 - np.array([0, 2.5, 17.375, 19.875]))
 
@@ -83,7 +85,8 @@ def test_a_steady_wind_is_carried_by_the_wheels_from_the_start():
 
 
 @pytest.mark.parametrize("conicity", [0.05, 0.15])
-def test_a_free_wheelset_has_klingels_wavelength(conicity):
+@pytest.mark.recorded("vehicles", "A free wheelset, conicity 0.05 and 0.15", "Klingel")
+def test_a_free_wheelset_has_klingels_wavelength(check, conicity):
     wheels = Wheels(conical_wheel(conicity))
     nudge = Disturbance("wheelset", velocity=(0, 1e-3, 0), rotation=(0, 0, 5e-4))
     crossing = on_ground(free_wheelset(wheels=wheels), 2.0, 20.0, disturbances=[nudge])
@@ -92,10 +95,11 @@ def test_a_free_wheelset_has_klingels_wavelength(conicity):
     before = np.flatnonzero(y[:-1] * y[1:] < 0)
     zeros = x[before] - y[before] * np.diff(x)[before] / np.diff(y)[before]
     klingel = 2 * np.pi * np.sqrt(0.75 * 0.46 / conicity)
-    assert 2 * np.diff(zeros).mean() == pytest.approx(klingel, rel=0.02)
+    check.relative("Wavelength", 2 * np.diff(zeros).mean(), klingel, 0.02, "m")
 
 
-def test_a_tumbling_body_keeps_its_energy_and_angular_momentum():
+@pytest.mark.recorded("vehicles", "A body that tumbles for 6 s", "Conservation")
+def test_a_tumbling_body_keeps_its_energy_and_angular_momentum(check):
     inertia = np.array([[2.0, 0.3, 0.0], [0.3, 3.0, -0.2], [0.0, -0.2, 4.5]])
     throw = Disturbance("body", angular_velocity=(1.0, 6.0, 0.5), velocity=(0, 1, 20))
     body = Vehicle([Body("body", 5.0, inertia, (0, 0, 0))])
@@ -107,8 +111,9 @@ def test_a_tumbling_body_keeps_its_energy_and_angular_momentum():
     own_rate = axes.inv().apply(rate)
     assert own_rate[:, 1].min() < -5, "it flips over about its middle axis"
     momentum, energy = axes.apply(own_rate @ inertia), np.sum(own_rate @ inertia * own_rate, 1) / 2
-    assert energy == pytest.approx(energy[0], rel=1e-5)
-    assert np.abs(momentum - momentum[0]).max() < 2e-5 * np.linalg.norm(momentum[0])
+    check.relative("Energy", energy, energy[0], 1e-5, "J")
+    drift = np.abs(momentum - momentum[0]).max() / np.linalg.norm(momentum[0])
+    check.absolute("Relative change of angular momentum", drift, 0, 2e-5)
     assert histories.body_displacement[-1, 0] == pytest.approx([0, 6, 120 - 9.81 * 18], abs=1e-6)
 
 
@@ -136,7 +141,8 @@ def test_two_bodies_on_a_strut_ring_down_as_an_oscillator():
 
 
 @pytest.mark.parametrize("steps", [0, 100])
-def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(steps):
+@pytest.mark.recorded("crossings", "Wheel forces against the structure's reactions", "Equilibrium")
+def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(check, steps):
     push = BodyForce("body", (0, 6e4, 0))
     crossing = windy_crossing(start=30.0, wind=None, forces=[push])
     stepper = Stepper(crossing, Stepping(tolerance=1e-8))
@@ -157,7 +163,7 @@ def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(step
     wheels = TrackLoad(crossing.track.alignment, 0, state.chainage, state.track_force)
     reactions = bridge.reactions(*motion, track_loads=[wheels])
     net = reactions.resultant - reactions.inertia
-    assert net[:3] == pytest.approx(on_wheels, abs=1)
+    check.absolute("Resultant", net[:3], on_wheels, 1, "N")
     if steps == 0:
         # The linear structure balances its loads where they were before it deflected.
         where = state.position - state.track_motion[:, :3].mean(axis=0)
@@ -167,7 +173,11 @@ def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(step
     stepper.destroy()
 
 
-def test_turning_and_shifting_the_whole_model_changes_nothing():
+@pytest.mark.recorded(
+    "solvers", "The whole model turned, and moved 5000 km", "The same at the origin"
+)
+def test_turning_and_shifting_the_whole_model_changes_nothing(check):
     elsewhere = Alignment((4.4e5, 5.1e6, 830.0), Rotation.from_rotvec([0.4, -0.3, 2.1]).as_matrix())
     moved = run(windy_crossing(alignment=elsewhere), tolerance=1e-8)
-    assert largest_difference(run(windy_crossing(), tolerance=1e-8), moved) < 1e-5
+    difference = largest_difference(run(windy_crossing(), tolerance=1e-8), moved)
+    check.absolute("All histories, of each peak", difference, 0, 1e-5)

@@ -7,13 +7,14 @@ from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.track import Irregularities, Track
 from dolfinx_vbi.vehicle import train
 from support.crossings import run, sprung_mass
-from support.references import errors, low_pass, plane_car, read_case
+from support.references import compare, low_pass, plane_car, read_case
 
 # The reference has a sharp kink at each end of the deck.
 SHARP = 0.1
 
 
-def test_sprung_mass(reference):
+@pytest.mark.recorded("crossings", "A sprung mass on a 25 m span", "VBI-2D")
+def test_sprung_mass(check, reference):
     inputs, beam, expected = read_case(reference, "sprung_mass")
     oscillator = sprung_mass(inputs["sprung_mass"]["mass"], inputs["sprung_mass"]["k"], 0.01)
     crossing = Crossing(
@@ -29,14 +30,14 @@ def test_sprung_mass(reference):
         "a_body1_m_s2": (histories.body_acceleration[:, 0, 2], 0),
         "Q1_N": (histories.wheel_force[:, 0, :, 2].sum(axis=1), 9.81 * 5750),
     }
-    found = errors(histories, expected, ours)
-    assert max(found["u_mid_m"], found["u_body1_m"]) < 0.01
-    assert max(found["a_mid_m_s2"], found["a_body1_m_s2"]) < 0.03
-    assert found["Q1_N"] < 0.10
+    compare(check, histories, expected, ours)
 
 
 @pytest.mark.verify
-def test_ice3_at_resonance_on_irregular_track(reference):
+@pytest.mark.recorded(
+    "crossings", "Eight ICE3 cars at resonance on a 30 m span, irregular track", "VBI-2D"
+)
+def test_ice3_at_resonance_on_irregular_track(check, reference):
     inputs, beam, expected = read_case(reference, "ice3_no_track")
     x, z = np.loadtxt(reference / "dynamics" / inputs["profile"], delimiter=",", skiprows=1).T
     track = Track(irregularities=Irregularities(x, z_left=z, z_right=z), kink_length=SHARP)
@@ -57,6 +58,4 @@ def test_ice3_at_resonance_on_irregular_track(reference):
     for axle in (1, 2, 32):
         force = histories.wheel_force[:, axle - 1, :, 2].sum(axis=1)
         ours[f"Q{axle}_lp30_N"] = (low_pass(force, step), 9.81 * (47800 / 4 + 3500 / 2 + 1800))
-    limits = {"u": 0.01, "a": 0.03, "Q": 0.10}
-    found = errors(histories, expected, ours, margin=0.1)
-    assert {name: error for name, error in found.items() if error > limits[name[0]]} == {}
+    compare(check, histories, expected, ours, margin=0.1, figure="ice3")

@@ -38,9 +38,10 @@ for solver in ("condensed", "monolithic"):
 """
 
 
-def test_the_two_solvers_agree():
-    condensed = run(windy_crossing())
-    assert largest_difference(condensed, run(windy_crossing(), solver="monolithic")) < 1e-4
+@pytest.mark.recorded("solvers", "`monolithic`", "`condensed`")
+def test_the_two_solvers_agree(check):
+    runs = run(windy_crossing()), run(windy_crossing(), solver="monolithic")
+    check.absolute("All histories, of each peak", largest_difference(*runs), 0, 1e-4)
 
 
 def test_the_nest_can_be_solved_by_a_schur_complement():
@@ -49,7 +50,8 @@ def test_the_nest_can_be_solved_by_a_schur_complement():
     assert largest_difference(run(crossing), split) < 1e-4
 
 
-def test_two_ranks_agree_with_one(tmp_path):
+@pytest.mark.recorded("solvers", "Two ranks, beams, both solvers", "One rank")
+def test_two_ranks_agree_with_one(check, tmp_path):
     condensed = run(windy_crossing(start=10.0, duration=0.05))
     finished = run_python(2, "-m", "mpi4py", "-c", ON_ALL_RANKS, tmp_path)
     assert finished.returncode == 0, finished.stderr
@@ -57,16 +59,18 @@ def test_two_ranks_agree_with_one(tmp_path):
     assert len(files) == 4
     for file in files:
         with np.load(file) as stored:
-            assert largest_difference(condensed, Histories(*stored.values())) < 1e-4
+            difference = largest_difference(condensed, Histories(*stored.values()))
+        check.absolute("All histories, of each peak", difference, 0, 1e-4)
 
 
-def test_a_smooth_case_converges_at_second_order():
+@pytest.mark.recorded("solvers", "Convergence in time on a smooth case", "Theory")
+def test_a_smooth_case_converges_at_second_order(check):
     crossing = windy_crossing(start=6.0, duration=0.2)
     runs = [run(crossing, step=1e-3 / 2**n, tolerance=1e-8) for n in (2, 3, 4)]
     for name in ("body_displacement", "body_acceleration", "wheel_force", "deck_displacement"):
         sampled = [getattr(histories, name)[:: 2**n] for n, histories in enumerate(runs)]
         changes = np.array([np.linalg.norm(change) for change in np.diff(sampled, axis=0)])
-        assert np.log2(changes[:-1] / changes[1:]) == pytest.approx(2, abs=0.15), name
+        check.absolute("Order", np.log2(changes[:-1] / changes[1:]), 2, 0.15)
 
 
 def test_the_structure_is_factorised_once():
@@ -128,7 +132,8 @@ def test_crossings_that_cannot_run_are_refused(build, message):
         integrate(build(), Stepping())
 
 
-def test_the_wheel_force_has_no_spikes_at_element_boundaries():
+@pytest.mark.recorded("solvers", "Smooth track across element boundaries", "The wheel load's trend")
+def test_the_wheel_force_has_no_spikes_at_element_boundaries(check):
     def ripple(interpolation):
         track = Track(STRAIGHT.shifted(2.5, 1.5), interpolation=interpolation)
         crossing = Crossing(paper_viaduct(MPI.COMM_SELF), track, paper_coach(), 55.0, -5.0, 0.9)
@@ -138,5 +143,5 @@ def test_the_wheel_force_has_no_spikes_at_element_boundaries():
         x, load = x[within_span], load[within_span]
         return np.abs(load - np.polynomial.Polynomial.fit(x, load, 6)(x)).max()
 
-    assert ripple("smooth") < 0.01 * COACH_WHEEL_LOAD
+    check.absolute("Ripple over the static load", ripple("smooth") / COACH_WHEEL_LOAD, 0, 0.01, "%")
     assert ripple("linear") > 0.1 * COACH_WHEEL_LOAD, "the measure does see kinks"

@@ -21,24 +21,28 @@ def on_the_rails(histories, bodies):
     return moved - moved[0]
 
 
-def test_it_sticks_in_weak_shaking_without_drift():
+@pytest.mark.recorded("earthquakes", "A standing coach after weak shaking", "Sticking")
+def test_it_sticks_in_weak_shaking_without_drift(check):
     quake = shaking(2.0, 4, x=0.2, y=0.5, z=0.3)
     histories = run(on_ground(paper_coach(), 0.0, 10.0, earthquake=quake), step=2e-3)
     across = on_the_rails(histories, COACH_WHEELSETS)[..., 1]
     assert np.abs(histories.ground_displacement[..., 1]).max() > 2e-3
     assert np.abs(histories.wheel_force[..., 1].sum(axis=(1, 2))).max() > 5e3
     assert np.abs(across).max() < 2e-5
-    assert np.abs(on_the_rails(histories, COACH_WHEELSETS)[-1]).max() < 2e-6
+    check.absolute("Drift", on_the_rails(histories, COACH_WHEELSETS)[-1], 0, 2e-6, "mm")
 
 
-def test_a_braked_wheelset_slips_as_newmarks_sliding_block():
+@pytest.mark.recorded(
+    "earthquakes", "A braked wheelset on shaking ground", "Newmark's sliding block"
+)
+def test_a_braked_wheelset_slips_as_newmarks_sliding_block(check):
     friction, push, length = 0.1, 2.5, 0.2
     pulse = Accelerogram([0, 1e-6, length, length + 1e-6], [0, push, push, 0])
     quake = Earthquake(GroundMotion(x=pulse), baseline="none")
     crossing = on_ground(free_wheelset(), 0.0, 2.0, Track(friction=friction), earthquake=quake)
     slip = on_the_rails(run(crossing, step=5e-4), [0])[:, 0, 0]
     limit = friction * 9.81
-    assert slip[-1] == pytest.approx(-(push - limit) * push * length**2 / (2 * limit), rel=0.02)
+    check.relative("Slip", slip[-1], -(push - limit) * push * length**2 / (2 * limit), 0.02, "mm")
     assert np.ptp(slip[-500:]) < 1e-5, "it sticks again"
 
 

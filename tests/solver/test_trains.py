@@ -31,6 +31,7 @@ COACH_MASS = 8 * COACH_WHEEL_LOAD / 9.81
 COACH_AXLES = MovingForces([0, 2.5, 17.375, 19.875], 2 * COACH_WHEEL_LOAD)
 SPANS = {15: (15000, 5.0), 20: (20000, 4.0), 30: (25000, 3.0)}
 GIRDER = Girder(Section(4.0, 1.0, 3.0, 2.5), CONCRETE, width=12.0)
+STEPPED_SWEEP = pytest.mark.recorded("crossings", "244 moving-force runs by `modal`", "CALDINTAV")
 
 
 def two_equal_spans():
@@ -38,8 +39,8 @@ def two_equal_spans():
     return viaduct(MPI.COMM_SELF, STRAIGHT, [22.0, 22.0], GIRDER, [pier], damping=Rayleigh(0.01))
 
 
-@pytest.mark.parametrize("every", [61, pytest.param(1, marks=pytest.mark.verify)])
-def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
+@pytest.mark.parametrize("every", [61, pytest.param(1, marks=[pytest.mark.verify, STEPPED_SWEEP])])
+def test_moving_forces_reproduce_the_sweep_of_caldintav(check, reference, every):
     def rows(name):
         return list(csv.DictReader((reference / "dynamics" / name).read_text().splitlines()))
 
@@ -67,11 +68,16 @@ def test_moving_forces_reproduce_the_sweep_of_caldintav(reference, every):
             np.abs(h[..., 2]).max()
             for h in (histories.deck_displacement, histories.deck_acceleration)
         ]
-        expected = [float(row["u_mid_absmax_m"]), float(row["a_mid_absmax_m_s2"])]
-        assert peaks == pytest.approx(expected, rel=0.01), row
+        check.relative("Peak deflection", peaks[0], float(row["u_mid_absmax_m"]), 0.01, "mm")
+        check.relative("Peak acceleration", peaks[1], float(row["a_mid_absmax_m_s2"]), 0.01, "m/s²")
 
 
-def test_a_coach_tends_to_moving_forces_as_its_suspension_softens():
+@pytest.mark.recorded(
+    "crossings",
+    "A coach whose primary springs and wheelset masses go to 1/5 and 1/25",
+    "Moving forces",
+)
+def test_a_coach_tends_to_moving_forces_as_its_suspension_softens(check):
     beam = simple_beam(MPI.COMM_SELF, 15.0, 3e10, 0.15, 6000.0, 0.01, 15)
 
     def midspan(vehicle):
@@ -90,12 +96,13 @@ def test_a_coach_tends_to_moving_forces_as_its_suspension_softens():
     forces = midspan(COACH_AXLES)
     errors = np.array([relative_rms(midspan(softened(f)), forces) for f in (1, 0.2, 0.04)])
     assert errors[0] > 0.03
-    assert errors[1:] / errors[:-1] == pytest.approx(0.2, abs=0.1)
+    check.absolute("Factor by which the difference falls", errors[1:] / errors[:-1], 0.2, 0.1)
 
 
 @pytest.mark.parametrize("vehicle", [paper_coach(), COACH_AXLES])
 @pytest.mark.parametrize("reverse", [False, True])
-def test_the_braking_force_on_the_bridge_is_mass_times_deceleration(vehicle, reverse):
+@pytest.mark.recorded("crossings", "Braking on a bridge", "Mass times deceleration")
+def test_the_braking_force_on_the_bridge_is_mass_times_deceleration(check, vehicle, reverse):
     spring = 2e8
     held = Bearing(("uy", "uz", "rx"), (spring, 0, 0, 0, 0, 0), (2e7, 0, 0, 0, 0, 0))
     ends = (Abutment(held), Abutment(Bearing(("uy", "uz", "rx"))))
@@ -108,7 +115,7 @@ def test_the_braking_force_on_the_bridge_is_mass_times_deceleration(vehicle, rev
     histories = run(crossing, step=2e-3)
     direction = -1 if reverse else 1
     force = spring * histories.deck_displacement[histories.time > 1.3, 0, 0].mean()
-    assert force == pytest.approx(direction * COACH_MASS * 1.2, rel=0.005)
+    check.relative("Force on the bearing", direction * force, COACH_MASS * 1.2, 0.005, "kN")
     assert histories.chainage[-1, 0] == pytest.approx(
         30 + direction * (30 - 0.6 * 2.2**2), abs=0.02
     )
@@ -155,7 +162,8 @@ def test_a_coach_stops_stands_without_creeping_and_starts_again():
     assert histories.body_velocity[-1, 0, 0] == pytest.approx(2, abs=0.05)
 
 
-def test_a_run_the_other_way_on_a_symmetric_bridge_is_the_mirror_image():
+@pytest.mark.recorded("solvers", "A run the other way", "The mirror image")
+def test_a_run_the_other_way_on_a_symmetric_bridge_is_the_mirror_image(check):
     rails, points = wavy_rails(), [5.0, 11.0, 33.0, 39.0]
     mirrored = Irregularities(
         44 - rails.chainage[::-1], *(column[::-1] for column in list(vars(rails).values())[1:7])
@@ -183,7 +191,7 @@ def test_a_run_the_other_way_on_a_symmetric_bridge_is_the_mirror_image():
         deck_displacement=back.deck_displacement[:, ::-1] * (-1, 1, 1),
         deck_acceleration=back.deck_acceleration[:, ::-1] * (-1, 1, 1),
     )
-    assert largest_difference(there, expected) < 1e-4
+    check.absolute("All histories, of each peak", largest_difference(there, expected), 0, 1e-4)
 
 
 def meeting(**changes):

@@ -30,7 +30,8 @@ def hertz_constant(smaller_curvature, larger_curvature, contact_modulus):
 
 
 @pytest.mark.parametrize("speed", [0.05, 0.2])
-def test_a_dropped_wheelset_has_hertzs_impact_time(speed):
+@pytest.mark.recorded("vehicles", "A dropped wheelset", "Hertz's impact")
+def test_a_dropped_wheelset_has_hertzs_impact_time(check, speed):
     angle = np.arctan(0.05)
     dropped = Disturbance("wheelset", displacement=(0, 0, 1e-4), velocity=(0, 0, -speed))
     crossing = on_ground(
@@ -47,10 +48,9 @@ def test_a_dropped_wheelset_has_hertzs_impact_time(speed):
     # The cone stands square on the rail's crown, whose radius is 300 mm.
     constant = 2 * hertz_constant(np.cos(angle) / 0.46, 1 / 0.3, 82e9 / 0.72) * np.cos(angle) ** 2.5
     deepest = (5 * 1800 * speed**2 / (4 * constant)) ** 0.4
-    assert np.ptp(histories.time[force > 0]) == pytest.approx(
-        0.8 * beta(0.4, 0.5) * deepest / speed, rel=0.01
-    )
-    assert force.max() == pytest.approx(constant * deepest**1.5, rel=0.01)
+    duration = 0.8 * beta(0.4, 0.5) * deepest / speed
+    check.relative("Duration", np.ptp(histories.time[force > 0]), duration, 0.01, "ms")
+    check.relative("Peak force", force.max(), constant * deepest**1.5, 0.01, "kN")
     assert histories.body_velocity[-1, 0, 2] == pytest.approx(speed, rel=0.005)
 
 
@@ -79,14 +79,15 @@ def left_wheel_lift(histories, body=0):
 
 
 @pytest.mark.parametrize("friction", [0.2, 0.4])
-def test_a_flange_climbs_at_nadals_limit(friction):
+@pytest.mark.recorded("vehicles", "Flange climb, friction 0.2 and 0.4", "Nadal's limit")
+def test_a_flange_climbs_at_nadals_limit(check, friction):
     outcome = integrate(pushed_at_an_angle(friction), Stepping())
     assert outcome.derailment is not None
     _, lateral, vertical = uniform_filter1d(outcome.histories.wheel_force[:, 0, 0], 100, axis=0).T
     climbing = np.argmax(left_wheel_lift(outcome.histories) > 3e-3)
     ratio = -lateral[:climbing] / vertical[:climbing]
     slope = np.tan(np.radians(70))
-    assert ratio.max() == pytest.approx((slope - friction) / (1 + friction * slope), rel=0.05)
+    check.relative("Y/Q", ratio.max(), (slope - friction) / (1 + friction * slope), 0.05)
     assert np.argmax(ratio > 0.95 * ratio.max()) > 500, "below the limit the flange held"
 
 

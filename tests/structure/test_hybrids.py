@@ -67,11 +67,12 @@ def test_elimination_solves_any_constraints(seed):
 
 
 @pytest.mark.parametrize("model", MODELS[1:])
-def test_one_bridge_has_the_same_frequencies_in_every_model(model):
+@pytest.mark.recorded("one bridge", "Shells, solids and the hybrid at rest", "Beams")
+def test_one_bridge_has_the_same_frequencies_in_every_model(check, model):
     """Two vertical and two lateral modes. In torsion, which follows, the section also distorts."""
     beams, other = (natural_modes(box(name), 5).frequencies for name in ("beams", model))
-    assert_allclose(other[:4], beams[:4], rtol=0.02)
-    assert other[4] == pytest.approx(beams[4], rel=0.03)
+    check.relative("Two vertical and two lateral frequencies", other[:4], beams[:4], 0.02, "Hz")
+    check.relative("Torsional frequency", other[4], beams[4], 0.03, "Hz")
     assert box(model).total_mass == pytest.approx(2500 * 4.8 * SPAN)
 
 

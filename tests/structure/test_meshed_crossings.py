@@ -26,32 +26,42 @@ def histories(model, size=3.0, duration=1.3):
     return run(Crossing(bridge, TRACK, paper_coach(), 70.0, **options), step=2e-3)
 
 
-def difference(values, expected):
-    return np.abs(values - expected).max() / np.abs(expected).max()
-
-
 def vertical(found):
+    body = found.body_displacement[:, 0, 2]
     return {
-        "midspan": found.deck_displacement[:, 0, 2],
-        "car body": found.body_displacement[:, 0, 2] - found.body_displacement[0, 0, 2],
-        "its acceleration": found.body_acceleration[:, 0, 2],
+        "Midspan deflection": (found.deck_displacement[:, 0, 2], "mm"),
+        "Car body's displacement": (body - body[0], "mm"),
+        "Car body's acceleration": (found.body_acceleration[:, 0, 2], "m/s²"),
     }
 
 
 @pytest.mark.parametrize("model", MODELS[1:])
-def test_every_model_gives_the_histories_of_the_beams(model):
-    expected = vertical(histories("beams"))
-    for name, values in vertical(histories(model)).items():
-        assert difference(values, expected[name]) < 0.03, name
+@pytest.mark.recorded(
+    "one bridge", "Shells, solids and the hybrid under a coach at 70 m/s", "Beams"
+)
+def test_every_model_gives_the_histories_of_the_beams(check, model):
+    beams = histories("beams")
+    for name, (values, unit) in vertical(histories(model)).items():
+        expected, _ = vertical(beams)[name]
+        if name != "Car body's displacement":
+            title = f"{name}, {model}"
+            check.plot("one-bridge", title, "Time, s", beams.time, values, expected, unit)
+        check.peak(name, values, expected, 0.03, unit)
 
 
-def test_wheel_forces_converge_with_the_mesh():
+@pytest.mark.recorded("one bridge", "Shells with cells 8, 4 and 2 m long", "Cells of 1.2 m")
+def test_wheel_forces_converge_with_the_mesh(check):
     forces = [histories("shells", size, 0.5).wheel_force[..., 2] for size in (4.0, 2.0, 1.0, 0.6)]
     changes = [np.abs(coarser - forces[-1]).max() for coarser in forces[:-1]]
-    assert changes[2] < changes[1] < changes[0] < 0.01 * forces[-1].max()
+    for coarser in forces[:-1]:
+        check.peak("Wheel load", coarser, forces[-1], 0.01, "kN")
+    assert changes[2] < changes[1] < changes[0]
 
 
-def test_a_case_gives_the_same_histories_on_two_ranks_and_with_multigrid(tmp_path):
+@pytest.mark.recorded(
+    "solvers", "Two ranks, and multigrid, on the solid demo", "One rank, factorised"
+)
+def test_a_case_gives_the_same_histories_on_two_ranks_and_with_multigrid(check, tmp_path):
     case = ROOT / "demos" / "solid_deck" / "case.toml"
     short = ["structure.element_size=2.4", "train.start=-0.5", "train.duration=0.03"]
     runs = {
@@ -69,7 +79,7 @@ def test_a_case_gives_the_same_histories_on_two_ranks_and_with_multigrid(tmp_pat
     serial, *others = (xarray.load_dataset(tmp_path / name / "results.nc") for name in runs)
     for other in others:
         for name in ("Q", "Y", "deck_displacement"):
-            assert difference(other[name].values, serial[name].values) < 1e-4
+            check.peak("Q, Y and deck displacement, in SI", other[name], serial[name], 1e-4)
 
 
 def test_the_demo_of_a_users_model_deflects_as_a_beam():

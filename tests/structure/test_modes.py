@@ -40,13 +40,16 @@ def modal(matrix, shapes):
 
 
 @pytest.mark.parametrize(("polar", "torsion"), [(None, [77.542, 233.10]), (8 / 3, [71.20, 213.61])])
-def test_nafems_fv5_deep_beam(polar, torsion):
+@pytest.mark.recorded(
+    "structures", "Deep beam FV5 as a frame, with both torsional inertias", "NAFEMS"
+)
+def test_nafems_fv5_deep_beam(check, polar, torsion):
     member = Member("a", "b", square(2.0, torsional_inertia=polar), STEEL)
     supports = [Support("a", HINGED), Support("b", Bearing(("uy", "uz")))]
     frame = Frame(COMM, {"a": (0, 0, 0), "b": (10, 0, 0)}, [member], supports, element_length=0.25)
     frequencies = natural_modes(frame, 9).frequencies
     published = np.sort([*torsion, 125.0, *np.repeat([42.650, 148.15, 283.47], 2)])
-    assert_allclose(frequencies, published, rtol=5e-3)
+    check.relative("Nine frequencies", frequencies, published, 5e-3, "Hz")
 
     # Timoshenko's frequency equation is a quadratic in the square of the circular frequency.
     shear, gyration = 5 / 6 * STEEL.shear_modulus / 8000, 1 / 3
@@ -59,7 +62,8 @@ def test_nafems_fv5_deep_beam(polar, torsion):
         )
 
 
-def test_nafems_fv2_has_sevenfold_frequencies():
+@pytest.mark.recorded("structures", "Double cross FV2", "NAFEMS")
+def test_nafems_fv2_has_sevenfold_frequencies(check):
     angles = np.arange(8) * math.pi / 4
     joints = {f"end {n}": (5 * math.cos(a), 5 * math.sin(a), 0) for n, a in enumerate(angles)}
     # The benchmark is plane, so bending out of the plane is made too stiff to appear.
@@ -78,8 +82,10 @@ def test_nafems_fv2_has_sevenfold_frequencies():
     modes = natural_modes(frame, 16)
     published = np.repeat([11.336, 17.709, 45.345, 57.390], [1, 7, 1, 7])
     # The published values take the arms as inextensible. Their stretch lowers two pairs.
-    tolerance = np.where(np.isin(np.arange(16), [1, 2, 9, 10]), 6e-3, 1e-4)
-    assert (np.abs(modes.frequencies / published - 1) < tolerance).all()
+    stretch = np.isin(np.arange(16), [1, 2, 9, 10])
+    both = np.array([modes.frequencies, published])
+    check.relative("Twelve frequencies", *both[:, ~stretch], 1e-4, "Hz")
+    check.relative("Four in which the arms stretch", *both[:, stretch], 6e-3, "Hz")
     assert_allclose(modal(frame.mass, modes.shapes), np.eye(16), atol=1e-8)
 
 

@@ -6,7 +6,6 @@ from mpi4py import MPI
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from dolfinx_vbi.structure import (
     Bearing,
@@ -33,49 +32,67 @@ from support.shells import NAFEMS_STEEL, SQUARE, WHOLE, jittered
 
 SELF = MPI.COMM_SELF
 both_shapes = pytest.mark.parametrize("simplices", [False, True])
+CELLS = {False: "quadrilaterals", True: "triangles"}
+TOO_STIFF = pytest.mark.xfail(
+    reason="Very thin curved triangles are too stiff.", raises=AssertionError, strict=True
+)
 TIMBER = Orthotropic((12e9, 3e9, 1e9), (0.4, 0.3, 0.2), (0.9e9, 0.7e9, 0.3e9), 500.0)
 CUBE = [("solid", WHOLE, WHOLE, WHOLE), *((f"x{end}", end, WHOLE, WHOLE) for end in WHOLE)]
 
 
 @both_shapes
-def test_scordelis_lo_roof(simplices):
-    assert shells.scordelis_lo(8, simplices) == pytest.approx(1, abs=0.02)
+@pytest.mark.recorded("structures", "Scordelis-Lo roof, a quarter in 8 by 8", "Published")
+def test_scordelis_lo_roof(check, simplices):
+    check.relative(f"Deflection, {CELLS[simplices]}", *shells.scordelis_lo(8, simplices), 0.02)
 
 
 @pytest.mark.parametrize(
     ("count", "simplices"), [(16, False), pytest.param(24, True, marks=pytest.mark.verify)]
 )
-def test_pinched_cylinder(count, simplices):
-    assert shells.pinched_cylinder(count, simplices) == pytest.approx(1, abs=0.02)
+@pytest.mark.recorded("structures", "Pinched cylinder, an eighth", "Published")
+def test_pinched_cylinder(check, count, simplices):
+    quantity = f"Deflection, {count} by {count}, {CELLS[simplices]}"
+    check.relative(quantity, *shells.pinched_cylinder(count, simplices), 0.02)
 
 
-@pytest.mark.parametrize(("simplices", "thin"), [(False, False), (False, True), (True, False)])
-def test_twisted_beam(simplices, thin):
-    assert_allclose(shells.twisted_beam(2, simplices, thin), 1, atol=0.02)
+@pytest.mark.parametrize(
+    ("simplices", "thin"),
+    [(False, False), (False, True), (True, False), pytest.param(True, True, marks=TOO_STIFF)],
+)
+@pytest.mark.recorded("structures", "Twisted beam, 12 by 2, both loads", "MacNeal and Harder")
+def test_twisted_beam(check, simplices, thin):
+    quantity = f"Tip, {CELLS[simplices]}" + thin * ", 100 times thinner"
+    check.relative(quantity, *shells.twisted_beam(2, simplices, thin), 0.02)
 
 
 @pytest.mark.parametrize(
     ("count", "simplices"), [(6, False), pytest.param(12, True, marks=pytest.mark.verify)]
 )
 @pytest.mark.parametrize("benchmark", [shells.fv12, shells.fv16])
-def test_nafems_plates(benchmark, count, simplices):
-    assert_allclose(benchmark(count, simplices), 1, atol=0.02)
+@pytest.mark.recorded("structures", "Thin plates FV12 and FV16", "NAFEMS")
+def test_nafems_plates(check, benchmark, count, simplices):
+    quantity = f"{benchmark.__name__.upper()}, {count} by {count}, {CELLS[simplices]}"
+    check.relative(quantity, *benchmark(count, simplices), 0.02, "Hz")
 
 
-def test_nafems_deep_beam():
+@pytest.mark.recorded("structures", "Deep beam FV5 as a mesh of ten beams", "NAFEMS")
+def test_nafems_deep_beam(check):
     section = Section(4.0, 4 / 3, 4 / 3, 0.1406 * 16)
     held = [Restraint("beam_start", ("ux", "uy", "uz", "rx")), Restraint("beam_end", ("uy", "uz"))]
     mesh = line_mesh("beam", (0, 0, 0), (10, 0, 0))
     beam = MeshStructure(SELF, mesh, {"beam": Beam(section, NAFEMS_STEEL)}, held)
     published = [42.649, 42.649, 77.542, 125.00, 148.31, 148.31, 233.10, 284.55, 284.55]
-    assert_allclose(natural_modes(beam, 9).frequencies, published, rtol=0.02)
+    check.relative("Nine frequencies", natural_modes(beam, 9).frequencies, published, 0.02, "Hz")
 
 
 @both_shapes
 @pytest.mark.parametrize("slenderness", [1e2, 1e4])
-def test_a_thin_distorted_plate_does_not_lock(simplices, slenderness):
-    ratio = shells.clamped_plate(8, simplices, slenderness, distortion=0.25)
-    assert ratio == pytest.approx(1, abs=0.01)
+@pytest.mark.recorded(
+    "structures", "Clamped plate, distorted cells of both shapes, L/t to 10⁴", "Kirchhoff's theory"
+)
+def test_a_thin_distorted_plate_does_not_lock(check, simplices, slenderness):
+    sags = shells.clamped_plate(8, simplices, slenderness, distortion=0.25)
+    check.relative("Deflection", *sags, 0.01)
 
 
 def turned(mesh):
@@ -94,7 +111,8 @@ def mixed_square():
 
 @pytest.mark.parametrize("shape", ["quadrilaterals", "triangles", "both"])
 @pytest.mark.parametrize("load", ["tension", "bending"])
-def test_shell_patch(shape, load):
+@pytest.mark.recorded("structures", "Patch tests, distorted and orthotropic", "Constant stress")
+def test_shell_patch(check, shape, load):
     """A distorted, orthotropic patch in any attitude has exactly the constant stress."""
     mesh = mesh_boxes(SQUARE, [1 / 3] * 3, "the square", shape == "triangles")
     mesh = turned(jittered(mixed_square() if shape == "both" else mesh, 0.08))
@@ -106,7 +124,8 @@ def test_shell_patch(shape, load):
     expected = np.zeros(8)
     expected[0 if load == "tension" else 3] = 1 if load == "tension" else np.sign(TURN[2, 2])
     for field in patch.stresses(response).values():
-        assert_allclose(field.x.array.reshape(-1, 8) - expected, 0, atol=1e-7)
+        error = np.abs(field.x.array.reshape(-1, 8) - expected).max()
+        check.absolute("Error in shells under a unit load", error, 0, 1e-7)
     motion = patch.joint_motion(response, "x1")
     rigidity = 12e9 * (0.01 if load == "tension" else 0.01**3 / 12)
     assert motion @ force == pytest.approx(1 / rigidity, rel=1e-8)
@@ -114,14 +133,16 @@ def test_shell_patch(shape, load):
 
 @both_shapes
 @pytest.mark.parametrize(("axes", "young"), [(np.eye(3), 12e9), (np.eye(3)[:, [2, 0, 1]], 3e9)])
-def test_solid_patch(simplices, axes, young):
+@pytest.mark.recorded("structures", "Patch tests, distorted and orthotropic", "Constant stress")
+def test_solid_patch(check, simplices, axes, young):
     mesh = turned(jittered(mesh_boxes(CUBE, [0.5] * 3, "the cube", simplices), 0.1))
     patch = MeshStructure(SELF, mesh, {"solid": Solid(TIMBER, axes=TURN @ axes)}, [Support("x0")])
     along = TURN[:, 0]
     response = static_displacement(patch, patch.joint_load({"x1": np.r_[along, 0, 0, 0]}))
     expected = np.outer(along, along)[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
     (field,) = patch.stresses(response).values()
-    assert_allclose(field.x.array.reshape(-1, 6) - expected, 0, atol=1e-9)
+    error = np.abs(field.x.array.reshape(-1, 6) - expected).max()
+    check.absolute("Error in solids under a unit load", error, 0, 1e-9)
     assert patch.joint_motion(response, "x1")[:3] @ along == pytest.approx(1 / young, rel=1e-9)
 
 

@@ -40,15 +40,24 @@ GRAVITY = np.array([0.0, 0.0, -9.81])
     ("bearing", "column", "deflection"),
     [(HINGED, "hinged_hz", 24.3605e-3), (MONOLITHIC, "monolithic_hz", 22.4679e-3)],
 )
-def test_paper_viaduct_agrees_with_opensees(reference, element_length, bearing, column, deflection):
+@pytest.mark.recorded(
+    "structures", "The paper's viaduct, hinged and monolithic, 1 m and 2 m elements", "OpenSees"
+)
+def test_paper_viaduct_agrees_with_opensees(
+    check, reference, element_length, bearing, column, deflection
+):
     table = np.genfromtxt(
         reference / "structures/viaduct_frequencies.csv", delimiter=",", names=True
     )
     bridge = paper_viaduct(COMM, element_length=element_length, bearing=bearing)
     assert bridge.mass.getSize()[0] >= 2800
-    assert_allclose(natural_modes(bridge, 10).frequencies, table[column], rtol=2e-5)
+    check.relative(
+        "Ten frequencies", natural_modes(bridge, 10).frequencies, table[column], 2e-5, "Hz"
+    )
     sway = static_displacement(bridge, bridge.line_load("deck", uniform(0, 1e3, 0, 0, 0, 0)))
-    assert bridge.joint_motion(sway, "pier 3")[1] == pytest.approx(deflection, rel=1e-5)
+    check.relative(
+        "Sway under 1 kN/m", bridge.joint_motion(sway, "pier 3")[1], deflection, 1e-5, "mm"
+    )
     assert_allclose(bridge.support_chainages, np.arange(7) * 50.0)
     assert bridge.total_mass == pytest.approx(2500 * (300 + 2 * 80 + 2 * 180 + 300))
 

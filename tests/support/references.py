@@ -9,8 +9,20 @@ from scipy.signal import butter, sosfiltfilt
 
 from dolfinx_vbi.vehicle import Suspension
 from support.bridges import simple_beam
-from support.crossings import relative_rms
 from support.vehicles import paper_coach
+
+# By the first letter of a reference's column: what it holds, its tolerance and its unit.
+KINDS = {
+    "u": ("Displacements", 0.01, "mm"),
+    "a": ("Accelerations", 0.03, "m/s²"),
+    "Q": ("Wheel forces less the static load", 0.10, "kN"),
+}
+PLOTTED = {
+    "u_mid_m": "Midspan deflection",
+    "a_mid_lp30_m_s2": "Midspan acceleration",
+    "a_body1_m_s2": "Acceleration of the first car body",
+    "Q1_lp30_N": "First axle's force less its static load",
+}
 
 
 def read_case(reference, name):
@@ -26,15 +38,17 @@ def low_pass(values, step):
     return sosfiltfilt(butter(4, 30, fs=1 / step, output="sos"), values)
 
 
-def errors(histories, expected, ours, margin=0.0):
-    """Relative r.m.s. errors, without `margin` seconds at both ends, where filters ring."""
+def compare(check, histories, expected, ours, margin=0.0, figure=None):
+    """Checks each column, without `margin` seconds at both ends, where filters ring."""
     time = expected["t_s"]
     kept = (time >= time[0] + margin) & (time <= time[-1] - margin)
-    found = {}
     for column, (values, offset) in ours.items():
+        quantity, tolerance, unit = KINDS[column[0]]
         sampled = np.interp(time[kept], histories.time, values)
-        found[column] = relative_rms(sampled - offset, expected[column][kept] - offset)
-    return found
+        pair = sampled - offset, expected[column][kept] - offset
+        if figure and column in PLOTTED:
+            check.plot(figure, PLOTTED[column], "Time, s", time[kept], *pair, unit)
+        check.rms(quantity, *pair, tolerance, unit)
 
 
 def plane_car(car):

@@ -1,4 +1,4 @@
-"""Published shell benchmarks. Each function returns its result over the reference."""
+"""Published shell benchmarks. Each function returns its result and the reference."""
 
 import math
 from dataclasses import replace
@@ -55,7 +55,7 @@ def scordelis_lo(count, simplices, **options):
     held = [Restraint("x0", ("uy", "uz")), Restraint("x1", MIRROR_X), Restraint("y0", MIRROR_Y)]
     roof = _shell(mesh, 0.25, Material(4.32e8, 0.0, 360.0), held)
     sag = roof.joint_motion(static_displacement(roof, roof.weight((0, 0, -1))), "corner11")[2]
-    return sag / -0.3024
+    return -sag, 0.3024
 
 
 def pinched_cylinder(count, simplices, **options):
@@ -65,7 +65,7 @@ def pinched_cylinder(count, simplices, **options):
     held += [Restraint("y0", MIRROR_Y), Restraint("y1", MIRROR_Z)]
     tube = _shell(mesh, 0.03, Material(3e6, 0.3, 0.0), held)
     response = static_displacement(tube, tube.joint_load({"corner10": (0, 0, -0.25, 0, 0, 0)}))
-    return tube.joint_motion(response, "corner10")[2] / -1.82488e-3
+    return -tube.joint_motion(response, "corner10")[2], 1.82488e-3
 
 
 def twisted_beam(count, simplices, thin=False, **options):
@@ -80,7 +80,7 @@ def twisted_beam(count, simplices, thin=False, **options):
         beam.joint_motion(static_displacement(beam, beam.joint_load({"x1": np.eye(6)[k]})), "x1")[k]
         for k in (1, 2)
     ]
-    return np.divide(tips, expected)
+    return tips, expected
 
 
 def clamped_plate(count, simplices, slenderness, distortion=0.0):
@@ -90,18 +90,18 @@ def clamped_plate(count, simplices, slenderness, distortion=0.0):
     thickness = 1 / slenderness
     plate = _shell(mesh, thickness, Material(12 * 0.91 / thickness**3, 0.3, slenderness), held)
     sag = plate.joint_motion(static_displacement(plate, plate.weight((0, 0, 1))), "corner11")[2]
-    return sag / 1.26532e-3
+    return sag, 1.26532e-3
 
 
 def fv12(count, simplices):
     """The free plate floats on springs that act on its mean motion, so on no elastic mode."""
     mesh = surface(_flat(10), (count, count), simplices)
     plate = _shell(mesh, 0.05, NAFEMS_STEEL, [Support("shell", Bearing(stiffness=(1e4,) * 6))])
-    return natural_modes(plate, 12).frequencies[6:] / [1.622, 2.360, 2.922, 4.233, 4.233, 7.416]
+    return natural_modes(plate, 12).frequencies[6:], [1.622, 2.360, 2.922, 4.233, 4.233, 7.416]
 
 
 def fv16(count, simplices):
     plate = _shell(
         surface(_flat(10), (count, count), simplices), 0.05, NAFEMS_STEEL, [Restraint("x0")]
     )
-    return natural_modes(plate, 6).frequencies / [0.421, 1.029, 2.582, 3.306, 3.753, 6.555]
+    return natural_modes(plate, 6).frequencies, [0.421, 1.029, 2.582, 3.306, 3.753, 6.555]

@@ -143,7 +143,8 @@ def test_a_damper_that_couples_the_modes_gets_ordinary_runs(quick, tmp_path):
         pytest.param(30, 25000, 3.0, marks=pytest.mark.verify),
     ],
 )
-def test_the_sweep_of_caldintav(quick, reference, tmp_path, span, mass, frequency):
+@pytest.mark.recorded("crossings", "The same 244 by a sweep's exact integration", "CALDINTAV")
+def test_the_sweep_of_caldintav(check, quick, reference, tmp_path, span, mass, frequency):
     text = (reference / "dynamics" / "moving_load_sweep.csv").read_text()
     rows = [row for row in csv.DictReader(text.splitlines()) if int(row["span_m"]) == span]
     overrides = {
@@ -161,12 +162,20 @@ def test_the_sweep_of_caldintav(quick, reference, tmp_path, span, mass, frequenc
     assert results.summary["solvers"].keys() == {"exact"}
     names = [train.replace("TALGO", "Talgo") for train in trains]
     envelopes = results.envelopes.sel(train=xr.DataArray(names), speed_kmh=xr.DataArray(speeds))
-    for name, column in (
-        ("deflection", "u_mid_absmax_m"),
-        ("deck_acceleration", "a_mid_absmax_m_s2"),
-    ):
-        expected = [float(row[column]) for row in rows]
-        assert envelopes[name].values == pytest.approx(expected, rel=0.01)
+    deflection, acceleration = (
+        np.array([envelopes[name].values, [float(row[column]) for row in rows]])
+        for name, column in (
+            ("deflection", "u_mid_absmax_m"),
+            ("deck_acceleration", "a_mid_absmax_m_s2"),
+        )
+    )
+    for train in sorted(set(names)):
+        own, title = np.equal(names, train), f"{train} on {span} m"
+        check.plot(
+            "caldintav", title, "Speed, km/h", np.array(speeds)[own], *acceleration[:, own], "m/s²"
+        )
+    check.relative("Peak deflection", *deflection, 0.01, "mm")
+    check.relative("Peak acceleration", *acceleration, 0.01, "m/s²")
 
 
 @pytest.mark.verify

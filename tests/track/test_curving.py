@@ -106,31 +106,39 @@ def sum_of_y_and_transfer(forces):
     ("radius", "cant", "deficiency", "reverse"),
     [(4000, 0.15, 0.1, False), (-4000, -0.15, -0.06, False), (7000, 0.05, 0.15, True)],
 )
-def test_steady_curving_matches_the_cant_deficiency(radius, cant, deficiency, reverse, wheels):
+@pytest.mark.recorded(
+    "curves", "Steady curving, cant deficiency -60 to 150 mm, cones and S1002", "Statics"
+)
+def test_steady_curving_matches_the_cant_deficiency(
+    check, radius, cant, deficiency, reverse, wheels
+):
     speed, track = speed_for(radius, cant, deficiency), Track(Alignment(radius=radius, cant=cant))
     histories = run(on_ground(curving_coach(wheels), speed, 0.1, track, reverse=reverse))
     seen = -1 if reverse else 1
     expected = steady_curving(speed, seen * radius, seen * cant, *footing(histories, wheels))
     found = sum_of_y_and_transfer(histories.wheel_force)
-    assert abs(found[0]) == pytest.approx(MASS * G * abs(deficiency) / 1.5, rel=1e-3)
-    assert found == pytest.approx(expected, rel=0.02)
+    check.relative("Sum of Y", abs(found[0]), MASS * G * abs(deficiency) / 1.5, 1e-3, "kN")
+    assert found[0] == pytest.approx(expected[0], rel=0.02)
+    check.relative("Load transfer", found[1], expected[1], 0.02, "kN")
     assert np.ptp(histories.wheel_force, axis=0).max() < 20
 
 
 @pytest.mark.parametrize("wheels", WHEELS)
-def test_at_balance_speed_only_gyroscopic_moments_and_the_wheelsets_shift_remain(wheels):
+@pytest.mark.recorded("curves", "The same at balance speed", "Statics")
+def test_at_balance_speed_only_gyroscopic_moments_and_the_wheelsets_shift_remain(check, wheels):
     speed, track = speed_for(4000, 0.15, 0.0), Track(Alignment(radius=4000, cant=0.15))
     histories = run(on_ground(curving_coach(wheels), speed, 0.1, track))
     sum_of_y, transfer = sum_of_y_and_transfer(histories.wheel_force)
     _, remainder = steady_curving(speed, 4000, 0.15, *footing(histories, wheels))
-    assert abs(sum_of_y) < 1e-4 * MASS * G
-    assert abs(transfer) < 0.02 * MASS * G
-    assert transfer == pytest.approx(remainder, abs=1e-3 * MASS * G)
+    check.absolute("Sum of Y", sum_of_y, 0, 1e-4 * MASS * G, "kN")
+    check.absolute("Load transfer, against none", transfer, 0, 0.02 * MASS * G, "kN")
+    check.absolute("Load transfer", transfer, remainder, 1e-3 * MASS * G, "kN")
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize("bank", [0.0, "cant"])
-def test_steady_curving_on_a_viaduct(bank):
+@pytest.mark.recorded("curves", "The same on a viaduct, level and banked", "Statics")
+def test_steady_curving_on_a_viaduct(check, bank):
     line = Alignment(radius=4000.0, cant=0.15, bank=bank)
     girder = Girder(Section(9.0, 11.0, 80.0, 22.0), CONCRETE, width=12.0)
     piers = [Pier(12.0, Section(8.0, 4.0, 20.0, 10.0))] * 9
@@ -145,11 +153,12 @@ def test_steady_curving_on_a_viaduct(bank):
     on_rails = footing(run(on_ground(curving_coach("cone"), speed, 0.01, track)), "cone")
     expected = steady_curving(speed * 3997.5 / 4000, 3997.5, 0.15, *on_rails)
     assert np.abs(histories.deck_displacement).max() > 1e-4
-    assert found == pytest.approx(expected, rel=0.02)
+    check.relative("Sum of Y and load transfer", found, expected, 0.02, "kN")
 
 
 @pytest.mark.verify
-def test_a_run_through_transition_and_vertical_curve_is_smooth():
+@pytest.mark.recorded("curves", "A crest of 20 km radius at 70 m/s", "Mass times V² / R")
+def test_a_run_through_transition_and_vertical_curve_is_smooth(check):
     speed, crest = 70.0, 20000.0
     line = Alignment(
         plan=[Straight(30), Clothoid(250), Arc(0, 4000, 0.15)],
@@ -165,7 +174,7 @@ def test_a_run_through_transition_and_vertical_curve_is_smooth():
     on_crest = total[(chainage > 650) & (chainage < 1150)].mean()
     cosine = np.sqrt(1 - 0.1**2)
     on_level = MASS * (G * cosine + 0.1 * speed**2 / 4000)
-    assert on_level - on_crest == pytest.approx(MASS * speed**2 / crest * cosine, rel=0.01)
+    check.relative("Unloading", on_level - on_crest, MASS * speed**2 / crest * cosine, 0.01, "kN")
 
 
 @pytest.mark.parametrize("reverse", [False, True])

@@ -54,10 +54,13 @@ def four_kinds(random, spacing=0.3, length=16384):
         ("chinese-ballastless", D1, [0.286, 0.261, 0.288, 0.246]),
     ],
 )
-def test_standard_deviations(name, band, expected):
+@pytest.mark.recorded(
+    "curves", "German, FRA and Chinese irregularities", "Integrals of the spectra"
+)
+def test_standard_deviations(check, name, band, expected):
     kinds = four_kinds(RandomIrregularities(name, 7, wavelengths=band), spacing=0.7)
-    found = [1e3 * values.std() for values in kinds.values()]
-    assert found[: len(expected)] == pytest.approx(expected, rel=3e-3)
+    found = [values.std() for values in kinds.values()][: len(expected)]
+    check.relative("Standard deviation", found, np.multiply(expected, 1e-3), 3e-3, "mm")
 
 
 def german_low(n):
@@ -89,13 +92,14 @@ OWN = Spectrum((1.0, 200.0), *(lambda n, kind=kind: own(n)[kind] for kind in ran
 @pytest.mark.parametrize(
     ("spectrum", "target"), [("german-low", german_low), ("fra-4", fra_4), (OWN, own)]
 )
-def test_welch_estimate_is_the_target_within_the_band_and_nothing_outside(spectrum, target):
+@pytest.mark.recorded("curves", "German, FRA and a user's irregularities", "Their spectra")
+def test_welch_estimate_is_the_target_within_the_band_and_nothing_outside(check, spectrum, target):
     kinds = four_kinds(RandomIrregularities(spectrum, 3, wavelengths=(3.0, 100.0)))
     n, estimates = welch(np.array([*kinds.values()]), 1 / 0.3, nperseg=4096, noverlap=3072)
     for low in 0.02 * 2.0 ** np.arange(4):
         octave = (low < n) & (n <= 2 * low)
         ratios = estimates[:, octave] / target(n[octave])
-        assert ratios.mean(axis=1) == pytest.approx(1, abs=0.03)
+        check.relative("Welch's estimate over the target, by octave", ratios.mean(axis=1), 1, 0.03)
     outside = (n > 0.35) | ((n > 0.002) & (n < 0.005))
     assert (estimates[:, outside] / target(n[outside])).max() < 1e-3
     assert np.abs(np.corrcoef(list(kinds.values())) - np.eye(4)).max() < 0.25

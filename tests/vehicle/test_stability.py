@@ -112,13 +112,16 @@ def growth_rate(vehicle, speed, duration):
         pytest.param(crh380a_with_worn_yaw_dampers, 16.0, marks=pytest.mark.verify),
     ],
 )
-def test_small_hunting_stops_decaying_at_the_critical_speed(build, duration):
+@pytest.mark.recorded(
+    "vehicles", "Hunting in time: a wagon, a coach and the CRH380A", "Our eigenvalues"
+)
+def test_small_hunting_stops_decaying_at_the_critical_speed(check, build, duration):
     vehicle = build()
     critical = LinearVehicle(vehicle).root_locus().critical_speed
     below, above = (growth_rate(vehicle, critical * ratio, duration) for ratio in (0.97, 1.03))
     assert below < 0 < above
     in_time = critical * np.interp(0, [below, above], [0.97, 1.03])
-    assert in_time == pytest.approx(critical, rel=0.01)
+    check.relative("Critical speed", in_time, critical, 0.01, "m/s")
 
 
 @pytest.mark.verify
