@@ -26,7 +26,9 @@ test: env
 	$(PYTEST) -m "not verify"
 
 verify: $(VENV)/opensees
-	$(PYTEST) -m verify
+	rm -rf build/verification
+	$(PYTEST) -m "verify or recorded" --records build/verification; status=$$?; \
+	PYTHONPATH=tests $(BIN)/python -m support.verification build/verification && exit $$status
 
 lint: env
 	$(BIN)/ruff check .

@@ -30,10 +30,12 @@ def results_on(ranks, folder):
     }
 
 
-def test_three_ranks_give_the_histories_and_fields_of_one(tmp_path):
+@pytest.mark.recorded("solvers", "Three ranks, shells on a pier", "One rank")
+def test_three_ranks_give_the_histories_and_fields_of_one(check, tmp_path):
     serial = results_on(1, tmp_path / "one")
     for name, values in results_on(3, tmp_path / "three").items():
-        assert np.abs(values - serial[name]).max() < 1e-4 * np.abs(serial[name]).max(), name
+        difference = np.abs(values - serial[name]).max() / np.abs(serial[name]).max()
+        check.absolute("Histories and fields, of each peak", difference, 0, 1e-4)
 
 
 @pytest.mark.parametrize(("fault", "words"), [("disk", "No space left"), ("memory", "Memory ran")])
