@@ -27,7 +27,7 @@ test: env
 
 verify: $(VENV)/opensees
 	rm -rf build/verification
-	$(PYTEST) -m "verify or recorded" --records build/verification; status=$$?; \
+	$(PYTEST) -m "verify or recorded" --records=build/verification; status=$$?; \
 	PYTHONPATH=tests $(BIN)/python -m support.verification build/verification && exit $$status
 
 lint: env

@@ -37,7 +37,7 @@ def test_a_wide_ellipse_saturates_as_strips_of_carters_solution(check):
     y = (np.arange(2000) + 0.5) / 2000
     for xi, fx in zip(creepages[:, 0, 0], forces[:, 0, 0], strict=True):
         stick = np.maximum(np.sqrt(1 - y**2) - xi * math.pi / (3 * (1 - poisson)), 0)
-        check.absolute("Fx", fx, 1 - 1.5 * np.mean(stick**2), 3e-3, "μN")
+        check.absolute("Fx", fx, 1 - 1.5 * np.mean(stick**2), 3e-3)
 
 
 @pytest.mark.parametrize("aspect", [0.2, 1.0, 4.0])

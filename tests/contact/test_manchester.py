@@ -21,7 +21,7 @@ BOUNDS = {
 LABELS = {
     "rolling_radius_m": ("Rolling radius", "mm"),
     "contact_angle_rad": ("Contact angle", "rad"),
-    "N_N": ("Normal force", "N"),
+    "N_N": ("Normal force N", "N"),
     "Fx_N": ("Fx", "N"),
     "Y_N": ("Y", "N"),
 }
@@ -57,7 +57,7 @@ def test_totals_agree_except_where_the_contact_jumps(check, case, profiles, erro
         if case == "A2-2" and name != "N_N":
             check.plot("manchester", label, "Shift, mm", 1e3 * shifts, *both[:, 0], unit)
         if unit == "N":
-            both, label, unit = both / normal, f"{label} over CONTACT's normal force", ""
+            both, label, unit = both / normal, f"{label} over CONTACT's N", ""
         check.absolute(label, *both[..., steady], BOUNDS[name], unit)
     missed = [(errors[name] > bound).any(axis=0).mean() for name, bound in BOUNDS.items()]
     check.absolute("Shifts that miss a tolerance, jumps included", max(missed), 0, 0.1, "%")

@@ -1,4 +1,4 @@
-"""Writes docs/verification.md from the records of `pytest -m recorded --records FOLDER`."""
+"""Writes docs/verification.md from the records of `pytest -m recorded --records=FOLDER`."""
 
 import argparse
 import io
