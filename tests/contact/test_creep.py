@@ -67,9 +67,7 @@ def test_forces_agree_with_contact(check, reference, name, rms, worst):
     assert len(cases) == 300
     ordered = np.transpose(sorted(lateral, key=lambda pair: pair[1]))
     check.plot("creep", f"Fy / (μ N) by the law '{name}'", "Case", range(300), *ordered)
-    check.absolute(
-        f"Force error of `{name}`, r.m.s.", np.sqrt(np.mean(force_errors**2)), 0, rms, "μN"
-    )
+    check.absolute(f"Force error of `{name}`, r.m.s.", np.sqrt(np.mean(force_errors**2)), 0, rms)
     check.absolute(f"Force error of `{name}`", force_errors, 0, worst)
     if name == "exact":
         moment_error = np.sqrt(np.mean(moment_errors**2))

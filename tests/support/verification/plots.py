@@ -13,7 +13,7 @@ _FEW = 70
 
 def draw(curves, file):
     """One panel for each curve."""
-    columns = 3 if len(curves) % 3 == 0 else min(len(curves), 2)
+    columns = 3 if len(curves) == 3 else min(len(curves), 2)
     rows = math.ceil(len(curves) / columns)
     figure = Figure(figsize=(10, 0.5 + 2.3 * rows), layout="constrained")
     for index, curve in enumerate(curves, 1):
