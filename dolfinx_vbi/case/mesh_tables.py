@@ -275,8 +275,13 @@ class MeshStructureTable(Table):
         self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue, folder: Path
     ) -> MeshStructure:
         """The assembled bridge. Collective."""
-        meshes = [table.build(_Site(folder, alignment, self.element_size)) for table in self.meshes]
-        self._check_names({name: None for mesh in meshes for name in mesh.groups})
+
+        def meshes() -> list[GroupedMesh]:
+            site = _Site(folder, alignment, self.element_size)
+            built = [table.build(site) for table in self.meshes]
+            self._check_names({name: None for mesh in built for name in mesh.groups})
+            return built
+
         return self.make(
             MeshStructure,
             "kind",

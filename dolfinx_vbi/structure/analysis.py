@@ -57,14 +57,14 @@ def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
     if count < 1:
         raise InputError(f"Modes: {count} were asked for. Ask for at least one.")
     diagonal = structure.mass.getDiagonal()
-    massive = np.flatnonzero(gathered(structure.comm, diagonal.array_r) > 0)
+    massive = diagonal.getOwnershipRange()[0] + np.flatnonzero(diagonal.array_r > 0)
     diagonal.destroy()
-    _require_modes(count, len(massive))
+    _require_modes(count, with_mass := structure.comm.allreduce(len(massive)))
     factors = Factorisation(stiffness_at_rest(structure), petsc_options_prefix="vbi_modes_st_")
     try:
         # Lanczos breaks down if its basis comes near the rank of the mass matrix.
-        if len(massive) < 60 + 8 * count:
-            squares, shapes = _all_modes(structure, factors, massive)
+        if with_mass < 60 + 8 * count:
+            squares, shapes = _all_modes(structure, factors, gathered(structure.comm, massive))
         else:
             squares, shapes = nearest_modes(structure, factors, 0.0, count)
     finally:

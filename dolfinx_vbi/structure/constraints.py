@@ -14,6 +14,7 @@ from dolfinx_vbi.structure.grid import Mask, connected
 # rounded to about 1e-9 m, so the limit cannot be much lower.
 _REDUNDANT = 1e-7
 _ROUND_OFF = 1e-14
+_NO_REPETITION = 1e-10
 _LEAST_PIVOT = 0.01
 
 type _Entries = tuple[Array, Indices, Indices]
@@ -56,6 +57,12 @@ def eliminate(constraints: csr_array) -> Elimination:
     )
 
 
+def repetitions(constraints: csr_array, holding: csr_array) -> csr_array:
+    """The projector on the multipliers that cancel each other, given the `Elimination.holding`."""
+    projector = eye_array(holding.shape[0], format="csr") - holding @ constraints.T
+    return _pruned((projector + projector.T) / 2, _NO_REPETITION)
+
+
 def _lone_pivots(constraints: csr_array, remaining: Mask) -> Iterator[_Entries]:
     """Round by round, take from `remaining` the rows with a component that no other one has."""
     entries = constraints.tocoo()
@@ -91,8 +98,8 @@ def _cluster_pivots(constraints: csr_array, rows: Indices) -> Iterator[_Entries]
         yield inverse[row, column], cluster[row], columns[order[column]]
 
 
-def _pruned(matrix: csr_array) -> csr_array:
+def _pruned(matrix: csr_array, limit: float = _ROUND_OFF) -> csr_array:
     matrix = csr_array(matrix, copy=True)
-    matrix.data[np.abs(matrix.data) <= _ROUND_OFF] = 0.0
+    matrix.data[np.abs(matrix.data) <= limit] = 0.0
     matrix.eliminate_zeros()
     return matrix

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 
 # An entry this small beside its two diagonal entries is what cancellation left of a zero.
 _ROUND_OFF = 1e-14
@@ -52,8 +52,88 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     first, stop = product.getOwnershipRange()
     whole.destroy()
     product.destroy()
-    scales = gathered(comm, np.sqrt(np.abs(reduced[:, first:stop].diagonal())))
-    drop_round_off(reduced, scales[first:stop], scales)
+    scales, columns, compact = _scales_of_columns(comm, reduced, first, stop)
+    drop_round_off(compact, scales[: stop - first], scales)
+    reduced = csr_array((compact.data, columns[compact.indices], compact.indptr), reduced.shape)
     matrix = from_rows(comm, reduced, stop - first)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
+
+
+def shifted(operator: csr_array, first: int, size: int) -> csr_array:
+    """An operator on a run of values that starts at `first`, as one on all `size` of them."""
+    entries = (operator.data, operator.indices + first, operator.indptr)
+    return csr_array(entries, shape=(operator.shape[0], size))
+
+
+class Reading:
+    """The operator from all unknowns to the r values that each rank works on. All is collective.
+
+    Args:
+        comm: The ranks.
+        rows: This rank's, (r, all unknowns).
+        unknowns: How many of those this rank owns.
+
+    Attributes:
+        matrix: All ranks' rows.
+        size: r.
+    """
+
+    def __init__(self, comm: MPI.Intracomm, rows: csr_array, unknowns: int) -> None:
+        self._comm, self.matrix, self.size = comm, from_rows(comm, rows, unknowns), rows.shape[0]
+
+    def read(self, vector: PETSc.Vec | None) -> Array:
+        """This rank's values for a vector of unknowns, or zeros for none."""
+        readings = self.matrix.createVecLeft()
+        if vector is not None:
+            self.matrix.mult(vector, readings)
+        values = readings.array_r.copy()
+        readings.destroy()
+        return values
+
+    def load(self, forces: Array) -> PETSc.Vec:
+        """A new load vector for forces on each rank's values."""
+        load, readings = self.matrix.createVecs()
+        readings.array[:] = forces
+        self.matrix.multTranspose(readings, load)
+        readings.destroy()
+        return load
+
+    def assemble(self, local: csr_array) -> PETSc.Mat:
+        """The sum of the ranks' symmetric matrices (r, r), in the unknowns."""
+        rows = shifted(local, self.matrix.getOwnershipRange()[0], self.matrix.getSize()[0])
+        return project(self._comm, rows, self.matrix)
+
+    def on_unknowns(self, operator: csr_array) -> csr_array:
+        """This rank's columns (k, own unknowns) of the sum of the ranks' operators (k, r)."""
+        transposed = from_rows(self._comm, operator.T.tocsr(), PETSc.DECIDE)
+        product = self.matrix.transposeMatMult(transposed)
+        columns = local_rows(product).T.tocsr()
+        transposed.destroy()
+        product.destroy()
+        return columns
+
+    def destroy(self) -> None:
+        """Free the matrix."""
+        self.matrix.destroy()
+
+
+def _scales_of_columns(
+    comm: MPI.Intracomm, rows: csr_array, first: int, stop: int
+) -> tuple[Array, Indices, csr_array]:
+    """The roots of the diagonal in the columns that `rows` use, those columns, and `rows` on them.
+
+    The rows' own columns, from `first` to `stop`, come first.
+    """
+    indices, count = rows.indices - first, stop - first
+    foreign = np.flatnonzero((indices < 0) | (indices >= count))
+    ghosts, places = np.unique(rows.indices[foreign], return_inverse=True)
+    indices[foreign] = count + places
+    vector = PETSc.Vec().createGhost(ghosts.astype(PETSc.IntType), (count, None), comm=comm)
+    vector.array_w[:] = np.sqrt(np.abs(rows.diagonal(first)))
+    vector.ghostUpdate()
+    with vector.localForm() as with_ghosts:
+        scales = with_ghosts.array_r.copy()
+    vector.destroy()
+    columns = np.append(np.arange(first, stop), ghosts).astype(indices.dtype)
+    return scales, columns, csr_array((rows.data, indices, rows.indptr), (count, len(columns)))

@@ -17,6 +17,7 @@ from dolfinx_vbi.structure import (
     Support,
     find_equilibrium,
 )
+from dolfinx_vbi.structure.distributed import local_rows
 from dolfinx_vbi.structure.meshed import (
     Beam,
     DeckPlan,
@@ -97,13 +98,12 @@ def hybrid(comm=SELF, support=SOFT, far=True, law=None, damping=None, hinge=None
 
 def unknowns_for(structure, motion):
     """The unknowns that best give `motion(points)`, which returns six components (n, 6)."""
-    size = structure.mass.getSize()[0]
     fields = [
         motion(part.function_space.tabulate_dof_coordinates())[:, : part.function_space.value_size]
         for part in structure.parts.values()
     ]
     target = np.concatenate([field.ravel() for field in fields])
-    operator = structure._reading_rows[: len(target)].toarray().reshape(-1, size)
+    operator = local_rows(structure._reading.matrix)[: len(target)].toarray()
     return np.linalg.lstsq(operator, target)[0]
 
 

@@ -22,7 +22,8 @@ from dolfinx_vbi.structure.meshed.regions import (
     Solid,
     Tie,
 )
-from dolfinx_vbi.structure.meshed.structure import ConnectionForces, MeshStructure
+from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
+from dolfinx_vbi.structure.meshed.structure import MeshStructure
 from dolfinx_vbi.structure.readings import Probe
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "Probe",
     "Residual",
     "Restraint",
+    "SaddlePoint",
     "Shell",
     "Solid",
     "Tie",

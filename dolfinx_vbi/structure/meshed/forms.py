@@ -15,6 +15,7 @@ from scipy.linalg import eigh
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_vector
+from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.fem import local_matrix
 from dolfinx_vbi.structure.grid import Mask, connected, rigid_transfer
 from dolfinx_vbi.structure.meshed.bodies import chained
@@ -116,16 +117,16 @@ class FormStructure(LinearStructure):
     def function(self, vector: PETSc.Vec) -> dolfinx.fem.Function:
         """A displacement, velocity or mode shape as a new field in `function_space`."""
         field = dolfinx.fem.Function(self.function_space, name="displacement")
-        field.x.array[:] = self._read(vector)[: self._size]
+        field.x.array[:] = self._reading.read(vector)[: self._size]
         return field
 
     def probe(self, point: ArrayLike) -> Probe:
         """The operator to the displacement at a point, m, and to the `stress` if that is given."""
         require_vector("Probe", point=point)
-        point, units, size = np.array(point, float), self._cells.units, self._reading_rows.shape[0]
+        point, units, size = np.array(point, float), self._cells.units, self._reading.size
         found = self._cells.reading(point, size)
         operator = mean_of_nearest(self.comm, found, (len(units), size), point, "the mesh")
-        return Probe(self.comm, units, self._on_unknowns(operator), operator)
+        return Probe(self.comm, units, self._reading.on_unknowns(operator), operator)
 
     def pieces(self) -> list[Piece]:
         """The cells to draw. See `HasFields`."""
@@ -282,6 +283,13 @@ def _patches(components: list[_Space], deck: Indices, size: int) -> Patches:
 def _pieces(mesh: dolfinx.mesh.Mesh, faces: Indices, corners: int) -> Indices:
     """A label for each face, shared by those that a chain of vertices joins."""
     local = mesh.topology.connectivity(2, 0).array.reshape(-1, corners)[faces]
-    vertices = mesh.topology.index_map(0).local_to_global(local.ravel()).reshape(local.shape)
-    used, pairs = np.unique(np.vstack(mesh.comm.allgather(chained(vertices))), return_inverse=True)
-    return connected(len(used), pairs)[np.searchsorted(used, vertices[:, 0])]
+    vertices = mesh.topology.index_map(0)
+    used, local = np.unique(local, return_inverse=True)
+    labels = connected(len(used), chained(local)) + mesh.comm.scan(len(used)) - len(used)
+    # Only the vertices that ranks share are exchanged, each with the label that a rank gave it.
+    numbers = vertices.local_to_global(used)
+    shared = np.isin(numbers, gathered(mesh.comm, numbers[used >= vertices.size_local]))
+    pairs = gathered(mesh.comm, np.column_stack([labels, -1 - numbers])[shared])
+    everything = np.unique(np.append(pairs, gathered(mesh.comm, np.unique(labels))))
+    joined = connected(len(everything), np.searchsorted(everything, pairs))
+    return joined[np.searchsorted(everything, labels[local[:, 0]])]

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import NamedTuple, cast
 
-from mpi4py import MPI
-
 import numpy as np
 from scipy import sparse
 
@@ -14,9 +12,10 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import Connections, bearing_rows
 from dolfinx_vbi.structure.devices import components_of
 from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix, rigid_transfer
-from dolfinx_vbi.structure.meshed.groups import place, tie_frames, tie_sides
+from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
+from dolfinx_vbi.structure.meshed.groups import place, samples, tie_frames, tie_sides
 from dolfinx_vbi.structure.meshed.layout import Layout
-from dolfinx_vbi.structure.meshed.regions import Restraint, Tie
+from dolfinx_vbi.structure.meshed.regions import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 from dolfinx_vbi.structure.parts import Attachment, Link, PointMass, Support
 from dolfinx_vbi.structure.properties import COMPONENTS
@@ -97,10 +96,6 @@ class Joints:
         self.stiffness[rows] = _PENALTY / np.where(give > 0, give, 1 / diagonal.max())
         self.fixed[rows] = False
 
-    def own_springs(self, comm: MPI.Intracomm) -> Indices:
-        """This rank's share of the rows that are not constraints."""
-        return np.array_split(np.flatnonzero(~self.fixed), comm.size)[comm.rank]
-
 
 def attachment_motion(layout: Layout, part: Attachment, group: str, used: Mask) -> sparse.csr_array:
     """The operator (6, components) to the motion, in its own axes, of a part that rides on a group.
@@ -122,8 +117,14 @@ def attachment_motion(layout: Layout, part: Attachment, group: str, used: Mask) 
     return sparse.csr_array(transfer) @ at.motion
 
 
-def mass_rows(layout: Layout, part: PointMass) -> tuple[sparse.csr_array, Array]:
-    """The operator (6, components) to a point mass's motion, and its inertia (6,) in each row."""
+def mass_rows(layout: Layout, part: PointMass | AddedMass) -> tuple[sparse.csr_array, Array]:
+    """The operator (k, components) to the motion of a mass, and its inertia (k,) in each row."""
+    if isinstance(part, AddedMass):
+        if not 0 < max(DIMENSIONS[kind] for kind in layout.mesh.cells(part.group, part)) < 3:
+            raise InputError(f"{part}: it needs lines or faces. Name a group of those.")
+        weights, shapes, _ = samples(layout, part.group, part)
+        operator = sparse.kron(shapes, sparse.eye_array(3, 6), format="csr")
+        return operator, np.repeat(part.mass * weights, 3)
     if part.arm.any() and layout.turns_far[layout.mesh.nodes(part.joint, part)].any():
         raise InputError(
             f"{part}: an offset would not follow large rotations. Put the mass on a point of its "

@@ -7,7 +7,6 @@ readings. Supports, ties and the exchange of ghosts are all in that matrix.
 
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -20,7 +19,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis import rayleigh_coefficients
-from dolfinx_vbi.structure.distributed import from_rows, project
+from dolfinx_vbi.structure.distributed import Reading, shifted
 from dolfinx_vbi.structure.factorisation import Factorisation, with_solver_hints
 from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
@@ -84,15 +83,17 @@ class LinearStructure:
     ) -> None:
         self.comm, self._surface, self._axis = comm, surface, axis
         self.nonlinearity: NonlinearityOfReadings | None = None
-        self._reading_rows = share.reading
         # The readings that are a support's own motion, and their columns in `Share.ground`.
         self._supported_readings = np.zeros((2, 0), dtype=np.int64)
         self._load_points: dict[str, LoadPoints] = {}
-        self._reading = from_rows(comm, share.reading, len(share.rigid_modes))
+        self._reading = Reading(comm, share.reading, len(share.rigid_modes))
         self.stiffness = with_solver_hints(
-            self._assemble(share.stiffness), share.rigid_modes, petsc_options or {}
+            self._reading.assemble(share.stiffness), share.rigid_modes, petsc_options or {}
         )
-        self.mass, self._dampers = self._assemble(share.mass), self._assemble(share.dampers)
+        self.mass, self._dampers = (
+            self._reading.assemble(share.mass),
+            self._reading.assemble(share.dampers),
+        )
         self._unit_weights = share.mass @ share.translations
         self.total_mass = comm.allreduce(float(share.translations[:, 0] @ self._unit_weights[:, 0]))
         self._support_points, self._ground = share.support_points, share.ground
@@ -119,11 +120,11 @@ class LinearStructure:
 
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
-        return self._load(self._unit_weights @ finite_vector("Weight", "gravity", gravity))
+        return self._reading.load(self._unit_weights @ finite_vector("Weight", "gravity", gravity))
 
     def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
         """A new load vector for a load per metre along the "deck", or along a region of beams."""
-        return self._load(self._line_forces(group, load))
+        return self._reading.load(self._line_forces(group, load))
 
     def decks(self, track: Alignment) -> list[Deck]:
         """The stretches that carry a track's centre line, in order. See `Structure`."""
@@ -131,7 +132,7 @@ class LinearStructure:
 
     def track_motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
         """The operator from this rank's unknowns to the motion of stations. See `Structure`."""
-        return self._on_unknowns(self._stations(track, deck, chainages))
+        return self._reading.on_unknowns(self._stations(track, deck, chainages))
 
     def support_influence(self) -> SupportInfluence:
         """How the structure follows slow motions of its supports."""
@@ -142,12 +143,12 @@ class LinearStructure:
         factors, response = Factorisation(self.stiffness), self.mass.createVecRight()
         for column in range(count):
             pull, *forces = (
-                self._load(matrix[:, [column]].toarray()[:, 0])
+                self._reading.load(matrix[:, [column]].toarray()[:, 0])
                 for matrix in (by_stiffness, by_mass, by_dampers)
             )
             factors.solve(pull, response)
             response.scale(-1.0)
-            readings[:, column] += self._read(response)
+            readings[:, column] += self._reading.read(response)
             pull.destroy()
             for matrix, force, result in zip(
                 (self.mass, self._dampers), forces, (inertia, damping), strict=True
@@ -174,7 +175,7 @@ class LinearStructure:
 
     def readings(self, vector: PETSc.Vec) -> Array:
         """This rank's readings of a vector of unknowns. See `HasFields`."""
-        return self._read(vector)
+        return self._reading.read(vector)
 
     def destroy(self) -> None:
         """Free the PETSc matrices."""
@@ -191,38 +192,10 @@ class LinearStructure:
         def levers(track: Alignment, deck: int, chainages: Array) -> Array:
             return self._deck().levers(track, deck, chainages, turning)
 
-        return Host(self._reading, self.stiffness, linear, moving, points, levers)
+        return Host(self._reading.matrix, self.stiffness, linear, moving, points, levers)
 
     def _check(self) -> None:
         """Refuse unsound matrices, before anything is solved with them."""
-
-    def _assemble(self, local: sparse.csr_array) -> PETSc.Mat:
-        rows = shifted(local, self._reading.getOwnershipRange()[0], self._reading.getSize()[0])
-        return project(self.comm, rows, self._reading)
-
-    def _read(self, vector: PETSc.Vec | None) -> Array:
-        """This rank's readings of a vector of unknowns."""
-        readings = self._reading.createVecLeft()
-        if vector is not None:
-            self._reading.mult(vector, readings)
-        values = readings.array_r.copy()
-        readings.destroy()
-        return values
-
-    def _load(self, forces: Array) -> PETSc.Vec:
-        """A new load vector for forces on this rank's readings."""
-        load, readings = self._reading.createVecs()
-        readings.array[:] = forces
-        self._reading.multTranspose(readings, load)
-        readings.destroy()
-        return load
-
-    def _on_unknowns(self, operator: sparse.csr_array) -> sparse.csr_array:
-        """This rank's columns of the sum of all ranks' operators on their readings."""
-        whole = (operator @ self._reading_rows).tocsc()
-        ranges = pairwise(self.mass.getOwnershipRanges())
-        first, *others = self.comm.alltoall([whole[:, start:stop] for start, stop in ranges])
-        return sparse.csr_array(sum(others, first))
 
     def _deck(self) -> DeckSurface:
         if self._surface is None:
@@ -230,12 +203,12 @@ class LinearStructure:
         return self._surface
 
     def _deck_readings(self) -> slice:
-        count = self._reading_rows.shape[0]
+        count = self._reading.size
         return slice(count - (self._surface.size if self._surface else 0), count)
 
     def _stations(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
         motion = self._deck().motion(track, deck, chainages)
-        return shifted(motion, self._deck_readings().start, self._reading_rows.shape[0])
+        return shifted(motion, self._deck_readings().start, self._reading.size)
 
     def _line_forces(self, group: str, load: LineLoad) -> Array:
         if group not in self._load_points:
@@ -253,9 +226,3 @@ class LinearStructure:
         readings = self._deck_readings()
         operator = shifted(spread.T.tocsr(), readings.start, readings.stop).T
         return LoadPoints(*self._axis.frames(chainages), operator.tocsr())
-
-
-def shifted(operator: sparse.csr_array, first: int, size: int) -> sparse.csr_array:
-    """An operator on a run of values that starts at `first`, as one on all `size` of them."""
-    entries = (operator.data, operator.indices + first, operator.indptr)
-    return sparse.csr_array(entries, shape=(operator.shape[0], size))

@@ -3,19 +3,21 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
+import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, beam_constants
-from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, local_matrix, quadratic_mesh
+from dolfinx_vbi.structure.fem import JIT_OPTIONS, local_matrix
 from dolfinx_vbi.structure.fibres import initial_stiffness
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
@@ -41,12 +43,30 @@ _STRESSES = {
 FACE_STRESSES = {f"{s}_{face}": "Pa" for face in ("top", "bottom") for s in ("sxx", "syy", "sxy")}
 
 
+class OwnCells(NamedTuple):
+    """One rank's m cells of one kind.
+
+    Attributes:
+        nodes: Their nodes (m, n), in the model's numbers.
+        regions: The names of all regions with this kind of cell.
+        cell_regions: The index (m,) of each cell's.
+        compact: Their nodes (m, n), counted through all ranks' `points`.
+        points: An even share of the nodes of all cells of this kind, as DOLFINx takes them.
+    """
+
+    nodes: Indices
+    regions: list[str]
+    cell_regions: Indices
+    compact: Indices
+    points: Array
+
+
 class Part:
     """The beams, the triangles, the quadrilaterals, the tetrahedra or the hexahedra of a model.
 
     Attributes:
         cell: The kind of its cells.
-        mesh: The distributed DOLFINx mesh, with quadratic geometry, in global coordinates.
+        mesh: The distributed DOLFINx mesh, with quadratic geometry and no ghost cells.
         function_space: Displacement, and for beams and shells rotation, in global axes.
         regions: What its regions are made of, by name.
         region_tags: For each cell, the index of its region.
@@ -55,39 +75,37 @@ class Part:
     """
 
     def __init__(
-        self,
-        comm: MPI.Intracomm,
-        cell: str,
-        points: Array,
-        cells: Indices,
-        regions: Mapping[str, Any],
-        cell_regions: Indices,
+        self, comm: MPI.Intracomm, cell: str, own: OwnCells, regions: Mapping[str, Any]
     ) -> None:
-        dimension = DIMENSIONS[cell]
-        used, compact = np.unique(cells, return_inverse=True)
-        self.cell, self.regions, self.stress_units = cell, dict(regions), _STRESSES[dimension]
-        self.mesh = quadratic_mesh(comm, cell, points[used], compact)
+        dimension, count = DIMENSIONS[cell], len(own.nodes)
+        self.cell, self.stress_units = cell, _STRESSES[dimension]
+        self.regions = {name: regions[name] for name in own.regions}
+        staying = dolfinx.cpp.graph.AdjacencyList_int32(np.full((count, 1), comm.rank, np.int32))
+        domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 2, shape=(3,)))
+        self.mesh = dolfinx.mesh.create_mesh(
+            comm, own.compact, domain, own.points, lambda *_: staying, max_facet_to_cell_links=None
+        )
         self._width = 3 if dimension == 3 else 6
         self.function_space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 2, (self._width,)))
-        self._nodes = used[input_nodes(self.function_space)]
-        self._owned_cells = self.mesh.topology.index_map(dimension).size_local
-        self._cell_regions = cell_regions[self.mesh.topology.original_cell_index]
+        order = self.mesh.topology.original_cell_index - (comm.scan(count) - count)
+        self._nodes = self._at_nodes(own.nodes[order])
+        self._cell_regions = own.cell_regions[order]
         self.region_tags = dolfinx.mesh.meshtags(
             self.mesh,
             dimension,
             np.arange(len(self._cell_regions), dtype=np.int32),
             self._cell_regions.astype(np.int32),
         )
-        self._forms = self._create_forms([True] * len(regions))
+        self._forms = self._create_forms([True] * len(self.regions))
         self.nonlinear_stresses: list[tuple[Indices, Callable[[Array], Array]]] = []
 
     def components(self) -> Indices:
         """For each local degree of freedom, its place among the six of every node of the model."""
         return (6 * self._nodes[:, None] + np.arange(self._width)).ravel()
 
-    def owned_nodes(self) -> Indices:
-        """The model's nodes that this rank owns in this part."""
-        return self._nodes[: self.function_space.dofmap.index_map.size_local]
+    def points(self) -> Array:
+        """For each local degree of freedom, the coordinates (3,) of its node."""
+        return np.repeat(self._at_nodes(self.cell_nodes()), self._width, axis=0)
 
     def matrices(self) -> tuple[csr_array, csr_array]:
         """What this rank's linear cells add to the stiffness, and all its cells to the mass."""
@@ -106,18 +124,16 @@ class Part:
             for own, stresses in self.nonlinear_stresses:
                 at_vertices[own] = stresses(values)
             stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
-        stress.x.scatter_forward()
         return stress
 
     def piece(self, own: slice, numbers: Mapping[str, int]) -> Piece:
         """Its cells to draw, given where its readings are and the number of each region."""
-        cells, places = slice(self._owned_cells), reference_nodes(self.cell)
-        nodes, regions = self.function_space.dofmap.list[cells], self._cell_regions[cells]
-        to_nodes = shapes(self.cell, places, 1)[0]
+        nodes, regions = self.function_space.dofmap.list, self._cell_regions
+        to_nodes = shapes(self.cell, reference_nodes(self.cell), 1)[0]
 
         def stresses(readings: Array) -> dict[str, Array]:
             field = self.stress_field(readings[own])
-            vertices = field.function_space.dofmap.list[cells]
+            vertices = field.function_space.dofmap.list
             values = to_nodes @ field.x.array.reshape(-1, len(self.stress_units))[vertices]
             named = by_name(self.stress_units, values)
             if DIMENSIONS[self.cell] == 2:
@@ -127,7 +143,7 @@ class Part:
 
         return Piece(
             self.cell,
-            self.cell_nodes()[cells],
+            self.cell_nodes(),
             np.array([numbers[name] for name in self.regions])[regions],
             lambda readings: readings[own].reshape(-1, self._width)[nodes, :3],
             stresses,
@@ -193,9 +209,9 @@ class Part:
         )
 
     def cells_of(self, region: str) -> Indices:
-        """The cells of a region that this rank owns."""
+        """This rank's cells of a region."""
         number = list(self.regions).index(region)
-        return np.flatnonzero(self._cell_regions[: self._owned_cells] == number)
+        return np.flatnonzero(self._cell_regions == number)
 
     def cell_nodes(self) -> Array:
         """The coordinates (m, n, 3) of the nodes of each local cell."""
@@ -205,6 +221,14 @@ class Part:
         """The local degrees of freedom (..., d) of cells (...)."""
         nodes = self.function_space.dofmap.list[cells]
         return (self._width * nodes[..., None] + np.arange(self._width)).reshape(*cells.shape, -1)
+
+    def _at_nodes[T: np.generic](self, in_cells: NDArray[T]) -> NDArray[T]:
+        """Values for each local node, from those (m, n, ...) in each cell."""
+        dofmap = self.function_space.dofmap
+        count = dofmap.index_map.size_local + dofmap.index_map.num_ghosts
+        values = np.empty((count, *in_cells.shape[2:]), in_cells.dtype)
+        values[dofmap.list] = in_cells
+        return values
 
     @cached_property
     def _stress_operator(self) -> dolfinx.fem.Expression:

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 from scipy import sparse
 
@@ -21,17 +19,15 @@ from dolfinx_vbi.structure.meshed.surface import PATCH, patch_places
 
 
 class Patches(NamedTuple):
-    """This rank's m patches: points (m, 9, 3), pieces (m,) and the operator to their motion."""
+    """Some m patches: points (m, 9, 3), pieces (m,) and the operator to their motion."""
 
     points: Array
     pieces: Indices
     motion: sparse.csr_array
 
 
-def deck_patches(
-    comm: MPI.Intracomm, layout: Layout, group: str, seams: sparse.csr_array
-) -> Patches:
-    """This rank's share of a deck, which is continuous across the constraint rows `seams`."""
+def deck_patches(layout: Layout, group: str, seams: sparse.csr_array) -> Patches:
+    """A whole deck, which is continuous across the constraint rows `seams`."""
     blocks = _deck_cells(layout, group)
     count, entries = len(layout.points), seams.tocoo()
     on_deck = np.isin(entries.col // 6, np.concatenate([cells.ravel() for _, cells, _ in blocks]))
@@ -39,8 +35,7 @@ def deck_patches(
     pairs.append(np.column_stack([entries.col // 6, count + entries.row])[on_deck])
     labels = connected(count + seams.shape[0], np.vstack(pairs))
     points, pieces, motions = [], [], []
-    for kind, all_cells, beam in blocks:
-        cells = np.array_split(all_cells, comm.size)[comm.rank]
+    for kind, cells, beam in blocks:
         places, nodes = patch_places(kind), layout.points[cells]
         values, arms = shapes(kind, places)[0], np.zeros((len(cells), 9, 3))
         if beam is not None:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.meshed.linear import shifted
+from dolfinx_vbi.structure.distributed import shifted
 from dolfinx_vbi.structure.meshed.part import FACE_STRESSES, Part, face_stresses
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
 from dolfinx_vbi.structure.readings import MOTIONS, TRANSLATIONS

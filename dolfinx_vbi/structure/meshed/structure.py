@@ -1,7 +1,7 @@
 """A structure of beams, shells and solids, described by a mesh and its groups."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 
 from mpi4py import MPI
 
@@ -12,24 +12,21 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import ZERO, Array
-from dolfinx_vbi.errors import require_positive, require_vector
-from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.errors import InputError, require_positive, require_vector
+from dolfinx_vbi.structure.distributed import gathered, shifted
 from dolfinx_vbi.structure.frame import COLLAPSE_ROTATION, TrackLoad
-from dolfinx_vbi.structure.meshed.assembly import Readings, create_share, mass_readings
-from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held
-from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
-from dolfinx_vbi.structure.meshed.groups import FRAME, place, selection
-from dolfinx_vbi.structure.meshed.joints import Connection, Joints
-from dolfinx_vbi.structure.meshed.layout import Layout
-from dolfinx_vbi.structure.meshed.linear import LinearStructure, LoadPoints, shifted
+from dolfinx_vbi.structure.meshed.first_rank import hand_out
+from dolfinx_vbi.structure.meshed.groups import FRAME
+from dolfinx_vbi.structure.meshed.joints import Connection
+from dolfinx_vbi.structure.meshed.linear import LinearStructure, LoadPoints, Share
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, require_group, side_by_side
 from dolfinx_vbi.structure.meshed.nonlinear.links import frame_rotations
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
-from dolfinx_vbi.structure.meshed.nonlinear.parts import NonlinearParts
+from dolfinx_vbi.structure.meshed.nonlinear.parts import NonlinearParts, ground_readings
 from dolfinx_vbi.structure.meshed.nonlinear.probes import nonlinear_probe
 from dolfinx_vbi.structure.meshed.nonlinear.turning import rotation_vectors
 from dolfinx_vbi.structure.meshed.part import Part
-from dolfinx_vbi.structure.meshed.patches import deck_patches
+from dolfinx_vbi.structure.meshed.portion import Held, Portion, create_share, on_readings
 from dolfinx_vbi.structure.meshed.probes import read_point
 from dolfinx_vbi.structure.meshed.regions import (
     AddedMass,
@@ -40,28 +37,16 @@ from dolfinx_vbi.structure.meshed.regions import (
     Tie,
     is_nonlinear,
 )
+from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.meshed.whole import WholeModel
 from dolfinx_vbi.structure.parts import Link, PointMass, Support
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import LineLoad
 from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
 
-
-class ConnectionForces(NamedTuple):
-    """Forces and moments, N and N m, in global axes. Each row is about its connection's centre.
-
-    Attributes:
-        supports: What the ground exerts (n, 6) at each support or restraint.
-        links: What each link or tie (m, 6) exerts on the first group that it names.
-        support_points: The centres (n, 3) of the former.
-        link_points: The centres (m, 3) of the latter.
-    """
-
-    supports: Array
-    links: Array
-    support_points: Array
-    link_points: Array
+type _Meshes = GroupedMesh | Sequence[GroupedMesh]
 
 
 class MeshStructure(LinearStructure):
@@ -71,11 +56,12 @@ class MeshStructure(LinearStructure):
 
     Where a `Support`, a `Link` or a `PointMass` names a joint, it names a group here. The group
     acts through its mean motion, about its centroid, and stays free to deform. Every method is
-    collective. Once it is built, each rank holds only its own share.
+    collective. Only the first rank works on the whole mesh, until it has handed out the shares.
 
     Args:
         comm: The ranks that share it.
-        mesh: One mesh, or several that share no nodes.
+        mesh: One mesh, or several that share no nodes, or a function that returns them. Only the
+            first rank calls that, so no other reads or holds the mesh. Its errors reach all ranks.
         regions: For some of the groups, what they are made of.
         supports: What holds groups to the ground.
         links: What joins groups to each other.
@@ -97,7 +83,7 @@ class MeshStructure(LinearStructure):
     def __init__(
         self,
         comm: MPI.Intracomm,
-        mesh: GroupedMesh | Sequence[GroupedMesh],
+        mesh: _Meshes | Callable[[], _Meshes],
         regions: Mapping[str, Region],
         supports: Sequence[Restraint | Support],
         links: Sequence[Link | Tie] = (),
@@ -111,70 +97,51 @@ class MeshStructure(LinearStructure):
         collapse_rotation: float = COLLAPSE_ROTATION,
     ) -> None:
         require_positive("Structure", collapse_rotation=collapse_rotation)
-        layout = Layout(side_by_side([mesh] if isinstance(mesh, GroupedMesh) else mesh), regions)
         self.regions, self.supports, self.links = dict(regions), tuple(supports), tuple(links)
         connections: list[Connection] = [*supports, *links]
-        joints = Joints(layout, connections)
-        require_connected_and_held(layout, joints)
-        others = [mass_readings(comm, layout, part) for part in masses]
-        others.append(self._places(comm, layout))
-        surface, turning = None, np.zeros(0)
-        if deck is not None or "deck" in layout.mesh.groups:
-            rigid = [
-                isinstance(c, Tie) or (isinstance(c, Link) and len(set(c.bearing.fixed)) == 6)
-                for c in connections
-            ]
-            seams = joints.opening[np.flatnonzero(np.array(rigid)[joints.owners])]
-            points, pieces, motion = deck_patches(comm, layout, deck or "deck", seams)
-            name = f"the group '{deck or 'deck'}'"
-            surface = DeckSurface(comm, points, pieces, footprint or Footprint(), name)
-            others.append(Readings(motion))
-            turning = np.sign(abs(motion) @ np.repeat(1.0 * layout.turns_far, 6))[::3]
 
-        self.parts = {k: Part(comm, k, layout.points, *e) for k, e in layout.elements.items()}
-        parts, size, nonlinear = list(self.parts.values()), layout.active.size, None
-        cells = [Readings(selection(part.components(), size), *part.matrices()) for part in parts]
-        if joints.is_nonlinear.any() or any(map(is_nonlinear, regions.values())):
-            linear = dict(zip(parts, cells, strict=True))
-            nonlinear = NonlinearParts(comm, layout, joints, connections, linear)
-            cells, others = nonlinear.part_readings, [nonlinear.joint_readings, *others]
-        share, self._balance = create_share(comm, layout, joints, parts, cells, others)
-        self._size = len(share.translations)
+        def whole() -> WholeModel:
+            given = mesh() if callable(mesh) else mesh
+            joined = side_by_side([given] if isinstance(given, GroupedMesh) else given)
+            return WholeModel(joined, regions, connections, masses, deck, comm.size)
+
+        self.parts, nonlinear, portion, share = _share_out(comm, whole, regions)
         ends = np.cumsum([len(part.components()) for part in self.parts.values()]).tolist()
         self._ranges = dict(zip(self.parts, map(slice, [0, *ends], ends), strict=False))
-        self._centres = joints.centres
+        self._places, self._centres = portion.places, portion.centres
+        self._balance, self._replaced = portion.balance, portion.is_nonlinear
+        self._constraints, self._springs = portion.constraints, portion.springs.stiffness
         self._balances = [self._balance @ m for m in (share.stiffness, share.mass, share.dampers)]
+        surface = None
+        if portion.deck:
+            name = f"the group '{deck or 'deck'}'"
+            surface = DeckSurface(comm, *portion.deck[:2], footprint or Footprint(), name)
         super().__init__(comm, share, surface, axis, damping, petsc_options)
-        self._replaced = joints.is_nonlinear
-        if nonlinear:
-            self._become_nonlinear(nonlinear, share.stiffness, turning, collapse_rotation)
+        if portion.is_nonlinear.any() or any(map(is_nonlinear, regions.values())):
+            self._become_nonlinear(nonlinear, portion, share.stiffness, collapse_rotation)
 
     def joint_load(self, loads: Mapping[str, ArrayLike]) -> PETSc.Vec:
         """A new load vector for a force and moment (6,), global axes, spread over each group."""
-        return self._load(self._joint_forces(loads))
+        return self._reading.load(self._joint_forces(loads))
 
     def joint_motion(self, vector: PETSc.Vec, joint: str) -> Array:
         """The mean translation and rotation (6,), global axes, of a group that is not a region."""
-        return self.comm.allreduce(self._joint(joint, "Motion") @ self._read(vector))
+        return self.comm.allreduce(self._joint(joint, "Motion") @ self._reading.read(vector))
 
     def joint_displacement(self, displacement: PETSc.Vec, joint: str) -> Array:
         """As `joint_motion`, but with the rotation vector of a finite turn, below half a circle."""
-        motion, own = self.joint_motion(displacement, joint), np.zeros(3)
-        if not self._frames_are_read:
+        motion, (centres, frames) = self.joint_motion(displacement, joint), self._places
+        if not frames:
             return motion
-        readings = self._read(displacement)
-        if joint in self._own_joints:
-            index, count = self._own_joints.index(joint), len(self._own_joints)
-            first = self._deck_readings().start - (6 + FRAME) * count + FRAME * index
-            offsets = frame_rotations(readings[None, first : first + FRAME], *self._frames[index])[
-                0
-            ]
-            own = rotation_vectors(offsets[0])
-        return np.concatenate([motion[:3], self.comm.allreduce(own)])
+        index = list(centres).index(joint)
+        first = self._deck_readings().start - FRAME * (len(frames) - index)
+        values = self.comm.allreduce(self._reading.read(displacement)[None, first : first + FRAME])
+        offsets, _ = frame_rotations(values, *frames[index])
+        return np.concatenate([motion[:3], rotation_vectors(offsets[0])])
 
     def functions(self, vector: PETSc.Vec) -> dict[str, dolfinx.fem.Function]:
         """A displacement, velocity or mode shape as a new field on each of the `parts`."""
-        readings, fields = self._read(vector), {}
+        readings, fields = self._reading.read(vector), {}
         for kind, part in self.parts.items():
             fields[kind] = dolfinx.fem.Function(part.function_space, name="displacement")
             fields[kind].x.array[:] = readings[self._ranges[kind]]
@@ -184,7 +151,9 @@ class MeshStructure(LinearStructure):
         """A new discontinuous linear field on each part, with the components `stress_units`."""
         nonlinearity = self.nonlinearity
         readings = (
-            nonlinearity.motion(displacement)[0] if nonlinearity else self._read(displacement)
+            nonlinearity.motion(displacement)[0]
+            if nonlinearity
+            else self._reading.read(displacement)
         )
         return {k: part.stress_field(readings[self._ranges[k]]) for k, part in self.parts.items()}
 
@@ -200,12 +169,14 @@ class MeshStructure(LinearStructure):
         """
         require_group(self.regions, region, "Probe: the list of regions")
         if isinstance(point, str):
-            require_group(self._joint_centres, point, "Probe: the mesh, besides its regions,")
-            point = self._joint_centres[point]
+            require_group(self._places.centres, point, "Probe: the mesh, besides its regions,")
+            point = self._places.centres[point]
         require_vector("Probe", point=point)
         parts = [(p, self._ranges[k].start) for k, p in self.parts.items() if region in p.regions]
-        units, operator = read_point(self.comm, parts, self._size, region, np.array(point, float))
-        probe = Probe(self.comm, units, self._on_unknowns(operator), operator)
+        units, operator = read_point(
+            self.comm, parts, self._reading.size, region, np.array(point, float)
+        )
+        probe = Probe(self.comm, units, self._reading.on_unknowns(operator), operator)
         if isinstance(self.nonlinearity, MeshNonlinearity) and is_nonlinear(self.regions[region]):
             at = np.array(point, float)
             return nonlinear_probe(probe, self.nonlinearity, region, self.regions[region], at)
@@ -228,12 +199,10 @@ class MeshStructure(LinearStructure):
         track_loads: Sequence[TrackLoad] = (),
     ) -> ConnectionForces:
         """The resultants of the multipliers and springs. The arguments are as `Frame.reactions`."""
-        applied = self._unit_weights @ np.asarray(gravity) + self._joint_forces(joint_loads or {})
-        for group, load in line_loads:
-            applied += self._line_forces(group, load)
-        for track, deck, chainages, loads in track_loads:
-            applied += self._stations(track, deck, chainages).T @ np.ravel(loads)
-        position, rate, second_rate = map(self._read, (displacement, velocity, acceleration))
+        applied = self._applied(gravity, line_loads, joint_loads, track_loads)
+        position, rate, second_rate = map(
+            self._reading.read, (displacement, velocity, acceleration)
+        )
         by_mass, by_stiffness = self.rayleigh_coefficients
         motions = (position + by_stiffness * rate, second_rate + by_mass * rate, rate)
         nonlinear = self.nonlinearity
@@ -252,47 +221,72 @@ class MeshStructure(LinearStructure):
             forces[:count], forces[count:], self._centres[:count], self._centres[count:]
         )
 
+    def saddle_point(
+        self,
+        *,
+        gravity: ArrayLike = ZERO,
+        line_loads: Sequence[tuple[str, LineLoad]] = (),
+        joint_loads: Mapping[str, ArrayLike] | None = None,
+        track_loads: Sequence[TrackLoad] = (),
+    ) -> SaddlePoint:
+        """Assemble anew, with multipliers for all that is fixed or tied, and under these loads.
+
+        Raises:
+            InputError: If the structure is nonlinear.
+        """
+        if self.nonlinearity:
+            raise InputError(
+                "Structure: only a linear one has a saddle-point form. Use `connection_forces`."
+            )
+        forces = self._applied(gravity, line_loads, joint_loads, track_loads)
+        cells = [part.matrices()[0] for part in self.parts.values()]
+        stiffness, count = on_readings(cells, self._springs, self._reading.size), len(self.supports)
+        centres = self._centres[:count], self._centres[count:]
+        return SaddlePoint(self.comm, self._constraints, stiffness, forces, centres)
+
+    def _applied(
+        self,
+        gravity: ArrayLike,
+        line_loads: Sequence[tuple[str, LineLoad]],
+        joint_loads: Mapping[str, ArrayLike] | None,
+        track_loads: Sequence[TrackLoad],
+    ) -> Array:
+        """The forces of these loads on this rank's readings."""
+        applied = self._unit_weights @ np.asarray(gravity) + self._joint_forces(joint_loads or {})
+        for group, load in line_loads:
+            applied += self._line_forces(group, load)
+        for track, deck, chainages, loads in track_loads:
+            applied += self._stations(track, deck, chainages).T @ np.ravel(loads)
+        return applied
+
     def _become_nonlinear(
-        self, parts: NonlinearParts, stiffness: sparse.csr_array, turning: Array, limit: float
+        self, nonlinear: NonlinearParts, portion: Portion, stiffness: sparse.csr_array, limit: float
     ) -> None:
         # Damping in proportion to the initial stiffness of a device would hold it as it slides.
-        by_stiffness, devices = self.rayleigh_coefficients[1], parts.devices(self._size)
+        by_stiffness, devices = self.rayleigh_coefficients[1], nonlinear.devices(portion)
         self._balances[0] -= self._balance @ devices
-        self.damping.axpy(-by_stiffness, undamped := self._assemble(devices))
+        self.damping.axpy(-by_stiffness, undamped := self._reading.assemble(devices))
         undamped.destroy()
-        self._supported_readings = parts.supported
-        host = self._host(parts.linear(stiffness), parts.moving, parts.points, turning)
-        self.nonlinearity = MeshNonlinearity(host, parts.cells, parts.links, by_stiffness, limit)
-
-    def _places(self, comm: MPI.Intracomm, layout: Layout) -> Readings:
-        """This rank's share of the mean motions of the groups that can stand for joints."""
-        places = {
-            name: place(layout, name, "Structure")
-            for name, cells in layout.mesh.groups.items()
-            if name not in self.regions
-            and max(DIMENSIONS[kind] for kind in cells) < 3
-            and layout.active[layout.mesh.nodes(name, "Structure"), 0].all()
-        }
-        self._joint_centres = {name: at.centre for name, at in places.items()}
-        self._own_joints = list(places)[comm.rank :: comm.size]
-        nothing = sparse.csr_array((0, layout.active.size))
-        self._frames_are_read = layout.turns_far.any()
-        frames = [places[name].frame for name in self._own_joints if self._frames_are_read]
-        self._frames = [(frame.shapes, frame.spins) for frame in frames]
-        motions = [frame.operator for frame in frames]
-        motions += [places[name].motion for name in self._own_joints]
-        return Readings(sparse.vstack([nothing, *motions], format="csr"))
+        connections: list[Connection] = [*self.supports, *self.links]
+        links, parts = nonlinear.links(portion, connections), self.parts.values()
+        self._supported_readings = ground_readings(links, connections)
+        moving = np.flatnonzero(np.concatenate([part.components() for part in parts]) % 6 < 3)
+        host = self._host(
+            sparse.csr_array(stiffness - nonlinear.replaced(portion)),
+            moving,
+            np.vstack([part.points() for part in parts])[moving],
+            portion.deck.turning if portion.deck else np.zeros(0),
+        )
+        self.nonlinearity = MeshNonlinearity(host, nonlinear.cells, links, by_stiffness, limit)
 
     def _joint(self, joint: str, owner: str) -> sparse.csr_array:
-        require_group(self._joint_centres, joint, f"{owner}: the mesh, besides its regions,")
-        if joint not in self._own_joints:
-            return sparse.csr_array((6, self._size))
-        behind = len(self._own_joints) - self._own_joints.index(joint)
-        first = self._deck_readings().start - 6 * behind
-        return shifted(sparse.eye_array(6, format="csr"), first, self._size)
+        require_group(self._places.centres, joint, f"{owner}: the mesh, besides its regions,")
+        index = list(self._places.centres).index(joint)
+        first = self._deck_readings().start - self._places.size + 6 * index
+        return shifted(sparse.eye_array(6, format="csr"), first, self._reading.size)
 
     def _joint_forces(self, loads: Mapping[str, ArrayLike]) -> Array:
-        forces = np.zeros(self._size)
+        forces = np.zeros(self._reading.size)
         for joint, load in loads.items():
             require_vector(f"Load on '{joint}'", 6, load=load)
             forces += self._joint(joint, "Load").T @ np.asarray(load, dtype=float)
@@ -306,5 +300,23 @@ class MeshStructure(LinearStructure):
         counts = self.comm.allgather(6 * len(points))
         spread = shifted(spread, sum(counts[: self.comm.rank]), sum(counts))
         # The beams' readings come first.
-        spread.resize((self._size, sum(counts)))
+        spread.resize((self._reading.size, sum(counts)))
         return LoadPoints(gathered(self.comm, points), gathered(self.comm, axes), spread)
+
+
+def _share_out(
+    comm: MPI.Intracomm, create: Callable[[], WholeModel], regions: Mapping[str, Region]
+) -> tuple[dict[str, Part], NonlinearParts, Portion, Share]:
+    """Assemble this rank's share of a model, which the first rank creates and then lets go of."""
+    whole = cache(create)
+    cells = hand_out(comm, lambda: whole().cells())
+    parts = {kind: Part(comm, kind, own, regions) for kind, own in cells.items()}
+    stiffness, mass = zip(*(part.matrices() for part in parts.values()), strict=True)
+    nonlinear = NonlinearParts(list(parts.values()))
+    if nonlinear.cells:
+        stiffness = tuple(a + b for a, b in zip(stiffness, nonlinear.virgin, strict=True))
+    components = np.concatenate([part.components() for part in parts.values()])
+    held = comm.gather(Held(components, np.concatenate([each.diagonal() for each in stiffness])))
+    portion = hand_out(comm, lambda: whole().portions(held or []))
+    whole.cache_clear()
+    return parts, nonlinear, portion, create_share(portion, stiffness, mass)

@@ -1,4 +1,4 @@
-"""The matrices of one track, before it is laid on a structure."""
+"""The matrices of a run of sleeper bays, before it is laid on a structure."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import quadratic_form
-from dolfinx_vbi.structure.grid import COINCIDENT, Grid, rigid_transfer
+from dolfinx_vbi.structure.grid import Grid, rigid_transfer
 from dolfinx_vbi.structure.properties import Material, Section
 from dolfinx_vbi.structure.rails.elements import (
     Elements,
@@ -23,50 +22,21 @@ from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.nodes import rail_offsets
 from dolfinx_vbi.track.track import Track
 
-_PITCH = 4
-
 
 class Rail(NamedTuple):
-    """The cells of one rail, and the operator from its track's unknowns to their components."""
+    """The cells of one rail, and the operator from its run's unknowns to their components."""
 
     grid: Grid
     expansion: sparse.csr_array
 
-
-class LaidTrack(NamedTuple):
-    """A track's geometry.
-
-    Attributes:
-        line: Its centre line.
-        seats: Its sleepers.
-        nodes: The chainages of the rails' nodes, m.
-        rails: The left and the right one.
-    """
-
-    line: Alignment
-    seats: Seats
-    nodes: Array
-    rails: list[Rail]
-
-    def rail_motion(self, side: int, left: float, chainages: Array) -> sparse.csr_array:
-        """From the track's unknowns to points of a rail's top, `left` of the centre line, m."""
-        nodes, (grid, expansion) = self.nodes, self.rails[side]
-        chainages = np.array(chainages, dtype=float, ndmin=1)
-        if not ((nodes[0] - COINCIDENT <= chainages) & (chainages <= nodes[-1] + COINCIDENT)).all():
-            raise InputError(
-                f"Track: its rails are modelled from {nodes[0]:g} to {nodes[-1]:g} m only. "
-                "Give chainages between these."
-            )
-        progress = np.interp(chainages, nodes, np.arange(len(nodes)))
-        cells = np.minimum(progress.astype(np.int64), len(nodes) - 2)
-        centres, axes = self.line.frames(chainages)
-        tops = centres - grid.origin + left * axes[:, :, 1]
-        arms = tops - grid.sections(cells, progress - cells)[0]
-        return grid.motion(cells, progress - cells, arms) @ expansion
+    def motion(self, cells: Indices, fractions: Array, points: Array) -> sparse.csr_array:
+        """From those unknowns to the motion of points (n, 3) that ride on sections of n cells."""
+        arms = points - self.grid.origin - self.grid.sections(cells, fractions)[0]
+        return self.grid.motion(cells, fractions, arms) @ self.expansion
 
 
-class TrackMatrices(NamedTuple):
-    """Over a track's unknowns, in order of chainage, and then six components of each seat's base.
+class RunMatrices(NamedTuple):
+    """Over a run's unknowns, in order of chainage, and then six components of each seat's base.
 
     The unknowns are in the track's axes. A base's are those of `Structure.track_motion`.
 
@@ -80,11 +50,17 @@ class TrackMatrices(NamedTuple):
     weights: Array
 
 
-def lay_track(track: Track, model: TrackModel, seats: Seats) -> tuple[LaidTrack, TrackMatrices]:
-    """Join rails, carriers, blocks of ballast and bases by their springs and dampers."""
+def lay_run(
+    track: Track, model: TrackModel, seats: Seats, ends_track: bool
+) -> tuple[list[Rail], RunMatrices]:
+    """Join rails, carriers, blocks of ballast and bases by their springs and dampers.
+
+    Those of the last seat, and its masses, are left to the next run, unless this one `ends_track`.
+    """
     line, at, per_bay = track.alignment, seats.chainages, model.elements_per_bay
     nodes = np.linspace(at[0], at[-1], per_bay * (len(at) - 1) + 1)
-    *on_rails, carrier, block, base = _groups(seats, nodes)
+    counted = np.append(np.ones(len(at) - 1), ends_track)[:, None]
+    *on_rails, carrier, block, base = _groups(seats, per_bay)
     centres, axes = line.frames(at)
     arms = centres - line.frames(seats.base_chainages)[0] - seats.depths[:, None] * axes[:, :, 2]
     beneath = block_diagonal(both_ways(axes.mT) @ rigid_transfer(arms)) @ base
@@ -104,10 +80,10 @@ def lay_track(track: Track, model: TrackModel, seats: Seats) -> tuple[LaidTrack,
     def layers(kind: Constant) -> sparse.csr_array:
         openings = sparse.vstack([*pad_openings, bed_opening, block - beneath], format="csr")
         constants = [seats.pad(kind), seats.pad(kind), seats.bed(kind), seats.subgrade(kind)]
-        return quadratic_form(openings, np.ravel(constants))
+        return quadratic_form(openings, np.ravel(counted * constants))
 
     stiffness = layers("stiffness")
-    masses = [seats.carrier_mass(), seats.block_mass(), seats.base_mass()]
+    masses = counted * [seats.carrier_mass(), seats.block_mass(), seats.base_mass()]
     mass = quadratic_form(sparse.vstack([carrier, block, beneath], format="csr"), np.ravel(masses))
     for on_rail, elements in zip(on_rails, beams, strict=True):
         stiffness += on_rail.T @ assembled(elements.stiffness) @ on_rail
@@ -125,19 +101,16 @@ def lay_track(track: Track, model: TrackModel, seats: Seats) -> tuple[LaidTrack,
         Rail(elements.grid, elements.expansion @ on_rail[:, :unknowns])
         for on_rail, elements in zip(on_rails, beams, strict=True)
     ]
-    matrices = TrackMatrices(stiffness, layers("damping"), mass, mass @ translations)
-    return LaidTrack(line, seats, nodes, rails), matrices
+    return rails, RunMatrices(stiffness, layers("damping"), mass, mass @ translations)
 
 
-def _groups(seats: Seats, nodes: Array) -> list[sparse.csr_array]:
+def _groups(seats: Seats, per_bay: int) -> list[sparse.csr_array]:
     """Operators from the components to those of both rails, carriers, blocks and bases."""
     count = len(seats.chainages)
-    of_carriers = np.ones((count, 6), dtype=bool)
-    # Nothing turns a sleeper about its own length.
-    of_carriers[:, _PITCH] = seats.on_slab
+    nodes = np.arange(per_bay * (count - 1) + 1)
     of_rail, of_bases = np.ones(6 * len(nodes), dtype=bool), np.ones(6 * count, dtype=bool)
-    moving = [of_rail, of_rail, of_carriers.ravel(), seats.has_block.ravel(), of_bases]
-    places = np.concatenate([nodes, nodes, *2 * [seats.chainages], np.full(count, np.inf)])
+    moving = [of_rail, of_rail, seats.has_carrier.ravel(), seats.has_block.ravel(), of_bases]
+    places = np.concatenate([nodes, nodes, *2 * [nodes[::per_bay]], np.full(count, len(nodes))])
     order: Indices = np.argsort(np.repeat(places, 6), kind="stable")
     kept = order[np.concatenate(moving)[order]]
     selection = sparse.eye_array(len(order), format="csr")[:, kept]

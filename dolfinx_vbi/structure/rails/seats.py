@@ -1,12 +1,13 @@
 """Where a track's sleepers lie, and the masses, springs and dampers at each."""
 
+import copy
 import math
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.grid import COINCIDENT
 from dolfinx_vbi.structure.protocol import Deck
@@ -24,6 +25,8 @@ _FEWEST_BAYS, _MOST_BAYS = 10, 200_000
 # The rails bridge a gap between decks of up to this many kink lengths, as unmodelled ones do.
 _NARROW_GAP = 1.5
 _BOUNCE_AND_ROLL = np.array([0, 0, 1, 1, 0, 0], dtype=bool)
+# Nothing turns a sleeper about its own length.
+_ALL_BUT_PITCH = np.array([1, 1, 1, 1, 0, 1], dtype=bool)
 
 
 class Seats:
@@ -39,6 +42,7 @@ class Seats:
         base_chainages: Where each takes its base's motion from, m.
         on_slab: Whether its carrier is the slab.
         depths: Of the carriers' centres below the rail tops, m.
+        has_carrier: Which components (n, 6) of a carrier move.
         has_block: Which components (n, 6) of a block of ballast move.
     """
 
@@ -55,6 +59,7 @@ class Seats:
         self.on_slab = self.slab.lies_at(at)
         rail = model.rail
         self.depths = rail.head_height + rail.foot_depth + self.on_slab * self.slab.thickness / 2
+        self.has_carrier = self.on_slab[:, None] | _ALL_BUT_PITCH
         self.has_block = np.outer((self.deck == ON_GROUND) & ~self.on_slab, _BOUNCE_AND_ROLL)
         self._hanging = np.zeros(len(at), dtype=bool)
         for chainage in model.sleepers.hanging:
@@ -64,6 +69,19 @@ class Seats:
                     f"chainage from {at[0]:g} to {at[-1]:g} m, or a longer stretch."
                 )
             self._hanging[np.abs(at - chainage).argmin()] = True
+
+    def between(self, first: int, last: int) -> "Seats":
+        """Those from one to another, both included."""
+        some = copy.copy(self)
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                setattr(some, name, values[first : last + 1])
+        return some
+
+    def unknowns(self) -> Indices:
+        """How many each has, with those of the rails up to the next one."""
+        rail_nodes = np.append(np.full(len(self.deck) - 1, self._model.elements_per_bay), 1)
+        return 12 * rail_nodes + self.has_carrier.sum(axis=1) + self.has_block.sum(axis=1)
 
     def pad(self, kind: Constant) -> Array:
         """Between one rail's foot and the carrier."""

@@ -8,8 +8,6 @@ from functools import partial
 from types import SimpleNamespace
 from typing import NamedTuple, cast
 
-from mpi4py import MPI
-
 import numpy as np
 from scipy import sparse
 
@@ -87,38 +85,22 @@ class Links(NamedTuple):
         return totals
 
 
-class JointShare:
-    """This rank's joints of the nonlinear connections. The first rank has all the bearings.
+class JointShare(NamedTuple):
+    """One rank's joints of the nonlinear connections.
 
     Attributes:
+        groups: Those of each batch, and whether they turn far.
         operator: From the components to their readings.
     """
 
-    def __init__(
-        self, comm: MPI.Intracomm, layout: Layout, joints: Joints, connections: Sequence[Connection]
-    ) -> None:
-        self._connections, self._groups = connections, []
-        bearings: dict[bool, list[_Joined]] = {}
-        for number in np.flatnonzero(joints.is_nonlinear).tolist():
-            part = connections[number]
-            if isinstance(part, Tie):
-                tie = _tie(layout, joints, number, part)
-                own = np.array_split(np.arange(len(tie.owners)), comm.size)[comm.rank]
-                for start in range(0, len(own), _MOST_JOINTS):
-                    self._groups.append((_some(tie, own[start : start + _MOST_JOINTS]), True))
-            elif comm.rank == 0 and isinstance(part, Link | Support):
-                bearing = _bearing(layout, joints, number, part)
-                bearings.setdefault(bool(joints.turns_far[number]), []).append(bearing)
-        self._groups += [(_together(alike), far) for far, alike in bearings.items()]
-        nothing = sparse.csr_array((0, layout.active.size))
-        operators = [joined.operator for joined, _ in self._groups]
-        self.operator = sparse.vstack([nothing, *operators], format="csr")
+    groups: list[tuple[_Joined, bool]]
+    operator: sparse.csr_array
 
-    def links(self, first: int) -> list[Links]:
+    def links(self, connections: Sequence[Connection], first: int) -> list[Links]:
         """Their batches, if their readings start at `first`."""
         found = []
-        for joined, turns_far in self._groups:
-            count, parts = len(joined.owners), [self._connections[n] for n in joined.owners]
+        for joined, turns_far in self.groups:
+            count, parts = len(joined.owners), [connections[n] for n in joined.owners]
             readings = first + np.arange(joined.operator.shape[0]).reshape(count, -1)
             first += readings.size
             read = np.diff(joined.operator.indptr).reshape(count, -1).any(axis=0)
@@ -133,6 +115,30 @@ class JointShare:
             batch = Batch(Sampling(readings, np.ones((count, 1, 1, 1))), kinematics, sections)
             found.append(Links(batch, joined.owners, joined.points, joined.geometry, turns_far))
         return found
+
+
+def share_joints(
+    ranks: int, layout: Layout, joints: Joints, connections: Sequence[Connection]
+) -> list[JointShare]:
+    """An even share of each tie for each rank. The first has all the bearings."""
+    groups: list[list[tuple[_Joined, bool]]] = [[] for _ in range(ranks)]
+    bearings: dict[bool, list[_Joined]] = {}
+    for number in np.flatnonzero(joints.is_nonlinear).tolist():
+        part = connections[number]
+        if isinstance(part, Tie):
+            tie = _tie(layout, joints, number, part)
+            for rank, own in enumerate(np.array_split(np.arange(len(tie.owners)), ranks)):
+                for start in range(0, len(own), _MOST_JOINTS):
+                    groups[rank].append((_some(tie, own[start : start + _MOST_JOINTS]), True))
+        elif isinstance(part, Link | Support):
+            bearing = _bearing(layout, joints, number, part)
+            bearings.setdefault(bool(joints.turns_far[number]), []).append(bearing)
+    groups[0] += [(_together(alike), far) for far, alike in bearings.items()]
+    nothing = sparse.csr_array((0, layout.active.size))
+    return [
+        JointShare(own, sparse.vstack([nothing, *(each.operator for each, _ in own)], format="csr"))
+        for own in groups
+    ]
 
 
 def frame_rotations(values: Array, shapes: Array, spins: Array) -> tuple[Array, Array]:

@@ -1,0 +1,118 @@
+"""What one rank is handed of a model, and how it makes its `Share` of that and of its cells.
+
+Its readings are, in this order, those of its cells, springs, nonlinear joints, masses, places and
+patches of deck.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.distributed import shifted
+from dolfinx_vbi.structure.grid import Mask
+from dolfinx_vbi.structure.meshed.groups import FRAME
+from dolfinx_vbi.structure.meshed.linear import Share
+from dolfinx_vbi.structure.meshed.nonlinear.links import JointShare
+from dolfinx_vbi.structure.meshed.saddle_point import Constraints
+
+
+class Held(NamedTuple):
+    """For each reading of a rank's cells, its place among the six of every node, and stiffness."""
+
+    components: Indices
+    diagonal: Array
+
+
+class Springs(NamedTuple):
+    """A rank's rows of `Joints` that are not constraints."""
+
+    stiffness: Array
+    damping: Array
+    device_stiffness: Array
+    is_nonlinear: Mask
+
+
+class Places(NamedTuple):
+    """The groups that can stand for joints. Summed over the ranks, their readings are their motion.
+
+    Attributes:
+        centres: Their centroids, by name. Each has six readings.
+        frames: If anything turns far, the shapes and spins of their `Frames`, which are read next.
+    """
+
+    centres: dict[str, Array]
+    frames: list[tuple[Array, Array]]
+
+    @property
+    def size(self) -> int:
+        """The number of their readings."""
+        return 6 * len(self.centres) + FRAME * len(self.frames)
+
+
+class OwnDeck(NamedTuple):
+    """The points and pieces of a rank's `Patches`, and a one for each point that turns far."""
+
+    points: Array
+    pieces: Indices
+    turning: Array
+
+
+class Portion(NamedTuple):
+    """A rank's part, with r readings, of a model with n connections. See also `Share`.
+
+    Attributes:
+        links: Its nonlinear joints.
+        inertias: The mass on each reading of its masses.
+        centres: The point (n, 3) of each connection.
+        is_nonlinear: Which of them (n,) have joints in some rank's `links`.
+        supports: Those on the ground.
+        balance: The operator (6 n, r) from unbalanced forces to what the connections exert.
+    """
+
+    reading: sparse.csr_array
+    springs: Springs
+    links: JointShare
+    inertias: Array
+    places: Places
+    deck: OwnDeck | None
+    translations: Array
+    rigid_modes: Array
+    centres: Array
+    is_nonlinear: Mask
+    supports: Indices
+    balance: sparse.csr_array
+    constraints: Constraints
+
+
+def create_share(
+    portion: Portion, stiffness: Sequence[sparse.csr_array], mass: Sequence[sparse.csr_array]
+) -> Share:
+    """Put together a rank's matrices, given those of its cells of each kind."""
+    size, springs = portion.reading.shape[0], portion.springs
+    cells = sparse.csr_array((sum(matrix.shape[0] for matrix in mass),) * 2)
+    massless = np.zeros(len(springs.stiffness) + portion.links.operator.shape[0])
+    translations = (6 * portion.supports[:, None] + np.arange(3)).ravel()
+    return Share(
+        portion.reading,
+        stiffness=on_readings(stiffness, springs.stiffness, size),
+        mass=on_readings(mass, np.append(massless, portion.inertias), size),
+        dampers=on_readings([cells], springs.damping, size),
+        translations=portion.translations,
+        rigid_modes=portion.rigid_modes,
+        support_points=portion.centres[portion.supports],
+        # By reciprocity, a support's motion imposes what its reaction reads.
+        ground=sparse.csr_array(portion.balance[translations].T),
+    )
+
+
+def on_readings(cells: Sequence[sparse.csr_array], diagonal: Array, size: int) -> sparse.csr_array:
+    """The matrix (size, size) of the cells' matrices, and of a diagonal that follows them."""
+    at = np.flatnonzero(diagonal)
+    rest = size - sum(matrix.shape[0] for matrix in cells)
+    blocks = [*cells, sparse.csr_array((diagonal[at], (at, at)), (rest, rest))]
+    starts = np.cumsum([0, *(block.shape[0] for block in blocks)]).tolist()
+    rows = [shifted(block, first, size) for block, first in zip(blocks, starts, strict=False)]
+    return sparse.vstack(rows, format="csr")
