@@ -13,9 +13,11 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure import natural_modes, static_displacement
 from dolfinx_vbi.structure.meshed import MeshStructure, Restraint, Shell
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from support import composite
 from support.bridges import CONCRETE, uniform
 from support.decks import TRACK, own_slab, slender_box
 from support.faulty_meshes import FAULTS
+from support.multipliers import differences
 
 comm = MPI.COMM_WORLD
 results = {}
@@ -57,6 +59,10 @@ for region, point in {"beams": (5, 0, 0), "shells": (27, 0, 1.2), "solids": (48,
 for name, fields in (("motion", hybrid.functions(loaded)), ("stress", hybrid.stresses(loaded))):
     peaks = [np.abs(field.x.array).max(initial=0) for field in fields.values()]
     results[name] = [comm.allreduce(peak, MPI.MAX) for peak in peaks]
+
+tied = composite.composite_deck(comm, lambda: composite.composite_meshes(3.0))
+gaps = [*differences(hybrid, TRACK), *differences(tied, composite.TRACK)]
+results["multipliers agree with elimination"] = 1.0 * (np.array(gaps) < 1e-7)
 
 describe("own", own_slab(comm))
 

@@ -68,10 +68,11 @@ def test_elimination_solves_any_constraints(seed):
 
 @pytest.mark.parametrize("model", MODELS[1:])
 def test_one_bridge_has_the_same_frequencies_in_every_model(model):
-    """Two vertical and two lateral modes. In torsion, which follows, the section also distorts."""
-    beams, other = (natural_modes(box(name), 5).frequencies for name in ("beams", model))
-    assert_allclose(other[:4], beams[:4], rtol=0.02)
-    assert other[4] == pytest.approx(beams[4], rel=0.03)
+    """Three vertical modes, two lateral ones and one along the span. The seventh is torsion."""
+    beams, other = (natural_modes(box(name), 7).frequencies for name in ("beams", model))
+    assert_allclose(other[:6], beams[:6], rtol=0.02)
+    # The beams have the torsion constant of thin walls, which is too low for the solid's.
+    assert other[6] == pytest.approx(beams[6], rel=0.03 if model == "solids" else 0.02)
     assert box(model).total_mass == pytest.approx(2500 * 4.8 * SPAN)
 
 

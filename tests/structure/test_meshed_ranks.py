@@ -26,6 +26,7 @@ def test_meshes_do_not_depend_on_the_ranks(serial, ranks, tmp_path):
     parallel = results_on(ranks, tmp_path)
     assert parallel.keys() == serial.keys()
     assert set(parallel["share of ranks that refuse"]) == {1}
+    assert set(parallel["multipliers agree with elimination"]) == {1}
     for key, values in serial.items():
         tolerance = 1e-7 * np.abs(values).max()
         assert_allclose(parallel[key], values, rtol=0, atol=tolerance, err_msg=key)

@@ -20,13 +20,19 @@ DAMPING = Rayleigh(0.02, frequencies=(1.5, 15.0))
 MODELS = ("beams", "shells", "solids", "hybrid")
 
 
+def shear_area(web, flange):
+    """That which stores the energy of the shear flow, in the flanges as well as in the webs."""
+    of_flow = flange**3 / 24 + flange**2 * web / 8 + flange * web**2 / 12 + web**3 / 60
+    return WALL * (web * (3 * flange + web) / 6) ** 2 / of_flow
+
+
 def box_section():
     outer, inner = np.array([WIDTH, DEPTH]) + WALL, np.array([WIDTH, DEPTH]) - WALL
     about_z, about_y = (outer.prod() * outer**2 - inner.prod() * inner**2) / 12
     area = outer.prod() - inner.prod()
     # Bredt's closed cell, and the walls' own torsion.
     torsion = 2 * (WIDTH * DEPTH) ** 2 * WALL / (WIDTH + DEPTH) + area * WALL**2 / 3
-    shear_areas = 2 * WIDTH * WALL, 2 * DEPTH * WALL
+    shear_areas = shear_area(WIDTH, DEPTH), shear_area(DEPTH, WIDTH)
     return Section(area, about_y, about_z, torsion, *shear_areas, about_y + about_z)
 
 

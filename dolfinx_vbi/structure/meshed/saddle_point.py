@@ -9,8 +9,15 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.structure.distributed import Reading, from_rows
 from dolfinx_vbi.structure.grid import Mask
+from dolfinx_vbi.structure.petsc_options import prefixed_options
+
+_PREFIX = "vbi_saddle_point_"
+_MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+# MUMPS puts off the multipliers' zero pivots, and then outgrows its estimate by some such percent.
+_EXTRA_WORKSPACES = (200, 1000, 5000)
 
 
 class ConnectionForces(NamedTuple):
@@ -87,6 +94,29 @@ class SaddlePoint:
         self.load = self._vector(np.append(load.array_r, np.zeros(count)))
         for petsc_object in (load, *blocks[0], *blocks[1]):
             petsc_object.destroy()
+
+    def solve(self) -> PETSc.Vec:
+        """A new vector with the solution, by the indefinite factorisation of MUMPS.
+
+        Raises:
+            SolverError: If that fails.
+        """
+        for extra in _EXTRA_WORKSPACES:
+            solver, solution = PETSc.KSP().create(self._comm), self.load.duplicate()
+            solver.setOperators(self.matrix)
+            solver.setOptionsPrefix(_PREFIX)
+            with prefixed_options(_PREFIX, _MUMPS | {"mat_mumps_icntl_14": extra}, {}):
+                solver.setFromOptions()
+                solver.solve(self.load, solution)
+            has_converged = solver.getConvergedReason() > 0
+            solver.destroy()
+            if has_converged:
+                return solution
+            solution.destroy()
+        raise SolverError(
+            "The saddle-point system could not be solved: it is singular to working precision, or "
+            "memory ran out. Use `static_displacement` and `connection_forces`, which need less."
+        )
 
     def displacement(self, solution: PETSc.Vec) -> PETSc.Vec:
         """A new vector of the structure's own unknowns, for its probes and fields."""
