@@ -15,7 +15,8 @@ def held_on(ranks, kind):
     return json.loads(process.stdout)
 
 
-@pytest.mark.parametrize("kind", ["linear", pytest.param("nonlinear", marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("kind", ["linear", "nonlinear"])
 def test_each_of_three_ranks_holds_about_a_third(kind):
     whole, shares = held_on(1, kind), held_on(3, kind)
     assert shares["meshes made"] == [2, 0, 0]
