@@ -32,6 +32,7 @@ _TYPES = {
     r"C3D10[A-Z]*": ("tetra10", range(10)),
     r"C3D8[A-Z]*": ("hexahedron", range(8)),
     r"C3D20[A-Z]*": ("hexahedron20", range(20)),
+    r"C3D27[A-Z]*": ("hexahedron27", (*range(20), 26, 24, 23, 25, 21, 22, 20)),
 }
 _MOVING_KEYWORDS = ("SYSTEM", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 _DEEPEST_INCLUDE = 8

@@ -10,6 +10,7 @@ from typing import Literal
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.abaqus import read_abaqus
 from dolfinx_vbi.structure.meshed.exchange import LARGEST_MESH, from_meshio, to_meshio
+from dolfinx_vbi.structure.meshed.gmsh_entities import with_all_entities_tagged
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.xdmf import read_xdmf
 from dolfinx_vbi.tables import read_text
@@ -18,7 +19,7 @@ _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 
 
 def read_mesh(path: str | Path, unit: Literal["m", "cm", "mm"] = "m") -> GroupedMesh:
-    """Read a Gmsh .msh (2 or 4), an Abaqus .inp or an .xdmf file. Every rank reads it whole.
+    """Read a Gmsh .msh (2 or 4), an Abaqus .inp or an .xdmf file. It is not collective.
 
     Args:
         path: The file.
@@ -61,14 +62,18 @@ def write_mesh(path: str | Path, mesh: GroupedMesh) -> None:
 def _read_gmsh(path: Path) -> GroupedMesh:
     import meshio
 
+    with tempfile.TemporaryDirectory() as folder:
+        clean = Path(folder) / "mesh.msh"
+        clean.write_bytes(with_all_entities_tagged(_gmsh_content(path)))
+        return from_meshio(meshio.gmsh.read(clean), str(path), ["gmsh:physical"])
+
+
+def _gmsh_content(path: Path) -> bytes:
     with path.open("rb") as file:
         start = file.read(64).split()
     if start[:1] == [b"$MeshFormat"] and start[2:3] == [b"1"]:
-        return from_meshio(meshio.gmsh.read(path), str(path), ["gmsh:physical"])
+        return path.read_bytes()
     lines = [line.strip() for line in read_text(path, largest=LARGEST_MESH).split("\n")]
     if "$EndElements" not in lines:
         raise InputError(f"{path} has no $EndElements, so it is cut short. Export it again.")
-    with tempfile.TemporaryDirectory() as folder:
-        clean = Path(folder) / "mesh.msh"
-        clean.write_bytes("".join(f"{line}\n" for line in lines if line).encode())
-        return from_meshio(meshio.gmsh.read(clean), str(path), ["gmsh:physical"])
+    return "".join(f"{line}\n" for line in lines if line).encode()

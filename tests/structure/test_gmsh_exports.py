@@ -1,0 +1,24 @@
+"""Files that Gmsh itself wrote give the mass and the frequency of their cantilever."""
+
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+
+from dolfinx_vbi.structure import Material, natural_modes
+from dolfinx_vbi.structure.meshed import MeshStructure, Restraint, Shell, Solid, read_mesh
+
+FOLDER = Path(__file__).with_name("gmsh")
+FILES = sorted([*FOLDER.glob("*.msh"), *FOLDER.glob("*.inp")])
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_an_export_of_gmsh_is_the_cantilever_that_was_drawn(path):
+    material = Material(30e9, 0.0, 2500.0)
+    region = Solid(material) if "hedra" in path.name else Shell(0.3, material)
+    bar = MeshStructure(MPI.COMM_SELF, read_mesh(path), {"bar": region}, [Restraint("root")])
+    assert bar.total_mass == pytest.approx(2500 * 6 * 0.6 * 0.3, rel=1e-9)
+    slender = 1.875104**2 / (2 * np.pi * 6**2) * np.sqrt(30e9 * 0.3**2 / 12 / 2500)
+    assert natural_modes(bar, 1).frequencies[0] == pytest.approx(slender, rel=0.01)
