@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from support.ranks import run_python
+from support.ranks import ROOT, run_python
 
 
 def results_on(ranks, folder):
@@ -30,3 +30,13 @@ def test_meshes_do_not_depend_on_the_ranks(serial, ranks, tmp_path):
     for key, values in serial.items():
         tolerance = 1e-7 * np.abs(values).max()
         assert_allclose(parallel[key], values, rtol=0, atol=tolerance, err_msg=key)
+
+
+@pytest.mark.verify
+def test_a_fault_that_only_the_first_rank_can_find_ends_all_with_one_message():
+    case, fault = ROOT / "demos" / "hybrid_deck" / "case.toml", 'structure.deck="dock"'
+    process = run_python(2, "-m", "dolfinx_vbi", "check", case, "--set", fault)
+    assert process.returncode == 2
+    assert process.stderr.count("Error") == 1
+    assert 'the mesh has no group "dock". Did you mean "deck"?' in process.stderr
+    assert "on rank" not in process.stderr
