@@ -69,10 +69,12 @@ def test_elimination_solves_any_constraints(seed):
 @pytest.mark.parametrize("model", MODELS[1:])
 @pytest.mark.recorded("one bridge", "Shells, solids and the hybrid at rest", "Beams")
 def test_one_bridge_has_the_same_frequencies_in_every_model(check, model):
-    """Two vertical and two lateral modes. In torsion, which follows, the section also distorts."""
-    beams, other = (natural_modes(box(name), 5).frequencies for name in ("beams", model))
-    check.relative("Two vertical and two lateral frequencies", other[:4], beams[:4], 0.02, "Hz")
-    check.relative("Torsional frequency", other[4], beams[4], 0.03, "Hz")
+    """Three vertical modes, two lateral ones and one along the span. The seventh is torsion."""
+    beams, other = (natural_modes(box(name), 7).frequencies for name in ("beams", model))
+    check.relative("First six frequencies", other[:6], beams[:6], 0.02, "Hz")
+    # The beams have the torsion constant of thin walls, which is too low for the solid's.
+    torsion = 0.03 if model == "solids" else 0.02
+    check.relative("Torsional frequency", other[6], beams[6], torsion, "Hz")
     assert box(model).total_mass == pytest.approx(2500 * 4.8 * SPAN)
 
 
