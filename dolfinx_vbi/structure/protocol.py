@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.track import Track
 
@@ -189,6 +190,12 @@ class Nonlinearity(Protocol):
 
     def reset(self) -> None:
         """Forget all history."""
+
+    def history(self) -> History:
+        """This rank's part of the committed state, as far as later steps depend on it."""
+
+    def restore(self, history: History) -> None:
+        """Go on from such a history. Gauges and energies hold again after the next `commit`."""
 
     def read_gauges(self) -> Array:
         """Force and deformation (gauges, 2) in the committed state, the same on all ranks."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+from dolfinx_vbi.structure.history import History
 
 
 class UniaxialLaw(Protocol):
@@ -177,6 +178,20 @@ class MaterialPoints:
             float(((stress + self.stress) * (strain - self.strain) @ self._weights).sum()) / 2
         )
         self.strain, self.stress, self._history = strain, stress, np.array(history, dtype=float)
+
+    def history(self) -> History:
+        """See `Remembers`."""
+        return {
+            "strain": self.strain,
+            "stress": self.stress,
+            "variables": self._history,
+            "work": self._work,
+        }
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        self.strain, self.stress = history["strain"], history["stress"]
+        self._history, self._work = history["variables"], history["work"]
 
     def energies(self) -> Array:
         """What unloading at the initial slope would give back, and all other work, J."""

@@ -6,6 +6,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.devices import Device, NonlinearSpring, ViscousDamper, components_of
+from dolfinx_vbi.structure.history import History, histories_of, restore_each
 from dolfinx_vbi.structure.parts import Link
 from dolfinx_vbi.structure.properties import COMPONENTS
 from dolfinx_vbi.structure.protocol import Gauge
@@ -91,6 +92,21 @@ class Bearings:
         (opening, self._force), viscous = self._tried, self.resist(speed)[0]
         self.damped += float((viscous + self._viscous) @ (opening - self._opening)) / 2
         self._opening, self._viscous = opening, viscous
+
+    def history(self) -> History:
+        """See `Remembers`. It includes that of the `points`."""
+        return {
+            "devices": histories_of(self.points),
+            "opening": self._opening,
+            "damper_force": self._viscous,
+            "damper_work": self.damped,
+        }
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        restore_each(self.points, history["devices"])
+        self._opening, self._viscous = history["opening"], history["damper_force"]
+        self.damped = history["damper_work"]
 
     def read_gauges(self) -> Array:
         """Force and opening, (gauges, 2)."""

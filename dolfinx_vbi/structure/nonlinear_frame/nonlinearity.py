@@ -14,6 +14,7 @@ from dolfinx_vbi.structure.connections import Connections, quadratic_form
 from dolfinx_vbi.structure.decks import Stretch, station_arms
 from dolfinx_vbi.structure.distributed import from_rows, gathered
 from dolfinx_vbi.structure.grid import Grid, Mask
+from dolfinx_vbi.structure.history import History, histories_of, restore_each
 from dolfinx_vbi.structure.nonlinear_frame.beams import NonlinearBeams
 from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 from dolfinx_vbi.structure.nonlinear_frame.cables import Cables
@@ -168,6 +169,22 @@ class FrameNonlinearity:
         self._bearings.reset()
         self._try(np.zeros(len(self._connections.independent)))
         self._keep(np.zeros(openings))
+
+    def history(self) -> History:
+        """See `Nonlinearity`."""
+        return {
+            "motion": self._committed,
+            "fibres": histories_of(p for beams in self._beams for p in beams.points),
+            "cables": histories_of(p for cables in self._cables for p in cables.points),
+            "bearings": self._bearings.history(),
+        }
+
+    def restore(self, history: History) -> None:
+        """See `Nonlinearity`."""
+        restore_each((p for beams in self._beams for p in beams.points), history["fibres"])
+        restore_each((p for cables in self._cables for p in cables.points), history["cables"])
+        self._bearings.restore(history["bearings"])
+        self._committed, self._tried = history["motion"], None
 
     def read_gauges(self) -> Array:
         """See `Nonlinearity`."""

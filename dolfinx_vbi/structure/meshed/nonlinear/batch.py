@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.meshed.nonlinear.sections import Sections
 from dolfinx_vbi.structure.meshed.nonlinear.strains import Kinematics, Strained
 from dolfinx_vbi.structure.meshed.nonlinear.turning import Turn, times
@@ -109,6 +110,26 @@ class Batch:
         self.work, self._viscous = 0.0, np.zeros((2, *self.committed.stress.shape))
         self._linear_strain = np.zeros_like(self.committed.strain)
         self.commit(rest, rest)
+
+    def history(self) -> History:
+        """See `Remembers`."""
+        return {
+            "sections": self.sections.history(),
+            "strain": self.committed.strain,
+            "stress": self.committed.stress,
+            "viscous_stress": self._viscous,
+            "linear_strain": self._linear_strain,
+            "material_strain": self.material_strains,
+            "work": self.work,
+        }
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        self.sections.restore(history["sections"])
+        self.committed = self.committed._replace(strain=history["strain"], stress=history["stress"])
+        self._viscous, self._linear_strain = history["viscous_stress"], history["linear_strain"]
+        self.material_strains, self.work = history["material_strain"], history["work"]
+        self._tried = None
 
     def tried(self, readings: Array) -> Tried:
         """The state after one increment from the history."""

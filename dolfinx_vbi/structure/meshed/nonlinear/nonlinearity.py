@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.history import History, histories_of, restore_each
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings, Projection
 from dolfinx_vbi.structure.meshed.nonlinear.batch import Batch, Blocks, RotaryInertia
 from dolfinx_vbi.structure.meshed.nonlinear.elements import Cells
@@ -120,6 +121,15 @@ class MeshNonlinearity(NonlinearityOfReadings):
         self._forget()
         for batch in self._batches:
             batch.reset()
+
+    def history(self) -> History:
+        """See `Nonlinearity`."""
+        return {"readings": self._committed, "batches": histories_of(self._batches)}
+
+    def restore(self, history: History) -> None:
+        """See `Nonlinearity`."""
+        self._committed = history["readings"]
+        restore_each(self._batches, history["batches"])
 
     def read_gauges(self) -> Array:
         """Those of the bearings' devices."""

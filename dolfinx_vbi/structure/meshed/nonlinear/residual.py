@@ -15,6 +15,7 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, stored_entries
+from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
 from dolfinx_vbi.structure.protocol import Energies
 
@@ -99,6 +100,22 @@ class FormNonlinearity(NonlinearityOfReadings):
         self._work = self._stored = (
             dolfinx.fem.assemble_scalar(self._energy) if self._energy else 0.0
         )
+
+    def history(self) -> History:
+        """See `Nonlinearity`."""
+        return {
+            "readings": self._committed,
+            "force": self._last_force,
+            "work": self._work,
+            "functions": {str(n): f.x.array for n, f in enumerate(self._history, start=1)},
+        }
+
+    def restore(self, history: History) -> None:
+        """See `Nonlinearity`."""
+        self._committed, self._last_force = history["readings"], history["force"]
+        self._work = history["work"]
+        for number, function in enumerate(self._history, start=1):
+            function.x.array[:] = history["functions"][str(number)]
 
     def energies(self) -> Energies:
         """See `Nonlinearity`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.fibres import Fibres, FibreSections
+from dolfinx_vbi.structure.history import History, histories_of, restore_each
 from dolfinx_vbi.structure.meshed.laws import MaterialLaw, equivalent_strain
 from dolfinx_vbi.structure.meshed.nonlinear.turning import times
 from dolfinx_vbi.structure.meshed.regions import Shell, Solid, compliance
@@ -52,6 +53,13 @@ class Sections:
     def reset(self) -> None:
         """Forget all history."""
 
+    def history(self) -> History:
+        """See `Remembers`."""
+        return {}
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+
     def stored(self, strain: Array, stress: Array) -> float:
         """The energy that elastic unloading from the committed state gives back, J."""
         return float(np.sum(self.weights * strain * stress)) / 2
@@ -89,6 +97,14 @@ class FibreBeams(Sections):
         for points in self._fibres.points:
             points.reset()
 
+    def history(self) -> History:
+        """See `Remembers`."""
+        return {"fibres": histories_of(self._fibres.points)}
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        restore_each(self._fibres.points, history["fibres"])
+
     def stored(self, strain: Array, stress: Array) -> float:
         """See `Sections`."""
         fibres = sum(points.energies()[0] for points in self._fibres.points)
@@ -117,6 +133,14 @@ class _SectionsWithLaw(Sections):
     def reset(self) -> None:
         """See `Sections`."""
         self._history = np.zeros(self._history.shape)
+
+    def history(self) -> History:
+        """See `Remembers`."""
+        return {"variables": self._history}
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        self._history = history["variables"]
 
 
 class YieldingSolids(_SectionsWithLaw):
@@ -254,6 +278,14 @@ class BearingSections(Sections):
         for points in self.bearings.points:
             points.reset()
         self.bearings.reset()
+
+    def history(self) -> History:
+        """See `Remembers`."""
+        return {"bearings": self.bearings.history()}
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        self.bearings.restore(history["bearings"])
 
     def stored(self, strain: Array, stress: Array) -> float:
         """See `Sections`."""
