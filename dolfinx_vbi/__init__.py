@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
     from dolfinx_vbi.errors import InputError, SolverError
     from dolfinx_vbi.results import Fields, Filters, Limits, LowPass, Results, Survey, assess
+    from dolfinx_vbi.results.results import load_results
+    from dolfinx_vbi.running import run_case
     from dolfinx_vbi.simulation import (
         IncompleteRunError,
         on_rigid_ground,
@@ -39,7 +41,9 @@ __all__ = [
     "SweepResults",
     "assess",
     "load_case",
+    "load_results",
     "on_rigid_ground",
+    "run_case",
     "run_sweep",
     "simulate",
     "with_modelled_track",
@@ -49,6 +53,8 @@ _EXPORTS = {
     "case": ("Case", "load_case"),
     "errors": ("InputError", "SolverError"),
     "results": ("Fields", "Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
+    "results.results": ("load_results",),
+    "running": ("run_case",),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": ("Crossing", "Disturbance", "ModalBasis", "Passage", "SpeedTable", "Stepping"),
     "sweep": ("SweepResults", "run_sweep"),

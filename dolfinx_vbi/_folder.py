@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,17 @@ from dolfinx_vbi.errors import InputError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+
+SCRATCH = ".unfinished-"
+"""How the names of folders start whose files are still being written."""
+
+START_ANEW = "Choose another folder, or start anew with --overwrite (in Python, overwrite=True)."
+MAKE_ROOM = (
+    "What was written is kept. Make room, and continue with --resume (in Python, resume=True)."
+)
+
+_ELSEWHERE = "Choose another folder."
+_LOCK = ".vbi.lock"
 
 
 def check_folder(folder: Path, own_files: Sequence[str], overwrite: bool) -> None:
@@ -38,55 +50,131 @@ def check_folder(folder: Path, own_files: Sequence[str], overwrite: bool) -> Non
 
 
 @contextmanager
-def staged(folder: Path, own_files: Sequence[str], overwrite: bool) -> Iterator[Path]:
+def staged(
+    folder: Path, own_files: Sequence[str], overwrite: bool, remedy: str = _ELSEWHERE
+) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once the block has written them all.
 
     Those of `own_files` that the block does not write are removed, so that old and new never mix.
     The first of them vouches for the rest: it is the first to go and the last to arrive.
     """
     check_folder(folder, own_files, overwrite)
-    with explained(folder):
+    with explained(folder, remedy):
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as name:
             scratch = Path(name)
             yield scratch
             (folder / own_files[0]).unlink(missing_ok=True)
             for file in reversed(own_files):
-                _replace(folder / file, scratch / file, folder)
-
-
-def on_first_rank(comm: MPI.Intracomm | None, action: Callable[[], object]) -> None:
-    """Let rank 0 act while the others wait, and raise its `InputError` on all of them."""
-    if comm is None or comm.size == 1:
-        action()
-        return
-    refusal = None
-    if comm.rank == 0:
-        try:
-            action()
-        except InputError as error:
-            refusal = str(error)
-    if refusal := comm.bcast(refusal):
-        raise InputError(refusal)
-
-
-def _replace(old: Path, new: Path, folder: Path) -> None:
-    if new.exists():
-        old.parent.mkdir(exist_ok=True)
-        new.replace(old)
-    elif os.path.lexists(old):
-        old.unlink()
-        if old.parent != folder:
-            with suppress(OSError):  # It stays if it holds anything else.
-                old.parent.rmdir()
+                if (scratch / file).exists():
+                    (folder / file).parent.mkdir(exist_ok=True)
+                    (scratch / file).replace(folder / file)
+                else:
+                    remove(folder, file)
 
 
 @contextmanager
-def explained(folder: Path) -> Iterator[None]:
+def replacing(path: Path, durably: bool = True) -> Iterator[Path]:
+    """A file for the block to write, which takes the place of `path` once it is complete.
+
+    Done `durably`, that also holds if the machine then loses its power.
+    """
+    with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=path.parent) as scratch:
+        yield (new := Path(scratch) / path.name)
+        if durably:
+            with new.open("r+b") as file:
+                os.fsync(file)
+        new.replace(path)
+
+
+def remove(folder: Path, name: str) -> None:
+    """Remove a file if it exists, and its subfolder if that is then empty."""
+    if os.path.lexists(path := folder / name):
+        path.unlink()
+        if path.parent != folder:
+            with suppress(OSError):
+                path.parent.rmdir()
+
+
+@contextmanager
+def held(folder: Path, comm: MPI.Intracomm | None = None) -> Iterator[None]:
+    """Take a folder for the length of the block. However the process ends, that frees it.
+
+    It is made if need be, and is then removed again if it stays empty.
+
+    Raises:
+        InputError: On all ranks, if another run or sweep has it, or it cannot be written.
+    """
+    with ExitStack() as stack:
+        on_first_rank(comm, lambda: _lock(folder, stack))
+        yield
+
+
+def on_first_rank[T](comm: MPI.Intracomm | None, action: Callable[[], T]) -> T | None:
+    """As `everywhere`, but only rank 0 acts and gets the result, while the others wait."""
+    return everywhere(comm, lambda: action() if comm is None or comm.rank == 0 else None)
+
+
+def everywhere[T](comm: MPI.Intracomm | None, action: Callable[[], T]) -> T:
+    """Let each rank act by itself, and raise the first `InputError` or interrupt on all."""
+    if comm is None or comm.size == 1:
+        return action()
+    problem: BaseException | None = None
+    try:
+        result = action()
+    except InputError as error:
+        problem = InputError(str(error))
+    except KeyboardInterrupt:
+        problem = KeyboardInterrupt()
+    if problem := next(filter(None, comm.allgather(problem)), None):
+        raise problem
+    return result
+
+
+@contextmanager
+def explained(folder: Path, remedy: str = _ELSEWHERE) -> Iterator[None]:
     """Turn a failure to write in the block into an `InputError`."""
     try:
         yield
     except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{folder} cannot be written: {reason}. {remedy}") from None
+
+
+def require_format(name: object, found: object, newest: int) -> None:
+    """Refuse a stored file whose format is not one from 1 to `newest`."""
+    if found not in range(1, newest + 1):
         raise InputError(
-            f"{folder} cannot be written: {error.strerror or error}. Choose another folder."
-        ) from None
+            f"{name} has format {found}, and this version of dolfinx_vbi reads up to format "
+            f"{newest}. Upgrade dolfinx_vbi."
+        )
+
+
+def _lock(folder: Path, stack: ExitStack) -> None:
+    path = folder / _LOCK
+    check_folder(folder, [_LOCK], overwrite=True)
+    with explained(folder):
+        for missing in reversed([p for p in (folder, *folder.parents) if not p.exists()]):
+            stack.callback(_quietly, missing.rmdir)
+        is_current = False
+        while not is_current:
+            folder.mkdir(parents=True, exist_ok=True)
+            file = stack.enter_context(path.open("ab"))
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"Another run or sweep is using {folder}. Wait for it, or choose another "
+                    "folder."
+                ) from None
+            except OSError:
+                pass  # Some network file systems have no locks.
+            # The last holder may have removed this file between the opening and the locking.
+            with suppress(FileNotFoundError):
+                is_current = os.path.samestat(os.fstat(file.fileno()), path.stat())
+        stack.callback(_quietly, path.unlink)
+
+
+def _quietly(action: Callable[[], None]) -> None:
+    with suppress(OSError):
+        action()

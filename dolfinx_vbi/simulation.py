@@ -3,15 +3,19 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
+from dolfinx_vbi._folder import MAKE_ROOM, everywhere, explained
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset
 from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.inputs import list_inputs
 from dolfinx_vbi.results.probes import probe_variables, require_probe_names
+from dolfinx_vbi.results.recorded import Variables, recorded_variables
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, track_modes
 from dolfinx_vbi.results.trust import find_doubts
@@ -20,7 +24,7 @@ from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.solver.stepper import Progress, integrate
-from dolfinx_vbi.solver.watching import ProbeHistories, require_own_probes
+from dolfinx_vbi.solver.watching import ProbeHistories, Watcher, require_own_probes
 from dolfinx_vbi.structure import Probe, RigidGround, linearised
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
@@ -36,11 +40,12 @@ class IncompleteRunError(SolverError):
     """The solver gave up on the way.
 
     Attributes:
-        results: The results up to there, whose status is "failed".
+        results: The results up to there. Their status is "failed", unless only the comparison
+            on rigid ground is.
     """
 
-    def __init__(self, results: Results) -> None:
-        super().__init__(results.summary["failure"])
+    def __init__(self, results: Results, reason: str | None = None) -> None:
+        super().__init__(reason or results.summary["failure"])
         self.results = results
 
 
@@ -58,6 +63,8 @@ def simulate(
     source: Mapping[str, object] | None = None,
 ) -> Results:
     """Run a crossing to its end or to a derailment, and assess it. Collective.
+
+    All histories stay in memory. `run_case` writes them into a folder instead, and can resume.
 
     Args:
         crossing: Structure, track, vehicle and loads.
@@ -105,40 +112,98 @@ def simulate_by(
     source: Mapping[str, object] | None = None,
 ) -> Results:
     """As `simulate`, with the motion that another `integrator` than `integrate` finds."""
-    extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
-    comm, probes = crossing.structure.comm, probes or {}
-    require_probe_names(probes)
-    require_own_probes(crossing.structure, probes)
-    probed = ProbeHistories(probes) if probes else None
+    simulation = Simulation(crossing, stepping, filters, limits, survey, probes or {}, title)
     animation = Animation(crossing.structure, fields, stepping.step) if fields else None
-    surveyed = replace(crossing, structure=linearised(crossing.structure, crossing.gravity))
-    modes = track_modes(surveyed) if survey.modes else None
-    watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
-    outcome = integrator(watched, stepping, progress, [w for w in (probed, animation) if w])
+    watchers = simulation.watchers + ([animation] if animation else [])
+    outcome = integrator(simulation.watched, stepping, progress, watchers)
     if animation:
         animation.finish()
-    cars: dict[str, CarBody] = {}
-    for number, passage in enumerate(extent.passages, start=1):
-        if isinstance(passage.vehicle, Vehicle):
-            cars |= _car_bodies(passage.vehicle, number)
-    trains = [(_train_name(p.vehicle), top_speed(p.speed)) for p in extent.passages]
-    scene = Scene(stepping.step, title, spans, cars, trains, extent.deck_points, modes)
-    dataset = build_dataset(outcome, scene, filters, limits)
-    dataset.update(model_outline(crossing, dataset))
-    if probed:
-        dataset.update(probe_variables({n: p.units for n, p in probes.items()}, probed.finish()))
-    if survey.statics:
-        dataset.update(static_lift(surveyed, dataset))
-    doubts = find_doubts(dataset, extent.passages, _modes_reach(outcome.effort, stepping))
-    dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
-    for doubt in doubts if comm.rank == 0 else ():
-        logger.warning(doubt.message)
-    settings = {"stepping": stepping, "filters": filters, "limits": limits, "survey": survey}
-    summary = summarise(dataset, outcome, filters, limits, doubts)
-    results = Results(dataset, summary, comm, list_inputs(crossing, settings, source), animation)
+    results = simulation.assess(outcome, source, simulation.recorded(outcome))
+    results = replace(results, _animation=animation)
     if outcome.failure:
         raise IncompleteRunError(results)
     return results
+
+
+class Simulation:
+    """What comes before and after the steps of a run. All is collective.
+
+    Its arguments are those of `simulate`, and the most `rows` that are recorded at a time.
+
+    Attributes:
+        watched: The crossing, with all the deck points that the assessment needs.
+        watchers: For its integration.
+        scene: What the results say about it.
+    """
+
+    def __init__(
+        self,
+        crossing: Crossing,
+        stepping: Stepping,
+        filters: Filters,
+        limits: Limits,
+        survey: Survey,
+        probes: Mapping[str, Probe],
+        title: str,
+        rows: int | None = None,
+    ) -> None:
+        self._crossing, self._stepping, self._survey = crossing, stepping, survey
+        self._filters, self._limits = filters, limits
+        extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
+        require_probe_names(probes)
+        require_own_probes(crossing.structure, probes)
+        self._units = {name: probe.units for name, probe in probes.items()}
+        self._probed = ProbeHistories(probes, rows) if probes else None
+        self.watchers: list[Watcher] = [self._probed] if self._probed else []
+        self.watched = replace(crossing, deck_points=spans.stations(extent.deck_points).tolist())
+        linear = linearised(crossing.structure, crossing.gravity)
+        self._surveyed, self._passages = replace(crossing, structure=linear), extent.passages
+        modes = track_modes(self._surveyed) if survey.modes else None
+        cars: dict[str, CarBody] = {}
+        for number, passage in enumerate(extent.passages, start=1):
+            if isinstance(passage.vehicle, Vehicle):
+                cars |= _car_bodies(passage.vehicle, number)
+        trains = [(_train_name(p.vehicle), top_speed(p.speed)) for p in extent.passages]
+        self.scene = Scene(
+            stepping.step, title, spans, cars, trains, extent.deck_points, modes, list(probes)
+        )
+
+    def recorded(self, outcome: Outcome) -> Variables:
+        """The histories of the rows that were last taken from the integration."""
+        probed = probe_variables(self._units, self._probed.take()) if self._probed else {}
+        return recorded_variables(outcome) | probed
+
+    def assess(
+        self,
+        outcome: Outcome,
+        source: Mapping[str, object] | None,
+        recorded: Variables,
+        scratch: Path | None = None,
+    ) -> Results:
+        """Filter and judge all that was `recorded`, with the room of a folder if it is long."""
+        crossing, filters, limits = self._crossing, self._filters, self._limits
+        comm = crossing.structure.comm
+
+        def build() -> xr.Dataset:
+            with explained(scratch or Path(), MAKE_ROOM):
+                return build_dataset(outcome, self.scene, filters, limits, recorded, scratch)
+
+        dataset = everywhere(comm, build)
+        dataset.update(model_outline(crossing, dataset))
+        if self._survey.statics:
+            dataset.update(static_lift(self._surveyed, dataset))
+        doubts = find_doubts(dataset, self._passages, _modes_reach(outcome.effort, self._stepping))
+        dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
+        for doubt in doubts if comm.rank == 0 else ():
+            logger.warning(doubt.message)
+        summary = everywhere(comm, lambda: summarise(dataset, outcome, filters, limits, doubts))
+        settings = {
+            "stepping": self._stepping,
+            "filters": filters,
+            "limits": limits,
+            "survey": self._survey,
+        }
+        return Results(dataset, summary, comm, list_inputs(crossing, settings, source))
 
 
 def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Crossing:

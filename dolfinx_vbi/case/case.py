@@ -12,6 +12,7 @@ from mpi4py import MPI
 import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi._fingerprint import Fingerprint
 from dolfinx_vbi._vectors import Vector
 from dolfinx_vbi.case.alignment_tables import AlignmentTable
 from dolfinx_vbi.case.consist_tables import named_vehicle
@@ -97,6 +98,7 @@ class Case:
     source: Mapping[str, object] = field(default_factory=dict, repr=False)
     probes: Mapping[str, Probe] = field(default_factory=dict, repr=False)
     fields: Fields | None = None
+    _fingerprint: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def simulate(self, progress: Progress | None = None) -> Results:
         """Run this one crossing. See `dolfinx_vbi.simulate`."""
@@ -287,9 +289,10 @@ def load_case(
     """
     document = Document(path, overrides or {})
     with document.explaining():
-        return replace(
-            case_tables(document).build(comm, document.path.parent), source=document.data
-        )
+        case = case_tables(document).build(comm, document.path.parent)
+    values = {key: value for key, value in document.data.items() if key != "sweep"}
+    fingerprint = Fingerprint(values, document.path.parent).now()
+    return replace(case, source=document.data, _fingerprint=fingerprint)
 
 
 def load_structure(

@@ -151,15 +151,22 @@ def run(
     output: Output,
     solver: Solver = None,
     settings: Settings = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Continue the folder's run from its last checkpoint.")
+    ] = False,
     overwrite: Overwrite = False,
+    checkpoint_interval: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Wall time between checkpoints. By default 10."),
+    ] = None,
 ) -> None:
     """Run a case, and write its histories, summary, report and plots."""
-    from dolfinx_vbi.cli.running import run_case
+    from dolfinx_vbi.cli.running import run_command
 
     overrides = parse_settings(settings)
     if solver is not None:
         overrides["stepping.solver"] = solver
-    run_case(case, overrides, output, overwrite)
+    run_command(case, overrides, output, resume, overwrite, checkpoint_interval)
 
 
 app.command()(_with_notices()(contact))

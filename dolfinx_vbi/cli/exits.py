@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
+from dolfinx_vbi._interrupts import StoppedError
 from dolfinx_vbi.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -63,6 +64,8 @@ def _explain(error: Exception) -> tuple[str, int]:
         return _NO_FENICS.format(error.name, error), OTHER_FAULT
     if type(error).__name__ == "VerificationError" or "Failed JIT compilation" in str(error):
         return _NO_COMPILER.format(f"A form could not be compiled: {error}"), OTHER_FAULT
+    if isinstance(error, StoppedError):
+        return str(error), error.status
     if isinstance(error, MemoryError):
         return "Memory ran out. Use fewer steps, deck points or elements.", OTHER_FAULT
     trace = "".join(traceback.format_exception(error))

@@ -24,19 +24,14 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
     """Write the histories of a run as CSV."""
-    import xarray as xr
-
     from dolfinx_vbi.results.export import write_histories
+    from dolfinx_vbi.results.formats import HISTORIES, UNFINISHED, open_histories
 
-    path = results / "results.nc" if results.is_dir() else results
-    try:
-        dataset = xr.load_dataset(path, engine="scipy")
-    except (OSError, TypeError, ValueError, IndexError):
-        dataset = xr.Dataset()
-    if not str(dataset.attrs.get("source")).startswith("dolfinx_vbi"):
-        raise InputError(
-            f"{path} is missing or holds no results. Give a folder that vbi run wrote."
-        )
+    path = results / HISTORIES if results.is_dir() else results
+    dataset = open_histories(path, "Give a folder that vbi run wrote.")
+    if dataset.attrs["status"] == UNFINISHED:
+        end = dataset["time"].values[-1]
+        typer.echo(f"Warning: the run is unfinished. Its histories end at {end:g} s.", err=True)
     if output.resolve() == path.resolve():
         raise InputError(f"{output} holds the results themselves. Choose another file.")
     on_first_rank(world(), lambda: write_histories(dataset, output, variables or (), overwrite))

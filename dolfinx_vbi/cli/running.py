@@ -1,50 +1,91 @@
 """What `vbi run` does."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import signal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
-from mpi4py import MPI
-
-from dolfinx_vbi.case import Case, load_case
-from dolfinx_vbi.cli.descriptions import describe_results
-from dolfinx_vbi.cli.terminal import progress_bar, tell
+from dolfinx_vbi._folder import held, on_first_rank
+from dolfinx_vbi._interrupts import StoppedError, handled
+from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.results import Results
-from dolfinx_vbi.results.results import check_results_folder
-from dolfinx_vbi.simulation import IncompleteRunError
 
 
-def run_case(path: Path, overrides: Mapping[str, object], folder: Path, overwrite: bool) -> None:
+def run_command(
+    path: Path,
+    overrides: Mapping[str, object],
+    folder: Path,
+    resume: bool,
+    overwrite: bool,
+    checkpoint_interval: float | None,
+) -> None:
     """Run a case file into a folder, and print its peaks. Collective.
 
     Raises:
         SolverError: If the solver gave up, once the results so far are saved.
+        StoppedError: After SIGINT or SIGTERM.
     """
-    check_results_folder(MPI.COMM_WORLD, folder, overwrite)
-    case = load_case(path, overrides)
-    if case.fields:
-        check_results_folder(MPI.COMM_WORLD, folder, overwrite, with_fields=True)
-        case = replace(case, fields=replace(case.fields, scratch=folder))
-    results, rigid = _as_far_as_possible(case, "Crossing"), None
-    failure = results.summary["failure"]
-    if case.compare_rigid and not failure:
-        try:
-            rigid = _as_far_as_possible(case.on_rigid_ground(), "On rigid ground")
-            failure = rigid.summary["failure"]
-        except SolverError as error:
-            failure = str(error)
-        failure = failure and f"The crossing is complete, but not that on rigid ground. {failure}"
-    tell("Writing the results")
-    results.save(folder, rigid=rigid, overwrite=overwrite)
-    print(describe_results(results, rigid), f"Results are in {folder}", sep="\n\n", flush=True)
+    with _stopped_by_signals(folder):
+        # These take seconds, in which a signal may come too.
+        from dolfinx_vbi.case import load_case
+        from dolfinx_vbi.cli.descriptions import describe_results
+        from dolfinx_vbi.cli.terminal import progress_bar, tell
+        from dolfinx_vbi.results.folder import check_run_folder
+        from dolfinx_vbi.results.formats import SUMMARY
+        from dolfinx_vbi.running import run_case
+        from dolfinx_vbi.simulation import IncompleteRunError
+
+        # A model can take long to build, so a wrong folder is refused before.
+        with held(folder, world()):
+            goes_on = on_first_rank(
+                world(), lambda: check_run_folder(folder, resume, overwrite, has_fields=False)
+            )
+        case, failure = load_case(path, overrides), None
+        label = "Crossing, and on rigid ground" if case.compare_rigid else "Crossing"
+        opening = "resuming" if goes_on else "finding the steady start"
+        if goes_on and (folder / SUMMARY).exists():
+            opening = "it has ended already"
+        with progress_bar(label, opening=opening) as progress:
+
+            def report(done: int, steps: int) -> None:
+                progress(done, steps)
+                if done == steps:
+                    tell("Writing the results")
+
+            try:
+                results = run_case(
+                    case,
+                    folder,
+                    resume=resume,
+                    overwrite=overwrite,
+                    checkpoint_interval=checkpoint_interval,
+                    progress=report,
+                )
+            except IncompleteRunError as error:
+                results, failure = error.results, str(error)
+    peaks = describe_results(results, results.rigid)
+    print(peaks, f"Results are in {folder}", sep="\n\n", flush=True)
     if failure:
         raise SolverError(f"{failure} The results so far are in {folder}.")
 
 
-def _as_far_as_possible(case: Case, label: str) -> Results:
-    with progress_bar(label) as progress:
-        try:
-            return case.simulate(progress)
-        except IncompleteRunError as error:
-            return error.results
+@contextmanager
+def _stopped_by_signals(folder: Path) -> Iterator[None]:
+    received: list[int] = []
+
+    def stop(number: int) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    try:
+        with handled(stop):
+            yield
+    except BaseException as error:
+        # Compilers and PETSc wrap an interrupt in errors of their own.
+        if not (received or isinstance(error, KeyboardInterrupt)):
+            raise
+        number = signal.Signals(received[0] if received else signal.SIGINT)
+        message = f"The run was stopped by {number.name}."
+        if (folder / "fingerprint.json").exists() and not (folder / "summary.json").exists():
+            message += f" What was computed is in {folder}. Continue it with --resume."
+        raise StoppedError(message, number) from None

@@ -6,7 +6,7 @@ from dolfinx_vbi.results.deck import deck_verdicts
 from dolfinx_vbi.results.fields import Fields
 from dolfinx_vbi.results.filters import Filters, LowPass
 from dolfinx_vbi.results.limits import Limits
-from dolfinx_vbi.results.results import Results
+from dolfinx_vbi.results.results import Results, load_results
 from dolfinx_vbi.results.root_locus import plot_root_locus
 from dolfinx_vbi.results.running_safety import safety_verdicts
 from dolfinx_vbi.results.survey import Survey
@@ -21,6 +21,7 @@ __all__ = [
     "assess",
     "comfort_verdicts",
     "deck_verdicts",
+    "load_results",
     "plot_root_locus",
     "safety_verdicts",
 ]

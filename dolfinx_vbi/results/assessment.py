@@ -6,6 +6,7 @@ import xarray as xr
 
 from dolfinx_vbi.results.comfort import comfort_verdicts
 from dolfinx_vbi.results.deck import deck_verdicts
+from dolfinx_vbi.results.formats import require_finished
 from dolfinx_vbi.results.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.running_safety import safety_verdicts
 from dolfinx_vbi.results.verdicts import worst_status
@@ -23,7 +24,11 @@ def assess(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dict[str, An
     Returns:
         Plain data, as under "assessment" in summary.json: the `status` of the whole run, and its
         `verdicts` by name.
+
+    Raises:
+        InputError: If the run is unfinished, or its format is newer than this version reads.
     """
+    require_finished(dataset, "The dataset")
     verdicts = (
         safety_verdicts(dataset, limits)
         | deck_verdicts(dataset, limits)

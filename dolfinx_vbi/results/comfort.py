@@ -8,6 +8,7 @@ import xarray as xr
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results import weightings
+from dolfinx_vbi.results.blocks import blocks
 from dolfinx_vbi.results.filters import weighted
 from dolfinx_vbi.results.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.places import car_chainage, peak
@@ -28,26 +29,46 @@ def comfort_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> di
     if "car" not in dataset:
         return {name: not_assessed(name, "The run has no car body.") for name in _NAMES}
     step, cars = float(dataset.attrs["step_s"]), dataset["car"].values
-    x, y, z = np.moveaxis(dataset["body_acceleration"].sel(body=cars).values, -1, 0)
+    accelerations = dataset["body_acceleration"].sel(body=cars).variable
+    groups = blocks(len(cars), 3 * dataset.sizes["time"])
+    measures = np.concatenate([_measures(accelerations[:, g].values, step) for g in groups], -1)
+    index = f"Over the {dataset['time'].values[-1]:.3g} s of the run, so only an indication."
+    checks = (
+        (limits.car_body_vertical, "Unfiltered."),
+        (limits.car_body_lateral, "From 0.4 to 10 Hz."),
+        (limits.mean_comfort, index),
+        (limits.sperling, index),
+        (limits.sperling, index),
+    )
+    return {
+        name: _judge_worst_car(dataset, name, *measure, *check)
+        for name, measure, check in zip(_NAMES, measures, checks, strict=True)
+    }
+
+
+def _measures(acceleration: Array, step: float) -> Array:
+    """For each verdict and car, its value and the row in which its history peaks, (5, 2, cars)."""
+    x, y, z = np.moveaxis(acceleration, -1, 0)
 
     def felt(history: Array, gain: Callable[[Array], Array]) -> Array:
         return weighted(history, step, gain)
 
-    lateral = felt(y, weightings.car_body_band)
+    def largest(history: Array) -> Array:
+        return np.abs(history).max(axis=0)
+
+    def of(history: Array, measure: Callable[[Array], Array]) -> list[Array]:
+        return [measure(history), np.abs(history).argmax(axis=0)]
+
     ride = np.stack([felt(x, weightings.wd), felt(y, weightings.wd), felt(z, weightings.wb)], -1)
-    up, across = felt(z, weightings.sperling_vertical), felt(y, weightings.sperling_lateral)
-    index = f"Over the {dataset['time'].values[-1]:.3g} s of the run, so only an indication."
-    checks = (
-        (z, np.abs(z).max(axis=0), limits.car_body_vertical, "Unfiltered."),
-        (lateral, np.abs(lateral).max(axis=0), limits.car_body_lateral, "From 0.4 to 10 Hz."),
-        (np.linalg.norm(ride, axis=-1), _mean_comfort(ride, step), limits.mean_comfort, index),
-        (up, _sperling(up), limits.sperling, index),
-        (across, _sperling(across), limits.sperling, index),
+    return np.array(
+        [
+            of(z, largest),
+            of(felt(y, weightings.car_body_band), largest),
+            of(np.linalg.norm(ride, axis=-1), lambda _: _mean_comfort(ride, step)),
+            of(felt(z, weightings.sperling_vertical), _sperling),
+            of(felt(y, weightings.sperling_lateral), _sperling),
+        ]
     )
-    return {
-        name: _judge_worst_car(dataset, name, *check)
-        for name, check in zip(_NAMES, checks, strict=True)
-    }
 
 
 def _mean_comfort(ride: Array, step: float) -> Array:
@@ -64,15 +85,16 @@ def _sperling(felt: Array) -> Array:
 
 
 def _judge_worst_car(
-    dataset: xr.Dataset, name: str, history: Array, values: Array, limit: float | None, note: str
+    dataset: xr.Dataset, name: str, values: Array, rows: Array, limit: float | None, note: str
 ) -> Verdict:
     """The place is that of the peak of the worst car's history."""
     if not np.isfinite(values).all():
         return judge(dataset, name, math.nan, limit, note, {})
     worst = [int(values.argmax())]
-    coordinates = [dataset["time"], ("body", dataset["car"].values[worst])]
-    _, place = peak(dataset, xr.DataArray(np.abs(history[:, worst]), coordinates))
+    moment = dataset.isel(time=rows[worst].astype(int))
+    coordinates = [moment["time"], ("body", dataset["car"].values[worst])]
+    _, place = peak(dataset, xr.DataArray([values[worst]], coordinates))
     if "chainage" in dataset:
-        chainage = car_chainage(dataset).sel(time=place["time_s"], car=place["body"]).item()
+        chainage = car_chainage(moment).sel(car=place["body"]).item()
         place |= {"chainage_m": chainage} if math.isfinite(chainage) else {}
     return judge(dataset, name, values.max(), limit, f"At the centre of mass. {note}", place)

@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from dolfinx_vbi import __version__
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.results.blocks import by_columns, by_rows
 from dolfinx_vbi.results.filters import Filters, LowPass, mean_along_track, passing_up_to
-from dolfinx_vbi.results.gauges import add_readings
+from dolfinx_vbi.results.formats import FORMAT, UNFINISHED
+from dolfinx_vbi.results.gauges import gauge_labels
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.modes import TrackModes, deck_cutoff
+from dolfinx_vbi.results.recorded import ON_DECK, WHEELS, Variables, recorded_variables, variable
 from dolfinx_vbi.results.safety import force_ratio, number_bogies, offload
 from dolfinx_vbi.results.spans import Spans, nearest
 
 if TYPE_CHECKING:
     from dolfinx_vbi.solver.outcome import Outcome
 
-FORMAT = 1
-"""The version of results.nc and summary.json."""
-
-_WHEELS = "time wheelset side"
+_DECK_MOTION = ["deck_displacement", "deck_rotation", "deck_acceleration"]
 
 
 class CarBody(NamedTuple):
@@ -47,6 +47,7 @@ class Scene:
         trains: The name and the top speed, m/s, of each train.
         deck_points: Those of the outcome's that the user asked for, m. By default all.
         modes: The structure's, if they were computed.
+        probes: Their names.
     """
 
     step: float
@@ -56,158 +57,174 @@ class Scene:
     trains: Sequence[tuple[str, float]] = ()
     deck_points: Array | None = None
     modes: TrackModes | None = None
+    probes: Sequence[str] = ()
 
 
-def build_dataset(outcome: Outcome, scene: Scene, filters: Filters, limits: Limits) -> xr.Dataset:
-    """All histories. What a run does not have, such as a deck, is left out."""
-    dataset = xr.Dataset(
-        coords={
-            "time": variable("time", outcome.histories.time, "s", "time"),
-            "axis": variable("axis", ["x", "y", "z"], "1", "track axis: forward, left, up"),
-        },
-        attrs={
-            "format": FORMAT,
-            "source": f"dolfinx_vbi {__version__}",
-            "title": scene.title,
-            "status": "failed" if outcome.failure else "completed",
-            "step_s": scene.step,
-        },
-    )
-    if outcome.derailment:
-        dataset.attrs["status"] = "derailed"
+def unfinished_dataset(outcome: Outcome, scene: Scene, recorded: Variables) -> xr.Dataset:
+    """The `recorded` histories with their labels, and nothing that is filtered or judged."""
+    labels = {"axis": variable("axis", ["x", "y", "z"], "1", "track axis: forward, left, up")}
     if scene.trains:
         names, speeds = zip(*scene.trains, strict=True)
-        dataset.coords["train"] = _numbering("train", len(names), "train")
-        dataset["train_name"] = variable("train", names, "1", "name of the train")
-        dataset["train_speed"] = variable("train", speeds, "m/s", "its highest scheduled speed")
+        labels["train"] = _numbering("train", len(names), "train")
+        labels["train_name"] = variable("train", names, "1", "name of the train")
+        labels["train_speed"] = variable("train", speeds, "m/s", "its highest scheduled speed")
     if len(outcome.wheelset_bodies):
-        _add_wheels(dataset, outcome)
-    if (outcome.wheelset_bodies >= 0).any():
-        _add_safety(dataset, outcome, scene.step, filters, limits)
+        labels |= _wheel_labels(outcome)
     if outcome.body_names:
-        _add_bodies(dataset, outcome, scene.car_bodies)
-    if len(outcome.ground_points):
-        _add_ground(dataset, outcome)
-    if len(outcome.deck_points):
-        low_pass = _choose_deck_filter(dataset, scene, filters)
-        _add_deck(dataset, outcome, scene, low_pass)
-        _add_stations(dataset, outcome, scene, low_pass)
+        labels |= _body_labels(outcome.body_names, scene.car_bodies)
+    if len(points := outcome.ground_points):
+        name = "its global position"
+        labels["ground_point"] = _numbering("ground_point", len(points), "moving support")
+        labels["ground_position"] = variable("ground_point axis", points, "m", name)
     if outcome.readings:
-        add_readings(dataset, outcome.readings)
-    if scene.modes:
-        _add_modes(dataset, scene.modes)
+        labels |= gauge_labels(outcome.readings.gauges)
+    if scene.probes:
+        labels["probe"] = variable("probe", scene.probes, "1", "name of the probe")
     if len(scene.spans.supports):
         name = "chainage of the abutment or pier"
-        dataset["support_chainage"] = variable("support", scene.spans.supports, "m", name)
-    if (wind := outcome.histories.wind_velocity).size:
-        name = "wind velocity at the leading wheelset"
-        dataset["wind_velocity"] = variable("time axis", wind[:, 0], "m/s", name)
+        labels["support_chainage"] = variable("support", scene.spans.supports, "m", name)
+    attributes = {
+        "format": FORMAT,
+        "source": f"dolfinx_vbi {__version__}",
+        "title": scene.title,
+        "status": UNFINISHED,
+        "step_s": scene.step,
+    }
+    return xr.Dataset(recorded | labels, _deck_labels(outcome.deck_points), attributes)
+
+
+def build_dataset(
+    outcome: Outcome,
+    scene: Scene,
+    filters: Filters,
+    limits: Limits,
+    recorded: Variables | None = None,
+    scratch: Path | None = None,
+) -> xr.Dataset:
+    """All histories. What a run does not have, such as a deck, is left out.
+
+    Args:
+        outcome: How the run ended.
+        scene: What else is known of it.
+        filters: For the safety coefficients and the deck's acceleration.
+        limits: Of the safety coefficients.
+        recorded: Its histories, which may be lazy. By default those of the outcome.
+        scratch: A folder for long histories that are derived from them. By default the memory.
+    """
+    dataset = unfinished_dataset(outcome, scene, recorded or recorded_variables(outcome))
+    ending = "failed" if outcome.failure else "completed"
+    dataset.attrs["status"] = "derailed" if outcome.derailment else ending
+    if (outcome.wheelset_bodies >= 0).any():
+        _add_safety(dataset, outcome, filters, limits, scratch)
+    if len(outcome.deck_points):
+        low_pass = _choose_deck_filter(dataset, scene, filters)
+        watched, dataset = dataset[_DECK_MOTION], dataset.drop_dims("deck_point")
+
+        def filtered(history: xr.DataArray) -> object:
+            return by_columns(lambda v, _: low_pass.apply(v, scene.step), history, scratch)
+
+        _add_deck(dataset, watched, scene, filtered, str(low_pass))
+        _add_stations(dataset, watched, scene, filtered, str(low_pass))
+    if scene.modes:
+        _add_modes(dataset, scene.modes)
     return dataset
-
-
-def variable(
-    dimensions: str, values: ArrayLike, units: str, long_name: str, **more: object
-) -> xr.Variable:
-    """Values over dimensions that are separated by spaces, with their attributes."""
-    attributes = {"units": units, "long_name": long_name, **more}
-    return xr.Variable(dimensions.split(), np.asarray(values), attributes)
 
 
 def _numbering(dimension: str, count: int, long_name: str) -> xr.Variable:
     return variable(dimension, np.arange(1, count + 1), "1", long_name)
 
 
-def _add_wheels(dataset: xr.Dataset, outcome: Outcome) -> None:
+def _wheel_labels(outcome: Outcome) -> Variables:
     names = [outcome.body_names[body] if body >= 0 else "" for body in outcome.wheelset_bodies]
-    forward, lateral, vertical = np.moveaxis(outcome.histories.wheel_force, -1, 0)
-    dataset.coords["wheelset"] = _numbering("wheelset", len(names), "wheelset, from the front")
-    dataset.coords["side"] = variable("side", ["left", "right"], "1", "side of the train")
-    dataset["wheelset_body"] = variable("wheelset", names, "1", "body that the wheelset is")
-    dataset["wheelset_train"] = variable("wheelset", outcome.trains + 1, "1", "its train")
-    dataset["chainage"] = variable(
-        "time wheelset", outcome.histories.chainage, "m", "chainage of the wheelset"
-    )
-    dataset["Q"] = variable(_WHEELS, vertical, "N", "vertical force on the wheel, upwards")
-    dataset["Y"] = variable(_WHEELS, lateral, "N", "lateral force on the wheel, to the left")
-    dataset["Fx"] = variable(_WHEELS, forward, "N", "longitudinal force on the wheel, forwards")
-    dataset["static_wheel_load"] = variable(
-        "wheelset side", outcome.static_wheel_loads, "N", "wheel load at rest, without wind"
-    )
+    return {
+        "wheelset": _numbering("wheelset", len(names), "wheelset, from the front"),
+        "side": variable("side", ["left", "right"], "1", "side of the train"),
+        "wheelset_body": variable("wheelset", names, "1", "body that the wheelset is"),
+        "wheelset_train": variable("wheelset", outcome.trains + 1, "1", "its train"),
+        "static_wheel_load": variable(
+            "wheelset side", outcome.static_wheel_loads, "N", "wheel load at rest, without wind"
+        ),
+    }
+
+
+def _body_labels(names: list[str], car_bodies: Mapping[str, CarBody]) -> Variables:
+    is_car_body = [name in car_bodies for name in names]
+    labels = {
+        "body": variable("body", names, "1", "name of the body"),
+        "is_car_body": variable("body", is_car_body, "1", "heaviest body of a car"),
+    }
+    if car_bodies:
+        trains, behind = zip(*car_bodies.values(), strict=True)
+        labels["car"] = variable("car", list(car_bodies), "1", "name of the car body")
+        labels["car_train"] = variable("car", trains, "1", "its train")
+        labels["car_behind"] = variable("car", behind, "m", "its distance behind the first axle")
+    return labels
+
+
+def _deck_labels(points: Array) -> Variables:
+    if not len(points):
+        return {}
+    return {
+        "deck_point": _numbering("deck_point", len(points), "point of the deck"),
+        "deck_chainage": variable("deck_point", points, "m", "chainage of the point"),
+    }
 
 
 def _add_safety(
-    dataset: xr.Dataset, outcome: Outcome, step: float, filters: Filters, limits: Limits
+    dataset: xr.Dataset, outcome: Outcome, filters: Filters, limits: Limits, scratch: Path | None
 ) -> None:
-    vertical, static = dataset["Q"].values, outcome.static_wheel_loads
-    bogies = number_bogies(outcome.bogies)
+    static, step = outcome.static_wheel_loads, dataset.attrs["step_s"]
+    bogies, time = number_bogies(outcome.bogies), dataset["time"].values
+
+    def lost(loads: xr.DataArray) -> xr.DataArray:
+        shares = offload(loads.values, static, bogies)
+        return xr.DataArray(shares, {"time": loads["time"]}, ("time", "bogie", "side"))
+
+    def ratio(lateral: xr.DataArray) -> xr.DataArray:
+        first = np.searchsorted(time, lateral["time"].values[0])
+        vertical = dataset.variables["Q"][first : first + len(lateral)].values
+        return lateral.copy(data=force_ratio(lateral.values, vertical, static))
+
+    def smoothed(history: xr.DataArray, window: float, low_pass: LowPass) -> object:
+        trains = np.repeat(outcome.trains, history[0, 0].size)
+
+        def smooth(values: Array, columns: slice) -> Array:
+            mean = np.empty_like(values)
+            for train in np.unique(trains[columns]):
+                own, leading = trains[columns] == train, (outcome.trains == train).argmax()
+                chainage = dataset.variables["chainage"][:, leading].values
+                mean[:, own] = mean_along_track(values[:, own], chainage, step, window)
+            return low_pass.apply(mean, step)
+
+        return by_columns(smooth, history, scratch)
+
+    shares = by_rows(lost, dataset["Q"])
+    sums = by_rows(lambda lateral: lateral.sum("side", skipna=False), dataset["Y"])
     dataset.coords["bogie"] = _numbering("bogie", int(bogies.max()), "bogie, from the front")
     dataset["wheelset_bogie"] = variable("wheelset", bogies, "1", "bogie of the wheelset")
     dataset["offload"] = variable(
         "time bogie side",
-        filters.offload.apply(offload(vertical, static, bogies), step),
+        by_columns(lambda values, _: filters.offload.apply(values, step), shares, scratch),
         "1",
         "offload coefficient",
         filter=str(filters.offload),
         limit=limits.offload,
     )
-    lateral = dataset["Y"].values
-    ratio = force_ratio(lateral, vertical, static)
     dataset["nadal"] = variable(
-        _WHEELS,
-        filters.nadal.apply(_track_mean(ratio, outcome, step, filters.nadal_window), step),
+        WHEELS,
+        smoothed(by_rows(ratio, dataset["Y"]), filters.nadal_window, filters.nadal),
         "1",
         "Nadal's coefficient Y/Q",
         filter=f"{filters.nadal_window:g} m mean, {filters.nadal}",
         limit=limits.nadal,
     )
-    mean = _track_mean(lateral.sum(axis=2), outcome, step, filters.sum_y_window)
     dataset["sum_y"] = variable(
         "time wheelset",
-        filters.sum_y.apply(mean, step),
+        smoothed(sums, filters.sum_y_window, filters.sum_y),
         "N",
         "sum of the lateral forces on the wheelset, to the left",
         filter=f"{filters.sum_y_window:g} m mean, {filters.sum_y}",
     )
-
-
-def _track_mean(history: Array, outcome: Outcome, step: float, window: float) -> Array:
-    mean = np.empty_like(history)
-    for train in np.unique(outcome.trains):
-        own = outcome.trains == train
-        chainage = outcome.histories.chainage[:, own.argmax()]
-        mean[:, own] = mean_along_track(history[:, own], chainage, step, window)
-    return mean
-
-
-def _add_bodies(dataset: xr.Dataset, outcome: Outcome, car_bodies: Mapping[str, CarBody]) -> None:
-    dataset.coords["body"] = variable("body", outcome.body_names, "1", "name of the body")
-    dataset["is_car_body"] = variable(
-        "body", [name in car_bodies for name in outcome.body_names], "1", "heaviest body of a car"
-    )
-    if car_bodies:
-        trains, behind = zip(*car_bodies.values(), strict=True)
-        dataset.coords["car"] = variable("car", list(car_bodies), "1", "name of the car body")
-        dataset["car_train"] = variable("car", trains, "1", "its train")
-        dataset["car_behind"] = variable("car", behind, "m", "its distance behind the first axle")
-    for name, units, long_name in (
-        ("body_displacement", "m", "displacement of the centre of mass from its scheduled place"),
-        ("body_rotation", "rad", "rotation vector of the body from the track axes, without spin"),
-        ("body_velocity", "m/s", "velocity of the centre of mass"),
-        ("body_angular_velocity", "rad/s", "angular velocity of the body"),
-        ("body_acceleration", "m/s^2", "acceleration of the centre of mass, without gravity"),
-    ):
-        history = getattr(outcome.histories, name)
-        dataset[name] = variable("time body axis", history, units, long_name)
-
-
-def _add_ground(dataset: xr.Dataset, outcome: Outcome) -> None:
-    points, dimensions = outcome.ground_points, "time ground_point axis"
-    dataset.coords["ground_point"] = _numbering("ground_point", len(points), "moving support")
-    dataset["ground_position"] = variable("ground_point axis", points, "m", "its global position")
-    for quantity, units in (("displacement", "m"), ("acceleration", "m/s^2")):
-        history = getattr(outcome.histories, f"ground_{quantity}")
-        long_name = f"{quantity} of the ground, in global axes"
-        dataset[f"ground_{quantity}"] = variable(dimensions, history, units, long_name)
 
 
 def _choose_deck_filter(dataset: xr.Dataset, scene: Scene, filters: Filters) -> LowPass:
@@ -217,47 +234,57 @@ def _choose_deck_filter(dataset: xr.Dataset, scene: Scene, filters: Filters) -> 
     return given or passing_up_to(cutoff)
 
 
-def _add_deck(dataset: xr.Dataset, outcome: Outcome, scene: Scene, low_pass: LowPass) -> None:
-    points = outcome.deck_points if scene.deck_points is None else scene.deck_points
+def _add_deck(
+    dataset: xr.Dataset,
+    watched: xr.Dataset,
+    scene: Scene,
+    filtered: Callable[[xr.DataArray], object],
+    low_pass: str,
+) -> None:
+    stations = watched["deck_chainage"].values
+    points = stations if scene.deck_points is None else scene.deck_points
     if not len(points):
         return
-    asked, dimensions = nearest(outcome.deck_points, points), "time deck_point axis"
-    dataset.coords["deck_point"] = _numbering("deck_point", len(points), "point of the deck")
-    dataset.coords["deck_chainage"] = variable("deck_point", points, "m", "chainage of the point")
-    for quantity, units in (("displacement", "m"), ("rotation", "rad"), ("acceleration", "m/s^2")):
-        history = getattr(outcome.histories, f"deck_{quantity}")[:, asked]
-        long_name = f"{quantity} of the deck on the track's centre line"
-        dataset[f"deck_{quantity}"] = variable(dimensions, history, units, long_name)
+    asked = watched.isel(deck_point=nearest(stations, points))
+    dataset.coords.update(_deck_labels(points))
+    dataset.update({name: asked.variables[name] for name in _DECK_MOTION})
     dataset["deck_acceleration_filtered"] = variable(
-        dimensions,
-        low_pass.apply(dataset["deck_acceleration"].values, scene.step),
+        ON_DECK,
+        filtered(dataset["deck_acceleration"]),
         "m/s^2",
         "low-passed acceleration of the deck on the track's centre line",
-        filter=str(low_pass),
+        filter=low_pass,
     )
 
 
-def _add_stations(dataset: xr.Dataset, outcome: Outcome, scene: Scene, low_pass: LowPass) -> None:
-    """What the assessment reads at all recorded points, asked for or not."""
-    histories, points = outcome.histories, outcome.deck_points
+def _add_stations(
+    dataset: xr.Dataset,
+    watched: xr.Dataset,
+    scene: Scene,
+    filtered: Callable[[xr.DataArray], object],
+    low_pass: str,
+) -> None:
+    """What the assessment reads at all watched points, asked for or not."""
+    points = watched["deck_chainage"].values
+    displacement, rotation, acceleration = (watched[name] for name in _DECK_MOTION)
     dataset.coords["station"] = variable("station", points, "m", "chainage of the station")
     for name, history, units, long_name in (
-        ("sway", histories.deck_displacement[..., 1], "m", "lateral displacement of the deck"),
-        ("lift", histories.deck_displacement[..., 2], "m", "vertical displacement of the deck"),
-        ("roll", histories.deck_rotation[..., 0], "rad", "rotation of the deck about the track"),
+        ("sway", displacement[..., 1], "m", "lateral displacement of the deck"),
+        ("lift", displacement[..., 2], "m", "vertical displacement of the deck"),
+        ("roll", rotation[..., 0], "rad", "rotation of the deck about the track"),
     ):
         dataset[f"station_{name}"] = variable("time station", history, units, long_name)
     dataset["station_acceleration"] = variable(
         "time station",
-        low_pass.apply(histories.deck_acceleration[..., 2], scene.step),
+        filtered(acceleration[..., 2]),
         "m/s^2",
         "low-passed vertical acceleration of the deck",
-        filter=str(low_pass),
+        filter=low_pass,
     )
     ends = scene.spans.end_stations()
     dataset.coords["deck_end"] = variable("deck_end", ends, "m", "start and end of each deck")
-    rotation = histories.deck_rotation[:, nearest(points, ends)]
-    dataset["end_rotation"] = variable("time deck_end axis", rotation, "rad", "rotation there")
+    at_ends = rotation[:, nearest(points, ends)]
+    dataset["end_rotation"] = variable("time deck_end axis", at_ends, "rad", "rotation there")
 
 
 def _add_modes(dataset: xr.Dataset, modes: TrackModes) -> None:

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.results.blocks import by_rows
 from dolfinx_vbi.results.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.places import peak
 from dolfinx_vbi.results.spans import JOINT_WIDTH, TWIST_BASE, nearest
@@ -33,7 +34,7 @@ def axles_on_bridge(dataset: xr.Dataset, row: int) -> Array:
     """Whether each axle is between the bridge's first and last end, in one row."""
     if "chainage" not in dataset:
         return np.zeros(0, dtype=bool)
-    chainage, ends = dataset["chainage"].values[row], dataset["deck_end"].values
+    chainage, ends = dataset.variables["chainage"][row].values, dataset["deck_end"].values
     return (chainage > ends[0] + JOINT_WIDTH) & (chainage < ends[-1] - JOINT_WIDTH)
 
 
@@ -46,12 +47,16 @@ def traffic_lift(dataset: xr.Dataset) -> xr.DataArray:
     if "ground_point" not in dataset:
         return lift
     stations, supports = dataset["station"].values, dataset["support_chainage"].values
-    return lift - _between(supports, lift.values[:, nearest(stations, supports)], stations)
+    moved = nearest(stations, supports)
+    return by_rows(lambda rows: rows - _between(supports, rows.values[:, moved], stations), lift)
 
 
 def _since_start(dataset: xr.Dataset, history: xr.DataArray) -> xr.DataArray:
     """Without the steady wind and any own weight, unless the start holds a train's load too."""
-    return history if axles_on_bridge(dataset, 0).any() else history - history.values[0]
+    if axles_on_bridge(dataset, 0).any():
+        return history
+    first = history.variable[0].values
+    return by_rows(lambda rows: rows - first, history)
 
 
 def _between(chainages: Array, history: Array, places: Array) -> Array:
@@ -74,7 +79,8 @@ def _acceleration(dataset: xr.Dataset, limits: Limits) -> Verdict:
         f"Vertical, up to {dataset.attrs['deck_cutoff_hz']:.3g} Hz, which is "
         f"{dataset.attrs['deck_cutoff_basis']}. Filter: {history.attrs['filter']}."
     )
-    return judge_peak(dataset, "deck_acceleration", abs(history), limits.deck_acceleration, note)
+    limit = limits.deck_acceleration
+    return judge_peak(dataset, "deck_acceleration", by_rows(abs, history), limit, note)
 
 
 def deflection_limits(dataset: xr.Dataset, limits: Limits) -> xr.DataArray:
@@ -91,7 +97,7 @@ def deflection_limits(dataset: xr.Dataset, limits: Limits) -> xr.DataArray:
 
 def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
     limit = deflection_limits(dataset, limits)
-    verdict = judge_peak(dataset, "deflection", abs(traffic_lift(dataset)), limit, "")
+    verdict = judge_peak(dataset, "deflection", by_rows(abs, traffic_lift(dataset)), limit, "")
     if verdict["limit"]:
         verdict["note"] = (
             f"Under this run's trains, not a load model. The limit is a span of "
@@ -103,20 +109,24 @@ def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
 
 def twist(dataset: xr.Dataset) -> xr.DataArray:
     """With its sign, m, (time, station)."""
-    stations, roll = dataset["station"].values, dataset["station_roll"].values
+    stations = dataset["station"].values
     # Between stations the roll is linear, so the twist peaks where an end of its base is on one.
     starts = np.union1d(stations, stations - TWIST_BASE)
     places = np.concatenate([starts, starts + TWIST_BASE])
     decks = dataset["deck_end"].values.reshape(-1, 2, 1)
     on_deck = ((places > decks[:, 0] - JOINT_WIDTH) & (places < decks[:, 1] + JOINT_WIDTH)).any(0)
-    rear, front = np.split(on_deck * _between(stations, roll, places), 2, axis=1)
-    coordinates = [dataset["time"], ("station", starts + TWIST_BASE / 2)]
-    return xr.DataArray(_GAUGE * (front - rear), coordinates)
+
+    def of_rows(roll: xr.DataArray) -> xr.DataArray:
+        rear, front = np.split(on_deck * _between(stations, roll.values, places), 2, axis=1)
+        coordinates = [roll["time"], ("station", starts + TWIST_BASE / 2)]
+        return xr.DataArray(_GAUGE * (front - rear), coordinates)
+
+    return by_rows(of_rows, dataset["station_roll"])
 
 
 def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
     note = "Of the deck alone, without cant or irregularities, at a gauge of 1.435 m."
-    return judge_peak(dataset, "twist", abs(twist(dataset)), limits.twist, note)
+    return judge_peak(dataset, "twist", by_rows(abs, twist(dataset)), limits.twist, note)
 
 
 def kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
@@ -131,12 +141,14 @@ def kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
     signs = np.zeros((len(ends), joint[-1] + 1))
     signs[np.arange(len(ends)), joint] = (-1) ** np.arange(len(ends))
     places = ends[np.unique(joint, return_index=True)[1]]
-    rotation = dataset["end_rotation"].sel(axis=axis).values
-    return xr.DataArray(rotation @ signs, [dataset["time"], ("station", places)])
+    return by_rows(
+        lambda rows: xr.DataArray(rows.values @ signs, [rows["time"], ("station", places)]),
+        dataset["end_rotation"].sel(axis=axis, drop=True),
+    )
 
 
 def _vertical_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
-    rotation = abs(_since_start(dataset, kinks(dataset, "y")))
+    rotation = by_rows(abs, _since_start(dataset, kinks(dataset, "y")))
     note = "Against the ground or the next deck, under this run's trains."
     return judge_peak(
         dataset, "vertical_end_rotation", rotation, limits.vertical_end_rotation, note
@@ -146,7 +158,8 @@ def _vertical_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
 def _horizontal_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
     limit = limits.horizontal_end_rotation
     note = "Against the ground or the next deck, with the wind's share."
-    return judge_peak(dataset, "horizontal_end_rotation", abs(kinks(dataset, "z")), limit, note)
+    rotation = by_rows(abs, kinks(dataset, "z"))
+    return judge_peak(dataset, "horizontal_end_rotation", rotation, limit, note)
 
 
 def _lateral_frequency(dataset: xr.Dataset, limits: Limits) -> Verdict:

@@ -1,7 +1,8 @@
 """Tables for spreadsheets."""
 
 import csv
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
 
@@ -10,12 +11,13 @@ import xarray as xr
 
 from dolfinx_vbi._folder import staged
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.results.blocks import blocks
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """Write a table in which text is never a formula, and what is None or NaN is empty."""
+    """Write a table in which text is never a formula, and what is None or not finite is empty."""
     # Spreadsheets recognise UTF-8 by its byte order mark.
     with path.open("w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
@@ -31,15 +33,21 @@ def write_histories(
     for name in variables:
         if name not in histories:
             raise InputError(f'There is no history "{name}". Choose {", ".join(histories)}.')
-    header, columns = ["time [s]"], [dataset["time"].values[:, None]]
+    header, columns = ["time [s]"], [dataset.variables["time"]]
     for name in dict.fromkeys(variables or histories):
         history = dataset[name]
         labels = [_labels(dataset, str(dimension)) for dimension in history.dims[1:]]
         unit = history.attrs["units"]
         header += [" ".join([name, *place, f"[{unit}]"]) for place in product(*labels)]
-        columns.append(history.values.reshape(len(history), -1))
+        columns.append(history.variable)
+
+    def table() -> Iterator[list[float]]:
+        for rows in blocks(dataset.sizes["time"], len(header)):
+            count = rows.stop - rows.start
+            yield from np.hstack([c[rows].values.reshape(count, -1) for c in columns]).tolist()
+
     with staged(path.parent, [path.name], overwrite) as scratch:
-        write_csv(scratch / path.name, header, (row.tolist() for row in np.hstack(columns)))
+        write_csv(scratch / path.name, header, table())
 
 
 def _labels(dataset: xr.Dataset, dimension: str) -> list[str]:
@@ -54,7 +62,7 @@ def _labels(dataset: xr.Dataset, dimension: str) -> list[str]:
 
 def _cell(value: object) -> object:
     if isinstance(value, float):
-        return f"{value:.9g}" if value == value else ""
+        return f"{value:.9g}" if math.isfinite(value) else ""
     if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
         return f"'{value}"
     return value

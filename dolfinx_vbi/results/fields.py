@@ -5,7 +5,7 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi._folder import everywhere, explained, on_first_rank, replacing
+from dolfinx_vbi.errors import require_positive
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.snapshots import BLOCK_NAMES, Block, Snapshots
 from dolfinx_vbi.solver.system import CoupledSystem
@@ -27,12 +28,13 @@ _FRAME_FILE = re.compile(rf"({'|'.join(BLOCK_NAMES)})_\d{{6,}}(_\d+)?\.p?vtu")
 
 @dataclass(frozen=True)
 class Fields:
-    """Asks a run for an animation, which `Results.save` then puts beside its other files.
+    """Asks a run for an animation, which goes beside its other files.
 
     Attributes:
         interval: Between frames, s. It is rounded to whole steps, and is at least one.
-        scratch: Until then the frames wait in a hidden folder here, or in the nearest folder
-            above that exists. All ranks must see it. On the results' own disk nothing is copied.
+        scratch: Between `simulate` and `Results.save` the frames wait in a hidden folder here, or
+            in the nearest folder above that exists. All ranks must see it. On the results' own
+            disk nothing is copied. `run_case` writes them in their place.
     """
 
     interval: float
@@ -42,26 +44,22 @@ class Fields:
         require_positive("Fields", interval=self.interval)
 
 
-class Animation:
-    """A `Watcher` that writes frames into a hidden folder, which lasts as long as it does.
-
-    All but `copy_to` is collective.
+class Frames:
+    """A `Watcher` that writes frames into a folder. All but `write_index` is collective.
 
     Raises:
-        InputError: On all ranks, if one of them cannot write.
+        InputError: With the `remedy`, on all ranks, if one of them cannot write.
     """
 
-    def __init__(self, structure: Structure, fields: Fields, step: float) -> None:
-        self._comm = comm = structure.comm
-        self._structure, self._step = structure, step
-        self._stride = max(1, round(fields.interval / step))
-        self._steps = 0
-        self._index = ElementTree.Element("Collection")
+    def __init__(
+        self, structure: Structure, interval: float, step: float, folder: Path, remedy: str
+    ) -> None:
+        self._comm, self._structure, self._step = structure.comm, structure, step
+        self._folder, self._remedy = folder, remedy
+        self._stride = max(1, round(interval / step))
+        self._rows = self._listed = 0
+        self._parts: dict[int, tuple[str, str]] = {}
         self._snapshots: Snapshots | None = None
-        wanted = Path(fields.scratch).absolute()
-        self._folder = next(place for place in (wanted, *wanted.parents) if os.path.lexists(place))
-        self._everywhere(self._make_folder if comm.rank == 0 else lambda: None)
-        self._folder = comm.bcast(self._folder)
 
     def start(self, system: CoupledSystem, extent: Extent) -> None:
         """See `Watcher`."""
@@ -69,19 +67,32 @@ class Animation:
 
     def record(self, time: float) -> None:
         """Write a frame if one is due."""
-        frame, late = divmod(self._steps, self._stride)
-        self._steps += 1
+        frame, late = divmod(self._rows, self._stride)
+        self._rows += 1
         if late or self._snapshots is None:
             return
         for part, block in enumerate(self._snapshots.take()):
             writers = np.flatnonzero(self._comm.allgather(len(block.points))).tolist()
-            stem = f"{block.name}_{frame:06d}"
+            stem, suffix = f"{block.name}_{frame:06d}", ".pvtu" if len(writers) > 1 else ".vtu"
             files = {r: f"{stem}_{r}.vtu" if len(writers) > 1 else f"{stem}.vtu" for r in writers}
-            whole = f"{stem}.pvtu" if len(writers) > 1 else f"{stem}.vtu"
-            self._everywhere(partial(self._write, block, files, whole))
-            if writers and self._comm.rank == 0:
-                entry = {"timestep": f"{time:.12g}", "part": str(part), "name": block.name}
-                ElementTree.SubElement(self._index, "DataSet", entry, file=f"{_FRAMES}/{whole}")
+            everywhere(self._comm, partial(self._write, block, files, stem + suffix))
+            if writers:
+                self._parts[part] = block.name, suffix
+
+    def go_on_after(self, steps: int) -> None:
+        """Take the frames of so many steps as written."""
+        self._rows = steps + 1
+        on_first_rank(self._comm, self.write_index)
+
+    def write_index(self) -> None:
+        """List the frames that are complete. For the first rank."""
+        count = -(-self._rows // self._stride)
+        if count == self._listed:
+            return
+        with explained(self._folder, self._remedy), replacing(self._folder / INDEX) as new:
+            with new.open("w") as file:
+                file.writelines(self._index_lines(count))
+        self._listed = count
 
     def finish(self) -> None:
         """Let go of the run."""
@@ -89,43 +100,59 @@ class Animation:
             self._snapshots.destroy()
             self._snapshots = None
 
+    def _index_lines(self, count: int) -> Iterator[str]:
+        yield '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n  <Collection>\n'
+        for frame in range(count):
+            time = frame * self._stride * self._step
+            for part, (name, suffix) in self._parts.items():
+                yield (
+                    f'    <DataSet timestep="{time:.12g}" part="{part}" name="{name}" '
+                    f'file="{_FRAMES}/{name}_{frame:06d}{suffix}" />\n'
+                )
+        yield "  </Collection>\n</VTKFile>\n"
+
+    def _write(self, block: Block, files: dict[int, str], whole: str) -> None:
+        folder, rank = self._folder / _FRAMES, self._comm.rank
+        with explained(self._folder, self._remedy):
+            folder.mkdir(exist_ok=True)
+            if rank in files:
+                with replacing(folder / files[rank], durably=False) as new:
+                    _write_piece(new, block)
+            if rank == 0 and len(files) > 1:
+                with replacing(folder / whole, durably=False) as new:
+                    _write_list(new, block, list(files.values()))
+
+
+class Animation(Frames):
+    """Frames in a hidden folder, which lasts as long as they do, until they are saved."""
+
+    def __init__(self, structure: Structure, fields: Fields, step: float) -> None:
+        wanted = Path(fields.scratch).absolute()
+        parent = next(place for place in (wanted, *wanted.parents) if os.path.lexists(place))
+        remedy = "Choose a folder that has room and that all ranks see, or a longer interval."
+
+        def make_folder() -> Path:
+            with explained(parent, remedy):
+                folder = tempfile.mkdtemp(prefix=".frames-", dir=parent)
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            return Path(folder)
+
+        folder = structure.comm.bcast(on_first_rank(structure.comm, make_folder))
+        super().__init__(structure, fields.interval, step, folder, remedy)
+
     def files(self) -> list[str]:
         """The names that the frames will have in a results folder."""
         return frame_files(self._folder)
 
     def copy_to(self, folder: Path) -> None:
         """Give an empty folder the frames and their index. For the first rank."""
+        self.write_index()
         (folder / _FRAMES).mkdir()
-        for name in self.files():
+        for name in (*self.files(), INDEX):
             try:
                 (folder / name).hardlink_to(self._folder / name)
             except OSError:
                 shutil.copyfile(self._folder / name, folder / name)
-        _write_xml(folder / INDEX, self._index)
-
-    def _make_folder(self) -> None:
-        self._folder = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=self._folder))
-        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        (self._folder / _FRAMES).mkdir()
-
-    def _write(self, block: Block, files: dict[int, str], whole: str) -> None:
-        folder, rank = self._folder / _FRAMES, self._comm.rank
-        if rank in files:
-            _write_piece(folder / files[rank], block)
-        if rank == 0 and len(files) > 1:
-            _write_list(folder / whole, block, list(files.values()))
-
-    def _everywhere(self, action: Callable[[], None]) -> None:
-        problem = None
-        try:
-            action()
-        except OSError as error:
-            problem = (
-                f"Fields: {self._folder} cannot be written: {error.strerror or error}. Choose a "
-                "folder that has room and that all ranks see, or a longer interval."
-            )
-        if problem := next(filter(None, self._comm.allgather(problem)), None):
-            raise InputError(problem)
 
 
 def frame_files(folder: Path) -> list[str]:
@@ -161,11 +188,7 @@ def _write_list(path: Path, block: Block, files: list[str]) -> None:
             ElementTree.SubElement(group, "PDataArray", array)
     for file in files:
         ElementTree.SubElement(grid, "Piece", Source=file)
-    _write_xml(path, grid)
-
-
-def _write_xml(path: Path, content: ElementTree.Element) -> None:
-    root = ElementTree.Element("VTKFile", type=content.tag, version="0.1")
-    root.append(content)
+    root = ElementTree.Element("VTKFile", type=grid.tag, version="0.1")
+    root.append(grid)
     ElementTree.indent(root)
     ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

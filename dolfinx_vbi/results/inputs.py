@@ -1,13 +1,16 @@
-"""The input of a run as text, for its report."""
+"""The input of a run: as text for its report, and as plain data that tell it from another."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from typing import Any
 
 import numpy as np
 
 from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.structure.rails.structure import bare
+from dolfinx_vbi.structure.readings import Probe
 
 MODEL = "Model, with its defaults"
 
@@ -21,11 +24,55 @@ def list_inputs(
     crossing: Crossing, settings: Mapping[str, object], source: Mapping[str, object] | None
 ) -> dict[str, dict[str, str]]:
     """For each heading, text by key. A long array is given by its range and a checksum."""
-    structure = bare(crossing.structure)
-    known = {name: getattr(structure, name) for name in _OF_A_STRUCTURE if hasattr(structure, name)}
-    model = _parts(crossing) | {"structure": {"type": type(structure).__name__} | known}
+    model = _parts(crossing) | {"structure": _of_structure(crossing)}
     sections = {"Case file": source or {}, "Settings": settings, MODEL: model}
     return {heading: dict(_rows("", parts, 0)) for heading, parts in sections.items() if parts}
+
+
+def model_fingerprint(
+    crossing: Crossing, probes: Mapping[str, Probe], settings: Mapping[str, object]
+) -> dict[str, Any]:
+    """All that can be seen of a model, for JSON. Functions count by name alone. Collective."""
+    structure = crossing.structure
+    known = _of_structure(crossing) | {"unknowns": structure.mass.getSize()[0]}
+    known["modelled_tracks"] = list(getattr(structure, "models", {}).values())
+    for name in ("mass", "damping", "stiffness"):
+        if known["unknowns"] and hasattr(structure, name):
+            known[f"{name}_norm"] = getattr(structure, name).norm()
+    sizes = {name: structure.comm.allreduce(abs(p.operator).sum()) for name, p in probes.items()}
+    parts = _parts(crossing) | {"probes": sizes, **settings}
+    return {name: _plain(part) for name, part in parts.items()} | {
+        "structure": {name: _plain(part) for name, part in known.items()}
+    }
+
+
+def _of_structure(crossing: Crossing) -> dict[str, object]:
+    structure = bare(crossing.structure)
+    known = {name: getattr(structure, name) for name in _OF_A_STRUCTURE if hasattr(structure, name)}
+    return {"type": type(structure).__name__} | known
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray) and value.size > _LONGEST_LISTED_ARRAY:
+        if value.dtype.kind in "fiu":
+            # Sums of positive terms, which round-off leaves alone and any real change does not.
+            flat = np.nan_to_num(value.ravel().astype(float), posinf=0, neginf=0)
+            weights = 1.5 + np.sin(np.arange(flat.size))
+            sums = [float(weights @ np.maximum(sign * flat, 0)) for sign in (1, -1)]
+            return {"size": value.size, "checksums": [2 * sums[0] + sums[1], sum(sums)]}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, str):
+        return value.rpartition("/")[2]  # A file may be reached by another path.
+    if isinstance(value, _PLAIN):
+        return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+    parts = {name: _plain(part) for name, part in _parts(value).items() if name[:1] != "_"}
+    if isinstance(value, Mapping):
+        return parts | {"(keys)": sorted(map(str, value))}
+    if isinstance(value, list | tuple) and not parts:
+        is_long = len(value) > _LONGEST_LISTED_ARRAY and all(isinstance(v, float) for v in value)
+        return _plain(np.array(value)) if is_long else [_plain(entry) for entry in value]
+    return parts | {"(type)": getattr(value, "__name__", type(value).__name__)}
 
 
 def _parts(value: object) -> dict[str, object]:

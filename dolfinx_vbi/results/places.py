@@ -1,17 +1,26 @@
 """When and where a history peaks, and what else happens at that moment."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi.results.blocks import row_blocks
+
 type Place = dict[str, Any]
 
 
 def peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool = False) -> tuple[float, Place]:
-    """The extreme of a history, and when and where it first occurs."""
-    flat = history.values.argmin() if lowest else history.values.argmax()
+    """The extreme of a history, and when and where it first occurs. NaN if any is not finite."""
+    sign, flat, value = -1 if lowest else 1, 0, math.nan
+    for rows, values in row_blocks(history):
+        if not np.isfinite(values).all():
+            return math.nan, {}
+        at = values.argmin() if lowest else values.argmax()
+        if rows.start == 0 or sign * values.flat[at] > sign * value:
+            flat, value = rows.start * values[0].size + int(at), values.flat[at].item()
     indices = dict(zip(history.dims, np.unravel_index(flat, history.shape), strict=True))
     labels = {str(name): _label(history, name, i) for name, i in indices.items()}
     place: Place = {"time_s": labels.pop("time")} | labels
@@ -24,7 +33,7 @@ def peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool = False) -> tu
         if (own := _wheelsets_at(dataset, place)).any():
             place["chainage_m"] = chainages[own].mean().item()
         place["leading_chainage_m"] = chainages[0].item()
-    return history.values.flat[flat].item(), place
+    return value, place
 
 
 def train_at(dataset: xr.Dataset, place: Place) -> int | None:
@@ -81,14 +90,17 @@ def _values(dataset: xr.Dataset, name: str) -> np.ndarray:
 
 
 def _at(dataset: xr.Dataset, name: str, place: Place) -> np.ndarray:
-    return _values(dataset, name)[np.searchsorted(_values(dataset, "time"), place["time_s"])]
+    row = np.searchsorted(_values(dataset, "time"), place["time_s"])
+    return dataset.variables[name][row].values
 
 
 def _at_wheelset(dataset: xr.Dataset, place: Place, index: int) -> dict[str, Any]:
     time, values = _values(dataset, "time"), {}
     if len(time) > 1:
-        speed = np.gradient(_values(dataset, "chainage")[:, index], time)
-        values["speed_m_s"] = abs(speed[np.searchsorted(time, place["time_s"])])
+        row = int(np.searchsorted(time, place["time_s"]))
+        around = slice(max(row - 1, 0), row + 2)
+        passed = dataset.variables["chainage"][around, index].values
+        values["speed_m_s"] = abs(passed[-1] - passed[0]) / np.ptp(time[around])
     if _values(dataset, "wheelset_body")[index]:
         values["wheelset"] = _values(dataset, "wheelset")[index]
         bogie = _values(dataset, "wheelset_bogie")[index] - 1

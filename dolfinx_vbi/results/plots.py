@@ -13,6 +13,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.results.blocks import by_rows, drawn_rows, extremes
 from dolfinx_vbi.results.gauges import hysteresis
 from dolfinx_vbi.results.probes import histories_at
 
@@ -84,9 +85,9 @@ class _Sheet:
     def history(self, panel: Axes, pick: _Pick, title: str, label: str) -> None:
         """Draw what `pick` takes from each run."""
         if self.rigid is not None:
-            panel.plot(_abscissa(self.rigid), pick(self.rigid), color=RIGID, label="rigid ground")
+            _draw(panel, self.rigid, pick(self.rigid), color=RIGID, label="rigid ground")
         name = "flexible bridge" if self.rigid is not None else None
-        panel.plot(_abscissa(self.run), pick(self.run), color=OWN, label=name)
+        _draw(panel, self.run, pick(self.run), color=OWN, label=name)
         panel.set(title=title, ylabel=label)
 
     def finish(self) -> Figure:
@@ -134,6 +135,11 @@ def _abscissa(run: xr.Dataset) -> xr.DataArray:
     return chainage if (advance > _LEAST_SPEED * run.attrs["step_s"]).all() else run["time"]
 
 
+def _draw(panel: Axes, run: xr.Dataset, history: xr.DataArray, **style: Any) -> None:  # noqa: ANN401
+    rows = drawn_rows(values := history.values)
+    panel.plot(_abscissa(run).values[rows], values[rows], **style)
+
+
 def _side_name(run: xr.Dataset, side: str) -> str:
     if "wind_velocity" in run and run["wheelset_train"].max() == 1:
         across = run["wind_velocity"].sel(axis="y") * (1 if side == "left" else -1)
@@ -147,9 +153,9 @@ def _picker(name: str, scale: float = 1.0, /, **labels: object) -> _Pick:
 
 
 def _governing(history: xr.DataArray, member: str) -> Any:  # noqa: ANN401
-    """The label of the body, wheelset or other `member` with the highest value."""
-    highest = history.fillna(0).max([name for name in history.dims if name != member])
-    return history[member].values[highest.values.argmax()].item()
+    """The label of the body, wheelset or other `member`, its second dimension, that is highest."""
+    highest = np.nan_to_num(extremes(history)[1]).reshape(history.sizes[member], -1).max(axis=1)
+    return history[member].values[highest.argmax()].item()
 
 
 def _gust(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
@@ -191,7 +197,7 @@ def _safety(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     rows = []
     for name, member, judged in (
         ("offload", "bogie", run["offload"]),
-        ("nadal", "wheelset", abs(run["nadal"])),
+        ("nadal", "wheelset", by_rows(abs, run["nadal"])),
     ):
         governing = _governing(judged, member)
         rows += [(name, member, number) for number in sorted({1, governing})]
@@ -212,7 +218,7 @@ def _body_accelerations(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet = _Sheet(run, rigid, 2, 1)
     cars = run["body_acceleration"].isel(body=run["is_car_body"].values)
     for panel, (axis, direction) in zip(sheet.panels.flat, _DIRECTIONS.items(), strict=True):
-        body = _governing(abs(cars.sel(axis=axis)), "body")
+        body = _governing(by_rows(abs, cars.sel(axis=axis)), "body")
         title = f'{direction} acceleration of "{body}" at its centre of mass, unfiltered'
         sheet.history(panel, _picker("body_acceleration", body=body, axis=axis), title, "m/s²")
     return sheet
@@ -221,7 +227,7 @@ def _body_accelerations(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
 def _deck_panels(sheet: _Sheet) -> list[tuple[Axes, xr.DataArray, str, str]]:
     """Each panel with its history of all deck points, its title and its unit."""
     quantities = (
-        (1e3 * sheet.run["deck_displacement"], "displacement", "mm"),
+        (by_rows(lambda rows: 1e3 * rows, sheet.run["deck_displacement"]), "displacement", "mm"),
         (sheet.run["deck_acceleration_filtered"], "acceleration (filtered)", "m/s²"),
     )
     return [
@@ -234,9 +240,9 @@ def _deck_panels(sheet: _Sheet) -> list[tuple[Axes, xr.DataArray, str, str]]:
 def _deck(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet = _Sheet(run, None, 2, 2)
     for panel, motion, title, unit in _deck_panels(sheet):
-        history = motion.sel(deck_point=_governing(abs(motion), "deck_point"))
+        history = motion.sel(deck_point=_governing(by_rows(abs, motion), "deck_point"))
         place = f"at {history['deck_chainage'].item():g} m, where it is largest"
-        panel.plot(_abscissa(run), history, color=OWN)
+        _draw(panel, run, history, color=OWN)
         panel.set(title=f"{title} {place}", ylabel=unit)
     return sheet
 
@@ -245,7 +251,7 @@ def _deck_envelope(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet = _Sheet(run, None, 2, 2)
     sheet.is_along_track, sheet.abscissa = True, "Chainage of the deck point, m"
     for panel, motion, title, unit in _deck_panels(sheet):
-        points, low, high = run["deck_chainage"], motion.min("time"), motion.max("time")
+        points, (low, high) = run["deck_chainage"], extremes(motion)
         panel.fill_between(points, low, high, color=OWN, alpha=0.15, lw=0)
         panel.plot(points, low, ".-", points, high, ".-", color=OWN, label="extremes of the run")
         panel.plot(points, motion[0], color="0.3", ls="--", label="at the start")
@@ -264,7 +270,7 @@ def _probes(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
             scale, label = _PROBE_UNITS[unit]
             for quantity, history in histories.items():
                 if history.units == unit:
-                    panel.plot(_abscissa(run), scale * history, label=quantity)
+                    _draw(panel, run, scale * history, label=quantity)
             panel.set(title=name, ylabel=label)
             panel.legend(fontsize=6, ncols=2, framealpha=0.6)
             for line in panel.lines:

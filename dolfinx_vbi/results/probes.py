@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.results.dataset import variable
+from dolfinx_vbi.results.recorded import variable
 
 
 def require_probe_names(names: Iterable[str]) -> None:
@@ -22,7 +23,7 @@ def probe_variables(
     units: Mapping[str, Mapping[str, str]], histories: Sequence[Array]
 ) -> dict[str, xr.Variable]:
     """One for each quantity of each probe, given their units by name and (rows, quantities)."""
-    variables = {"probe": variable("probe", list(units), "1", "name of the probe")}
+    variables = {}
     for (name, quantities), values in zip(units.items(), histories, strict=True):
         for (quantity, unit), history in zip(quantities.items(), values.T, strict=True):
             variables[f"probe_{name}_{quantity}"] = variable(
@@ -46,11 +47,9 @@ def probe_peaks(dataset: xr.Dataset) -> dict[str, dict[str, dict[str, Any]]]:
 
 
 def _extremes(history: xr.DataArray) -> dict[str, Any]:
-    low, high = history[history.values.argmin()], history[history.values.argmax()]
-    return {
-        "unit": history.attrs["units"],
-        "min": low.item(),
-        "min_time_s": low["time"].item(),
-        "max": high.item(),
-        "max_time_s": high["time"].item(),
-    }
+    values, time = history.values, history["time"].values
+    found, is_finite = {"unit": history.attrs["units"]}, np.isfinite(values).all()
+    for name, row in (("min", values.argmin()), ("max", values.argmax())):
+        found[name] = values[row].item() if is_finite else None
+        found[f"{name}_time_s"] = time[row].item() if is_finite else None
+    return found

@@ -10,10 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from dolfinx_vbi._folder import check_folder, on_first_rank, staged
+from dolfinx_vbi._folder import MAKE_ROOM, held, on_first_rank, require_format, staged
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import plots
 from dolfinx_vbi.results.export import write_histories
-from dolfinx_vbi.results.fields import FIRST_FRAME, INDEX, Animation, frame_files
+from dolfinx_vbi.results.fields import Animation
+from dolfinx_vbi.results.folder import FINAL_FILES, RIGID, own_files, refuse_sweep
+from dolfinx_vbi.results.formats import FORMAT, HISTORIES, SUMMARY, open_histories, require_finished
+from dolfinx_vbi.results.netcdf import write_dataset
 from dolfinx_vbi.results.report.run import run_report
 
 if TYPE_CHECKING:
@@ -21,15 +25,7 @@ if TYPE_CHECKING:
 
     from matplotlib.figure import Figure
 
-_RIGID_FOLDER = "rigid"
-_DATA_FILES = ("summary.json", "results.nc")
-_OWN_FILES = (
-    *_DATA_FILES,
-    "report.html",
-    INDEX,
-    *(f"{name}.png" for name in plots.NAMES),
-    *(f"{_RIGID_FOLDER}/{name}" for name in _DATA_FILES),
-)
+_NO_RESULTS = "Give a folder that vbi run wrote."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +37,19 @@ class Results:
         summary: Peaks, counts and how the run ended, as in summary.json.
         comm: The ranks that ran it.
         inputs: What the report lists as the run's input: for each heading, text by key.
+        rigid: The same crossing on rigid ground, if these results come from a folder that has it.
     """
 
     dataset: xr.Dataset = field(repr=False)
     summary: dict[str, Any]
     comm: MPI.Intracomm | None = field(default=None, repr=False)
     inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
+    rigid: Results | None = field(default=None, repr=False)
     _animation: Animation | None = field(default=None, repr=False)
 
     def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
         """The figures by name, with the results on `rigid` ground drawn behind, if given."""
+        rigid = rigid or self.rigid
         return plots.draw(self.dataset, rigid.dataset if rigid else None)
 
     def save(
@@ -65,9 +64,9 @@ class Results:
             overwrite: Replace the files of an earlier run, once the new ones are complete.
 
         Raises:
-            InputError: If the folder holds results or cannot be written.
+            InputError: If the folder holds results, is in use, or cannot be written.
         """
-        on_first_rank(self.comm, lambda: self._save(Path(folder), rigid, overwrite))
+        on_first_rank(self.comm, lambda: self._save(Path(folder), rigid or self.rigid, overwrite))
 
     def to_csv(
         self, path: str | Path, variables: Sequence[str] = (), *, overwrite: bool = False
@@ -88,34 +87,52 @@ class Results:
 
     def _save(self, folder: Path, rigid: Results | None, overwrite: bool) -> None:
         frames = self._animation.files() if self._animation else []
-        with staged(folder, _own_files(folder, frames), overwrite) as scratch:
+        refuse_sweep(folder)
+        with held(folder), staged(folder, own_files(folder, frames), overwrite) as scratch:
             if self._animation:
                 self._animation.copy_to(scratch)
-            self._write_data(scratch)
-            if rigid:
-                rigid._write_data(scratch / _RIGID_FOLDER)
-            images = {name: plots.png(figure) for name, figure in self.plots(rigid).items()}
-            for name, image in images.items():
-                (scratch / f"{name}.png").write_bytes(image)
-            comparison = rigid.summary if rigid else None
-            page = run_report(self.dataset, self.summary, self.inputs, images, comparison)
-            (scratch / "report.html").write_text(page, encoding="utf-8")
-
-    def _write_data(self, folder: Path) -> None:
-        folder.mkdir(exist_ok=True)
-        self.dataset.to_netcdf(folder / "results.nc", engine="scipy")
-        text = json.dumps(self.summary, indent=2, allow_nan=False)
-        (folder / "summary.json").write_text(text + "\n")
+            _write(self, rigid, scratch)
 
 
-def check_results_folder(
-    comm: MPI.Intracomm, folder: Path, overwrite: bool, with_fields: bool = False
-) -> None:
-    """Refuse, before a run, a folder that `Results.save` would refuse after it. Collective."""
-    frames = [FIRST_FRAME] if with_fields else []
-    on_first_rank(comm, lambda: check_folder(folder, _own_files(folder, frames), overwrite))
+def load_results(folder: str | Path) -> Results:
+    """The results of a run that has ended. Its histories are read from the disk as they are used.
+
+    Raises:
+        InputError: If the folder holds none, if the run is unfinished, or if its format is newer.
+    """
+    place = Path(folder)
+    dataset = open_histories(place / HISTORIES, _NO_RESULTS)
+    require_finished(dataset, place / HISTORIES)
+    try:
+        summary = json.loads((place / SUMMARY).read_bytes())
+        version = summary["format"]
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(f"{place / SUMMARY} is missing or damaged. {_NO_RESULTS}") from None
+    require_format(place / SUMMARY, version, FORMAT)
+    rigid = load_results(place / RIGID) if (place / RIGID / SUMMARY).exists() else None
+    return Results(dataset, summary, rigid=rigid)
 
 
-def _own_files(folder: Path, frames: Sequence[str]) -> list[str]:
-    """Those of this run, and the frames that an earlier one has left."""
-    return [*_OWN_FILES, *sorted({*frames, *frame_files(folder)})]
+def write_final_files(results: Results, rigid: Results | None, folder: Path) -> None:
+    """Replace the unfinished histories in a folder that the caller holds."""
+    with staged(folder, FINAL_FILES, True, MAKE_ROOM) as scratch:
+        _write(results, rigid, scratch)
+
+
+def _write(results: Results, rigid: Results | None, folder: Path) -> None:
+    _write_data(results, folder)
+    if rigid:
+        _write_data(rigid, folder / RIGID)
+    images = {name: plots.png(figure) for name, figure in results.plots(rigid).items()}
+    for name, image in images.items():
+        (folder / f"{name}.png").write_bytes(image)
+    comparison = rigid.summary if rigid else None
+    page = run_report(results.dataset, results.summary, results.inputs, images, comparison)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def _write_data(results: Results, folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    write_dataset(results.dataset, folder / HISTORIES)
+    text = json.dumps(results.summary, indent=2, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n")

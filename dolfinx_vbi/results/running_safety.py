@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi.results.blocks import by_rows
 from dolfinx_vbi.results.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.verdicts import Verdict, judge_peak, not_assessed
 
@@ -19,9 +20,9 @@ def safety_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dic
     bogies = np.unique(dataset["wheelset_bogie"].values[real])
     checks: dict[str, tuple[xr.DataArray, float | xr.DataArray]] = {
         "offload": (dataset["offload"].sel(bogie=bogies), limits.offload),
-        "nadal": (abs(dataset["nadal"][:, real]), limits.nadal),
+        "nadal": (by_rows(abs, dataset["nadal"][:, real]), limits.nadal),
         "sum_y": (
-            abs(dataset["sum_y"][:, real]),
+            by_rows(abs, dataset["sum_y"][:, real]),
             limits.prud_homme * (_PRUD_HOMME_BASE + axle_loads / 3),
         ),
     }

@@ -11,6 +11,7 @@ import xarray as xr
 
 from dolfinx_vbi import __version__
 from dolfinx_vbi.results.assessment import assess
+from dolfinx_vbi.results.blocks import by_rows
 from dolfinx_vbi.results.filters import Filters
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.places import peak
@@ -54,8 +55,9 @@ def summarise(
     values: dict[str, float | None] = dict.fromkeys(_KEYS) | dict.fromkeys(_DECK_KEYS, on_deck)
     places = {}
     for key, history in _judged_histories(dataset):
-        if np.isfinite(history).all():
-            values[key], places[key] = peak(dataset, history, lowest=key.startswith("min"))
+        value, place = peak(dataset, history, lowest=key.startswith("min"))
+        if place:
+            values[key], places[key] = value, place
     return {
         "format": dataset.attrs["format"],
         "version": __version__,
@@ -72,7 +74,7 @@ def summarise(
         **asdict(outcome.effort),
         "wheelsets": len(loads),
         "step_s": float(dataset.attrs["step_s"]),
-        "simulated_s": float(outcome.histories.time[-1]),
+        "simulated_s": float(dataset["time"].values[-1]),
         "static_wheel_load_N": float(loads.mean()) if loads.size else None,
         **values,
         "peaks": places,
@@ -88,15 +90,19 @@ def _judged_histories(dataset: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]
     if "Q" in dataset:
         yield "min_wheel_load_N", dataset["Q"]
         yield "max_wheel_load_N", dataset["Q"]
-        yield "max_lateral_wheel_force_N", abs(dataset["Y"])
+        yield "max_lateral_wheel_force_N", by_rows(abs, dataset["Y"])
     if "offload" in dataset:
         yield "max_offload", dataset["offload"]
-        yield "max_nadal", abs(dataset["nadal"])
+        yield "max_nadal", by_rows(abs, dataset["nadal"])
     if "is_car_body" in dataset and dataset["is_car_body"].any():
         acceleration = dataset["body_acceleration"].isel(body=dataset["is_car_body"].values)
         for direction, axis in _DIRECTIONS.items():
             key = f"max_car_body_{direction}_acceleration_m_s2"
-            yield key, abs(acceleration.sel(axis=axis))
+            yield key, by_rows(abs, acceleration.sel(axis=axis))
     for key, (name, axes) in _DECK_KEYS.items():
         if name in dataset:
-            yield key, dataset[name].sel(axis=list(axes)).reduce(np.linalg.norm, "axis")
+            yield key, by_rows(_length, dataset[name].sel(axis=list(axes)))
+
+
+def _length(vectors: xr.DataArray) -> xr.DataArray:
+    return vectors.reduce(np.linalg.norm, "axis")

@@ -15,9 +15,10 @@ from scipy.interpolate import CubicSpline
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError, require_vector
-from dolfinx_vbi.results.dataset import variable
+from dolfinx_vbi.results.blocks import magnitudes, row_blocks
 from dolfinx_vbi.results.deck import traffic_lift
 from dolfinx_vbi.results.modes import TrackModes
+from dolfinx_vbi.results.recorded import variable
 from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.extent import deck_under
@@ -96,7 +97,7 @@ def static_lift(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variabl
     if "station" not in dataset or "chainage" not in dataset or "ground_point" in dataset:
         return {}
     structure, track = crossing.structure, crossing.track.alignment
-    largest = np.abs(traffic_lift(dataset).values).max(axis=0).argmax()
+    largest = magnitudes(traffic_lift(dataset)).argmax()
     station = structure.comm.bcast(float(dataset["station"][largest]))
     tracks = tuple(passage.track.alignment for passage in passages_of(crossing))
     motions = _remembered(
@@ -109,12 +110,13 @@ def static_lift(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variabl
     for number, decks in enumerate(motions, start=1):
         own = dataset["wheelset_train"].values == number
         loads = dataset["static_wheel_load"].values[own].sum(axis=1)
-        chainage = dataset["chainage"].values[:, own]
-        ordinates = np.zeros_like(chainage)
-        for samples, motion in decks:
-            on_deck = (chainage >= samples[0]) & (chainage <= samples[-1])
-            ordinates[on_deck] = CubicSpline(samples, motion @ gravity)(chainage[on_deck])
-        lift += ordinates @ loads
+        lines = [CubicSpline(samples, motion @ gravity) for samples, motion in decks]
+        for rows, chainage in row_blocks(dataset["chainage"][:, own]):
+            ordinates = np.zeros_like(chainage)
+            for line in lines:
+                on_deck = (chainage >= line.x[0]) & (chainage <= line.x[-1])
+                ordinates[on_deck] = line(chainage[on_deck])
+            lift[rows] += ordinates @ loads
     long_name = "vertical displacement of one station under the static axle loads"
     return {"static_lift": variable("time", lift, "m", long_name, station=station)}
 

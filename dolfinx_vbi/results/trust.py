@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import signal
 
+from dolfinx_vbi.results.blocks import blocks, extremes, magnitudes
 from dolfinx_vbi.results.deck import axles_on_bridge, traffic_lift
 from dolfinx_vbi.results.filters import LowPass
 from dolfinx_vbi.solver.crossing import Passage
@@ -69,10 +70,13 @@ def _shorter(step: float) -> str:
 def _unresolved_forces(dataset: xr.Dataset) -> Iterator[Doubt]:
     if "offload" not in dataset or not (dataset["static_wheel_load"] > 0).all():
         return
-    step, loads = dataset.attrs["step_s"], dataset["Q"].values
-    resolved = 1 / (_STEPS_IN_A_PERIOD * step)
-    rest = np.abs(loads - LowPass(resolved, 8).apply(loads, step))
-    if (share := (rest / dataset["static_wheel_load"].values).max()) > _UNRESOLVED_SHARE:
+    step, static = dataset.attrs["step_s"], dataset["static_wheel_load"].values
+    resolved, share = 1 / (_STEPS_IN_A_PERIOD * step), 0.0
+    for wheelsets in blocks(len(static), 2 * dataset.sizes["time"]):
+        loads = dataset.variables["Q"][:, wheelsets].values
+        rest = np.abs(loads - LowPass(resolved, 8).apply(loads, step))
+        share = max(share, (rest / static[wheelsets]).max())
+    if share > _UNRESOLVED_SHARE:
         yield Doubt(
             "contact_step",
             f"The step is too long for the contact: a wheel load varies by {100 * share:.0f} % of "
@@ -127,7 +131,7 @@ def _wavelength(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[D
 
 
 def _missed_irregularities(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[Doubt]:
-    passed = dataset["chainage"].values[:, dataset["wheelset_train"].values == train]
+    passed = np.array(extremes(dataset["chainage"][:, dataset["wheelset_train"].values == train]))
     for part in deviations_of(passage.track.irregularities):
         if not isinstance(part, RandomIrregularities):
             first, last = part._curves(None).breaks[[0, -1]]
@@ -142,8 +146,8 @@ def _missed_irregularities(dataset: xr.Dataset, passage: Passage, train: int) ->
 
 def _off_schedule(dataset: xr.Dataset, train: int) -> Iterator[Doubt]:
     wheelsets = dataset["wheelset_body"].values[dataset["wheelset_train"].values == train]
-    ahead = dataset["body_displacement"].sel(body=wheelsets, axis="x").values
-    if (distance := np.abs(ahead).max()) > _OFF_SCHEDULE:
+    ahead = dataset["body_displacement"].sel(body=wheelsets, axis="x")
+    if (distance := magnitudes(ahead).max()) > _OFF_SCHEDULE:
         yield Doubt(
             "schedule",
             f"Train {train} is up to {distance:.3g} m off its schedule, because its wheels slide: "
@@ -156,7 +160,8 @@ def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterat
     if not (own.any() and speed):
         return
     direction = direction_of(passage)
-    along = direction * dataset["chainage"].values[:, own]
+    first_and_last = np.clip([0, dataset.sizes["time"] - 2, dataset.sizes["time"] - 1], 0, None)
+    along = direction * dataset.variables["chainage"][first_and_last, own].values
     entry, end = np.sort(direction * dataset["deck_end"].values[[0, -1]])
     parts = deviations_of(passage.track.irregularities)
     fades = [getattr(part, "fade_length", 0.0) for part in parts if not isinstance(part, Dip)]
@@ -205,8 +210,8 @@ def _unnamed_support(dataset: xr.Dataset) -> Iterator[Doubt]:
     if "chainage" not in dataset:
         return
     stations, supports = dataset["station"].values, dataset["support_chainage"].values
-    envelope = np.abs(traffic_lift(dataset).values).max(axis=0)
-    passed = dataset["chainage"].values
+    envelope = magnitudes(traffic_lift(dataset))
+    passed = np.array(extremes(dataset["chainage"]))
     spans = np.searchsorted(supports, stations)
     for span in np.unique(spans):
         own = (spans == span) & (stations >= passed.min()) & (stations <= passed.max())

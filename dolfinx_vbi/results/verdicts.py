@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi.results.blocks import extremes
 from dolfinx_vbi.results.places import Place, concurrent_values, peak, train_at
 from dolfinx_vbi.results.rules import RULES
 
@@ -42,11 +43,15 @@ def judge(
 ) -> Verdict:
     """Hold one value against its limit. Only a finite value of a completed run can pass."""
     verdict = not_assessed(name, note)
-    if not math.isfinite(value):
+    utilisation = 0.0
+    if limit is not None:
+        with np.errstate(all="ignore"):
+            ratio = np.divide(limit, value) if verdict["is_minimum"] else np.divide(value, limit)
+        utilisation = float(ratio)
+    if not (math.isfinite(value) and math.isfinite(utilisation)):
         return verdict | {"status": "inconclusive", "note": "The history is not finite."}
     verdict |= {"status": "reported", "value": float(value), "place": place}
     if limit is not None:
-        utilisation = float(limit / value if verdict["is_minimum"] else value / limit)
         status = "exceeded" if utilisation > 1 else "passed"
         verdict |= {"status": status, "limit": float(limit), "utilisation": utilisation}
     ended_early = dataset.attrs["status"] != "completed" or dataset.attrs.get("is_cut_short")
@@ -68,14 +73,13 @@ def judge_peak(
     limit: float | xr.DataArray | None,
     note: str,
 ) -> Verdict:
-    """Judge a history, whose first dimension is time, where it comes nearest to its limit.
+    """Judge a history where it comes nearest to its limit.
 
-    The limit may vary over one of its other dimensions.
+    The limit may vary over its second dimension, if that is the last.
     """
-    if not np.isfinite(history).all():
-        return judge(dataset, name, math.nan, None, note, {})
     if isinstance(limit, xr.DataArray):
-        worst = [int((history.max("time") / limit).values.argmax())]
+        # A column that is not finite counts as the worst.
+        worst = [int((extremes(history)[1] / limit.values).argmax())]
         history, limit = history.isel({limit.dims[0]: worst}), limit[worst].item()
     value, place = peak(dataset, history)
     return judge(dataset, name, value, limit, note, place)

@@ -35,7 +35,7 @@ class Flexibility:
         self, matrix: PETSc.Mat, coupling: Coupling, petsc_options: Mapping[str, str | float]
     ) -> None:
         self.factorisation = Factorisation(matrix, petsc_options, "vbi_condensed_")
-        self._matrix, self._coupling = matrix, coupling
+        self.matrix, self._coupling = matrix, coupling
         self.force = matrix.createVecLeft()
         self._used = 0
         self.columns = rigid_columns(coupling.lane_starts)
@@ -48,7 +48,7 @@ class Flexibility:
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        for petsc_object in (self.factorisation, self._matrix, self.force):
+        for petsc_object in (self.factorisation, self.matrix, self.force):
             petsc_object.destroy()
 
     def _compute(self, first: int) -> None:

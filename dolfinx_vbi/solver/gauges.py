@@ -23,12 +23,12 @@ class Readings(NamedTuple):
 
 
 class GaugeRecorder:
-    """The `Readings` of a run with so many steps."""
+    """The `Readings` of up to so many rows at a time."""
 
-    def __init__(self, nonlinearity: Nonlinearity, steps: int) -> None:
+    def __init__(self, nonlinearity: Nonlinearity, rows: int) -> None:
         self._nonlinearity, self._rows = nonlinearity, 0
-        self._values = np.zeros((steps + 1, len(nonlinearity.gauges), 2))
-        self._energies = np.zeros((steps + 1, 2))
+        self._values = np.zeros((rows, len(nonlinearity.gauges), 2))
+        self._energies = np.zeros((rows, 2))
 
     def record(self) -> None:
         """Add a row for the committed state. Collective."""
@@ -36,7 +36,8 @@ class GaugeRecorder:
         self._energies[self._rows] = self._nonlinearity.energies()
         self._rows += 1
 
-    def readings(self) -> Readings:
-        """The rows so far."""
+    def take(self) -> Readings:
+        """The rows since the last call."""
+        rows, self._rows = self._rows, 0
         gauges = list(self._nonlinearity.gauges)
-        return Readings(gauges, self._values[: self._rows], self._energies[: self._rows])
+        return Readings(gauges, self._values[:rows].copy(), self._energies[:rows].copy())

@@ -13,6 +13,7 @@ from mpi4py import MPI  # noqa: F401
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Indices
@@ -30,15 +31,19 @@ from dolfinx_vbi.solver.nested_equations import (
     NestedEquations,
     joined,
 )
+from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS, Stations
 from dolfinx_vbi.solver.train_data import Mechanism, Trial
+from dolfinx_vbi.structure.distributed import from_rows
 from dolfinx_vbi.structure.equilibrium import GENERAL_MATRIX
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.history import History
 
 # The tangent is renewed once its error alone leaves more than this share of the residual.
 _GOOD_CONTRACTION = 0.1
 # G is local and changes little, and costs many solves. It is renewed after so many iterations.
 _SLOW = 10
+_CSR = ("row_starts", "columns", "values")
 
 
 @dataclass
@@ -124,6 +129,31 @@ class KeptNest:
         """Drop the factors for this size of step."""
         self._kept.pop(self._equations.rule.step).destroy()
 
+    def history(self) -> History:
+        """The matrices that are kept, on which the last digits of later steps depend."""
+        if not self._system.structure.nonlinearity:
+            return {}
+        history = {}
+        for number, (step, kept) in enumerate(self._kept.items(), start=1):
+            matrices = {"first": kept.flexibility.matrix}
+            matrices |= {"renewed": kept.matrix} if kept.is_renewed else {}
+            history[str(number)] = {"step": step} | {
+                name: dict(zip(_CSR, matrix.getValuesCSR(), strict=True))
+                for name, matrix in matrices.items()
+            }
+        return history
+
+    def restore(self, history: History) -> None:
+        """Factorise those again."""
+        for stored in history.values():
+            matrix = self._stored_matrix(stored["first"])
+            flexibility = Flexibility(matrix, self._system.coupling, self._options)
+            kept = _Kept(flexibility, matrix, flexibility.factorisation)
+            if "renewed" in stored:
+                kept.matrix = self._stored_matrix(stored["renewed"])
+                kept.factors = Factorisation(kept.matrix, self._options)
+            self._kept[stored["step"]] = kept
+
     def update(self, snes: PETSc.SNES, unknowns: PETSc.Vec, _: PETSc.Mat, __: PETSc.Mat) -> None:
         """The Jacobian function of the SNES."""
         self._equations.move(unknowns, with_jacobian=True)
@@ -145,6 +175,17 @@ class KeptNest:
         blocks = [block for row in self._blocks for block in row if block is not None]
         for petsc_object in (self.matrix, *blocks, *self._vectors, *self._kept.values()):
             petsc_object.destroy()
+
+    def _stored_matrix(self, stored: History) -> PETSc.Mat:
+        like = self._system.structure.matrix(STATIC)
+        (size, _), (_, whole) = like.getSizes()
+        starts, columns, values = (stored[name] for name in _CSR)
+        rows = csr_array((values, columns, starts), shape=(size, whole))
+        matrix = from_rows(self._system.comm, rows, size)
+        matrix.getDict().update(like.getDict())
+        matrix.setNearNullSpace(like.getNearNullSpace())
+        like.destroy()
+        return matrix
 
     def _eliminate(self, residual: PETSc.Vec, solution: PETSc.Vec) -> None:
         equations, force, response = self._equations, self._force, self._response

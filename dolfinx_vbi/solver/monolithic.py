@@ -12,6 +12,7 @@ from dolfinx_vbi.solver.kept_nest import KeptNest
 from dolfinx_vbi.solver.nested_equations import NestedEquations
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.petsc_options import prefixed_options
 
 _PREFIX = "vbi_monolithic_"
@@ -68,6 +69,17 @@ class MonolithicSolver:
         kept = (self._snes, self._kept) if self._kept else ()
         for petsc_object in (*kept, self._unknowns, self._residual, self._equations):
             petsc_object.destroy()
+
+    def history(self) -> History:
+        """How it would begin the next step. See `Remembers`."""
+        return {"was_hard": self._was_hard, "matrices": self._kept.history() if self._kept else {}}
+
+    def restore(self, history: History) -> None:
+        """See `Remembers`."""
+        self._was_hard = history["was_hard"]
+        if self._kept:
+            self._kept.restore(history["matrices"])
+            self._kept.factorisations = self.factorisations
 
     def _solve_kept(self, nest: KeptNest) -> bool:
         try:

@@ -79,6 +79,8 @@ class Effort:
         stepping_s: Wall time of the step loop, recording included.
         modes: How many the solver "modal" kept. Zero with the others.
         highest_mode_hz: The frequency of the last of them.
+        resumes: How often the run went on from a checkpoint. The other counts and `stepping_s`
+            cover all steps that were kept, and `setup_s` is that of the last time.
     """
 
     solver: str
@@ -93,6 +95,7 @@ class Effort:
     stepping_s: float
     modes: int = 0
     highest_mode_hz: float | None = None
+    resumes: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,8 @@ class Outcome:
         derailment: What ended the run early, if a wheel left its rail.
         failure: Why, when and where the solver gave up or the structure collapsed, if so.
         readings: Of a nonlinear structure's gauges.
+        left_out: The share of the deck's displacement that modes leave out, if its acceleration
+            is still missing from the histories: that takes all rows of the run.
     """
 
     histories: Histories
@@ -127,3 +132,4 @@ class Outcome:
     derailment: Derailment | None
     failure: str | None
     readings: Readings | None = None
+    left_out: Array | None = None

@@ -32,12 +32,18 @@ from dolfinx_vbi.track.alignment import Line, line_frame
 
 
 class Recorder:
-    """The histories of a system. Each rank records its own share of the deck's motion."""
+    """The histories of a system. Each rank records its own share of the deck's motion.
 
-    def __init__(self, system: CoupledSystem, extent: Extent, has_wind: bool) -> None:
+    It holds so many `rows` at a time, by default all.
+    """
+
+    def __init__(
+        self, system: CoupledSystem, extent: Extent, has_wind: bool, rows: int | None = None
+    ) -> None:
         self._system, self._extent = system, extent
+        self._most = rows or extent.steps + 1
         nonlinearity = system.structure.nonlinearity
-        self.gauges = GaugeRecorder(nonlinearity, extent.steps) if nonlinearity else None
+        self.gauges = GaugeRecorder(nonlinearity, self._most) if nonlinearity else None
         structure, ground = system.structure.structure, system.ground
         unknowns = structure.mass.getLocalSize()[0]
         self._probes = compressed_rows(deck_probes(structure.track_motion, unknowns, extent))
@@ -51,8 +57,7 @@ class Recorder:
         self._axles = [slice(*ends) for ends in pairwise(axles)]
         bodies = np.cumsum([0, *(len(vehicle.body_names) for vehicle in system.vehicles)]).tolist()
         self._first_bodies = bodies[:-1]
-        rows = extent.steps + 1
-        shapes = [
+        self._shapes = [
             (),
             (axles[-1],),
             (axles[-1], 2, 3),
@@ -61,11 +66,17 @@ class Recorder:
             *2 * [(len(system.ground.points), 3)],
             (int(has_wind), 3),
         ]
-        self._histories = Histories._make(np.zeros((rows, *shape)) for shape in shapes)
-        self._left_out = np.zeros((rows * bool(system.left_out), 6 * len(extent.deck_points)))
+        self._allocate(0)
+
+    @property
+    def room(self) -> int:
+        """How many more rows it holds."""
+        return self._most - self._rows
 
     def record(self, time: float) -> None:
         """Add a row for the step that was just accepted."""
+        if not self._rows:
+            self._allocate(self._most)
         system, histories, row = self._system, self._histories, self._rows
         histories.time[row] = time
         for train, axles in zip(system.trains, self._axles, strict=True):
@@ -93,27 +104,32 @@ class Recorder:
             self.gauges.record()
         self._rows += 1
 
-    def finish(self) -> Histories:
-        """The rows so far, complete on all ranks. Collective, and to be called once."""
+    def take(self) -> tuple[Histories, Array | None]:
+        """The rows since the last call, on all ranks, and `Outcome.left_out`. Collective."""
         histories = Histories(*(array[: self._rows] for array in self._histories))
+        static = self._left_out[: self._rows].reshape(-1, max(1, len(self._extent.deck_points)), 6)
+        self._rows = 0
+        self._allocate(0)
         self._system.coupling.sum_over_ranks(histories.deck_displacement)
         self._system.coupling.sum_over_ranks(histories.deck_rotation)
         self._system.coupling.sum_over_ranks(histories.deck_acceleration)
-        if levers := self._system.levers.get(self._system.trains[0]):
+        if len(histories.time) and (levers := self._system.levers.get(self._system.trains[0])):
             rest = levers.at_deck_points(self._extent, histories.deck_rotation)
             histories.deck_displacement[:] += rest
-        if self._system.left_out:
-            static = self._left_out[: self._rows].reshape(self._rows, -1, 6)
+        lacks_modes = bool(self._system.left_out and len(self._extent.deck_points))
+        if lacks_modes:
             histories.deck_displacement[:] += static[..., :3]
             histories.deck_rotation[:] += static[..., 3:]
-            histories.deck_acceleration[:] += self._system.left_out.acceleration(
-                static[..., :3], histories.time
-            )
         for train, axles in zip(self._system.trains, self._axles, strict=True):
             forces = histories.wheel_force[:, axles]
             if train.direction < 0:
                 forces[:] = forces[:, :, ::-1] * (-1, -1, 1)
-        return histories
+        return histories, static[..., :3] if lacks_modes else None
+
+    def _allocate(self, rows: int) -> None:
+        self._histories = Histories._make(np.zeros((rows, *shape)) for shape in self._shapes)
+        columns = 6 * len(self._extent.deck_points)
+        self._left_out = np.zeros((rows * bool(self._system.left_out), columns))
 
 
 @kernel

@@ -3,12 +3,13 @@
 import os
 import time as clock
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from contextlib import AbstractContextManager
+from dataclasses import asdict, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dolfinx_vbi._vectors import Indices
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
@@ -17,6 +18,7 @@ from dolfinx_vbi.solver.modal import ModalSolver
 from dolfinx_vbi.solver.monolithic import MonolithicSolver
 from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
 from dolfinx_vbi.solver.recorder import Recorder
+from dolfinx_vbi.solver.remembering import restore_system, system_history
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
 from dolfinx_vbi.solver.statics import NonlinearStatics, Statics, prepared_structure
@@ -24,6 +26,7 @@ from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.solver.watching import Watcher
 from dolfinx_vbi.structure.equilibrium import Loaded
+from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
@@ -94,6 +97,42 @@ class Stepper:
         self.steps += 1
         return True
 
+    @property
+    def steps_to_pause(self) -> int:
+        """How many steps it takes until `history` holds all that later ones depend on."""
+        return 0 if isinstance(self.solver, MonolithicSolver) else -self.steps % _STEPS_PER_REPORT
+
+    def history(self) -> History:
+        """This rank's state, for a checkpoint."""
+        solver = self.solver
+        return system_history(self.system) | {
+            "steps": self.steps,
+            "time": self.time,
+            "last_step": self._previous_step,
+            "derailment": asdict(self.derailment) if self.derailment else {},
+            "failure": self.failure or "",
+            "monolithic": solver.history() if isinstance(solver, MonolithicSolver) else {},
+            "effort": {
+                "cut_steps": self.cut_steps,
+                "step_sizes": {str(n): s for n, s in enumerate(sorted(self.step_sizes), start=1)},
+                "newton_iterations": solver.iterations,
+                "factorisations": solver.factorisations,
+            },
+        }
+
+    def restore(self, history: History) -> None:
+        """Go on from such a state, in place of the start."""
+        solver, effort = self.solver, history["effort"]
+        self.steps, self.time = history["steps"], history["time"]
+        self._previous_step, self.failure = history["last_step"], history["failure"] or None
+        self.derailment = Derailment(**history["derailment"]) if history["derailment"] else None
+        self.cut_steps, self.step_sizes = effort["cut_steps"], set(effort["step_sizes"].values())
+        solver.iterations = effort["newton_iterations"]
+        solver.factorisations = effort["factorisations"]
+        if isinstance(solver, MonolithicSolver):
+            solver.restore(history["monolithic"])
+        restore_system(self.system, history)
+
     def destroy(self) -> None:
         """Free the PETSc objects."""
         self.solver.release()
@@ -162,6 +201,134 @@ class Stepper:
         return f" It is worst at {self._nonlinearity.worst_place()}." if self._nonlinearity else ""
 
 
+class Integration:
+    """A run whose histories are taken as it goes, so many `rows` at a time. All is collective.
+
+    Attributes:
+        comm: Its ranks.
+    """
+
+    def __init__(
+        self,
+        crossing: Crossing,
+        stepping: Stepping,
+        watchers: Sequence[Watcher] = (),
+        rows: int | None = None,
+    ) -> None:
+        began = clock.perf_counter()
+        self.comm, self._unknowns = crossing.structure.comm, crossing.structure.mass.getSize()[0]
+        self._stepper = stepper = Stepper(crossing, stepping)
+        self._recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None, rows)
+        self._watchers, self._axles = watchers, _number_axles(stepper.system)
+        for watcher in watchers:
+            watcher.start(stepper.system, stepper.extent)
+        self._began, self._resumes = began, 0
+        self._setup_s: float | None = None
+
+    @property
+    def steps(self) -> int:
+        """Those that are done."""
+        return self._stepper.steps
+
+    @property
+    def steps_to_pause(self) -> int:
+        """See `Stepper`."""
+        return self._stepper.steps_to_pause
+
+    @property
+    def room(self) -> int:
+        """How many more rows can be recorded before they are taken."""
+        return self._recorder.room
+
+    @property
+    def has_ended(self) -> bool:
+        """At its last step, by a derailment, or by a failure."""
+        stepper = self._stepper
+        return bool(stepper.steps == stepper.extent.steps or stepper.derailment or stepper.failure)
+
+    def record(self) -> None:
+        """Record the start. The steps record themselves."""
+        self._recorder.record(self._stepper.time)
+        for watcher in self._watchers:
+            watcher.record(self._stepper.time)
+        if self._setup_s is None:
+            self._setup_s, self._began = clock.perf_counter() - self._began, clock.perf_counter()
+
+    def advance(self, count: int, progress: Progress | None = None) -> None:
+        """Take so many steps, or fewer if the room or the run ends."""
+        stepper, steps = self._stepper, self._stepper.extent.steps
+        for _ in range(min(count, self.room, steps - stepper.steps)):
+            if not stepper.advance():
+                return
+            self.record()
+            if progress and (stepper.steps % _STEPS_PER_REPORT == 0 or stepper.steps == steps):
+                progress(stepper.steps, steps)
+
+    def take(self) -> Outcome:
+        """The run so far, with the rows since the last call. If they are not finite, it fails."""
+        stepper, system, recorder = self._stepper, self._stepper.system, self._recorder
+        histories, left_out = recorder.take()
+        if not (stepper.failure or all(np.isfinite(history.sum()) for history in histories)):
+            stepper.failure = (
+                f"The motion is no longer finite by t = {stepper.time:.5g} s. Look for loads, "
+                "masses or stiffnesses that are far out of scale."
+            )
+        frequencies = stepper.modal.basis.frequencies if stepper.modal else ()
+        effort = Effort(
+            solver=stepper.solver_name,
+            ranks=self.comm.size,
+            structure_unknowns=self._unknowns,
+            steps=stepper.steps,
+            cut_steps=stepper.cut_steps,
+            step_sizes=len(stepper.step_sizes),
+            newton_iterations=stepper.solver.iterations,
+            factorisations=stepper.solver.factorisations,
+            setup_s=self._setup_s or 0.0,
+            stepping_s=clock.perf_counter() - self._began,
+            modes=len(frequencies),
+            highest_mode_hz=float(frequencies[-1]) if stepper.modal else None,
+            resumes=self._resumes,
+        )
+        wheelset_bodies, bogies, trains = self._axles
+        return Outcome(
+            histories=histories,
+            body_names=[name for vehicle in system.vehicles for name in vehicle.body_names],
+            wheelset_bodies=wheelset_bodies,
+            bogies=bogies,
+            trains=trains,
+            static_wheel_loads=np.concatenate([each.static_wheel_loads for each in system.trains]),
+            deck_points=stepper.extent.deck_points,
+            ground_points=system.ground.points,
+            effort=effort,
+            derailment=stepper.derailment,
+            failure=stepper.failure,
+            readings=recorder.gauges.take() if recorder.gauges else None,
+            left_out=left_out,
+        )
+
+    def left_out_acceleration(self, displacement: Array, time: Array) -> Array:
+        """That of all rows of `Outcome.left_out`, or of some of its columns."""
+        assert self._stepper.system.left_out
+        return self._stepper.system.left_out.acceleration(displacement, time)
+
+    def history(self) -> History:
+        """This rank's state, for a checkpoint."""
+        history = self._stepper.history()
+        stepping_s = clock.perf_counter() - self._began
+        history["effort"] |= {"stepping_s": stepping_s, "resumes": self._resumes}
+        return history
+
+    def restore(self, history: History) -> None:
+        """Go on from such a state, once the start was recorded and taken."""
+        self._stepper.restore(history)
+        self._resumes = history["effort"]["resumes"] + 1
+        self._began = clock.perf_counter() - history["effort"]["stepping_s"]
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        self._stepper.destroy()
+
+
 def integrate(
     crossing: Crossing,
     stepping: Stepping,
@@ -174,54 +341,16 @@ def integrate(
         InputError: If the parts of the crossing do not fit together.
         SolverError: If there is no steady state to start from.
     """
-    with threadpool_limits(None if _threads_are_chosen() else 1):
-        began = clock.perf_counter()
-        stepper = Stepper(crossing, stepping)
-        recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None)
-        recorder.record(0.0)
-        for watcher in watchers:
-            watcher.start(stepper.system, stepper.extent)
-            watcher.record(0.0)
-        ready, steps = clock.perf_counter(), stepper.extent.steps
-        while stepper.steps < steps and stepper.advance():
-            recorder.record(stepper.time)
-            for watcher in watchers:
-                watcher.record(stepper.time)
-            if progress and (stepper.steps % _STEPS_PER_REPORT == 0 or stepper.steps == steps):
-                progress(stepper.steps, steps)
-        histories = recorder.finish()
-        ended = clock.perf_counter()
-    stepper.destroy()
-    effort = Effort(
-        solver=stepper.solver_name,
-        ranks=crossing.structure.comm.size,
-        structure_unknowns=crossing.structure.mass.getSize()[0],
-        steps=stepper.steps,
-        cut_steps=stepper.cut_steps,
-        step_sizes=len(stepper.step_sizes),
-        newton_iterations=stepper.solver.iterations,
-        factorisations=stepper.solver.factorisations,
-        setup_s=ready - began,
-        stepping_s=ended - ready,
-        modes=len(stepper.modal.basis.frequencies) if stepper.modal else 0,
-        highest_mode_hz=float(stepper.modal.basis.frequencies[-1]) if stepper.modal else None,
-    )
-    system = stepper.system
-    wheelset_bodies, bogies, trains = _number_axles(system)
-    return Outcome(
-        histories=histories,
-        body_names=[name for vehicle in system.vehicles for name in vehicle.body_names],
-        wheelset_bodies=wheelset_bodies,
-        bogies=bogies,
-        trains=trains,
-        static_wheel_loads=np.concatenate([train.static_wheel_loads for train in system.trains]),
-        deck_points=stepper.extent.deck_points,
-        ground_points=system.ground.points,
-        effort=effort,
-        derailment=stepper.derailment,
-        failure=stepper.failure,
-        readings=recorder.gauges.readings() if recorder.gauges else None,
-    )
+    with one_thread():
+        integration = Integration(crossing, stepping, watchers)
+        integration.record()
+        integration.advance(integration.room, progress)
+        outcome = integration.take()
+        if outcome.left_out is not None:
+            rest = integration.left_out_acceleration(outcome.left_out, outcome.histories.time)
+            outcome.histories.deck_acceleration[:] += rest
+    integration.destroy()
+    return replace(outcome, left_out=None)
 
 
 def _number_axles(system: CoupledSystem) -> Indices:
@@ -240,6 +369,7 @@ def _number_axles(system: CoupledSystem) -> Indices:
     return np.concatenate(columns, axis=1)
 
 
-def _threads_are_chosen() -> bool:
-    """Whether the user has said how many BLAS threads a rank may use."""
-    return any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
+def one_thread() -> AbstractContextManager:
+    """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
+    chosen = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
+    return threadpool_limits(None if chosen else 1)

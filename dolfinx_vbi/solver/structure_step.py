@@ -22,6 +22,7 @@ class StructureStep:
         load: All that acts at the end of this step, but for vehicles' wheels.
         correction: The unknowns of this step, which a solver leaves here.
         nonlinearity: The structure's, if it has one.
+        last_change: Of its displacement in the last accepted step, if it has one.
     """
 
     def __init__(self, structure: Structure) -> None:
@@ -35,7 +36,7 @@ class StructureStep:
             for array in self.trial[:3]
         )
         self._motion = self._displacement, self._velocity, self._acceleration
-        self._last_change = np.zeros(size)
+        self.last_change = np.zeros(size)
         self._predict, self._correct = direct(predict), direct(correct)
 
     def predict(self, rule: Rule) -> Motion:
@@ -60,7 +61,7 @@ class StructureStep:
     def steady_correction(self, rule: Rule) -> Array:
         """The correction with which a nonlinear structure goes on moving as in the last step."""
         self._predict(rule, self.current, self.trial)
-        steady = self.current.displacement + rule.step_ratio * self._last_change
+        steady = self.current.displacement + rule.step_ratio * self.last_change
         return steady - self.trial.displacement
 
     def matrix(self, rule: Rule) -> PETSc.Mat:
@@ -77,7 +78,7 @@ class StructureStep:
         """End the step with `correction`."""
         if self.nonlinearity:
             self.try_correction(rule, self.correction)
-            self._last_change[:] = self.trial.displacement - self.current.displacement
+            self.last_change[:] = self.trial.displacement - self.current.displacement
             self.nonlinearity.commit(self._displacement, self._velocity)
         self._predict(rule, self.current, self.trial)
         self._correct(rule, self.trial, self.correction.array_r, self.current)

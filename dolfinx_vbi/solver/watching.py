@@ -52,11 +52,11 @@ class ProbeHistories:
     """A `Watcher` of the quantities at some probes, which follow each other in one row.
 
     In an earthquake they include what the supports impose. With modes they include the static
-    response of those left out to the wheels.
+    response of those left out to the wheels. It holds so many `rows` at a time, by default all.
     """
 
-    def __init__(self, probes: Mapping[str, Probe]) -> None:
-        self._probes = list(probes.values())
+    def __init__(self, probes: Mapping[str, Probe], rows: int | None = None) -> None:
+        self._probes, self._room = list(probes.values()), rows
         self._spread = direct(spread)
         self._rows = 0
 
@@ -69,7 +69,7 @@ class ProbeHistories:
         operator.resize((operator.shape[0], whole.mass.getLocalSize()[0]))
         self._operator = modal.in_modes(operator) if modal else operator
         self._of_ground = self._following_supports(operator)
-        self._values = np.zeros((extent.steps + 1, operator.shape[0]))
+        self._values = np.zeros((self._room or extent.steps + 1, operator.shape[0]))
         self._of_wheels = None
         if modal and system.left_out:
             # By reciprocity, a probe's rows as loads give its influence lines along the tracks.
@@ -90,9 +90,9 @@ class ProbeHistories:
                 self._spread(self._of_wheels, at.control, at.weights, 1.0, train.track_force, row)
         self._rows += 1
 
-    def finish(self) -> list[Array]:
-        """For each probe its histories (rows, quantities), the same on all ranks."""
-        values = self._system.comm.allreduce(self._values[: self._rows])
+    def take(self) -> list[Array]:
+        """For each probe the rows since the last call (rows, quantities), the same on all ranks."""
+        values, self._rows = self._system.comm.allreduce(self._values[: self._rows].copy()), 0
         return [values[:, first:stop] for first, stop in self._ranges()]
 
     def _ranges(self) -> list[tuple[int, int]]:

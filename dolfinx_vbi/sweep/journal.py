@@ -1,22 +1,20 @@
 """The runs that a sweep has finished, a line of JSON for each, from which it resumes."""
 
-import fcntl
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from dolfinx_vbi import __version__
-from dolfinx_vbi._folder import check_folder, explained
+from dolfinx_vbi._fingerprint import changes
+from dolfinx_vbi._folder import START_ANEW, check_folder, explained, held, require_format
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.sweep.plan import FORMAT, Record, Run, failed
 
 JOURNAL = "sweep.jsonl"
 RESULT_FILES = ("summary.json", "report.html", "envelopes.csv", "envelopes.nc", "wind_curve.csv")
-
-_START_ANEW = "Choose another folder, or start anew with --overwrite (in Python, overwrite=True)."
 
 
 class Journal:
@@ -47,9 +45,11 @@ class Journal:
 
     def _resume(self, header: Mapping[str, Any]) -> None:
         self._file.seek(0)
-        if difference := _difference(_entry(self._file.readline()), header):
+        begun = _entry(self._file.readline())
+        require_format(self._folder / JOURNAL, begun.get("format", FORMAT), FORMAT)
+        if difference := _difference(begun, header):
             raise InputError(
-                f"The sweep in {self._folder} cannot resume: {difference} {_START_ANEW}"
+                f"The sweep in {self._folder} cannot resume: {difference} {START_ANEW}"
             )
         for entry in map(_entry, self._file):
             # A crash may have been the machine's fault, so that run gets another try.
@@ -62,11 +62,13 @@ def check_sweep_folder(folder: Path, resume: bool, overwrite: bool) -> None:
     """Refuse, without leaving a trace, a folder that holds what may not be replaced."""
     if resume and overwrite:
         raise InputError("A sweep either resumes or overwrites. Ask for one of them.")
+    if os.path.lexists(folder / "results.nc"):
+        raise InputError(f"{folder} holds a single run. Choose another folder, or remove this one.")
     has_begun = os.path.lexists(folder / JOURNAL)
     if has_begun and not (resume or overwrite):
         raise InputError(
             f"{folder} already holds a sweep. Continue it with --resume (in Python, resume=True). "
-            f"{_START_ANEW}"
+            f"{START_ANEW}"
         )
     check_folder(folder, (*RESULT_FILES, JOURNAL), overwrite or has_begun)
 
@@ -76,34 +78,16 @@ def open_journal(
     folder: Path, fingerprint: Mapping[str, Any], resume: bool, overwrite: bool
 ) -> Iterator[Journal]:
     """Take the folder for the length of the block. However the process ends, that frees it."""
-    check_sweep_folder(folder, resume, overwrite)
-    with explained(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / JOURNAL).open("a+b")
-    with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"Another sweep is running in {folder}. Wait for it, or choose another folder."
-            ) from None
-        except OSError:
-            pass  # Some network file systems have no locks.
+    with held(folder), ExitStack() as files:
+        check_sweep_folder(folder, resume, overwrite)
+        with explained(folder):
+            file = files.enter_context((folder / JOURNAL).open("a+b"))
         journal, header = Journal(folder, file), {"format": FORMAT, "version": __version__}
         if overwrite or not file.seek(0, os.SEEK_END):
             journal._start(header | dict(fingerprint))
         else:
             journal._resume(header | dict(fingerprint))
         yield journal
-
-
-def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
-    """What differs between two fingerprints, as a sentence, or nothing."""
-    for part, form in (("case", "The case has changed in {}."), ("files", "{} has changed.")):
-        before, now = old.get(part, {}), new[part]
-        if changed := sorted(key for key in {*before, *now} if before.get(key) != now.get(key)):
-            return form.format(", ".join(changed))
-    return ""
 
 
 def _difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:

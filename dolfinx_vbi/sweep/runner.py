@@ -8,6 +8,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dolfinx_vbi._fingerprint import Fingerprint, changes
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.case.case import Kept, case_tables
 from dolfinx_vbi.case.document import Document
@@ -30,8 +31,6 @@ from dolfinx_vbi.sweep.axes import (
 )
 from dolfinx_vbi.sweep.brief import ForcesOnModes
 from dolfinx_vbi.sweep.files import write_results
-from dolfinx_vbi.sweep.fingerprint import Fingerprint
-from dolfinx_vbi.sweep.journal import changes
 from dolfinx_vbi.sweep.plan import Plan, Record, Records, Run, WindSearch, failed, label
 from dolfinx_vbi.sweep.summary import describe, summarise
 from dolfinx_vbi.vehicle import Vehicle
@@ -55,7 +54,8 @@ class Runner:
             self._sweep = self._tables.sweep or SweepTable().located(("sweep",))
             self._speeds, self._refine = find_speeds(self._sweep)
             self._axes = find_axes(self._document, self._tables, self._sweep)
-        self._fingerprint = Fingerprint(self._document, [axis.name for axis in self._axes])
+        values = self._document.data | {"order of the axes": [axis.name for axis in self._axes]}
+        self._fingerprint = Fingerprint(values, self._document.path.parent)
 
     def plan(self) -> Plan:
         """Check each value's type and range, and build those cases that are cheap and telling."""

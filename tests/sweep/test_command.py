@@ -135,7 +135,7 @@ def test_it_resumes_only_the_same_sweep(quick, case, tmp_path):
         return run_sweep(case, tmp_path / name, overrides, speeds_kmh=speeds, **more)
 
     def interrupt(done, _):
-        with pytest.raises(InputError, match="Another sweep is running"):
+        with pytest.raises(InputError, match="Another run or sweep"):
             sweep(overwrite=True)
         if done > 5:
             raise SolverError

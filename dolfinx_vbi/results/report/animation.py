@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.interpolate import make_interp_spline
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.results.blocks import row_blocks
 from dolfinx_vbi.results.places import car_chainage
 
 _FRAMES = 300
@@ -18,7 +19,8 @@ def animation_frames(run: xr.Dataset) -> dict[str, Any] | None:
     """Chainages, m, and displacements, mm, of deck, axles and car bodies in a few hundred steps."""
     if "station" not in run or "chainage" not in run or run.sizes["time"] < 2:
         return None
-    worst = np.abs(run["station_lift"].values).max(axis=1).argmax()
+    lifts = row_blocks(run["station_lift"])
+    worst = np.concatenate([np.abs(values).max(axis=1) for _, values in lifts]).argmax()
     rows = np.union1d(np.linspace(0, run.sizes["time"] - 1, _FRAMES).astype(int), [worst])
     shown = run.isel(time=rows)
     frames = {
@@ -64,7 +66,7 @@ def _car_lengths(run: xr.Dataset) -> Array:
     behind, trains = run["car_behind"].values, run["car_train"].values
     lengths = []
     for own, train in zip(behind, trains, strict=True):
-        axles = run["chainage"].values[0, run["wheelset_train"].values == train]
+        axles = run["chainage"][0].values[run["wheelset_train"].values == train]
         whole = np.ptp(axles) if len(axles) else 0.0
         gaps = np.abs(behind[(trains == train) & (behind != own)] - own)
         lengths.append(min([2 * (min(own, whole - own) + _OVERHANG), *(gaps - _CAR_GAP)]))

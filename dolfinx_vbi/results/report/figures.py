@@ -6,6 +6,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from scipy import signal
 
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.results.blocks import blocks, drawn_rows
 from dolfinx_vbi.results.modes import TORSION_RADIUS
 from dolfinx_vbi.results.plots import GUIDE, LIMIT, OWN, RIGID, STYLE
 
@@ -49,7 +51,7 @@ def spectra(run: xr.Dataset) -> Figure | None:
         cars = run["body_acceleration"].sel(body=run["car"].values)
         rows.append([(cars.sel(axis=a), f"Car body acceleration, {a}", "m/s²") for a in "yz"])
     if "offload" in run:
-        rows.append([(run[force] / 1e3, f"Wheel force {force}", "kN") for force in "YQ"])
+        rows.append([(run[force], f"Wheel force {force}", "kN") for force in "YQ"])
     if not rows or run.sizes["time"] < _FEWEST_ROWS:
         return None
     figure = Figure(figsize=(10, 0.6 + 1.9 * len(rows)), layout="constrained")
@@ -57,15 +59,15 @@ def spectra(run: xr.Dataset) -> Figure | None:
     for panel, (history, title, unit) in zip(
         panels.flat, [c for r in rows for c in r], strict=True
     ):
-        columns = np.nan_to_num(history.values.reshape(len(history), -1), posinf=0, neginf=0)
         frequencies, power = signal.periodogram(
-            columns[:, columns.std(axis=0).argmax()],
+            _most_varying(history) / (1e3 if unit == "kN" else 1.0),
             1 / run.attrs["step_s"],
             window=("tukey", 0.2),
             scaling="spectrum",
         )
         amplitudes = np.sqrt(2 * power[1:]) + 1e-12
-        panel.loglog(frequencies[1:], amplitudes, color=OWN)
+        drawn = drawn_rows(amplitudes, logarithmic=True)
+        panel.loglog(frequencies[1:][drawn], amplitudes[drawn], color=OWN)
         panel.set(title=title, ylabel=unit, ylim=amplitudes.max() * np.array([0.1**_DECADES, 2]))
         panel.minorticks_off()
         for axis in (panel.xaxis, panel.yaxis):
@@ -75,6 +77,16 @@ def spectra(run: xr.Dataset) -> Figure | None:
     for panel in panels[-1]:
         panel.set_xlabel("Frequency, Hz")
     return figure
+
+
+def _most_varying(history: xr.DataArray) -> Array:
+    """That column, with zeros for what is not finite."""
+    best = np.zeros(len(history))
+    for group in blocks(history.shape[1], history[:, 0].size):
+        values = history.variable[:, group].values.reshape(len(history), -1)
+        columns = np.column_stack([best, np.nan_to_num(values, posinf=0, neginf=0)])
+        best = columns[:, columns.std(axis=0).argmax()]
+    return best
 
 
 @matplotlib.rc_context(STYLE)

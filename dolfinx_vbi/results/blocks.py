@@ -1,0 +1,194 @@
+"""Working on histories that may not fit in memory, in blocks of rows or of columns.
+
+A history is a `DataArray` whose first dimension is time. A long one is lazy: selecting from it
+costs nothing, but `values` and arithmetic load all of it. So go through the functions here.
+"""
+
+import math
+import os
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from dolfinx_vbi._vectors import Array, Indices
+
+BLOCK_VALUES = 2**17
+"""So many numbers are worked on at once, or else one row or one column."""
+
+_DRAWN_STRETCHES = 2000
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Slices of `count` rows or columns, each of which has `size` numbers."""
+    stride = max(1, BLOCK_VALUES // max(1, size))
+    return (slice(first, min(first + stride, count)) for first in range(0, count, stride))
+
+
+def row_blocks(history: xr.DataArray) -> Iterator[tuple[slice, Array]]:
+    """The rows and the values of each block."""
+    for rows in blocks(len(history), math.prod(history.shape[1:])):
+        yield rows, history.variable[rows].values
+
+
+def extremes(history: xr.DataArray) -> tuple[Array, Array]:
+    """The least and the greatest value of each column. A NaN spreads to both."""
+    low, high = np.full(history.shape[1:], np.inf), np.full(history.shape[1:], -np.inf)
+    for _, values in row_blocks(history):
+        low, high = np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
+    return low, high
+
+
+def magnitudes(history: xr.DataArray) -> Array:
+    """The greatest of each column."""
+    return np.abs(extremes(history)).max(axis=0)
+
+
+def by_rows(
+    function: Callable[[xr.DataArray], xr.DataArray], history: xr.DataArray
+) -> xr.DataArray:
+    """`function(history)`, which must treat each row by itself. It is lazy if that is long."""
+    if history.size <= BLOCK_VALUES:
+        return function(history.compute())
+    first = function(history[:1].compute())
+    derived = _Derived(function, history, first.shape[1:])
+    coordinates = {**first.coords.variables, "time": history["time"].variable}
+    return xr.DataArray(derived.lazily(), coordinates, first.dims)
+
+
+def by_columns(
+    function: Callable[[Array, slice], Array], history: xr.DataArray, scratch: Path | None
+) -> Any:  # noqa: ANN401 (the data of a variable)
+    """A history with each column replaced.
+
+    Args:
+        function: From some columns (rows, n), and which of the flattened ones they are, to others.
+        history: It stays as it is.
+        scratch: A folder for the result, if that is long. Otherwise it is in memory.
+    """
+    if scratch is None or history.size <= BLOCK_VALUES:
+        columns = history.values.reshape(len(history), -1)
+        return function(columns, slice(None)).reshape(history.shape)
+    result = OnDisk(history.shape, scratch)
+    for rows, values in row_blocks(history):
+        result.write(rows.start, 0, values)
+    result.change(function)
+    return result.lazily()
+
+
+def drawn_rows(values: Array, logarithmic: bool = False) -> Indices:
+    """The few rows that draw a line of values as all would: the extremes of short stretches."""
+    if len(values) <= 4 * _DRAWN_STRETCHES:
+        return np.arange(len(values))
+    spacing = np.geomspace if logarithmic else np.linspace
+    ends = np.unique(spacing(1, len(values), _DRAWN_STRETCHES).astype(int))
+    rows = [0, len(values) - 1]
+    for first, stretch in zip([0, *ends], np.split(values, ends[:-1]), strict=False):
+        rows += [first + stretch.argmin(), first + stretch.argmax()]
+    return np.unique(rows)
+
+
+class _Lazy(BackendArray):
+    """An array of time and further dimensions, which are flattened into columns."""
+
+    shape: tuple[int, ...]
+    dtype = np.dtype(float)
+
+    def lazily(self) -> indexing.LazilyIndexedArray:
+        """As the data of a variable."""
+        return indexing.LazilyIndexedArray(self)
+
+    def __deepcopy__(self, _: object) -> "_Lazy":
+        return self
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._select)
+
+    def _select(self, key: tuple) -> Array:
+        columns = np.arange(math.prod(self.shape[1:])).reshape(self.shape[1:])
+        for axis, part in reversed(list(enumerate(key[1:]))):
+            columns = columns[(slice(None),) * axis + (part,)]
+        rows = key[0]
+        rows = np.arange(*rows.indices(self.shape[0])) if isinstance(rows, slice) else rows
+        ascending, done = np.ravel(rows), 0
+        values = np.empty((len(ascending), np.size(columns)))
+        stride = max(1, BLOCK_VALUES // max(1, self._width(np.size(columns))))
+        while done < len(ascending):
+            first = int(ascending[done])
+            wanted = ascending[done : np.searchsorted(ascending, first + stride)] - first
+            block = self._read(slice(first, first + int(wanted[-1]) + 1), np.ravel(columns))
+            values[done : done + len(wanted)] = block[wanted]
+            done += len(wanted)
+        return values.reshape((*np.shape(rows), *np.shape(columns)))
+
+    def _width(self, columns: int) -> int:
+        """How many numbers of a row it takes to read some of its columns."""
+        return columns
+
+    def _read(self, rows: slice, columns: Indices) -> Array:
+        raise NotImplementedError
+
+
+class _Derived(_Lazy):
+    def __init__(
+        self,
+        function: Callable[[xr.DataArray], xr.DataArray],
+        source: xr.DataArray,
+        row_shape: tuple[int, ...],
+    ) -> None:
+        self._function, self._source, self.shape = function, source, (len(source), *row_shape)
+
+    def _width(self, columns: int) -> int:
+        return math.prod(self._source.shape[1:])
+
+    def _read(self, rows: slice, columns: Indices) -> Array:
+        values = self._function(self._source[rows].compute()).values
+        return values.reshape(len(values), -1)[:, columns]
+
+
+class OnDisk(_Lazy):
+    """An array in a file without a name, which goes when the array or the process does.
+
+    It is stored column by column, so that a whole column costs one read.
+    """
+
+    def __init__(self, shape: tuple[int, ...], folder: Path) -> None:
+        self.shape = shape
+        self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def write(self, row: int, column: int, values: Array) -> None:
+        """Store a block that starts at this row and column."""
+        columns = np.ascontiguousarray(values.reshape(len(values), -1).T, dtype=float)
+        for number, each in enumerate(columns, start=column):
+            write_at(self._file.fileno(), 8 * (number * self.shape[0] + row), each.data)
+
+    def columns(self, which: slice) -> Array:
+        """All rows of some columns."""
+        return self._read(slice(0, self.shape[0]), np.arange(which.start, which.stop))
+
+    def change(self, function: Callable[[Array, slice], Array]) -> None:
+        """Replace all columns, as `by_columns` does."""
+        for which in blocks(math.prod(self.shape[1:]), self.shape[0]):
+            self.write(0, which.start, function(self.columns(which), which))
+
+    def _read(self, rows: slice, columns: Indices) -> Array:
+        values = np.empty((len(columns), rows.stop - rows.start))
+        for column, each in zip(columns.tolist(), values, strict=True):
+            os.preadv(self._file.fileno(), [each.data], 8 * (column * self.shape[0] + rows.start))
+        return values.T
+
+
+def write_at(descriptor: int, offset: int, data: bytes | memoryview) -> None:
+    """Write all of the data, or raise `OSError`: a disk that fills up takes a part at first."""
+    rest = memoryview(data).cast("B")
+    while rest:
+        written = os.pwrite(descriptor, rest, offset)
+        rest, offset = rest[written:], offset + written

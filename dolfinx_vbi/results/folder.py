@@ -1,0 +1,108 @@
+"""The folder of a run: which files are its own, and when a run may begin or go on in it."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from dolfinx_vbi._fingerprint import changes
+from dolfinx_vbi._folder import (
+    SCRATCH,
+    START_ANEW,
+    check_folder,
+    explained,
+    remove,
+    replacing,
+    require_format,
+)
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.results import plots
+from dolfinx_vbi.results.checkpoint import CHECKPOINT, FORMAT
+from dolfinx_vbi.results.fields import FIRST_FRAME, INDEX, frame_files
+from dolfinx_vbi.results.formats import HISTORIES, SUMMARY
+
+RIGID, FINGERPRINT, SWEEP_JOURNAL = "rigid", "fingerprint.json", "sweep.jsonl"
+FINAL_FILES = (
+    SUMMARY,
+    HISTORIES,
+    "report.html",
+    *(f"{name}.png" for name in plots.NAMES),
+    f"{RIGID}/{SUMMARY}",
+    f"{RIGID}/{HISTORIES}",
+)
+"""Those that are written when a run has ended. The first vouches for the rest."""
+
+_CHECKPOINTS = (CHECKPOINT, f"{RIGID}/{CHECKPOINT}")
+
+
+def own_files(folder: Path, frames: Sequence[str] = ()) -> list[str]:
+    """All that a run with these frames may write, and the frames that an earlier one has left."""
+    frames = sorted({*frames, *frame_files(folder)})
+    return [*FINAL_FILES, INDEX, *frames, *_CHECKPOINTS, FINGERPRINT]
+
+
+def refuse_sweep(folder: Path) -> None:
+    """A sweep's summary and report have the names of a run's."""
+    if os.path.lexists(folder / SWEEP_JOURNAL):
+        raise InputError(f"{folder} holds a sweep. Choose another folder, or remove this one.")
+
+
+def check_run_folder(folder: Path, resume: bool, overwrite: bool, has_fields: bool) -> bool:
+    """Refuse a folder that holds what may not be replaced. True if there is a run to go on with."""
+    if resume and overwrite:
+        raise InputError("A run either resumes or overwrites. Ask for one of them.")
+    refuse_sweep(folder)
+    has_begun, has_ended = (os.path.lexists(folder / name) for name in (FINGERPRINT, SUMMARY))
+    if has_begun and not (has_ended or resume or overwrite):
+        raise InputError(
+            f"{folder} holds an unfinished run. Continue it with --resume (in Python, "
+            f"resume=True). {START_ANEW}"
+        )
+    if resume and not has_begun and (has_ended or os.path.lexists(folder / HISTORIES)):
+        raise InputError(
+            f"The run in {folder} cannot resume: {FINGERPRINT} is missing, so its case is "
+            f"unknown. {START_ANEW}"
+        )
+    goes_on = resume and has_begun
+    check_folder(folder, own_files(folder, [FIRST_FRAME] * has_fields), overwrite or goes_on)
+    return goes_on
+
+
+def begin(folder: Path, fingerprint: Mapping[str, Any]) -> None:
+    """Remove an earlier run, and note what the new one is of."""
+    with explained(folder):
+        for name in own_files(folder):
+            remove(folder, name)
+        with replacing(folder / FINGERPRINT) as new:
+            new.write_text(json.dumps({"format": FORMAT, **fingerprint}, separators=",:"))
+
+
+def require_same_case(folder: Path, fingerprint: Mapping[str, Any]) -> None:
+    """Refuse to go on with the run of another case."""
+    path = folder / FINGERPRINT
+    try:
+        stored = json.loads(path.read_bytes())
+        version, parts = stored["format"], [stored[part] for part in fingerprint]
+    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+        version, parts = FORMAT, [None]
+    require_format(path, version, FORMAT)
+    if not all(isinstance(part, dict) for part in parts):
+        raise InputError(f"{path} is damaged, so the run cannot resume. {START_ANEW}")
+    # A model that is built in Python has no case file, and is compared by itself.
+    has_files = stored["case"] and fingerprint["case"]
+    if change := changes(stored, fingerprint if has_files else {"model": fingerprint["model"]}):
+        raise InputError(
+            f"The run in {folder} cannot resume. {change} Undo that to go on. {START_ANEW}"
+        )
+
+
+def tidy(folder: Path) -> None:
+    """Remove what a killed run was writing, and the checkpoints of one that has ended."""
+    with explained(folder):
+        for place in (folder, folder / RIGID, (folder / FIRST_FRAME).parent):
+            for leftover in place.glob(f"{SCRATCH}*"):
+                shutil.rmtree(leftover, ignore_errors=True)
+        for name in _CHECKPOINTS if (folder / SUMMARY).exists() else ():
+            remove(folder, name)

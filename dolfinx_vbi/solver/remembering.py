@@ -1,0 +1,120 @@
+"""The state of a coupled system between two steps, under the names that checkpoints give it.
+
+All functions are collective, and concern this rank's part.
+"""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.solver.scheme import Motion
+from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.solver.watching import modal_structure
+from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.history import History
+from dolfinx_vbi.structure.truncated import ModalStructure
+
+_RATES = ("displacement", "velocity", "acceleration", "auxiliary_acceleration")
+_SAME = 1e-9
+
+
+def system_history(system: CoupledSystem) -> History:
+    """All that later steps depend on. Moving forces and the ground follow from the time alone."""
+    step, modal = system.structure, modal_structure(system)
+    history = {
+        "structure": _named(step.current) | {"mass_diagonal": _mass_diagonal(system)},
+        "trains": {
+            str(number): _of_vehicle(system, train)
+            for number, train in enumerate(system.trains, start=1)
+            if isinstance(train, RunningVehicle)
+        },
+    }
+    if modal:
+        history["modes"] = _named(step.current)
+        history["structure"] |= _named(_expanded(modal, history["modes"]))
+    if step.nonlinearity:
+        history["structure"]["last_increment"] = step.last_change
+        history["material"] = step.nonlinearity.history()
+    return history
+
+
+def restore_system(system: CoupledSystem, history: History) -> None:
+    """The inverse of `system_history`.
+
+    Raises:
+        InputError: If the structure's unknowns are now in another order.
+    """
+    step, modal, stored = system.structure, modal_structure(system), history["structure"]
+    is_alike = np.allclose(stored["mass_diagonal"], _mass_diagonal(system), rtol=1e-6, atol=1e-9)
+    if not system.comm.allreduce(is_alike, MPI.LAND):
+        raise InputError("the structure's unknowns are numbered in another way than they were.")
+    _fill(_named(step.current), _amplitudes(modal, history) if modal else stored)
+    if step.nonlinearity:
+        step.last_change[:] = stored["last_increment"]
+        step.nonlinearity.restore(history["material"])
+    for number, train in enumerate(system.trains, start=1):
+        if isinstance(train, RunningVehicle):
+            _fill(_of_vehicle(system, train), history["trains"][str(number)])
+
+
+def _of_vehicle(system: CoupledSystem, vehicle: RunningVehicle) -> History:
+    """Its own arrays, not copies."""
+    state = vehicle.state
+    return {
+        "position": state.position,
+        "axes": state.axes,
+        "motion": _named(state.motion),
+        "chainage": state.chainage,
+        "track_motion": state.track_motion,
+        "track_force": state.track_force,
+        "traction": state.traction,
+        "connector_memory": state.memory,
+        "wheel_slip": state.slip,
+        "brake_slip": state.brake_slip,
+        "left_out_motion": _named(system.gives[vehicle].current) if system.gives else {},
+    }
+
+
+def _named(motion: Motion | Array) -> History:
+    return dict(zip(_RATES, motion, strict=True))
+
+
+def _fill(arrays: History, values: History) -> None:
+    for name, array in arrays.items():
+        if isinstance(array, dict):
+            _fill(array, values[name])
+        else:
+            array[...] = values[name]
+
+
+def _mass_diagonal(system: CoupledSystem) -> Array:
+    modal = modal_structure(system)
+    vector = (modal.whole if modal else system.structure.structure).mass.getDiagonal()
+    diagonal = vector.array_r.copy()
+    vector.destroy()
+    return diagonal
+
+
+def _expanded(modal: ModalStructure, amplitudes: History) -> Array:
+    return np.array([gathered(modal.comm, amplitudes[n]) @ modal.basis.shapes for n in _RATES])
+
+
+def _amplitudes(modal: ModalStructure, history: History) -> History:
+    """Those that were stored, unless the modes have come out with other signs or mixtures."""
+    comm, motion = modal.comm, np.array([history["structure"][name] for name in _RATES])
+    errors = comm.allreduce(((_expanded(modal, history["modes"]) - motion) ** 2).sum(axis=1))
+    if (errors <= _SAME**2 * comm.allreduce((motion**2).sum(axis=1))).all():
+        return history["modes"]
+    vector, inertia = modal.whole.mass.createVecs()
+    amplitudes = {}
+    for name, values in zip(_RATES, motion, strict=True):
+        vector.array_w[:] = values
+        modal.whole.mass.mult(vector, inertia)
+        projected = comm.allreduce(modal.basis.shapes @ inertia.array_r)
+        amplitudes[name] = projected[: len(history["modes"][name])]
+    vector.destroy()
+    inertia.destroy()
+    return amplitudes
