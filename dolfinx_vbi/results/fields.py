@@ -89,9 +89,9 @@ class Frames:
         count = -(-self._rows // self._stride)
         if count == self._listed:
             return
-        with explained(self._folder, self._remedy), replacing(self._folder / INDEX) as new:
-            with new.open("w") as file:
-                file.writelines(self._index_lines(count))
+        index = replacing(self._folder / INDEX, durably=False)
+        with explained(self._folder, self._remedy), index as new, new.open("w") as file:
+            file.writelines(self._index_lines(count))
         self._listed = count
 
     def finish(self) -> None:

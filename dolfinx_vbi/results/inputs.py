@@ -53,13 +53,13 @@ def _of_structure(crossing: Crossing) -> dict[str, object]:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, np.ndarray) and value.size > _LONGEST_LISTED_ARRAY:
-        if value.dtype.kind in "fiu":
-            # Sums of positive terms, which round-off leaves alone and any real change does not.
-            flat = np.nan_to_num(value.ravel().astype(float), posinf=0, neginf=0)
-            weights = 1.5 + np.sin(np.arange(flat.size))
-            sums = [float(weights @ np.maximum(sign * flat, 0)) for sign in (1, -1)]
-            return {"size": value.size, "checksums": [2 * sums[0] + sums[1], sum(sums)]}
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
+    if is_numeric and (numbers := np.ravel(np.asarray(value, float))).size > _LONGEST_LISTED_ARRAY:
+        # Sums of positive terms, which round-off leaves alone and any real change does not.
+        flat = np.nan_to_num(numbers, posinf=0, neginf=0)
+        weights = 1.5 + np.sin(np.arange(flat.size))
+        sums = [float(weights @ np.maximum(sign * flat, 0)) for sign in (1, -1)]
+        return {"size": flat.size, "checksums": [2 * sums[0] + sums[1], sum(sums)]}
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
     if isinstance(value, str):

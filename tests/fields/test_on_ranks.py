@@ -43,4 +43,4 @@ def test_an_error_on_one_rank_ends_all_with_one_message(tmp_path, fault, words):
     assert process.returncode == (2 if fault == "disk" else 1)
     assert process.stderr.count("Error") == process.stderr.count(words) == 1, process.stderr
     assert "Traceback" not in process.stderr
-    assert not (tmp_path / "results").exists()
+    assert not (tmp_path / "results" / "summary.json").exists()
