@@ -22,7 +22,7 @@ from dolfinx_vbi.solver.blocks import add_action, factorise, substitute
 from dolfinx_vbi.solver.columns import Columns, add_response, station_flexibility
 from dolfinx_vbi.solver.condensed_newton import Workspace, condense_jacobian, empty_workspace
 from dolfinx_vbi.solver.direct import direct
-from dolfinx_vbi.solver.flexibility import Flexibility
+from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.nested_equations import (
     FIELDS,
     MULTIPLIERS,
@@ -50,7 +50,7 @@ _CSR = ("row_starts", "columns", "values")
 class _Kept:
     """For one size of step: the latest matrix of the structure, and G from the same or an older."""
 
-    flexibility: Flexibility
+    flexibility: Flexibility[Factorisation]
     matrix: PETSc.Mat
     factors: Factorisation
 
@@ -118,7 +118,7 @@ class KeptNest:
         step = self._equations.rule.step
         if step not in self._kept:
             matrix = self._system.structure.matrix(self._equations.rule)
-            flexibility = Flexibility(matrix, self._system.coupling, self._options)
+            flexibility = self._flexibility(matrix)
             self._kept[step] = _Kept(flexibility, matrix, flexibility.factorisation)
             self.factorisations += matrix.getSize()[0] > 0
         self._current = self._kept[step]
@@ -147,7 +147,7 @@ class KeptNest:
         """Factorise those again."""
         for stored in history.values():
             matrix = self._stored_matrix(stored["first"])
-            flexibility = Flexibility(matrix, self._system.coupling, self._options)
+            flexibility = self._flexibility(matrix)
             kept = _Kept(flexibility, matrix, flexibility.factorisation)
             if "renewed" in stored:
                 kept.matrix = self._stored_matrix(stored["renewed"])
@@ -186,6 +186,10 @@ class KeptNest:
         matrix.setNearNullSpace(like.getNearNullSpace())
         like.destroy()
         return matrix
+
+    def _flexibility(self, matrix: PETSc.Mat) -> Flexibility[Factorisation]:
+        factors = Factorisation(matrix, self._options, PREFIX)
+        return Flexibility(matrix, factors, self._system.coupling)
 
     def _eliminate(self, residual: PETSc.Vec, solution: PETSc.Vec) -> None:
         equations, force, response = self._equations, self._force, self._response
@@ -231,7 +235,7 @@ class KeptNest:
         self.factorisations += 1
         try:
             if with_flexibility:
-                flexibility = Flexibility(matrix, self._system.coupling, self._options)
+                flexibility = self._flexibility(matrix)
                 kept.destroy()
                 self._kept[rule.step] = _Kept(flexibility, matrix, flexibility.factorisation)
                 self.begin_step()
