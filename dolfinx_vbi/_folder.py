@@ -27,13 +27,15 @@ _ELSEWHERE = "Choose another folder."
 _LOCK = ".vbi.lock"
 
 
-def check_folder(folder: Path, own_files: Sequence[str], overwrite: bool) -> None:
+def check_folder(
+    folder: Path, own_files: Sequence[str], overwrite: bool, remedy: str = _ELSEWHERE
+) -> None:
     """Make sure, without leaving a trace, that `own_files` may be written into `folder`.
 
     Raises:
         InputError: If one of them exists and `overwrite` is false, or it cannot be written.
     """
-    with explained(folder):
+    with explained(folder, remedy):
         for place in {(folder / name).parent for name in own_files}:
             existing = next(p for p in (place, *place.parents) if os.path.lexists(p))
             if not existing.is_dir():
@@ -58,7 +60,7 @@ def staged(
     Those of `own_files` that the block does not write are removed, so that old and new never mix.
     The first of them vouches for the rest: it is the first to go and the last to arrive.
     """
-    check_folder(folder, own_files, overwrite)
+    check_folder(folder, own_files, overwrite, remedy)
     with explained(folder, remedy):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as name:

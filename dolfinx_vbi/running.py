@@ -17,7 +17,8 @@ from dolfinx_vbi.results.inputs import model_fingerprint
 from dolfinx_vbi.results.results import write_final_files
 from dolfinx_vbi.results.stream import ROWS_IN_MEMORY, Stream
 from dolfinx_vbi.simulation import IncompleteRunError, Simulation
-from dolfinx_vbi.solver.stepper import Integration, Progress, one_thread
+from dolfinx_vbi.solver.integration import Integration, Progress
+from dolfinx_vbi.solver.stepper import Stepper, one_thread
 
 _NOT_ON_RIGID_GROUND = "The crossing is complete, but not that on rigid ground."
 
@@ -119,7 +120,8 @@ def _run(
         frames = Frames(structure, case.fields.interval, case.stepping.step, folder, MAKE_ROOM)
     watchers = simulation.watchers + ([frames] if frames else [])
     with one_thread():
-        integration = Integration(simulation.watched, case.stepping, watchers, ROWS_IN_MEMORY)
+        stepper = Stepper(simulation.watched, case.stepping)
+        integration = Integration(stepper, watchers, ROWS_IN_MEMORY)
         make_way()
         outcome, recorded = Stream(integration, folder, simulation.recorded, frames).run(
             lambda start, rows: unfinished_dataset(start, simulation.scene, rows),

@@ -35,8 +35,8 @@ from dolfinx_vbi.results.fields import Frames
 from dolfinx_vbi.results.formats import HISTORIES, UNFINISHED, open_histories
 from dolfinx_vbi.results.netcdf import RecordFile, write_dataset
 from dolfinx_vbi.results.recorded import LEFT_OUT, Variables
+from dolfinx_vbi.solver.integration import Integration, Progress
 from dolfinx_vbi.solver.outcome import Outcome
-from dolfinx_vbi.solver.stepper import Integration, Progress
 
 ROWS_IN_MEMORY = 500
 
@@ -101,6 +101,7 @@ class Stream:
             while number := self._advance(interval, progress):
                 signal.raise_signal(number)
             outcome = self._integration.take()
+            self._keep()
             return outcome, self._written(lambda: self._read(recorded)) or recorded
 
     def _written[T](self, action: Callable[[], T]) -> T | None:
@@ -156,7 +157,7 @@ class Stream:
         return InputError(f"The run in {self._folder} cannot resume: {reason} {START_ANEW}")
 
     def _advance(self, interval: float | None, progress: Progress | None) -> int:
-        """Step to the end, or until a signal, whose number it then returns. Both are kept."""
+        """Step to the end, or until a signal, whose number it returns after a checkpoint."""
         integration, burst = self._integration, 1
         wait = _CHECKPOINT_S if interval is None else interval
         flushed = kept = time.monotonic()
@@ -181,8 +182,10 @@ class Stream:
                 if is_flush_due or not integration.room:
                     self._flush()
                     flushed = now
-            self._keep()
-        return self._greatest([max([0, *signals])])[0]
+            self._flush()
+            if number := self._greatest([max([0, *signals])])[0]:
+                self._keep()
+        return number
 
     def _greatest(self, values: list[int]) -> list[int]:
         """Over the ranks, so that all decide alike."""

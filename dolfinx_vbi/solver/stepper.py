@@ -2,22 +2,21 @@
 
 import os
 import time as clock
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.integration import STEPS_PER_REPORT, Integration, Progress
 from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.modal import ModalSolver
 from dolfinx_vbi.solver.monolithic import MonolithicSolver
-from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
-from dolfinx_vbi.solver.recorder import Recorder
+from dolfinx_vbi.solver.outcome import Derailment, Outcome
 from dolfinx_vbi.solver.remembering import restore_system, system_history
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
@@ -31,10 +30,6 @@ from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 
-type Progress = Callable[[int, int], None]
-"""Told the number of steps that are done, and of all steps."""
-
-_STEPS_PER_REPORT = 25
 # A derailment counts once its step is so short that the prediction errs by less than this, m.
 _RESOLVED = 1e-3
 
@@ -43,12 +38,15 @@ class Stepper:
     """A crossing that has found its steady start and advances step by step. All is collective.
 
     Attributes:
+        crossing: As it was given.
+        began: The clock's reading when it was, s.
         time: Of the last accepted step, s.
         derailment: What ended the run, if a wheel left its rail.
         failure: Why the solver gave up or the structure collapsed, if so.
     """
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
+        self.crossing, self.began = crossing, clock.perf_counter()
         self.extent = find_extent(crossing, stepping)
         self._structure = prepared_structure(crossing, stepping)
         crossing = replace(crossing, structure=self._structure)
@@ -92,7 +90,7 @@ class Stepper:
     def advance(self) -> bool:
         """Take one whole step, in parts if need be. False if the run has ended instead."""
         step = float(self._stepping.step)
-        if self.steps % _STEPS_PER_REPORT == 0:
+        if self.steps % STEPS_PER_REPORT == 0:
             # From here on the run follows from the system's state alone, to the last digit.
             self.solver.forget_trains()
         if not self._reach((self.steps + 1) * step, step, self._stepping.max_cuts):
@@ -103,7 +101,7 @@ class Stepper:
     @property
     def steps_to_pause(self) -> int:
         """How many steps it takes until `history` holds all that later ones depend on."""
-        return 0 if isinstance(self.solver, MonolithicSolver) else -self.steps % _STEPS_PER_REPORT
+        return 0 if isinstance(self.solver, MonolithicSolver) else -self.steps % STEPS_PER_REPORT
 
     def history(self) -> History:
         """This rank's state, for a checkpoint."""
@@ -204,134 +202,6 @@ class Stepper:
         return f" It is worst at {self._nonlinearity.worst_place()}." if self._nonlinearity else ""
 
 
-class Integration:
-    """A run whose histories are taken as it goes, so many `rows` at a time. All is collective.
-
-    Attributes:
-        comm: Its ranks.
-    """
-
-    def __init__(
-        self,
-        crossing: Crossing,
-        stepping: Stepping,
-        watchers: Sequence[Watcher] = (),
-        rows: int | None = None,
-    ) -> None:
-        began = clock.perf_counter()
-        self.comm, self._unknowns = crossing.structure.comm, crossing.structure.mass.getSize()[0]
-        self._stepper = stepper = Stepper(crossing, stepping)
-        self._recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None, rows)
-        self._watchers, self._axles = watchers, _number_axles(stepper.system)
-        for watcher in watchers:
-            watcher.start(stepper.system, stepper.extent)
-        self._began, self._resumes = began, 0
-        self._setup_s: float | None = None
-
-    @property
-    def steps(self) -> int:
-        """Those that are done."""
-        return self._stepper.steps
-
-    @property
-    def steps_to_pause(self) -> int:
-        """See `Stepper`."""
-        return self._stepper.steps_to_pause
-
-    @property
-    def room(self) -> int:
-        """How many more rows can be recorded before they are taken."""
-        return self._recorder.room
-
-    @property
-    def has_ended(self) -> bool:
-        """At its last step, by a derailment, or by a failure."""
-        stepper = self._stepper
-        return bool(stepper.steps == stepper.extent.steps or stepper.derailment or stepper.failure)
-
-    def record(self) -> None:
-        """Record the start. The steps record themselves."""
-        self._recorder.record(self._stepper.time)
-        for watcher in self._watchers:
-            watcher.record(self._stepper.time)
-        if self._setup_s is None:
-            self._setup_s, self._began = clock.perf_counter() - self._began, clock.perf_counter()
-
-    def advance(self, count: int, progress: Progress | None = None) -> None:
-        """Take so many steps, or fewer if the room or the run ends."""
-        stepper, steps = self._stepper, self._stepper.extent.steps
-        for _ in range(min(count, self.room, steps - stepper.steps)):
-            if not stepper.advance():
-                return
-            self.record()
-            if progress and (stepper.steps % _STEPS_PER_REPORT == 0 or stepper.steps == steps):
-                progress(stepper.steps, steps)
-
-    def take(self) -> Outcome:
-        """The run so far, with the rows since the last call. If they are not finite, it fails."""
-        stepper, system, recorder = self._stepper, self._stepper.system, self._recorder
-        histories, left_out = recorder.take()
-        if not (stepper.failure or all(np.isfinite(history.sum()) for history in histories)):
-            stepper.failure = (
-                f"The motion is no longer finite by t = {stepper.time:.5g} s. Look for loads, "
-                "masses or stiffnesses that are far out of scale."
-            )
-        frequencies = stepper.modal.basis.frequencies if stepper.modal else ()
-        effort = Effort(
-            solver=stepper.solver_name,
-            ranks=self.comm.size,
-            structure_unknowns=self._unknowns,
-            steps=stepper.steps,
-            cut_steps=stepper.cut_steps,
-            step_sizes=len(stepper.step_sizes),
-            newton_iterations=stepper.solver.iterations,
-            factorisations=stepper.solver.factorisations,
-            setup_s=self._setup_s or 0.0,
-            stepping_s=clock.perf_counter() - self._began,
-            modes=len(frequencies),
-            highest_mode_hz=float(frequencies[-1]) if stepper.modal else None,
-            resumes=self._resumes,
-        )
-        wheelset_bodies, bogies, trains = self._axles
-        return Outcome(
-            histories=histories,
-            body_names=[name for vehicle in system.vehicles for name in vehicle.body_names],
-            wheelset_bodies=wheelset_bodies,
-            bogies=bogies,
-            trains=trains,
-            static_wheel_loads=np.concatenate([each.static_wheel_loads for each in system.trains]),
-            deck_points=stepper.extent.deck_points,
-            ground_points=system.ground.points,
-            effort=effort,
-            derailment=stepper.derailment,
-            failure=stepper.failure,
-            readings=recorder.gauges.take() if recorder.gauges else None,
-            left_out=left_out,
-        )
-
-    def left_out_acceleration(self, displacement: Array, time: Array) -> Array:
-        """That of all rows of `Outcome.left_out`, or of some of its columns."""
-        assert self._stepper.system.left_out
-        return self._stepper.system.left_out.acceleration(displacement, time)
-
-    def history(self) -> History:
-        """This rank's state, for a checkpoint."""
-        history = self._stepper.history()
-        stepping_s = clock.perf_counter() - self._began
-        history["effort"] |= {"stepping_s": stepping_s, "resumes": self._resumes}
-        return history
-
-    def restore(self, history: History) -> None:
-        """Go on from such a state, once the start was recorded and taken."""
-        self._stepper.restore(history)
-        self._resumes = history["effort"]["resumes"] + 1
-        self._began = clock.perf_counter() - history["effort"]["stepping_s"]
-
-    def destroy(self) -> None:
-        """Free the PETSc objects."""
-        self._stepper.destroy()
-
-
 def integrate(
     crossing: Crossing,
     stepping: Stepping,
@@ -345,7 +215,7 @@ def integrate(
         SolverError: If there is no steady state to start from.
     """
     with one_thread():
-        integration = Integration(crossing, stepping, watchers)
+        integration = Integration(Stepper(crossing, stepping), watchers)
         integration.record()
         integration.advance(integration.room, progress)
         outcome = integration.take()
@@ -354,22 +224,6 @@ def integrate(
             outcome.histories.deck_acceleration[:] += rest
     integration.destroy()
     return replace(outcome, left_out=None)
-
-
-def _number_axles(system: CoupledSystem) -> Indices:
-    """The body, the running gear and the train of each axle of all trains, (3, axles)."""
-    columns, bodies_before, axles_before = [], 0, 0
-    for number, train in enumerate(system.trains):
-        count = len(train.behind)
-        body, gear = np.full(count, -1), np.arange(count)
-        if isinstance(train, RunningVehicle):
-            bodies = train.mechanism.bodies
-            body = bodies_before + bodies.wheelset
-            gear = np.unique(bodies.running_gear, return_inverse=True)[1]
-            bodies_before += len(bodies.mass)
-        columns.append([body, axles_before + gear, np.full(count, number)])
-        axles_before += count
-    return np.concatenate(columns, axis=1)
 
 
 def one_thread() -> AbstractContextManager:

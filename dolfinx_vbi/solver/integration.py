@@ -1,0 +1,167 @@
+"""A stepper with all that records it, and the outcome that they give."""
+
+from __future__ import annotations
+
+import time as clock
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.outcome import Effort, Outcome
+from dolfinx_vbi.solver.recorder import Recorder
+from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.solver.watching import Watcher
+from dolfinx_vbi.structure.history import History
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.solver.stepper import Stepper
+
+type Progress = Callable[[int, int], None]
+"""Told the number of steps that are done, and of all steps."""
+
+STEPS_PER_REPORT = 25
+
+
+class Integration:
+    """A run whose histories are taken as it goes, so many `rows` at a time. All is collective.
+
+    Attributes:
+        comm: Its ranks.
+    """
+
+    def __init__(
+        self, stepper: Stepper, watchers: Sequence[Watcher] = (), rows: int | None = None
+    ) -> None:
+        self._stepper, crossing = stepper, stepper.crossing
+        self.comm, self._unknowns = crossing.structure.comm, crossing.structure.mass.getSize()[0]
+        self._recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None, rows)
+        self._watchers, self._axles = watchers, _number_axles(stepper.system)
+        for watcher in watchers:
+            watcher.start(stepper.system, stepper.extent)
+        self._resumes, self._earlier_s = 0, 0.0
+        self._first_step: float | None = None
+
+    @property
+    def steps(self) -> int:
+        """Those that are done."""
+        return self._stepper.steps
+
+    @property
+    def steps_to_pause(self) -> int:
+        """See `Stepper`."""
+        return self._stepper.steps_to_pause
+
+    @property
+    def room(self) -> int:
+        """How many more rows can be recorded before they are taken."""
+        return self._recorder.room
+
+    @property
+    def has_ended(self) -> bool:
+        """At its last step, by a derailment, or by a failure."""
+        stepper = self._stepper
+        return bool(stepper.steps == stepper.extent.steps or stepper.derailment or stepper.failure)
+
+    def record(self) -> None:
+        """Record the start. The steps record themselves."""
+        self._recorder.record(self._stepper.time)
+        for watcher in self._watchers:
+            watcher.record(self._stepper.time)
+
+    def advance(self, count: int, progress: Progress | None = None) -> None:
+        """Take so many steps, or fewer if the room or the run ends."""
+        stepper, steps = self._stepper, self._stepper.extent.steps
+        self._first_step = self._first_step or clock.perf_counter()
+        for _ in range(min(count, self.room, steps - stepper.steps)):
+            if not stepper.advance():
+                return
+            self.record()
+            if progress and (stepper.steps % STEPS_PER_REPORT == 0 or stepper.steps == steps):
+                progress(stepper.steps, steps)
+
+    def take(self) -> Outcome:
+        """The run so far, with the rows since the last call. If they are not finite, it fails."""
+        stepper, system, recorder = self._stepper, self._stepper.system, self._recorder
+        histories, left_out = recorder.take()
+        if not (stepper.failure or all(np.isfinite(history.sum()) for history in histories)):
+            stepper.failure = (
+                f"The motion is no longer finite by t = {stepper.time:.5g} s. Look for loads, "
+                "masses or stiffnesses that are far out of scale."
+            )
+        frequencies = stepper.modal.basis.frequencies if stepper.modal else ()
+        effort = Effort(
+            solver=stepper.solver_name,
+            ranks=self.comm.size,
+            structure_unknowns=self._unknowns,
+            steps=stepper.steps,
+            cut_steps=stepper.cut_steps,
+            step_sizes=len(stepper.step_sizes),
+            newton_iterations=stepper.solver.iterations,
+            factorisations=stepper.solver.factorisations,
+            setup_s=(self._first_step or clock.perf_counter()) - stepper.began,
+            stepping_s=self._stepping_s(),
+            modes=len(frequencies),
+            highest_mode_hz=float(frequencies[-1]) if stepper.modal else None,
+            resumes=self._resumes,
+        )
+        wheelset_bodies, bogies, trains = self._axles
+        return Outcome(
+            histories=histories,
+            body_names=[name for vehicle in system.vehicles for name in vehicle.body_names],
+            wheelset_bodies=wheelset_bodies,
+            bogies=bogies,
+            trains=trains,
+            static_wheel_loads=np.concatenate([each.static_wheel_loads for each in system.trains]),
+            deck_points=stepper.extent.deck_points,
+            ground_points=system.ground.points,
+            effort=effort,
+            derailment=stepper.derailment,
+            failure=stepper.failure,
+            readings=recorder.gauges.take() if recorder.gauges else None,
+            left_out=left_out,
+        )
+
+    def left_out_acceleration(self, displacement: Array, time: Array) -> Array:
+        """That of all rows of `Outcome.left_out`, or of some of its columns."""
+        assert self._stepper.system.left_out
+        return self._stepper.system.left_out.acceleration(displacement, time)
+
+    def history(self) -> History:
+        """This rank's state, for a checkpoint."""
+        history = self._stepper.history()
+        history["effort"] |= {"stepping_s": self._stepping_s(), "resumes": self._resumes}
+        return history
+
+    def restore(self, history: History) -> None:
+        """Go on from such a state, once the start was recorded and taken."""
+        self._stepper.restore(history)
+        self._resumes = history["effort"]["resumes"] + 1
+        self._earlier_s = history["effort"]["stepping_s"]
+
+    def destroy(self) -> None:
+        """Free the PETSc objects."""
+        self._stepper.destroy()
+
+    def _stepping_s(self) -> float:
+        return self._earlier_s + (
+            clock.perf_counter() - self._first_step if self._first_step else 0
+        )
+
+
+def _number_axles(system: CoupledSystem) -> Indices:
+    """The body, the running gear and the train of each axle of all trains, (3, axles)."""
+    columns, bodies_before, axles_before = [], 0, 0
+    for number, train in enumerate(system.trains):
+        count = len(train.behind)
+        body, gear = np.full(count, -1), np.arange(count)
+        if isinstance(train, RunningVehicle):
+            bodies = train.mechanism.bodies
+            body = bodies_before + bodies.wheelset
+            gear = np.unique(bodies.running_gear, return_inverse=True)[1]
+            bodies_before += len(bodies.mass)
+        columns.append([body, axles_before + gear, np.full(count, number)])
+        axles_before += count
+    return np.concatenate(columns, axis=1)

@@ -1,0 +1,90 @@
+"""The files that released versions wrote are read, and those of later versions are refused."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from dolfinx_vbi import InputError, assess, load_case, load_results, run_case, run_sweep
+from dolfinx_vbi.sweep import journal
+from support.cases import vbi
+from support.interruptions import skip_pictures
+
+
+@pytest.fixture
+def samples(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "samples")
+
+
+def make_newer(path):
+    if path.suffix == ".nc":
+        xr.load_dataset(path).assign_attrs(format=2).to_netcdf(path, engine="scipy")
+    else:
+        before, _, after = path.read_text().partition("1")
+        assert "format" in before
+        path.write_text(f"{before}2{after}")
+
+
+@pytest.mark.parametrize("name", ["coach", "yielding"])
+def test_a_stored_checkpoint_resumes(samples, monkeypatch, name):
+    skip_pictures(monkeypatch)
+    case = load_case(samples / name / "case.toml")
+    results, whole = run_case(case, samples / name / "unfinished", resume=True), case.simulate()
+    assert (results.summary["status"], results.summary["resumes"]) == ("completed", 1)
+    for history in {"Q", "deck_displacement", "dissipated_energy"} & set(whole.dataset):
+        found, expected = results.dataset[history].values, whole.dataset[history].values
+        assert np.abs(found - expected).max() < 1e-3 * np.abs(expected).max(), history
+
+
+def test_stored_results_are_read_judged_and_exported(samples, capsys):
+    results = load_results(folder := samples / "coach" / "finished")
+    verdicts = assess(results.dataset)["verdicts"]
+    for name, stored in results.summary["assessment"]["verdicts"].items():
+        assert verdicts[name]["value"] == pytest.approx(stored["value"]), name
+    assert vbi(capsys, "export", folder, "-o", samples / "all.csv")[0] == 0
+    today = load_case(samples / "coach" / "case.toml").simulate()
+    assert results.summary.keys() <= today.summary.keys()
+    for name, stored in results.dataset.variables.items():
+        assert (today.dataset[name].dims, today.dataset[name].units) == (
+            stored.dims,
+            stored.attrs["units"],
+        )
+
+
+def test_a_stored_sweep_resumes(samples, monkeypatch):
+    folder = samples / "sweep" / "finished"
+    stored = json.loads((folder / "summary.json").read_text())
+    assert stored["format"] == xr.load_dataset(folder / "envelopes.nc").attrs["format"] == 1
+    # A sweep never mixes the runs of two versions.
+    header = json.loads((folder / "sweep.jsonl").read_text().partition("\n")[0])
+    monkeypatch.setattr(journal, "__version__", header["version"])
+    summary = run_sweep(samples / "sweep" / "case.toml", folder, workers=1, resume=True).summary
+    assert summary["resumed_runs"] == 2 and stored.keys() <= summary.keys()
+
+
+@pytest.mark.parametrize(
+    ("file", "read"),
+    [
+        ("coach/case.toml", load_case),
+        ("coach/finished/results.nc", lambda path: load_results(path.parent)),
+        ("coach/finished/results.nc", lambda path: assess(xr.load_dataset(path))),
+        ("coach/finished/summary.json", lambda path: load_results(path.parent)),
+        (
+            "coach/unfinished/fingerprint.json",
+            lambda path: run_case(
+                load_case(path.parents[1] / "case.toml"), path.parent, resume=True
+            ),
+        ),
+        (
+            "sweep/finished/sweep.jsonl",
+            lambda path: journal.open_journal(path.parent, {}, True, False).__enter__(),
+        ),
+    ],
+)
+def test_a_newer_format_is_refused_with_a_remedy(samples, file, read):
+    make_newer(samples / file)
+    with pytest.raises(InputError, match=r"format 1\..*[Uu]pgrade"):
+        read(samples / file)
