@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from dolfinx_vbi._installation import GET_COMPILER, InstallationError, require_mpi
+from dolfinx_vbi._interrupts import StoppedError
 from dolfinx_vbi.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ def _explain(error: Exception) -> tuple[str, int]:
         return f"A form could not be compiled: {error}\n{GET_COMPILER}", OTHER_FAULT
     if isinstance(error, TimeoutError) and "JIT compilation" in str(error):
         return str(error), OTHER_FAULT  # It names the file that an interrupted compiler left.
+    if isinstance(error, StoppedError):
+        return str(error), error.status
     if isinstance(error, MemoryError):
         return "Memory ran out. Use fewer steps, deck points or elements.", OTHER_FAULT
     trace = "".join(traceback.format_exception(error))

@@ -2,21 +2,22 @@
 
 import os
 import time as clock
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import asdict, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
+from dolfinx_vbi.solver.integration import STEPS_PER_REPORT, Integration, Progress
 from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.modal import ModalSolver
 from dolfinx_vbi.solver.monolithic import MonolithicSolver
-from dolfinx_vbi.solver.outcome import Derailment, Effort, Outcome
-from dolfinx_vbi.solver.recorder import Recorder
+from dolfinx_vbi.solver.outcome import Derailment, Outcome
+from dolfinx_vbi.solver.remembering import restore_system, system_history
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
 from dolfinx_vbi.solver.statics import NonlinearStatics, Statics, prepared_structure
@@ -24,14 +25,11 @@ from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.solver.watching import Watcher
 from dolfinx_vbi.structure.equilibrium import Loaded
+from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 
-type Progress = Callable[[int, int], None]
-"""Told the number of steps that are done, and of all steps."""
-
-_STEPS_PER_REPORT = 25
 # A derailment counts once its step is so short that the prediction errs by less than this, m.
 _RESOLVED = 1e-3
 
@@ -40,12 +38,15 @@ class Stepper:
     """A crossing that has found its steady start and advances step by step. All is collective.
 
     Attributes:
+        crossing: As it was given.
+        began: The clock's reading when it was, s.
         time: Of the last accepted step, s.
         derailment: What ended the run, if a wheel left its rail.
         failure: Why the solver gave up or the structure collapsed, if so.
     """
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
+        self.crossing, self.began = crossing, clock.perf_counter()
         self.extent = find_extent(crossing, stepping)
         self._structure = prepared_structure(crossing, stepping)
         crossing = replace(crossing, structure=self._structure)
@@ -89,13 +90,49 @@ class Stepper:
     def advance(self) -> bool:
         """Take one whole step, in parts if need be. False if the run has ended instead."""
         step = float(self._stepping.step)
-        if self.steps % _STEPS_PER_REPORT == 0:
+        if self.steps % STEPS_PER_REPORT == 0:
             # From here on the run follows from the system's state alone, to the last digit.
             self.solver.forget_trains()
         if not self._reach((self.steps + 1) * step, step, self._stepping.max_cuts):
             return False
         self.steps += 1
         return True
+
+    @property
+    def steps_to_pause(self) -> int:
+        """How many steps it takes until `history` holds all that later ones depend on."""
+        return 0 if isinstance(self.solver, MonolithicSolver) else -self.steps % STEPS_PER_REPORT
+
+    def history(self) -> History:
+        """This rank's state, for a checkpoint."""
+        solver = self.solver
+        return system_history(self.system) | {
+            "steps": self.steps,
+            "time": self.time,
+            "last_step": self._previous_step,
+            "derailment": asdict(self.derailment) if self.derailment else {},
+            "failure": self.failure or "",
+            "monolithic": solver.history() if isinstance(solver, MonolithicSolver) else {},
+            "effort": {
+                "cut_steps": self.cut_steps,
+                "step_sizes": {str(n): s for n, s in enumerate(sorted(self.step_sizes), start=1)},
+                "newton_iterations": solver.iterations,
+                "factorisations": solver.factorisations,
+            },
+        }
+
+    def restore(self, history: History) -> None:
+        """Go on from such a state, in place of the start."""
+        solver, effort = self.solver, history["effort"]
+        self.steps, self.time = history["steps"], history["time"]
+        self._previous_step, self.failure = history["last_step"], history["failure"] or None
+        self.derailment = Derailment(**history["derailment"]) if history["derailment"] else None
+        self.cut_steps, self.step_sizes = effort["cut_steps"], set(effort["step_sizes"].values())
+        solver.iterations = effort["newton_iterations"]
+        solver.factorisations = effort["factorisations"]
+        if isinstance(solver, MonolithicSolver):
+            solver.restore(history["monolithic"])
+        restore_system(self.system, history)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -177,72 +214,19 @@ def integrate(
         InputError: If the parts of the crossing do not fit together.
         SolverError: If there is no steady state to start from.
     """
-    with threadpool_limits(None if _threads_are_chosen() else 1):
-        began = clock.perf_counter()
-        stepper = Stepper(crossing, stepping)
-        recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None)
-        recorder.record(0.0)
-        for watcher in watchers:
-            watcher.start(stepper.system, stepper.extent)
-            watcher.record(0.0)
-        ready, steps = clock.perf_counter(), stepper.extent.steps
-        while stepper.steps < steps and stepper.advance():
-            recorder.record(stepper.time)
-            for watcher in watchers:
-                watcher.record(stepper.time)
-            if progress and (stepper.steps % _STEPS_PER_REPORT == 0 or stepper.steps == steps):
-                progress(stepper.steps, steps)
-        histories = recorder.finish()
-        ended = clock.perf_counter()
-    stepper.destroy()
-    effort = Effort(
-        solver=stepper.solver_name,
-        ranks=crossing.structure.comm.size,
-        structure_unknowns=crossing.structure.mass.getSize()[0],
-        steps=stepper.steps,
-        cut_steps=stepper.cut_steps,
-        step_sizes=len(stepper.step_sizes),
-        newton_iterations=stepper.solver.iterations,
-        factorisations=stepper.solver.factorisations,
-        setup_s=ready - began,
-        stepping_s=ended - ready,
-        modes=len(stepper.modal.basis.frequencies) if stepper.modal else 0,
-        highest_mode_hz=float(stepper.modal.basis.frequencies[-1]) if stepper.modal else None,
-    )
-    system = stepper.system
-    wheelset_bodies, bogies, trains = _number_axles(system)
-    return Outcome(
-        histories=histories,
-        body_names=[name for vehicle in system.vehicles for name in vehicle.body_names],
-        wheelset_bodies=wheelset_bodies,
-        bogies=bogies,
-        trains=trains,
-        static_wheel_loads=np.concatenate([train.static_wheel_loads for train in system.trains]),
-        deck_points=stepper.extent.deck_points,
-        ground_points=system.ground.points,
-        effort=effort,
-        derailment=stepper.derailment,
-        failure=stepper.failure,
-        readings=recorder.gauges.readings() if recorder.gauges else None,
-    )
+    with one_thread():
+        integration = Integration(Stepper(crossing, stepping), watchers)
+        integration.record()
+        integration.advance(integration.room, progress)
+        outcome = integration.take()
+        if outcome.left_out is not None:
+            rest = integration.left_out_acceleration(outcome.left_out, outcome.histories.time)
+            outcome.histories.deck_acceleration[:] += rest
+    integration.destroy()
+    return replace(outcome, left_out=None)
 
 
-def _number_axles(system: CoupledSystem) -> Indices:
-    """The body, the running gear and the train of each axle of all trains, (3, axles)."""
-    columns, bodies_before, axles_before = [], 0, 0
-    for number, train in enumerate(system.trains):
-        count = len(train.behind)
-        body, gear = np.full(count, -1), np.arange(count)
-        if isinstance(train, RunningVehicle):
-            bodies = train.mechanism.bodies
-            body = bodies_before + bodies.wheelset
-            gear = np.unique(bodies.running_gear, return_inverse=True)[1]
-            bodies_before += len(bodies.mass)
-        columns.append([body, axles_before + gear, np.full(count, number)])
-        axles_before += count
-    return np.concatenate(columns, axis=1)
-
-
-def _threads_are_chosen() -> bool:
-    """Whether the user has said how many BLAS threads a rank may use."""
-    return any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
+def one_thread() -> AbstractContextManager:
+    """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
+    chosen = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
+    return threadpool_limits(None if chosen else 1)
