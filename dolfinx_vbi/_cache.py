@@ -17,7 +17,7 @@ from mpi4py import MPI
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_vbi._jit import _cache_root
+from dolfinx_vbi._jit import cache_root
 from dolfinx_vbi._vectors import Array
 
 type Job = Callable[[], list[Array]]
@@ -36,7 +36,7 @@ def digest(*parts: ArrayLike) -> str:
 
 def cached(comm: MPI.Intracomm, jobs: Mapping[str, Job]) -> list[list[Array]]:
     """This rank's result of each job, by the digest of this rank's input. Collective."""
-    folder = _cache_root() / "arrays"
+    folder = cache_root() / "arrays"
     with contextlib.suppress(OSError):
         folder.mkdir(exist_ok=True)
     results: dict[str, list[Array]] = {}

@@ -52,7 +52,7 @@ class _ContentLocator(UserProvidedCacheLocator):
 
     def __init__(self, function: Callable[..., object], file: str) -> None:
         super().__init__(function, file)
-        self._folder = _cache_root() / _fingerprint(Path(file))
+        self._folder = cache_root() / _fingerprint(Path(file))
 
     def get_cache_path(self) -> str:
         return str(self._folder)
@@ -90,7 +90,8 @@ def _in_turn[T](compile_for: Callable[[object], T], lock: Path) -> Callable[[obj
 
 
 @functools.cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
+    """The folder of compiled kernels and cached arrays: a temporary one if there is no other."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache) / "dolfinx_vbi"
     try:

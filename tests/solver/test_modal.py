@@ -17,7 +17,7 @@ from support.crossings import relative_rms, run, windy_crossing
 
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cache, "_cache_root", lambda: tmp_path)
+    monkeypatch.setattr(_cache, "cache_root", lambda: tmp_path)
 
 
 def beam(damping_ratio=0.01):
