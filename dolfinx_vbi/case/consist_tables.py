@@ -166,7 +166,7 @@ class MovingForcesTable(Table):
         if self.file is not None and len(keys) == 1:
             with self.blamed("file"):
                 forces = read_moving_forces(folder / self.file)
-            if (heaviest := np.max(forces.loads)) < _LIGHTEST_AXLE:
+            if (heaviest := np.asarray(forces.loads).max()) < _LIGHTEST_AXLE:
                 problem = f"its largest load is {heaviest:g} N. Are they in kN? Correct the header."
                 raise self.error(problem, "file")
             return replace(forces, name=self.name or forces.name)

@@ -30,8 +30,13 @@ from dolfinx_vbi.structure.rails import (
 
 type _Moment = Annotated[Positive, usually_below(1e-2, "m^4", "cm^4 or mm^4")]
 if TYPE_CHECKING:
-    _Stiffness = _RollStiffness = _Damping = _RollDamping = float | list[tuple[float, float]]
-    _Mass = _BedStiffness = _BedDamping = _Stiffness
+    type _Stiffness = float | list[tuple[float, float]]
+    type _RollStiffness = _Stiffness
+    type _Damping = _Stiffness
+    type _RollDamping = _Stiffness
+    type _Mass = _Stiffness
+    type _BedStiffness = _Stiffness
+    type _BedDamping = _Stiffness
 else:
     _Stiffness = number_or_rows(Annotated[float, usually_above(1e6, "N/m", "kN/m")])
     _RollStiffness = number_or_rows(Annotated[float, usually_above(2e3, "N m/rad", "kN m/rad")])

@@ -44,7 +44,8 @@ type _Coefficient = Annotated[NonNegative, Field(le=1)]
 type _Fade = Annotated[Positive, metres_up_to(1000)]
 
 if TYPE_CHECKING:
-    _Numbers = _Chainages = float | list[float]
+    type _Numbers = float | list[float]
+    type _Chainages = _Numbers
 else:
     _Numbers = either(float, list[float], lambda value: isinstance(value, list))
     _Chainages = either(Distance, list[Distance], lambda value: isinstance(value, list))

@@ -69,7 +69,8 @@ type _SpeedKmh = Annotated[
     NonNegative, unit_slip(lambda speed: speed > 2000, "km/h", "The record on rails is 575.")
 ]
 if TYPE_CHECKING:
-    _Speeds = _SpeedsKmh = float | list[tuple[float, float]]
+    type _Speeds = float | list[tuple[float, float]]
+    type _SpeedsKmh = _Speeds
 else:
     _Speeds, _SpeedsKmh = (
         either(speed, rows_of(NonNegative, speed), lambda value: isinstance(value, list))

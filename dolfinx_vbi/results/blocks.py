@@ -90,7 +90,7 @@ def drawn_rows(values: Array, logarithmic: bool = False) -> Indices:
     ends = np.unique(spacing(1, len(values), _DRAWN_STRETCHES).astype(int))
     rows = [0, len(values) - 1]
     for first, stretch in zip([0, *ends], np.split(values, ends[:-1]), strict=False):
-        rows += [first + stretch.argmin(), first + stretch.argmax()]
+        rows += [int(first + stretch.argmin()), int(first + stretch.argmax())]
     return np.unique(rows)
 
 

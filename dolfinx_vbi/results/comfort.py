@@ -41,8 +41,8 @@ def comfort_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> di
         (limits.sperling, index),
     )
     return {
-        name: _judge_worst_car(dataset, name, *measure, *check)
-        for name, measure, check in zip(_NAMES, measures, checks, strict=True)
+        name: _judge_worst_car(dataset, name, values, rows, limit, note)
+        for name, (values, rows), (limit, note) in zip(_NAMES, measures, checks, strict=True)
     }
 
 
@@ -57,7 +57,7 @@ def _measures(acceleration: Array, step: float) -> Array:
         return np.abs(history).max(axis=0)
 
     def of(history: Array, measure: Callable[[Array], Array]) -> list[Array]:
-        return [measure(history), np.abs(history).argmax(axis=0)]
+        return [measure(history), np.abs(history).argmax(axis=0).astype(float)]
 
     ride = np.stack([felt(x, weightings.wd), felt(y, weightings.wd), felt(z, weightings.wb)], -1)
     return np.array(

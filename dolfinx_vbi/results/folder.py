@@ -76,7 +76,7 @@ def begin(folder: Path, fingerprint: Mapping[str, Any]) -> None:
         for name in own_files(folder):
             remove(folder, name)
         with replacing(folder / FINGERPRINT) as new:
-            new.write_text(json.dumps({"format": FORMAT, **fingerprint}, separators=",:"))
+            new.write_text(json.dumps({"format": FORMAT, **fingerprint}, separators=(",", ":")))
 
 
 def require_same_case(folder: Path, fingerprint: Mapping[str, Any]) -> None:

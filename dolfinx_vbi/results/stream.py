@@ -151,7 +151,12 @@ class Stream:
             raise self._refusal(f"{CHECKPOINT} is of no use, for {error}") from None
         if self._frames:
             self._frames.go_on_after(self._integration.steps)
-        self._written(lambda: checkpoint and self._file.keep(checkpoint.rows, checkpoint.checksum))
+
+        def drop_later_rows() -> None:
+            assert checkpoint
+            self._file.keep(checkpoint.rows, checkpoint.checksum)
+
+        self._written(drop_later_rows)
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"The run in {self._folder} cannot resume: {reason} {START_ANEW}")
@@ -238,7 +243,8 @@ class Stream:
             own["deck_acceleration"].change(completed)
         columns = xr.Variable(("time", "column"), shared.lazily())
         found = {name: columns[:, column] for column, name in enumerate(single)}
-        found |= {name: xr.Variable(start[name].dims, a.lazily()) for name, a in own.items()}
+        for name, array in own.items():
+            found[name] = xr.Variable(map(str, start[name].dims), array.lazily())
         found["time"] = xr.Variable("time", moments)
         for name, history in found.items():
             history.attrs = start[name].attrs

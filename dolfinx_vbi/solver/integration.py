@@ -91,7 +91,7 @@ class Integration:
                 f"The motion is no longer finite by t = {stepper.time:.5g} s. Look for loads, "
                 "masses or stiffnesses that are far out of scale."
             )
-        frequencies = stepper.modal.basis.frequencies if stepper.modal else ()
+        frequencies = stepper.modal.basis.frequencies if stepper.modal else np.empty(0)
         effort = Effort(
             solver=stepper.solver_name,
             ranks=self.comm.size,

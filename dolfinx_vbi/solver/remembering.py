@@ -24,7 +24,7 @@ _SAME = 1e-9
 def system_history(system: CoupledSystem) -> History:
     """All that later steps depend on. Moving forces and the ground follow from the time alone."""
     step, modal = system.structure, modal_structure(system)
-    history = {
+    history: History = {
         "structure": _named(step.current) | {"mass_diagonal": _mass_diagonal(system)},
         "trains": {
             str(number): _of_vehicle(system, train)

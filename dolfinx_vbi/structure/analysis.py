@@ -64,7 +64,8 @@ def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
     try:
         # Lanczos breaks down if its basis comes near the rank of the mass matrix.
         if with_mass < 60 + 8 * count:
-            squares, shapes = _all_modes(structure, factors, gathered(structure.comm, massive))
+            everywhere = np.concatenate(structure.comm.allgather(massive))
+            squares, shapes = _all_modes(structure, factors, everywhere)
         else:
             squares, shapes = nearest_modes(structure, factors, 0.0, count)
     finally:

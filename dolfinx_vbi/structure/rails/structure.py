@@ -162,9 +162,9 @@ class ModelledTrack:
             force.array_w[:] = shapes[:, column]
             factors.solve(force, shape)
             shapes[:, column] = shape.array_r
-            for matrix, total in ((self.mass, inertia), (self.damping, viscous)):
+            for matrix, forces in ((self.mass, inertia), (self.damping, viscous)):
                 matrix.mult(shape, force)
-                total[:, column] += force.array_r
+                forces[:, column] += force.array_r
         for petsc_object in (factors, shape, force):
             petsc_object.destroy()
         total = self.comm.allreduce

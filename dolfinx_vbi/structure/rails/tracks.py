@@ -209,7 +209,7 @@ def _quasi_static_bases(laid: _Laid, of_bridge: SupportInfluence) -> Array:
     """The motion (6 seats, 3 n) of a track's bases as they follow the bare bridge's n supports."""
     seats, count = laid.seats, len(of_bridge.points)
     nearest = np.abs(seats.chainages[:, None] - laid.line.project(of_bridge.points)).argmin(axis=1)
-    bases = np.kron(np.eye(count)[nearest], np.eye(6, 3))
+    bases = np.kron(np.eye(count)[nearest], np.eye(6, 3)).astype(float)
     for deck in np.unique(seats.deck[seats.deck != ON_GROUND]).tolist():
         carried = seats.deck == deck
         at = seats.base_chainages[carried]
