@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi.errors import InputError
 
 if TYPE_CHECKING:
@@ -110,27 +111,6 @@ def held(folder: Path, comm: MPI.Intracomm | None = None) -> Iterator[None]:
     with ExitStack() as stack:
         on_first_rank(comm, lambda: _lock(folder, stack))
         yield
-
-
-def on_first_rank[T](comm: MPI.Intracomm | None, action: Callable[[], T]) -> T | None:
-    """As `everywhere`, but only rank 0 acts and gets the result, while the others wait."""
-    return everywhere(comm, lambda: action() if comm is None or comm.rank == 0 else None)
-
-
-def everywhere[T](comm: MPI.Intracomm | None, action: Callable[[], T]) -> T:
-    """Let each rank act by itself, and raise the first `InputError` or interrupt on all."""
-    if comm is None or comm.size == 1:
-        return action()
-    problem: BaseException | None = None
-    try:
-        result = action()
-    except InputError as error:
-        problem = InputError(str(error))
-    except KeyboardInterrupt:
-        problem = KeyboardInterrupt()
-    if problem := next(filter(None, comm.allgather(problem)), None):
-        raise problem
-    return result
 
 
 @contextmanager

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dolfinx_vbi._folder import MAKE_ROOM, everywhere, held, on_first_rank
+from dolfinx_vbi._collective import everywhere, on_first_rank
+from dolfinx_vbi._folder import MAKE_ROOM, held
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.errors import SolverError, require_non_negative
 from dolfinx_vbi.results import Results, load_results

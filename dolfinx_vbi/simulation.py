@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from dolfinx_vbi._folder import MAKE_ROOM, everywhere, explained
+from dolfinx_vbi._collective import everywhere
+from dolfinx_vbi._folder import MAKE_ROOM, explained
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset

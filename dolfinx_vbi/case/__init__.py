@@ -4,6 +4,7 @@ from dolfinx_vbi._installation import require_dolfinx
 
 require_dolfinx()
 
-from dolfinx_vbi.case.case import Case, load_case
+from dolfinx_vbi.case.loading import load_case
+from dolfinx_vbi.case.model import Case
 
 __all__ = ["Case", "load_case"]

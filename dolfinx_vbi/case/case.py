@@ -1,9 +1,9 @@
-"""A whole case file, and the objects made from it."""
+"""The top of a case file, which joins all its tables into a model."""
 
 import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,16 +12,15 @@ from mpi4py import MPI
 import numpy as np
 from pydantic import Field
 
-from dolfinx_vbi._fingerprint import Fingerprint
 from dolfinx_vbi._size_limits import TRAINS
 from dolfinx_vbi._vectors import Vector
 from dolfinx_vbi.case.alignment_tables import AlignmentTable
-from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
 from dolfinx_vbi.case.field_tables import build_probes
 from dolfinx_vbi.case.mesh_tables import MeshStructureTable
+from dolfinx_vbi.case.model import Case
 from dolfinx_vbi.case.quantities import NonNegative, likely_slip, unit_slip
 from dolfinx_vbi.case.run_tables import OutputTable, SteppingTable
 from dolfinx_vbi.case.size_checks import require_output_fits
@@ -42,16 +41,12 @@ from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.case.wind_tables import WindTable
 from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.survey import find_spans
-from dolfinx_vbi.simulation import on_rigid_ground, simulate, with_modelled_track
-from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.simulation import with_modelled_track
+from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import deck_under, find_extent
-from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.solver.stability import LinearVehicle
-from dolfinx_vbi.solver.stepper import Progress
-from dolfinx_vbi.structure import Probe, RigidGround, Structure, Viaduct, linearised
+from dolfinx_vbi.structure import RigidGround, Structure, Viaduct
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
@@ -74,58 +69,6 @@ else:
         Annotated[Three[Annotated[float, _TOO_HEAVY]], _NOT_ON_EARTH],
         lambda value: isinstance(value, list),
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """All that a case file says, as the arguments of `simulate`.
-
-    Attributes:
-        crossing: Structure, track, vehicle and loads.
-        stepping: The time step and the solver.
-        filters: For the safety coefficients and the deck's acceleration.
-        limits: Of the safety coefficients.
-        title: For the files and the plots.
-        compare_rigid: Whether `vbi run` also runs `on_rigid_ground()`.
-        survey: What the assessment computes of the structure.
-        source: The values of the case file, for the report.
-        probes: Points of the bridge, by name, whose motion and stresses are recorded.
-        fields: Asks for an animation for ParaView.
-    """
-
-    crossing: Crossing
-    stepping: Stepping = field(default_factory=Stepping)
-    filters: Filters = field(default_factory=Filters)
-    limits: Limits = field(default_factory=Limits)
-    title: str = ""
-    compare_rigid: bool = False
-    survey: Survey = field(default_factory=Survey)
-    source: Mapping[str, object] = field(default_factory=dict, repr=False)
-    probes: Mapping[str, Probe] = field(default_factory=dict, repr=False)
-    fields: Fields | None = None
-    _fingerprint: Mapping[str, Any] = field(default_factory=dict, repr=False)
-
-    def simulate(self, progress: Progress | None = None) -> Results:
-        """Run this one crossing. See `dolfinx_vbi.simulate`."""
-        return simulate(
-            self.crossing,
-            self.stepping,
-            progress,
-            filters=self.filters,
-            limits=self.limits,
-            survey=self.survey,
-            probes=self.probes,
-            fields=self.fields,
-            title=self.title,
-            source=self.source,
-        )
-
-    def on_rigid_ground(self) -> "Case":
-        """The same case without its structure. Collective."""
-        crossing = on_rigid_ground(self.crossing, self.stepping)
-        return replace(
-            self, crossing=crossing, compare_rigid=False, source={}, probes={}, fields=None
-        )
 
 
 class Kept:
@@ -294,63 +237,6 @@ class CaseTable(Table):
             return replace(track, alignment=line)
 
         return {name: build(name, table) for name, table in tables.items()}
-
-
-def load_case(
-    path: str | Path,
-    overrides: Mapping[str, object] | None = None,
-    *,
-    comm: MPI.Intracomm = MPI.COMM_WORLD,
-) -> Case:
-    """Read a case file and build its model. Collective: every rank reads the files.
-
-    Args:
-        path: The TOML file. The paths in it start at its folder.
-        overrides: Values that replace the file's, such as `{"train.speed_kmh": 250,
-            "structure.piers[3].height": 50}`. Lists count from one, and None removes a key.
-        comm: The ranks that share the structure.
-
-    Raises:
-        InputError: With the file, the line, the key and the remedy.
-    """
-    document = Document(path, overrides or {})
-    with document.explaining():
-        case = case_tables(document).build(comm, document.path.parent)
-    values = {key: value for key, value in document.data.items() if key != "sweep"}
-    fingerprint = Fingerprint(values, document.path.parent).now()
-    return replace(case, source=document.data, _fingerprint=fingerprint)
-
-
-def load_structure(
-    path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
-) -> Structure:
-    """Only a case file's structure, linearised under its weight. It needs no train. Collective."""
-    document = Document(path, overrides)
-    with document.explaining():
-        tables, folder = case_tables(document), document.path.parent
-        structure = tables.with_tracks(tables.build_structure(comm, folder), folder)
-    return linearised(structure, tables.gravity_vector())
-
-
-def load_linear_vehicle(
-    path: str | Path, overrides: Mapping[str, object], name: str
-) -> tuple[LinearVehicle, float | None]:
-    """A vehicle on a case file's rails, and the train's top speed, m/s, if it has a train.
-
-    `name` is one of `[vehicles]` or of the library, or "train" for all cars of that.
-    """
-    document = Document(path, overrides)
-    with document.explaining():
-        tables, folder = case_tables(document), document.path.parent
-        vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
-        track, contact = (
-            tables.track.build(tables.alignment.build(), folder, tables.structure),
-            tables.contact.build(),
-        )
-        with tables.track.blamed("rails"):
-            build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
-        speed = top_speed(tables.train.build_speed(folder)) if tables.train else None
-    return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed
 
 
 def case_tables(document: Document) -> CaseTable:

@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 import dolfinx_vbi
-from dolfinx_vbi._folder import on_first_rank, staged
+from dolfinx_vbi._collective import on_first_rank
+from dolfinx_vbi._folder import staged
 from dolfinx_vbi.cli.contact import contact
 from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.cli.export import export
@@ -131,7 +132,7 @@ def modes(
 
     from mpi4py import MPI
 
-    from dolfinx_vbi.case.case import load_structure
+    from dolfinx_vbi.case.loading import load_structure
     from dolfinx_vbi.structure import RigidGround, natural_modes
 
     structure = load_structure(case, parse_settings(settings), MPI.COMM_WORLD)

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from dolfinx_vbi._folder import check_folder, on_first_rank, staged
+from dolfinx_vbi._collective import on_first_rank
+from dolfinx_vbi._folder import check_folder, staged
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.contact import WheelsetRig, contact_rows, equivalent_conicity, radius_difference

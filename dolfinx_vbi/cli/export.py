@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dolfinx_vbi._folder import on_first_rank
+from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.errors import InputError
 

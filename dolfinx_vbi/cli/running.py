@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from dolfinx_vbi._folder import held, on_first_rank
+from dolfinx_vbi._collective import on_first_rank
+from dolfinx_vbi._folder import held
 from dolfinx_vbi._interrupts import StoppedError, handled
 from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.errors import SolverError

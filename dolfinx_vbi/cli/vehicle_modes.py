@@ -4,8 +4,9 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from dolfinx_vbi._folder import check_folder, on_first_rank, staged
-from dolfinx_vbi.case.case import load_linear_vehicle
+from dolfinx_vbi._collective import on_first_rank
+from dolfinx_vbi._folder import check_folder, staged
+from dolfinx_vbi.case.loading import load_linear_vehicle
 from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.errors import InputError, require_non_negative
 from dolfinx_vbi.results.root_locus import describe_stability, plot_root_locus

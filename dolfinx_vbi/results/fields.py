@@ -13,7 +13,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from dolfinx_vbi._folder import everywhere, explained, on_first_rank, replacing
+from dolfinx_vbi._collective import everywhere, on_first_rank
+from dolfinx_vbi._folder import explained, replacing
 from dolfinx_vbi.errors import require_positive
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.snapshots import BLOCK_NAMES, Block, Snapshots

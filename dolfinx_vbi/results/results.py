@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from dolfinx_vbi._folder import MAKE_ROOM, held, on_first_rank, require_format, staged
+from dolfinx_vbi._collective import on_first_rank
+from dolfinx_vbi._folder import MAKE_ROOM, held, require_format, staged
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import plots
 from dolfinx_vbi.results.export import write_histories

@@ -12,14 +12,8 @@ from mpi4py import MPI
 import numpy as np
 import xarray as xr
 
-from dolfinx_vbi._folder import (
-    MAKE_ROOM,
-    START_ANEW,
-    everywhere,
-    explained,
-    on_first_rank,
-    replacing,
-)
+from dolfinx_vbi._collective import everywhere, on_first_rank
+from dolfinx_vbi._folder import MAKE_ROOM, START_ANEW, explained, replacing
 from dolfinx_vbi._interrupts import held_back
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dolfinx_vbi.case import load_case
-from dolfinx_vbi.case.case import load_structure
+from dolfinx_vbi.case.loading import load_structure
 from dolfinx_vbi.cli.descriptions import describe_case
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure import natural_modes

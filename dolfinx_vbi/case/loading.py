@@ -1,0 +1,75 @@
+"""From the path of a case file to its model, or to a part of that."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from dolfinx_vbi._fingerprint import Fingerprint
+from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.consist_tables import named_vehicle
+from dolfinx_vbi.case.document import Document
+from dolfinx_vbi.case.model import Case
+from dolfinx_vbi.contact.model import build_contact
+from dolfinx_vbi.solver.schedule import top_speed
+from dolfinx_vbi.solver.stability import LinearVehicle
+from dolfinx_vbi.structure import Structure, linearised
+
+
+def load_case(
+    path: str | Path,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    comm: MPI.Intracomm = MPI.COMM_WORLD,
+) -> Case:
+    """Read a case file and build its model. Collective: every rank reads the files.
+
+    Args:
+        path: The TOML file. The paths in it start at its folder.
+        overrides: Values that replace the file's, such as `{"train.speed_kmh": 250,
+            "structure.piers[3].height": 50}`. Lists count from one, and None removes a key.
+        comm: The ranks that share the structure.
+
+    Raises:
+        InputError: With the file, the line, the key and the remedy.
+    """
+    document = Document(path, overrides or {})
+    with document.explaining():
+        case = case_tables(document).build(comm, document.path.parent)
+    values = {key: value for key, value in document.data.items() if key != "sweep"}
+    fingerprint = Fingerprint(values, document.path.parent).now()
+    return replace(case, source=document.data, _fingerprint=fingerprint)
+
+
+def load_structure(
+    path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
+) -> Structure:
+    """Only a case file's structure, linearised under its weight. It needs no train. Collective."""
+    document = Document(path, overrides)
+    with document.explaining():
+        tables, folder = case_tables(document), document.path.parent
+        structure = tables.with_tracks(tables.build_structure(comm, folder), folder)
+    return linearised(structure, tables.gravity_vector())
+
+
+def load_linear_vehicle(
+    path: str | Path, overrides: Mapping[str, object], name: str
+) -> tuple[LinearVehicle, float | None]:
+    """A vehicle on a case file's rails, and the train's top speed, m/s, if it has a train.
+
+    `name` is one of `[vehicles]` or of the library, or "train" for all cars of that.
+    """
+    document = Document(path, overrides)
+    with document.explaining():
+        tables, folder = case_tables(document), document.path.parent
+        vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
+        track, contact = (
+            tables.track.build(tables.alignment.build(), folder, tables.structure),
+            tables.contact.build(),
+        )
+        with tables.track.blamed("rails"):
+            build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
+        speed = top_speed(tables.train.build_speed(folder)) if tables.train else None
+    return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed

@@ -1,0 +1,63 @@
+"""What a case file is turned into."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
+from dolfinx_vbi.simulation import on_rigid_ground, simulate
+from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.stepper import Progress
+from dolfinx_vbi.structure import Probe
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that a case file says, as the arguments of `simulate`.
+
+    Attributes:
+        crossing: Structure, track, vehicle and loads.
+        stepping: The time step and the solver.
+        filters: For the safety coefficients and the deck's acceleration.
+        limits: Of the safety coefficients.
+        title: For the files and the plots.
+        compare_rigid: Whether `vbi run` also runs `on_rigid_ground()`.
+        survey: What the assessment computes of the structure.
+        source: The values of the case file, for the report.
+        probes: Points of the bridge, by name, whose motion and stresses are recorded.
+        fields: Asks for an animation for ParaView.
+    """
+
+    crossing: Crossing
+    stepping: Stepping = field(default_factory=Stepping)
+    filters: Filters = field(default_factory=Filters)
+    limits: Limits = field(default_factory=Limits)
+    title: str = ""
+    compare_rigid: bool = False
+    survey: Survey = field(default_factory=Survey)
+    source: Mapping[str, object] = field(default_factory=dict, repr=False)
+    probes: Mapping[str, Probe] = field(default_factory=dict, repr=False)
+    fields: Fields | None = None
+    _fingerprint: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def simulate(self, progress: Progress | None = None) -> Results:
+        """Run this one crossing. See `dolfinx_vbi.simulate`."""
+        return simulate(
+            self.crossing,
+            self.stepping,
+            progress,
+            filters=self.filters,
+            limits=self.limits,
+            survey=self.survey,
+            probes=self.probes,
+            fields=self.fields,
+            title=self.title,
+            source=self.source,
+        )
+
+    def on_rigid_ground(self) -> "Case":
+        """The same case without its structure. Collective."""
+        crossing = on_rigid_ground(self.crossing, self.stepping)
+        return replace(
+            self, crossing=crossing, compare_rigid=False, source={}, probes={}, fields=None
+        )
