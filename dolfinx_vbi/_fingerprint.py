@@ -1,4 +1,4 @@
-"""What results depend on: the values of its case, and the files that those name."""
+"""What results depend on: the values of their case, and the files that those name."""
 
 import hashlib
 import json
@@ -43,11 +43,11 @@ class Fingerprint:
             path = self._folder / name
             if path.is_file() and not any(path.samefile(self._folder / n) for n in self._names):
                 self._names.append(name)
-                if path.suffix.lower() == ".xdmf":
+                if path.suffix.lower() in (".xdmf", ".xmf"):
                     self._add(str(Path(name).with_suffix(".h5")))
                 if path.suffix.lower() == ".inp":
                     for included in _INCLUDE.findall(read_text(path, largest=path.stat().st_size)):
-                        self._add(str(Path(name).parent / included.strip()))
+                        self._add(str(Path(name).parent / included.strip().replace("\\", "/")))
 
 
 def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:

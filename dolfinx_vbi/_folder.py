@@ -45,10 +45,12 @@ def check_folder(
         for path in (folder / name for name in own_files):
             if path.is_dir():
                 raise InputError(f"{path} is a folder, not a file. Move it, or write elsewhere.")
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path} is a pipe or a device. Write to an ordinary file.")
             if os.path.lexists(path) and not overwrite:
                 raise InputError(
-                    f"{path} already exists. Choose another folder, or replace it with "
-                    "--overwrite (in Python, overwrite=True)."
+                    f"{path} already exists. Write elsewhere, or replace it with --overwrite "
+                    "(in Python, overwrite=True)."
                 )
 
 

@@ -45,7 +45,7 @@ from dolfinx_vbi.results.survey import find_spans
 from dolfinx_vbi.simulation import with_modelled_track
 from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.solver.crossing import train_prefix
-from dolfinx_vbi.solver.extent import deck_under, find_extent
+from dolfinx_vbi.solver.extent import chainages_covered, deck_under, find_extent
 from dolfinx_vbi.structure import RigidGround, Structure, Viaduct
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
@@ -177,6 +177,9 @@ class CaseTable(Table):
                 earthquake=earthquake,
             )
             extent = find_extent(crossing, stepping)
+        covered = chainages_covered(extent, extent.steps * stepping.step)
+        for table in {table.track: table for table in tables}.values():
+            self._track_table(table).warn_of_misses(tracks[table.track], *covered)
         with output.blamed():
             require_output_fits(extent, len(output.probes))
         if models := self._track_models(tracks):

@@ -1,5 +1,6 @@
 """The tables that describe wheels, rails and the law between them."""
 
+import logging
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -14,7 +15,10 @@ from dolfinx_vbi.case.quantities import (
 from dolfinx_vbi.case.table import Table, Two, short_for
 from dolfinx_vbi.contact.profile import Kind, Profile
 from dolfinx_vbi.contact.profile_files import load_profile
+from dolfinx_vbi.contact.profile_library import is_builtin
 from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
+
+logger = logging.getLogger(__name__)
 
 
 class ProfileTable(Table):
@@ -83,7 +87,16 @@ class RailsTable(_PairTable):
 
     def build(self, folder: Path) -> Rails:
         """The rails."""
-        return self.make(Rails, *SIDES, profile=self._profiles("rail", folder))
+        rails = self.make(Rails, *SIDES, profile=self._profiles("rail", folder))
+        for table in (self.profile, self.left, self.right) if self.inclination is None else ():
+            if table and not is_builtin(table.source.strip()):
+                logger.warning(
+                    "%s is inclined by the default of %g rad. Set the rails' inclination: to 0 if "
+                    "it was measured in the track, or is drawn inclined.",
+                    table.source,
+                    rails.inclination,
+                )
+        return rails
 
 
 class ContactTable(Table):

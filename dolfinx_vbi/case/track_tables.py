@@ -32,7 +32,7 @@ from dolfinx_vbi.track import (
     read_irregularities,
     read_spectrum,
 )
-from dolfinx_vbi.track.irregularities import Deviation
+from dolfinx_vbi.track.irregularities import Deviation, Irregularities, deviations_of
 from dolfinx_vbi.track.spectra import SPECTRA
 
 _LARGEST_USUAL_DEVIATION = 0.1
@@ -215,6 +215,29 @@ class TrackTable(Table):
             irregularities=self._irregularities(folder, structure),
             friction=self._friction(folder),
         )
+
+    def warn_of_misses(self, track: Track, low: float, high: float) -> None:
+        """Warn of the files and dips that lie wholly outside the chainages of a run, m."""
+        tables = self.irregularities or []
+        parts = deviations_of(track.irregularities)
+        for table, part in zip(
+            tables if isinstance(tables, list) else [tables], parts, strict=True
+        ):
+            if isinstance(table, DeckShapeTable) or not isinstance(part, Irregularities | Dip):
+                continue
+            places = np.ravel(part.chainage)
+            if places.max() < low or places.min() > high:
+                is_file = isinstance(table, MeasuredTable)
+                logger.warning(
+                    "%s: its chainages, %.8g to %.8g m, lie outside the run's, %.0f to %.0f m, so "
+                    "it has no effect. %s",
+                    table.file if isinstance(table, MeasuredTable) else "A dip",
+                    places.min(),
+                    places.max(),
+                    low,
+                    high,
+                    "Move it with the key shift." if is_file else "Correct its chainage.",
+                )
 
     def _irregularities(self, folder: Path, structure: Table) -> Deviation | list[Deviation] | None:
         def build(table: _Irregularity) -> Deviation:

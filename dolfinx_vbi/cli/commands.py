@@ -166,9 +166,7 @@ def run(
     """Run a case, and write its histories, summary, report and plots."""
     from dolfinx_vbi.cli.running import run_command
 
-    overrides = parse_settings(settings)
-    if solver is not None:
-        overrides["stepping.solver"] = solver
+    overrides = parse_settings(settings, solver)
     run_command(case, overrides, output, resume, overwrite, checkpoint_interval)
 
 

@@ -27,6 +27,8 @@ def export(
     from dolfinx_vbi.results.export import write_histories
     from dolfinx_vbi.results.formats import HISTORIES, UNFINISHED, open_histories
 
+    if output.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{output}: histories are written as CSV. End the name with .csv.")
     path = results / HISTORIES if results.is_dir() else results
     dataset = open_histories(path, "Give a folder that vbi run wrote.")
     if dataset.attrs["status"] == UNFINISHED:

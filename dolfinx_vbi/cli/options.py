@@ -31,7 +31,7 @@ Solver = Annotated[
 ]
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, object]:
+def parse_settings(settings: list[str] | None, solver: str | None = None) -> dict[str, object]:
     """Overrides from `KEY=VALUE`, where the value is TOML, `none`, or else plain text."""
     overrides: dict[str, object] = {}
     for setting in settings or ():
@@ -40,6 +40,8 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
             raise InputError(f'--set "{setting}" has no value. Write --set KEY=VALUE.')
         overrides.pop(key, None)  # The last one counts, also in the order of applying them.
         overrides[key] = parse_value(f"--set {key}", text)
+    if solver is not None:
+        overrides["stepping.solver"] = solver
     return overrides
 
 

@@ -63,9 +63,7 @@ def sweep(
     """
     from dolfinx_vbi.sweep import run_sweep
 
-    overrides, varied = parse_settings(settings), {}
-    if solver is not None:
-        overrides["stepping.solver"] = solver
+    overrides, varied = parse_settings(settings, solver), {}
     for setting in vary or ():
         key, _, text = (part.strip() for part in setting.partition("="))
         if key in varied:

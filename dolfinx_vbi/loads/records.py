@@ -24,7 +24,6 @@ _SIZES = (
 )
 _UNIT = re.compile(r"UNITS\s+OF\s+([^\s,;]+)", re.I)
 _OTHER_QUANTITY = re.compile(r"(VELOCITY|DISPLACEMENT)\s+TIME", re.I)
-_PER_SQUARE_SECOND = re.compile(r"/S(EC)?(/S(EC)?|\*\*2|\^?2)$", re.I)
 # Fixed-width columns leave no blank before a minus sign.
 _BETWEEN_VALUES = re.compile(r"[\s;]+|,(?=\s|$)|(?<=\d)(?=-\d*\.)")
 _REMARKS = ("#", "*")
@@ -108,9 +107,7 @@ def _peer_unit(path: str | Path, header: str) -> float:
     if other := _OTHER_QUANTITY.search(header):
         raise InputError(f"{path}: this is a record of {other[1].lower()}. Give its .AT2 file.")
     stated = _UNIT.search(header)
-    size = stated and unit_size(
-        _PER_SQUARE_SECOND.sub("/s2", stated[1].rstrip(".")), "acceleration"
-    )
+    size = stated and unit_size(stated[1].rstrip("."), "acceleration")
     if not size:
         raise InputError(
             f"{path}: the header states no unit of acceleration. Above NPTS, write a line like "

@@ -39,7 +39,8 @@ def read_bytes(path: str | Path, largest: int) -> bytes:
 
 def _remedy(path: Path) -> str:
     """For a missing file. A case that was written on Windows may differ in slashes or case."""
-    if "\\" in path.name:
+    # Between double quotes, TOML turns the \t of data\track.csv into a tab.
+    if set(path.name) & set("\\\b\t\n\f\r"):
         return "Write / between folders, in place of \\."
     try:
         alike = [own.name for own in path.parent.iterdir() if own.name.lower() == path.name.lower()]

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ _HASH = r"#(?!N/A|NV\b|[A-Z/0]{3,7}[!?]|#++[,;\t]\s*+[-+\d])"
 _COMMENT_MARK = re.compile(rf'"?(?:{_HASH}|[!%]|//|```)[#!%\s]*+')
 _REMARK = re.compile(rf"(?<=[\d.])\s*+(?:{_HASH}|(?<!/0)!|//|%\s*+[^\W\d])")
 _EMPTY = re.compile(r'[\s,;|"]*+|[\s|:=+*_]*+[-=*_]{3}[-\s|:=+*_,;]*+')
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"=]|""){0,500}+"(?![^,;\t\n])')
+_TWO_NUMBERS = re.compile(r"\d[\s,;]++[-+.]*+\d")
 _WORD = re.compile(r'"[^"]*+"|\S++')
 
 
@@ -54,7 +56,7 @@ def read_sheet(path: str | Path, most: int, is_wanted: Callable[[list[Line]], bo
             raise InputError(
                 f"{path} has more than the limit of {most:,} lines. Give a smaller file."
             )
-        return Sheet(str(path), _lines(text.split("\n")))
+        return Sheet(str(path), _lines(_rows_of_text(text)))
     sheets = {
         name: _sheet(f'{path}, sheet "{name}"', rows)
         for name, rows in read_workbook(path, data, most).items()
@@ -70,11 +72,27 @@ def read_sheet(path: str | Path, most: int, is_wanted: Callable[[list[Line]], bo
     return max(sheets.values(), key=lambda sheet: len(sheet.lines), default=Sheet(str(path), []))
 
 
+def _rows_of_text(text: str) -> list[str]:
+    """The lines. One that breaks within a cell is joined up, and leaves empty ones behind."""
+
+    def marked(cell: re.Match[str]) -> str:
+        # Stray quotes, such as ditto marks, must not swallow the data between them.
+        is_broken = "\n" in cell[0] and not _TWO_NUMBERS.search(cell[0])
+        return cell[0].replace("\n", "\0") if is_broken else cell[0]
+
+    if '"' not in text:
+        return text.split("\n")
+    rows = []
+    for row in _QUOTED_CELL.sub(marked, text).split("\n"):
+        rows += [row.replace("\0", " "), *[""] * row.count("\0")]
+    return rows
+
+
 def _sheet(place: str, rows: Rows) -> Sheet:
     if all(not any(row[1:]) for row in rows):
         # A text file that was opened with the wrong separator stands in the first column.
-        return Sheet(place, _lines("".join(row) for row in rows))
-    lines = _lines(",".join(map(_quoted, row)) for row in rows)
+        return Sheet(place, _lines(["".join(row) for row in rows]))
+    lines = _lines([",".join(map(_quoted, row)) for row in rows])
     return Sheet(place, lines, max(map(len, rows)))
 
 
@@ -82,13 +100,20 @@ def _quoted(cell: str) -> str:
     return '"{}"'.format(cell.replace('"', '""')) if "," in cell or '"' in cell else cell
 
 
-def _lines(texts: Iterable[str]) -> list[Line]:
-    lines = []
-    for number, line in enumerate(texts, start=1):
-        if not _EMPTY.fullmatch(line):
-            mark = _COMMENT_MARK.match(line.lstrip())
-            lines.append(Line(number, line.lstrip()[mark.end() :] if mark else line, bool(mark)))
-    return lines
+def _lines(texts: Sequence[str]) -> list[Line]:
+    lines, below = [], ""
+    for number, line in zip(range(len(texts), 0, -1), reversed(texts), strict=True):
+        if _EMPTY.fullmatch(line):
+            continue
+        if not (mark := _COMMENT_MARK.match(line.lstrip())):
+            text = below = line
+        elif line.startswith("#\t") and line.count("\t") == below.count("\t"):
+            # The mark heads a column of row numbers, so the other titles must keep their places.
+            text = line[1:]
+        else:
+            text = line.lstrip()[mark.end() :]
+        lines.append(Line(number, text, bool(mark)))
+    return lines[::-1]
 
 
 def without_remark(text: str) -> str:

@@ -34,6 +34,9 @@ from dolfinx_vbi.tables.units import is_unit
 _LINES_SEARCHED = 500
 _LONGEST_HEADER = 10_000
 _ROWS_SAMPLED = 20
+# A table counts as a recording if it has so many steps, and this share of them is the usual one.
+_FEWEST_RECORDED, _EVEN_SHARE = 50, 0.95
+_LONGEST_USUAL_STEP = 1.75
 
 logger = logging.getLogger(__name__)
 
@@ -87,9 +90,11 @@ def read_table(
         column.name: scale * values[title.text]
         for (_, title, column), scale in zip(found, scales, strict=True)
     }
-    if ascending in table and _is_descending(path, ascending, table[ascending], line_numbers):
-        return {name: column[::-1].copy() for name, column in table.items()}
-    return table
+    if ascending not in table:
+        return table
+    is_descending = _is_descending(path, ascending, table[ascending], line_numbers)
+    _warn_of_missing_rows(path, ascending, table[ascending], line_numbers)
+    return {name: column[::-1].copy() for name, column in table.items()} if is_descending else table
 
 
 def find_header(lines: Sequence[Line], columns: Sequence[Column]) -> Header | None:
@@ -250,3 +255,23 @@ def _is_descending(path: str | Path, name: str, key: Array, lines: Sequence[int]
             f"Sort the rows by {name}, and give each value once."
         )
     return direction < 0
+
+
+def _warn_of_missing_rows(path: str | Path, name: str, key: Array, lines: Sequence[int]) -> None:
+    """In an evenly sampled recording a long step is a gap, which interpolation would hide."""
+    steps = np.abs(np.diff(key))
+    if len(steps) < _FEWEST_RECORDED:
+        return
+    lengths = steps / np.median(steps)
+    gaps = np.count_nonzero(lengths > _LONGEST_USUAL_STEP)
+    if gaps and np.mean(np.abs(lengths - 1) < 0.5) >= _EVEN_SHARE:
+        row = int(lengths.argmax())
+        logger.warning(
+            "%s, line %d: %s jumps by %.0f times its usual step%s. Are rows missing? Values in "
+            "between are interpolated.",
+            path,
+            lines[row + 1],
+            name,
+            lengths[row],
+            f", in the longest of {gaps} gaps" if gaps > 1 else "",
+        )

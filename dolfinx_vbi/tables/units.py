@@ -20,7 +20,7 @@ UNITS: dict[str, dict[str, float]] = {
     "time": {"s": 1.0, "ms": 1e-3, "sec": 1.0, "second": 1.0},
     "speed": {
         "m_s": 1.0, "km_h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704,
-        "mm_s": 1e-3,
+        "mm_s": 1e-3, "km_hr": 1 / 3.6, "kmph": 1 / 3.6, "mps": 1.0,
     },
     "acceleration": {"m_s2": 1.0, "g": 9.80665, "cm_s2": 1e-2, "gal": 1e-2, "mm_s2": 1e-3},
     "force": {"n": 1.0, "kn": 1e3, "k_n": 1e3},
@@ -33,8 +33,9 @@ def unit_size(unit: str, quantity: str) -> float | None:
     """One `unit` in SI units or radians, or None if it is not a unit of `quantity`."""
     unit = unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")
     unit = unicodedata.normalize("NFKC", unit).casefold().translate(_SPELLING).strip("()[] ")
-    unit = re.sub(r"(?<=\w)[ /]+(?=\w)", "_", unit)
+    unit = re.sub(r"(?<=\w)[ /]+(?=\w)", "_", unit.replace("**", "")).replace("_sec", "_s")
     unit = re.sub(r"(?<=m)(?:_s_s|[_.\u00b7]?s[-\u2212]2)$", "_s2", unit)
+    unit = re.sub(r"(?<=m)[_.\u00b7]?([sh])[-\u2212]1$", r"_\1", unit)
     sizes = UNITS[quantity]
     return sizes.get(unit, sizes.get(unit.removesuffix("s")) if len(unit) > 4 else None)
 

@@ -2,11 +2,14 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from dolfinx_vbi import InputError, load_case
 from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.contact_tables import RailsTable
 from dolfinx_vbi.case.document import Document
+from dolfinx_vbi.contact.profile_library import builtin_profile
 from support.cases import DEMO, copy_demo, vbi
 from support.ranks import ROOT
 
@@ -124,6 +127,35 @@ def test_slips_in_the_headers_of_tables(caplog, tmp_path):
     assert "in mm?" in caplog.text and "in km/h?" in caplog.text
     with pytest.raises(InputError, match="in kN"):
         load_case(path, rigid | {"train.cars": None, "train.moving_forces.file": "axles.csv"})
+
+
+def test_irregularities_that_no_train_reaches(caplog, tmp_path):
+    path, rigid = copy_demo(tmp_path), {"structure": {"kind": "rigid"}, "train.duration": 1}
+    (tmp_path / "track.csv").write_text("chainage_km,level_mm\n12.4,1\n12.5,2\n12.6,1\n")
+    dip = {"kind": "dip", "chainage": 12430, "depth": 1e-3, "length": 3}
+    load_case(path, rigid | {"track.irregularities": ["track.csv", dip]})
+    of_the_file, of_the_dip = caplog.messages
+    assert "12400 to 12600 m" in of_the_file and "shift" in of_the_file and "dip" in of_the_dip
+    caplog.clear()
+    shifted = [{"file": "track.csv", "shift": -12400}, dip | {"chainage": 30}]
+    load_case(path, rigid | {"track.irregularities": shifted})
+    assert caplog.messages == []
+
+
+def test_a_rail_from_a_file_is_not_inclined_silently(caplog, tmp_path):
+    rail = builtin_profile("60E1")
+    np.savetxt(tmp_path / "rail.txt", np.column_stack([rail.y, rail.z]))
+    RailsTable(profile="60E1").build(tmp_path)
+    RailsTable(profile="rail.txt", inclination=0.025).build(tmp_path)
+    assert caplog.messages == []
+    RailsTable(profile="rail.txt").build(tmp_path)
+    assert "rail.txt is inclined by the default" in caplog.text
+
+
+def test_a_windows_path_whose_backslash_became_a_tab(tmp_path):
+    path = copy_demo(tmp_path, '# irregularities = "track', 'irregularities = "data\\track')
+    with pytest.raises(InputError, match="Write / between folders"):
+        load_case(path)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 from dolfinx_vbi import InputError, assess, load_case, load_results, run_case, run_sweep
+from dolfinx_vbi._fingerprint import Fingerprint
 from dolfinx_vbi._folder import held
 from dolfinx_vbi.results import netcdf
 from support import resumed
@@ -106,6 +107,21 @@ def test_a_changed_model_is_refused_without_a_case_file(tmp_path):
             run_case(
                 replace(case, crossing=replace(case.crossing, **change)), tmp_path, resume=True
             )
+
+
+def test_the_files_that_a_mesh_names_count_too(tmp_path):
+    (tmp_path / "parts").mkdir()
+    files = {"a.inp": "*Include, input=parts\\b.inp", "parts/b.inp": "", "c.xmf": "", "c.h5": ""}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert Fingerprint({"meshes": ["a.inp", "c.xmf"]}, tmp_path).now()["files"].keys() == {*files}
+
+
+def test_an_export_is_an_ordinary_csv_file(capsys, out):
+    os.mkfifo(out / "pipe")
+    for name, words in (("pipe", "pipe or a device"), ("q.xlsx", "written as CSV")):
+        status, _, err = vbi(capsys, "export", out, "-o", out / name, "--overwrite")
+        assert status == 2 and words in err and not (out / name).is_file()
 
 
 def rewritten(change):

@@ -43,6 +43,10 @@ SAME = {
     "fortran": HEADER + "0.D0,.15d+01\n0.12505+004,-2.E0\n",
     "descending": HEADER + "1250.5,-2\n0,1.5\n",
     "other columns": ',x_m,note,z_left_mm,by,\n0,0,"pier #3, west",1.5,A,\n1,1250.5,,-2\n',
+    "numbered rows": "#\tx_m\tz_left_mm\tnote\n1\t0\t1.5\t\n2\t1250.5\t-2\t\n",
+    "commented header with tabs": "#\tx_m\tz_left_mm\n0\t1.5\n1250.5\t-2\n",
+    "breaks in cells": 'note,"x\n(m)","z left\n[mm]"\n"a,\n\nb",0,1.5\n,1250.5,-2\n',
+    "ditto marks": 'x_m,z_left_mm,note\n0,1.5,"\n1250.5,-2,"\n',
     "markdown": "```\n| x / m | z_left / mm |\n|---|---|\n| 0 | 1.5 |\n| 1250.5 | -2 |\n```\n",
 }
 
@@ -69,6 +73,9 @@ def test_reads_like_the_clean_file(tmp_path, text):
         ("a (m/s²)", "acceleration", 1),
         ("a_g", "acceleration", 9.80665),
         ("a_km_h", "speed", 1 / 3.6),
+        ("a (km/hr)", "speed", 1 / 3.6),
+        ("a [m s-1]", "speed", 1),
+        ("a (cm/sec**2)", "acceleration", 1e-2),
         ("a_kN", "force", 1e3),
         ("a", "number", 1),
         ("a [-]", "number", 1),
@@ -97,6 +104,7 @@ def test_units(tmp_path, title, quantity, size):
         (HEADER + "0,1\n1,\n", "line 3: z_left_mm has no value"),
         ("x_m\tz_left_mm\tnote\n0\t1\t5\n1\t\t5\n", "line 3: z_left_mm has no value"),
         ("x_m z_left_mm note\n0 1 5\n1 5\n", "line 3.*2 values"),
+        ('"x\n(m)",z_left_mm\n0,1\n1,\n', "line 4: z_left_mm has no value"),
         (HEADER + "0,1\n1,NaN\n", "line 3.*not a finite"),
         (HEADER + "0,1\n1,1e999\n", "line 3.*not a finite"),
         (HEADER + "0,1\n1,1_0\n", "line 3.*not a finite"),
@@ -122,6 +130,22 @@ def test_an_ignored_column_is_reported_if_it_might_have_been_wanted(tmp_path, ca
     read(tmp_path, "x_m,z_left_mm,mu\n0,1,0.3\n")
     assert "'mu'" in caplog.text
     assert "friction" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("chainages", "warning"),
+    [
+        ([*range(60), *range(90, 150)], "line 62: chainage jumps by 31 times"),
+        ([*range(150, 90, -1), *range(89, 0, -1)], "line 62: chainage jumps by 2 times"),
+        (np.arange(200) * 0.25, ""),
+        (np.round(np.arange(200) * 0.25, 1), ""),
+        (np.cumsum([2, 16] * 50), ""),
+        ([*range(0, 95, 5), 180], ""),
+    ],
+)
+def test_rows_missing_from_a_recording_get_a_warning(tmp_path, caplog, chainages, warning):
+    read(tmp_path, HEADER + "".join(f"{chainage},1\n" for chainage in chainages))
+    assert warning in caplog.text and bool(warning) == bool(caplog.text)
 
 
 @given(
