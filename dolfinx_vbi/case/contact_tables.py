@@ -8,6 +8,7 @@ from dolfinx_vbi.case.quantities import (
     Count,
     NonNegative,
     Positive,
+    likely_slip,
     metres_up_to,
     usually_above,
     usually_below,
@@ -17,6 +18,8 @@ from dolfinx_vbi.contact.profile import Kind, Profile
 from dolfinx_vbi.contact.profile_files import load_profile
 from dolfinx_vbi.contact.profile_library import is_builtin
 from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
+
+_NO_DIAMETER = likely_slip(lambda radius: 0.7 < radius < 2, "m", "Is it the diameter?")
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +66,7 @@ class _PairTable(Table):
 class WheelsTable(_PairTable):
     """`Wheels`."""
 
-    radius: Positive | None = None
+    radius: Annotated[Positive, _NO_DIAMETER] | None = None
     """Where the profile has z = 0. [m]"""
     back_to_back: Positive | None = None
     """Between the backs of the flanges. [m]"""

@@ -10,6 +10,7 @@ from mpi4py import MPI
 from pydantic import Field
 
 from dolfinx_vbi.case.nonlinear_tables import Component
+from dolfinx_vbi.case.petsc_options import PetscOptions, without_dashes
 from dolfinx_vbi.case.quantities import (
     CollapseRotation,
     Distance,
@@ -28,7 +29,6 @@ from dolfinx_vbi.case.region_tables import (
     Thickness,
     TurnedTable,
 )
-from dolfinx_vbi.case.run_tables import PetscOptions, without_dashes
 from dolfinx_vbi.case.structure_tables import (
     BearingOrName,
     Catalogue,

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from dolfinx_vbi.case.field_tables import FieldsTable, ProbeTable
+from dolfinx_vbi.case.petsc_options import PetscOptions, without_dashes
 from dolfinx_vbi.case.quantities import (
     Count,
     DampingRatio,
@@ -22,20 +23,6 @@ from dolfinx_vbi.case.table import Table
 from dolfinx_vbi.results import Filters, Limits, LowPass, Survey
 from dolfinx_vbi.solver import ModalBasis, Stepping
 from dolfinx_vbi.solver.crossing import SolverName
-
-
-def _require_scalar(value: object) -> object:
-    if not isinstance(value, str | int | float):
-        raise ValueError("give text, a number, true or false.")
-    return value
-
-
-type PetscOptions = dict[str, Annotated[Any, AfterValidator(_require_scalar)]]
-
-
-def without_dashes(options: PetscOptions | None) -> dict[str, Any]:
-    """PETSc's options, whose keys may have been written as on a command line."""
-    return {key.lstrip("-"): value for key, value in (options or {}).items()}
 
 
 class ModalTable(Table):

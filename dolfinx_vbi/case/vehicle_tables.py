@@ -15,7 +15,13 @@ from dolfinx_vbi.case.connector_tables import (
     laws_of,
 )
 from dolfinx_vbi.case.contact_tables import WheelsTable
-from dolfinx_vbi.case.quantities import Positive, metres_up_to, unit_slip, usually_above
+from dolfinx_vbi.case.quantities import (
+    Positive,
+    metres_up_to,
+    unit_slip,
+    usually_above,
+    usually_below,
+)
 from dolfinx_vbi.case.table import Table, Three, Two, by_kind, either
 from dolfinx_vbi.case.wind_tables import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import Wheels
@@ -23,7 +29,11 @@ from dolfinx_vbi.vehicle import Body, Suspension, Vehicle, Wheelset, coach, two_
 
 _SOFTEST_SUSPENSION = 2e4
 
-type _Mass = Annotated[Positive, unit_slip(lambda mass: mass < 150, "kg", "Is it in t? Give kg.")]
+type _Mass = Annotated[
+    Positive,
+    unit_slip(lambda mass: mass < 150, "kg", "Is it in t? Give kg."),
+    usually_below(2e5, "kg", "N"),
+]
 type _Moment = Annotated[Positive, usually_above(10, "kg m^2", "t m^2")]
 type _Length = Annotated[Positive, metres_up_to(100)]
 

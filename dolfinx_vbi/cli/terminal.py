@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from rich import progress
 from rich.console import Console
@@ -12,8 +12,9 @@ _PLAIN_REPORTS = 10
 
 
 def tell(message: str) -> None:
-    """Print a line that is not the result."""
-    print(message, file=sys.stderr, flush=True)
+    """Print a line that is not the result. A log that is closed or full does not end a run."""
+    with suppress(OSError):
+        print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager

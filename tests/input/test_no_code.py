@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import InputError, _cache, load_case
+from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.cli.options import parse_settings
 from support.cases import DEMO, SHORT, as_options, copy_demo, vbi
 from support.ranks import ROOT
@@ -52,6 +54,33 @@ def test_code_in_a_case_or_in_its_files_is_never_run(tmp_path, key):
             settings = parse_settings([*as_options(SHORT)[1::2], f"{key}={text}"])
             assert load_case(path, settings).title == text
     assert not mark.exists()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        'pc_type="Python"',
+        'pc_python_type="a.py:A"',
+        'fieldsplit_0_KSP_MONITOR_PYTHON="a.py"',
+        'ksp_view="ascii:case.toml"',
+        'mat_view="binary"',
+        'mat_mumps_ooc_tmpdir="here"',
+    ],
+)
+def test_petsc_is_not_told_to_run_code_or_to_write_files(option):
+    with pytest.raises(InputError, match=r"stepping\.petsc_options: .* could run code"):
+        load_case(DEMO, parse_settings([f"stepping.petsc_options={{{option}}}"]))
+
+
+def test_petsc_takes_solvers_and_monitors():
+    options = {
+        "-pc_type": "lu",
+        "ksp_monitor": "",
+        "ksp_rtol": 1e-9,
+        "pc_fieldsplit_0_fields": "0,1",
+    }
+    tables = case_tables(Document(DEMO, {"stepping.petsc_options": options}))
+    assert tables.stepping.petsc_options == options
 
 
 def test_the_package_has_no_means_to_run_text_or_to_unpickle_a_file():

@@ -44,6 +44,8 @@ def tables(key, value):
         ("structure.piers[2].top_mass", 600, "t"),
         ("bearings.pad.stiffness[1]", 2000, "kN"),
         ("bearings.pad.devices[1].yield_force", 200, "kN"),
+        ("vehicles.coach.body_mass", 525e3, "in N"),
+        ("vehicles.coach.wheels.radius", 0.92, "diameter"),
         ("vehicles.coach.body_inertia[1]", 70, "t m^2"),
         ("vehicles.coach.primary.damping[3]", 10, "kN"),
         ("vehicles.coach.secondary.stiffness[2]", 240, "kN"),

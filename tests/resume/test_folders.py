@@ -1,6 +1,7 @@
 """What a run's folder refuses, and what it survives."""
 
 import errno
+import io
 import json
 import os
 import shutil
@@ -190,6 +191,15 @@ def test_a_full_disk_leaves_what_was_written(capsys, out, monkeypatch):
     assert xr.load_dataset(out / "results.nc").sizes["time"] == 26
     assert run(capsys, out, "--resume")[0] == 0
     assert difference(load_results(out).dataset, load_results(whole).dataset) == 0
+
+
+def test_a_full_log_does_not_end_the_run(capsys, out, monkeypatch):
+    class FullLog(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("sys.stderr", FullLog())
+    assert run(capsys, out, "--resume")[0] == 0
 
 
 def test_a_folder_serves_one_run_or_sweep_at_a_time(capsys, out, tmp_path):
