@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from dolfinx_vbi._installation import GET_COMPILER, InstallationError, require_mpi
-from dolfinx_vbi._interrupts import StoppedError
+from dolfinx_vbi._interrupts import StoppedError, handled
 from dolfinx_vbi.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -35,6 +36,40 @@ def one_voice() -> Iterator[None]:
         yield
     except Exception as error:
         _end(comm, *_explain(error))
+
+
+@contextmanager
+def stopped_by_signals(
+    what: str, folder: Path, can_resume: Callable[[], bool], abruptly: bool = False
+) -> Iterator[None]:
+    """Turn SIGINT or SIGTERM in the block into a `StoppedError` that says how to go on.
+
+    With `abruptly`, several ranks end at once: they would otherwise wait for each other's jobs.
+    """
+    received: list[int] = []
+
+    def stopped() -> StoppedError:
+        number = signal.Signals(received[0] if received else signal.SIGINT)
+        message = f"The {what} was stopped by {number.name}."
+        if can_resume():
+            message += f" What was computed is in {folder}. Continue it with --resume."
+        return StoppedError(message, number)
+
+    def stop(number: int) -> None:
+        received.append(number)
+        if abruptly and (comm := world()) is not None and comm.size > 1:
+            time.sleep(_PATIENCE_S if comm.rank > 0 else 0)  # So that only the first speaks.
+            _abort(comm, *_explain(stopped()))
+        raise KeyboardInterrupt
+
+    try:
+        with handled(stop):
+            yield
+    except BaseException as error:
+        # Compilers and PETSc wrap an interrupt in errors of their own.
+        if received or isinstance(error, KeyboardInterrupt):
+            raise stopped() from None
+        raise
 
 
 def world() -> MPI.Intracomm | None:
@@ -73,11 +108,15 @@ def _explain(error: Exception) -> tuple[str, int]:
 def _end(comm: MPI.Intracomm | None, message: str, status: int) -> NoReturn:
     if comm is not None and not _all_have_failed(comm):
         # The others are waiting for this rank in some collective call.
-        print(f"Error on rank {comm.rank}: {message}", file=sys.__stderr__, flush=True)
-        time.sleep(0.2)  # The launcher drops what it has not yet passed on.
-        comm.Abort(status)
+        _abort(comm, message, status)
     print(f"Error: {message}", file=sys.stderr, flush=True)
     sys.exit(status if comm is None else comm.bcast(status))
+
+
+def _abort(comm: MPI.Intracomm, message: str, status: int) -> None:
+    print(f"Error on rank {comm.rank}: {message}", file=sys.__stderr__, flush=True)
+    time.sleep(0.2)  # The launcher drops what it has not yet passed on.
+    comm.Abort(status)
 
 
 def _all_have_failed(comm: MPI.Intracomm) -> bool:

@@ -1,14 +1,11 @@
 """What `vbi run` does."""
 
-import signal
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi._folder import held
-from dolfinx_vbi._interrupts import StoppedError, handled
-from dolfinx_vbi.cli.exits import world
+from dolfinx_vbi.cli.exits import stopped_by_signals, world
 from dolfinx_vbi.errors import SolverError
 
 
@@ -26,7 +23,11 @@ def run_command(
         SolverError: If the solver gave up, once the results so far are saved.
         StoppedError: After SIGINT or SIGTERM.
     """
-    with _stopped_by_signals(folder):
+
+    def can_resume() -> bool:
+        return (folder / "fingerprint.json").exists() and not (folder / "summary.json").exists()
+
+    with stopped_by_signals("run", folder, can_resume):
         # These take seconds, in which a signal may come too.
         from dolfinx_vbi.case import load_case
         from dolfinx_vbi.cli.descriptions import describe_results
@@ -68,25 +69,3 @@ def run_command(
     print(peaks, f"Results are in {folder}", sep="\n\n", flush=True)
     if failure:
         raise SolverError(f"{failure} The results so far are in {folder}.")
-
-
-@contextmanager
-def _stopped_by_signals(folder: Path) -> Iterator[None]:
-    received: list[int] = []
-
-    def stop(number: int) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    try:
-        with handled(stop):
-            yield
-    except BaseException as error:
-        # Compilers and PETSc wrap an interrupt in errors of their own.
-        if not (received or isinstance(error, KeyboardInterrupt)):
-            raise
-        number = signal.Signals(received[0] if received else signal.SIGINT)
-        message = f"The run was stopped by {number.name}."
-        if (folder / "fingerprint.json").exists() and not (folder / "summary.json").exists():
-            message += f" What was computed is in {folder}. Continue it with --resume."
-        raise StoppedError(message, number) from None

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dolfinx_vbi.cli.exits import stopped_by_signals
 from dolfinx_vbi.cli.options import (
     CaseFile,
     Output,
@@ -62,6 +63,7 @@ def sweep(
     replace the keys of the same names in the case's [sweep].
     """
     from dolfinx_vbi.sweep import run_sweep
+    from dolfinx_vbi.sweep.journal import JOURNAL
 
     overrides, varied = parse_settings(settings, solver), {}
     for setting in vary or ():
@@ -69,7 +71,8 @@ def sweep(
         if key in varied:
             raise InputError(f"--vary {key} is given twice. Give all its values at once.")
         varied[key] = _parse_values(f"--vary {key}", [text])
-    with _progress() as progress:
+    stopping = stopped_by_signals("sweep", output, (output / JOURNAL).exists, abruptly=True)
+    with stopping, _progress() as progress:
         results = run_sweep(
             case,
             output,

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import shutil
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -200,6 +201,16 @@ def test_a_full_log_does_not_end_the_run(capsys, out, monkeypatch):
 
     monkeypatch.setattr("sys.stderr", FullLog())
     assert run(capsys, out, "--resume")[0] == 0
+
+
+def test_a_stopped_sweep_says_how_to_go_on(capsys, tmp_path, monkeypatch):
+    def terminated(*arguments, **options):
+        (tmp_path / "sweep.jsonl").touch()
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("dolfinx_vbi.sweep.run_sweep", terminated)
+    status, _, err = vbi(capsys, "sweep", "case.toml", "-o", tmp_path)
+    assert status == 143 and "sweep was stopped by SIGTERM" in err and "--resume" in err
 
 
 def test_a_folder_serves_one_run_or_sweep_at_a_time(capsys, out, tmp_path):
