@@ -71,7 +71,7 @@ class CondensedSolver:
 
     def _solve_trains(self, rule: Rule, columns: Columns) -> bool:
         """Solve each train for the others' latest forces, until none has to change."""
-        system, correction = self._system, self._system.structure.correction.array_r
+        system, correction = self._system, self._system.structure.corrections
         settled = 0
         for vehicle, work in islice(cycle(self._trains), _MOST_SWEEPS * len(self._trains)):
             system.coupling.gather(vehicle.stations, correction, work.free_motion)

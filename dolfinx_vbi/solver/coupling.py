@@ -79,11 +79,10 @@ class Coupling:
 
     def gather_prediction(self, stations: Stations, predicted: Motion) -> None:
         """Fill `stations.predicted` from the structure's predicted motion and the ground's."""
-        stations.predicted[:] = 0.0
-        self._add_prediction(self.rows, stations, predicted)
+        self._add_prediction(self.rows, stations, predicted, True)
         self.sum_over_ranks(stations.predicted)
         if self._ground.moves:
-            self._add_prediction(self._ground_rows, stations, self._ground.motion)
+            self._add_prediction(self._ground_rows, stations, self._ground.motion, False)
 
     def gather(self, stations: Stations, vector: Array, motion: Array) -> None:
         """Overwrite `motion` (stations, 6) with B times this rank's part of a vector."""

@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from dolfinx_vbi.solver.columns import Columns, add_response
+from dolfinx_vbi.solver.columns import Columns
 from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.give import share_within_step
+from dolfinx_vbi.solver.modal_step import load_as_before, load_with_change, set_free
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.distributed import gathered, local_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
+
+_NO_GIVE = np.zeros((0, 6))
 
 
 class _StepSize(NamedTuple):
@@ -37,31 +40,31 @@ class ModalSolver:
         self.factorisations = 0
         self._system = system
         self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
-        self._force = system.structure.correction.duplicate()
+        self._force, self._loads = system.structure.shared_vector()
         self._block = np.zeros((6, 6))
+        self._gives = {vehicle: give.correction for vehicle, give in system.gives.items()}
         self._sizes: dict[float, _StepSize] = {}
-        self._solve_train, self._add_response = direct(solve_train), direct(add_response)
+        self._solve_train, self._set_free = direct(solve_train), direct(set_free)
+        self._as_before, self._with_change = direct(load_as_before), direct(load_with_change)
 
     def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun."""
         system, force, size = self._system, self._force, self._step_size(rule)
         structure, coupling = system.structure, system.coupling
+        rows, loads = coupling.rows, self._loads
         structure.residual(force)
         force.scale(-1.0)
         for vehicle, work in self._trains:
-            work.track_force[:] = vehicle.state.track_force
-            coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)
+            self._as_before(rows, vehicle.stations, vehicle.track_force, work.track_force, loads)
+        force.stateIncrease()
         size.factorisation.solve(force, structure.correction)
         if not self._trains:
             return True
         for vehicle, work in self._trains:
-            stations, free, scratch = vehicle.stations, work.free_motion, self._block
-            coupling.gather(stations, structure.correction.array_r, free)
-            self._add_response(
-                size.of_modes, stations, stations, -1.0, work.track_force, free, scratch
-            )
-            if vehicle in system.gives:
-                free += system.gives[vehicle].correction
+            stations, forces, free = vehicle.stations, work.track_force, work.free_motion
+            coupling.gather(stations, structure.corrections, free)
+            give = self._gives.get(vehicle, _NO_GIVE)
+            self._set_free(size.of_modes, stations, forces, give, free, self._block)
             converged, iterations = self._solve_train(
                 vehicle.mechanism,
                 vehicle.state,
@@ -74,8 +77,8 @@ class ModalSolver:
             self.iterations += iterations
             if not converged:
                 return False
-            change = work.track_force - vehicle.state.track_force
-            coupling.spread(stations, 1.0, change, force.array_w)
+            self._with_change(rows, stations, vehicle.track_force, forces, free, loads)
+        force.stateIncrease()
         size.factorisation.solve(force, structure.correction)
         return True
 

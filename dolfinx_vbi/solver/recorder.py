@@ -51,7 +51,7 @@ class Recorder:
             deck_probes(ground.on_stations, ground.points.size, extent)
         )
         self._bodies, self._deck = direct(_record_bodies), direct(_record_deck)
-        self._wind = direct(_record_wind)
+        self._wind, self._wheels = direct(_record_wind), direct(_record_wheels)
         self._rows = 0
         axles = np.cumsum([0, *(len(train.behind) for train in system.trains)]).tolist()
         self._axles = [slice(*ends) for ends in pairwise(axles)]
@@ -80,8 +80,7 @@ class Recorder:
         system, histories, row = self._system, self._histories, self._rows
         histories.time[row] = time
         for train, axles in zip(system.trains, self._axles, strict=True):
-            histories.chainage[row, axles] = train.stations.chainage
-            histories.wheel_force[row, axles] = train.wheel_force
+            self._wheels(train.stations.chainage, train.wheel_force, histories, row, axles.start)
         for vehicle, first in zip(system.vehicles, self._first_bodies, strict=True):
             drawn, place = vehicle.mechanism.bodies.position, (vehicle.front, vehicle.direction)
             self._bodies(drawn, vehicle.track.line, place, vehicle.state, histories, row, first)
@@ -130,6 +129,17 @@ class Recorder:
         self._histories = Histories._make(np.zeros((rows, *shape)) for shape in self._shapes)
         columns = 6 * len(self._extent.deck_points)
         self._left_out = np.zeros((rows * bool(self._system.left_out), columns))
+
+
+@kernel
+def _record_wheels(
+    chainages: Array, forces: Array, histories: Histories, row: int, first: int
+) -> None:
+    for axle, chainage in enumerate(chainages):
+        histories.chainage[row, first + axle] = chainage
+        for side in range(2):
+            force = vector_of(forces[axle, side])
+            store_vector(histories.wheel_force[row, first + axle, side], force)
 
 
 @kernel

@@ -115,9 +115,11 @@ def gather(rows: Rows, control: Indices, weights: Array, vector: Array, motion: 
 
 
 @kernel
-def add_prediction(rows: Rows, stations: Stations, predicted: Motion) -> None:
-    """Add to `stations.predicted` what follows from a motion."""
+def add_prediction(rows: Rows, stations: Stations, predicted: Motion, anew: bool) -> None:
+    """Add to `stations.predicted`, or to zero if `anew`, what follows from a motion."""
     gathered = stations.predicted
+    if anew:
+        gathered[:] = 0.0
     for station, first in enumerate(stations.control):
         for k in range(SUPPORT):
             weight, slope_weight = stations.weights[station, k], stations.slope_weights[station, k]

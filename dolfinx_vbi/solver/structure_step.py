@@ -21,13 +21,15 @@ class StructureStep:
         trial: The motion at the end of this step: predicted, until a correction is tried.
         load: All that acts at the end of this step, but for vehicles' wheels.
         correction: The unknowns of this step, which a solver leaves here.
+        corrections: Its values, to be read only.
         nonlinearity: The structure's, if it has one.
         last_change: Of its displacement in the last accepted step, if it has one.
     """
 
     def __init__(self, structure: Structure) -> None:
         self.structure, self.nonlinearity = structure, nonlinearity_of(structure)
-        self.correction, self.load = structure.mass.createVecs()
+        self.load = structure.mass.createVecLeft()
+        self.correction, self.corrections = self.shared_vector()
         size = self.load.getLocalSize()
         self.current, self.trial = at_rest(size), at_rest(size)
         self._mass, self._damping = structure.mass, structure.damping
@@ -38,6 +40,11 @@ class StructureStep:
         self._motion = self._displacement, self._velocity, self._acceleration
         self.last_change = np.zeros(size)
         self._predict, self._correct = direct(predict), direct(correct)
+
+    def shared_vector(self) -> tuple[PETSc.Vec, Array]:
+        """A new vector and its values. Asking PETSc for them takes longer than most kernels."""
+        sizes, values = self.load.getSizes(), np.zeros(self.load.getLocalSize())
+        return PETSc.Vec().createWithArray(values, size=sizes, comm=self.structure.comm), values
 
     def predict(self, rule: Rule) -> Motion:
         """Begin a step, and return its predicted motion."""
@@ -81,7 +88,7 @@ class StructureStep:
             self.last_change[:] = self.trial.displacement - self.current.displacement
             self.nonlinearity.commit(self._displacement, self._velocity)
         self._predict(rule, self.current, self.trial)
-        self._correct(rule, self.trial, self.correction.array_r, self.current)
+        self._correct(rule, self.trial, self.corrections, self.current)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
