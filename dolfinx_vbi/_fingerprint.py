@@ -10,8 +10,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from dolfinx_vbi.tables import read_text
-
 _INCLUDE = re.compile(r'^\s*\*\w.*\bINPUT\s*=\s*"?([^",\n]+)', re.IGNORECASE | re.MULTILINE)
 # What a model computes of itself differs in its last digits between machines.
 _SAME_MODEL = 1e-7
@@ -46,6 +44,9 @@ class Fingerprint:
                 if path.suffix.lower() == ".xdmf":
                     self._add(str(Path(name).with_suffix(".h5")))
                 if path.suffix.lower() == ".inp":
+                    # Tables load numba, which the process that hands out a sweep's runs is spared.
+                    from dolfinx_vbi.tables import read_text
+
                     for included in _INCLUDE.findall(read_text(path, largest=path.stat().st_size)):
                         self._add(str(Path(name).parent / included.strip()))
 

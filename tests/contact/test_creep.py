@@ -24,7 +24,8 @@ def force(law, contact):
 def gradient(law, contact):
     result = np.full((3, 6), np.nan)
     forces = creep_force_gradient(law, *contact[:3], MODULUS, FRICTION, *contact[3:], result)
-    assert forces == tuple(force(law, contact))
+    # The two kernels are compiled apart, and some processors fuse their sums in other ways.
+    assert forces == pytest.approx(force(law, contact), rel=1e-12, abs=0)
     return result
 
 

@@ -105,4 +105,8 @@ def test_tangent_is_the_derivative(request, name, side):
     for shift in np.append(np.linspace(-0.006, 0.014, 20), np.linspace(0.0044, 0.0064, 20)):
         pose = wheel.pose(shift, OVERLAP, *random.uniform(-0.01, 0.01, 2) * (3, 0.1))
         zones.add(check_tangent(wheel, pose, random))
+    # On a steep flange, two-point contact spans too few micrometres to be met by chance.
+    poses = [wheel.pose(shift, OVERLAP, 0.01, 0.0) for shift in np.linspace(0.004, 0.014, 500)]
+    for pose in [pose for pose in poses if wheel.evaluate(pose)[2] > 1][-3:]:
+        zones.add(check_tangent(wheel, pose, random))
     assert max(zones) > 1

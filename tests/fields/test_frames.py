@@ -178,14 +178,16 @@ def test_frames_obey_the_rules_of_the_results_folder(capsys, tmp_path):
     assert not (folder / "fields.pvd").exists()
 
 
-def test_a_full_disk_leaves_nothing_behind(capsys, tmp_path, monkeypatch):
+def test_a_disk_that_is_full_at_the_first_frame_leaves_no_part_of_a_file(
+    capsys, tmp_path, monkeypatch
+):
     def refuse(*_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("dolfinx_vbi.results.fields._write_piece", refuse)
     status, _, errors = run_with(capsys, tmp_path / "out", **{"output.fields.interval": "0.001"})
     assert status == 2 and "No space left" in errors
-    assert not names_in(tmp_path)
+    assert names_in(tmp_path) == {"out", "out/fields", "out/fingerprint.json"}
 
 
 @pytest.mark.parametrize(

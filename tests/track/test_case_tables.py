@@ -96,7 +96,7 @@ def test_check_describes_the_line(tmp_path, capsys):
         ('"clothoid"', '"straight"', "alignment.plan: .*cant ramp"),
         ('"cant"', "7", "alignment.bank: .*7 % is 0.07"),
         ("gradient = 0.01", "gradient = 10", "alignment.gradient: .*per mille"),
-        ("-0.15]", "-150]", "track.cant: .*in mm"),
+        ("-0.15]", "-150]", r"track.cant\[2\]\[2\]: .*in mm"),
         ("german-low", "german_low", r'irregularities\[2\].spectrum: .*Did you mean "german-low"'),
         ("short.csv", "none.csv", r"irregularities\[3\].spectrum: .*none.csv"),
         ("[3, 70]", "[3000, 70000]", r"irregularities\[2\].wavelengths: .*in metres"),

@@ -68,7 +68,8 @@ def spectra(run: xr.Dataset) -> Figure | None:
         amplitudes = np.sqrt(2 * power[1:]) + 1e-12
         drawn = drawn_rows(amplitudes, logarithmic=True)
         panel.loglog(frequencies[1:][drawn], amplitudes[drawn], color=OWN)
-        panel.set(title=title, ylabel=unit, ylim=amplitudes.max() * np.array([0.1**_DECADES, 2]))
+        top = amplitudes.max(initial=1e-12, where=np.isfinite(amplitudes))  # A run may overflow.
+        panel.set(title=title, ylabel=unit, ylim=top * np.array([0.1**_DECADES, 2]))
         panel.minorticks_off()
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_formatter("{x:g}")
