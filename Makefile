@@ -1,7 +1,8 @@
 VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
-BENCHMARKS := coupled_step contact creep growth nonlinear_step nonlinear_cells sweep large_deck
+BENCHMARKS := coupled_step contact creep growth streaming nonlinear_step nonlinear_cells sweep \
+	multipliers large_deck
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 FIND_PYTHON := PYTHON="$(PYTHON)" sh .ci/find-python
 

@@ -1,5 +1,6 @@
 """The memory of a whole run into a folder, with its report, and the cost of streaming."""
 
+import logging
 import resource
 import subprocess
 import sys
@@ -61,6 +62,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)  # Runs that are cut short on purpose would warn of that.
     if len(sys.argv) > 1:
         print(peak(float(sys.argv[2]), sys.argv[1]))
     else:

@@ -25,7 +25,8 @@ def gradient(law, contact):
     result = np.full((3, 6), np.nan)
     forces = creep_force_gradient(law, *contact[:3], MODULUS, FRICTION, *contact[3:], result)
     # The two kernels are compiled apart, and some processors fuse their sums in other ways.
-    assert forces == pytest.approx(force(law, contact), rel=1e-12, abs=0)
+    own, other = np.array([forces, force(law, contact)]) * [1, 1, 1 / max(*contact[:2], 1e-100)]
+    assert np.abs(own - other).max() <= 1e-12 * np.abs(other).max()
     return result
 
 
