@@ -94,7 +94,7 @@ def test_the_package_has_no_means_to_run_text_or_to_unpickle_a_file():
                     assert ast.literal_eval(value) is False, file
                 case ast.alias("pickle" | "marshal" | "shelve") | ast.ImportFrom("pickle"):
                     unpicklers.add(file.relative_to(PACKAGE).as_posix())
-    # These talk to their own worker processes through pipes, or to the other ranks.
+    # These talk to their own worker processes and ranks, and never to a file.
     assert unpicklers <= {"sweep/serving.py", "sweep/workers.py", "structure/meshed/first_rank.py"}
 
 
