@@ -44,6 +44,13 @@ def keep(self, keep=stream.Stream._keep):
 stream.Stream._keep = keep
 main()
 """
+IN_THE_SET_UP = """
+import signal
+import dolfinx_vbi._collective as collective
+collective.on_first_rank = lambda *_: signal.raise_signal(signal.SIGTERM)
+from dolfinx_vbi.cli import main
+main()
+"""
 ON_RANKS = """
 import sys
 import pytest
@@ -126,6 +133,12 @@ def test_after_a_signal_the_histories_open_and_the_run_resumes(capsys, tmp_path,
     if number != signal.SIGKILL:
         assert status == 128 + number and rows > 101
         assert said.count(number.name) == said.count("--resume") == 1 and "Traceback" not in said
+
+
+@pytest.mark.verify
+def test_sigterm_before_the_first_step_is_no_crash_of_petsc(tmp_path):
+    process = run_python(1, "-c", IN_THE_SET_UP, *COMMAND, "-o", tmp_path)
+    assert (process.returncode, process.stderr) == (143, "Error: The run was stopped by SIGTERM.\n")
 
 
 @pytest.mark.verify
