@@ -13,7 +13,7 @@ import dolfinx_vbi
 from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi._folder import staged
 from dolfinx_vbi.cli.contact import contact
-from dolfinx_vbi.cli.exits import world
+from dolfinx_vbi.cli.exits import stopped_by_signals, world
 from dolfinx_vbi.cli.export import export
 from dolfinx_vbi.cli.options import CaseFile, Output, Overwrite, Settings, Solver, parse_settings
 from dolfinx_vbi.cli.sweep import sweep
@@ -79,6 +79,7 @@ def init(
 
 
 @app.command()
+@stopped_by_signals("command")
 @_with_notices()
 def check(case: CaseFile, settings: Settings = None) -> None:
     """Validate a case and describe its model, without running it."""
@@ -89,6 +90,7 @@ def check(case: CaseFile, settings: Settings = None) -> None:
 
 
 @app.command()
+@stopped_by_signals("command")
 @_with_notices()
 def modes(
     case: CaseFile,

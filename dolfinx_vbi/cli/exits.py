@@ -40,18 +40,21 @@ def one_voice() -> Iterator[None]:
 
 @contextmanager
 def stopped_by_signals(
-    what: str, folder: Path, can_resume: Callable[[], bool], abruptly: bool = False
+    what: str, resumable: Callable[[], Path | None] = lambda: None, abruptly: bool = False
 ) -> Iterator[None]:
     """Turn SIGINT or SIGTERM in the block into a `StoppedError` that says how to go on.
 
-    With `abruptly`, several ranks end at once: they would otherwise wait for each other's jobs.
+    Args:
+        what: That is stopped, for the message.
+        resumable: Gives the folder from which it can resume, if there is one by then.
+        abruptly: End several ranks at once, which would otherwise wait for each other's jobs.
     """
     received: list[int] = []
 
     def stopped() -> StoppedError:
         number = signal.Signals(received[0] if received else signal.SIGINT)
         message = f"The {what} was stopped by {number.name}."
-        if can_resume():
+        if folder := resumable():
             message += f" What was computed is in {folder}. Continue it with --resume."
         return StoppedError(message, number)
 
@@ -60,7 +63,9 @@ def stopped_by_signals(
         if abruptly and (comm := world()) is not None and comm.size > 1:
             time.sleep(_PATIENCE_S if comm.rank > 0 else 0)  # So that only the first speaks.
             _abort(comm, *_explain(stopped()))
-        raise KeyboardInterrupt
+        # FFCx clears its cache only after an ordinary error. Else the next run would wait for it.
+        modules = (frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None))
+        raise stopped() if "ffcx.codegeneration.jit" in modules else KeyboardInterrupt
 
     try:
         with handled(stop):

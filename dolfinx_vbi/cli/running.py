@@ -24,10 +24,11 @@ def run_command(
         StoppedError: After SIGINT or SIGTERM.
     """
 
-    def can_resume() -> bool:
-        return (folder / "fingerprint.json").exists() and not (folder / "summary.json").exists()
+    def resumable() -> Path | None:
+        has_begun = (folder / "fingerprint.json").exists()
+        return folder if has_begun and not (folder / "summary.json").exists() else None
 
-    with stopped_by_signals("run", folder, can_resume):
+    with stopped_by_signals("run", resumable):
         # These take seconds, in which a signal may come too.
         from dolfinx_vbi.case import load_case
         from dolfinx_vbi.cli.descriptions import describe_results

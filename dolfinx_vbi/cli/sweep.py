@@ -5,6 +5,7 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -71,8 +72,11 @@ def sweep(
         if key in varied:
             raise InputError(f"--vary {key} is given twice. Give all its values at once.")
         varied[key] = _parse_values(f"--vary {key}", [text])
-    stopping = stopped_by_signals("sweep", output, (output / JOURNAL).exists, abruptly=True)
-    with stopping, _progress() as progress:
+
+    def resumable() -> Path | None:
+        return output if (output / JOURNAL).exists() else None
+
+    with stopped_by_signals("sweep", resumable, abruptly=True), _progress() as progress:
         results = run_sweep(
             case,
             output,

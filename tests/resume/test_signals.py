@@ -9,10 +9,15 @@ import sys
 import time
 from pathlib import Path
 
+import basix.ufl
 import pytest
+import ufl
 import xarray as xr
+from ffcx.codegeneration import jit
 
 from dolfinx_vbi import load_results
+from dolfinx_vbi._interrupts import StoppedError
+from dolfinx_vbi.cli.exits import stopped_by_signals
 from support.cases import DEMO, SHORT, as_options, vbi
 from support.interruptions import difference, skip_pictures
 from support.ranks import ROOT, run_python
@@ -133,6 +138,16 @@ def test_after_a_signal_the_histories_open_and_the_run_resumes(capsys, tmp_path,
     if number != signal.SIGKILL:
         assert status == 128 + number and rows > 101
         assert said.count(number.name) == said.count("--resume") == 1 and "Traceback" not in said
+
+
+def test_a_stopped_form_compiler_leaves_nothing_to_wait_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        jit, "_compile_objects", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
+    )
+    mesh = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
+    with pytest.raises(StoppedError, match="SIGTERM"), stopped_by_signals("command"):
+        jit.compile_forms([1 * ufl.dx(mesh)], cache_dir=tmp_path)
+    assert [path.suffix for path in tmp_path.iterdir()] == [".failed"]
 
 
 @pytest.mark.verify
