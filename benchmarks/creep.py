@@ -9,7 +9,8 @@ import numba
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.contact.creep import CreepLaw, creep_force, creep_force_gradient, creep_law
+from dolfinx_vbi.contact.creep import creep_force, creep_force_gradient
+from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
 from support.creep import LENGTHS, looked_up, solved_at_random
 
 ELLIPSES, CREEPAGES, ELEMENTS = 12, 30, 1400

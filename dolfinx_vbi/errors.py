@@ -1,6 +1,9 @@
 """The two ways in which a run can fail, and checks of input that raise the first."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +15,15 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """The solver gave up on a valid model."""
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """Put a file's name before any `InputError` of the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def require_positive(owner: str, **values: float) -> None:

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.analysis import contact_rows, wheel_totals
-from dolfinx_vbi.contact.rig import WheelsetRig
+from dolfinx_vbi.contact.rig import WheelsetRig, mean_wheel_load
 from dolfinx_vbi.contact.wheel_rail import SIDES
 
 _CONICITY_STEP = 1e-4
@@ -20,7 +20,7 @@ def radius_difference(rig: WheelsetRig, reach: float = 0.012) -> tuple[Array, Ar
 
     The wheelset has no yaw and no friction, and its wheels carry equal loads.
     """
-    load = rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
+    load = mean_wheel_load(rig)
     static = dataclasses.replace(rig, wheel_load=load, axle_load=None, friction=0.0)
     shifts = np.linspace(-reach, reach, 2 * math.ceil(reach / _CONICITY_STEP) + 1)
     rows = contact_rows(static, [(shift, 0.0) for shift in shifts])

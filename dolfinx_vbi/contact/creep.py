@@ -31,8 +31,6 @@ from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
 from dolfinx_vbi.contact.creep_lookup import add_scaled, saturate
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 
-__all__ = ["CreepLaw", "creep_force", "creep_force_gradient", "creep_forces", "creep_law"]
-
 type _Coefficients = tuple[float, float, float, float]
 
 _NOTHING = 1e-100  # Smaller patches and forces count as none.

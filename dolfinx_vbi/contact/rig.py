@@ -123,12 +123,17 @@ class WheelsetRig:
         return balance.stance(unknowns)
 
 
+def mean_wheel_load(rig: WheelsetRig) -> float:
+    """Whichever way its load is given, N."""
+    return rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
+
+
 class _Balance:
     """The equations of a rig at one position. Each falls as its own unknown rises."""
 
     def __init__(self, rig: WheelsetRig, shift: float, yaw: float) -> None:
         self._rig, self._model, self._shift, self._yaw = rig, rig.model, shift, yaw
-        self._load = rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
+        self._load = mean_wheel_load(rig)
         self._rail_y = self._model.rail_y.tolist()
         self._wrenches, self._tangent = np.zeros((len(SIDES), 6)), np.zeros((6, 12))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Vector, apply
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
-from dolfinx_vbi.track.alignment import Line
+from dolfinx_vbi.track.line import Line
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.errors import (
+    InputError,
+    naming,
+    require_non_negative,
+    require_positive,
+    require_vector,
+)
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.turbulence import Turbulence
 from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.irregularities import check_table, stack_columns
+from dolfinx_vbi.track.columns import check_table, stack_columns
 
 COEFFICIENTS = ("drag", "side", "lift", "roll", "pitch", "yaw")
 _ON_A_DECK = ("drag", "lift", "moment")
@@ -57,10 +63,8 @@ def read_deck_aerodynamics(path: str | Path, width: float) -> DeckAerodynamics:
     """Read a table with the columns `incidence_deg` and `drag`, and perhaps `lift` and `moment`."""
     columns = [Column(name, "number", required=name == "drag") for name in _ON_A_DECK]
     table = read_table(path, [Column("incidence", "angle"), *columns], ascending="incidence")
-    try:
+    with naming(path):
         return DeckAerodynamics(width, **table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -159,10 +163,8 @@ def read_coefficients(path: str | Path) -> Coefficients:
         Column(name, "number", required=name in ("side", "lift", "roll")) for name in COEFFICIENTS
     ]
     table = read_table(path, columns, ascending="yaw_angle")
-    try:
+    with naming(path):
         return Coefficients(**table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def wind_field(
 ) -> WindField:
     """The wind from the lowest to the highest chainage `covered`, m, for `duration`, s."""
     wind = wind or CALM
-    gust, eddies = gust_field(wind.gust, alignment._line()), no_eddies()
+    gust, eddies = gust_field(wind.gust, alignment._line), no_eddies()
     if wind.turbulence is not None:
         reach = max((body.averaging_length for body in wind.bodies.values()), default=0.0) / 2
         covered = (covered[0] - reach, covered[1] + reach)

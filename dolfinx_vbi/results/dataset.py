@@ -13,17 +13,17 @@ import xarray as xr
 from dolfinx_vbi import __version__
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.blocks import by_columns, by_rows
+from dolfinx_vbi.results.coefficients import force_ratio, number_bogies, offload
 from dolfinx_vbi.results.filters import Filters, LowPass, mean_along_track, passing_up_to
 from dolfinx_vbi.results.formats import FORMAT, UNFINISHED
-from dolfinx_vbi.results.gauges import gauge_labels
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.modes import TrackModes, deck_cutoff
 from dolfinx_vbi.results.recorded import ON_DECK, WHEELS, Variables, recorded_variables, variable
-from dolfinx_vbi.results.safety import force_ratio, number_bogies, offload
 from dolfinx_vbi.results.spans import Spans, nearest
 
 if TYPE_CHECKING:
     from dolfinx_vbi.solver.outcome import Outcome
+    from dolfinx_vbi.structure.protocol import Gauge
 
 _DECK_MOTION = ["deck_displacement", "deck_rotation", "deck_acceleration"]
 
@@ -77,7 +77,7 @@ def unfinished_dataset(outcome: Outcome, scene: Scene, recorded: Variables) -> x
         labels["ground_point"] = _numbering("ground_point", len(points), "moving support")
         labels["ground_position"] = variable("ground_point axis", points, "m", name)
     if outcome.readings:
-        labels |= gauge_labels(outcome.readings.gauges)
+        labels |= _gauge_labels(outcome.readings.gauges)
     if scene.probes:
         labels["probe"] = variable("probe", scene.probes, "1", "name of the probe")
     if len(scene.spans.supports):
@@ -159,6 +159,21 @@ def _body_labels(names: list[str], car_bodies: Mapping[str, CarBody]) -> Variabl
         labels["car_train"] = variable("car", trains, "1", "its train")
         labels["car_behind"] = variable("car", behind, "m", "its distance behind the first axle")
     return labels
+
+
+def _gauge_labels(gauges: Sequence[Gauge]) -> Variables:
+    if not gauges:
+        return {}
+    names, *units = map(list, zip(*gauges, strict=True))
+    # Two bearings between the same joints have the same name.
+    names = [
+        f"{name} ({n + 1})" if (n := names[:i].count(name)) else name
+        for i, name in enumerate(names)
+    ]
+    return {"gauge": variable("gauge", names, "1", "what is measured")} | {
+        f"gauge_{quantity}_unit": variable("gauge", own, "1", f"unit of the gauge's {quantity}")
+        for quantity, own in zip(("force", "deformation"), units, strict=True)
+    }
 
 
 def _deck_labels(points: Array) -> Variables:

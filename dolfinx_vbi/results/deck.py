@@ -132,12 +132,8 @@ def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
 def kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
     """The rotation of each deck's end against the next deck or the ground, (time, station)."""
     ends = dataset["deck_end"].values
-    joint = (
-        np.cumsum(
-            (np.diff(ends, prepend=-np.inf) > _WIDEST_JOINT) | (np.arange(len(ends)) % 2 == 1)
-        )
-        - 1
-    )
+    is_apart, is_far_end = np.diff(ends, prepend=-np.inf) > _WIDEST_JOINT, np.arange(len(ends)) % 2
+    joint = np.cumsum(is_apart | is_far_end) - 1
     signs = np.zeros((len(ends), joint[-1] + 1))
     signs[np.arange(len(ends)), joint] = (-1) ** np.arange(len(ends))
     places = ends[np.unique(joint, return_index=True)[1]]

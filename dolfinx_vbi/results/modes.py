@@ -51,9 +51,8 @@ def deck_cutoff(modes: TrackModes | None) -> tuple[float, str]:
     vertical = modes.vertical.tolist()
     if len(vertical) < 3:
         known = [_LEAST_CUTOFF, *(1.5 * f for f in vertical[:1]), float(modes.frequencies[-1])]
-        return max(
-            known
-        ), f"a lower bound, as the lowest {len(modes.kinds)} modes lack a third vertical one"
+        basis = f"a lower bound, as the lowest {len(modes.kinds)} modes lack a third vertical one"
+        return max(known), basis
     first, _, third = vertical[:3]
     basis = (
         f"the greatest of 30 Hz, 1.5 x {first:.3g} Hz and the third vertical mode at {third:.3g} Hz"

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dolfinx_vbi.results.blocks import by_rows, drawn_rows, extremes
-from dolfinx_vbi.results.gauges import hysteresis
+from dolfinx_vbi.results.hysteresis import hysteresis
 from dolfinx_vbi.results.probes import histories_at
 
 type _Pick = Callable[[xr.Dataset], xr.DataArray]

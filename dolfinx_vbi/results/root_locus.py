@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.results.plots import LIMIT
 from dolfinx_vbi.solver.stability import RootLocus
 
 _KMH = 3.6
-_LIMIT = "#cc0000"
 # Hunting and the body's modes lie below this frequency, Hz, and this damping ratio, %.
 _HIGHEST_FREQUENCY, _MOST_DAMPING = 15.0, 60.0
 
@@ -28,13 +28,13 @@ def plot_root_locus(locus: RootLocus, title: str = "") -> Figure:
     ):
         dots = panel.scatter(x, damping, c=colour, s=9, cmap=colours)
         figure.colorbar(dots, label=colour_label, location="bottom", aspect=40)
-        panel.axhline(0.0, color=_LIMIT, lw=0.8)
+        panel.axhline(0.0, color=LIMIT, lw=0.8)
         panel.set(xlabel=x_label, xlim=(0, None), axisbelow=True)
         panel.grid(color="0.92")
     plane.set_ylabel("Damping, % of critical")
     if locus.critical_speed is not None and locus.critical_mode is not None:
-        plane.plot(locus.critical_mode.frequency, 0.0, "o", color=_LIMIT, fillstyle="none", ms=9)
-        over_speed.axvline(_KMH * locus.critical_speed, color=_LIMIT, lw=0.8, ls="--")
+        plane.plot(locus.critical_mode.frequency, 0.0, "o", color=LIMIT, fillstyle="none", ms=9)
+        over_speed.axvline(_KMH * locus.critical_speed, color=LIMIT, lw=0.8, ls="--")
     figure.suptitle("\n".join(filter(None, [title, describe_stability(locus)])), parse_math=False)
     return figure
 

@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array, unit, vector_of
 from dolfinx_vbi.rotations import rotation_matrix
 from dolfinx_vbi.solver.trains import RunningVehicle
-from dolfinx_vbi.track.alignment import line_rates
+from dolfinx_vbi.track.line import line_rates
 
 # Wheels start pressed in by this much, m, so that Newton's method feels the rail at once.
 _FIRST_OVERLAP = 2e-5

@@ -28,7 +28,7 @@ from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import scheduled_frame
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_data import State
-from dolfinx_vbi.track.alignment import Line, line_frame
+from dolfinx_vbi.track.line import Line, line_frame
 
 
 class Recorder:

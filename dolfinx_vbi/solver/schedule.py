@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables import Column, read_table
+from dolfinx_vbi.track.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece
-from dolfinx_vbi.track.irregularities import check_table, stack_columns
 
 _FOR_EVER = 1e7
 # Well beyond what wheels on rails can transmit, m/s^2.

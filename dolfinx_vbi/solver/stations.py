@@ -16,7 +16,7 @@ from dolfinx_vbi._vectors import (
     store_matrix,
     store_vector,
 )
-from dolfinx_vbi.track.alignment import Line, line_frame
+from dolfinx_vbi.track.line import Line, line_frame
 from dolfinx_vbi.track.nodes import TrackArrays
 from dolfinx_vbi.track.path import SUPPORT, path_weights
 

@@ -19,7 +19,7 @@ from dolfinx_vbi.solver.schedule import Travel
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import scheduled_frame
 from dolfinx_vbi.solver.train_data import State, Surroundings, Trial
-from dolfinx_vbi.track.alignment import line_rates
+from dolfinx_vbi.track.line import line_rates
 from dolfinx_vbi.vehicle.arrays import BodyArrays
 
 # The critically damped control of speed has this frequency, rad/s, well below any suspension's.

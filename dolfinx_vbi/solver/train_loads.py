@@ -25,7 +25,7 @@ from dolfinx_vbi.solver.schedule import Travel
 from dolfinx_vbi.solver.stations import Stations, scheduled_frame, station_of
 from dolfinx_vbi.solver.traction import drive
 from dolfinx_vbi.solver.train_data import State, Surroundings, Trial
-from dolfinx_vbi.track.alignment import Line, line_rates
+from dolfinx_vbi.track.line import Line, line_rates
 from dolfinx_vbi.vehicle.arrays import BodyArrays
 
 

@@ -17,8 +17,8 @@ from dolfinx_vbi.solver.scheme import Rule, correct, predict
 from dolfinx_vbi.solver.stations import Stations, place_stations, station_of
 from dolfinx_vbi.solver.train_data import Mechanism, RailNodes, State, Trial
 from dolfinx_vbi.solver.train_residual import wheel_link
-from dolfinx_vbi.track.alignment import nearest_chainage
 from dolfinx_vbi.track.curves import curve_at, find_piece
+from dolfinx_vbi.track.line import nearest_chainage
 from dolfinx_vbi.track.nodes import TrackArrays, rail_node
 from dolfinx_vbi.vehicle.arrays import BodyArrays
 

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from dolfinx_vbi._folder import staged
-from dolfinx_vbi.results.dataset import variable
 from dolfinx_vbi.results.export import write_csv
 from dolfinx_vbi.results.inputs import MODEL
+from dolfinx_vbi.results.recorded import variable
 from dolfinx_vbi.results.report.page import render
 from dolfinx_vbi.results.rules import RULES
 from dolfinx_vbi.sweep.journal import RESULT_FILES

@@ -3,32 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from dolfinx_vbi._jit import inline_kernel, kernel
-from dolfinx_vbi._vectors import (
-    IDENTITY,
-    Array,
-    Matrix,
-    Vector,
-    add,
-    apply,
-    apply_transposed,
-    compose,
-    cross,
-    dot,
-    scale,
-    store_matrix,
-    store_vector,
-    subtract,
-    vector_of,
-)
+from dolfinx_vbi._vectors import IDENTITY, Array
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.track.curves import Curves, find_piece
 from dolfinx_vbi.track.layout import (
     Arc,
     Element,
@@ -40,25 +22,11 @@ from dolfinx_vbi.track.layout import (
     polygon_of,
     require_outer_rail_raised,
 )
+from dolfinx_vbi.track.line import Line, refine_chainages, store_frames
 from dolfinx_vbi.track.setting_out import Layout, set_out
 
 _STEEPEST_BANK = 0.25
 _STEEPEST_RAMP = 1 / 50
-_PROJECTIONS = 4
-
-
-class Line(NamedTuple):
-    """An alignment as kernels read it. Its points are counted from the alignment's origin.
-
-    Attributes:
-        axes: The alignment's, in which the table is given.
-        table: See `set_out`.
-        end_curvatures: In plan, before and after the table, 1/m.
-    """
-
-    axes: Matrix
-    table: Curves
-    end_curvatures: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +70,7 @@ class Alignment:
     cant_base: float = 1.5
     rounding_length: float = 6.0
     _layout: Layout = field(init=False, repr=False)
-    _packed: Line = field(init=False, repr=False)
+    _line: Line = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         axes = np.asarray(self.axes, dtype=float)
@@ -120,7 +88,7 @@ class Alignment:
         x, y, z = (tuple(row) for row in axes.tolist())
         before, after = layout.plan.curvatures[[0, -1], [0, -1]].tolist()
         object.__setattr__(self, "_layout", layout)
-        object.__setattr__(self, "_packed", Line((x, y, z), set_out(layout), (before, after)))
+        object.__setattr__(self, "_line", Line((x, y, z), set_out(layout), (before, after)))
 
     def __str__(self) -> str:
         layout = self._layout
@@ -151,7 +119,7 @@ class Alignment:
         """Points (n, 3) and axes (n, 3, 3; columns forward, left, up) at n chainages."""
         stations = np.array(chainages, dtype=float, ndmin=1)
         points, axes = np.empty((len(stations), 3)), np.empty((len(stations), 3, 3))
-        _store_frames(self._packed, stations, points, axes)
+        store_frames(self._line, stations, points, axes)
         return points + np.asarray(self.origin), axes
 
     def project(self, points: ArrayLike) -> Array:
@@ -159,7 +127,7 @@ class Alignment:
 
         On an arc without end they are within half a turn of its start.
         """
-        line = self._packed
+        line = self._line
         relative = np.array(np.atleast_2d(points) - np.asarray(self.origin), float, order="C")
         local, (breaks, coefficients) = relative @ np.asarray(self.axes), line.table
         chainages = breaks[1:-1][KDTree(coefficients[1:, :3, 3]).query(local)[1]]
@@ -171,11 +139,8 @@ class Alignment:
             chainages[beyond] += turn / curvature if curvature else along.real
             if breaks[0] == breaks[-1]:
                 break
-        _refine_chainages(line, relative, chainages)
+        refine_chainages(line, relative, chainages)
         return chainages
-
-    def _line(self) -> Line:
-        return self._packed
 
     def _lay_out(self) -> Layout:
         require_positive(
@@ -226,107 +191,3 @@ class Alignment:
                 f"Alignment: {name} is on a ramp steeper than 1 in {1 / _STEEPEST_RAMP:g} after "
                 f"chainage {height.chainages[steep.argmax()]:g} m. Lengthen the ramp."
             )
-
-
-@inline_kernel
-def _find(table: Curves, chainage: float) -> tuple[Array, float, float]:
-    """The coefficients (7, 4) at a chainage, the distance into their piece, and that beyond it."""
-    breaks = table.breaks
-    if not chainage > breaks[0]:
-        return table.coefficients[0], 0.0, chainage - breaks[0]
-    if chainage >= breaks[-1]:
-        return table.coefficients[-1], 0.0, chainage - breaks[-1]
-    # Every whole metre is a break, which leaves only the few others to search.
-    first, others = int(chainage - breaks[0]), len(breaks) - int(breaks[-1] - breaks[0])
-    piece = first + find_piece(breaks[first : first + others], chainage)
-    return table.coefficients[piece], chainage - breaks[piece], 0.0
-
-
-@inline_kernel
-def _value(cubics: Array, row: int, x: float) -> float:
-    return ((cubics[row, 0] * x + cubics[row, 1]) * x + cubics[row, 2]) * x + cubics[row, 3]
-
-
-@inline_kernel
-def _slope(cubics: Array, row: int, x: float) -> float:
-    return (3.0 * cubics[row, 0] * x + 2.0 * cubics[row, 1]) * x + cubics[row, 2]
-
-
-@inline_kernel
-def _values(cubics: Array, row: int, x: float) -> Vector:
-    return _value(cubics, row, x), _value(cubics, row + 1, x), _value(cubics, row + 2, x)
-
-
-@inline_kernel
-def _slopes(cubics: Array, row: int, x: float) -> Vector:
-    return _slope(cubics, row, x), _slope(cubics, row + 1, x), _slope(cubics, row + 2, x)
-
-
-@inline_kernel
-def _quaternion_axes(vector: Vector, w: float) -> Matrix:
-    """The rotation of a quaternion of any length."""
-    x, y, z = vector
-    gain = 2.0 / (dot(vector, vector) + w * w)
-    return (
-        (1.0 - gain * (y * y + z * z), gain * (x * y - z * w), gain * (x * z + y * w)),
-        (gain * (x * y + z * w), 1.0 - gain * (x * x + z * z), gain * (y * z - x * w)),
-        (gain * (x * z - y * w), gain * (y * z + x * w), 1.0 - gain * (x * x + y * y)),
-    )
-
-
-@kernel
-def line_frame(line: Line, chainage: float) -> tuple[Vector, Matrix]:
-    """The point, counted from the origin, and the axes of a line at a chainage."""
-    cubics, x, beyond = _find(line.table, chainage)
-    point = _values(cubics, 0, x)
-    axes = _quaternion_axes(_values(cubics, 3, x), _value(cubics, 6, x))
-    if beyond != 0.0:
-        # The line goes on as a helix about the vertical.
-        forward, left, up = scale(beyond, _slopes(cubics, 0, x))
-        half_turn = 0.5 * beyond * line.end_curvatures[1 if beyond > 0.0 else 0]
-        if half_turn != 0.0:
-            sine, cosine = math.sin(half_turn), math.cos(half_turn)
-            along, across = cosine * sine / half_turn, sine * sine / half_turn
-            forward, left = along * forward - across * left, across * forward + along * left
-            axes = compose(_quaternion_axes((0.0, 0.0, sine), cosine), axes)
-        point = add(point, (forward, left, up))
-    return apply(line.axes, point), compose(line.axes, axes)
-
-
-@kernel
-def line_rates(line: Line, chainage: float) -> tuple[Vector, Vector]:
-    """Change of a line's point and turn of its axes per metre of chainage, in those axes."""
-    cubics, x, _ = _find(line.table, chainage)
-    vector, w = _values(cubics, 3, x), _value(cubics, 6, x)
-    vector_rate, w_rate = _slopes(cubics, 3, x), _slope(cubics, 6, x)
-    turn = add(subtract(scale(w, vector_rate), scale(w_rate, vector)), cross(vector_rate, vector))
-    advance = apply_transposed(_quaternion_axes(vector, w), _slopes(cubics, 0, x))
-    return advance, scale(2.0 / (dot(vector, vector) + w * w), turn)
-
-
-@kernel
-def nearest_chainage(line: Line, point: Vector, guess: float) -> float:
-    """Chainage of the cross-section that holds `point`, which is counted from the origin."""
-    chainage = guess
-    for _iteration in range(2):
-        centre, axes = line_frame(line, chainage)
-        advance, turn = line_rates(line, chainage)
-        local = apply_transposed(axes, subtract(point, centre))
-        # Near the centre of a curve all its cross-sections meet.
-        chainage += local[0] / max(advance[0] + cross(turn, local)[0], 0.1 * advance[0])
-    return chainage
-
-
-@kernel
-def _store_frames(line: Line, chainages: Array, points: Array, axes: Array) -> None:
-    for index, chainage in enumerate(chainages):
-        point, own_axes = line_frame(line, chainage)
-        store_vector(points[index], point)
-        store_matrix(axes[index], own_axes)
-
-
-@kernel
-def _refine_chainages(line: Line, points: Array, chainages: Array) -> None:
-    for index, point in enumerate(points):
-        for _projection in range(_PROJECTIONS):
-            chainages[index] = nearest_chainage(line, vector_of(point), chainages[index])

@@ -12,8 +12,9 @@ from scipy.interpolate import CubicSpline
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.track.columns import check_table
 from dolfinx_vbi.track.curves import Curves, cubic_curves, sum_of_curves
-from dolfinx_vbi.track.irregularities import COMPONENTS, Deviation, Irregularities, Run, check_table
+from dolfinx_vbi.track.irregularities import COMPONENTS, Deviation, Irregularities, Run
 
 _RAILS = {"both": ("z_left", "z_right"), "left": ("z_left",), "right": ("z_right",)}
 _PIECES_IN_HALF_A_DIP = 16

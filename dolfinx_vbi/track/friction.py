@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
+from dolfinx_vbi.track.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, linear_curves
-from dolfinx_vbi.track.irregularities import check_table, stack_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,8 @@ def read_friction(path: str | Path) -> Friction:
         Column("right", "number", aliases=("friction_right",)),
     ]
     table = read_table(path, columns, ascending="chainage")
-    try:
+    with naming(path):
         return Friction(**table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def friction_curves(friction: Friction | float) -> Curves:

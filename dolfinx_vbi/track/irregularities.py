@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.track.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece, sum_of_curves
 
 COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
@@ -139,21 +140,6 @@ class Irregularities(Deviation):
         breaks = np.concatenate([[chainage[0] - fade], chainage, [chainage[-1] + fade]])
         ends = ((1, 1), (0, 0))
         return cubic_curves(breaks, np.pad(values, ends), np.pad(slopes, ends))
-
-
-def check_table(owner: str, key: ArrayLike, columns: dict[str, ArrayLike]) -> None:
-    """Refuse a table whose key does not ascend, or whose columns do not match it."""
-    keys = np.asarray(key, dtype=float)
-    if keys.ndim != 1 or keys.size < 2 or not np.all(np.diff(keys) > 0) or np.isinf(keys).any():
-        raise InputError(f"{owner}: the table needs two rows or more, in strictly ascending order.")
-    for name, column in columns.items():
-        if np.shape(column) not in ((), keys.shape) or not np.isfinite(column).all():
-            raise InputError(f"{owner}: {name} must be one finite number, or one for each row.")
-
-
-def stack_columns(key: ArrayLike, columns: list[ArrayLike]) -> Array:
-    """The columns of a checked table as (rows, columns), with constants repeated."""
-    return np.stack([np.broadcast_to(np.asarray(c, float), np.shape(key)) for c in columns], axis=1)
 
 
 def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> list[Deviation]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.track.irregularities import COMPONENTS, Irregularities
 
@@ -49,11 +49,9 @@ def read_irregularities(
             "file to have them summed."
         )
     make = Irregularities if by_rail else Irregularities.from_geometry
-    try:
+    with naming(path):
         scaled = {name: scale * column for name, column in table.items()}
         return make(chainage, **scaled, fade_length=fade_length)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _rail_column(name: str) -> Column:

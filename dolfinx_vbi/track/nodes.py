@@ -20,10 +20,10 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator
-from dolfinx_vbi.track.alignment import Line, line_frame, line_rates
 from dolfinx_vbi.track.curves import Curves
 from dolfinx_vbi.track.friction import friction_curves
 from dolfinx_vbi.track.irregularities import Run, irregularity_curves, rail_deviation
+from dolfinx_vbi.track.line import Line, line_frame, line_rates
 from dolfinx_vbi.track.path import Path
 from dolfinx_vbi.track.track import Track
 
@@ -60,7 +60,7 @@ def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArr
     """Pack a track for the kernels, without its random irregularities: see `for_run`."""
     rail_y = rail_offsets(track)
     return TrackArrays(
-        track.alignment._line(),
+        track.alignment._line,
         path,
         rail_y,
         rail_y if rails_are_modelled else np.zeros(1),

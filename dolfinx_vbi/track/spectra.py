@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 
 type Density = Callable[[Array], Array]
@@ -81,10 +81,8 @@ def read_spectrum(path: str | Path) -> Spectrum:
         for name, column in table.items()
     }
     band = max(float(wavelength[0]), _SHORTEST_WAVE), min(float(wavelength[-1]), _LONGEST_WAVE)
-    try:
+    with naming(path):
         return Spectrum(band, **densities)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _tabulated(wavelengths: Array, densities: Array, frequency: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.errors import InputError, naming, require_positive
 from dolfinx_vbi.tables import Column, read_table
 
 
@@ -114,10 +114,8 @@ def read_force_curve(path: str | Path, motion: Literal["deflection", "velocity"]
         else Column("deflection", "length", aliases=("displacement",))
     )
     table = read_table(path, [abscissa, Column("force", "force")], ascending=abscissa.name)
-    try:
+    with naming(path):
         return ForceCurve(table[abscissa.name], table["force"])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def initial_slope(law: Spring) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, static_wheel_loads
 from dolfinx_vbi.vehicle.vehicle import Vehicle
@@ -69,7 +69,5 @@ def as_moving_forces(
 def read_moving_forces(path: str | Path) -> MovingForces:
     """Read a table with a row for each axle, and columns such as `position_m` and `load_kN`."""
     table = read_table(path, _COLUMNS, ascending="position")
-    try:
+    with naming(path):
         return MovingForces(table["position"], table["load"], Path(path).stem)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -4,7 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from dolfinx_vbi.contact.creep import creep_force, creep_force_gradient, creep_forces, creep_law
+from dolfinx_vbi.contact.creep import creep_force, creep_force_gradient, creep_forces
+from dolfinx_vbi.contact.creep_laws import creep_law
 from dolfinx_vbi.errors import InputError
 
 LOAD, MODULUS, FRICTION = 7e4, 8.2e10, 0.3

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.integrate import dblquad
 
-from dolfinx_vbi.contact.creep import creep_law
 from dolfinx_vbi.contact.creep_grid import (
     ASPECT_CELLS,
     COEFFICIENT_CELLS,
@@ -12,6 +11,7 @@ from dolfinx_vbi.contact.creep_grid import (
     node_creepages,
     reduction,
 )
+from dolfinx_vbi.contact.creep_laws import creep_law
 from dolfinx_vbi.contact.creep_storage import SHIPPED_TABLE, PoissonSeries, read_table, write_table
 from dolfinx_vbi.contact.kalker import Patch, exact_forces, linear_coefficients
 from dolfinx_vbi.contact.kalker_table import SHIPPED_PLAN

@@ -21,7 +21,7 @@ from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
 from dolfinx_vbi.track import Alignment
 from support.vehicles import paper_coach
 
-LINE = Alignment()._line()
+LINE = Alignment()._line
 TABLE = Coefficients([0, np.pi / 2], [0, 8], [0, 6], [0, 4], [0, 2], [0, 1], 0.5)
 
 

@@ -6,7 +6,7 @@ from scipy.special import fresnel
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.track import Alignment, Arc, Clothoid, GradientChange, Straight
-from dolfinx_vbi.track.alignment import line_rates
+from dolfinx_vbi.track.line import line_rates
 
 TURNED = Rotation.from_rotvec([0.2, -0.1, 0.7]).as_matrix()
 REVERSE_CURVE = [
@@ -72,7 +72,7 @@ def test_rates_are_the_derivatives_of_the_frames(changes):
     chainages = np.random.default_rng(1).uniform(-150, 450, 300)
     (before, axes_before), (after, axes_after) = (line.frames(chainages + d) for d in (-step, step))
     axes = line.frames(chainages)[1]
-    advance, turn = np.array([line_rates(line._line(), s) for s in chainages]).swapaxes(0, 1)
+    advance, turn = np.array([line_rates(line._line, s) for s in chainages]).swapaxes(0, 1)
     assert_allclose(advance, np.einsum("nij,ni->nj", axes, after - before) / 2 / step, atol=1e-8)
     turned = Rotation.from_matrix(axes_before.swapaxes(1, 2) @ axes_after).as_rotvec()
     assert_allclose(turn, turned / 2 / step, atol=1e-10)
@@ -81,7 +81,7 @@ def test_rates_are_the_derivatives_of_the_frames(changes):
 
 def test_the_axes_point_along_the_line():
     line = winding()
-    advance = [line_rates(line._line(), s)[0] for s in np.linspace(-150, 450, 401)]
+    advance = [line_rates(line._line, s)[0] for s in np.linspace(-150, 450, 401)]
     assert_allclose(np.array(advance)[:, 1:], 0, atol=1e-8)
 
 

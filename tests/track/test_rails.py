@@ -11,8 +11,8 @@ from dolfinx_vbi.track import (
     read_friction,
     read_irregularities,
 )
-from dolfinx_vbi.track.alignment import nearest_chainage
 from dolfinx_vbi.track.irregularities import irregularity_curves, rail_deviation
+from dolfinx_vbi.track.line import nearest_chainage
 from dolfinx_vbi.track.nodes import rail_node, track_arrays
 from dolfinx_vbi.track.path import smooth_path
 
@@ -26,7 +26,7 @@ def test_points_of_a_cross_section_project_to_its_chainage(radius):
     points, axes = line.frames(chainages)
     points += axes @ [0.0, 0.7, 0.4]
     assert line.project(points) == pytest.approx(chainages, abs=1e-9)
-    nearest = nearest_chainage(line._line(), tuple(points[2] - line.origin), 122.9)
+    nearest = nearest_chainage(line._line, tuple(points[2] - line.origin), 122.9)
     assert nearest == pytest.approx(123.0, abs=1e-6)
 
 

@@ -1,6 +1,4 @@
-"""A nonlinear structure's gauges and energies, and the figure of their hysteresis loops."""
-
-from collections.abc import Sequence
+"""The figure of the hysteresis loops at a nonlinear structure's gauges."""
 
 import numpy as np
 import xarray as xr
@@ -8,27 +6,9 @@ from matplotlib.figure import Figure
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.blocks import drawn_rows
-from dolfinx_vbi.results.recorded import Variables, variable
-from dolfinx_vbi.structure.protocol import Gauge
 
 _COLUMNS, _MOST_LOOPS = 3, 6
 _THOUSANDTHS = {"1": "Strain, mm/m", "1/m": "Curvature, 1/km", "m": "mm", "rad": "mrad"}
-
-
-def gauge_labels(gauges: Sequence[Gauge]) -> Variables:
-    """Their names and units, if there are any."""
-    if not gauges:
-        return {}
-    names, *units = map(list, zip(*gauges, strict=True))
-    # Two bearings between the same joints have the same name.
-    names = [
-        f"{name} ({n + 1})" if (n := names[:i].count(name)) else name
-        for i, name in enumerate(names)
-    ]
-    return {"gauge": variable("gauge", names, "1", "what is measured")} | {
-        f"gauge_{quantity}_unit": variable("gauge", own, "1", f"unit of the gauge's {quantity}")
-        for quantity, own in zip(("force", "deformation"), units, strict=True)
-    }
 
 
 def hysteresis(run: xr.Dataset, colour: str) -> Figure:
