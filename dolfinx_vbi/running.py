@@ -11,9 +11,9 @@ from dolfinx_vbi.errors import SolverError, require_non_negative
 from dolfinx_vbi.results import Results, load_results
 from dolfinx_vbi.results.dataset import unfinished_dataset
 from dolfinx_vbi.results.fields import Frames
+from dolfinx_vbi.results.fingerprint import model_fingerprint
 from dolfinx_vbi.results.folder import RIGID, begin, check_run_folder, require_same_case, tidy
 from dolfinx_vbi.results.formats import SUMMARY
-from dolfinx_vbi.results.inputs import model_fingerprint
 from dolfinx_vbi.results.results import write_final_files
 from dolfinx_vbi.results.stream import ROWS_IN_MEMORY, Stream
 from dolfinx_vbi.simulation import IncompleteRunError, Simulation
@@ -82,9 +82,9 @@ def run_case(
                     failure = f"{_NOT_ON_RIGID_GROUND} {error}"
             on_first_rank(comm, lambda: write_final_files(run, rigid, place))
             on_first_rank(comm, lambda: tidy(place))
-            inputs = run.inputs
+            inputs = run._inputs
         results = everywhere(comm, lambda: load_results(place))
-        results = replace(results, comm=comm, inputs=inputs or {})
+        results = replace(results, _comm=comm, _inputs=inputs or {})
     if results.rigid and results.rigid.summary["failure"]:
         failure = f"{_NOT_ON_RIGID_GROUND} {results.rigid.summary['failure']}"
     if failure or results.summary["failure"]:

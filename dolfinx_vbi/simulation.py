@@ -44,8 +44,8 @@ class IncompleteRunError(SolverError):
             on rigid ground is.
     """
 
-    def __init__(self, results: Results, reason: str | None = None) -> None:
-        super().__init__(reason or results.summary["failure"])
+    def __init__(self, results: Results, _reason: str | None = None) -> None:
+        super().__init__(_reason or results.summary["failure"])
         self.results = results
 
 
@@ -203,7 +203,8 @@ class Simulation:
             "limits": limits,
             "survey": self._survey,
         }
-        return Results(dataset, summary, comm, list_inputs(crossing, settings, source))
+        inputs = list_inputs(crossing, settings, source)
+        return Results(dataset, summary, _comm=comm, _inputs=inputs)
 
 
 def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Crossing:

@@ -26,6 +26,7 @@ _INTERNAL = {
     "ForceCurve.points", "GroupedMesh.blocks", "GroupedMesh.cells", "GroupedMesh.nodes",
     "ModelledTrack.rails", "Residual.tangent_at_rest", "Slab.lies_at", "Strut.laws",
     "ViscousDamper.resist", "WheelsetRig.model", "WheelsetRig.settle",
+    "Rails.profiles", "Wheels.profiles", "Wheelset.position",
     "pieces", "readings", "support_influence",
 }  # fmt: skip
 

@@ -79,9 +79,7 @@ class SyntheticTable(Table):
         return self.make(
             synthetic_motion,
             "peak_acceleration_g",
-            "ground_frequency_hz",
             peak_acceleration=tuple(STANDARD_GRAVITY * g for g in self.peak_acceleration_g),
-            ground_frequency=self.ground_frequency_hz,
         )
 
 

@@ -92,7 +92,7 @@ class TurbulenceTable(Table):
 
     def build(self) -> Turbulence:
         """The turbulence."""
-        return self.make(Turbulence, "highest_hz", highest_frequency=self.highest_hz)
+        return self.make(Turbulence)
 
 
 class DeckWindTable(Table):

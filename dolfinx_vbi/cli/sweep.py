@@ -91,7 +91,7 @@ def sweep(
         )
     for warning in results.summary["warnings"]:
         print(f"Warning: {warning['message']}", file=sys.stderr)
-    print(results.text, f"Results are in {output}", sep="\n\n", flush=True)
+    print(results, f"Results are in {output}", sep="\n\n", flush=True)
     if failed := results.summary["failed"]:
         raise SolverError(
             f"{failed} of {results.summary['runs']} runs failed. {output / 'report.html'} has the "

@@ -5,7 +5,6 @@ from dolfinx_vbi.contact.conicity import equivalent_conicity, radius_difference
 from dolfinx_vbi.contact.creep import creep_forces
 from dolfinx_vbi.contact.profile import Profile
 from dolfinx_vbi.contact.profile_files import read_profile
-from dolfinx_vbi.contact.profile_library import conical_wheel
 from dolfinx_vbi.contact.profile_orientation import find_flange_back
 from dolfinx_vbi.contact.rig import WheelsetRig
 from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails, Wheels
@@ -16,7 +15,6 @@ __all__ = [
     "Rails",
     "Wheels",
     "WheelsetRig",
-    "conical_wheel",
     "contact_rows",
     "creep_forces",
     "equivalent_conicity",

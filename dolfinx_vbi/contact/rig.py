@@ -6,7 +6,7 @@ wheelset is rolled about x and then yawed about its new z. Its centre moves alon
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -71,6 +71,7 @@ class WheelsetRig:
     wheels: Wheels = field(default_factory=Wheels)
     rails: Rails = field(default_factory=Rails)
     law: ContactLaw = field(default_factory=ContactLaw)
+    _: KW_ONLY
     wheel_load: float | None = None
     axle_load: float | None = None
     friction: float = 0.3

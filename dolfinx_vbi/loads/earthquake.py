@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, get_args
 
 import numpy as np
@@ -77,6 +77,7 @@ class Earthquake:
     """
 
     motion: GroundMotion | Mapping[float, GroundMotion]
+    _: KW_ONLY
     scale: float = 1.0
     direction: float = 0.0
     start_time: float = 0.0

@@ -23,7 +23,7 @@ def synthetic_motion(
     duration: float = 20.0,
     seed: int = 0,
     *,
-    ground_frequency: float = 2.5,
+    ground_frequency_hz: float = 2.5,
     ground_damping_ratio: float = 0.6,
 ) -> GroundMotion:
     """Three independent components that end at rest where they began. They fit no design spectrum.
@@ -32,14 +32,14 @@ def synthetic_motion(
         peak_acceleration: Of x, y and z, m/s^2. Zero leaves a component out.
         duration: s. The shaking is strong from 10 % to 40 % of it.
         seed: The same seed gives the same motion.
-        ground_frequency: Of the soil's filter, Hz. The defaults stand for firm ground.
+        ground_frequency_hz: Of the soil's filter. The defaults stand for firm ground.
         ground_damping_ratio: Its damping ratio.
     """
     owner = "Synthetic motion"
     require_vector(owner, peak_acceleration=peak_acceleration)
     require_non_negative(owner, peak_acceleration=min(peak_acceleration), seed=seed)
     require_positive(
-        owner, ground_frequency=ground_frequency, ground_damping_ratio=ground_damping_ratio
+        owner, ground_frequency_hz=ground_frequency_hz, ground_damping_ratio=ground_damping_ratio
     )
     if not _SHORTEST <= duration <= _LONGEST:
         raise InputError(
@@ -49,7 +49,7 @@ def synthetic_motion(
     # Twice the length keeps the filters' tails from wrapping round into the start.
     padded = 2 * len(time)
     frequency = fft.rfftfreq(padded, _STEP)
-    soil = 1 + _oscillator(frequency / ground_frequency, ground_damping_ratio)
+    soil = 1 + _oscillator(frequency / ground_frequency_hz, ground_damping_ratio)
     high_pass = _oscillator(frequency / _HIGH_PASS_FREQUENCY, _HIGH_PASS_DAMPING)
     noise = np.random.default_rng(seed).standard_normal((3, padded))
     stationary = fft.irfft(fft.rfft(noise) * soil * (frequency <= _HIGHEST_FREQUENCY))

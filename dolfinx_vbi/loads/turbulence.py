@@ -7,7 +7,7 @@ wind at a place and time does not depend on how much of the field a run needs.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -38,18 +38,19 @@ class Turbulence:
         decay: C of the coherence exp(-C f d / U) of points a distance d apart across the wind.
         decay_downwind: C of all components for points in line with the wind.
         seed: The same seed gives the same wind.
-        highest_frequency: The spectra end here, Hz.
+        highest_hz: The spectra end here, Hz.
         spacing: Of the nodes along the track, m.
         rise_time: The fluctuations grow smoothly from zero over this time, s.
     """
 
     intensity: Vector
     length_scale: Vector = (100.0, 25.0, 10.0)
+    _: KW_ONLY
     spectrum: Literal["von_karman", "kaimal"] = "von_karman"
     decay: Vector = (16.0, 11.0, 8.0)
     decay_downwind: float = 5.0
     seed: int = 0
-    highest_frequency: float = 5.0
+    highest_hz: float = 5.0
     spacing: float = 4.0
     rise_time: float = 2.0
 
@@ -64,7 +65,7 @@ class Turbulence:
             length_scale=min(self.length_scale),
             decay=min(self.decay),
             decay_downwind=self.decay_downwind,
-            highest_frequency=self.highest_frequency,
+            highest_hz=self.highest_hz,
             spacing=self.spacing,
         )
         if max(self.intensity) >= 1:
@@ -110,7 +111,7 @@ def draw_eddies(
     duration: float,
 ) -> Eddies:
     """The field over the chainages `covered`, m, for a mean wind at `angle` to the track, rad."""
-    count = math.ceil(turbulence.highest_frequency * PERIOD)
+    count = math.ceil(turbulence.highest_hz * PERIOD)
     samples, spacing = _SAMPLES_IN_A_CYCLE * count, float(turbulence.spacing)
     step, length = PERIOD / samples, _CELLS_IN_A_BLOCK * spacing
     times = np.arange(-1, min(math.ceil(duration / step) + 3, samples - 1))
@@ -119,7 +120,7 @@ def draw_eddies(
     if (size := np.float32().nbytes * math.prod(shape)) > TURBULENCE_BYTES:
         raise InputError(
             f"Turbulence: the field would take {size / 1e9:.1f} GB. Widen its "
-            "spacing, lower its highest_frequency or shorten the run."
+            "spacing, lower its highest_hz or shorten the run."
         )
     values = np.zeros(shape, dtype=np.float32)
     frequency = np.arange(1, count + 1) / PERIOD

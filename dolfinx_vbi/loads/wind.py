@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
@@ -206,6 +206,7 @@ class Wind:
     deck: DeckAerodynamics | None = None
     bodies: Mapping[str, BodyAerodynamics] = field(default_factory=dict)
     air_density: float = 1.225
+    _: KW_ONLY
     turbulence: Turbulence | None = None
     piers: PierAerodynamics | None = None
     barriers: Sequence[Barrier] = ()

@@ -57,7 +57,7 @@ class LowPass:
         return history[0] + signal.sosfilt(sections, history - history[0], axis=0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Filters:
     """How histories are smoothed before their peaks are judged.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dolfinx_vbi.errors import require_positive
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Limits:
     """The values that results are held against. Exceeding one is a result, not an error.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,16 +35,15 @@ class Results:
     Attributes:
         dataset: The histories, as in results.nc.
         summary: Peaks, counts and how the run ended, as in summary.json.
-        comm: The ranks that ran it.
-        inputs: What the report lists as the run's input: for each heading, text by key.
         rigid: The same crossing on rigid ground, if these results come from a folder that has it.
     """
 
     dataset: xr.Dataset = field(repr=False)
     summary: dict[str, Any]
-    comm: MPI.Intracomm | None = field(default=None, repr=False)
-    inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
+    _: KW_ONLY
     rigid: Results | None = field(default=None, repr=False)
+    _comm: MPI.Intracomm | None = field(default=None, repr=False)
+    _inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     _animation: Animation | None = field(default=None, repr=False)
 
     def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
@@ -66,7 +65,7 @@ class Results:
         Raises:
             InputError: If the folder holds results, is in use, or cannot be written.
         """
-        on_first_rank(self.comm, lambda: self._save(Path(folder), rigid or self.rigid, overwrite))
+        on_first_rank(self._comm, lambda: self._save(Path(folder), rigid or self.rigid, overwrite))
 
     def to_csv(
         self, path: str | Path, variables: Sequence[str] = (), *, overwrite: bool = False
@@ -82,7 +81,7 @@ class Results:
             InputError: If a name is unknown, or the file exists or cannot be written.
         """
         on_first_rank(
-            self.comm, lambda: write_histories(self.dataset, Path(path), variables, overwrite)
+            self._comm, lambda: write_histories(self.dataset, Path(path), variables, overwrite)
         )
 
     def _save(self, folder: Path, rigid: Results | None, overwrite: bool) -> None:
@@ -127,7 +126,7 @@ def _write(results: Results, rigid: Results | None, folder: Path) -> None:
     for name, image in images.items():
         (folder / f"{name}.png").write_bytes(image)
     comparison = rigid.summary if rigid else None
-    page = run_report(results.dataset, results.summary, results.inputs, images, comparison)
+    page = run_report(results.dataset, results.summary, results._inputs, images, comparison)
     (folder / "report.html").write_text(page, encoding="utf-8")
 
 

@@ -39,7 +39,7 @@ _known: WeakKeyDictionary[Structure, dict[tuple, Any]] = WeakKeyDictionary()
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Survey:
     """What the assessment computes of the structure, and what it is told about it.
 

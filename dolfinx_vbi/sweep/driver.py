@@ -34,17 +34,19 @@ _STARTED_AT_ONCE = 4
 
 @dataclass(frozen=True, eq=False)
 class SweepResults:
-    """What `run_sweep` returns, the same on all ranks.
+    """What `run_sweep` returns, the same on all ranks. It prints as `vbi sweep` does.
 
     Attributes:
         folder: Where the files are.
         summary: The verdicts, the wind curve and the failed runs, as in summary.json.
-        text: The same in a few lines.
     """
 
     folder: Path
     summary: dict[str, Any] = field(repr=False)
-    text: str = field(repr=False)
+    _text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._text
 
     @cached_property
     def envelopes(self) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +71,7 @@ class Irregularities(Deviation):
     y_right: ArrayLike = 0.0
     z_right: ArrayLike = 0.0
     roll_right: ArrayLike = 0.0
+    _: KW_ONLY
     fade_length: float = 20.0
 
     def __post_init__(self) -> None:
@@ -99,6 +100,7 @@ class Irregularities(Deviation):
         alignment: ArrayLike = 0.0,
         cross_level: ArrayLike = 0.0,
         gauge: ArrayLike = 0.0,
+        *,
         fade_length: float = 20.0,
     ) -> "Irregularities":
         """From the deviations of the track as a whole, each a column or one constant, in m.
@@ -123,7 +125,7 @@ class Irregularities(Deviation):
                 )
         roll = -tilt / RAIL_SPACING
         left, right = (y + widening / 2, z - tilt / 2, roll), (y - widening / 2, z + tilt / 2, roll)
-        return cls(chainage, *left, *right, fade_length)
+        return cls(chainage, *left, *right, fade_length=fade_length)
 
     def __str__(self) -> str:
         chainage = np.asarray(self.chainage)

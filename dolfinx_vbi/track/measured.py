@@ -16,7 +16,7 @@ _OF_A_RAIL = {"y": "alignment", "z": "level"}
 
 
 def read_irregularities(
-    path: str | Path, fade_length: float = 20.0, *, shift: float = 0.0, scale: float = 1.0
+    path: str | Path, *, shift: float = 0.0, scale: float = 1.0, fade_length: float = 20.0
 ) -> Irregularities:
     """Read a table of deviations, by rail or for the track as a whole.
 
@@ -24,9 +24,9 @@ def read_irregularities(
         path: The file. Its columns are named as the attributes of `Irregularities` or as the
             arguments of its `from_geometry`, with units: `chainage_m, z_left_mm, z_right_mm` or
             `chainage_km, level_mm, gauge_mm`. A column that is left out is zero.
-        fade_length: As for `Irregularities`.
         shift: Added to the file's chainage to give the model's, m.
         scale: A factor on all deviations.
+        fade_length: As for `Irregularities`.
     """
     columns = [
         Column("chainage", "length", aliases=("x", "s")),

@@ -1,7 +1,7 @@
 """A track as the user describes it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
 from dolfinx_vbi.contact.wheel_rail import Rails
@@ -32,6 +32,7 @@ class Track:
     rails: Rails = field(default_factory=Rails)
     irregularities: Deviation | Sequence[Deviation] | None = None
     friction: Friction | float = 0.3
+    _: KW_ONLY
     kink_length: float = 2.0
     interpolation: Literal["smooth", "linear"] = "smooth"
     laid_under_own_weight: bool = True

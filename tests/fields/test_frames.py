@@ -205,7 +205,7 @@ def test_bad_keys_are_named(capsys, tmp_path, key, value, words):
 def test_the_probes_are_plotted():
     crossing = windy_crossing(vehicle=AXLES, wind=None, duration=0.01)
     probes = {"foot": crossing.structure.probe(("pier 1 foot", "pier 1 top"))}
-    run = simulate(crossing, probes=probes, survey=Survey(False, False)).dataset
+    run = simulate(crossing, probes=probes, survey=Survey(modes=False, statics=False)).dataset
     moments = plots.draw(run)["probes"].axes[0]
     assert moments.get_ylabel() == "kN m"
     assert_allclose(moments.lines[1].get_ydata(), run["probe_foot_My"] / 1e3)

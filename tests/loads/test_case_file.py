@@ -28,7 +28,7 @@ def test_the_keys_of_the_wind(tmp_path):
     }
     wind = crossing(tmp_path, {"wind": table}).wind
     assert wind.gust == Gust.uniform(20)
-    assert wind.turbulence == Turbulence((0.2, 0, 0.1), spectrum="kaimal", highest_frequency=3)
+    assert wind.turbulence == Turbulence((0.2, 0, 0.1), spectrum="kaimal", highest_hz=3)
     assert (wind.piers, wind.barriers) == (PierAerodynamics(3, 1.4), [Barrier(0, 20, 0.5)])
     assert wind.deck.lift == pytest.approx([-0.7, 0.5])
 

@@ -45,12 +45,12 @@ def results():
     names = {"title": MARKUP, "car_bodies": [MARKUP], "trains": [(MARKUP, 50.0)]}
     results = results_of(outcome, modes=sine_modes((2.0, 1), (3.0, 2)), **names)
     results.summary["warnings"].append({"kind": "modes", "message": "Too few modes."})
-    return replace(results, inputs={"Case file": {MARKUP: MARKUP}})
+    return replace(results, _inputs={"Case file": {MARKUP: MARKUP}})
 
 
 @pytest.fixture(scope="module")
 def html(results):
-    return run_report(results.dataset, results.summary, results.inputs, {"deck": b"PNG"})
+    return run_report(results.dataset, results.summary, results._inputs, {"deck": b"PNG"})
 
 
 def test_verdicts_come_first_and_nothing_is_loaded_from_outside(html):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from dolfinx_vbi.contact import Wheels, conical_wheel
+from dolfinx_vbi.contact import Wheels
 from dolfinx_vbi.loads import BodyAerodynamics, BodyForce, Coefficients, Gust, Wind
 from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.stepper import Stepper
@@ -87,7 +87,7 @@ def test_a_steady_wind_is_carried_by_the_wheels_from_the_start():
 @pytest.mark.parametrize("conicity", [0.05, 0.15])
 @pytest.mark.recorded("vehicles", "A free wheelset, conicity 0.05 and 0.15", "Klingel")
 def test_a_free_wheelset_has_klingels_wavelength(check, conicity):
-    wheels = Wheels(conical_wheel(conicity))
+    wheels = Wheels(f"conical:{conicity}")
     nudge = Disturbance("wheelset", velocity=(0, 1e-3, 0), rotation=(0, 0, 5e-4))
     crossing = on_ground(free_wheelset(wheels=wheels), 2.0, 20.0, disturbances=[nudge])
     histories = run(crossing, step=5e-3)

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import beta, ellipe, ellipk
 
 from dolfinx_vbi import simulate
-from dolfinx_vbi.contact import ContactLaw, Rails, Wheels, conical_wheel
+from dolfinx_vbi.contact import ContactLaw, Rails, Wheels
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Disturbance, Stepping
 from dolfinx_vbi.solver.stepper import integrate
@@ -35,7 +35,7 @@ def test_a_dropped_wheelset_has_hertzs_impact_time(check, speed):
     angle = np.arctan(0.05)
     dropped = Disturbance("wheelset", displacement=(0, 0, 1e-4), velocity=(0, 0, -speed))
     crossing = on_ground(
-        free_wheelset(wheels=Wheels(conical_wheel(0.05))),
+        free_wheelset(wheels=Wheels("conical:0.05")),
         0.0,
         0.012,
         Track(rails=Rails(inclination=angle), friction=0.0),

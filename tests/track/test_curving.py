@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import fsolve
 from scipy.signal import savgol_filter
 
-from dolfinx_vbi.contact import Wheels, conical_wheel
+from dolfinx_vbi.contact import Wheels
 from dolfinx_vbi.contact.analysis import contact_rows, wheel_totals
 from dolfinx_vbi.contact.rig import WheelsetRig
 from dolfinx_vbi.solver import Crossing
@@ -40,7 +40,7 @@ PRIMARY, SECONDARY = (8 * 12.5e6, 8 * 1.2e6, 0.46), (4 * 240e3, 4 * 350e3, 0.9)
 MASS = BODY[0] + BOGIES[0] + WHEELSETS[0]
 WHEEL_RADIUS, SPIN_INERTIA = 0.46, 4 * 100
 WHEELSET_BODIES = [2, 3, 5, 6]
-WHEELS = {"cone": Wheels(conical_wheel(0.05)), "S1002": Wheels()}
+WHEELS = {"cone": Wheels("conical:0.05"), "S1002": Wheels()}
 
 
 def curving_coach(wheels):

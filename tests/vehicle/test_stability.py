@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dolfinx_vbi.contact import Wheels, conical_wheel
+from dolfinx_vbi.contact import Wheels
 from dolfinx_vbi.solver import Disturbance, LinearVehicle
 from dolfinx_vbi.vehicle import (
     DryFriction,
@@ -56,7 +56,7 @@ def test_the_modes_know_series_springs_curves_and_friction(damper, polynomial):
 
 
 def test_a_free_wheelset_weaves_at_klingels_frequency():
-    slowest, *_ = LinearVehicle(free_wheelset(wheels=Wheels(conical_wheel(0.1)))).modes(2.0)
+    slowest, *_ = LinearVehicle(free_wheelset(wheels=Wheels("conical:0.1"))).modes(2.0)
     assert slowest.root.imag == pytest.approx(2.0 * np.sqrt(0.1 / (0.75 * 0.46)), rel=0.02)
 
 

@@ -35,7 +35,7 @@ def run_report(
     Args:
         dataset: The run's histories.
         summary: Its summary.
-        inputs: As in `Results`.
+        inputs: From `list_inputs`.
         histories: Its plots as PNG, by name.
         rigid: The summary of the same crossing on rigid ground.
     """
