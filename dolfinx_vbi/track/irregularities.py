@@ -138,10 +138,29 @@ class Irregularities(Deviation):
     def _curves(self, run: Run | None) -> Curves:
         chainage, values = self._table()
         slopes = CubicSpline(chainage, values)(chainage, 1)
-        fade = self.fade_length
-        breaks = np.concatenate([[chainage[0] - fade], chainage, [chainage[-1] + fade]])
-        ends = ((1, 1), (0, 0))
-        return cubic_curves(breaks, np.pad(values, ends), np.pad(slopes, ends))
+        peaks = np.abs(values).max(axis=0)
+        back, before, falling = _fade(values[0], -slopes[0], peaks, self.fade_length)
+        onwards, after, rising = _fade(values[-1], slopes[-1], peaks, self.fade_length)
+        return cubic_curves(
+            np.concatenate([chainage[0] - back[::-1], chainage, chainage[-1] + onwards]),
+            np.vstack([before[::-1], values, after]),
+            np.vstack([-falling[::-1], slopes, rising]),
+        )
+
+
+def _fade(value: Array, slope: Array, peak: Array, length: float) -> tuple[Array, Array, Array]:
+    """Distances (n,) beyond a table's end, with the values and slopes (n, columns) there.
+
+    The last value dies away over the whole length. The last slope does so sooner if it would
+    raise a hump of over 0.6 of its column's `peak`, as that of a short wave would.
+    """
+    overshoot = np.divide(np.abs(slope) * length, 4 * peak, np.zeros_like(peak), where=peak > 0)
+    reach = length / 2.0 ** np.ceil(np.log2(np.maximum(overshoot, 1.0)))
+    distances = np.union1d(reach, [length])
+    x, y = distances[:, None] / length, np.minimum(distances[:, None] / reach, 1.0)
+    values = value * (1 - x) ** 2 * (1 + 2 * x) + slope * reach * y * (1 - y) ** 2
+    slopes = 6 * value / length * x * (x - 1) + slope * (1 - y) * (1 - 3 * y)
+    return distances, values, slopes
 
 
 def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> list[Deviation]:

@@ -64,6 +64,19 @@ def test_irregularities_fade_out_beyond_their_table():
     assert rail_deviation(curves, 0, 1.5) == ((0, 0, 0), (0, 0, 0), 0)
 
 
+@pytest.mark.parametrize("wavelength", [0.1, 3.0, 50.0])
+def test_a_table_that_ends_on_a_slope_fades_smoothly_and_without_a_hump(wavelength):
+    x = np.linspace(0, 4 * wavelength, 161)
+    wave = 1e-4 * np.sin(2 * np.pi * x / wavelength)
+    curves = irregularity_curves(Irregularities(x, z_left=wave, y_left=1e-3 + 0.1 * wave))
+    beyond = np.geomspace(1e-4, 25, 300)
+    shifts = np.array([rail_deviation(curves, 0, s)[0] for s in (*-beyond, *(x[-1] + beyond))])
+    assert np.abs(shifts[:, 2]).max() < 0.6e-4 and np.abs(shifts[:, 1]).max() < 1.6e-3
+    for end in curves.breaks:
+        before, after = (np.hstack(rail_deviation(curves, 0, end + d)) for d in (-1e-9, 1e-9))
+        assert before == pytest.approx(after, abs=1e-8)
+
+
 def test_tables_are_read_in_their_units(tmp_path):
     file = tmp_path / "track.csv"
     file.write_text("chainage_km,z_left_mm,roll_right_mrad\n0,1,2\n0.001,3,4\n")
