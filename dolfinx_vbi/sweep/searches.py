@@ -111,12 +111,14 @@ def _next_gust(
         return highest
     if gust is None or not low <= gust <= high:
         gust = (low + high) / 2
-    # A trial at a tolerance from the nearer end is likely to close the bracket.
+    gust = round(gust, 3)
+    # A trial at a tolerance from the nearer end is likely to close the bracket. Rounded as above,
+    # it could leave the bracket just too wide, and be asked for again and again.
     if gust - low < tolerance:
         gust = low + tolerance
     elif high - gust < tolerance:
         gust = high - tolerance
-    return round(gust, 3)
+    return round(gust, 10)
 
 
 def _interpolated(used: dict[float, float]) -> float | None:

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -15,9 +15,9 @@ from support.sweeps import DESIGN_CHECK
 SEARCH = WindSearch(60.0, 0.2)
 
 
-def searched(used, fails_above=math.inf):
+def searched(used, fails_above=math.inf, search=SEARCH):
     records = {}
-    while (found := bracket(Run(()), SEARCH, records)).following:
+    while (found := bracket(Run(()), search, records)).following:
         share = used(found.following.gust)
         offload = {"status": "passed" if share <= 1 else "exceeded", "utilisation": share}
         record = {"status": "completed", "verdicts": {"offload": offload}}
@@ -30,6 +30,13 @@ def searched(used, fails_above=math.inf):
 def test_the_limit_is_bracketed_however_the_offload_grows(gust, power, in_calm):
     found = searched(lambda g: min(in_calm + (1 - in_calm) * (g / gust) ** power, 1.11))
     assert found.safe - 1e-9 <= gust <= found.unsafe <= found.safe + 0.2001
+
+
+@given(st.floats(0.5, 55), st.floats(0.01, 5), st.floats(0.3, 8))
+@example(20.0, 1 / 3.6, 2.0)
+def test_the_search_ends_whatever_its_tolerance(gust, tolerance, power):
+    found = searched(lambda g: (g / gust) ** power, search=WindSearch(200 / 3.6, tolerance))
+    assert found.safe - 1e-9 <= gust <= found.unsafe + 1e-9 <= found.safe + tolerance + 1e-8
 
 
 def test_the_ends_of_the_search():
