@@ -19,6 +19,8 @@ _TWISTS = (4.5e-3, 3.0e-3, 1.5e-3)
 _HORIZONTAL_ROTATIONS = (3.5e-3, 2.0e-3, 1.5e-3)
 # Decks that are nearer to each other than this have one joint between them, m.
 _WIDEST_JOINT = 1.0
+# Beside a longer span, less is an overhang or lies between two rows of bearings, m.
+_SHORTEST_SPAN = 3.0
 LEAST_STATIC_DEFLECTION = 1e-9  # m
 
 
@@ -84,15 +86,27 @@ def _acceleration(dataset: xr.Dataset, limits: Limits) -> Verdict:
 
 
 def deflection_limits(dataset: xr.Dataset, limits: Limits) -> xr.DataArray:
-    """Of each station, m."""
-    stations, supports = dataset["station"], dataset["support_chainage"].values
-    lengths = np.diff(supports)
+    """Of each station, m, from the span that it is on or else the nearest."""
+    stations, (starts, ends) = dataset["station"], _spans(dataset)
+    borders = (ends[:-1] + starts[1:]) / 2
     # A station on a support belongs to the shorter of its spans.
     either = [
-        lengths[np.searchsorted(supports[1:-1], stations.values + shift)]
+        (ends - starts)[np.searchsorted(borders, stations.values + shift)]
         for shift in (-2 * JOINT_WIDTH, 2 * JOINT_WIDTH)
     ]
     return stations.copy(data=np.minimum(*either) / limits.span_over_deflection)
+
+
+def _spans(dataset: xr.Dataset) -> tuple[Array, Array]:
+    """Their starts and ends, m. A gap between decks is no span, and nor is a short overhang."""
+    supports = dataset["support_chainage"].values
+    starts, ends, lengths = supports[:-1], supports[1:], np.diff(supports)
+    ends_passed = np.searchsorted(dataset["deck_end"].values, starts + lengths / 2)
+    longest = np.zeros(ends_passed.max() + 1)
+    np.maximum.at(longest, ends_passed, lengths)
+    is_on_deck = ends_passed % 2 == 1
+    is_span = is_on_deck & (lengths >= np.minimum(_SHORTEST_SPAN, longest[ends_passed]))
+    return starts[is_span], ends[is_span]
 
 
 def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:

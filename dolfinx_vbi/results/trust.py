@@ -11,6 +11,7 @@ from scipy import signal
 from dolfinx_vbi.results.blocks import blocks, extremes, magnitudes
 from dolfinx_vbi.results.deck import axles_on_bridge, traffic_lift
 from dolfinx_vbi.results.filters import LowPass
+from dolfinx_vbi.results.spans import JOINT_WIDTH
 from dolfinx_vbi.solver.crossing import Passage
 from dolfinx_vbi.solver.extent import direction_of
 from dolfinx_vbi.solver.schedule import top_speed
@@ -165,6 +166,12 @@ def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterat
             "run_in",
             f"There is no run-in: train {train} starts on the bridge, so the vibration that its "
             "entry causes is missing. Start it before the bridge.",
+        )
+    elif along[0].min() > end - JOINT_WIDTH:
+        yield Doubt(
+            "run_out",
+            f"Train {train} starts beyond the bridge and never crosses it. Start it on the other "
+            "side, or reverse it.",
         )
     elif fades and isinstance(passage.vehicle, Vehicle):
         run_in, needed = entry - along[0, 0], max(fades) + _RUN_IN * speed

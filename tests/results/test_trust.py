@@ -55,6 +55,7 @@ def corrugated(wavelength):
             {"rails": RandomIrregularities("german-low"), "start": -119},
         ),
         (["run_out"], {"end": 71.0}, {"end": 69.0}),
+        (["run_out"], {}, {"start": 71.0}),
     ],
 )
 def test_each_warning_on_both_sides_of_its_threshold(kinds, sound, doubtful):

@@ -111,6 +111,23 @@ def test_the_nearest_to_its_own_limit_governs_with_its_concurrent_values():
     assert verdicts["deflection"]["limit"] == pytest.approx(30 / 600)
 
 
+@pytest.mark.parametrize(
+    ("points", "decks", "supports", "span"),
+    [
+        ([0, 15, 30, 30.1, 45, 60.1], [0, 30, 30.1, 60.1], [], 30),
+        ([0, 0.5, 15, 30.5, 31], [0, 31], [0.5, 30.5], 30),
+        ([0, 15, 30, 31.5, 45, 61.5], [0, 61.5], [30, 31.5], 30),
+        ([0, 15, 30, 31, 32], [0, 30, 30, 32], [], 2),
+    ],
+    ids=["gap", "overhangs", "two rows of bearings", "short deck"],
+)
+def test_only_a_span_sets_the_limit_of_deflection(points, decks, supports, span):
+    outcome = steady_outcome(3, points=len(points), deck_points=np.array(points, float))
+    outcome.histories.deck_displacement[1, :, Z] = -1e-3
+    verdict = verdicts_of(outcome, decks=decks, supports=supports)["deflection"]
+    assert (verdict["status"], verdict["limit"]) == ("passed", pytest.approx(span / 600))
+
+
 def test_at_a_joint_rotations_add_up_and_a_step_in_roll_is_twist():
     outcome = steady_outcome(3, points=4, deck_points=np.array([0, 25, 25.0001, 50]))
     outcome.histories.deck_rotation[1, :, Y] = 2e-3, -2e-3, 3e-3, -3e-3
