@@ -58,7 +58,7 @@ def _rows(key: str, value: object, depth: int) -> Iterator[tuple[str, str]]:
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.10g}"
+        return "infinite" if value == np.inf else f"{value:.10g}"
     if isinstance(value, PLAIN):
         return str(value)
     if isinstance(value, np.ndarray | np.generic):

@@ -35,7 +35,7 @@ def test_a_run_whose_motion_overflows_has_failed(tmp_path, monkeypatch):
     assert "passed" not in [v["status"] for v in summary["assessment"]["verdicts"].values()]
     for name in ("summary.json", "report.html", "all.csv"):
         text = re.sub(r"<script>.*?</script>", "", (tmp_path / name).read_text(), flags=re.DOTALL)
-        assert not NOT_A_NUMBER.search(text.replace("radius = inf", "a straight input")), name
+        assert not NOT_A_NUMBER.search(text), name
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
