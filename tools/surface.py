@@ -23,10 +23,10 @@ _MEMBERS = (property, cached_property, classmethod, staticmethod)
 # These have no underscore because other parts of the package use them. Users do not need them.
 _INTERNAL = {
     "Attachment.arm", "Bushing.laws", "Bushing.points", "Earthquake.is_uniform",
+    "Rails.profiles", "Wheels.profiles", "Wheelset.position",
     "ForceCurve.points", "GroupedMesh.blocks", "GroupedMesh.cells", "GroupedMesh.nodes",
     "ModelledTrack.rails", "Residual.tangent_at_rest", "Slab.lies_at", "Strut.laws",
     "ViscousDamper.resist", "WheelsetRig.model", "WheelsetRig.settle",
-    "Rails.profiles", "Wheels.profiles", "Wheelset.position",
     "pieces", "readings", "support_influence",
 }  # fmt: skip
 
