@@ -6,7 +6,7 @@ wheelset is rolled about x and then yawed about its new z. Its centre moves alon
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -71,6 +71,7 @@ class WheelsetRig:
     wheels: Wheels = field(default_factory=Wheels)
     rails: Rails = field(default_factory=Rails)
     law: ContactLaw = field(default_factory=ContactLaw)
+    _: KW_ONLY
     wheel_load: float | None = None
     axle_load: float | None = None
     friction: float = 0.3
@@ -123,12 +124,17 @@ class WheelsetRig:
         return balance.stance(unknowns)
 
 
+def mean_wheel_load(rig: WheelsetRig) -> float:
+    """Whichever way its load is given, N."""
+    return rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
+
+
 class _Balance:
     """The equations of a rig at one position. Each falls as its own unknown rises."""
 
     def __init__(self, rig: WheelsetRig, shift: float, yaw: float) -> None:
         self._rig, self._model, self._shift, self._yaw = rig, rig.model, shift, yaw
-        self._load = rig.wheel_load or 0.5 * (rig.axle_load or 0.0)
+        self._load = mean_wheel_load(rig)
         self._rail_y = self._model.rail_y.tolist()
         self._wrenches, self._tangent = np.zeros((len(SIDES), 6)), np.zeros((6, 12))
 

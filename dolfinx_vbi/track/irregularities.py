@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.track.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece, sum_of_curves
 
 COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
@@ -70,6 +71,7 @@ class Irregularities(Deviation):
     y_right: ArrayLike = 0.0
     z_right: ArrayLike = 0.0
     roll_right: ArrayLike = 0.0
+    _: KW_ONLY
     fade_length: float = 20.0
 
     def __post_init__(self) -> None:
@@ -98,6 +100,7 @@ class Irregularities(Deviation):
         alignment: ArrayLike = 0.0,
         cross_level: ArrayLike = 0.0,
         gauge: ArrayLike = 0.0,
+        *,
         fade_length: float = 20.0,
     ) -> "Irregularities":
         """From the deviations of the track as a whole, each a column or one constant, in m.
@@ -122,7 +125,7 @@ class Irregularities(Deviation):
                 )
         roll = -tilt / RAIL_SPACING
         left, right = (y + widening / 2, z - tilt / 2, roll), (y - widening / 2, z + tilt / 2, roll)
-        return cls(chainage, *left, *right, fade_length)
+        return cls(chainage, *left, *right, fade_length=fade_length)
 
     def __str__(self) -> str:
         chainage = np.asarray(self.chainage)
@@ -135,25 +138,29 @@ class Irregularities(Deviation):
     def _curves(self, run: Run | None) -> Curves:
         chainage, values = self._table()
         slopes = CubicSpline(chainage, values)(chainage, 1)
-        fade = self.fade_length
-        breaks = np.concatenate([[chainage[0] - fade], chainage, [chainage[-1] + fade]])
-        ends = ((1, 1), (0, 0))
-        return cubic_curves(breaks, np.pad(values, ends), np.pad(slopes, ends))
+        peaks = np.abs(values).max(axis=0)
+        back, before, falling = _fade(values[0], -slopes[0], peaks, self.fade_length)
+        onwards, after, rising = _fade(values[-1], slopes[-1], peaks, self.fade_length)
+        return cubic_curves(
+            np.concatenate([chainage[0] - back[::-1], chainage, chainage[-1] + onwards]),
+            np.vstack([before[::-1], values, after]),
+            np.vstack([-falling[::-1], slopes, rising]),
+        )
 
 
-def check_table(owner: str, key: ArrayLike, columns: dict[str, ArrayLike]) -> None:
-    """Refuse a table whose key does not ascend, or whose columns do not match it."""
-    keys = np.asarray(key, dtype=float)
-    if keys.ndim != 1 or keys.size < 2 or not np.all(np.diff(keys) > 0) or np.isinf(keys).any():
-        raise InputError(f"{owner}: the table needs two rows or more, in strictly ascending order.")
-    for name, column in columns.items():
-        if np.shape(column) not in ((), keys.shape) or not np.isfinite(column).all():
-            raise InputError(f"{owner}: {name} must be one finite number, or one for each row.")
+def _fade(value: Array, slope: Array, peak: Array, length: float) -> tuple[Array, Array, Array]:
+    """Distances (n,) beyond a table's end, with the values and slopes (n, columns) there.
 
-
-def stack_columns(key: ArrayLike, columns: list[ArrayLike]) -> Array:
-    """The columns of a checked table as (rows, columns), with constants repeated."""
-    return np.stack([np.broadcast_to(np.asarray(c, float), np.shape(key)) for c in columns], axis=1)
+    The last value dies away over the whole length. The last slope does so sooner if it would
+    raise a hump of over 0.6 of its column's `peak`, as that of a short wave would.
+    """
+    overshoot = np.divide(np.abs(slope) * length, 4 * peak, np.zeros_like(peak), where=peak > 0)
+    reach = length / 2.0 ** np.ceil(np.log2(np.maximum(overshoot, 1.0)))
+    distances = np.union1d(reach, [length])
+    x, y = distances[:, None] / length, np.minimum(distances[:, None] / reach, 1.0)
+    values = value * (1 - x) ** 2 * (1 + 2 * x) + slope * reach * y * (1 - y) ** 2
+    slopes = 6 * value / length * x * (x - 1) + slope * (1 - y) * (1 - 3 * y)
+    return distances, values, slopes
 
 
 def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> list[Deviation]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.track.irregularities import COMPONENTS, Irregularities
 
@@ -16,7 +16,7 @@ _OF_A_RAIL = {"y": "alignment", "z": "level"}
 
 
 def read_irregularities(
-    path: str | Path, fade_length: float = 20.0, *, shift: float = 0.0, scale: float = 1.0
+    path: str | Path, *, shift: float = 0.0, scale: float = 1.0, fade_length: float = 20.0
 ) -> Irregularities:
     """Read a table of deviations, by rail or for the track as a whole.
 
@@ -24,9 +24,9 @@ def read_irregularities(
         path: The file. Its columns are named as the attributes of `Irregularities` or as the
             arguments of its `from_geometry`, with units: `chainage_m, z_left_mm, z_right_mm` or
             `chainage_km, level_mm, gauge_mm`. A column that is left out is zero.
-        fade_length: As for `Irregularities`.
         shift: Added to the file's chainage to give the model's, m.
         scale: A factor on all deviations.
+        fade_length: As for `Irregularities`.
     """
     columns = [
         Column("chainage", "length", aliases=("x", "s")),
@@ -49,11 +49,9 @@ def read_irregularities(
             "file to have them summed."
         )
     make = Irregularities if by_rail else Irregularities.from_geometry
-    try:
+    with naming(path):
         scaled = {name: scale * column for name, column in table.items()}
         return make(chainage, **scaled, fade_length=fade_length)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _rail_column(name: str) -> Column:

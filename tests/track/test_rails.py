@@ -11,8 +11,8 @@ from dolfinx_vbi.track import (
     read_friction,
     read_irregularities,
 )
-from dolfinx_vbi.track.alignment import nearest_chainage
 from dolfinx_vbi.track.irregularities import irregularity_curves, rail_deviation
+from dolfinx_vbi.track.line import nearest_chainage
 from dolfinx_vbi.track.nodes import rail_node, track_arrays
 from dolfinx_vbi.track.path import smooth_path
 
@@ -26,7 +26,7 @@ def test_points_of_a_cross_section_project_to_its_chainage(radius):
     points, axes = line.frames(chainages)
     points += axes @ [0.0, 0.7, 0.4]
     assert line.project(points) == pytest.approx(chainages, abs=1e-9)
-    nearest = nearest_chainage(line._line(), tuple(points[2] - line.origin), 122.9)
+    nearest = nearest_chainage(line._line, tuple(points[2] - line.origin), 122.9)
     assert nearest == pytest.approx(123.0, abs=1e-6)
 
 
@@ -62,6 +62,19 @@ def test_irregularities_fade_out_beyond_their_table():
     levels = [rail_deviation(curves, 1, s)[0][2] for s in (-50.0, -5.0, 1.5, 7.0, 12.0, 99.0)]
     assert levels == pytest.approx([0, 0.002, 0.004, 0.002, 0, 0])
     assert rail_deviation(curves, 0, 1.5) == ((0, 0, 0), (0, 0, 0), 0)
+
+
+@pytest.mark.parametrize("wavelength", [0.1, 3.0, 50.0])
+def test_a_table_that_ends_on_a_slope_fades_smoothly_and_without_a_hump(wavelength):
+    x = np.linspace(0, 4 * wavelength, 161)
+    wave = 1e-4 * np.sin(2 * np.pi * x / wavelength)
+    curves = irregularity_curves(Irregularities(x, z_left=wave, y_left=1e-3 + 0.1 * wave))
+    beyond = np.geomspace(1e-4, 25, 300)
+    shifts = np.array([rail_deviation(curves, 0, s)[0] for s in (*-beyond, *(x[-1] + beyond))])
+    assert np.abs(shifts[:, 2]).max() < 0.6e-4 and np.abs(shifts[:, 1]).max() < 1.6e-3
+    for end in curves.breaks:
+        before, after = (np.hstack(rail_deviation(curves, 0, end + d)) for d in (-1e-9, 1e-9))
+        assert before == pytest.approx(after, abs=1e-8)
 
 
 def test_tables_are_read_in_their_units(tmp_path):
