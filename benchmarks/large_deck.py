@@ -20,7 +20,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_vbi.structure import Bearing, Factorisation, Material, Rayleigh, Support
+from dolfinx_vbi.structure import Bearing, Material, Rayleigh, Support
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.meshed import DeckPlan, MeshStructure, Restraint, Solid, slab_mesh
 
 SPAN, WIDTH, THICKNESS = 16.0, 10.0, 1.2

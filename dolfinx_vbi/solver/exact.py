@@ -33,7 +33,7 @@ from dolfinx_vbi.solver.schedule import SpeedTable, top_speed
 from dolfinx_vbi.solver.statics import prepared_structure
 from dolfinx_vbi.solver.stations import empty_stations
 from dolfinx_vbi.structure.distributed import local_rows
-from dolfinx_vbi.structure.equilibrium import Loaded
+from dolfinx_vbi.structure.loaded import Loaded
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 from dolfinx_vbi.track.path import SUPPORT, path_weights

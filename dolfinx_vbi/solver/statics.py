@@ -13,8 +13,9 @@ from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.solver.system import CoupledSystem
-from dolfinx_vbi.structure.equilibrium import Linearised, Loaded, find_equilibrium
+from dolfinx_vbi.structure.equilibrium import find_equilibrium
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.loaded import Linearised, Loaded
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
 _LEVER_PASSES = 6

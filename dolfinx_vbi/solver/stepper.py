@@ -24,8 +24,8 @@ from dolfinx_vbi.solver.statics import NonlinearStatics, Statics, prepared_struc
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.solver.watching import Watcher
-from dolfinx_vbi.structure.equilibrium import Loaded
 from dolfinx_vbi.structure.history import History
+from dolfinx_vbi.structure.loaded import Loaded
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure

@@ -6,12 +6,12 @@ require_dolfinx()
 
 from dolfinx_vbi.structure.analysis import Modes, natural_modes, static_displacement
 from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider, ViscousDamper
-from dolfinx_vbi.structure.equilibrium import find_equilibrium, linearised
-from dolfinx_vbi.structure.factorisation import Factorisation as Factorisation
+from dolfinx_vbi.structure.equilibrium import find_equilibrium
 from dolfinx_vbi.structure.fibres import Fibres
 from dolfinx_vbi.structure.frame import Frame, TrackLoad
 from dolfinx_vbi.structure.frame_supports import Reactions
 from dolfinx_vbi.structure.ground import RigidGround
+from dolfinx_vbi.structure.loaded import linearised
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, cable
 from dolfinx_vbi.structure.properties import (
     HINGED,

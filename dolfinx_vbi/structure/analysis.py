@@ -13,7 +13,7 @@ from slepc4py import SLEPc
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, SolverError
-from dolfinx_vbi.structure.distributed import gathered, local_rows
+from dolfinx_vbi.structure.distributed import from_values, gathered, local_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Structure
@@ -49,7 +49,9 @@ def natural_modes(structure: Structure, count: int) -> Modes:
         InputError: If the structure does not have that many.
     """
     squares, shapes = lowest_modes(structure, count)
-    return Modes(np.sqrt(squares) / (2 * math.pi), [_vector(structure, shape) for shape in shapes])
+    return Modes(
+        np.sqrt(squares) / (2 * math.pi), [from_values(structure.comm, shape) for shape in shapes]
+    )
 
 
 def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
@@ -117,7 +119,7 @@ def nearest_modes(
         solver.getST().setType(SLEPc.ST.Type.SINVERT)
         solver.getST().setKSP(factors.ksp)
         solver.setFromOptions()
-        start = _vector(structure, random.standard_normal(stiffness.getLocalSize()[0]))
+        start = from_values(structure.comm, random.standard_normal(stiffness.getLocalSize()[0]))
         solver.setInitialSpace(start)
         if shapes:
             solver.setDeflationSpace(shapes)
@@ -190,9 +192,3 @@ def stiffness_at_rest(structure: Structure) -> PETSc.Mat:
     stiffness = structure.tangent(rest)
     rest.destroy()
     return stiffness
-
-
-def _vector(structure: Structure, local: Array) -> PETSc.Vec:
-    vector = structure.mass.createVecRight()
-    vector.array[:] = local
-    return vector

@@ -1,7 +1,6 @@
 """Timoshenko beams in DOLFINx: quadratic displacement and rotation, in global axes."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -13,7 +12,6 @@ from scipy.sparse import csr_array
 from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import ZERO, Array, Indices
-from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.fem import (
     JIT_OPTIONS,
     cell_field,
@@ -23,7 +21,8 @@ from dolfinx_vbi.structure.fem import (
     unit,
 )
 from dolfinx_vbi.structure.fibres import initial_stiffness
-from dolfinx_vbi.structure.grid import Grid, connected
+from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import connected
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.structure.properties import Material, Section
 
@@ -173,7 +172,7 @@ def member_constants(
 def _virgin_constants(member: Member, run: float | None, rotary_inertia: bool) -> Constants:
     """With the initial stiffness of fibres, and without that of a cable, which is its own part."""
     section = member.section
-    plain = beam_constants(replace(section, fibres=()), member.material, run, rotary_inertia)
+    plain = beam_constants(section, member.material, run, rotary_inertia)
     if member.prestress is not None:
         bending = _CABLE_BENDING * plain.moment_stiffness[1]
         return Constants(ZERO, (bending, bending, bending), plain.mass, ZERO)
@@ -192,9 +191,7 @@ def beam_constants(
     shear_rigid_run: float | None = None,
     rotary_inertia: bool = True,
 ) -> Constants:
-    """The constants of a beam, which is rigid in shear if the length of its run is given."""
-    if section.fibres:
-        raise InputError("Section: only viaducts and frames take fibres. Remove them here.")
+    """Those of a beam without its fibres. It is rigid in shear if its run's length is given."""
     young, shear, density = material.young_modulus, material.shear_modulus, material.density
     bending_y, bending_z = young * section.second_moment_y, young * section.second_moment_z
     shear_y = shear * (section.shear_area_y or 5 / 6 * section.area)

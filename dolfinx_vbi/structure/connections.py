@@ -7,7 +7,8 @@ from scipy.sparse import csr_array, diags_array
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.constraints import Elimination, eliminate
-from dolfinx_vbi.structure.grid import Grid, Mask
+from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import Mask, quadratic_form
 from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 
@@ -77,8 +78,3 @@ def bearing_rows(bearings: Sequence[Bearing]) -> tuple[Mask, Array, Array]:
         np.array([b.stiffness for b in bearings], dtype=float).ravel(),
         np.array([b.damping for b in bearings], dtype=float).ravel(),
     )
-
-
-def quadratic_form(operator: csr_array, constants: Array) -> csr_array:
-    """The transpose of `operator`, times the diagonal matrix of `constants`, times `operator`."""
-    return (operator.T @ diags_array(constants) @ operator).tocsr()

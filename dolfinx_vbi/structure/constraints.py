@@ -8,7 +8,7 @@ from scipy.linalg import qr
 from scipy.sparse import coo_array, csr_array, eye_array
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.grid import Mask, connected
+from dolfinx_vbi.structure.operators import Mask, connected
 
 # A constraint that is this nearly a combination of others repeats them. Map coordinates are
 # rounded to about 1e-9 m, so the limit cannot be much lower.

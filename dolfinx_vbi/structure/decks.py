@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import COINCIDENT, Grid
+from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
+from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -97,14 +98,7 @@ def station_arms(
     grid: Grid, track: Alignment, stretch: Stretch, chainages: Array
 ) -> tuple[Indices, Array, Array]:
     """The cells under n chainages, the fractions along them, and the arms (n, 3) to the track."""
-    chainages = np.array(chainages, dtype=float, ndmin=1)
-    first, last = stretch.chainages[[0, -1]]
-    outside = ~((first - COINCIDENT <= chainages) & (chainages <= last + COINCIDENT))
-    if outside.any():
-        raise InputError(
-            f"Track: chainage {chainages[outside][0]:.9g} m is not on this deck. "
-            f"Give chainages from {first:.9g} to {last:.9g} m."
-        )
+    chainages = chainages_on(stretch.chainages, chainages, "this deck")
     progress = np.interp(chainages, stretch.chainages, np.arange(len(stretch.chainages)) / 2)
     places = np.minimum(progress.astype(np.int64), len(stretch.cells) - 1)
     fractions = np.where(stretch.backward[places], places + 1 - progress, progress - places)

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.operators import shifted
 
 # An entry this small beside its two diagonal entries is what cancellation left of a zero.
 _ROUND_OFF = 1e-14
@@ -20,6 +21,15 @@ def from_rows(comm: MPI.Intracomm, rows: csr_array, local_columns: int) -> PETSc
         csr=(rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data),
         comm=comm,
     )
+
+
+def from_values(comm: MPI.Intracomm, values: Array) -> PETSc.Vec:
+    """A new vector of each rank's `values`."""
+    vector = PETSc.Vec().create(comm)
+    vector.setSizes((len(values), None))
+    vector.setUp()
+    vector.array_w[:] = values
+    return vector
 
 
 def local_rows(matrix: PETSc.Mat) -> csr_array:
@@ -58,12 +68,6 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     matrix = from_rows(comm, reduced, stop - first)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
-
-
-def shifted(operator: csr_array, first: int, size: int) -> csr_array:
-    """An operator on a run of values that starts at `first`, as one on all `size` of them."""
-    entries = (operator.data, operator.indices + first, operator.indptr)
-    return csr_array(entries, shape=(operator.shape[0], size))
 
 
 class Reading:

@@ -16,6 +16,7 @@ from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.structure.analysis import rayleigh_coefficients
 from dolfinx_vbi.structure.beams import BeamMesh, member_constants
 from dolfinx_vbi.structure.connections import Connections
+from dolfinx_vbi.structure.distributed import from_values
 from dolfinx_vbi.structure.frame_assembly import FrameAssembly
 from dolfinx_vbi.structure.frame_supports import Reactions, find_influence, find_reactions
 from dolfinx_vbi.structure.grid import create_grid
@@ -129,15 +130,17 @@ class Frame:
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
         nodal = self._assembly.unit_weights @ finite_vector("Weight", "gravity", gravity)
-        return self._vector(self._assembly.local_expansion.T @ nodal)
+        return from_values(self.comm, self._assembly.local_expansion.T @ nodal)
 
     def line_load(self, group: str, load: LineLoad) -> PETSc.Vec:
         """A new load vector for a load along the axes of the members named `group`."""
-        return self._vector(self._assembly.line_load(group, load, on_unknowns=True))
+        return from_values(self.comm, self._assembly.line_load(group, load, on_unknowns=True))
 
     def joint_load(self, loads: Mapping[str, ArrayLike]) -> PETSc.Vec:
         """A new load vector for a force and moment (6,), global axes, on each named joint."""
-        return self._vector(self._assembly.local_expansion.T @ self._assembly.joint_load(loads))
+        return from_values(
+            self.comm, self._assembly.local_expansion.T @ self._assembly.joint_load(loads)
+        )
 
     def decks(self, track: Alignment) -> list[Deck]:
         """The stretches that carry a track's centre line, in order. See `Structure`."""
@@ -243,8 +246,3 @@ class Frame:
             )
         constants, expansion = self._assembly.constants, self._assembly.local_expansion
         return member_probe(self.comm, self._grid, constants, expansion, member, fraction)
-
-    def _vector(self, local: Array) -> PETSc.Vec:
-        vector = self.mass.createVecLeft()
-        vector.array[:] = local
-        return vector

@@ -12,13 +12,14 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import ZERO, Array
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, require_vector
 from dolfinx_vbi.structure.beams import BeamMesh, Constants
-from dolfinx_vbi.structure.connections import Connections, quadratic_form
+from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.decks import Stretch, find_stretches, station_motion
 from dolfinx_vbi.structure.distributed import from_rows, gathered, project
 from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.nonlinear_frame.nonlinearity import FrameNonlinearity
+from dolfinx_vbi.structure.operators import quadratic_form
 from dolfinx_vbi.structure.parts import PointMass
 from dolfinx_vbi.structure.protocol import LineLoad
 from dolfinx_vbi.structure.stability import require_stable
@@ -123,8 +124,7 @@ class FrameAssembly:
         """On all components."""
         nodal = np.zeros((len(self.grid.points), 6))
         for joint, load in loads.items():
-            if np.shape(load) != (6,) or not np.isfinite(load).all():
-                raise InputError(f"Load on '{joint}': give three finite forces and three moments.")
+            require_vector(f"Load on '{joint}'", 6, load=load)
             nodal[self.grid.node(joint, "Load")] = load
         return nodal.ravel()
 

@@ -12,7 +12,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.frame_assembly import FrameAssembly
-from dolfinx_vbi.structure.grid import rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.parts import Support
 from dolfinx_vbi.structure.protocol import SupportInfluence
 

@@ -5,19 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, section_axes
+from dolfinx_vbi.structure.operators import block_matrix
 from dolfinx_vbi.structure.parts import Attachment, Member, finite_vector
 from dolfinx_vbi.track.alignment import Alignment
-
-type Mask = NDArray[np.bool_]
-
-COINCIDENT = 1e-6
-"""Points nearer than this, m, are at the same place."""
 
 _MOST_ELEMENTS_IN_A_MEMBER = 1_000_000
 # A parabola no longer resembles an arc that turns by more than this, rad.
@@ -74,8 +70,7 @@ class Grid:
         excess = (bow**2).sum(axis=1) / (chord**2).sum(axis=1)
         along = _unit(self.tangents(cells, fractions) - excess[:, None] * chord)
         ups = np.array([member.up for member in self.members], dtype=float)
-        left = _unit(np.cross(ups[self.cell_members[cells]], along))
-        axes = np.stack([along, left, np.cross(along, left)], axis=-1)
+        axes = section_axes(along, ups[self.cell_members[cells]])
         for index in np.unique(self.cell_members[cells]):
             if follows := self.members[index].follows:
                 (line, first, last), own = follows, self.cell_members[cells] == index
@@ -133,31 +128,6 @@ class Grid:
     def rigid_motions(self, centre: Array) -> Array:
         """All components (6 n, 6) under unit rigid motions about `centre`, from the origin."""
         return rigid_transfer(self.points - centre).reshape(-1, 6)
-
-
-def block_matrix(
-    rows: Indices, columns: Indices, blocks: Array, counts: tuple[int, int]
-) -> csr_array:
-    """The sum of `blocks` (n, a, b) in their block rows and columns, out of `counts` of those."""
-    block, row, column = np.nonzero(blocks)
-    height, width = blocks.shape[1:]
-    places = (height * rows[block] + row, width * columns[block] + column)
-    shape = (height * counts[0], width * counts[1])
-    return coo_array((blocks[block, row, column], places), shape=shape).tocsr()
-
-
-def rigid_transfer(arms: Array) -> Array:
-    """Matrices (..., 6, 6) from the motion of a point to that at the end of its arm (..., 3)."""
-    transfer = np.tile(np.eye(6), (*arms.shape[:-1], 1, 1))
-    transfer[..., :3, 3:] = np.cross(arms[..., None, :], np.eye(3))
-    return transfer
-
-
-def connected(count: int, pairs: ArrayLike) -> Indices:
-    """A label for each of `count` items, shared by those that a chain of `pairs` joins."""
-    first, second = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def create_grid(

@@ -10,7 +10,8 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.beams import Constants
-from dolfinx_vbi.structure.grid import COINCIDENT, Grid, rigid_transfer
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, section_axes
+from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.readings import MOTIONS, SECTION_FORCES, Piece, Probe, by_name
 
 _GAUSS_POINTS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
@@ -33,9 +34,7 @@ def section_forces(
         tangents = (1 - here) * ends[0] + here * ends[1]
         lengths = np.linalg.norm(tangents, axis=1, keepdims=True)
         along = tangents / lengths
-        left = np.cross(ups, along)
-        left /= np.linalg.norm(left, axis=1, keepdims=True)
-        to_section = np.kron(np.eye(2), np.stack([along, left, np.cross(along, left)], axis=1))
+        to_section = np.kron(np.eye(2), section_axes(along, ups).mT)
         values = np.array(
             [(1 - here) * (1 - 2 * here), here * (2 * here - 1), 4 * here * (1 - here)]
         )

@@ -9,7 +9,9 @@ from scipy.sparse import csr_array
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import Connections
-from dolfinx_vbi.structure.grid import Grid, block_matrix, connected, rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer, triple
+from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import block_matrix, connected
 
 # A motion is free if it opens the bearings by less than this share of what others do.
 _FREE = 1e-7
@@ -84,8 +86,3 @@ def _direction(vector: Array) -> str:
     largest = int(np.argmax(np.abs(vector)))
     unit = vector / np.linalg.norm(vector) * np.sign(vector[largest])
     return "xyz"[largest] if unit[largest] > 1 - 1e-8 else f"the direction {triple(unit)}"
-
-
-def triple(vector: Array) -> str:
-    """A point or a direction for a message."""
-    return "({:.10g}, {:.10g}, {:.10g})".format(*(vector.round(3) + 0.0))

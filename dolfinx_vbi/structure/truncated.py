@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.distributed import from_rows
+from dolfinx_vbi.structure.distributed import from_rows, from_values
 from dolfinx_vbi.structure.protocol import (
     Deck,
     HasRails,
@@ -102,8 +102,7 @@ class ModalStructure:
         return csr_array(self.comm.allreduce(local)[:, self._owned])
 
     def _modal_load(self, load: PETSc.Vec) -> PETSc.Vec:
-        modal = self.mass.createVecLeft()
-        modal.array[:] = self._project(load.array_r)[self._owned]
+        modal = from_values(self.comm, self._project(load.array_r)[self._owned])
         load.destroy()
         return modal
 

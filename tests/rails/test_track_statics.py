@@ -9,15 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dolfinx_vbi import InputError
-from dolfinx_vbi.structure import (
-    Factorisation,
-    RigidGround,
-    natural_modes,
-    static_displacement,
-    viaduct,
-)
+from dolfinx_vbi.structure import RigidGround, natural_modes, static_displacement, viaduct
 from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.distributed import local_rows
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import HasSupportInfluence
 from dolfinx_vbi.structure.rails import (
     Ballast,

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure import Bearing, Support, natural_modes, static_displacement
-from dolfinx_vbi.structure.grid import rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed import (
     DeckPlan,
     FormStructure,

@@ -24,7 +24,6 @@ from dolfinx_vbi.structure.meshed.regions import (
 )
 from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
 from dolfinx_vbi.structure.meshed.structure import MeshStructure
-from dolfinx_vbi.structure.readings import Probe
 
 __all__ = [
     "AddedMass",
@@ -37,7 +36,6 @@ __all__ = [
     "MaterialLaw",
     "MeshStructure",
     "Orthotropic",
-    "Probe",
     "Residual",
     "Restraint",
     "SaddlePoint",

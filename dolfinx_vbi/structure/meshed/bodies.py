@@ -5,13 +5,13 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import Mask, connected
+from dolfinx_vbi.structure.geometry import triple
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, faces
-from dolfinx_vbi.structure.meshed.groups import selection
 from dolfinx_vbi.structure.meshed.joints import Joints
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import distinct_rows
-from dolfinx_vbi.structure.stability import require_held, triple
+from dolfinx_vbi.structure.operators import Mask, chained, connected, selection
+from dolfinx_vbi.structure.stability import require_held
 
 
 def require_connected_and_held(layout: Layout, joints: Joints) -> None:
@@ -35,11 +35,6 @@ def require_connected_and_held(layout: Layout, joints: Joints) -> None:
         sparse.vstack([held, hinges], format="csr"),
         lambda chosen: _name(layout, nodes[chosen]),
     )
-
-
-def chained(cells: Indices) -> Indices:
-    """Pairs (k, 2) that connect all the entries of each row."""
-    return np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])
 
 
 def _require_connected(layout: Layout, held: sparse.csr_array, grounded: Mask) -> None:

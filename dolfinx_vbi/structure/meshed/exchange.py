@@ -15,9 +15,6 @@ from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, grouped
 
 type Block = tuple[str, str, Indices]
 
-LARGEST_MESH = 4_000_000_000
-"""The limit on the size of a mesh's text, in bytes."""
-
 UNGROUPED = "ungrouped"
 
 KINDS = {

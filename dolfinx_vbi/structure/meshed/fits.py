@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.grid import rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer
 
 
 def fit_equations(

@@ -17,17 +17,17 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_vector
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.fem import local_matrix
-from dolfinx_vbi.structure.grid import Mask, connected, rigid_transfer
-from dolfinx_vbi.structure.meshed.bodies import chained
+from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, shapes, topology
 from dolfinx_vbi.structure.meshed.fits import interpolation
 from dolfinx_vbi.structure.meshed.form_cells import FormCells, Stress, positions
-from dolfinx_vbi.structure.meshed.linear import LinearStructure, Share
 from dolfinx_vbi.structure.meshed.nonlinear.residual import FormNonlinearity, Residual
 from dolfinx_vbi.structure.meshed.patches import Patches
 from dolfinx_vbi.structure.meshed.probes import mean_of_nearest
 from dolfinx_vbi.structure.meshed.regions import Footprint
+from dolfinx_vbi.structure.meshed.shared import Share, StructureOfShares
 from dolfinx_vbi.structure.meshed.surface import DeckSurface, patch_places
+from dolfinx_vbi.structure.operators import Mask, chained, connected
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
@@ -35,7 +35,7 @@ from dolfinx_vbi.track.alignment import Alignment
 type _Space = dolfinx.fem.FunctionSpace
 
 
-class FormStructure(LinearStructure):
+class FormStructure(StructureOfShares):
     """A `Structure` from UFL forms, on a mesh of solids or shells in three dimensions.
 
     The first three components of the space are the displacement in global axes, in Lagrange

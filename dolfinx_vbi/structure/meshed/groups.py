@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import block_matrix, rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer, triple
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
     gauss_rule,
@@ -20,7 +20,7 @@ from dolfinx_vbi.structure.meshed.fits import fit_equations, interpolation
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import Cells
 from dolfinx_vbi.structure.meshed.regions import Tie
-from dolfinx_vbi.structure.stability import triple
+from dolfinx_vbi.structure.operators import block_diagonal, block_matrix, selection
 
 FRAME = 15
 """How many readings each of some `Frames` has."""
@@ -133,8 +133,8 @@ def tie_sides(layout: Layout, tie: Tie) -> tuple[sparse.csr_array, sparse.csr_ar
     # A solid turns by half the curl of its displacement.
     motion = _OWN_READINGS.T.copy()
     motion[3:, 3:12] = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(9, 3).T / 2
-    each, rows = np.arange(len(nodes)), np.flatnonzero(layout.active[nodes])
-    led = block_matrix(each, each, rigid_transfer(frames.arms) @ motion, (len(nodes),) * 2)
+    rows = np.flatnonzero(layout.active[nodes])
+    led = block_diagonal(rigid_transfer(frames.arms) @ motion)
     following = (6 * nodes[:, None] + np.arange(6)).ravel()[rows]
     return selection(following, layout.active.size), led[rows] @ frames.operator
 
@@ -163,12 +163,6 @@ def tie_frames(layout: Layout, tie: Tie) -> tuple[Indices, Frames]:
     rows = (FRAME * chosen[:, None] + np.arange(FRAME)).ravel()
     operator = sparse.vstack(operators, format="csr")[rows]
     return nodes, Frames(operator, *(np.concatenate(values)[chosen] for values in others))
-
-
-def selection(columns: Indices, size: int) -> sparse.csr_array:
-    """The operator that picks these of `size` values."""
-    entries = (np.ones(len(columns)), columns, np.arange(len(columns) + 1))
-    return sparse.csr_array(entries, shape=(len(columns), size))
 
 
 def _fitted_frame(

@@ -10,15 +10,15 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import bearing_rows
 from dolfinx_vbi.structure.devices import components_of
-from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix, rigid_transfer
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, triple
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.groups import place, samples, tie_frames, tie_sides
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.regions import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
+from dolfinx_vbi.structure.operators import Mask, block_matrix
 from dolfinx_vbi.structure.parts import Attachment, Link, PointMass, Support
 from dolfinx_vbi.structure.properties import COMPONENTS
-from dolfinx_vbi.structure.stability import triple
 
 type Connection = Restraint | Support | Link | Tie
 

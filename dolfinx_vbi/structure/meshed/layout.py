@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import Mask
+from dolfinx_vbi.structure.geometry import triple
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
     longest_edges,
@@ -16,7 +16,7 @@ from dolfinx_vbi.structure.meshed.cells import (
 )
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, distinct_rows, second_order
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell, Solid
-from dolfinx_vbi.structure.stability import triple
+from dolfinx_vbi.structure.operators import Mask
 
 _DIMENSION_OF = {Beam: 1, Shell: 2, Solid: 3}
 _WORDS = ("points", "lines", "faces", "volumes")

@@ -1,7 +1,6 @@
 """All cells of one kind as a DOLFINx mesh: their matrices, fields and stresses."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, beam_constants
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, local_matrix
 from dolfinx_vbi.structure.fibres import initial_stiffness
+from dolfinx_vbi.structure.geometry import section_axes
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
     cells_near,
@@ -260,7 +260,7 @@ class Part:
 def virgin_constants(beam: Beam) -> Array:
     """Its `Constants` (4, 3), with the initial stiffness of any fibres."""
     section = beam.section
-    constants = np.array(beam_constants(replace(section, fibres=()), beam.material), dtype=float)
+    constants = np.array(beam_constants(section, beam.material), dtype=float)
     if section.fibres:
         constants[[0, 1, 1], [0, 1, 2]] = initial_stiffness(section.fibres)
     return constants
@@ -271,10 +271,3 @@ def face_stresses(shell: Shell) -> Array:
     thickness = shell.thickness if shell.bending_material is None else np.nan
     faces = np.array([[1, 6 / thickness], [1, -6 / thickness]]) / thickness
     return np.kron(faces, np.eye(3)).astype(float)
-
-
-def section_axes(along: Array, up: Array) -> Array:
-    """The axes (..., 3, 3; columns along, left, up) of beams with these tangents (..., 3)."""
-    left = np.cross(up, along)
-    axes = np.stack([along, left, np.cross(along, left)], axis=-1)
-    return axes / np.linalg.norm(axes, axis=-2, keepdims=True)

@@ -7,15 +7,14 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import block_matrix, connected, rigid_transfer
-from dolfinx_vbi.structure.meshed.bodies import chained
+from dolfinx_vbi.structure.geometry import rigid_transfer, section_axes
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, faces, reference_nodes, shapes, tangents
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import distinct_rows
-from dolfinx_vbi.structure.meshed.part import section_axes
 from dolfinx_vbi.structure.meshed.regions import Beam
 from dolfinx_vbi.structure.meshed.shells import cell_normals
 from dolfinx_vbi.structure.meshed.surface import PATCH, patch_places
+from dolfinx_vbi.structure.operators import block_matrix, chained, connected
 
 
 class Patches(NamedTuple):

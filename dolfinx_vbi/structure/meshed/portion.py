@@ -11,12 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.distributed import shifted
-from dolfinx_vbi.structure.grid import Mask
 from dolfinx_vbi.structure.meshed.groups import FRAME
-from dolfinx_vbi.structure.meshed.linear import Share
 from dolfinx_vbi.structure.meshed.nonlinear.links import JointShare
 from dolfinx_vbi.structure.meshed.saddle_point import Constraints
+from dolfinx_vbi.structure.meshed.shared import Share
+from dolfinx_vbi.structure.operators import Mask, shifted
 
 
 class Held(NamedTuple):

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.distributed import shifted
+from dolfinx_vbi.structure.geometry import triple
 from dolfinx_vbi.structure.meshed.part import FACE_STRESSES, Part, face_stresses
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
+from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.readings import MOTIONS, TRANSLATIONS
-from dolfinx_vbi.structure.stability import triple
 
 # How far a point may lie outside a region, m, as it does between a curve and its facets.
 _REACH = 0.05

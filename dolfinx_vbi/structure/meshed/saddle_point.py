@@ -10,8 +10,8 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.structure.distributed import Reading, from_rows
-from dolfinx_vbi.structure.grid import Mask
+from dolfinx_vbi.structure.distributed import Reading, from_rows, from_values
+from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.petsc_options import prefixed_options
 
 _PREFIX = "vbi_saddle_point_"
@@ -91,7 +91,7 @@ class SaddlePoint:
         self.matrix = PETSc.Mat().createNest(blocks, comm=comm)
         self.matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         load = self._reading.load(forces)
-        self.load = self._vector(np.append(load.array_r, np.zeros(count)))
+        self.load = from_values(self._comm, np.append(load.array_r, np.zeros(count)))
         for petsc_object in (load, *blocks[0], *blocks[1]):
             petsc_object.destroy()
 
@@ -120,11 +120,11 @@ class SaddlePoint:
 
     def displacement(self, solution: PETSc.Vec) -> PETSc.Vec:
         """A new vector of the structure's own unknowns, for its probes and fields."""
-        return self._vector(solution.array_r[: self._size][self._constraints.is_unknown])
+        return from_values(self._comm, solution.array_r[: self._size][self._constraints.is_unknown])
 
     def connection_forces(self, solution: PETSc.Vec) -> ConnectionForces:
         """The resultants of the multipliers, and of the bearings' springs."""
-        components = self._vector(solution.array_r[: self._size])
+        components = from_values(self._comm, solution.array_r[: self._size])
         own = self._constraints.resultants @ solution.array_r[self._size :]
         own += self._springs @ self._reading.read(components)
         components.destroy()
@@ -137,10 +137,3 @@ class SaddlePoint:
         """Free the PETSc objects."""
         for petsc_object in (self.matrix, self.load, self._reading):
             petsc_object.destroy()
-
-    def _vector(self, values: Array) -> PETSc.Vec:
-        vector = PETSc.Vec().create(self._comm)
-        vector.setSizes((len(values), None))
-        vector.setUp()
-        vector.array_w[:] = values
-        return vector

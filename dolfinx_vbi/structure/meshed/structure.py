@@ -13,12 +13,11 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_positive, require_vector
-from dolfinx_vbi.structure.distributed import gathered, shifted
+from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.frame import COLLAPSE_ROTATION, TrackLoad
 from dolfinx_vbi.structure.meshed.first_rank import hand_out
 from dolfinx_vbi.structure.meshed.groups import FRAME
 from dolfinx_vbi.structure.meshed.joints import Connection
-from dolfinx_vbi.structure.meshed.linear import LinearStructure, LoadPoints, Share
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, require_group, side_by_side
 from dolfinx_vbi.structure.meshed.nonlinear.links import frame_rotations
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
@@ -38,8 +37,10 @@ from dolfinx_vbi.structure.meshed.regions import (
     is_nonlinear,
 )
 from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
+from dolfinx_vbi.structure.meshed.shared import LoadPoints, Share, StructureOfShares
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.meshed.whole import WholeModel
+from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.parts import Link, PointMass, Support
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import LineLoad
@@ -49,7 +50,7 @@ from dolfinx_vbi.track.alignment import Alignment
 type _Meshes = GroupedMesh | Sequence[GroupedMesh]
 
 
-class MeshStructure(LinearStructure):
+class MeshStructure(StructureOfShares):
     """A `Structure` of beams, shells and solids. All ranks give it the same arguments.
 
     It is linear but for regions with large rotations, laws or fibres, and bearings with devices.

@@ -17,10 +17,11 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.distributed import gathered
-from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix
+from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
 from dolfinx_vbi.structure.meshed.cells import gauss_rule, reference_nodes, shapes
 from dolfinx_vbi.structure.meshed.fits import fit_equations, interpolation
 from dolfinx_vbi.structure.meshed.regions import Footprint
+from dolfinx_vbi.structure.operators import Mask, block_diagonal
 from dolfinx_vbi.track.alignment import Alignment
 
 PATCH = "quadrilateral"
@@ -85,14 +86,7 @@ class DeckSurface:
     def motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
         """The operator (6 n, size) from the patches' displacements to that of n stations."""
         knots, samples = self._under(track)[deck]
-        chainages = np.array(chainages, dtype=float, ndmin=1)
-        outside = ~((knots[0] - COINCIDENT <= chainages) & (chainages <= knots[-1] + COINCIDENT))
-        if outside.any():
-            raise InputError(
-                f"Track: chainage {chainages[outside][0]:.9g} m is not on this deck. "
-                f"Give chainages from {knots[0]:.9g} to {knots[-1]:.9g} m."
-            )
-        return self._fit(track, samples, chainages)
+        return self._fit(track, samples, chainages_on(knots, chainages, "this deck"))
 
     def levers(self, track: Alignment, deck: int, chainages: Array, turning: Array) -> Array:
         """The arms (n, 3) to stations from their footprints, where the nodes are `turning`."""
@@ -226,8 +220,7 @@ class DeckSurface:
         stations, chosen, weights = self._weights(samples, chainages)
         arms = samples.points[chosen] - line.frames(chainages)[0][stations]
         matrices, sides = fit_equations(count, stations, weights, arms, samples.shapes[chosen], 3)
-        inverses = np.linalg.inv(self._comm.allreduce(matrices))
-        return block_matrix(np.arange(count), np.arange(count), inverses, (count, count)) @ sides
+        return block_diagonal(np.linalg.inv(self._comm.allreduce(matrices))) @ sides
 
     def _require_cover(self, stretch: _Stretch) -> None:
         """Refuse a track that hangs over an edge anywhere but at the ends, which may be skew."""

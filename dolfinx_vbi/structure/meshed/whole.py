@@ -8,11 +8,10 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.structure.constraints import eliminate, repetitions
-from dolfinx_vbi.structure.distributed import shifted
-from dolfinx_vbi.structure.grid import Mask, rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
-from dolfinx_vbi.structure.meshed.groups import place, selection
+from dolfinx_vbi.structure.meshed.groups import place
 from dolfinx_vbi.structure.meshed.joints import Connection, Joints, mass_rows
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
@@ -23,6 +22,7 @@ from dolfinx_vbi.structure.meshed.patches import Patches, deck_patches
 from dolfinx_vbi.structure.meshed.portion import Held, OwnDeck, Places, Portion, Springs
 from dolfinx_vbi.structure.meshed.regions import AddedMass, Region, Tie
 from dolfinx_vbi.structure.meshed.saddle_point import Constraints
+from dolfinx_vbi.structure.operators import Mask, selection, shifted
 from dolfinx_vbi.structure.parts import Link, PointMass
 
 # The readings of a patch, of which the last three are at its centre.

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.grid import Grid, block_matrix
+from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import block_diagonal, block_matrix
 from dolfinx_vbi.structure.protocol import Gauge
 from dolfinx_vbi.structure.uniaxial import MaterialPoints
 
@@ -73,8 +74,7 @@ class Cables:
             for stiffness in stiffnesses
         )
         blocks = across * np.eye(3) + (along - across) * direction[:, :, None] * direction[:, None]
-        each = np.arange(len(blocks))
-        return self._spread @ block_matrix(each, each, blocks, 2 * (len(each),)) @ self._slope
+        return self._spread @ block_diagonal(blocks) @ self._slope
 
     def read_gauges(self) -> Array:
         """Tension and strain at the start of each cable, (gauges, 2)."""

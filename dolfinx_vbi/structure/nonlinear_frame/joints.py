@@ -12,8 +12,9 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import Connections
-from dolfinx_vbi.structure.grid import Grid, block_matrix
+from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.nonlinear_frame.kinematics import add_rotary_inertia, open_links
+from dolfinx_vbi.structure.operators import block_matrix
 from dolfinx_vbi.structure.parts import Link, PointMass
 
 # Second derivatives are central differences of the exact first ones, over this step, m or rad.

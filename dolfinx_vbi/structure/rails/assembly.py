@@ -6,16 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.connections import quadratic_form
-from dolfinx_vbi.structure.grid import Grid, rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer
+from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import block_diagonal, quadratic_form
 from dolfinx_vbi.structure.properties import Material, Section
-from dolfinx_vbi.structure.rails.elements import (
-    Elements,
-    assembled,
-    block_diagonal,
-    both_ways,
-    line_elements,
-)
+from dolfinx_vbi.structure.rails.elements import Elements, assembled, both_ways, line_elements
 from dolfinx_vbi.structure.rails.parts import RailBeam, TrackModel
 from dolfinx_vbi.structure.rails.seats import Constant, Seats
 from dolfinx_vbi.track.alignment import Alignment

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamMesh, member_constants
-from dolfinx_vbi.structure.grid import Grid, block_matrix
+from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import block_diagonal, selection
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.structure.properties import Material, Section
 from dolfinx_vbi.track.alignment import Alignment
@@ -70,15 +71,9 @@ def both_ways(axes: Array) -> Array:
     return np.asarray(np.kron(np.eye(2), axes), dtype=float)
 
 
-def block_diagonal(blocks: Array) -> sparse.csr_array:
-    """The matrix with `blocks` (n, rows, columns) along its diagonal."""
-    places = np.arange(len(blocks))
-    return block_matrix(places, places, blocks, (len(blocks), len(blocks)))
-
-
 def _element_ends(count: int) -> sparse.csr_array:
     components = 6 * np.arange(count)[:, None] + np.arange(12)
-    return sparse.eye_array(6 * (count + 1), format="csr")[components.ravel()]
+    return selection(components.ravel(), 6 * (count + 1))
 
 
 def _cell_matrices(matrix: sparse.csr_array, cells: Indices) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.grid import COINCIDENT
+from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.protocol import Deck
 from dolfinx_vbi.structure.rails.parts import Ballast, Pads, Slab, TrackModel, along
 from dolfinx_vbi.track.nodes import rail_offsets

@@ -10,8 +10,9 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.distributed import from_rows, local_rows, shifted
+from dolfinx_vbi.structure.distributed import from_rows, local_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.protocol import (
     Deck,
     HasSupportInfluence,

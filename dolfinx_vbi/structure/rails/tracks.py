@@ -9,8 +9,9 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.distributed import Reading, from_rows, local_rows, shifted
-from dolfinx_vbi.structure.grid import COINCIDENT, Mask
+from dolfinx_vbi.structure.distributed import Reading, from_rows, local_rows
+from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
+from dolfinx_vbi.structure.operators import Mask, selection, shifted
 from dolfinx_vbi.structure.protocol import Structure, SupportInfluence
 from dolfinx_vbi.structure.rails.assembly import Rail, RunMatrices, lay_run
 from dolfinx_vbi.structure.rails.parts import TrackModel
@@ -102,12 +103,7 @@ class Tracks:
         """See `HasRails`."""
         if not (laid := self._find(track)):
             raise InputError("Track: its rails are not modelled. Give it a track model.")
-        nodes, chainages = laid.nodes, np.array(chainages, dtype=float, ndmin=1)
-        if not ((nodes[0] - COINCIDENT <= chainages) & (chainages <= nodes[-1] + COINCIDENT)).all():
-            raise InputError(
-                f"Track: its rails are modelled from {nodes[0]:g} to {nodes[-1]:g} m only. "
-                "Give chainages between these."
-            )
+        nodes, chainages = laid.nodes, chainages_on(laid.nodes, chainages, "its modelled rails")
         progress = np.interp(chainages, nodes, np.arange(len(nodes)))
         cells = np.minimum(progress.astype(np.int64), len(nodes) - 2)
         centres, axes = laid.line.frames(chainages)
@@ -191,7 +187,7 @@ class Tracks:
 
 def _placed(chosen: Mask) -> sparse.csr_array:
     """From six values for each of the chosen to six for all, with zeros for the others."""
-    return sparse.eye_array(6 * len(chosen), format="csc")[:, np.repeat(chosen, 6)].tocsr()
+    return selection(np.flatnonzero(np.repeat(chosen, 6)), 6 * len(chosen)).T.tocsr()
 
 
 def _base_motion(bridge: Structure, laid: _Laid) -> sparse.csr_array:

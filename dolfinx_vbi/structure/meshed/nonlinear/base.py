@@ -11,8 +11,9 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.distributed import from_rows
+from dolfinx_vbi.structure.geometry import triple
+from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.protocol import Gauge
-from dolfinx_vbi.structure.stability import triple
 from dolfinx_vbi.track.alignment import Alignment
 
 _SUBSET = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
@@ -48,8 +49,7 @@ class Projection:
     def __call__(self, local: sparse.csr_array) -> PETSc.Mat:
         """The sum over the ranks, in a matrix that the next call overwrites. Collective."""
         reading, size = self._reading, local.shape[0]
-        entries = (local.data, local.indices + reading.getOwnershipRange()[0], local.indptr)
-        rows = sparse.csr_array(entries, (size, reading.getSize()[0]))
+        rows = shifted(local, reading.getOwnershipRange()[0], reading.getSize()[0])
         whole = from_rows(reading.comm.tompi4py(), rows, size)
         if self._kept:
             whole.copy(self._kept[0], PETSc.Mat.Structure.SAME_NONZERO_PATTERN)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.geometry import section_axes, triple
 from dolfinx_vbi.structure.meshed import shells, solids
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, gauss_rule, shapes, tangents
 from dolfinx_vbi.structure.meshed.nonlinear.batch import Batch, RotaryInertia, Sampling
@@ -24,9 +25,8 @@ from dolfinx_vbi.structure.meshed.nonlinear.strains import (
     linearised,
     logarithmic_strains,
 )
-from dolfinx_vbi.structure.meshed.part import Part, section_axes, virgin_constants
+from dolfinx_vbi.structure.meshed.part import Part, virgin_constants
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell, Solid, is_nonlinear
-from dolfinx_vbi.structure.stability import triple
 
 # A batch's work arrays stay within some tens of megabytes.
 _MOST_CELLS = 128

@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.grid import COINCIDENT
+from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
 from dolfinx_vbi.structure.meshed.part import face_stresses

@@ -19,11 +19,12 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis import rayleigh_coefficients
-from dolfinx_vbi.structure.distributed import Reading, shifted
+from dolfinx_vbi.structure.distributed import Reading
 from dolfinx_vbi.structure.factorisation import Factorisation, with_solver_hints
 from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.parts import finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
@@ -62,7 +63,7 @@ class LoadPoints(NamedTuple):
     spread: sparse.csr_array
 
 
-class LinearStructure:
+class StructureOfShares:
     """A `Structure` that is assembled from each rank's `Share`. Every method is collective.
 
     Attributes:
