@@ -26,6 +26,7 @@ _INTERNAL = {
     "ForceCurve.points", "GroupedMesh.blocks", "GroupedMesh.cells", "GroupedMesh.nodes",
     "ModelledTrack.rails", "Residual.tangent_at_rest", "Slab.lies_at", "Strut.laws",
     "ViscousDamper.resist", "WheelsetRig.model", "WheelsetRig.settle",
+    "Gap.respond", "Isolator.respond", "ModelledTrack.rail_motion", "Slider.respond",
     "pieces", "readings", "support_influence",
 }  # fmt: skip
 

@@ -143,10 +143,7 @@ class FrameTable(BeamOptionsTable):
             comm=comm,
             members=members,
             supports=[table.turned(Support, **catalogue.parts(table)) for table in self.supports],
-            links=[
-                table.turned(Link, "to", other=table.to, **catalogue.parts(table))
-                for table in self.links
-            ],
+            links=[table.turned(Link, **catalogue.parts(table)) for table in self.links],
             point_masses=[table.turned(PointMass) for table in self.point_masses],
             damping=self.damping and self.damping.build(),
         )

@@ -199,7 +199,7 @@ class LinkTable(_BearingTable):
     def build(self, catalogue: Catalogue) -> Link:
         """The link."""
         parts = catalogue.parts(self)
-        return self.turned(Link, "group", "to", joint=self.group, other=self.to, **parts)
+        return self.turned(Link, "group", joint=self.group, **parts)
 
 
 class RestraintTable(TurnedTable):

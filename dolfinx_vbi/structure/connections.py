@@ -38,7 +38,7 @@ class Connections:
     ) -> None:
         self.parts: list[Support | Link] = [*supports, *links]
         near = [grid.node(part.joint, part) for part in self.parts]
-        far = [-1] * len(supports) + [grid.node(link.other, link) for link in links]
+        far = [-1] * len(supports) + [grid.node(link.to, link) for link in links]
         self.nodes = {*near, *far} - {-1}
         self.opening = grid.attachment_motion(self.parts, near) - grid.attachment_motion(
             self.parts, far

@@ -1,7 +1,6 @@
 """A structure of beams, described by joints and members."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -18,26 +17,16 @@ from dolfinx_vbi.structure.beams import BeamMesh, member_constants
 from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.distributed import from_values
 from dolfinx_vbi.structure.frame_assembly import FrameAssembly
-from dolfinx_vbi.structure.frame_supports import Reactions, find_influence, find_reactions
+from dolfinx_vbi.structure.frame_supports import find_influence, find_reactions
 from dolfinx_vbi.structure.grid import create_grid
 from dolfinx_vbi.structure.nonlinear_frame.nonlinearity import FrameNonlinearity
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
-from dolfinx_vbi.structure.properties import Rayleigh
+from dolfinx_vbi.structure.properties import COLLAPSE_ROTATION, Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
+from dolfinx_vbi.structure.reactions import Reactions, TrackLoad
 from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.structure.section_forces import frame_piece, member_place, member_probe
 from dolfinx_vbi.track.alignment import Alignment
-
-COLLAPSE_ROTATION = 0.3
-
-
-class TrackLoad(NamedTuple):
-    """Forces and moments (n, 6), global axes, on a track's centre at n chainages of one deck."""
-
-    track: Alignment
-    deck: int
-    chainages: Array
-    loads: Array
 
 
 class Frame:
@@ -63,10 +52,12 @@ class Frame:
     Attributes:
         mesh: The DOLFINx mesh of quadratic intervals.
         function_space: Its space of displacement and rotation, six components in global axes.
+        mass, damping: See `Structure`.
         stiffness: The stiffness matrix, of the virgin state and without geometric stiffness.
-        nonlinearity: See `Nonlinearity`. None if the frame is linear.
+        nonlinearity: None if the frame is linear. Otherwise its `reset()` forgets the history,
+            `read_gauges()` gives force and deformation (n, 2) of its n `gauges`, and `energies()`
+            the stored and the dissipated energy, J.
         total_mass: The mass of members and point masses, kg.
-        rayleigh_coefficients: The factors of mass (1/s) and of stiffness (s) in `damping`.
 
     Raises:
         InputError: If a part is invalid or the structure is a mechanism.
@@ -197,7 +188,6 @@ class Frame:
         line_loads: Sequence[tuple[str, LineLoad]] = (),
         joint_loads: Mapping[str, ArrayLike] | None = None,
         track_loads: Sequence[TrackLoad] = (),
-        about: ArrayLike = ZERO,
     ) -> Reactions:
         """The forces in the supports and links.
 
@@ -212,7 +202,6 @@ class Frame:
             line_loads: Pairs of group and load, as for `line_load`.
             joint_loads: As for `joint_load`.
             track_loads: Loads on tracks.
-            about: The point for the moments of the resultants, m, global axes.
 
         Raises:
             InputError: If the frame is nonlinear.
@@ -227,8 +216,7 @@ class Frame:
         for track, deck, chainages, loads in track_loads:
             applied += assembly.track_motion(track, deck, chainages).T @ np.ravel(loads)
         motion = [assembly.components(each) for each in (displacement, velocity, acceleration)]
-        point = finite_vector("Reactions", "about", about)
-        return find_reactions(assembly, self.rayleigh_coefficients, motion, applied, point)
+        return find_reactions(assembly, self.rayleigh_coefficients, motion, applied)
 
     def destroy(self) -> None:
         """Free the PETSc matrices."""

@@ -1,7 +1,6 @@
 """The forces in a frame's supports, and how it follows when those move. All is collective."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
@@ -12,39 +11,16 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.frame_assembly import FrameAssembly
-from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.parts import Support
 from dolfinx_vbi.structure.protocol import SupportInfluence
-
-
-class Reactions(NamedTuple):
-    """Forces and moments, N and N m, in global axes.
-
-    `resultant` and the external loads add up to `inertia`.
-
-    Attributes:
-        supports: What the ground exerts at each support (n, 6), about that support's bearing.
-        links: What each link (m, 6) exerts on its `joint`, about its bearing.
-        resultant: The sum (6,) of `supports`, about the chosen point.
-        inertia: Mass times acceleration, plus the mass-proportional damping force, which passes
-            through no support (6,), about the chosen point.
-    """
-
-    supports: Array
-    links: Array
-    resultant: Array
-    inertia: Array
+from dolfinx_vbi.structure.reactions import Reactions, split_reactions
 
 
 def find_reactions(
-    frame: FrameAssembly,
-    rayleigh: tuple[float, float],
-    motion: Sequence[Array],
-    applied: Array,
-    about: Array,
+    frame: FrameAssembly, rayleigh: tuple[float, float], motion: Sequence[Array], applied: Array
 ) -> Reactions:
     """For the displacement, its two rates and the loads, each over all components."""
-    grid, connections, supports = frame.grid, frame.connections, _supports(frame)
+    grid, connections = frame.grid, frame.connections
     (position, rate, second_rate), (by_mass, by_stiffness) = motion, rayleigh
     straining = position + by_stiffness * rate
     inertial = gathered(frame.comm, frame.mass @ (second_rate + by_mass * rate))
@@ -56,11 +32,8 @@ def find_reactions(
     )
     axes = np.array([part.axes for part in connections.parts], dtype=float)
     forces = np.einsum("nij,nkj->nki", axes, local.reshape(-1, 2, 3)).reshape(-1, 6)
-    of_supports, of_links = np.split(forces, [len(supports)])
-    centre = about - grid.origin
-    arms = np.array([grid.points[grid.joints[s.joint]] + s.arm - centre for s in supports])
-    resultant = np.einsum("nij,ni->j", rigid_transfer(arms), of_supports)
-    return Reactions(of_supports, of_links, resultant, inertial @ grid.rigid_motions(centre))
+    points = [grid.points[grid.joints[part.joint]] + part.arm for part in connections.parts]
+    return split_reactions(forces, grid.origin + np.array(points), len(_supports(frame)))
 
 
 def find_influence(frame: FrameAssembly, stiffness: PETSc.Mat) -> SupportInfluence:

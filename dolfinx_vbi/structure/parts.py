@@ -150,35 +150,52 @@ class Attachment:
 
 @dataclass(frozen=True, eq=False)
 class Support(Attachment):
-    """A bearing between a joint and the ground. See `Attachment` for its place and axes."""
+    """A bearing between a joint and the ground.
+
+    Attributes:
+        joint: The name of the joint, or in a mesh of a group.
+        bearing: How it holds each component.
+        axes: Rotation matrix whose columns are the bearing's x, y and z.
+        offset: From the joint to the bearing, m, in those axes.
+    """
 
     bearing: Bearing = MONOLITHIC
 
 
 @dataclass(frozen=True, eq=False)
 class Link(Attachment):
-    """A bearing between `joint` and `other`, each of which reaches it by a rigid arm.
+    """A bearing between two joints, each of which reaches it by a rigid arm.
 
     Between coincident joints it is a release; a monolithic one between distant joints is a rigid
-    offset. See `Attachment` for its place and axes.
+    offset.
+
+    Attributes:
+        joint: The name of one joint, or in a mesh of a group.
+        to: That of the other.
+        bearing: How it holds each component.
+        axes: Rotation matrix whose columns are the bearing's x, y and z.
+        offset: From `joint` to the bearing, m, in those axes.
     """
 
-    other: str
+    to: str
     bearing: Bearing = MONOLITHIC
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.other == self.joint:
+        if self.to == self.joint:
             raise InputError(f"{self}: it links the joint to itself. Name two joints.")
 
 
 @dataclass(frozen=True, eq=False)
 class PointMass(Attachment):
-    """A rigid mass. See `Attachment` for the place of its centre and its principal axes.
+    """A rigid mass.
 
     Attributes:
+        joint: The name of the joint, or in a mesh of a group.
         mass: kg.
         inertia: Principal moments of inertia about its centre, kg m^2.
+        axes: Rotation matrix whose columns are its principal x, y and z.
+        offset: From the joint to its centre, m, in those axes.
     """
 
     mass: float

@@ -10,6 +10,8 @@ from dolfinx_vbi.structure.fibres import Fibres, initial_stiffness
 
 COMPONENTS = ("ux", "uy", "uz", "rx", "ry", "rz")
 """The translations along, and the rotations about, three axes."""
+COLLAPSE_ROTATION = 0.3
+"""The default turn, rad, at which a nonlinear structure counts as collapsed."""
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,8 @@ class Structure(Protocol):
     assembled AIJ with one layout, and stay the structure's own. Every method is collective, and
     raises on all ranks or on none.
 
-    It is linear unless it has an attribute `nonlinearity` that is not None. See `Nonlinearity`.
+    It is linear unless it has an attribute `nonlinearity` that is not None. For a model of
+    your own, use `FormStructure`.
     """
 
     @property

@@ -32,12 +32,12 @@ class Probe:
         units: The name and the unit of each quantity.
         operator: Shape (k, local unknowns). Summed over the ranks, its product with the
             displacement gives the quantities.
-        on_readings: Likewise for the structure's `readings`.
     """
 
     comm: MPI.Intracomm
     units: dict[str, str]
     operator: sparse.csr_array
+    # As `operator`, for the structure's readings.
     on_readings: sparse.csr_array
 
     def __call__(self, displacement: PETSc.Vec) -> dict[str, float]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
-from dolfinx_vbi.structure.frame import COLLAPSE_ROTATION, Frame
+from dolfinx_vbi.structure.frame import Frame
 from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
 from dolfinx_vbi.structure.properties import (
+    COLLAPSE_ROTATION,
     HINGED,
     MONOLITHIC,
     Bearing,

@@ -19,12 +19,12 @@ isolated = Bearing(("uz", "rx", "ry", "rz"), devices=(Isolator(1e8, 1e4),))
 structure = hybrid(comm, isolated, law=VonMises(3e8, 5e9, 5e9, 1e-3))
 displacement = loaded(structure, loads := {"tip": (0, 3e4, -1.8e6, 0, 0, 0)})
 forces, nonlinearity = (
-    structure.connection_forces(displacement, joint_loads=loads),
+    structure.reactions(displacement, joint_loads=loads),
     structure.nonlinearity,
 )
 results = {
     "tip": structure.joint_displacement(displacement, "tip"),
-    "forces": np.vstack(forces[:2]),
+    "forces": np.vstack([forces.supports, forces.links]),
     "energies": nonlinearity.energies(),
     "gauges": nonlinearity.read_gauges(),
     "words": [nonlinearity.collapse(), nonlinearity.worst_place()],

@@ -125,10 +125,10 @@ def test_under_small_loads_a_hybrid_is_the_linear_one(far, tolerance):
     pairs = [(turning.joint_motion(found, "tip"), linear.joint_motion(expected, "tip"))]
     pairs.append((turning.joint_displacement(found, "face"), linear.joint_motion(expected, "face")))
     forces = [
-        model.connection_forces(displacement, joint_loads=loads)
+        model.reactions(displacement, joint_loads=loads)
         for model, displacement in ((turning, found), (linear, expected))
     ]
-    for values, reference in [*pairs, *zip(*forces, strict=True)]:
+    for values, reference in [*pairs, *zip(*map(astuple, forces), strict=True)]:
         assert_allclose(values, reference, rtol=0, atol=tolerance * np.abs(reference).max())
     for region, point in {"block": (1, 0.2, 0.1), "plate": (3, 0.2, 0), "beam": "start"}.items():
         probe, reference = turning.probe(region, point), linear.probe(region, point)(expected)
@@ -146,7 +146,7 @@ def test_a_large_rigid_rotation_makes_no_stress():
     turned = vector(structure, unknowns_for(structure, rigid_turn(TURN, PIVOT)))
     for field in structure.stresses(turned).values():
         assert np.abs(field.x.array).max() < 1e-13 * STEEL.young_modulus
-    forces = structure.connection_forces(turned)
+    forces = structure.reactions(turned)
     assert np.abs([*forces.supports, *forces.links]).max() < 1e-10 * STEEL.young_modulus
     assert np.abs(force_of(structure, turned.array)).max() < 1e-10 * STEEL.young_modulus
     for group in ("root", "rim", "tip"):
@@ -187,7 +187,7 @@ def test_the_reactions_of_a_bent_hybrid_balance_its_load_where_that_now_is():
     displacement = loaded(structure, loads := {"tip": (*load, 0, 0, 0)}, increments=4)
     tip = np.add((6.5, 0.1, 0.2), structure.joint_motion(displacement, "tip")[:3])
     assert structure.joint_displacement(displacement, "tip")[4] > 0.7
-    reaction = structure.connection_forces(displacement, joint_loads=loads).supports[0]
+    reaction = structure.reactions(displacement, joint_loads=loads).supports[0]
     assert_allclose(-reaction, [*load, *np.cross(tip - PIVOT, load)], rtol=1e-5)
     assert "has turned by more than 0.3 rad" in structure.nonlinearity.collapse()
 

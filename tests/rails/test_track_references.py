@@ -16,23 +16,25 @@ def plane_track(given):
     assert given["on_bridge_k"] == given["ballast_k"]
     assert given["on_bridge_c"] == given["ballast_c"]
     return TrackModel(
-        RailBeam(
-            given["rail_E"],
-            given["rail_mass_per_m"] / 2,
+        rail=RailBeam(
+            young_modulus=given["rail_E"],
+            mass=given["rail_mass_per_m"] / 2,
             second_moment_y=given["rail_I"] / 2,
             shear_coefficient=1e3,
             head_height=0.0,
             foot_depth=0.0,
         ),
-        Pads(given["pad_k"] / 2, given["pad_c"] / 2),
-        Sleepers(given["sleeper_spacing"], mass=given["sleeper_mass"]),
-        Ballast(
-            given["ballast_k"] / 2,
-            given["ballast_c"] / 2,
+        pads=Pads(vertical_stiffness=given["pad_k"] / 2, vertical_damping=given["pad_c"] / 2),
+        sleepers=Sleepers(spacing=given["sleeper_spacing"], mass=given["sleeper_mass"]),
+        ballast=Ballast(
+            vertical_stiffness=given["ballast_k"] / 2,
+            vertical_damping=given["ballast_c"] / 2,
             mass=given["ballast_mass"] / 2,
             mass_on_deck=given["on_bridge_ballast_mass"] / 2,
         ),
-        Subgrade(given["subballast_k"] / 2, given["subballast_c"] / 2),
+        subgrade=Subgrade(
+            vertical_stiffness=given["subballast_k"] / 2, vertical_damping=given["subballast_c"] / 2
+        ),
         stretch=tuple(given["rail_x_range"]),
     )
 

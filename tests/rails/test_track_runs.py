@@ -35,7 +35,7 @@ def stiff_parts(factor):
         "pads": Pads(**layer, longitudinal_stiffness=1e9 * factor, roll_stiffness=1e7 * factor),
         "sleepers": Sleepers(spacing=0.1, mass=0.1),
         "ballast": Ballast(**layer, longitudinal_stiffness=1e9 * factor, mass=0.1),
-        "subgrade": Subgrade(1e9 * factor),
+        "subgrade": Subgrade(vertical_stiffness=1e9 * factor),
     }
 
 
@@ -136,7 +136,7 @@ def test_trains_on_two_modelled_tracks_load_the_deck_as_on_rigid_ones():
     other = Passage(beside, MovingForces([0.0, 2.5], 2e5), 40.0, start=12.0, reverse=True)
     crossing = replace(crossing, other_trains=[other])
     # Rails of small area do not stiffen the deck.
-    model = TrackModel(RailBeam(area=1e-4, shear_coefficient=30.0), stretch=(0.6, 22.2))
+    model = TrackModel(rail=RailBeam(area=1e-4, shear_coefficient=30.0), stretch=(0.6, 22.2))
     found = run(with_modelled_track(crossing, {crossing.track: model, beside: model}))
     expected = run(crossing).deck_displacement[..., 2]
     assert relative_rms(found.deck_displacement[..., 2], expected) < 0.03

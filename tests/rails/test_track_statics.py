@@ -61,7 +61,7 @@ def curved():
     bridge = elaborate_viaduct(MPI.COMM_SELF, line)
     tracks = [Track(line.shifted(left, 1.5).canted(0.12)) for left in (2.2, -2.2)]
     ballasted = TrackModel(ballast=Ballast(mass_on_deck=300.0), stretch=(-6.0, 99.0))
-    models = [ballasted, TrackModel(slab=Slab([(0.0, 92.0)]), elements_per_bay=1)]
+    models = [ballasted, TrackModel(slab=Slab(stretches=[(0.0, 92.0)]), elements_per_bay=1)]
     return ModelledTrack(bridge, dict(zip(tracks, models, strict=True))), tracks
 
 
@@ -103,9 +103,11 @@ def test_slab_is_a_beam_on_its_bed():
 
 
 def test_a_transition_joins_the_stiffnesses_of_its_ends():
-    ramp = on_ground(subgrade=Subgrade([(-3, 40e6), (3, 300e6)]), stretch=(-21.0, 21.0))
+    ramp = on_ground(
+        subgrade=Subgrade(vertical_stiffness=[(-3, 40e6), (3, 300e6)]), stretch=(-21.0, 21.0)
+    )
     for chainage, stiffness in ((-12.0, 40e6), (12.0, 300e6)):
-        expected = deflection(on_ground(subgrade=Subgrade(stiffness)), 0.0)
+        expected = deflection(on_ground(subgrade=Subgrade(vertical_stiffness=stiffness)), 0.0)
         assert deflection(ramp, chainage) == pytest.approx(expected, rel=1e-4)
 
 
@@ -125,7 +127,7 @@ def test_loads_reach_the_bridge_in_full(slab):
     displacement = static_displacement(structure, rail_load(structure, track, 1, 11.17, force))
     (centre,), (axes,) = track.alignment.frames([11.17])
     wheel = centre + rail_offsets(track)[1] * axes[:, 1]
-    resultant = bridge.reactions(structure.bridge_part(displacement), about=wheel).resultant
+    resultant = bridge.reactions(structure.bridge_part(displacement)).resultant(wheel)
     assert_allclose(resultant, np.append(-force, [0, 0, 0]), atol=0.1)
 
 
@@ -219,7 +221,7 @@ def test_a_nonlinear_bridge_is_asked_anew_each_time():
         (lambda: Ballast(mass=[(5, 1), (2, 1)]), "Ballast: mass is out of order"),
         (lambda: Ballast(vertical_damping=-1), "zero or more"),
         (lambda: Sleepers(spacing=600), "Is it in mm"),
-        (lambda: Slab([(9, 3)]), "lower chainage first"),
+        (lambda: Slab(stretches=[(9, 3)]), "lower chainage first"),
         (lambda: on_ground(stretch=None), "Give a stretch"),
         (lambda: on_ground(stretch=(0, 1)), "2 sleeper bays"),
         (lambda: on_ground(sleepers=Sleepers(hanging=[50])), "off the modelled track"),

@@ -11,7 +11,7 @@ from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import TrackLoad
 from dolfinx_vbi.track import Alignment, Track
 from dolfinx_vbi.vehicle import Body, MovingForces, Strut, Vehicle
-from support.bridges import simple_beam
+from support.bridges import inertia_of, simple_beam
 from support.crossings import (
     largest_difference,
     on_ground,
@@ -162,7 +162,7 @@ def test_the_wheels_forces_balance_the_vehicle_and_the_structures_reactions(chec
         vector.array[:] = values
     wheels = TrackLoad(crossing.track.alignment, 0, state.chainage, state.track_force)
     reactions = bridge.reactions(*motion, track_loads=[wheels])
-    net = reactions.resultant - reactions.inertia
+    net = reactions.resultant() - inertia_of(bridge, *motion[1:])
     check.absolute("Resultant", net[:3], on_wheels, 1, "N")
     if steps == 0:
         # The linear structure balances its loads where they were before it deflected.

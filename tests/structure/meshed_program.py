@@ -50,9 +50,7 @@ wind = uniform(0, 1e3, 2e3, 3e3, 0, 0)
 loaded = static_displacement(
     hybrid, hybrid.line_load("deck", wind) + hybrid.line_load("beams", wind)
 )
-results["ties"] = hybrid.connection_forces(
-    loaded, line_loads=[("deck", wind), ("beams", wind)]
-).links
+results["ties"] = hybrid.reactions(loaded, line_loads=[("deck", wind), ("beams", wind)]).links
 results["joint"] = hybrid.joint_motion(loaded, "shell_end")
 for region, point in {"beams": (5, 0, 0), "shells": (27, 0, 1.2), "solids": (48, 0, 1.4)}.items():
     results[region] = list(hybrid.probe(region, point)(loaded).values())

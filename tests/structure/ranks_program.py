@@ -46,7 +46,6 @@ for name, frame in {"viaduct": elaborate_viaduct(comm, arc), "one cell": one_cel
         displacement,
         gravity=gravity,
         line_loads=[("deck", wind)],
-        about=FAR,
     )
     field = frame.function(displacement)
     reach = np.linalg.norm(frame.function_space.tabulate_dof_coordinates() - FAR, axis=1)
@@ -59,7 +58,7 @@ for name, frame in {"viaduct": elaborate_viaduct(comm, arc), "one cell": one_cel
         "motion": comm.allreduce(motion @ displacement.array_r),
         "dissipation": displacement.dot(frame.damping @ displacement),
         "supports": reactions.supports,
-        "inertia": reactions.inertia,
+        "resultant": reactions.resultant(FAR),
         "field": comm.allreduce(
             weighted[: frame.function_space.dofmap.index_map.size_local].sum(0)
         ),

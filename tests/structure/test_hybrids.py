@@ -82,7 +82,7 @@ def test_tie_forces_and_stresses_are_those_of_statics():
     bridge, section = box("hybrid"), box_section()
     weight = 9.81 * 2500 * section.area
     response = static_displacement(bridge, bridge.weight(GRAVITY))
-    forces = bridge.connection_forces(response, gravity=GRAVITY)
+    forces = bridge.reactions(response, gravity=GRAVITY)
 
     def moment(x):
         return weight * x * (SPAN - x) / 2
@@ -112,7 +112,7 @@ def test_loads_on_track_and_deck_reach_the_supports():
     chainages, loads = np.array([0.1, 39.0]), np.array([[1e4, 2e4, -1e5, 3e3, 0, 0]] * 2)
     load = bridge.line_load("deck", uniform(0, 5e3, 1e3, 2e3, 0, 0))
     load.array[:] += bridge.track_motion(track, 0, chainages).T @ loads.ravel()
-    forces = bridge.connection_forces(
+    forces = bridge.reactions(
         static_displacement(bridge, load),
         line_loads=[("deck", uniform(0, 5e3, 1e3, 2e3, 0, 0))],
         track_loads=[TrackLoad(track, 0, chainages, loads)],
@@ -210,7 +210,7 @@ def test_beams_bearings_and_masses_act_as_in_a_frame():
             "track": influence.track_motion(track, 0, np.array([10.0]))[:3],
         }
 
-    found = results(meshed, meshed.connection_forces)
+    found = results(meshed, meshed.reactions)
     for name, expected in results(frame, frame.reactions).items():
         # The footprint follows the slope of a beam, and a frame the rotation of its section.
         tolerance = 0.01 if name == "track" else 1e-6 if name != "links" else 1e-3

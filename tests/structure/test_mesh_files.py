@@ -177,9 +177,7 @@ def test_xdmf_as_dolfinx_writes_it(tmp_path, cell):
     mesh = read_mesh(tmp_path / "a.xdmf")
     block = MeshStructure(SELF, mesh, {"ungrouped": Solid(CONCRETE)}, [Support("faces_7")])
     assert block.total_mass == pytest.approx(4 * 2500)
-    assert_allclose(
-        block.connection_forces(block.weight((0, 0, 0))).support_points, [[0, 0.5, 0.5]]
-    )
+    assert_allclose(block.reactions(block.weight((0, 0, 0))).support_points, [[0, 0.5, 0.5]])
 
 
 def test_a_set_of_nodes_holds_as_the_face_does():

@@ -49,7 +49,7 @@ def test_the_multipliers_are_the_forces_on_the_tied_nodes():
     held, tied = solution.array_r[3 * 54 :].reshape(2, 9, 3).sum(axis=1)
     assert_allclose([held, tied], [-force, -force], rtol=1e-9)
     moment = np.cross([1, 0, 0], force)
-    assert_allclose(system.connection_forces(solution).links, [[*-force, *-moment]], atol=1e-6)
+    assert_allclose(system.reactions(solution).links, [[*-force, *-moment]], atol=1e-6)
 
 
 def test_a_nonlinear_structure_has_no_saddle_point_form():

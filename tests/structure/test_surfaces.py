@@ -55,7 +55,7 @@ def test_a_skew_curved_deck_carries_the_track_rigidly_to_its_ends(cells, simplic
     ((nodes,),) = deck.decks(track)
     assert_allclose(nodes[[0, -1]], 1.3 * math.tan(skew) + np.array([0, 12]), atol=0.005)
     response = static_displacement(deck, deck.joint_load({"deck": (1, 2, 3, 4, 5, 6)}))
-    centre = deck.connection_forces(response).support_points[0]
+    centre = deck.reactions(response).support_points[0]
     expected = rigid_transfer(track.frames(nodes)[0] - centre) @ deck.joint_motion(response, "deck")
     assert_allclose(motions(deck, track, response, nodes), expected, atol=2e-6)
 

@@ -27,6 +27,7 @@ from support.bridges import (
     STRAIGHT,
     TURN,
     elaborate_viaduct,
+    inertia_of,
     paper_viaduct,
     uniform,
 )
@@ -153,12 +154,12 @@ def test_reactions_balance_loads_and_inertia_in_motion():
         acceleration,
         joint_loads={"abutment 1": push},
         track_loads=[TrackLoad(track, 0, stations, wheels)],
-        about=FAR,
     )
     applied = wheels.sum(axis=0) + push
     applied[3:] += np.cross(track.frames(stations)[0] - FAR, wheels[:, :3]).sum(axis=0)
-    assert np.abs(reactions.inertia).min() > 1e3
-    assert_allclose(reactions.resultant + applied, reactions.inertia, atol=1e-2)
+    inertia = inertia_of(bridge, velocity, acceleration, FAR)
+    assert np.abs(inertia).min() > 1e3
+    assert_allclose(reactions.resultant(FAR) + applied, inertia, atol=1e-2)
 
 
 def test_damper_resists_velocity():
@@ -169,5 +170,4 @@ def test_damper_resists_velocity():
     slide = static_displacement(bridge, bridge.joint_load({"abutment 1": [2e6, 0, 0, 0, 0, 0]}))
     assert slide.dot(bridge.damping @ slide) == pytest.approx(3e4)
     reactions = bridge.reactions(0.1 * slide, 2 * slide, 3 * slide)
-    assert reactions.resultant[0] == pytest.approx(-0.1 * 2e6 - 2 * 3e4)
-    assert reactions.inertia[0] == pytest.approx(3 * 20 * 2500)
+    assert reactions.resultant()[0] == pytest.approx(-0.1 * 2e6 - 2 * 3e4)

@@ -87,3 +87,11 @@ def elaborate_viaduct(comm, alignment=STRAIGHT, **options):
     spans = [20.0, Span(30.0, heavy), 25.0, 17.0]
     options = {"element_length": 3.0, "damping": Rayleigh(0.02)} | options
     return viaduct(comm, alignment, spans, PAPER_GIRDER, piers, ends, **options)
+
+
+def inertia_of(frame, velocity, acceleration, about=(0, 0, 0)):
+    """The resultant of mass times acceleration, and of the damping in proportion to the mass."""
+    assembly = frame._assembly
+    rates = assembly.components(acceleration + frame.rayleigh_coefficients[0] * velocity)
+    forces = np.concatenate(frame.comm.allgather(assembly.mass @ rates))
+    return forces @ assembly.grid.rigid_motions(about - assembly.grid.origin)

@@ -7,6 +7,10 @@ from dolfinx_vbi.structure import TrackLoad, static_displacement
 from support.bridges import uniform
 
 
+def stacked(reactions):
+    return np.vstack([reactions.supports, reactions.links])
+
+
 def differences(bridge, track):
     """Between the two forms, in displacement and in connection forces, over the largest of each."""
     gravity, wind = (0.0, 0.0, -9.81), ("deck", uniform(0, 5e3, 1e3, 2e3, 0, 0))
@@ -15,11 +19,11 @@ def differences(bridge, track):
     load = bridge.weight(gravity) + bridge.line_load(*wind)
     load.array[:] += bridge.track_motion(*axle[:3]).T @ axle.loads[0]
     expected = static_displacement(bridge, load)
-    expected_forces = np.vstack(bridge.connection_forces(expected, **loads)[:2])
+    expected_forces = stacked(bridge.reactions(expected, **loads))
 
     system = bridge.saddle_point(**loads)
     solution = system.solve()
-    found, forces = system.displacement(solution), np.vstack(system.connection_forces(solution)[:2])
+    found, forces = system.displacement(solution), stacked(system.reactions(solution))
     system.destroy()
     largest = PETSc.NormType.INFINITY
     return (

@@ -22,13 +22,12 @@ from dolfinx_vbi.structure.meshed.regions import (
     Solid,
     Tie,
 )
-from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
+from dolfinx_vbi.structure.meshed.saddle_point import SaddlePoint
 from dolfinx_vbi.structure.meshed.structure import MeshStructure
 
 __all__ = [
     "AddedMass",
     "Beam",
-    "ConnectionForces",
     "DeckPlan",
     "Footprint",
     "FormStructure",

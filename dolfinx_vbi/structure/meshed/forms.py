@@ -53,6 +53,9 @@ class FormStructure(StructureOfShares):
         axis: The line along the deck on which line loads, such as the wind, act.
         petsc_options: For every linear solver of this structure, such as `{"pc_type": "gamg"}`.
 
+    Attributes:
+        mass, damping, stiffness, nonlinearity, total_mass: As for `Frame`.
+
     Raises:
         InputError: If the space is of another kind, or the conditions leave a rigid motion free.
     """

@@ -145,7 +145,7 @@ def require_on_structure(layout: Layout, group: str, owner: object) -> Indices:
 
 
 def _admit_free_points(layout: Layout, part: Connection) -> None:
-    groups = [part.joint, part.other] if isinstance(part, Link) else []
+    groups = [part.joint, part.to] if isinstance(part, Link) else []
     for group in [part.group, part.to] if isinstance(part, Tie) else groups:
         nodes = layout.mesh.nodes(group, part)
         if not layout.active[nodes].any():
@@ -173,7 +173,7 @@ def _block(layout: Layout, part: Connection) -> _Block:
     rows = np.flatnonzero(used)
     return _Block(
         attachment_motion(layout, part, part.joint, used)[rows],
-        attachment_motion(layout, part, part.other, used)[rows] if isinstance(part, Link) else None,
+        attachment_motion(layout, part, part.to, used)[rows] if isinstance(part, Link) else None,
         place(layout, part.joint, part).centre + part.arm,
         fixed[rows],
         (stiffness + device_stiffness)[rows],

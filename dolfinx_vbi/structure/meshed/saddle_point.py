@@ -13,27 +13,12 @@ from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.structure.distributed import Reading, from_rows, from_values
 from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.petsc_options import prefixed_options
+from dolfinx_vbi.structure.reactions import Reactions, split_reactions
 
 _PREFIX = "vbi_saddle_point_"
 _MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 # MUMPS puts off the multipliers' zero pivots, and then outgrows its estimate by some such percent.
 _EXTRA_WORKSPACES = (200, 1000, 5000)
-
-
-class ConnectionForces(NamedTuple):
-    """Forces and moments, N and N m, in global axes. Each row is about its connection's centre.
-
-    Attributes:
-        supports: What the ground exerts (n, 6) at each support or restraint.
-        links: What each link or tie (m, 6) exerts on the first group that it names.
-        support_points: The centres (n, 3) of the former.
-        link_points: The centres (m, 3) of the latter.
-    """
-
-    supports: Array
-    links: Array
-    support_points: Array
-    link_points: Array
 
 
 class Constraints(NamedTuple):
@@ -75,9 +60,11 @@ class SaddlePoint:
         constraints: Constraints,
         stiffness: sparse.csr_array,
         forces: Array,
-        centres: tuple[Array, Array],
+        centres: Array,
+        supports: int,
     ) -> None:
-        self._comm, self._constraints, self._centres = comm, constraints, centres
+        self._comm, self._constraints = comm, constraints
+        self._centres, self._supports = centres, supports
         self._size, count = len(constraints.is_unknown), constraints.rows.shape[0]
         self._reading = Reading(comm, constraints.reading, self._size)
         self._springs = constraints.of_springs @ stiffness
@@ -115,23 +102,21 @@ class SaddlePoint:
             solution.destroy()
         raise SolverError(
             "The saddle-point system could not be solved: it is singular to working precision, or "
-            "memory ran out. Use `static_displacement` and `connection_forces`, which need less."
+            "memory ran out. Use `static_displacement` and `reactions`, which need less."
         )
 
     def displacement(self, solution: PETSc.Vec) -> PETSc.Vec:
         """A new vector of the structure's own unknowns, for its probes and fields."""
         return from_values(self._comm, solution.array_r[: self._size][self._constraints.is_unknown])
 
-    def connection_forces(self, solution: PETSc.Vec) -> ConnectionForces:
+    def reactions(self, solution: PETSc.Vec) -> Reactions:
         """The resultants of the multipliers, and of the bearings' springs."""
         components = from_values(self._comm, solution.array_r[: self._size])
         own = self._constraints.resultants @ solution.array_r[self._size :]
         own += self._springs @ self._reading.read(components)
         components.destroy()
-        supports, links = np.split(
-            self._comm.allreduce(own).reshape(-1, 6), [len(self._centres[0])]
-        )
-        return ConnectionForces(supports, links, *self._centres)
+        forces = self._comm.allreduce(own).reshape(-1, 6)
+        return split_reactions(forces, self._centres, self._supports)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""

@@ -14,7 +14,6 @@ from scipy import sparse
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_positive, require_vector
 from dolfinx_vbi.structure.distributed import gathered
-from dolfinx_vbi.structure.frame import COLLAPSE_ROTATION, TrackLoad
 from dolfinx_vbi.structure.meshed.first_rank import hand_out
 from dolfinx_vbi.structure.meshed.groups import FRAME
 from dolfinx_vbi.structure.meshed.joints import Connection
@@ -36,14 +35,15 @@ from dolfinx_vbi.structure.meshed.regions import (
     Tie,
     is_nonlinear,
 )
-from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
+from dolfinx_vbi.structure.meshed.saddle_point import SaddlePoint
 from dolfinx_vbi.structure.meshed.shared import LoadPoints, Share, StructureOfShares
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.meshed.whole import WholeModel
 from dolfinx_vbi.structure.operators import shifted
-from dolfinx_vbi.structure.parts import Link, PointMass, Support
-from dolfinx_vbi.structure.properties import Rayleigh
+from dolfinx_vbi.structure.parts import Link, PointMass, Support, finite_vector
+from dolfinx_vbi.structure.properties import COLLAPSE_ROTATION, Rayleigh
 from dolfinx_vbi.structure.protocol import LineLoad
+from dolfinx_vbi.structure.reactions import Reactions, TrackLoad, split_reactions
 from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -75,7 +75,9 @@ class MeshStructure(StructureOfShares):
         collapse_rotation: A run ends as a collapse once a nonlinear region turns so far, rad.
 
     Attributes:
-        parts: The DOLFINx meshes and spaces, by kind of cell.
+        parts: By kind of cell, an object with the DOLFINx `mesh`, `function_space` and
+            `region_tags`, and with `stress_units`.
+        mass, damping, stiffness, nonlinearity, total_mass: As for `Frame`.
 
     Raises:
         InputError: If the mesh or a part is invalid, or the structure is a mechanism.
@@ -188,7 +190,7 @@ class MeshStructure(StructureOfShares):
         numbers = {name: number for number, name in enumerate(self.regions)}
         return [part.piece(self._ranges[kind], numbers) for kind, part in self.parts.items()]
 
-    def connection_forces(
+    def reactions(
         self,
         displacement: PETSc.Vec,
         velocity: PETSc.Vec | None = None,
@@ -198,8 +200,8 @@ class MeshStructure(StructureOfShares):
         line_loads: Sequence[tuple[str, LineLoad]] = (),
         joint_loads: Mapping[str, ArrayLike] | None = None,
         track_loads: Sequence[TrackLoad] = (),
-    ) -> ConnectionForces:
-        """The resultants of the multipliers and springs. The arguments are as `Frame.reactions`."""
+    ) -> Reactions:
+        """The forces in the supports, links and ties. The arguments are as `Frame.reactions`."""
         applied = self._applied(gravity, line_loads, joint_loads, track_loads)
         position, rate, second_rate = map(
             self._reading.read, (displacement, velocity, acceleration)
@@ -216,11 +218,7 @@ class MeshStructure(StructureOfShares):
         if isinstance(nonlinear, MeshNonlinearity):
             own[self._replaced] = 0.0
             own += sum(links.resultants(motion, self._centres) for links in nonlinear.links)
-        forces = self.comm.allreduce(own)
-        count = len(self.supports)
-        return ConnectionForces(
-            forces[:count], forces[count:], self._centres[:count], self._centres[count:]
-        )
+        return split_reactions(self.comm.allreduce(own), self._centres, len(self.supports))
 
     def saddle_point(
         self,
@@ -237,13 +235,12 @@ class MeshStructure(StructureOfShares):
         """
         if self.nonlinearity:
             raise InputError(
-                "Structure: only a linear one has a saddle-point form. Use `connection_forces`."
+                "Structure: only a linear one has a saddle-point form. Use `reactions`."
             )
         forces = self._applied(gravity, line_loads, joint_loads, track_loads)
         cells = [part.matrices()[0] for part in self.parts.values()]
         stiffness, count = on_readings(cells, self._springs, self._reading.size), len(self.supports)
-        centres = self._centres[:count], self._centres[count:]
-        return SaddlePoint(self.comm, self._constraints, stiffness, forces, centres)
+        return SaddlePoint(self.comm, self._constraints, stiffness, forces, self._centres, count)
 
     def _applied(
         self,
@@ -253,7 +250,8 @@ class MeshStructure(StructureOfShares):
         track_loads: Sequence[TrackLoad],
     ) -> Array:
         """The forces of these loads on this rank's readings."""
-        applied = self._unit_weights @ np.asarray(gravity) + self._joint_forces(joint_loads or {})
+        applied = self._unit_weights @ finite_vector("Reactions", "gravity", gravity)
+        applied += self._joint_forces(joint_loads or {})
         for group, load in line_loads:
             applied += self._line_forces(group, load)
         for track, deck, chainages, loads in track_loads:

@@ -119,5 +119,5 @@ class Bearings:
 
     def _name(self, row: int) -> str:
         part = self._parts[row // 6]
-        base = part.other if isinstance(part, Link) else "the ground"
+        base = part.to if isinstance(part, Link) else "the ground"
         return f"bearing of {part.joint} on {base}, {COMPONENTS[row % 6]}"

@@ -35,7 +35,7 @@ class TurningLinks:
         numbers, ends, arms, axes = [], [], [], []
         for number, part in enumerate(connections.parts):
             near = grid.joints[part.joint]
-            far = grid.joints[part.other] if isinstance(part, Link) else near
+            far = grid.joints[part.to] if isinstance(part, Link) else near
             if (near in turning or far in turning) and (far != near or part.arm.any()):
                 numbers.append(number)
                 ends.append((near, far))

@@ -25,7 +25,7 @@ def along(value: Varying, chainages: Array) -> Array:
     return polygon_of("value", value)(chainages)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RailBeam:
     """One rail as a Timoshenko beam. The defaults are those of a 60 kg/m rail.
 
@@ -58,9 +58,11 @@ class RailBeam:
         _require_metres("Rail", **heights)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pads:
-    """The pad and the fastening of one rail seat, in N/m and N s/m. Each value is `Varying`.
+    """The pad and the fastening of one rail seat, in N/m and N s/m.
+
+    Each value may vary along the line: give a number, or rows of (chainage, value).
 
     Attributes:
         roll_stiffness: N m/rad. By default that of the vertical stiffness under a 150 mm foot.
@@ -80,14 +82,14 @@ class Pads:
         _check_varying("Pads", **vars(self))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sleepers:
     """Rigid sleepers. On a slab they only say where the rail seats are.
 
     Attributes:
         spacing: m.
         origin: The chainage of any one of them, m.
-        mass: Of a whole sleeper, kg, `Varying`.
+        mass: Of a whole sleeper, kg. It may vary as the values of `Pads`.
         length: m, over which that mass is spread.
         hanging: Chainages, m. The sleeper nearest to each has no support, whatever its load.
     """
@@ -106,9 +108,9 @@ class Sleepers:
         _check_varying("Sleepers", mass=self.mass)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Ballast:
-    """The ballast under one rail seat, in N/m, N s/m and kg. Each value is `Varying`.
+    """The ballast under one rail seat, in N/m, N s/m and kg. Each may vary as those of `Pads`.
 
     Attributes:
         mass: What moves up and down between ballast and subgrade, off the bridge.
@@ -128,9 +130,9 @@ class Ballast:
         _check_varying("Ballast", **vars(self))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Subgrade:
-    """The ground under the ballast of one rail seat, in N/m and N s/m. Each is `Varying`."""
+    """The ground under the ballast of one rail seat, in N/m and N s/m. Each may vary."""
 
     vertical_stiffness: Varying = 77.5e6
     vertical_damping: Varying = 31.15e3
@@ -139,7 +141,7 @@ class Subgrade:
         _check_varying("Subgrade", **vars(self))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Slab:
     """A beam on an elastic bed, in place of sleepers, ballast and subgrade.
 
@@ -152,9 +154,9 @@ class Slab:
         young_modulus: Pa. Poisson's ratio is 0.2.
         density: kg/m^3.
         panel_length: Between further joints, which are counted from chainage zero, m.
-        ground_stiffness: Of its bed off the bridge, N/m^3, `Varying`.
-        deck_stiffness: Of its bed on the bridge, N/m^3, `Varying`.
-        damping: Of either bed, N s/m^3, `Varying`.
+        ground_stiffness: Of its bed off the bridge, N/m^3. It may vary as the values of `Pads`.
+        deck_stiffness: Of its bed on the bridge, N/m^3. It may vary as the values of `Pads`.
+        damping: Of either bed, N s/m^3. It may vary as the values of `Pads`.
         shear_ratio: The bed's horizontal stiffness and damping over the vertical ones.
     """
 
@@ -186,7 +188,7 @@ class Slab:
         return ((low - 1e-6 <= chainages) & (chainages <= high + 1e-6)).any(axis=0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TrackModel:
     """All that lies between the wheels and the deck or the ground.
 

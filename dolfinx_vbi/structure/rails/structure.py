@@ -44,6 +44,7 @@ class ModelledTrack:
     Attributes:
         bridge: As given.
         models: As given.
+        mass, damping: Of bridge and tracks. See `Structure`.
         nonlinearity: The bridge's, if it has one. The tracks stay linear.
 
     Raises:

@@ -239,7 +239,7 @@ def _tie(layout: Layout, joints: Joints, number: int, tie: Tie) -> _Joined:
 
 def _bearing(layout: Layout, joints: Joints, number: int, part: Link | Support) -> _Joined:
     point = joints.centres[number][None]
-    groups = [part.joint, part.other] if isinstance(part, Link) else [part.joint]
+    groups = [part.joint, part.to] if isinstance(part, Link) else [part.joint]
     places = [place(layout, group, part) for group in groups]
     sides = [at.frame._replace(arms=point - at.centre) for at in places]
     ground = Frames(

@@ -1,0 +1,51 @@
+"""The forces in supports and links."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_vbi._vectors import ZERO, Array
+from dolfinx_vbi.structure.geometry import rigid_transfer
+from dolfinx_vbi.structure.parts import finite_vector
+from dolfinx_vbi.track.alignment import Alignment
+
+
+class TrackLoad(NamedTuple):
+    """Forces and moments (n, 6), global axes, on a track's centre at n chainages of one deck.
+
+    `deck` is that stretch's index in the structure's `decks(track)`.
+    """
+
+    track: Alignment
+    deck: int
+    chainages: Array
+    loads: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Reactions:
+    """Forces and moments, N and N m, in global axes, in the order of the supports and links.
+
+    Attributes:
+        supports: What the ground exerts (n, 6) at each support or restraint, about its point.
+        links: What each link or tie (m, 6) exerts on the first joint or group that it names.
+        support_points: The bearings, or the centroids of the restrained groups, m, (n, 3).
+        link_points: Likewise (m, 3).
+    """
+
+    supports: Array
+    links: Array
+    support_points: Array
+    link_points: Array
+
+    def resultant(self, about: ArrayLike = ZERO) -> Array:
+        """The sum (6,) of `supports`, with its moment about a point, m."""
+        arms = self.support_points - finite_vector("Reactions", "about", about)
+        return np.einsum("nij,ni->j", rigid_transfer(arms), self.supports)
+
+
+def split_reactions(forces: Array, points: Array, supports: int) -> Reactions:
+    """From those (k, 6) of all connections, of which so many `supports` come first."""
+    return Reactions(forces[:supports], forces[supports:], points[:supports], points[supports:])
