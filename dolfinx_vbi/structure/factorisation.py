@@ -18,6 +18,19 @@ SINGULAR = (
 _SERIAL_ORDERING = "qmd"
 # If a tenth of the rows have more entries than those of beams, MUMPS wins on one rank too.
 _SHORT_ROWS = 40
+_APPROXIMATE = (
+    "none",
+    "jacobi",
+    "bjacobi",
+    "sor",
+    "ilu",
+    "icc",
+    "asm",
+    "gamg",
+    "hypre",
+    "mg",
+    "ml",
+)
 _OPTIONS = "dolfinx_vbi_petsc_options"
 
 
@@ -95,7 +108,14 @@ class Factorisation:
         if preconditioner.getFailedReason():
             self.destroy()
             raise SolverError(SINGULAR)
-        if self.ksp.getType() == "preonly" and preconditioner.getType() in ("cholesky", "lu"):
+        is_applied_once, kind = self.ksp.getType() == "preonly", preconditioner.getType()
+        if is_applied_once and kind in _APPROXIMATE:
+            self.destroy()
+            raise InputError(
+                f'PETSc options: with ksp_type = "preonly", pc_type = "{kind}" would only '
+                "approximate the solution. Leave out ksp_type."
+            )
+        if is_applied_once and kind in ("cholesky", "lu"):
             # The factor's own method skips the bookkeeping of KSP and PC at every time step.
             self._factors = preconditioner.getFactorMatrix()
             self.solve = self._factors.solve

@@ -1,6 +1,6 @@
 """Tangents, objectivity, inertia and energy of a tied hybrid of solids, shells and beams."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import cache
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Files that Gmsh itself wrote give the mass and the frequency of their cantilever."""
+"""Files that Gmsh itself wrote give what was drawn."""
 
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from dolfinx_vbi.structure import Material, natural_modes
 from dolfinx_vbi.structure.meshed import MeshStructure, Restraint, Shell, Solid, read_mesh
 
 FOLDER = Path(__file__).with_name("gmsh")
-FILES = sorted([*FOLDER.glob("*.msh"), *FOLDER.glob("*.inp")])
+SQUARES = sorted(FOLDER.glob("square*.msh"))
+FILES = sorted({*FOLDER.glob("*.msh"), *FOLDER.glob("*.inp")} - {*SQUARES})
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
@@ -22,3 +23,19 @@ def test_an_export_of_gmsh_is_the_cantilever_that_was_drawn(path):
     assert bar.total_mass == pytest.approx(2500 * 6 * 0.6 * 0.3, rel=1e-9)
     slender = 1.875104**2 / (2 * np.pi * 6**2) * np.sqrt(30e9 * 0.3**2 / 12 / 2500)
     assert natural_modes(bar, 1).frequencies[0] == pytest.approx(slender, rel=0.01)
+
+
+@pytest.mark.parametrize("path", SQUARES, ids=lambda path: path.name)
+def test_groups_keep_reversed_entities_and_need_no_name_of_their_own(path):
+    mesh = read_mesh(path)
+    middles = {
+        (name, kind): sorted(mesh.points[cells, :2].mean(axis=1).tolist())
+        for name, kind, cells in mesh.blocks()
+    }
+    assert middles == {
+        ("plate", "quadrilateral"): [[0.5, 0.5]],
+        ("sides", "interval"): [[0.5, 0], [0.5, 1]],
+        ("held", "interval"): [[1, 0.5]],
+        ("held", "point"): [[0, 0]],
+        ("curve_77", "interval"): [[0, 0.5], [0.5, 0]],
+    }

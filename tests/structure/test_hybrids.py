@@ -42,6 +42,7 @@ from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
 from dolfinx_vbi.track import Alignment
 from support.bridges import CONCRETE, uniform
 from support.decks import MODELS, SPAN, TRACK, box_section, slender_box
+from support.faulty_meshes import bar
 
 SELF = MPI.COMM_SELF
 GRAVITY = (0.0, 0.0, -9.81)
@@ -231,6 +232,14 @@ def test_mass_spread_on_a_face_acts_as_that_of_the_shell():
     ]
     assert_allclose(*(natural_modes(model, 4).frequencies for model in models), rtol=1e-9)
     assert models[1].total_mass == pytest.approx(8 * (500 + 300))
+
+
+def test_one_cycle_of_a_preconditioner_does_not_pass_for_a_solution():
+    block = MeshStructure(SELF, bar(), {"bar": Solid(CONCRETE)}, [Restraint("root")])
+    with pytest.raises(InputError, match="would only approximate"):
+        static_displacement(
+            block, block.weight(GRAVITY), {"ksp_type": "preonly", "pc_type": "gamg"}
+        )
 
 
 @pytest.mark.verify

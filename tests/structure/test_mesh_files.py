@@ -150,6 +150,8 @@ def test_abaqus(tmp_path):
     (tmp_path / "model.inp").write_text(ABAQUS)
     (tmp_path / "job.inp").write_text("*Include, input=model.inp\n*Step\n*Static\n1., 1.\n")
     mesh = read_mesh(tmp_path / "job.inp")
+    assert centres(mesh)["B.Skin", "quadrilateral"] == [[9, 1, 2]]
+    mesh = mesh.without(*(f"{at}.{name}" for at in "AB" for name in ("Concrete", "Skin", "Edge")))
     assert centres(mesh) == {
         ("Concrete", "hexahedron"): [[1, 1, 1], [9, 1, 1]],
         ("Skin", "quadrilateral"): [[1, 1, 2], [9, 1, 2]],
@@ -160,6 +162,21 @@ def test_abaqus(tmp_path):
     }
     assert_straight(mesh)
     assert_straight(second_order(mesh))
+
+
+def test_an_abaqus_set_of_an_edge_is_its_nodes_and_not_the_elements_beside_it(tmp_path):
+    (tmp_path / "a.inp").write_text(
+        "*Node\n1, 0, 0\n2, 1, 0\n3, 2, 0\n4, 0, 1\n5, 1, 1\n6, 2, 1\n"
+        "*Element, type=S4R,\n elset=Plate\n1, 1, 2, 5, 4\n2, 2, 3, 6, 5\n"
+        "*Nset, nset=Plate, generate,\n1, 6\n*Nset, nset=Root\n1, 4\n*Elset, elset=Root\n1,\n"
+        "*Nset, nset=Near, elset=Root\n"
+    )
+    assert centres(read_mesh(tmp_path / "a.inp")) == {
+        ("Plate", "quadrilateral"): [[0.5, 0.5, 0], [1.5, 0.5, 0]],
+        ("Root", "point"): [[0, 0, 0], [0, 1, 0]],
+        ("Root.elements", "quadrilateral"): [[0.5, 0.5, 0]],
+        ("Near", "point"): [[0, 0, 0], [0, 1, 0], [1, 0, 0], [1, 1, 0]],
+    }
 
 
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])

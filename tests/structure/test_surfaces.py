@@ -162,6 +162,32 @@ def test_a_users_model_that_is_not_held_is_refused():
         own_slab(SELF, clamped=())
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"more": [("sheet", (9, 11), (-2, 2), 0)]}, "not held.* 2 parts that share no node"),
+        ({"scale": 1000}, "8000 m long.* millimetres"),
+        ({"drift": 1.0}, "the form of stiffness is not symmetric"),
+    ],
+)
+def test_a_users_faulty_model_is_refused_with_its_cause(fault, words):
+    def membrane(more=(), scale=1, drift=0.0):
+        mesh = mesh_boxes([("sheet", (0, 8), (-2, 2), 0), *more], [2] * 3, "it", simplices=True)
+        element, cells = basix.ufl.element("P", "triangle", 1, shape=(3,)), mesh.groups["sheet"]
+        sheet = dolfinx.mesh.create_mesh(SELF, cells["triangle"], element, scale * mesh.points)
+        space = dolfinx.fem.functionspace(sheet, element)
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        skew = dolfinx.fem.Constant(sheet, drift) * ufl.dot(u.dx(0), v)
+        stiffness = (ufl.inner(ufl.grad(u), ufl.grad(v)) + skew) * ufl.dx
+        root = dolfinx.fem.locate_dofs_geometrical(space, lambda x: x[0] < 1e-9)
+        bcs = [dolfinx.fem.dirichletbc(np.zeros(3), root, space)]
+        return FormStructure(space, stiffness, ufl.dot(u, v) * ufl.dx, bcs, np.arange(16))
+
+    membrane()
+    with pytest.raises(InputError, match=words):
+        membrane(**fault)
+
+
 def test_a_users_mixed_space_on_a_surface_carries_the_track():
     """A sheet on an elastic bed, with a second field that plays no part."""
     mesh = mesh_boxes([("sheet", (0, 8), (-2, 2), 0)], [2] * 3, "the sheet", simplices=True)

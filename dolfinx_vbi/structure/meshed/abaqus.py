@@ -5,7 +5,7 @@ where instances stand. So the keywords are read here.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -52,15 +52,20 @@ class _Card(NamedTuple):
 class _Model:
     """Nodes and elements by their instance and number, and sets by their name in lower case.
 
-    A set is the keys of a dictionary: in order, and with each member once.
+    A set is the keys of a dictionary: in order, and with each member once. Those `of_parts` are
+    defined within instances. `spellings` has the names of sets and instances as they were written.
     """
 
     nodes: dict[_Key, Array] = field(default_factory=dict)
     elements: dict[_Key, tuple[str, list[_Key]]] = field(default_factory=dict)
     sets: dict[tuple[str, str], dict[_Key, None]] = field(default_factory=dict)
+    of_parts: set[str] = field(default_factory=set)
     spellings: dict[str, str] = field(default_factory=dict)
 
     def read(self, card: _Card, instance: str) -> None:
+        if instance:
+            self.spellings.setdefault(instance.lower(), instance)
+            self.of_parts.update(card.options.get(kind, "").lower() for kind in ("NSET", "ELSET"))
         instance = card.options.get("INSTANCE", instance).lower()
         if card.keyword == "NODE":
             if card.options.get("SYSTEM", "R").upper() != "R":
@@ -103,6 +108,9 @@ class _Model:
         return [(instance, int(row[0])) for row in rows]
 
     def _members(self, card: _Card, instance: str) -> Iterator[_Key]:
+        if card.keyword == "NSET" and "ELSET" in card.options:
+            for key in self._named("ELSET", card.options["ELSET"], instance):
+                yield from self.elements[key][1]
         for row in card.rows:
             words = [word for word in row if word]
             if "GENERATE" in card.options:
@@ -115,16 +123,19 @@ class _Model:
                     yield from ((instance, n) for n in numbers if (instance, n) in known)
                 continue
             for word in words:
-                owner, _, last_word = word.lower().rpartition(".")
-                if last_word.isdigit():
-                    yield owner or instance, int(last_word)
+                owner, _, number = word.lower().rpartition(".")
+                if number.isdigit():
+                    yield owner or instance, int(number)
                 else:
-                    members = self.sets[card.keyword, last_word]
-                    yield from (key for key in members if key[0] == (owner or instance or key[0]))
+                    yield from self._named(card.keyword, word, instance)
+
+    def _named(self, kind: str, word: str, instance: str) -> list[_Key]:
+        owner, _, name = word.lower().rpartition(".")
+        return [key for key in self.sets[kind, name] if key[0] == (owner or instance or key[0])]
 
 
 def read_abaqus(path: Path) -> GroupedMesh:
-    """The mesh, with a group for each set. Of two sets with one name, that of elements counts."""
+    """The mesh, with a group for each set."""
     model = _Model()
     parts: dict[str, list[_Card]] = {}
     part: list[_Card] | None = None
@@ -181,12 +192,16 @@ def _lines(
     path: Path, above: tuple[Path, ...], included: Iterator[int]
 ) -> Iterator[tuple[str, str]]:
     """Each line with its place. The files `above` include this one, and `included` counts all."""
-    lines = enumerate(map(str.strip, read_text(path, largest=MESH_BYTES).split("\n")), start=1)
+    text = [line.strip() for line in read_text(path, largest=MESH_BYTES).split("\n")]
+    lines = enumerate(text, start=1)
     above = (*above, path.resolve())
     for number, line in lines:
         if line.startswith("**") or not line.strip(", "):
             continue
         place = f"{path}, line {number}"
+        while line.startswith("*") and line.endswith(",") and _goes_on(text, number):
+            number, following = next(lines)
+            line += following
         keyword, options = _keyword(line) if line.startswith("*") else ("", {})
         if keyword != "INCLUDE":
             yield place, line
@@ -199,6 +214,12 @@ def _lines(
                     f"{place}: more than the limit of {MESH_FILES} files are included. Join them."
                 )
             yield from _lines(other, above, included)
+
+
+def _goes_on(text: list[str], number: int) -> bool:
+    """Whether the options of a keyword that ends with a comma go on in the next line."""
+    following = "".join(text[number : number + 1])
+    return not following.startswith("*") and ("=" in following or following.upper() == "GENERATE")
 
 
 def _keyword(line: str) -> tuple[str, dict[str, str]]:
@@ -226,14 +247,41 @@ def _mesh(model: _Model, source: str) -> GroupedMesh:
     ungrouped = dict.fromkeys(key for key in model.elements if key not in in_sets)
     sets = model.sets | {("ELSET", UNGROUPED): model.sets.get(("ELSET", UNGROUPED), {}) | ungrouped}
     blocks: list[Block] = []
-    for (kind, lower_name), keys in sets.items():
+    for name, kind, keys in _groups(model, sets):
         by_type: dict[str, list[list[int]]] = {}
-        for key in keys if kind == "ELSET" or ("ELSET", lower_name) not in sets else ():
+        for key in keys:
             vtk_type, nodes = model.elements[key] if kind == "ELSET" else ("vertex", [key])
             by_type.setdefault(vtk_type, []).append([numbers[node] for node in nodes])
-        name = model.spellings.get(lower_name, lower_name)
         blocks += [(name, vtk_type, np.array(cells)) for vtk_type, cells in by_type.items()]
     return from_vtk_blocks(np.reshape(list(model.nodes.values()), (-1, 3)), blocks, source)
+
+
+def _groups(
+    model: _Model, sets: dict[tuple[str, str], dict[_Key, None]]
+) -> Iterator[tuple[str, str, list[_Key]]]:
+    """Name, kind and members. A set that several instances define is also there for each."""
+    for (kind, lower_name), keys in sets.items():
+        name = model.spellings.get(lower_name, lower_name)
+        nodes, elements = (sets.get((each, lower_name)) for each in ("NSET", "ELSET"))
+        if nodes and elements:
+            is_boundary = _only_touch(model, elements, nodes)
+            if kind == "NSET" and not is_boundary:
+                continue
+            name += ".elements" if kind == "ELSET" and is_boundary else ""
+        yield name, kind, list(keys)
+        by_instance: dict[str, list[_Key]] = {}
+        for key in keys if lower_name in model.of_parts else ():
+            by_instance.setdefault(key[0], []).append(key)
+        for instance, own in by_instance.items() if len(by_instance) > 1 else ():
+            if instance:
+                yield f"{model.spellings.get(instance, instance)}.{name}", kind, own
+
+
+def _only_touch(model: _Model, elements: Iterable[_Key], nodes: Container[_Key]) -> bool:
+    """For an edge or a face, Abaqus/CAE writes its nodes and the elements beside it as one name."""
+    return all(
+        {node in nodes for node in model.elements[key][1]} == {True, False} for key in elements
+    )
 
 
 def _number(word: str) -> float:

@@ -1,6 +1,6 @@
 """Between meshio's cells, whose nodes are in VTK's order, and those of a `GroupedMesh`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx)
@@ -16,6 +16,7 @@ from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, grouped
 type Block = tuple[str, str, Indices]
 
 UNGROUPED = "ungrouped"
+_ENTITIES = ("point", "curve", "surface", "volume")
 
 KINDS = {
     "vertex": "point",
@@ -66,17 +67,16 @@ def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> Grou
     return grouped(points, converted, source)
 
 
-def from_meshio(mesh: Any, source: str, tags: Sequence[str]) -> GroupedMesh:  # noqa: ANN401
-    """A meshio mesh, grouped by its sets and by the integer cell data named in `tags`."""
-    names = {(int(tag), int(dimension)): name for name, (tag, dimension) in mesh.field_data.items()}
+def from_meshio(
+    mesh: Any,  # noqa: ANN401
+    source: str,
+    groups: Callable[[int], Iterable[tuple[str, Indices]]],
+) -> GroupedMesh:
+    """A meshio mesh. For each of its blocks, `groups` gives names and the cells that have them."""
     blocks = []
     for index, block in enumerate(mesh.cells):
         bare = np.ones(len(block), dtype=bool)
-        groups = dict(_tagged(mesh, index, tags, names))
-        for name, sets in mesh.cell_sets.items():
-            if not name.startswith("gmsh:") and sets[index] is not None and len(sets[index]):
-                groups[name] = np.asarray(sets[index], dtype=np.int64)
-        for name, chosen in groups.items():
+        for name, chosen in groups(index):
             blocks.append((name, block.type, block.data[chosen]))
             bare[chosen] = False
         # Without physical groups Gmsh saves construction lines too.
@@ -101,17 +101,13 @@ def to_meshio(mesh: GroupedMesh) -> Any:  # noqa: ANN401
     return meshio.Mesh(mesh.points, blocks, cell_data=cell_data, field_data=names)
 
 
-def _tagged(
-    mesh: Any,  # noqa: ANN401
-    index: int,
-    tags: Sequence[str],
-    names: dict[tuple[int, int], str],
-) -> Iterator[tuple[str, Indices]]:
-    dimension = mesh.cells[index].dim
-    for tag in set(tags) & set(mesh.cell_data):
-        values = np.ravel(mesh.cell_data[tag][index])
-        is_physical = tag == "gmsh:physical"
-        prefix = ("point", "curve", "surface", "volume")[dimension] if is_physical else tag
-        for value in np.unique(values[values != 0] if is_physical else values).tolist():
-            name = names.get((value, dimension)) if is_physical or len(tags) == 1 else None
-            yield name or f"{prefix}_{value}", np.flatnonzero(values == value)
+def with_each_value(mesh: Any, index: int, key: str) -> Iterator[tuple[int, Indices]]:  # noqa: ANN401
+    """Each value of some integer cell data in a block of a meshio mesh, and its cells."""
+    values = np.ravel(mesh.cell_data[key][index])
+    for value in np.unique(values).tolist():
+        yield value, np.flatnonzero(values == value)
+
+
+def physical_name(names: Mapping[tuple[int, int], str], dimension: int, tag: int) -> str:
+    """That of one of Gmsh's groups, which need not be among the `names`."""
+    return names.get((dimension, tag)) or f"{_ENTITIES[dimension]}_{tag}"

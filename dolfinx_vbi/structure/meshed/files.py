@@ -1,7 +1,6 @@
 """Reading meshes with their groups from Gmsh, Abaqus and XDMF files."""
 
 import io
-import tempfile
 from contextlib import redirect_stderr
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +11,10 @@ import numpy as np
 from dolfinx_vbi._size_limits import DISTANCE, MESH_BYTES
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.abaqus import read_abaqus
-from dolfinx_vbi.structure.meshed.exchange import from_meshio, to_meshio
-from dolfinx_vbi.structure.meshed.gmsh_entities import with_all_entities_tagged
+from dolfinx_vbi.structure.meshed.exchange import to_meshio
+from dolfinx_vbi.structure.meshed.gmsh import read_gmsh
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.xdmf import read_xdmf
-from dolfinx_vbi.tables import read_text
 from dolfinx_vbi.tables.files import require_file
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
@@ -33,7 +31,7 @@ def read_mesh(path: str | Path, unit: Literal["m", "cm", "mm"] = "m") -> Grouped
         InputError: If the file cannot be read, or has cells for which there is no element.
     """
     path = Path(path)
-    readers = {".msh": _read_gmsh, ".inp": read_abaqus, ".xdmf": read_xdmf, ".xmf": read_xdmf}
+    readers = {".msh": read_gmsh, ".inp": read_abaqus, ".xdmf": read_xdmf, ".xmf": read_xdmf}
     if unit not in _METRES:
         raise InputError(f'Mesh: unit is "{unit}". Choose "m", "cm" or "mm".')
     if path.suffix.lower() not in readers:
@@ -66,23 +64,3 @@ def write_mesh(path: str | Path, mesh: GroupedMesh) -> None:
     if Path(path).suffix.lower() != ".msh":
         raise InputError(f"{path}: meshes are written in Gmsh's format. End the name with .msh.")
     meshio.gmsh.write(path, to_meshio(mesh), "2.2", binary=False, float_fmt=".15g")
-
-
-def _read_gmsh(path: Path) -> GroupedMesh:
-    import meshio
-
-    with tempfile.TemporaryDirectory() as folder:
-        clean = Path(folder) / "mesh.msh"
-        clean.write_bytes(with_all_entities_tagged(_gmsh_content(path)))
-        return from_meshio(meshio.gmsh.read(clean), str(path), ["gmsh:physical"])
-
-
-def _gmsh_content(path: Path) -> bytes:
-    with path.open("rb") as file:
-        start = file.read(64).split()
-    if start[:1] == [b"$MeshFormat"] and start[2:3] == [b"1"]:
-        return path.read_bytes()
-    lines = [line.strip() for line in read_text(path, largest=MESH_BYTES).split("\n")]
-    if "$EndElements" not in lines:
-        raise InputError(f"{path} has no $EndElements, so it is cut short. Export it again.")
-    return "".join(f"{line}\n" for line in lines if line).encode()

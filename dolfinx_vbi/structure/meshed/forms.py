@@ -4,30 +4,30 @@ from collections.abc import Mapping, Sequence
 
 from mpi4py import MPI
 
-import basix
 import dolfinx
 import numpy as np
 import ufl
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from scipy import sparse
-from scipy.linalg import eigh
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_vector
-from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.fem import local_matrix
 from dolfinx_vbi.structure.geometry import rigid_transfer
-from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, shapes, topology
-from dolfinx_vbi.structure.meshed.fits import interpolation
 from dolfinx_vbi.structure.meshed.form_cells import FormCells, Stress, positions
+from dolfinx_vbi.structure.meshed.form_checks import (
+    require_each_body_held,
+    require_supported,
+    require_symmetric,
+)
+from dolfinx_vbi.structure.meshed.form_patches import form_patches, pieces_of
 from dolfinx_vbi.structure.meshed.nonlinear.residual import FormNonlinearity, Residual
-from dolfinx_vbi.structure.meshed.patches import Patches
 from dolfinx_vbi.structure.meshed.probes import mean_of_nearest
 from dolfinx_vbi.structure.meshed.regions import Footprint
 from dolfinx_vbi.structure.meshed.shared import Share, StructureOfShares
-from dolfinx_vbi.structure.meshed.surface import DeckSurface, patch_places
-from dolfinx_vbi.structure.operators import Mask, chained, connected
+from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
@@ -57,7 +57,8 @@ class FormStructure(StructureOfShares):
         mass, damping, stiffness, nonlinearity, total_mass: As for `Frame`.
 
     Raises:
-        InputError: If the space is of another kind, or the conditions leave a rigid motion free.
+        InputError: If the space or a form is of another kind, the mesh is not in metres, or the
+            conditions leave a part free to move.
     """
 
     def __init__(
@@ -80,24 +81,25 @@ class FormStructure(StructureOfShares):
         if isinstance(stiffness, Residual):
             stiffness = stiffness.tangent_at_rest()
         dampers = damping if isinstance(damping, ufl.Form) else None
-        components = _require_supported(
-            space, {"stiffness": stiffness, "mass": mass, "damping": dampers}
-        )
+        forms = {"stiffness": stiffness, "mass": mass, "damping": dampers}
+        components = require_supported(space, forms)
         self._cells = FormCells(space, components[:3], stress)
         points, rigid = _rigid_motions(space, components)
         self._size = len(points)
         supports = _supports(space, bcs)
         reading, own = _free_dofs(space, supports >= 0)
-        patches = _patches(components[:3], np.asarray(deck, dtype=np.int32), self._size)
+        patches = form_patches(components[:3], np.asarray(deck, dtype=np.int32), self._size)
         extend = sparse.vstack([sparse.eye_array(self._size), patches.motion], format="csr")
         matrices = [
             sparse.csr_array((0, 0)) if form is None else local_matrix(form)
-            for form in (stiffness, mass, dampers)
+            for form in forms.values()
         ]
-        for matrix in matrices:
+        for name, matrix in zip(forms, matrices, strict=True):
+            if not (residual and name == "stiffness"):
+                require_symmetric(comm, name, matrix)
             matrix.resize((extend.shape[0],) * 2)
         support_points, ground = _ground(space, supports, len(bcs), points, rigid[:, :3])
-        self._rigid_modes = rigid[own]
+        self._bodies = rigid[own], _bodies(components, self._size)[own]
         share = Share(
             extend @ reading,
             matrices[0],
@@ -136,51 +138,7 @@ class FormStructure(StructureOfShares):
         return [self._cells.piece()]
 
     def _check(self) -> None:
-        modes, forces = self._rigid_modes, np.empty_like(self._rigid_modes)
-        mode, force = self.stiffness.createVecs()
-        for index in range(6):
-            mode.array[:] = modes[:, index]
-            self.stiffness.mult(mode, force)
-            forces[:, index] = force.array_r
-        self.stiffness.getDiagonal(force)
-        scales = self.comm.allreduce(modes.T @ (np.abs(force.array_r)[:, None] * modes))
-        mode.destroy()
-        force.destroy()
-        sizes, axes = eigh(scales)
-        basis = axes[:, sizes > 1e-12 * sizes.max()] / np.sqrt(sizes[sizes > 1e-12 * sizes.max()])
-        if eigh(basis.T @ self.comm.allreduce(modes.T @ forces) @ basis)[0].min() < 1e-13:
-            raise InputError(
-                "The structure is not held: its boundary conditions leave a rigid motion free, or "
-                "its stiffness is not positive. Fix more components."
-            )
-
-
-def _leaves(space: _Space) -> list[_Space]:
-    subspaces = [space.sub(index) for index in range(space.num_sub_spaces)]
-    return [leaf for subspace in subspaces for leaf in _leaves(subspace)] or [space]
-
-
-def _require_supported(space: _Space, forms: Mapping[str, ufl.Form | None]) -> list[_Space]:
-    """The scalar components of a space that can carry a track."""
-    mesh, components = space.mesh, _leaves(space)
-    if mesh.geometry.dim != 3 or DIMENSIONS.get(mesh.topology.cell_name(), 0) < 2:
-        raise InputError("Structure: give a mesh of solids or shells, with three coordinates.")
-    if len(components) < 3 or any(
-        c.ufl_element().element_family != basix.ElementFamily.P for c in components[:3]
-    ):
-        raise InputError(
-            "Structure: the first three components of the space must be the displacement. "
-            "Use Lagrange elements for them."
-        )
-    for name, form in forms.items():
-        if form is not None and not (
-            isinstance(form, ufl.Form)
-            and [argument.ufl_function_space() for argument in form.arguments()] == [space] * 2
-        ):
-            raise InputError(
-                f"Structure: {name} is not a bilinear UFL form on the space. Give one."
-            )
-    return components
+        require_each_body_held(self.stiffness, *self._bodies)
 
 
 def _rigid_motions(space: _Space, components: list[_Space]) -> tuple[Array, Array]:
@@ -196,6 +154,15 @@ def _rigid_motions(space: _Space, components: list[_Space]) -> tuple[Array, Arra
         points[dofs] = positions(mesh, np.arange(len(dofs)), places)
         rigid[dofs] = rigid_transfer(points[dofs] - centre)[..., index, :]
     return points, rigid
+
+
+def _bodies(components: list[_Space], size: int) -> Indices:
+    """For each local degree of freedom, the label of its piece of the mesh."""
+    mesh, labels = components[0].mesh, np.zeros(size, dtype=np.int64)
+    of_cells = pieces_of(mesh, mesh.topology.dim, np.arange(len(components[0].dofmap.list)))
+    for component in components:
+        labels[component.dofmap.list] = of_cells[:, None]
+    return labels
 
 
 def _supports(space: _Space, bcs: Sequence[dolfinx.fem.DirichletBC]) -> Indices:
@@ -241,58 +208,3 @@ def _ground(
     entries = (np.ones(len(dofs)), (dofs, 3 * supports[dofs] + axes))
     ground = sparse.csr_array(entries, shape=(len(supports), 3 * count))
     return totals[kept, :3] / totals[kept, 3:], ground[:, np.flatnonzero(np.repeat(kept, 3))]
-
-
-def _patches(components: list[_Space], deck: Indices, size: int) -> Patches:
-    """The faces of the deck that this rank owns."""
-    mesh = components[0].mesh
-    cell, dimension = mesh.topology.cell_name(), mesh.topology.dim
-    for pair in ((2, dimension), (dimension, 2), (2, 0)):
-        mesh.topology.create_connectivity(*pair)
-    deck = np.unique(deck[deck < mesh.topology.index_map(2).size_local])
-    if not mesh.comm.allreduce(len(deck)):
-        raise InputError("Structure: the deck has no faces. Give those that carry the track.")
-    to_cells, to_faces = (
-        mesh.topology.connectivity(2, dimension),
-        mesh.topology.connectivity(dimension, 2),
-    )
-    cells = to_cells.array[to_cells.offsets[deck]]
-    corners = np.array(topology(cell)[2])
-    sides = np.argmax(to_faces.array.reshape(-1, len(corners))[cells] == deck[:, None], axis=1)
-    face = "triangle" if corners.shape[1] == 3 else "quadrilateral"
-    on_face = shapes(face, patch_places(face), 1)[0]
-    points, motions, order = [], [], []
-    for side, vertices in enumerate(corners):
-        order.append(np.flatnonzero(sides == side))
-        chosen, places = cells[order[-1]], on_face @ basix.geometry(basix.CellType[cell])[vertices]
-        points.append(positions(mesh, chosen, places))
-        by_component = [
-            interpolation(
-                c.ufl_element().basix_element.tabulate(0, places)[0, :, :, 0].round(14),
-                c.dofmap.list[chosen, None],
-                size,
-            )
-            for c in components
-        ]
-        interleaved = np.arange(27 * len(chosen)).reshape(3, -1).T.ravel()
-        motions.append(sparse.vstack(by_component, format="csr")[interleaved])
-    motion = sparse.vstack(motions, format="csr")
-    motion.eliminate_zeros()
-    return Patches(
-        np.vstack(points), _pieces(mesh, deck[np.concatenate(order)], corners.shape[1]), motion
-    )
-
-
-def _pieces(mesh: dolfinx.mesh.Mesh, faces: Indices, corners: int) -> Indices:
-    """A label for each face, shared by those that a chain of vertices joins."""
-    local = mesh.topology.connectivity(2, 0).array.reshape(-1, corners)[faces]
-    vertices = mesh.topology.index_map(0)
-    used, local = np.unique(local, return_inverse=True)
-    labels = connected(len(used), chained(local)) + mesh.comm.scan(len(used)) - len(used)
-    # Only the vertices that ranks share are exchanged, each with the label that a rank gave it.
-    numbers = vertices.local_to_global(used)
-    shared = np.isin(numbers, gathered(mesh.comm, numbers[used >= vertices.size_local]))
-    pairs = gathered(mesh.comm, np.column_stack([labels, -1 - numbers])[shared])
-    everything = np.unique(np.append(pairs, gathered(mesh.comm, np.unique(labels))))
-    joined = connected(len(everything), np.searchsorted(everything, pairs))
-    return joined[np.searchsorted(everything, labels[local[:, 0]])]

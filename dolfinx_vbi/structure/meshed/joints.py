@@ -50,6 +50,7 @@ class Joints:
         components: The place (m,) of each row among the six of each of its connection's points.
         damping: The viscous constant (m,) of each row.
         owners: The connection (m,) of each row.
+        supports: The connections on the ground.
         grounded: Which rows (m,) act on the ground.
         centres: The point (n, 3) of each connection.
         resultants: The operator (6 n, m) from the rows' forces to the force and the moment about
@@ -71,7 +72,8 @@ class Joints:
         self.stiffness = np.concatenate([block.stiffness for block in blocks])
         self.damping = np.concatenate([block.damping for block in blocks])
         self.owners = np.repeat(np.arange(len(blocks)), [len(block.fixed) for block in blocks])
-        self.grounded = np.array([block.far is None for block in blocks])[self.owners]
+        is_support = np.array([block.far is None for block in blocks])
+        self.supports, self.grounded = np.flatnonzero(is_support), is_support[self.owners]
         self.centres = np.array([block.centre for block in blocks])
         self.resultants = sparse.block_diag(
             [sparse.csr_array(_rigid_readings(layout, b.near, b.centre).T) for b in blocks], "csr"

@@ -95,7 +95,7 @@ class Layout:
         sizes = [longest_edges(kind, self.points[e.cells]) for kind, e in self.elements.items()]
         typical = np.median(np.concatenate(sizes))
         extent = np.ptp(self.points[self.active[:, 0]], axis=0).max()
-        if typical > 40 or (typical > 10 and extent > 1000 and set(self.elements) != {"interval"}):
+        if looks_like_millimetres(typical, extent, set(self.elements) == {"interval"}):
             raise InputError(
                 f"{self.mesh.source} is {extent:.6g} m long, with cells of {typical:.4g} m. "
                 'Is it in millimetres? Read it with unit = "mm", or else use smaller cells.'
@@ -151,6 +151,11 @@ class Layout:
                     f"{triple(self.points[cells[np.argmax(bare)]].mean(axis=0))} that are in no "
                     "region and on none. Say what they are made of, or leave the group out."
                 )
+
+
+def looks_like_millimetres(cell_size: float, extent: float, are_beams: bool = False) -> bool:
+    """Whether a mesh of this size, with cells of this typical size, cannot be in metres."""
+    return cell_size > 40 or (cell_size > 10 and extent > 1000 and not are_beams)
 
 
 def _among(cells: Indices, others: Indices | None) -> Mask:

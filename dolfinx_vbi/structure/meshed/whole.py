@@ -188,7 +188,7 @@ class WholeModel:
             rigid_modes=rigid_transfer(arms)[np.arange(len(nodes)), axes],
             centres=joints.centres,
             is_nonlinear=joints.is_nonlinear,
-            supports=np.unique(joints.owners[joints.grounded]),
+            supports=joints.supports,
             balance=sparse.csr_array((operator @ at.balance.T).T + of_springs),
             constraints=Constraints(
                 reading=operator[:, at.components],

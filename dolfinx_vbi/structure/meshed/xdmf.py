@@ -1,5 +1,6 @@
 """XDMF files. DOLFINx reads those with HDF5 data, because h5py cannot be loaded beside it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,10 +9,16 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
-from dolfinx_vbi.structure.meshed.exchange import UNGROUPED, Block, from_meshio
+from dolfinx_vbi.structure.meshed.exchange import (
+    UNGROUPED,
+    Block,
+    from_meshio,
+    physical_name,
+    with_each_value,
+)
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, grouped
 
 
@@ -47,7 +54,20 @@ def _read_with_meshio(path: Path) -> GroupedMesh:
 
     mesh = TextReader(path).read()
     tags = [name for name, data in mesh.cell_data.items() if data[0].dtype.kind == "i"]
-    return from_meshio(mesh, str(path), [tag for tag in tags if tag != "gmsh:geometrical"])
+    tags = [tag for tag in tags if tag != "gmsh:geometrical"]
+    names = {(int(dimension), int(tag)): name for name, (tag, dimension) in mesh.field_data.items()}
+
+    def groups(index: int) -> Iterator[tuple[str, Indices]]:
+        dimension = mesh.cells[index].dim
+        for tag in tags:
+            for value, cells in with_each_value(mesh, index, tag):
+                if tag != "gmsh:physical":
+                    name = names.get((dimension, value)) if len(tags) == 1 else None
+                    yield name or f"{tag}_{value}", cells
+                elif value:
+                    yield physical_name(names, dimension, value), cells
+
+    return from_meshio(mesh, str(path), groups)
 
 
 def _is_float(item: ElementTree.Element) -> bool:

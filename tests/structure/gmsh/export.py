@@ -1,6 +1,7 @@
 """Run in this folder, it writes the files beside it. The project does not otherwise need Gmsh.
 
-Each is a cantilever of 6 x 0.6 x 0.3 m, with the groups "bar" and "root". Gmsh was 4.15.2.
+Those of `FILES` are a cantilever of 6 x 0.6 x 0.3 m, with the groups "bar" and "root". Those of
+`SQUARES` have groups of every awkward kind. Gmsh was 4.15.2.
 """
 
 import gmsh
@@ -15,6 +16,12 @@ FILES = {
     "tetrahedra_10_binary.msh": SECOND | BINARY,
     "quadrilaterals_9_v2.msh": SECOND | OLD,
     "triangles_6.inp": SECOND,
+}
+SQUARES = {
+    "square.msh": {},
+    "square_binary.msh": BINARY,
+    "square_v2.msh": OLD,
+    "square_v4_0.msh": {"MshFileVersion": 4.0},
 }
 
 for name, options in FILES.items():
@@ -33,5 +40,22 @@ for name, options in FILES.items():
     if name.startswith(("hexahedra", "quadrilaterals")):
         model.mesh.setTransfiniteAutomatic(recombine=True)
     model.mesh.generate(dimension)
+    gmsh.write(name)
+    gmsh.finalize()
+
+for name, options in SQUARES.items():
+    gmsh.initialize(readConfigFiles=False)
+    for option, value in {"MinLineNodes": 2, "MeshSizeMin": 9, **options}.items():
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    model = gmsh.model
+    model.occ.addRectangle(0, 0, 0, 1, 1)
+    model.occ.synchronize()
+    model.addPhysicalGroup(2, [1], name="plate")
+    model.addPhysicalGroup(1, [1, -3], name="sides")
+    model.addPhysicalGroup(1, [2], name="held")
+    model.addPhysicalGroup(0, [1], name="held")
+    model.addPhysicalGroup(1, [1, 4], tag=77)
+    model.mesh.setTransfiniteAutomatic(recombine=True)
+    model.mesh.generate(2)
     gmsh.write(name)
     gmsh.finalize()
