@@ -19,6 +19,8 @@ type Surface = dict[str, list[str]]
 """The parameters of each entry, spelt as in Python: `x`, `y=1`, `*`, `**rest`."""
 
 _PACKAGE = Path(dolfinx_vbi.__file__).parent
+# Users get these from the package, and never construct them.
+_RETURNED_ONLY = {"Probe", "Reactions", "SaddlePoint", "Viaduct"}
 _MEMBERS = (property, cached_property, classmethod, staticmethod)
 # These have no underscore because other parts of the package use them. Users do not need them.
 _INTERNAL = {
@@ -57,7 +59,8 @@ def parameters(thing: object) -> list[str] | None:
     """Those of a function, a method or a class. None for what users do not call."""
     if inspect.isclass(thing):
         inherits_builtin = issubclass(thing, Exception) and not inspect.isfunction(thing.__init__)
-        if inherits_builtin or getattr(thing, "_is_protocol", False):
+        is_protocol = getattr(thing, "_is_protocol", False)
+        if inherits_builtin or is_protocol or thing.__name__ in _RETURNED_ONLY:
             return None
     elif not inspect.isroutine(thing) or isinstance(thing, cached_property):
         return None

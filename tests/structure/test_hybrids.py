@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure import (
     Bearing,
     Frame,
