@@ -31,17 +31,27 @@ _APPROXIMATE = (
     "mg",
     "ml",
 )
+# MUMPS can outgrow its estimate: by pivoting, or by how it happens to share work between ranks.
+_WORKSPACES = ({}, *({"mat_mumps_icntl_14": percent} for percent in (200, 1000, 5000)))
+_ALLOCATION_FAILED = -13
 _OPTIONS = "dolfinx_vbi_petsc_options"
 
 
 class _HintedMatrix(PETSc.Mat):
-    """A matrix whose copies keep its near null space and its solver's options."""
+    """A matrix whose copies and sums keep its near null space and its solver's options."""
 
     def copy(self, result: PETSc.Mat | None = None, structure: object = None) -> PETSc.Mat:
         copy = super().copy(result, structure)
         copy.setNearNullSpace(self.getNearNullSpace())
         copy.setAttr(_OPTIONS, self.getAttr(_OPTIONS))
         return copy
+
+    def axpy(self, alpha: float, other: PETSc.Mat, structure: object = None) -> None:
+        # PETSc drops all that is attached to a matrix whose pattern grows.
+        null_space, options = self.getNearNullSpace(), self.getAttr(_OPTIONS)
+        super().axpy(alpha, other, structure)
+        self.setNearNullSpace(null_space)
+        self.setAttr(_OPTIONS, options)
 
 
 def with_solver_hints(
@@ -68,6 +78,15 @@ def with_solver_hints(
     for petsc_object in (null_space, *vectors):
         petsc_object.destroy()
     return matrix
+
+
+def with_hints_of(part: PETSc.Mat, whole: PETSc.Mat) -> PETSc.Mat:
+    """Take over a matrix whose unknowns start, on each rank, with those of one that has options."""
+    if not (options := part.getAttr(_OPTIONS)):
+        return whole
+    modes = np.column_stack([vector.array_r for vector in part.getNearNullSpace().getVecs()])
+    padding = ((0, whole.getLocalSize()[0] - len(modes)), (0, 0))
+    return with_solver_hints(whole, np.pad(modes, padding), options)
 
 
 class Factorisation:
@@ -101,9 +120,11 @@ class Factorisation:
         self._factors: PETSc.Mat | None = None
         if matrix.getSize()[0] == 0:
             return
-        self.ksp.setOperators(matrix)
-        self.ksp.setOptionsPrefix(petsc_options_prefix)
-        self._set_up(matrix, {**(matrix.getAttr(_OPTIONS) or {}), **(petsc_options or {})})
+        chosen = {**(matrix.getAttr(_OPTIONS) or {}), **(petsc_options or {})}
+        for workspace in _WORKSPACES:
+            self._set_up(matrix, petsc_options_prefix, workspace, chosen)
+            if not self._lacks_workspace():
+                break
         preconditioner = self.ksp.getPC()
         if preconditioner.getFailedReason():
             self.destroy()
@@ -152,9 +173,14 @@ class Factorisation:
         self._factors = None
         self.ksp.destroy()
 
-    def _set_up(self, matrix: PETSc.Mat, chosen: Mapping[str, object]) -> None:
-        prefix = self.ksp.getOptionsPrefix()
-        defaults = _defaults(matrix, PETSc.Options(prefix).getAll() | dict(chosen))
+    def _set_up(
+        self, matrix: PETSc.Mat, prefix: str, more: dict[str, int], chosen: Mapping[str, object]
+    ) -> None:
+        self.ksp.destroy()
+        self.ksp = PETSc.KSP().create(matrix.comm)
+        self.ksp.setOperators(matrix)
+        self.ksp.setOptionsPrefix(prefix)
+        defaults = _defaults(matrix, PETSc.Options(prefix).getAll() | dict(chosen)) | more
         if "pc_factor_mat_ordering_type" in defaults:
             # PETSc 3.25 can crash in ordering a matrix that `axpy` has grown, but not its copy.
             self.ksp.setOperators(copy := matrix.copy())
@@ -169,6 +195,14 @@ class Factorisation:
                 f"PETSc could not set up a solver with the options {defaults | dict(chosen)}. "
                 f"Check them.\n{error}"
             ) from None
+
+    def _lacks_workspace(self) -> bool:
+        preconditioner = self.ksp.getPC()
+        return (
+            preconditioner.getFailedReason() == PETSc.PC.FailedReason.FACTOR_OUTMEMORY
+            and preconditioner.getFactorSolverType() == "mumps"
+            and preconditioner.getFactorMatrix().getMumpsInfog(1) != _ALLOCATION_FAILED
+        )
 
     def _iterate(self, rhs: PETSc.Vec, solution: PETSc.Vec) -> None:
         self.ksp.solve(rhs, solution)
@@ -190,7 +224,7 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
         # One application of a preconditioner that is not a factorisation solves nothing.
         return {"ksp_type": "cg", "ksp_rtol": 1e-10}
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    if matrix.comm.size > 1 or np.quantile(np.diff(matrix.getRowIJ()[0]), 0.9) > _SHORT_ROWS:
+    if matrix.comm.size > 1 or matrix.getType() == "nest" or _has_long_rows(matrix):
         options["pc_factor_mat_solver_type"] = "mumps"
         if matrix.comm.size > 1:
             # Scotch's ordering shares a back-substitution more evenly than the default one.
@@ -198,3 +232,7 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
     elif "pc_factor_mat_solver_type" not in given:
         options["pc_factor_mat_ordering_type"] = _SERIAL_ORDERING
     return options
+
+
+def _has_long_rows(matrix: PETSc.Mat) -> bool:
+    return bool(np.quantile(np.diff(matrix.getRowIJ()[0]), 0.9) > _SHORT_ROWS)

@@ -27,20 +27,24 @@ from dolfinx_vbi.structure import (
     natural_modes,
     static_displacement,
 )
+from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.constraints import eliminate
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.meshed import (
     AddedMass,
     Beam,
+    DeckPlan,
     MeshStructure,
     Restraint,
     Shell,
     Solid,
     Tie,
     line_mesh,
+    slab_mesh,
 )
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
-from dolfinx_vbi.track import Alignment
+from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
+from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE, uniform
 from support.decks import MODELS, SPAN, TRACK, box_section, slender_box
 from support.faulty_meshes import bar
@@ -233,6 +237,19 @@ def test_mass_spread_on_a_face_acts_as_that_of_the_shell():
     ]
     assert_allclose(*(natural_modes(model, 4).frequencies for model in models), rtol=1e-9)
     assert models[1].total_mass == pytest.approx(8 * (500 + 300))
+
+
+@pytest.mark.parametrize("has_rails", [False, True])
+def test_multigrid_serves_the_matrix_of_a_step_too(has_rails):
+    mesh = slab_mesh(DeckPlan([8.0], 4.0, element_size=4.0), 0.8, "solid")
+    held, options = [Restraint("support_1"), Restraint("support_2")], {"pc_type": "gamg"}
+    bridge = MeshStructure(SELF, mesh, {"slab": Solid(CONCRETE)}, held, petsc_options=options)
+    if has_rails:
+        bridge = ModelledTrack(bridge, {Track(): TrackModel(stretch=(-1.0, 6.0))})
+    matrix = stiffness_at_rest(bridge).copy()
+    matrix.axpy(4e6, bridge.mass)
+    assert Factorisation(matrix).ksp.getPC().getType() == "gamg"
+    assert len(matrix.getNearNullSpace().getVecs()) == 6
 
 
 def test_one_cycle_of_a_preconditioner_does_not_pass_for_a_solution():

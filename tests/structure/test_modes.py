@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from petsc4py import PETSc
+from scipy import sparse
 
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure import (
@@ -24,6 +25,7 @@ from dolfinx_vbi.structure import (
     natural_modes,
     static_displacement,
 )
+from dolfinx_vbi.structure.distributed import from_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
 from support.bridges import STRAIGHT, TURN, elaborate_viaduct, paper_viaduct, simple_beam
 
@@ -185,6 +187,18 @@ def test_factorisation_refuses_bad_options_and_singular_matrices(system):
         Factorisation(system[0], {"pc_type": "cholseky"})
     with pytest.raises(SolverError, match="singular"):
         Factorisation(0.0 * system[0])
+
+
+def test_a_factorisation_that_outgrows_its_workspace_is_repeated_with_more():
+    """On several ranks that happens by chance. Here the pivots that are put off cause it."""
+    line = sparse.diags_array([1.0, 1e-9, 1.0], offsets=[-1, 0, 1], shape=(40, 40))
+    matrix = from_rows(MPI.COMM_SELF, sparse.csr_array(sparse.kronsum(line, 0.7 * line)), 1600)
+    exact, solution = matrix.createVecs()
+    exact.set(1.0)
+    factors = Factorisation(matrix, {"pc_factor_mat_solver_type": "mumps"})
+    factors.solve(matrix @ exact, solution)
+    assert factors.ksp.getPC().getFactorMatrix().getMumpsIcntl(14) >= 200
+    assert_allclose(solution.array, 1, rtol=1e-6)
 
 
 def test_rigid_ground_has_nothing_to_solve():

@@ -9,16 +9,10 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.structure.distributed import Reading, from_rows, from_values
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.operators import Mask
-from dolfinx_vbi.structure.petsc_options import prefixed_options
 from dolfinx_vbi.structure.reactions import Reactions, split_reactions
-
-_PREFIX = "vbi_saddle_point_"
-_MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-# MUMPS puts off the multipliers' zero pivots, and then outgrows its estimate by some such percent.
-_EXTRA_WORKSPACES = (200, 1000, 5000)
 
 
 class Constraints(NamedTuple):
@@ -88,22 +82,10 @@ class SaddlePoint:
         Raises:
             SolverError: If that fails.
         """
-        for extra in _EXTRA_WORKSPACES:
-            solver, solution = PETSc.KSP().create(self._comm), self.load.duplicate()
-            solver.setOperators(self.matrix)
-            solver.setOptionsPrefix(_PREFIX)
-            with prefixed_options(_PREFIX, _MUMPS | {"mat_mumps_icntl_14": extra}, {}):
-                solver.setFromOptions()
-                solver.solve(self.load, solution)
-            has_converged = solver.getConvergedReason() > 0
-            solver.destroy()
-            if has_converged:
-                return solution
-            solution.destroy()
-        raise SolverError(
-            "The saddle-point system could not be solved: it is singular to working precision, or "
-            "memory ran out. Use `static_displacement` and `reactions`, which need less."
-        )
+        factors = Factorisation(self.matrix, petsc_options_prefix="vbi_saddle_point_")
+        factors.solve(self.load, solution := self.load.duplicate())
+        factors.destroy()
+        return solution
 
     def displacement(self, solution: PETSc.Vec) -> PETSc.Vec:
         """A new vector of the structure's own unknowns, for its probes and fields."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.distributed import from_rows, local_rows
-from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.factorisation import Factorisation, with_hints_of
 from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.protocol import (
     Deck,
@@ -81,7 +81,7 @@ class ModelledTrack:
         source = (of_bridge, of_bridge.stateGet())
         if self.comm.allreduce(source != self._tangent_of, MPI.LOR):
             self._tangent.destroy()
-            self._tangent = self._added(of_bridge, self._tracks.stiffness)
+            self._tangent = with_hints_of(of_bridge, self._added(of_bridge, self._tracks.stiffness))
             self._tangent_of = source
         return self._tangent
 
