@@ -24,7 +24,9 @@ def force(law, contact):
 def gradient(law, contact):
     result = np.full((3, 6), np.nan)
     forces = creep_force_gradient(law, *contact[:3], MODULUS, FRICTION, *contact[3:], result)
-    assert forces == tuple(force(law, contact))
+    # The two kernels are compiled apart, and some processors fuse their sums in other ways.
+    own, other = np.array([forces, force(law, contact)]) * [1, 1, 1 / max(*contact[:2], 1e-100)]
+    assert np.abs(own - other).max() <= 1e-12 * np.abs(other).max()
     return result
 
 
