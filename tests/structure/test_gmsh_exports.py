@@ -39,3 +39,11 @@ def test_groups_keep_reversed_entities_and_need_no_name_of_their_own(path):
         ("held", "point"): [[0, 0]],
         ("curve_77", "interval"): [[0, 0.5], [0.5, 0]],
     }
+
+
+def test_meshios_compressed_xdmf_of_several_kinds_of_cell_is_the_mesh_that_it_was_made_from():
+    original = read_mesh(FOLDER / "tetrahedra_10_binary.msh")
+    converted = read_mesh(FOLDER / "tetrahedra_10.xdmf")
+    np.testing.assert_equal(converted.points, original.points)
+    renamed = {"volume_1": original.groups["bar"], "surface_2": original.groups["root"]}
+    np.testing.assert_equal(converted.groups, renamed)

@@ -1,12 +1,13 @@
 """Between meshio's cells, whose nodes are in VTK's order, and those of a `GroupedMesh`."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx)
 
 import dolfinx
 import numpy as np
+from numpy.typing import NDArray
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
@@ -67,24 +68,6 @@ def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> Grou
     return grouped(points, converted, source)
 
 
-def from_meshio(
-    mesh: Any,  # noqa: ANN401
-    source: str,
-    groups: Callable[[int], Iterable[tuple[str, Indices]]],
-) -> GroupedMesh:
-    """A meshio mesh. For each of its blocks, `groups` gives names and the cells that have them."""
-    blocks = []
-    for index, block in enumerate(mesh.cells):
-        bare = np.ones(len(block), dtype=bool)
-        for name, chosen in groups(index):
-            blocks.append((name, block.type, block.data[chosen]))
-            bare[chosen] = False
-        # Without physical groups Gmsh saves construction lines too.
-        if block.dim > 1 or all(other.dim < 2 for other in mesh.cells):
-            blocks.append((UNGROUPED, block.type, block.data[bare]))
-    return from_vtk_blocks(mesh.points, blocks, source)
-
-
 def to_meshio(mesh: GroupedMesh) -> Any:  # noqa: ANN401
     """The mesh with Gmsh's physical groups, each of which has cells of one dimension."""
     import meshio
@@ -101,9 +84,8 @@ def to_meshio(mesh: GroupedMesh) -> Any:  # noqa: ANN401
     return meshio.Mesh(mesh.points, blocks, cell_data=cell_data, field_data=names)
 
 
-def with_each_value(mesh: Any, index: int, key: str) -> Iterator[tuple[int, Indices]]:  # noqa: ANN401
-    """Each value of some integer cell data in a block of a meshio mesh, and its cells."""
-    values = np.ravel(mesh.cell_data[key][index])
+def with_each_value(values: NDArray[Any]) -> Iterator[tuple[int, Indices]]:
+    """Each of the whole numbers (m,) of some cells, and the cells that have it."""
     for value in np.unique(values).tolist():
         yield value, np.flatnonzero(values == value)
 

@@ -17,7 +17,12 @@ import numpy as np
 from dolfinx_vbi._size_limits import MESH_BYTES
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.meshed.exchange import from_meshio, physical_name, with_each_value
+from dolfinx_vbi.structure.meshed.exchange import (
+    UNGROUPED,
+    from_vtk_blocks,
+    physical_name,
+    with_each_value,
+)
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.tables import read_text
 
@@ -43,12 +48,17 @@ def read_gmsh(path: Path) -> GroupedMesh:
     with tempfile.TemporaryDirectory() as folder:
         (clean := Path(folder) / "mesh.msh").write_bytes(content)
         mesh = meshio.gmsh.read(clean)
-
-    def groups(index: int) -> Iterator[tuple[str, Indices]]:
-        for tag, cells in _physical_groups(mesh, index, entities):
-            yield physical_name(names, mesh.cells[index].dim, tag), cells
-
-    return from_meshio(mesh, str(path), groups)
+    blocks = []
+    for index, block in enumerate(mesh.cells):
+        bare = np.ones(len(block), dtype=bool)
+        tags = {key: values[index] for key, values in mesh.cell_data.items()}
+        for tag, chosen in _physical_groups(tags, block.dim, entities):
+            blocks.append((physical_name(names, block.dim, tag), block.type, block.data[chosen]))
+            bare[chosen] = False
+        # Without physical groups Gmsh saves construction lines too.
+        if block.dim > 1 or all(other.dim < 2 for other in mesh.cells):
+            blocks.append((UNGROUPED, block.type, block.data[bare]))
+    return from_vtk_blocks(mesh.points, blocks, str(path))
 
 
 def _content(path: Path) -> bytes:
@@ -96,14 +106,12 @@ def _entities(section: bytes, version: bytes, mode: bytes, width: bytes) -> _Ent
 
 
 def _physical_groups(
-    mesh: Any,  # noqa: ANN401
-    index: int,
-    entities: _Entities,
+    tags: dict[str, Indices], dimension: int, entities: _Entities
 ) -> Iterator[tuple[int, Indices]]:
-    """Each tag in a block of cells, with those cells. Version 2 lists a cell once for each."""
-    if "gmsh:physical" in mesh.cell_data:
-        yield from (pair for pair in with_each_value(mesh, index, "gmsh:physical") if pair[0])
+    """Each group in a block of cells, with those cells. Version 2 lists a cell once for each."""
+    if "gmsh:physical" in tags:
+        yield from (pair for pair in with_each_value(tags["gmsh:physical"]) if pair[0])
     elif entities:
-        for entity, cells in with_each_value(mesh, index, "gmsh:geometrical"):
-            for tag in np.unique(np.abs(entities[mesh.cells[index].dim, entity])).tolist():
+        for entity, cells in with_each_value(tags["gmsh:geometrical"]):
+            for tag in sorted({abs(tag) for tag in entities[dimension, entity]}):
                 yield tag, cells

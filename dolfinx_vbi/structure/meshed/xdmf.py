@@ -1,105 +1,151 @@
-"""XDMF files. DOLFINx reads those with HDF5 data, because h5py cannot be loaded beside it."""
+"""The mesh in an XDMF file, from all of its grids.
 
+meshio needs h5py, which cannot be loaded beside DOLFINx, and DOLFINx's own HDF5 may lack the
+compression that meshio writes by default. So pyfive reads the data, and the grids are read here.
+"""
+
+import re
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from xml.etree import ElementTree
 
-from mpi4py import MPI
-
-import dolfinx
 import numpy as np
 
+from dolfinx_vbi._size_limits import MESH_BYTES
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
+from dolfinx_vbi.structure.meshed.cells import DIMENSIONS, vertex_count
 from dolfinx_vbi.structure.meshed.exchange import (
+    KINDS,
     UNGROUPED,
     Block,
-    from_meshio,
+    from_vtk_blocks,
     physical_name,
     with_each_value,
 )
-from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, grouped
+from dolfinx_vbi.structure.meshed.mesh import GroupedMesh, distinct_rows
+from dolfinx_vbi.tables.files import require_file
+
+# In a mixed topology, polyvertices and polylines give their number of nodes.
+_COUNTED = (1, 2)
 
 
 def read_xdmf(path: Path) -> GroupedMesh:
     """The mesh, with a group for each value of each integer attribute of its cells."""
-    root = ElementTree.parse(path).getroot()
-    heavy = [item.text or "" for item in root.iter("DataItem") if item.get("Format") == "HDF"]
-    if not heavy:
-        return _read_with_meshio(path)
-    data = path.with_suffix(".h5")
-    if not data.is_file() or any(
-        Path(text.split(":")[0].strip()).name != data.name for text in heavy
-    ):
-        raise InputError(f"{path}: its data must be in {data.name} beside it. Copy both files.")
-    if any(t.get("TopologyType", "").lower() == "mixed" for t in root.iter("Topology")):
-        raise InputError(
-            f"{path} has several kinds of cells in HDF5 data. Save it as .msh, as XDMF with "
-            'data_format="XML", or with a grid for each kind, as DOLFINx does.'
-        )
-    return _read_with_dolfinx(path, root.findall("Domain/Grid"))
+    points: Array | None = None
+    tagged: list[Block] = []
+    everything: dict[str, list[Indices]] = {}
+    for grid in ElementTree.parse(path).getroot().iter("Grid"):
+        if (geometry := grid.find("Geometry")) is not None and not geometry[0].get("Reference"):
+            own = _data(path, geometry).reshape(-1, 2 if _type(geometry) == "xy" else 3)
+            if _type(geometry) not in ("", "xy", "xyz"):
+                raise InputError(f"{path}: its geometry is not of type XYZ or XY. Export it so.")
+            if points is not None and not np.array_equal(own, points):
+                raise InputError(f"{path} has several meshes. Save each in a file of its own.")
+            points = own
+        if (topology := grid.find("Topology")) is not None:
+            blocks = list(_cells(path, topology))
+            tagged += _groups(path, grid, blocks)
+            for vtk_type, cells in blocks:
+                everything.setdefault(vtk_type, []).append(cells)
+    if points is None:
+        raise InputError(f"{path} has no geometry. Export the mesh into it.")
+    return from_vtk_blocks(points, [*tagged, *_ungrouped(everything, tagged)], str(path))
 
 
-def _read_with_meshio(path: Path) -> GroupedMesh:
-    from meshio.xdmf.main import XdmfReader
+def _type(element: ElementTree.Element) -> str:
+    return element.get(f"{element.tag}Type", element.get("Type", "")).lower()
 
-    class TextReader(XdmfReader):
-        # meshio's own method imports h5py even for data in the text.
-        def _read_data_item(self, item: ElementTree.Element, root: object = None) -> Array:
-            shape = [int(count) for count in item.attrib["Dimensions"].split()]
-            words = (item.text or "").split()
-            is_whole = not _is_float(item) and all(word.lstrip("-").isdigit() for word in words)
-            return np.array(words, dtype=np.int64 if is_whole else float).reshape(shape)
 
-    mesh = TextReader(path).read()
-    tags = [name for name, data in mesh.cell_data.items() if data[0].dtype.kind == "i"]
-    tags = [tag for tag in tags if tag != "gmsh:geometrical"]
-    names = {(int(dimension), int(tag)): name for name, (tag, dimension) in mesh.field_data.items()}
+def _data(path: Path, element: ElementTree.Element) -> Array:
+    """The numbers of a geometry, a topology or an attribute, in one row."""
+    item = element.findall("DataItem")[0]
+    form, text = item.get("Format", "XML"), (item.text or "").strip()
+    kind = item.get("DataType", item.get("NumberType"))
+    if form == "XML":
+        words = text.split()
+        is_whole = kind != "Float" and all(word.lstrip("-").isdigit() for word in words)
+        return np.array(words, dtype=np.int64 if is_whole else float)
+    name, _, dataset = text.rpartition(":") if form == "HDF" else (text, "", "")
+    # Some programs write the path that the file had on their machine.
+    file = path.parent / name
+    file = file if file.is_file() else path.parent / re.split(r"[\\/]", name)[-1]
+    if not file.is_file():
+        raise InputError(f"{path}: its data must be in {file.name} beside it. Copy both files.")
+    require_file(file, MESH_BYTES)
+    if form != "HDF":
+        letter = {"Int": "i", "UInt": "u"}.get(kind or "", "f")
+        return np.fromfile(file, f"{letter}{item.get('Precision', '4')}")
+    return _dataset(file, dataset)
 
-    def groups(index: int) -> Iterator[tuple[str, Indices]]:
-        dimension = mesh.cells[index].dim
-        for tag in tags:
-            for value, cells in with_each_value(mesh, index, tag):
-                if tag != "gmsh:physical":
-                    name = names.get((dimension, value)) if len(tags) == 1 else None
-                    yield name or f"{tag}_{value}", cells
+
+def _dataset(file: Path, name: str) -> Array:
+    import pyfive
+
+    with file.open("rb") as opened:
+        stored = pyfive.File(opened)[name]
+        if 8 * stored.size > MESH_BYTES:
+            raise InputError(
+                f"{file}: {name} is past the limit of {MESH_BYTES:,} bytes. Coarsen it."
+            )
+        return np.array(stored[:]).ravel()
+
+
+def _cells(path: Path, topology: ElementTree.Element) -> Iterator[tuple[str, Indices]]:
+    """Each run of cells of one type, which is named as by meshio."""
+    from meshio.xdmf.common import xdmf_idx_to_meshio_type, xdmf_to_meshio_type
+
+    values, name = _data(path, topology).astype(np.int64), _type(topology)
+    if name != "mixed":
+        vtk_type = {k.lower(): v for k, v in xdmf_to_meshio_type.items()}.get(name, name)
+        count = _node_count(path, vtk_type, topology.get("NodesPerElement"))
+        yield vtk_type, values.reshape(-1, count)
+        return
+    starts, at = [], 0
+    while at < len(values):
+        vtk_type, is_counted = xdmf_idx_to_meshio_type[values[at]], values[at] in _COUNTED
+        count = _node_count(path, vtk_type, values[at + 1] if is_counted else None)
+        at += 1 + int(is_counted) + count
+        starts.append((vtk_type, count, at - count))
+    for (vtk_type, count), run in groupby(starts, key=lambda start: start[:2]):
+        yield vtk_type, values[np.array([start[2] for start in run])[:, None] + np.arange(count)]
+
+
+def _node_count(path: Path, vtk_type: str, stated: str | int | None) -> int:
+    if vtk_type in KINDS:
+        count = int(re.sub(r"\D", "", vtk_type) or vertex_count(KINDS[vtk_type]))
+        if stated is None or int(stated) == count:
+            return count
+    raise InputError(
+        f"{path} has cells of type {vtk_type}, which are not supported. Mesh it with lines, "
+        "triangles, quadrilaterals, tetrahedra or hexahedra of first or second order."
+    )
+
+
+def _groups(
+    path: Path, grid: ElementTree.Element, blocks: list[tuple[str, Indices]]
+) -> Iterator[Block]:
+    ends = np.cumsum([0, *(len(cells) for _, cells in blocks)])
+    for attribute in grid.findall("Attribute[@Center='Cell']"):
+        name, values = attribute.get("Name", ""), _data(path, attribute)
+        if values.dtype.kind == "f" or len(values) != ends[-1] or name == "gmsh:geometrical":
+            continue
+        for (vtk_type, cells), own in zip(blocks, np.split(values, ends[1:-1]), strict=True):
+            for value, chosen in with_each_value(own):
+                if name != "gmsh:physical":
+                    yield f"{name}_{value}", vtk_type, cells[chosen]
                 elif value:
-                    yield physical_name(names, dimension, value), cells
-
-    return from_meshio(mesh, str(path), groups)
-
-
-def _is_float(item: ElementTree.Element) -> bool:
-    return item.get("DataType", item.get("NumberType")) == "Float"
+                    dimension = DIMENSIONS[KINDS[vtk_type]]
+                    yield physical_name({}, dimension, value), vtk_type, cells[chosen]
 
 
-def _read_with_dolfinx(path: Path, grids: list[ElementTree.Element]) -> GroupedMesh:
-    blocks: list[Block] = []
-    with dolfinx.io.XDMFFile(MPI.COMM_SELF, path, "r") as file:
-        mesh = file.read_mesh(name=grids[0].get("Name"), max_facet_to_cell_links=None)
-        topology = mesh.topology
-        kinds = {
-            dimension: topology.entity_types[dimension][0].name
-            for dimension in range(topology.dim + 1)
-        }
-        untagged = np.ones(topology.index_map(topology.dim).size_local, dtype=bool)
-        for dimension in range(topology.dim):
-            topology.create_connectivity(dimension, topology.dim)
-        topology.create_connectivity(topology.dim, topology.dim)
-        topology.create_entity_permutations()
-        for grid in grids:
-            for attribute in grid.findall("Attribute[@Center='Cell']"):
-                if _is_float(attribute[0]):
-                    continue
-                name = attribute.get("Name", "")
-                tags = file.read_meshtags(mesh, grid.get("Name"), name)
-                nodes = dolfinx.mesh.entities_to_geometry(mesh, tags.dim, tags.indices, True)
-                for value in np.unique(tags.values):
-                    blocks.append((f"{name}_{value}", kinds[tags.dim], nodes[tags.values == value]))
-                if tags.dim == topology.dim:
-                    untagged[tags.indices] = False
-    if mesh.geometry.cmaps[0].degree > 2 or not set(kinds.values()) <= set(DIMENSIONS):
-        raise InputError(f"{path}: its cells are not supported. Use first or second order.")
-    blocks.append((UNGROUPED, kinds[topology.dim], mesh.geometry.dofmaps[0][untagged]))
-    return grouped(mesh.geometry.x.copy(), blocks, str(path))
+def _ungrouped(everything: dict[str, list[Indices]], tagged: list[Block]) -> Iterator[Block]:
+    """DOLFINx lists the cells of its mesh in one grid, and those with tags again in others."""
+    dimensions = {vtk_type: DIMENSIONS[KINDS[vtk_type]] for vtk_type in everything}
+    for vtk_type, blocks in everything.items():
+        if dimensions[vtk_type] > 1 or max(dimensions.values()) < 2:
+            known = [cells for _, own, cells in tagged if own == vtk_type]
+            cells = np.vstack([*known, *blocks])
+            first = np.sort(distinct_rows(cells)[1])
+            yield UNGROUPED, vtk_type, cells[first[first >= sum(map(len, known))]]

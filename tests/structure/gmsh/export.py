@@ -1,10 +1,11 @@
 """Run in this folder, it writes the files beside it. The project does not otherwise need Gmsh.
 
 Those of `FILES` are a cantilever of 6 x 0.6 x 0.3 m, with the groups "bar" and "root". Those of
-`SQUARES` have groups of every awkward kind. Gmsh was 4.15.2.
+`SQUARES` have groups of every awkward kind. Gmsh was 4.15.2. The XDMF file needs h5py.
 """
 
 import gmsh
+import meshio
 
 SECOND, SERENDIPITY = {"ElementOrder": 2}, {"ElementOrder": 2, "SecondOrderIncomplete": 1}
 OLD, BINARY, EVERYTHING = {"MshFileVersion": 2.2}, {"Binary": 1}, {"SaveAll": 1}
@@ -59,3 +60,7 @@ for name, options in SQUARES.items():
     model.mesh.generate(2)
     gmsh.write(name)
     gmsh.finalize()
+
+whole = meshio.read("tetrahedra_10_binary.msh")
+tags = {"gmsh:physical": whole.cell_data["gmsh:physical"]}
+meshio.write("tetrahedra_10.xdmf", meshio.Mesh(whole.points, whole.cells, cell_data=tags))
