@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure import (
     Bearing,
     Frame,
@@ -26,22 +27,27 @@ from dolfinx_vbi.structure import (
     natural_modes,
     static_displacement,
 )
+from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.constraints import eliminate
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.meshed import (
     AddedMass,
     Beam,
+    DeckPlan,
     MeshStructure,
     Restraint,
     Shell,
     Solid,
     Tie,
     line_mesh,
+    slab_mesh,
 )
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
-from dolfinx_vbi.track import Alignment
+from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
+from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE, uniform
 from support.decks import MODELS, SPAN, TRACK, box_section, slender_box
+from support.faulty_meshes import bar
 
 SELF = MPI.COMM_SELF
 GRAVITY = (0.0, 0.0, -9.81)
@@ -82,7 +88,7 @@ def test_tie_forces_and_stresses_are_those_of_statics():
     bridge, section = box("hybrid"), box_section()
     weight = 9.81 * 2500 * section.area
     response = static_displacement(bridge, bridge.weight(GRAVITY))
-    forces = bridge.connection_forces(response, gravity=GRAVITY)
+    forces = bridge.reactions(response, gravity=GRAVITY)
 
     def moment(x):
         return weight * x * (SPAN - x) / 2
@@ -112,7 +118,7 @@ def test_loads_on_track_and_deck_reach_the_supports():
     chainages, loads = np.array([0.1, 39.0]), np.array([[1e4, 2e4, -1e5, 3e3, 0, 0]] * 2)
     load = bridge.line_load("deck", uniform(0, 5e3, 1e3, 2e3, 0, 0))
     load.array[:] += bridge.track_motion(track, 0, chainages).T @ loads.ravel()
-    forces = bridge.connection_forces(
+    forces = bridge.reactions(
         static_displacement(bridge, load),
         line_loads=[("deck", uniform(0, 5e3, 1e3, 2e3, 0, 0))],
         track_loads=[TrackLoad(track, 0, chainages, loads)],
@@ -210,7 +216,7 @@ def test_beams_bearings_and_masses_act_as_in_a_frame():
             "track": influence.track_motion(track, 0, np.array([10.0]))[:3],
         }
 
-    found = results(meshed, meshed.connection_forces)
+    found = results(meshed, meshed.reactions)
     for name, expected in results(frame, frame.reactions).items():
         # The footprint follows the slope of a beam, and a frame the rotation of its section.
         tolerance = 0.01 if name == "track" else 1e-6 if name != "links" else 1e-3
@@ -231,6 +237,27 @@ def test_mass_spread_on_a_face_acts_as_that_of_the_shell():
     ]
     assert_allclose(*(natural_modes(model, 4).frequencies for model in models), rtol=1e-9)
     assert models[1].total_mass == pytest.approx(8 * (500 + 300))
+
+
+@pytest.mark.parametrize("has_rails", [False, True])
+def test_multigrid_serves_the_matrix_of_a_step_too(has_rails):
+    mesh = slab_mesh(DeckPlan([8.0], 4.0, element_size=4.0), 0.8, "solid")
+    held, options = [Restraint("support_1"), Restraint("support_2")], {"pc_type": "gamg"}
+    bridge = MeshStructure(SELF, mesh, {"slab": Solid(CONCRETE)}, held, petsc_options=options)
+    if has_rails:
+        bridge = ModelledTrack(bridge, {Track(): TrackModel(stretch=(-1.0, 6.0))})
+    matrix = stiffness_at_rest(bridge).copy()
+    matrix.axpy(4e6, bridge.mass)
+    assert Factorisation(matrix).ksp.getPC().getType() == "gamg"
+    assert len(matrix.getNearNullSpace().getVecs()) == 6
+
+
+def test_one_cycle_of_a_preconditioner_does_not_pass_for_a_solution():
+    block = MeshStructure(SELF, bar(), {"bar": Solid(CONCRETE)}, [Restraint("root")])
+    with pytest.raises(InputError, match="would only approximate"):
+        static_displacement(
+            block, block.weight(GRAVITY), {"ksp_type": "preonly", "pc_type": "gamg"}
+        )
 
 
 @pytest.mark.verify

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure import Bearing, Support, natural_modes, static_displacement
-from dolfinx_vbi.structure.grid import rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed import (
     DeckPlan,
     FormStructure,
@@ -55,7 +55,7 @@ def test_a_skew_curved_deck_carries_the_track_rigidly_to_its_ends(cells, simplic
     ((nodes,),) = deck.decks(track)
     assert_allclose(nodes[[0, -1]], 1.3 * math.tan(skew) + np.array([0, 12]), atol=0.005)
     response = static_displacement(deck, deck.joint_load({"deck": (1, 2, 3, 4, 5, 6)}))
-    centre = deck.connection_forces(response).support_points[0]
+    centre = deck.reactions(response).support_points[0]
     expected = rigid_transfer(track.frames(nodes)[0] - centre) @ deck.joint_motion(response, "deck")
     assert_allclose(motions(deck, track, response, nodes), expected, atol=2e-6)
 
@@ -160,6 +160,32 @@ def test_a_users_forms_give_the_same_bridge_as_a_mesh():
 def test_a_users_model_that_is_not_held_is_refused():
     with pytest.raises(InputError, match="not held"):
         own_slab(SELF, clamped=())
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"more": [("sheet", (9, 11), (-2, 2), 0)]}, "not held.* 2 parts that share no node"),
+        ({"scale": 1000}, "8000 m long.* millimetres"),
+        ({"drift": 1.0}, "the form of stiffness is not symmetric"),
+    ],
+)
+def test_a_users_faulty_model_is_refused_with_its_cause(fault, words):
+    def membrane(more=(), scale=1, drift=0.0):
+        mesh = mesh_boxes([("sheet", (0, 8), (-2, 2), 0), *more], [2] * 3, "it", simplices=True)
+        element, cells = basix.ufl.element("P", "triangle", 1, shape=(3,)), mesh.groups["sheet"]
+        sheet = dolfinx.mesh.create_mesh(SELF, cells["triangle"], element, scale * mesh.points)
+        space = dolfinx.fem.functionspace(sheet, element)
+        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+        skew = dolfinx.fem.Constant(sheet, drift) * ufl.dot(u.dx(0), v)
+        stiffness = (ufl.inner(ufl.grad(u), ufl.grad(v)) + skew) * ufl.dx
+        root = dolfinx.fem.locate_dofs_geometrical(space, lambda x: x[0] < 1e-9)
+        bcs = [dolfinx.fem.dirichletbc(np.zeros(3), root, space)]
+        return FormStructure(space, stiffness, ufl.dot(u, v) * ufl.dx, bcs, np.arange(16))
+
+    membrane()
+    with pytest.raises(InputError, match=words):
+        membrane(**fault)
 
 
 def test_a_users_mixed_space_on_a_surface_carries_the_track():

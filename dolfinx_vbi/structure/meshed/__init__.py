@@ -22,14 +22,12 @@ from dolfinx_vbi.structure.meshed.regions import (
     Solid,
     Tie,
 )
-from dolfinx_vbi.structure.meshed.saddle_point import ConnectionForces, SaddlePoint
+from dolfinx_vbi.structure.meshed.saddle_point import SaddlePoint
 from dolfinx_vbi.structure.meshed.structure import MeshStructure
-from dolfinx_vbi.structure.readings import Probe
 
 __all__ = [
     "AddedMass",
     "Beam",
-    "ConnectionForces",
     "DeckPlan",
     "Footprint",
     "FormStructure",
@@ -37,7 +35,6 @@ __all__ = [
     "MaterialLaw",
     "MeshStructure",
     "Orthotropic",
-    "Probe",
     "Residual",
     "Restraint",
     "SaddlePoint",

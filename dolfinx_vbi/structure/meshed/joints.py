@@ -10,15 +10,15 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import bearing_rows
 from dolfinx_vbi.structure.devices import components_of
-from dolfinx_vbi.structure.grid import COINCIDENT, Mask, block_matrix, rigid_transfer
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, triple
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.groups import place, samples, tie_frames, tie_sides
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.regions import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
+from dolfinx_vbi.structure.operators import Mask, block_matrix
 from dolfinx_vbi.structure.parts import Attachment, Link, PointMass, Support
 from dolfinx_vbi.structure.properties import COMPONENTS
-from dolfinx_vbi.structure.stability import triple
 
 type Connection = Restraint | Support | Link | Tie
 
@@ -50,6 +50,7 @@ class Joints:
         components: The place (m,) of each row among the six of each of its connection's points.
         damping: The viscous constant (m,) of each row.
         owners: The connection (m,) of each row.
+        supports: The connections on the ground.
         grounded: Which rows (m,) act on the ground.
         centres: The point (n, 3) of each connection.
         resultants: The operator (6 n, m) from the rows' forces to the force and the moment about
@@ -71,7 +72,8 @@ class Joints:
         self.stiffness = np.concatenate([block.stiffness for block in blocks])
         self.damping = np.concatenate([block.damping for block in blocks])
         self.owners = np.repeat(np.arange(len(blocks)), [len(block.fixed) for block in blocks])
-        self.grounded = np.array([block.far is None for block in blocks])[self.owners]
+        is_support = np.array([block.far is None for block in blocks])
+        self.supports, self.grounded = np.flatnonzero(is_support), is_support[self.owners]
         self.centres = np.array([block.centre for block in blocks])
         self.resultants = sparse.block_diag(
             [sparse.csr_array(_rigid_readings(layout, b.near, b.centre).T) for b in blocks], "csr"
@@ -145,7 +147,7 @@ def require_on_structure(layout: Layout, group: str, owner: object) -> Indices:
 
 
 def _admit_free_points(layout: Layout, part: Connection) -> None:
-    groups = [part.joint, part.other] if isinstance(part, Link) else []
+    groups = [part.joint, part.to] if isinstance(part, Link) else []
     for group in [part.group, part.to] if isinstance(part, Tie) else groups:
         nodes = layout.mesh.nodes(group, part)
         if not layout.active[nodes].any():
@@ -173,7 +175,7 @@ def _block(layout: Layout, part: Connection) -> _Block:
     rows = np.flatnonzero(used)
     return _Block(
         attachment_motion(layout, part, part.joint, used)[rows],
-        attachment_motion(layout, part, part.other, used)[rows] if isinstance(part, Link) else None,
+        attachment_motion(layout, part, part.to, used)[rows] if isinstance(part, Link) else None,
         place(layout, part.joint, part).centre + part.arm,
         fixed[rows],
         (stiffness + device_stiffness)[rows],

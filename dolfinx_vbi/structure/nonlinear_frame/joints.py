@@ -12,8 +12,9 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import Connections
-from dolfinx_vbi.structure.grid import Grid, block_matrix
+from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.nonlinear_frame.kinematics import add_rotary_inertia, open_links
+from dolfinx_vbi.structure.operators import block_matrix
 from dolfinx_vbi.structure.parts import Link, PointMass
 
 # Second derivatives are central differences of the exact first ones, over this step, m or rad.
@@ -34,7 +35,7 @@ class TurningLinks:
         numbers, ends, arms, axes = [], [], [], []
         for number, part in enumerate(connections.parts):
             near = grid.joints[part.joint]
-            far = grid.joints[part.other] if isinstance(part, Link) else near
+            far = grid.joints[part.to] if isinstance(part, Link) else near
             if (near in turning or far in turning) and (far != near or part.arm.any()):
                 numbers.append(number)
                 ends.append((near, far))
