@@ -180,7 +180,7 @@ def test_settings(everything):
     assert everything.crossing.gravity == (0, 0, -9.8)
     assert everything.crossing.contact == ContactLaw(poisson=0.3)
     assert everything.stepping == Stepping(solver="monolithic", petsc_options={"snes_max_it": 9})
-    assert everything.filters == Filters(LowPass(2.0, both_ways=False), nadal_window=1)
+    assert everything.filters == Filters(offload=LowPass(2.0, both_ways=False), nadal_window=1)
     assert everything.limits == Limits(nadal=1.2)
 
 
