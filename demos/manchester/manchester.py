@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from dolfinx_vbi import InputError
 from dolfinx_vbi.contact import (
     Rails,
     Wheels,
@@ -109,8 +110,11 @@ def main() -> None:
     parser.add_argument("--profiles", type=Path, help="the folder of the benchmark's profiles")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
-    for case in CASES:
-        draw(case, arguments.profiles).savefig(arguments.output / f"{case}.png", dpi=110)
+    try:
+        for case in CASES:
+            draw(case, arguments.profiles).savefig(arguments.output / f"{case}.png", dpi=110)
+    except InputError as error:
+        parser.error(str(error))
     by_case = [errors(case, arguments.profiles) for case in CASES]
     print(f"{'Difference':20}{'median':>10}{'90 %':>10}{'largest':>10}")
     for name in PANELS:

@@ -24,6 +24,9 @@ class Seats(NamedTuple):
 def place_as_drawn(vehicle: RunningVehicle) -> None:
     """Put the bodies where they would be on perfect, rigid track, with the wheels turning."""
     bodies, state = vehicle.mechanism.bodies, vehicle.state
+    for field in state:
+        for array in field if isinstance(field, tuple) else [field]:
+            array[:] = 0.0
     for body in range(len(bodies.mass)):
         _, state.position[body], state.axes[body] = vehicle.scheduled_frame(body)
     state.chainage[:] = vehicle.front - vehicle.direction * vehicle.behind

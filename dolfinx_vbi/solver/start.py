@@ -25,6 +25,7 @@ from dolfinx_vbi.solver.placing import (
     seats_on_rails,
     set_steady_motion,
 )
+from dolfinx_vbi.solver.schedule import distance_curve
 from dolfinx_vbi.solver.scheme import STATIC, relaxation
 from dolfinx_vbi.solver.statics import NonlinearStatics, Statics
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN
@@ -41,7 +42,8 @@ _SETTLED = 1e-10
 def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
     """Bring structure and trains to equilibrium at time zero. Collective.
 
-    Bodies that no wheelset carries stay as they are drawn.
+    Bodies that no wheelset carries stay as they are drawn. If the rails cannot give the schedule's
+    first acceleration, the trains start at steady speed, and the torque sets in at the first step.
 
     Args:
         system: At rest.
@@ -50,6 +52,20 @@ def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics
     Raises:
         SolverError: If there is no equilibrium on the rails.
     """
+    try:
+        _relax(system, statics)
+    except SolverError:
+        schedules = {each: each.schedule for each in system.vehicles if each.travel.acceleration}
+        if not schedules:
+            raise
+        for vehicle in schedules:
+            vehicle.schedule = distance_curve(vehicle.travel.speed)
+        _relax(system, statics)
+        for vehicle, schedule in schedules.items():
+            vehicle.schedule = schedule
+
+
+def _relax(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
     for vehicle in system.vehicles:
         place_as_drawn(vehicle)
     system.begin_step(STATIC, 0.0)

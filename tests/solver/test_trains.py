@@ -121,13 +121,15 @@ def test_the_braking_force_on_the_bridge_is_mass_times_deceleration(check, vehic
     )
 
 
-def test_on_a_slippery_rail_a_coach_brakes_with_all_its_friction_and_overruns():
-    table = SpeedTable([0, 0.2, 2.2], [4, 4, 0])
+@pytest.mark.parametrize("delay", [0.2, 0.0])
+def test_on_a_slippery_rail_a_coach_brakes_with_all_its_friction_and_overruns(delay):
+    table = SpeedTable([0, delay, delay + 2], [4, 4, 0]) if delay else SpeedTable([0, 2], [4, 0])
     results = simulate(on_ground(paper_coach(), table, 6.5, Track(friction=0.08)), Stepping(2e-3))
     run = results.dataset
     force = run["Fx"].sel(time=slice(1, 3)).sum(["wheelset", "side"]).mean()
     assert force == pytest.approx(-0.08 * 9.81 * COACH_MASS, rel=0.02)
-    assert run["chainage"][-1, 0] == pytest.approx(0.8 + 4**2 / (2 * 0.08 * 9.81), rel=0.02)
+    distance = 4 * delay + 4**2 / (2 * 0.08 * 9.81)
+    assert run["chainage"][-1, 0] == pytest.approx(distance, rel=0.02)
     assert abs(run["body_angular_velocity"]).max() < 1.01 * 4 / 0.46
     assert run["Q"].min() > 0.8 * COACH_WHEEL_LOAD
     assert [doubt["kind"] for doubt in results.summary["warnings"]].count("schedule") == 1
