@@ -71,7 +71,9 @@ for number, case in enumerate([*cases, resumed.fibres(comm), resumed.plastic_she
     interrupt(case, folder)
     results = run_case(case, folder, resume=True)
     assert results.summary["resumes"] == 1
-    print(difference(results.dataset, whole.dataset), flush=True)
+    worst = comm.allreduce(difference(results.dataset, whole.dataset), MPI.MAX)
+    if comm.rank == 0:
+        print(worst, flush=True)
 """
 
 
@@ -180,7 +182,9 @@ def test_a_signal_to_mpirun_stops_all_ranks_with_one_message(tmp_path, number):
 
 @pytest.mark.verify
 def test_on_two_ranks_a_resumed_run_is_the_whole_run(tmp_path):
-    process = run_python(2, "-m", "mpi4py", "-c", ON_RANKS, tmp_path)
+    # MUMPS sums in the order in which messages arrive, so even two whole runs would differ.
+    repeatable = "-vbi_structure_pc_type redundant -vbi_condensed_pc_type redundant -options_left 0"
+    process = run_python(2, "-m", "mpi4py", "-c", ON_RANKS, tmp_path, PETSC_OPTIONS=repeatable)
     assert process.returncode == 0, process.stderr
     differences = [float(word) for word in process.stdout.split()]
-    assert len(differences) == 8 and max(differences) < 1e-9, differences
+    assert len(differences) == 4 and max(differences) < 1e-9, differences
