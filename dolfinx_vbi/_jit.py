@@ -18,6 +18,8 @@ from typing import cast
 
 import numba
 from numba.core.caching import UserProvidedCacheLocator
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 
 _PACKAGE = Path(__file__).parent
@@ -64,11 +66,41 @@ class _ContentLocator(UserProvidedCacheLocator):
         return locator
 
 
+class _SelfContainedLibrary(JITCodeLibrary):
+    """A kernel's machine code, which calls its own copies of other kernels.
+
+    Each caller optimises its copies anew, so their sums may be ordered differently. Numba would
+    call whichever copy was loaded first, and round-off would depend on what a process did before.
+    """
+
+    def _finalize_specific(self) -> None:
+        copies = [
+            function
+            for function in self.get_defined_functions()
+            if function.linkage.name == "linkonce_odr" and __package__ in function.name
+        ]
+        for function in copies:
+            function.linkage = "internal"
+        super()._finalize_specific()
+        # The callers of this kernel still have to merge the copies that they get.
+        for function in copies:
+            function.linkage = "linkonce_odr"
+
+
+class _SelfContainedCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., object]) -> object:
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _SelfContainedLibrary(codegen, function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def _compile[F: Callable[..., object]](function: F, **options: object) -> F:
+    options |= {"cache": True, "error_model": "numpy", "pipeline_class": _SelfContainedCompiler}
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_ContentLocator.__name__}"
     try:
-        compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(**options)(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
     if not numba.config.DISABLE_JIT:

@@ -74,3 +74,14 @@ def test_results_depend_on_neither_workers_nor_ranks_nor_a_kill(quick, tmp_path)
     assert finished.returncode == 0, finished.stderr
     assert finished.stdout.count("8 runs") == 1
     assert outcome_of(tmp_path / "two") == outcome_of(tmp_path / "one")
+
+
+@pytest.mark.verify
+def test_a_worker_that_compiles_the_kernels_gives_the_results_of_one_that_loads_them(tmp_path):
+    case = small_case(tmp_path)
+    case.write_text(case.read_text() + MIXED)
+    for name in ("compiled", "loaded"):
+        command = ["-m", "dolfinx_vbi", "sweep", case, "-o", tmp_path / name, "--workers", "1"]
+        finished = run_python(1, *command, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+        assert finished.returncode == 0, finished.stderr
+    assert outcome_of(tmp_path / "compiled") == outcome_of(tmp_path / "loaded")
