@@ -21,6 +21,8 @@ DEMOS = Path(__file__).parents[1] / "demos"
 DESIGN_CHECK, RESONANCE = (DEMOS / name / "case.toml" for name in ("design_check", "resonance"))
 MODAL = {"stepping.solver": "modal", "stepping.step": 0.001}
 SECONDS_ON_ONE_WORKER = 70
+# A shared machine's speed drifts by a tenth within a minute, so one and two workers take turns.
+TURNS = 3
 
 
 def as_options(overrides: dict[str, object]) -> list[str]:
@@ -71,15 +73,17 @@ def two_workers(folder: Path) -> None:
     case.simulate()
     seeds = 2 * max(1, round(SECONDS_ON_ONE_WORKER / (time.process_time() - began) / 2))
     times, outcomes = [], []
-    for workers in (1, 2):
-        out = folder / f"workers_{workers}"
+    for number, workers in enumerate(TURNS * (1, 2)):
+        out = folder / f"sweep_{number}"
         options = [*as_options(short), "--seeds", f"1:{seeds}", "--workers", workers]
         times.append(vbi("sweep", RESONANCE, "-o", out, *options))
         verdicts = json.loads((out / "summary.json").read_text())["assessment"]
         outcomes.append((verdicts, (out / "envelopes.nc").read_bytes()))
-    print(f"{seeds} coupled runs: {times[0]:.1f} s on one worker, {times[1]:.1f} s on two")
-    print(f"Results are {'identical' if outcomes[0] == outcomes[1] else 'DIFFERENT'}")
-    report("Speed-up of the whole command on two workers", times[0] / times[1], at_least=1.8)
+    alone, paired = times[::2], times[1::2]
+    for one, two in zip(alone, paired, strict=True):
+        print(f"{seeds} coupled runs: {one:.1f} s on one worker, {two:.1f} s on two")
+    print(f"Results are {'identical' if outcomes == len(times) * outcomes[:1] else 'DIFFERENT'}")
+    report("Speed-up of the whole command on two workers", sum(alone) / sum(paired), at_least=1.8)
 
 
 if __name__ == "__main__":
