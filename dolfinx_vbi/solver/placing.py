@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, unit, vector_of
 from dolfinx_vbi.rotations import rotation_matrix
+from dolfinx_vbi.solver.stations import scheduled_frame
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.track.line import line_rates
 
@@ -29,6 +31,7 @@ def place_as_drawn(vehicle: RunningVehicle) -> None:
             array[:] = 0.0
     for body in range(len(bodies.mass)):
         _, state.position[body], state.axes[body] = vehicle.scheduled_frame(body)
+    state.position[:] += _overhangs(vehicle)
     state.chainage[:] = vehicle.front - vehicle.direction * vehicle.behind
     spin = vehicle.travel.speed / bodies.position[bodies.wheelset, 2]
     state.motion.velocity.reshape(-1, 6)[bodies.wheelset, 4] = spin
@@ -97,6 +100,25 @@ def set_steady_motion(vehicle: RunningVehicle) -> None:
         velocity[body, 3] = speed * (tangents[0] - tangents[1]) @ up / math.dist(*points)
     velocity[bodies.wheelset, 4] = spin
     acceleration[bodies.wheelset, 4] = speeding_up / bodies.position[bodies.wheelset, 2]
+
+
+def _overhangs(vehicle: RunningVehicle) -> Array:
+    """From the track's centre line to the chord between the wheelsets that carry each body, (n, 3).
+
+    Left on the line, a car body in a sharp curve would press its bump stops hard enough to derail.
+    """
+    bodies, pairs = vehicle.mechanism.bodies, vehicle.mechanism.connectors.bodies
+    x, overhangs = bodies.position[:, 0], np.zeros_like(bodies.position)
+    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(x), len(x)))
+    hops = sparse.csgraph.dijkstra(graph, directed=False, indices=bodies.wheelset, unweighted=True)
+    place = vehicle.track.line, vehicle.front, vehicle.direction
+    centres = np.array([scheduled_frame(*place, drawn * (1, 0, 0))[1] for drawn in bodies.position])
+    for body, own in enumerate(hops.T):
+        carrying = bodies.wheelset[np.isfinite(own) & (own == own.min(initial=np.inf))]
+        ahead = x[carrying] - x[body]
+        if (ahead > 0).any() and (ahead < 0).any():
+            overhangs[body] = np.polyfit(ahead, centres[carrying] - centres[body], 1)[1]
+    return overhangs
 
 
 def _rails_under(vehicle: RunningVehicle, wheelset: int) -> tuple[Array, Array]:

@@ -52,9 +52,12 @@ def generalised_alpha(step: float, previous_step: float, spectral_radius: float)
     return Rule(step, gain * gamma * step, acceleration_gain, gain, ratio, alpha_m, beta, gamma)
 
 
-def relaxation(time_scale: float) -> Rule:
-    """A backward Euler step from steady motion, during which nothing advances."""
-    return Rule(0.0, 1 / time_scale, 1 / time_scale**2)
+def relaxation(time_scale: float, lag: float) -> Rule:
+    """A backward Euler step from steady motion, during which nothing advances.
+
+    Dampers and friction feel its move as if that took longer by `lag`, s.
+    """
+    return Rule(0.0, 1 / (time_scale + lag), 1 / time_scale**2)
 
 
 def at_rest(size: int) -> Motion:

@@ -37,6 +37,7 @@ _SHORTEST_TIME_SCALE, _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE = 1e-6, 2e-3, 4.0
 _LEAST_LONGEST, _SLOW = 0.5, 0.8
 _MOST_RELAXATIONS = 300
 _SETTLED = 1e-10
+_LAG_AT_A_CRAWL = 1.0
 
 
 def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
@@ -66,11 +67,21 @@ def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics
 
 
 def _relax(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
+    try:
+        _relax_from_drawn(system, statics, 0.0)
+    except SolverError:
+        # Wheels that hardly roll take a brief move for full slip, and shorter steps make it worse.
+        _relax_from_drawn(system, statics, _LAG_AT_A_CRAWL)
+
+
+def _relax_from_drawn(
+    system: CoupledSystem, statics: Statics | NonlinearStatics, lag: float
+) -> None:
     for vehicle in system.vehicles:
         place_as_drawn(vehicle)
     system.begin_step(STATIC, 0.0)
     relaxing = [
-        _Relaxation(system, vehicle, _rail_flexibility(system, vehicle, statics))
+        _Relaxation(system, vehicle, _rail_flexibility(system, vehicle, statics), lag)
         for vehicle in system.vehicles
     ]
     for _ in range(_MOST_RELAXATIONS):
@@ -114,8 +125,10 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
 class _Relaxation:
     """A vehicle on its way to equilibrium."""
 
-    def __init__(self, system: CoupledSystem, vehicle: RunningVehicle, columns: Columns) -> None:
-        self._system, self._vehicle, self._columns = system, vehicle, columns
+    def __init__(
+        self, system: CoupledSystem, vehicle: RunningVehicle, columns: Columns, lag: float
+    ) -> None:
+        self._system, self._vehicle, self._columns, self._lag = system, vehicle, columns, lag
         self._seats = seats_as_drawn(vehicle)
         self._work = empty_workspace(vehicle.trial)
         self._time_scale, self._longest = _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE
@@ -156,7 +169,7 @@ class _Relaxation:
         )
 
     def _try_step(self) -> bool:
-        system, vehicle, rule = self._system, self._vehicle, relaxation(self._time_scale)
+        system, vehicle, rule = self._system, self._vehicle, relaxation(self._time_scale, self._lag)
         mechanism, trial = vehicle.mechanism, vehicle.trial
         system.begin_vehicle_step(vehicle, rule, 0.0)
         units = mechanism.bodies.unit

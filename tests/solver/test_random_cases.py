@@ -20,6 +20,8 @@ from support.vehicles import side_wind
 from support.worn import PAIRS, pair_named
 
 SPECTRA = ("german-low", "german-high", "fra-4", "fra-6", "chinese-ballastless")
+# Seeds whose first equilibrium is hard to find, because the wheels hardly roll.
+SLOW_IN_CURVES = (233, 498, 555)
 
 
 def random_run(request, seed):
@@ -79,7 +81,12 @@ def random_run(request, seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(n, marks=pytest.mark.verify) for n in range(3, 200))]
+    "seed",
+    [
+        *range(3),
+        *SLOW_IN_CURVES,
+        *(pytest.param(n, marks=pytest.mark.verify) for n in range(3, 200)),
+    ],
 )
 def test_it_finishes_or_derails(request, seed):
     outcome = integrate(*random_run(request, seed))
