@@ -25,11 +25,12 @@ from dolfinx_vbi.structure.properties import COLLAPSE_ROTATION, Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
 from dolfinx_vbi.structure.reactions import Reactions, TrackLoad
 from dolfinx_vbi.structure.readings import Piece, Probe
+from dolfinx_vbi.structure.resistance import Resistance
 from dolfinx_vbi.structure.section_forces import frame_piece, member_place, member_probe
 from dolfinx_vbi.track.alignment import Alignment
 
 
-class Frame:
+class Frame(Resistance):
     """A `Structure` of Timoshenko beams. All ranks give it the same arguments.
 
     It is linear but for its cables, its sections' fibres, its bearings' devices and the members
@@ -106,17 +107,6 @@ class Frame:
         # Damping in proportion to the initial stiffness of a device would hold it as it slides.
         viscous = by_mass * assembly.mass + by_stiffness * assembly.elastic
         self.damping = assembly.on_unknowns(viscous + assembly.dampers)
-
-    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
-        """Write the force that resists `displacement` into `force`."""
-        if self.nonlinearity:
-            self.nonlinearity.internal_force(displacement, force)
-        else:
-            self.stiffness.mult(displacement, force)
-
-    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
-        """The derivative of the internal force."""
-        return self.nonlinearity.tangent(displacement) if self.nonlinearity else self.stiffness
 
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""

@@ -28,6 +28,7 @@ from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.parts import finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
+from dolfinx_vbi.structure.resistance import Resistance
 from dolfinx_vbi.track.alignment import Alignment
 
 
@@ -63,7 +64,7 @@ class LoadPoints(NamedTuple):
     spread: sparse.csr_array
 
 
-class StructureOfShares:
+class StructureOfShares(Resistance):
     """A `Structure` that is assembled from each rank's `Share`. Every method is collective.
 
     Attributes:
@@ -107,17 +108,6 @@ class StructureOfShares:
         for factor, matrix in zip(factors, (self.mass, self.stiffness), strict=True):
             if factor:
                 self.damping.axpy(factor, matrix)
-
-    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
-        """Write the force that resists `displacement` into `force`."""
-        if self.nonlinearity:
-            self.nonlinearity.internal_force(displacement, force)
-        else:
-            self.stiffness.mult(displacement, force)
-
-    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
-        """The derivative of the internal force."""
-        return self.nonlinearity.tangent(displacement) if self.nonlinearity else self.stiffness
 
     def weight(self, gravity: ArrayLike) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
