@@ -171,3 +171,5 @@ def test_damper_resists_velocity():
     assert slide.dot(bridge.damping @ slide) == pytest.approx(3e4)
     reactions = bridge.reactions(0.1 * slide, 2 * slide, 3 * slide)
     assert reactions.resultant()[0] == pytest.approx(-0.1 * 2e6 - 2 * 3e4)
+    inertia = inertia_of(bridge, 2 * slide, 3 * slide, np.zeros(3))
+    assert inertia[0] == pytest.approx(3 * 20 * 2500)
