@@ -59,6 +59,11 @@ def box(model):
     return slender_box(SELF, model)
 
 
+@cache
+def frequencies(model):
+    return natural_modes(box(model), 7).frequencies
+
+
 @given(st.integers(0, 10_000))
 def test_elimination_solves_any_constraints(seed):
     random = np.random.default_rng(seed)
@@ -76,12 +81,23 @@ def test_elimination_solves_any_constraints(seed):
 @pytest.mark.recorded("one bridge", "Shells, solids and the hybrid at rest", "Beams")
 def test_one_bridge_has_the_same_frequencies_in_every_model(check, model):
     """Three vertical modes, two lateral ones and one along the span. The seventh is torsion."""
-    beams, other = (natural_modes(box(name), 7).frequencies for name in ("beams", model))
+    beams, other = frequencies("beams"), frequencies(model)
     check.relative("First six frequencies", other[:6], beams[:6], 0.02, "Hz")
-    # The beams have the torsion constant of thin walls, which is too low for the solid's.
-    torsion = 0.03 if model == "solids" else 0.02
-    check.relative("Torsional frequency", other[6], beams[6], torsion, "Hz")
     assert box(model).total_mass == pytest.approx(2500 * 4.8 * SPAN)
+
+
+THICK_WALLS = pytest.mark.xfail(strict=True, reason="The solids are 2.4 % higher in torsion.")
+
+
+@pytest.mark.parametrize("model", ["shells", pytest.param("solids", marks=THICK_WALLS), "hybrid"])
+@pytest.mark.recorded("one bridge", "Their first torsional mode", "Beams")
+def test_one_bridge_has_the_same_torsional_frequency_in_every_model(check, model):
+    ours, beams = frequencies(model)[6], frequencies("beams")[6]
+    check.relative(f"Frequency, {model}", ours, beams, 0.02, "Hz")
+
+
+def test_the_solids_miss_the_torsional_frequency_only_narrowly():
+    assert frequencies("solids")[6] == pytest.approx(frequencies("beams")[6], rel=0.03)
 
 
 def test_tie_forces_and_stresses_are_those_of_statics():
