@@ -20,7 +20,7 @@ type Surface = dict[str, list[str]]
 
 _PACKAGE = Path(dolfinx_vbi.__file__).parent
 # Users get these from the package, and never construct them.
-_RETURNED_ONLY = {"Probe", "Reactions", "SaddlePoint", "Viaduct"}
+_RETURNED_ONLY = {"Probe", "Reactions", "Viaduct"}
 _MEMBERS = (property, cached_property, classmethod, staticmethod)
 # These have no underscore because other parts of the package use them. Users do not need them.
 _INTERNAL = {

@@ -319,6 +319,8 @@ class MeshStructureTable(Table):
     """For all of the structure's linear solvers."""
     collapse_rotation: CollapseRotation | None = None
     """A run ends as a collapse once a nonlinear region turns so far. [rad]"""
+    multipliers: bool | None = None
+    """Whether ties, links and supports keep their Lagrange multipliers, or are eliminated."""
 
     def build(
         self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue, folder: Path

@@ -17,6 +17,7 @@ from dolfinx_vbi.structure.distributed import from_values, gathered, local_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.structure.solver_hints import hints_of
 
 
 class Modes(NamedTuple):
@@ -62,10 +63,11 @@ def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
     massive = diagonal.getOwnershipRange()[0] + np.flatnonzero(diagonal.array_r > 0)
     diagonal.destroy()
     _require_modes(count, with_mass := structure.comm.allreduce(len(massive)))
-    factors = Factorisation(stiffness_at_rest(structure), petsc_options_prefix="vbi_modes_st_")
+    stiffness = stiffness_at_rest(structure)
+    factors = Factorisation(stiffness, petsc_options_prefix="vbi_modes_st_")
     try:
         # Lanczos breaks down if its basis comes near the rank of the mass matrix.
-        if with_mass < 60 + 8 * count:
+        if with_mass - hints_of(stiffness).multipliers < 60 + 8 * count:
             everywhere = np.concatenate(structure.comm.allgather(massive))
             squares, shapes = _all_modes(structure, factors, everywhere)
         else:

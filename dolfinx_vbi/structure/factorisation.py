@@ -1,4 +1,4 @@
-"""The linear solver for symmetric positive definite matrices."""
+"""The linear solver for the matrices of a structure."""
 
 from collections.abc import Callable, Mapping
 
@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.petsc_options import prefixed_options
+from dolfinx_vbi.structure.solver_hints import hints_of
 
 SINGULAR = (
     "The structure's matrix could not be factorised: it is singular to working "
@@ -34,59 +35,6 @@ _APPROXIMATE = (
 # MUMPS can outgrow its estimate: by pivoting, or by how it happens to share work between ranks.
 _WORKSPACES = ({}, *({"mat_mumps_icntl_14": percent} for percent in (200, 1000, 5000)))
 _ALLOCATION_FAILED = -13
-_OPTIONS = "dolfinx_vbi_petsc_options"
-
-
-class _HintedMatrix(PETSc.Mat):
-    """A matrix whose copies and sums keep its near null space and its solver's options."""
-
-    def copy(self, result: PETSc.Mat | None = None, structure: object = None) -> PETSc.Mat:
-        copy = super().copy(result, structure)
-        copy.setNearNullSpace(self.getNearNullSpace())
-        copy.setAttr(_OPTIONS, self.getAttr(_OPTIONS))
-        return copy
-
-    def axpy(self, alpha: float, other: PETSc.Mat, structure: object = None) -> None:
-        # PETSc drops all that is attached to a matrix whose pattern grows.
-        null_space, options = self.getNearNullSpace(), self.getAttr(_OPTIONS)
-        super().axpy(alpha, other, structure)
-        self.setNearNullSpace(null_space)
-        self.setAttr(_OPTIONS, options)
-
-
-def with_solver_hints(
-    stiffness: PETSc.Mat, rigid_modes: Array, petsc_options: Mapping[str, object]
-) -> PETSc.Mat:
-    """Take over a matrix, and tell every `Factorisation` of it or of a copy how to solve.
-
-    Args:
-        stiffness: The matrix.
-        rigid_modes: This rank's rows of the rigid motions, which multigrid has to keep.
-        petsc_options: Defaults for the KSP.
-    """
-    matrix = stiffness.copy(_HintedMatrix())
-    stiffness.destroy()
-    squares, axes = np.linalg.eigh(matrix.comm.tompi4py().allreduce(rigid_modes.T @ rigid_modes))
-    kept = squares > 1e-12 * squares.max()
-    vectors = [matrix.createVecRight() for _ in range(kept.sum())]
-    orthonormal = rigid_modes @ (axes[:, kept] / np.sqrt(squares[kept]))
-    for vector, values in zip(vectors, orthonormal.T, strict=True):
-        vector.array[:] = values
-    null_space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
-    matrix.setNearNullSpace(null_space)
-    matrix.setAttr(_OPTIONS, dict(petsc_options))
-    for petsc_object in (null_space, *vectors):
-        petsc_object.destroy()
-    return matrix
-
-
-def with_hints_of(part: PETSc.Mat, whole: PETSc.Mat) -> PETSc.Mat:
-    """Take over a matrix whose unknowns start, on each rank, with those of one that has options."""
-    if not (options := part.getAttr(_OPTIONS)):
-        return whole
-    modes = np.column_stack([vector.array_r for vector in part.getNearNullSpace().getVecs()])
-    padding = ((0, whole.getLocalSize()[0] - len(modes)), (0, 0))
-    return with_solver_hints(whole, np.pad(modes, padding), options)
 
 
 class Factorisation:
@@ -96,7 +44,7 @@ class Factorisation:
     All methods are collective.
 
     Args:
-        matrix: Symmetric and positive definite. It may have no rows at all.
+        matrix: Symmetric, and positive definite but for any multipliers. It may have no rows.
         petsc_options: Options of the KSP, without prefix, such as `{"ksp_type": "cg"}`.
         petsc_options_prefix: The prefix under which PETSc's own options database also applies.
 
@@ -120,7 +68,7 @@ class Factorisation:
         self._factors: PETSc.Mat | None = None
         if matrix.getSize()[0] == 0:
             return
-        chosen = {**(matrix.getAttr(_OPTIONS) or {}), **(petsc_options or {})}
+        chosen = {**hints_of(matrix).petsc_options, **(petsc_options or {})}
         for workspace in _WORKSPACES:
             self._set_up(matrix, petsc_options_prefix, workspace, chosen)
             if not self._lacks_workspace():
@@ -214,17 +162,24 @@ class Factorisation:
 
 
 def has_options(matrix: PETSc.Mat, petsc_options: Mapping[str, object], prefix: str) -> bool:
-    """Whether the user has said in any way how a `Factorisation` is to solve with this matrix."""
-    return bool(petsc_options or matrix.getAttr(_OPTIONS) or PETSc.Options(prefix).getAll())
+    """Whether options or hints say in any way how a `Factorisation` is to solve with a matrix."""
+    return bool(petsc_options or any(hints_of(matrix)) or PETSc.Options(prefix).getAll())
 
 
 def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, object]:
     """The options that go with those that the user has given."""
+    is_indefinite = hints_of(matrix).multipliers > 0
+    if is_indefinite and given.get("pc_type") in _APPROXIMATE:
+        raise InputError(
+            f'PETSc options: pc_type = "{given["pc_type"]}" needs a positive definite matrix, '
+            "and this one has multipliers. Leave out the structure's multipliers = true."
+        )
     if given.get("pc_type", "cholesky") not in ("cholesky", "lu"):
         # One application of a preconditioner that is not a factorisation solves nothing.
         return {"ksp_type": "cg", "ksp_rtol": 1e-10}
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    if matrix.comm.size > 1 or matrix.getType() == "nest" or _has_long_rows(matrix):
+    # PETSc's own factorisations do not pivot.
+    if matrix.comm.size > 1 or is_indefinite or _has_long_rows(matrix):
         options["pc_factor_mat_solver_type"] = "mumps"
         if matrix.comm.size > 1:
             # Scotch's ordering shares a back-substitution more evenly than the default one.

@@ -33,9 +33,9 @@ class Deck(NamedTuple):
 class Structure(Protocol):
     """A supported structure, whose unknowns are spread over the ranks of `comm`.
 
-    Supports and ties are already eliminated, so the tangent is positive definite. Matrices are
-    assembled AIJ with one layout, and stay the structure's own. Every method is collective, and
-    raises on all ranks or on none.
+    Supports and ties are already eliminated, so the tangent is positive definite, unless a
+    `MeshStructure` keeps its `multipliers`. Matrices are assembled AIJ with one layout, and stay
+    the structure's own. Every method is collective, and raises on all ranks or on none.
 
     It is linear unless it has an attribute `nonlinearity` that is not None. For a model of
     your own, use `FormStructure`.

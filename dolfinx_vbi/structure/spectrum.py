@@ -16,6 +16,7 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis import lowest_modes, nearest_modes, stiffness_at_rest
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import Structure
+from dolfinx_vbi.structure.solver_hints import hints_of
 
 _MODES_IN_A_BAND = 50
 _MOST_MODES = 3000
@@ -80,9 +81,13 @@ def _shifted(structure: Structure, square: float) -> tuple[PETSc.Mat, Factorisat
 
 
 def _count(structure: Structure, square: float) -> list[Array]:
-    """By Sylvester's law, there are as many modes below a shift as negative pivots."""
+    """By Sylvester's law, there are as many modes below a shift as negative pivots.
+
+    Those of multipliers do not count.
+    """
     matrix, factors = _shifted(structure, square)
     negative, _, _ = factors.ksp.getPC().getFactorMatrix().getInertia()
+    negative -= hints_of(matrix).multipliers
     factors.destroy()
     matrix.destroy()
     return [np.array([negative])]

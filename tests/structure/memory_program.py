@@ -28,7 +28,7 @@ def build(size):
         made.extend(weakref.ref(mesh.points) for mesh in found)
         return found
 
-    bridge = composite_deck(comm, meshes, is_nonlinear)
+    bridge = composite_deck(comm, meshes, large_rotations=is_nonlinear)
     probe = bridge.probe("slab", (9.4, 1.1, -0.175))
     return ModelledTrack(bridge, {TRACK: TrackModel(stretch=(-12.0, 48.0))}), probe, bridge.pieces()
 

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from functools import partial
 from pathlib import Path
 
 from mpi4py import MPI
@@ -58,8 +59,11 @@ for name, fields in (("motion", hybrid.functions(loaded)), ("stress", hybrid.str
     peaks = [np.abs(field.x.array).max(initial=0) for field in fields.values()]
     results[name] = [comm.allreduce(peak, MPI.MAX) for peak in peaks]
 
-tied = composite.composite_deck(comm, lambda: composite.composite_meshes(3.0))
-gaps = [*differences(hybrid, TRACK), *differences(tied, composite.TRACK)]
+gaps = differences(partial(slender_box, comm, "hybrid", 3.0), TRACK)
+gaps += differences(
+    partial(composite.composite_deck, comm, lambda: composite.composite_meshes(3.0)),
+    composite.TRACK,
+)
 results["multipliers agree with elimination"] = 1.0 * (np.array(gaps) < 1e-7)
 
 describe("own", own_slab(comm))

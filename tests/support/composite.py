@@ -25,11 +25,11 @@ def composite_meshes(size):
     return [composite_deck_mesh(plan, 0.35, [1.5, -1.5], 1.3), pier]
 
 
-def composite_deck(comm, meshes, large_rotations=False):
+def composite_deck(comm, meshes, multipliers=False, **slab):
     """One restraint repeats a part of a bearing, so that their forces are not determinate."""
     beam, sliding = Beam(Section(0.6, 0.3, 0.05, 0.05), CONCRETE), Bearing(("uy", "uz"))
     regions = {
-        "slab": Shell(0.35, CONCRETE, large_rotations=large_rotations),
+        "slab": Shell(0.35, CONCRETE, **slab),
         "girders": beam,
         "cross_beams": beam,
         "pier": Beam(Section(6.0, 1.1, 8.0, 3.4), CONCRETE, up=(1, 0, 0)),
@@ -39,6 +39,5 @@ def composite_deck(comm, meshes, large_rotations=False):
     rubber = Bearing(stiffness=(2e7, 2e7, 6e9, 0, 0, 0))
     links = [Tie("girders", "slab"), *(Link(f"bearing_2_{n}", "pier_end", rubber) for n in (1, 2))]
     masses = [AddedMass("deck", 800.0), PointMass("pier_end", 15e3)]
-    return MeshStructure(
-        comm, meshes, regions, supports, links, masses, axis=Alignment(), damping=Rayleigh(0.01)
-    )
+    options = {"axis": Alignment(), "damping": Rayleigh(0.01), "multipliers": multipliers}
+    return MeshStructure(comm, meshes, regions, supports, links, masses, **options)

@@ -1,32 +1,28 @@
-"""One static problem, solved with multipliers and with the constraints eliminated."""
+"""One bridge, with its multipliers kept and with them eliminated."""
 
 import numpy as np
-from petsc4py import PETSc
 
-from dolfinx_vbi.structure import TrackLoad, static_displacement
+from dolfinx_vbi.structure import TrackLoad, natural_modes, static_displacement
 from support.bridges import uniform
 
 
-def stacked(reactions):
-    return np.vstack([reactions.supports, reactions.links])
-
-
-def differences(bridge, track):
-    """Between the two forms, in displacement and in connection forces, over the largest of each."""
+def at_rest(bridge, track):
+    """What the track and the connections do under all kinds of load, and the frequencies."""
     gravity, wind = (0.0, 0.0, -9.81), ("deck", uniform(0, 5e3, 1e3, 2e3, 0, 0))
     axle = TrackLoad(track.alignment, 0, np.array([14.0]), np.array([[1e4, 2e4, -2e5, 0, 0, 0]]))
-    loads = {"gravity": gravity, "line_loads": [wind], "track_loads": [axle]}
     load = bridge.weight(gravity) + bridge.line_load(*wind)
     load.array[:] += bridge.track_motion(*axle[:3]).T @ axle.loads[0]
-    expected = static_displacement(bridge, load)
-    expected_forces = stacked(bridge.reactions(expected, **loads))
-
-    system = bridge.saddle_point(**loads)
-    solution = system.solve()
-    found, forces = system.displacement(solution), stacked(system.reactions(solution))
-    system.destroy()
-    largest = PETSc.NormType.INFINITY
+    response = static_displacement(bridge, load)
+    forces = bridge.reactions(response, gravity=gravity, line_loads=[wind], track_loads=[axle])
+    stations = bridge.track_motion(track.alignment, 0, np.linspace(1, 35, 9))
     return (
-        (found - expected).norm(largest) / expected.norm(largest),
-        np.abs(forces - expected_forces).max() / np.abs(expected_forces).max(),
+        bridge.comm.allreduce(stations @ response.array_r),
+        np.vstack([forces.supports, forces.links]),
+        natural_modes(bridge, 8).frequencies,
     )
+
+
+def differences(build, track):
+    """Between the two forms of `build(multipliers=...)`, over the largest of each result."""
+    forms = [at_rest(build(multipliers=kept), track) for kept in (False, True)]
+    return [np.abs(b - a).max() / np.abs(a).max() for a, b in zip(*forms, strict=True)]

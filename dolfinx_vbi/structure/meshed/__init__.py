@@ -22,7 +22,6 @@ from dolfinx_vbi.structure.meshed.regions import (
     Solid,
     Tie,
 )
-from dolfinx_vbi.structure.meshed.saddle_point import SaddlePoint
 from dolfinx_vbi.structure.meshed.structure import MeshStructure
 
 __all__ = [
@@ -37,7 +36,6 @@ __all__ = [
     "Orthotropic",
     "Residual",
     "Restraint",
-    "SaddlePoint",
     "Shell",
     "Solid",
     "Tie",

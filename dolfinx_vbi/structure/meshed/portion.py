@@ -1,7 +1,7 @@
 """What one rank is handed of a model, and how it makes its `Share` of that and of its cells.
 
-Its readings are, in this order, those of its cells, springs, nonlinear joints, masses, places and
-patches of deck.
+Its readings are, in this order, those of its cells, springs, nonlinear joints, masses,
+multipliers, places and patches of deck.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,6 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.meshed.groups import FRAME
 from dolfinx_vbi.structure.meshed.nonlinear.links import JointShare
-from dolfinx_vbi.structure.meshed.saddle_point import Constraints
 from dolfinx_vbi.structure.meshed.shared import Share
 from dolfinx_vbi.structure.operators import Mask, shifted
 
@@ -32,6 +31,26 @@ class Springs(NamedTuple):
     damping: Array
     device_stiffness: Array
     is_nonlinear: Mask
+
+
+class Multipliers(NamedTuple):
+    """A rank's multipliers, whose readings are followed by those of their openings.
+
+    Attributes:
+        first: The first of those readings.
+        number: How many multipliers it has.
+        scale: The force of a unit multiplier.
+    """
+
+    first: int
+    number: int
+    scale: float
+
+    def matrix(self, size: int) -> sparse.csr_array:
+        """Their part of the stiffness (size, size) on the readings."""
+        own = self.first + np.arange(2 * self.number)
+        entries = np.full(len(own), self.scale), (own, np.roll(own, self.number))
+        return sparse.csr_array(entries, shape=(size, size))
 
 
 class Places(NamedTuple):
@@ -75,6 +94,7 @@ class Portion(NamedTuple):
     springs: Springs
     links: JointShare
     inertias: Array
+    multipliers: Multipliers
     places: Places
     deck: OwnDeck | None
     translations: Array
@@ -83,7 +103,6 @@ class Portion(NamedTuple):
     is_nonlinear: Mask
     supports: Indices
     balance: sparse.csr_array
-    constraints: Constraints
 
 
 def create_share(
@@ -94,9 +113,11 @@ def create_share(
     cells = sparse.csr_array((sum(matrix.shape[0] for matrix in mass),) * 2)
     massless = np.zeros(len(springs.stiffness) + portion.links.operator.shape[0])
     translations = (6 * portion.supports[:, None] + np.arange(3)).ravel()
+    elastic = on_readings(stiffness, springs.stiffness, size)
+    multipliers = portion.multipliers
     return Share(
         portion.reading,
-        stiffness=on_readings(stiffness, springs.stiffness, size),
+        stiffness=elastic + multipliers.matrix(size) if multipliers.number else elastic,
         mass=on_readings(mass, np.append(massless, portion.inertias), size),
         dampers=on_readings([cells], springs.damping, size),
         translations=portion.translations,
@@ -104,6 +125,7 @@ def create_share(
         support_points=portion.centres[portion.supports],
         # By reciprocity, a support's motion imposes what its reaction reads.
         ground=sparse.csr_array(portion.balance[translations].T),
+        multipliers=multipliers.number,
     )
 
 

@@ -20,7 +20,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis import rayleigh_coefficients
 from dolfinx_vbi.structure.distributed import Reading
-from dolfinx_vbi.structure.factorisation import Factorisation, with_solver_hints
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
@@ -29,6 +29,7 @@ from dolfinx_vbi.structure.parts import finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
 from dolfinx_vbi.structure.resistance import Resistance
+from dolfinx_vbi.structure.solver_hints import SolverHints, with_solver_hints
 from dolfinx_vbi.track.alignment import Alignment
 
 
@@ -44,6 +45,7 @@ class Share(NamedTuple):
         rigid_modes: This rank's unknowns (local unknowns, 6) under rigid motions.
         support_points: The n supports (n, 3).
         ground: The readings (r, 3 n) when a support moves by one and the unknowns are zero.
+        multipliers: How many of this rank's unknowns are Lagrange multipliers.
     """
 
     reading: sparse.csr_array
@@ -54,6 +56,7 @@ class Share(NamedTuple):
     rigid_modes: Array
     support_points: Array
     ground: sparse.csr_array
+    multipliers: int = 0
 
 
 class LoadPoints(NamedTuple):
@@ -89,8 +92,9 @@ class StructureOfShares(Resistance):
         self._supported_readings = np.zeros((2, 0), dtype=np.int64)
         self._load_points: dict[str, LoadPoints] = {}
         self._reading = Reading(comm, share.reading, len(share.rigid_modes))
+        hints = SolverHints(dict(petsc_options or {}), comm.allreduce(share.multipliers))
         self.stiffness = with_solver_hints(
-            self._reading.assemble(share.stiffness), share.rigid_modes, petsc_options or {}
+            self._reading.assemble(share.stiffness), share.rigid_modes, hints
         )
         self.mass, self._dampers = (
             self._reading.assemble(share.mass),

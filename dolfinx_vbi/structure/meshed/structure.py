@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import ZERO, Array
-from dolfinx_vbi.errors import InputError, require_positive, require_vector
+from dolfinx_vbi.errors import require_positive, require_vector
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.meshed.first_rank import hand_out
 from dolfinx_vbi.structure.meshed.groups import FRAME
@@ -24,7 +24,7 @@ from dolfinx_vbi.structure.meshed.nonlinear.parts import NonlinearParts, ground_
 from dolfinx_vbi.structure.meshed.nonlinear.probes import nonlinear_probe
 from dolfinx_vbi.structure.meshed.nonlinear.turning import rotation_vectors
 from dolfinx_vbi.structure.meshed.part import Part
-from dolfinx_vbi.structure.meshed.portion import Held, Portion, create_share, on_readings
+from dolfinx_vbi.structure.meshed.portion import Held, Portion, create_share
 from dolfinx_vbi.structure.meshed.probes import read_point
 from dolfinx_vbi.structure.meshed.regions import (
     AddedMass,
@@ -35,7 +35,6 @@ from dolfinx_vbi.structure.meshed.regions import (
     Tie,
     is_nonlinear,
 )
-from dolfinx_vbi.structure.meshed.saddle_point import SaddlePoint
 from dolfinx_vbi.structure.meshed.shared import LoadPoints, Share, StructureOfShares
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
 from dolfinx_vbi.structure.meshed.whole import WholeModel
@@ -73,6 +72,8 @@ class MeshStructure(StructureOfShares):
         damping: Structural damping, on top of the bearings' dampers. By default none.
         petsc_options: For every linear solver of this structure, such as `{"pc_type": "gamg"}`.
         collapse_rotation: A run ends as a collapse once a nonlinear region turns so far, rad.
+        multipliers: Whether ties, and all that links and supports fix, stay in the matrices as
+            blocks of Lagrange multipliers. By default those blocks are eliminated exactly.
 
     Attributes:
         parts: By kind of cell, an object with the DOLFINx `mesh`, `function_space` and
@@ -98,6 +99,7 @@ class MeshStructure(StructureOfShares):
         damping: Rayleigh | None = None,
         petsc_options: Mapping[str, object] | None = None,
         collapse_rotation: float = COLLAPSE_ROTATION,
+        multipliers: bool = False,
     ) -> None:
         require_positive("Structure", collapse_rotation=collapse_rotation)
         self.regions, self.supports, self.links = dict(regions), tuple(supports), tuple(links)
@@ -108,12 +110,11 @@ class MeshStructure(StructureOfShares):
             joined = side_by_side([given] if isinstance(given, GroupedMesh) else given)
             return WholeModel(joined, regions, connections, masses, deck, comm.size)
 
-        self.parts, nonlinear, portion, share = _share_out(comm, whole, regions)
+        self.parts, nonlinear, portion, share = _share_out(comm, whole, regions, multipliers)
         ends = np.cumsum([len(part.components()) for part in self.parts.values()]).tolist()
         self._ranges = dict(zip(self.parts, map(slice, [0, *ends], ends), strict=False))
         self._places, self._centres = portion.places, portion.centres
         self._balance, self._replaced = portion.balance, portion.is_nonlinear
-        self._constraints, self._springs = portion.constraints, portion.springs.stiffness
         self._balances = [self._balance @ m for m in (share.stiffness, share.mass, share.dampers)]
         surface = None
         if portion.deck:
@@ -202,7 +203,12 @@ class MeshStructure(StructureOfShares):
         track_loads: Sequence[TrackLoad] = (),
     ) -> Reactions:
         """The forces in the supports, links and ties. The arguments are as `Frame.reactions`."""
-        applied = self._applied(gravity, line_loads, joint_loads, track_loads)
+        applied = self._unit_weights @ finite_vector("Reactions", "gravity", gravity)
+        applied += self._joint_forces(joint_loads or {})
+        for group, load in line_loads:
+            applied += self._line_forces(group, load)
+        for track, deck, chainages, loads in track_loads:
+            applied += self._stations(track, deck, chainages).T @ np.ravel(loads)
         position, rate, second_rate = map(
             self._reading.read, (displacement, velocity, acceleration)
         )
@@ -219,44 +225,6 @@ class MeshStructure(StructureOfShares):
             own[self._replaced] = 0.0
             own += sum(links.resultants(motion, self._centres) for links in nonlinear.links)
         return split_reactions(self.comm.allreduce(own), self._centres, len(self.supports))
-
-    def saddle_point(
-        self,
-        *,
-        gravity: ArrayLike = ZERO,
-        line_loads: Sequence[tuple[str, LineLoad]] = (),
-        joint_loads: Mapping[str, ArrayLike] | None = None,
-        track_loads: Sequence[TrackLoad] = (),
-    ) -> SaddlePoint:
-        """Assemble anew, with multipliers for all that is fixed or tied, and under these loads.
-
-        Raises:
-            InputError: If the structure is nonlinear.
-        """
-        if self.nonlinearity:
-            raise InputError(
-                "Structure: only a linear one has a saddle-point form. Use `reactions`."
-            )
-        forces = self._applied(gravity, line_loads, joint_loads, track_loads)
-        cells = [part.matrices()[0] for part in self.parts.values()]
-        stiffness, count = on_readings(cells, self._springs, self._reading.size), len(self.supports)
-        return SaddlePoint(self.comm, self._constraints, stiffness, forces, self._centres, count)
-
-    def _applied(
-        self,
-        gravity: ArrayLike,
-        line_loads: Sequence[tuple[str, LineLoad]],
-        joint_loads: Mapping[str, ArrayLike] | None,
-        track_loads: Sequence[TrackLoad],
-    ) -> Array:
-        """The forces of these loads on this rank's readings."""
-        applied = self._unit_weights @ finite_vector("Reactions", "gravity", gravity)
-        applied += self._joint_forces(joint_loads or {})
-        for group, load in line_loads:
-            applied += self._line_forces(group, load)
-        for track, deck, chainages, loads in track_loads:
-            applied += self._stations(track, deck, chainages).T @ np.ravel(loads)
-        return applied
 
     def _become_nonlinear(
         self, nonlinear: NonlinearParts, portion: Portion, stiffness: sparse.csr_array, limit: float
@@ -304,7 +272,10 @@ class MeshStructure(StructureOfShares):
 
 
 def _share_out(
-    comm: MPI.Intracomm, create: Callable[[], WholeModel], regions: Mapping[str, Region]
+    comm: MPI.Intracomm,
+    create: Callable[[], WholeModel],
+    regions: Mapping[str, Region],
+    multipliers: bool,
 ) -> tuple[dict[str, Part], NonlinearParts, Portion, Share]:
     """Assemble this rank's share of a model, which the first rank creates and then lets go of."""
     whole = cache(create)
@@ -316,6 +287,6 @@ def _share_out(
         stiffness = tuple(a + b for a, b in zip(stiffness, nonlinear.virgin, strict=True))
     components = np.concatenate([part.components() for part in parts.values()])
     held = comm.gather(Held(components, np.concatenate([each.diagonal() for each in stiffness])))
-    portion = hand_out(comm, lambda: whole().portions(held or []))
+    portion = hand_out(comm, lambda: whole().portions(held or [], multipliers))
     whole.cache_clear()
     return parts, nonlinear, portion, create_share(portion, stiffness, mass)

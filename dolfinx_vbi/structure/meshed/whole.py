@@ -1,13 +1,11 @@
 """A whole model on the first rank, which checks it and cuts it into a portion for each rank."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Indices
-from dolfinx_vbi.structure.constraints import eliminate, repetitions
 from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
@@ -16,41 +14,24 @@ from dolfinx_vbi.structure.meshed.joints import Connection, Joints, mass_rows
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.nonlinear.links import JointShare, share_joints
+from dolfinx_vbi.structure.meshed.numbering import Numbering, number_unknowns
 from dolfinx_vbi.structure.meshed.part import OwnCells
 from dolfinx_vbi.structure.meshed.partition import main_nodes, partition
 from dolfinx_vbi.structure.meshed.patches import Patches, deck_patches
-from dolfinx_vbi.structure.meshed.portion import Held, OwnDeck, Places, Portion, Springs
+from dolfinx_vbi.structure.meshed.portion import (
+    Held,
+    Multipliers,
+    OwnDeck,
+    Places,
+    Portion,
+    Springs,
+)
 from dolfinx_vbi.structure.meshed.regions import AddedMass, Region, Tie
-from dolfinx_vbi.structure.meshed.saddle_point import Constraints
 from dolfinx_vbi.structure.operators import Mask, selection, shifted
 from dolfinx_vbi.structure.parts import Link, PointMass
 
 # The readings of a patch, of which the last three are at its centre.
 _PATCH = 27
-
-
-class _Numbering(NamedTuple):
-    """The components that take part, and the constraint rows, both in the order of their ranks.
-
-    Attributes:
-        owners: The rank of each node.
-        components: Their places among the six of every node.
-        is_unknown: Whether each remains once the constraints are eliminated.
-        expansion: The operator (six of every node, unknowns).
-        rows: Their places among the joints' rows.
-        row_owners: Their ranks.
-        repeats: Their `repetitions`.
-        balance: From unbalanced forces on the six of every node to what the constraints exert.
-    """
-
-    owners: Indices
-    components: Indices
-    is_unknown: Mask
-    expansion: sparse.csr_array
-    rows: Indices
-    row_owners: Indices
-    repeats: sparse.csr_array
-    balance: sparse.csc_array
 
 
 class WholeModel:
@@ -100,14 +81,20 @@ class WholeModel:
                 )
         return shares
 
-    def portions(self, held: Sequence[Held]) -> list[Portion]:
+    def portions(self, held: Sequence[Held], multipliers: bool) -> list[Portion]:
         """For each rank, all that it needs besides the cells, of which it has told."""
         components, diagonal = map(np.concatenate, zip(*held, strict=True))
-        self._joints.soften(np.bincount(components, diagonal, self._layout.active.size))
-        numbering = self._number(held)
+        diagonal = np.bincount(components, diagonal, self._layout.active.size)
+        self._joints.soften(diagonal)
+        of_cells = [each.components for each in held]
+        numbering = number_unknowns(
+            self._layout, self._joints, self._partition.nodes, of_cells, multipliers
+        )
+        # Any scale gives the same motion. With this one, multipliers are like displacements.
+        scale = float(np.median(diagonal[diagonal > 0]))
         links = share_joints(self._ranks, self._layout, self._joints, self._connections)
         return [
-            self._portion(rank, held[rank].components, links[rank], numbering)
+            self._portion(rank, of_cells[rank], links[rank], numbering, scale)
             for rank in range(self._ranks)
         ]
 
@@ -129,33 +116,9 @@ class WholeModel:
             sparse.vstack([self._nothing, *operators], format="coo"),
         )
 
-    def _number(self, held: Sequence[Held]) -> _Numbering:
-        """Each rank's components come in the order of its cells' degrees of freedom."""
-        joints, owners = self._joints, self._partition.nodes.copy()
-        positions = np.zeros_like(owners)
-        # With all of it on the lower rank, an interface is only one node thick.
-        for rank in reversed(range(self._ranks)):
-            nodes, first = np.unique(held[rank].components // 6, return_index=True)
-            owners[nodes], positions[nodes] = rank, first
-        components = np.flatnonzero(self._layout.active)
-        components = components[np.lexsort([positions[components // 6], owners[components // 6]])]
-        rows = np.flatnonzero(joints.fixed)
-        independent, expansion, holding = eliminate(joints.opening[rows])
-        is_unknown = np.isin(components, independent)
-        row_owners = owners[main_nodes(joints.opening[rows])]
-        order = np.argsort(row_owners, kind="stable")
-        return _Numbering(
-            owners,
-            components,
-            is_unknown,
-            expansion[:, np.searchsorted(independent, components[is_unknown])],
-            rows[order],
-            row_owners[order],
-            repetitions(joints.opening[rows[order]], holding[order]),
-            sparse.csc_array(joints.resultants[:, rows] @ holding),
-        )
-
-    def _portion(self, rank: int, cells: Indices, links: JointShare, at: _Numbering) -> Portion:
+    def _portion(
+        self, rank: int, cells: Indices, links: JointShare, at: Numbering, scale: float
+    ) -> Portion:
         layout, joints, is_own = self._layout, self._joints, at.owners == rank
         springs = np.flatnonzero(~joints.fixed)
         springs = springs[is_own[main_nodes(joints.opening[springs])]]
@@ -166,14 +129,19 @@ class WholeModel:
         places.eliminate_zeros()
         deck, deck_motion = self._deck(is_own)
         blocks = [selection(cells, layout.active.size), joints.opening[springs], links.operator]
-        operator = sparse.vstack([*blocks, self._riders[riders], places, deck_motion], format="csr")
+        before = sparse.vstack([*blocks, self._riders[riders]], format="csr")
+        after = sparse.vstack([places, deck_motion], format="csr")
+        kept = at.multiplier_readings(rank)
+        # Reactions follow from the balance of all other forces, so they skip the multipliers.
+        skipped = sparse.csr_array((kept.shape[0], layout.active.size))
+        operator = sparse.vstack([before, skipped, after], format="csr")
 
         of_springs = shifted(-joints.resultants[:, springs], len(cells), operator.shape[0])
-        own, rows = is_own[at.components // 6], np.flatnonzero(at.row_owners == rank)
-        nodes, axes = np.divmod(at.components[own & at.is_unknown], 6)
+        nodes, axes = np.divmod(at.unknowns[is_own[at.unknowns // 6]], 6)
         arms = layout.points[nodes] - layout.points[layout.active[:, 0]].mean(axis=0)
+        rigid_modes, count = rigid_transfer(arms)[np.arange(len(nodes)), axes], kept.shape[0] // 2
         return Portion(
-            reading=operator @ at.expansion,
+            reading=sparse.vstack([before @ at.expansion, kept, after @ at.expansion], "csr"),
             springs=Springs(
                 joints.stiffness[springs],
                 joints.damping[springs],
@@ -182,22 +150,15 @@ class WholeModel:
             ),
             links=links,
             inertias=self._inertias[riders],
+            multipliers=Multipliers(before.shape[0], count, scale),
             places=self._places,
             deck=deck,
             translations=operator @ np.tile(np.eye(6, 3), (len(layout.points), 1)),
-            rigid_modes=rigid_transfer(arms)[np.arange(len(nodes)), axes],
+            rigid_modes=np.pad(rigid_modes, ((0, count), (0, 0))),
             centres=joints.centres,
             is_nonlinear=joints.is_nonlinear,
             supports=joints.supports,
             balance=sparse.csr_array((operator @ at.balance.T).T + of_springs),
-            constraints=Constraints(
-                reading=operator[:, at.components],
-                is_unknown=at.is_unknown[own],
-                rows=-joints.opening[at.rows[rows]][:, at.components],
-                repeats=at.repeats[rows],
-                resultants=joints.resultants[:, at.rows[rows]],
-                of_springs=of_springs,
-            ),
         )
 
     def _deck(self, is_own: Mask) -> tuple[OwnDeck | None, sparse.csr_array]:

@@ -11,7 +11,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.distributed import from_rows, local_rows
-from dolfinx_vbi.structure.factorisation import Factorisation, with_hints_of
+from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.protocol import (
     Deck,
@@ -24,6 +24,7 @@ from dolfinx_vbi.structure.protocol import (
 from dolfinx_vbi.structure.rails.nonlinearity import BridgeNonlinearity
 from dolfinx_vbi.structure.rails.parts import TrackModel
 from dolfinx_vbi.structure.rails.tracks import Tracks
+from dolfinx_vbi.structure.solver_hints import with_hints_of
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.track import Track
 

@@ -1,0 +1,81 @@
+"""What a structure attaches to its stiffness, for all that solve with it or with a copy."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
+
+import numpy as np
+from petsc4py import PETSc
+
+from dolfinx_vbi._vectors import Array
+
+_ATTRIBUTE = "dolfinx_vbi_solver_hints"
+
+
+class SolverHints(NamedTuple):
+    """How to solve with a matrix.
+
+    Attributes:
+        petsc_options: Defaults for the KSP.
+        multipliers: How many unknowns, on all ranks, are Lagrange multipliers. Each gives the
+            matrix a negative eigenvalue.
+    """
+
+    petsc_options: Mapping[str, object]
+    multipliers: int
+
+
+class _HintedMatrix(PETSc.Mat):
+    """A matrix whose copies and sums keep its near null space and its hints."""
+
+    def copy(self, result: PETSc.Mat | None = None, structure: object = None) -> PETSc.Mat:
+        copy = super().copy(result, structure)
+        copy.setNearNullSpace(self.getNearNullSpace())
+        copy.setAttr(_ATTRIBUTE, self.getAttr(_ATTRIBUTE))
+        return copy
+
+    def axpy(self, alpha: float, other: PETSc.Mat, structure: object = None) -> None:
+        # PETSc drops all that is attached to a matrix whose pattern grows.
+        null_space, hints = self.getNearNullSpace(), self.getAttr(_ATTRIBUTE)
+        super().axpy(alpha, other, structure)
+        self.setNearNullSpace(null_space)
+        self.setAttr(_ATTRIBUTE, hints)
+
+
+def hints_of(matrix: PETSc.Mat) -> SolverHints:
+    """Those of a matrix, which are empty if it was given none."""
+    return matrix.getAttr(_ATTRIBUTE) or SolverHints({}, 0)
+
+
+def with_solver_hints(stiffness: PETSc.Mat, rigid_modes: Array, hints: SolverHints) -> PETSc.Mat:
+    """Take over a matrix, and return it with hints. Collective.
+
+    Args:
+        stiffness: The matrix.
+        rigid_modes: This rank's rows of the rigid motions, which multigrid has to keep.
+        hints: The same on all ranks.
+    """
+    matrix = stiffness.copy(_HintedMatrix())
+    stiffness.destroy()
+    squares, axes = np.linalg.eigh(matrix.comm.tompi4py().allreduce(rigid_modes.T @ rigid_modes))
+    kept = squares > 1e-12 * squares.max()
+    vectors = [matrix.createVecRight() for _ in range(kept.sum())]
+    orthonormal = rigid_modes @ (axes[:, kept] / np.sqrt(squares[kept]))
+    for vector, values in zip(vectors, orthonormal.T, strict=True):
+        vector.array[:] = values
+    null_space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
+    matrix.setNearNullSpace(null_space)
+    matrix.setAttr(_ATTRIBUTE, hints)
+    for petsc_object in (null_space, *vectors):
+        petsc_object.destroy()
+    return matrix
+
+
+def with_hints_of(part: PETSc.Mat, whole: PETSc.Mat) -> PETSc.Mat:
+    """Take over a matrix whose unknowns start, on each rank, with those of one that has hints."""
+    if not any(hints := hints_of(part)):
+        return whole
+    modes = np.column_stack([vector.array_r for vector in part.getNearNullSpace().getVecs()])
+    padding = ((0, whole.getLocalSize()[0] - len(modes)), (0, 0))
+    return with_solver_hints(whole, np.pad(modes, padding), hints)
