@@ -13,10 +13,10 @@ from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import ZERO, Array, Indices
 from dolfinx_vbi.structure.fem import (
-    JIT_OPTIONS,
     cell_field,
+    compiled,
     input_nodes,
-    quadratic_mesh,
+    interval_mesh,
     split_motion,
     unit,
 )
@@ -99,7 +99,7 @@ class BeamMesh:
 
     def __init__(self, comm: MPI.Intracomm, grid: Grid) -> None:
         meshed = grid.cells.max() + 1
-        self.mesh = quadratic_mesh(comm, "interval", grid.points[:meshed], grid.cells)
+        self.mesh = interval_mesh(comm, grid.points[:meshed], grid.cells)
         self.space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 2, (6,)))
         nodes = self.space.dofmap.index_map
         in_order = comm.allgather(input_nodes(self.space)[: nodes.size_local])
@@ -133,7 +133,7 @@ class BeamMesh:
         return field
 
     def _assemble(self, form: ufl.Form) -> csr_array:
-        matrix = dolfinx.fem.assemble_matrix(dolfinx.fem.form(form, jit_options=JIT_OPTIONS))
+        matrix = dolfinx.fem.assemble_matrix(compiled(form))
         matrix.scatter_reverse()
         starts = matrix.indptr[: matrix.index_map(0).size_local + 1]
         columns = matrix.index_map(1).local_to_global(matrix.indices[: starts[-1]])
@@ -170,19 +170,12 @@ def member_constants(
 
 
 def _virgin_constants(member: Member, run: float | None, rotary_inertia: bool) -> Constants:
-    """With the initial stiffness of fibres, and without that of a cable, which is its own part."""
-    section = member.section
-    plain = beam_constants(section, member.material, run, rotary_inertia)
-    if member.prestress is not None:
-        bending = _CABLE_BENDING * plain.moment_stiffness[1]
-        return Constants(ZERO, (bending, bending, bending), plain.mass, ZERO)
-    if not section.fibres:
-        return plain
-    axial, about_y, about_z = initial_stiffness(section.fibres).tolist()
-    return plain._replace(
-        force_stiffness=(axial, *plain.force_stiffness[1:]),
-        moment_stiffness=(plain.moment_stiffness[0], about_y, about_z),
-    )
+    """As `beam_constants`, but without the stiffness of a cable, which is its own part."""
+    beam = beam_constants(member.section, member.material, run, rotary_inertia)
+    if member.prestress is None:
+        return beam
+    bending = _CABLE_BENDING * beam.moment_stiffness[1]
+    return Constants(ZERO, (bending, bending, bending), beam.mass, ZERO)
 
 
 def beam_constants(
@@ -191,7 +184,7 @@ def beam_constants(
     shear_rigid_run: float | None = None,
     rotary_inertia: bool = True,
 ) -> Constants:
-    """Those of a beam without its fibres. It is rigid in shear if its run's length is given."""
+    """Those of a beam in its virgin state. It is rigid in shear if its run's length is given."""
     young, shear, density = material.young_modulus, material.shear_modulus, material.density
     bending_y, bending_z = young * section.second_moment_y, young * section.second_moment_z
     shear_y = shear * (section.shear_area_y or 5 / 6 * section.area)
@@ -199,13 +192,16 @@ def beam_constants(
     if shear_rigid_run is not None:
         penalty = _SHEAR_PENALTY / shear_rigid_run**2
         shear_y, shear_z = max(shear_y, penalty * bending_z), max(shear_z, penalty * bending_y)
+    axial = young * section.area
+    if section.fibres:
+        axial, bending_y, bending_z = initial_stiffness(section.fibres).tolist()
     polar = section.torsional_inertia
     if polar is None:
         polar = section.torsion_constant
     mass = density * section.area + section.added_mass
     rotary_density = density if rotary_inertia else 0.0
     return Constants(
-        force_stiffness=(young * section.area, shear_y, shear_z),
+        force_stiffness=(axial, shear_y, shear_z),
         moment_stiffness=(shear * section.torsion_constant, bending_y, bending_z),
         mass=(mass, mass, mass),
         rotary_inertia=(

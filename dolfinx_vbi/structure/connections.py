@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, diags_array
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.constraints import Elimination, eliminate
 from dolfinx_vbi.structure.grid import Grid
-from dolfinx_vbi.structure.operators import Mask, quadratic_form
+from dolfinx_vbi.structure.operators import Mask, node_components, quadratic_form
 from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 
@@ -62,7 +62,7 @@ def _eliminate_translations(grid: Grid, constraints: csr_array) -> Elimination:
     """
     joints = list(grid.joints.values())
     nodes = np.append(joints, np.setdiff1d(np.arange(len(grid.points)), joints))
-    order = (6 * nodes[:, None] + np.arange(6)).ravel()
+    order = node_components(nodes)
     scales = np.outer(np.where(nodes > grid.cells.max(), 0.5, 1.0), np.repeat([1, 2.0**-6], 3))
     change = csr_array((scales.ravel(), (order, np.arange(len(order)))))
     kept, expansion, holding = eliminate((constraints @ change).sorted_indices())

@@ -16,14 +16,17 @@ from dolfinx_vbi.structure.distributed import drop_round_off
 JIT_OPTIONS = {"timeout": 120}
 
 
-def quadratic_mesh(
-    comm: MPI.Intracomm, cell: str, points: Array, cells: Indices
-) -> dolfinx.mesh.Mesh:
-    """Spread over the ranks second-order cells, which may branch and which use all `points`."""
+def compiled(form: ufl.Form) -> dolfinx.fem.Form:
+    """A form as DOLFINx assembles it."""
+    return dolfinx.fem.form(form, jit_options=JIT_OPTIONS)
+
+
+def interval_mesh(comm: MPI.Intracomm, points: Array, cells: Indices) -> dolfinx.mesh.Mesh:
+    """Spread over the ranks second-order intervals, which may branch and which use all `points`."""
     return dolfinx.mesh.create_mesh(
         comm,
         np.array_split(cells, comm.size)[comm.rank],
-        ufl.Mesh(basix.ufl.element("Lagrange", cell, 2, shape=(3,))),
+        ufl.Mesh(basix.ufl.element("Lagrange", "interval", 2, shape=(3,))),
         np.array_split(points, comm.size)[comm.rank],
         dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, None),
         max_facet_to_cell_links=None,
@@ -31,7 +34,7 @@ def quadratic_mesh(
 
 
 def input_nodes(space: dolfinx.fem.FunctionSpace) -> Indices:
-    """For each local node of a quadratic space, its number among the points of `quadratic_mesh`."""
+    """For each local node of a quadratic space, its number among the points of `interval_mesh`."""
     nodes, geometry = space.dofmap.index_map, space.mesh.geometry
     numbers = np.empty(nodes.size_local + nodes.num_ghosts, dtype=np.int64)
     numbers[space.dofmap.list] = geometry.input_global_indices[geometry.dofmaps[0]]
@@ -42,16 +45,20 @@ def cell_field(mesh: dolfinx.mesh.Mesh, values: Array, degree: int = 0) -> dolfi
     """A discontinuous field with `values` (n, ...) in the local cells, or at their vertices."""
     space = dolfinx.fem.functionspace(mesh, ("DG", degree, values.shape[1:]))
     field = dolfinx.fem.Function(space)
-    field.x.array.reshape(values.shape)[space.dofmap.list.ravel()] = values
+    fill_cells(field, values)
     return field
+
+
+def fill_cells(field: dolfinx.fem.Function, values: Array) -> None:
+    """Overwrite a discontinuous field with `values` (n, ...) at its points, cell by cell."""
+    field.x.array.reshape(values.shape)[field.function_space.dofmap.list.ravel()] = values
 
 
 def local_matrix(form: ufl.Form) -> csr_array:
     """What this rank's cells add to a matrix, over its own and its ghost degrees of freedom."""
-    compiled = dolfinx.fem.form(form, jit_options=JIT_OPTIONS)
     dofmap = form.arguments()[0].ufl_function_space().dofmap
     size = dofmap.index_map_bs * (dofmap.index_map.size_local + dofmap.index_map.num_ghosts)
-    matrix = stored_entries(compiled, size)
+    matrix = stored_entries(compiled(form), size)
     scales = np.sqrt(np.abs(matrix.diagonal()))
     drop_round_off(matrix, scales, scales)
     return matrix

@@ -17,6 +17,7 @@ from dolfinx_vbi.structure.beams import BeamMesh, member_constants
 from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.distributed import from_values
 from dolfinx_vbi.structure.frame_assembly import FrameAssembly
+from dolfinx_vbi.structure.frame_readings import frame_piece, member_place, member_probe
 from dolfinx_vbi.structure.frame_supports import find_influence, find_reactions
 from dolfinx_vbi.structure.grid import create_grid
 from dolfinx_vbi.structure.nonlinear_frame.nonlinearity import FrameNonlinearity
@@ -26,7 +27,6 @@ from dolfinx_vbi.structure.protocol import Deck, LineLoad, SupportInfluence
 from dolfinx_vbi.structure.reactions import Reactions, TrackLoad
 from dolfinx_vbi.structure.readings import Piece, Probe
 from dolfinx_vbi.structure.resistance import Resistance
-from dolfinx_vbi.structure.section_forces import frame_piece, member_place, member_probe
 from dolfinx_vbi.track.alignment import Alignment
 
 

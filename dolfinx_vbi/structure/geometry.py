@@ -16,6 +16,11 @@ def rigid_transfer(arms: Array) -> Array:
     return transfer
 
 
+def rigid_turn(axes: Array) -> Array:
+    """Matrices (..., 6, 6) that turn both a displacement and a rotation by `axes` (..., 3, 3)."""
+    return np.asarray(np.kron(np.eye(2), axes), dtype=float)
+
+
 def section_axes(along: Array, up: Array) -> Array:
     """The axes (..., 3, 3; columns along, left, up) of beams with these tangents (..., 3)."""
     left = np.cross(up, along)

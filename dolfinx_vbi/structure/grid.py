@@ -10,10 +10,13 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, section_axes
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, rigid_turn, section_axes
 from dolfinx_vbi.structure.operators import block_matrix
 from dolfinx_vbi.structure.parts import Attachment, Member, finite_vector
 from dolfinx_vbi.track.alignment import Alignment
+
+GAUSS_POINTS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
+"""The two fractions of a cell at which beams and cables have their strains."""
 
 _MOST_ELEMENTS_IN_A_MEMBER = 1_000_000
 # A parabola no longer resembles an arc that turns by more than this, rad.
@@ -63,7 +66,7 @@ class Grid:
     def sections(self, cells: Indices, fractions: Array) -> tuple[Array, Array]:
         """Points (n, 3) from the origin and axes (n, 3, 3; columns along, left, up) in n cells."""
         nodes = self.points[self.cells[cells]]
-        points = np.einsum("na,nai->ni", _shapes(fractions), nodes)
+        points = np.einsum("na,nai->ni", cell_shapes(fractions), nodes)
         start, end, middle = nodes.swapaxes(0, 1)
         chord, bow = end - start, 2 * middle - start - end
         # This turns the parabola's tangent into the arc's at the nodes, where cells must agree.
@@ -81,7 +84,7 @@ class Grid:
 
     def motion(self, cells: Indices, fractions: Array, arms: Array) -> csr_array:
         """The operator (6 n, components) to the motion of points on arms (n, 3) from n sections."""
-        blocks = _shapes(fractions)[:, :, None, None] * rigid_transfer(arms)[:, None]
+        blocks = cell_shapes(fractions)[:, :, None, None] * rigid_transfer(arms)[:, None]
         stations = np.repeat(np.arange(len(cells)), 3)
         return self.block_rows(stations, self.cells[cells].ravel(), blocks.reshape(-1, 6, 6))
 
@@ -115,7 +118,7 @@ class Grid:
         for block, index in zip(blocks, moving, strict=True):
             part = parts[index]
             arm = self.points[self.node(part.joint, part)] - self.points[nodes[index]] + part.arm
-            block[:] = np.kron(np.eye(2), np.transpose(part.axes)) @ rigid_transfer(arm)
+            block[:] = rigid_turn(np.transpose(part.axes)) @ rigid_transfer(arm)
         rows = np.array(moving, dtype=np.int64)
         operator = self.block_rows(rows, np.array(nodes, dtype=np.int64)[rows], blocks)
         operator.resize((6 * len(parts), 6 * len(self.points)))
@@ -128,6 +131,19 @@ class Grid:
     def rigid_motions(self, centre: Array) -> Array:
         """All components (6 n, 6) under unit rigid motions about `centre`, from the origin."""
         return rigid_transfer(self.points - centre).reshape(-1, 6)
+
+
+def cell_shapes(fractions: Array) -> Array:
+    """The quadratic shape functions (n, 3) of a cell's start, end and middle."""
+    rest = 1 - fractions
+    return np.column_stack(
+        [rest * (rest - fractions), fractions * (fractions - rest), 4 * fractions * rest]
+    )
+
+
+def cell_slopes(fractions: Array) -> Array:
+    """The derivatives (n, 3) of `cell_shapes` by the fraction."""
+    return np.column_stack([4 * fractions - 3, 4 * fractions - 1, 4 - 8 * fractions])
 
 
 def create_grid(
@@ -223,14 +239,6 @@ def _node_fractions(member: Member, elements: float, turn: float) -> Array:
 def _require_joint(joints: Mapping[str, object], joint: str, owner: object) -> None:
     if joint not in joints:
         raise InputError(f"{owner}: there is no joint '{joint}'. Add it to the frame's joints.")
-
-
-def _shapes(fractions: Array) -> Array:
-    """The quadratic shape functions (n, 3) of a cell's start, end and middle."""
-    rest = 1 - fractions
-    return np.column_stack(
-        [rest * (rest - fractions), fractions * (fractions - rest), 4 * fractions * rest]
-    )
 
 
 def _unit(vectors: Array) -> Array:

@@ -33,6 +33,11 @@ def selection(columns: Indices, size: int) -> csr_array:
     return csr_array(entries, shape=(len(columns), size))
 
 
+def node_components(nodes: Indices) -> Indices:
+    """The places (6 n,) of the components of these n nodes, among the six of every node."""
+    return (6 * nodes[..., None] + np.arange(6)).ravel()
+
+
 def shifted(operator: csr_array, first: int, size: int) -> csr_array:
     """An operator on a run of values that starts at `first`, as one on all `size` of them."""
     entries = (operator.data, operator.indices + first, operator.indptr)

@@ -17,10 +17,18 @@ from scipy.sparse import coo_array, csr_array
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, Constants, cell_forms
-from dolfinx_vbi.structure.fem import JIT_OPTIONS, input_nodes, quadratic_mesh, split_motion
+from dolfinx_vbi.structure.fem import (
+    JIT_OPTIONS,
+    compiled,
+    fill_cells,
+    input_nodes,
+    interval_mesh,
+    split_motion,
+)
 from dolfinx_vbi.structure.fibres import OF_FIBRES, FibreSections
 from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.nonlinear_frame.finite_rotation import FiniteRotation, extra_inertia
+from dolfinx_vbi.structure.operators import node_components
 from dolfinx_vbi.structure.protocol import Gauge
 
 _DEGREE = 3
@@ -41,11 +49,11 @@ class NonlinearBeams:
         self, grid: Grid, cells: Indices, constants: Sequence[Constants], turns_far: bool
     ) -> None:
         nodes, local = np.unique(grid.cells[cells], return_inverse=True)
-        mesh = quadratic_mesh(MPI.COMM_SELF, "interval", grid.points[nodes], local.reshape(-1, 3))
+        mesh = interval_mesh(MPI.COMM_SELF, grid.points[nodes], local.reshape(-1, 3))
         space = dolfinx.fem.functionspace(mesh, ("Lagrange", 2, (6,)))
         cells = cells[mesh.topology.original_cell_index]
         self._grid, self._mesh, self._turns_far = grid, mesh, turns_far
-        self._components = (6 * nodes[input_nodes(space), None] + np.arange(6)).ravel()
+        self._components = node_components(nodes[input_nodes(space)])
         self._local_cells = np.arange(len(cells), dtype=np.int32)
 
         abscissae, weights = basix.make_quadrature(basix.CellType.interval, _DEGREE)
@@ -68,7 +76,7 @@ class NonlinearBeams:
         for at, sections in self._sections:
             self._forces[at, OF_FIBRES], slopes = sections.respond(strains[at, OF_FIBRES])
             self._slopes.append(slopes)
-        _fill(self._section_force, self._forces)
+        fill_cells(self._section_force, self._forces)
         self._add(self._residual, force)
 
     def tangent(self) -> csr_array:
@@ -76,7 +84,7 @@ class NonlinearBeams:
         stiffness = self._elastic[:, :, None] * np.eye(6)
         for (at, _), slopes in zip(self._sections, self._slopes, strict=True):
             stiffness[at[..., None], OF_FIBRES[:, None], OF_FIBRES] = slopes
-        _fill(self._section_stiffness, stiffness)
+        fill_cells(self._section_stiffness, stiffness)
         return self._matrix(self._tangent)
 
     def add_inertia(self, rates: Array, force: Array) -> None:
@@ -158,16 +166,16 @@ class NonlinearBeams:
         residual = ufl.dot(self._section_force, virtual) * dx
         tangent = ufl.dot(self._section_stiffness * change, virtual) * dx
         self._strain = dolfinx.fem.Expression(strain, abscissae, jit_options=JIT_OPTIONS)
-        self._residual = _compiled(residual)
-        self._tangent = _compiled(tangent + ufl.derivative(residual, motion, trial))
+        self._residual = compiled(residual)
+        self._tangent = compiled(tangent + ufl.derivative(residual, motion, trial))
         if self._turns_far:
             self._rates = [dolfinx.fem.Function(space) for _ in range(2)]
             self._gains = dolfinx.fem.Constant(self._mesh, np.zeros(2))
             turns = (split_motion(field)[1] for field in (*self._rates, test))
             inertia = extra_inertia(linear.rotary_inertia, turn, *turns) * ufl.dx(degree=5)
             changes = (trial, self._gains[0] * trial, self._gains[1] * trial)
-            self._inertia = _compiled(inertia)
-            self._inertia_tangent = _compiled(
+            self._inertia = compiled(inertia)
+            self._inertia_tangent = compiled(
                 ufl.derivative(inertia, (motion, *self._rates), changes)
             )
 
@@ -188,11 +196,3 @@ class NonlinearBeams:
         own = dolfinx.fem.assemble_matrix(form).to_scipy().tocoo()
         places = (self._components[own.row], self._components[own.col])
         return coo_array((own.data, places), shape=2 * (6 * len(self._grid.points),)).tocsr()
-
-
-def _compiled(form: ufl.Form) -> dolfinx.fem.Form:
-    return dolfinx.fem.form(form, jit_options=JIT_OPTIONS)
-
-
-def _fill(field: dolfinx.fem.Function, values: Array) -> None:
-    field.x.array.reshape(values.shape)[field.function_space.dofmap.list.ravel()] = values

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.grid import GAUSS_POINTS, Grid, cell_slopes
 from dolfinx_vbi.structure.operators import block_diagonal, block_matrix
 from dolfinx_vbi.structure.protocol import Gauge
 from dolfinx_vbi.structure.uniaxial import MaterialPoints
@@ -33,12 +33,12 @@ class Cables:
     """Some `cells` of a grid, with the methods of `NonlinearBeams` and two Gauss points each."""
 
     def __init__(self, grid: Grid, cells: Indices) -> None:
-        fractions = np.tile(0.5 + np.array([-1, 1]) / np.sqrt(12), len(cells))
+        fractions = np.tile(GAUSS_POINTS, len(cells))
         cells = np.repeat(cells, 2)
         tangents = grid.tangents(cells, fractions)
         lengths = np.linalg.norm(tangents, axis=1, keepdims=True)
         self._along, self._weights = tangents / lengths, lengths[:, 0] / 2
-        slopes = (np.outer(fractions, (4, 4, -8)) + np.array([-3, -1, 4])) / lengths
+        slopes = cell_slopes(fractions) / lengths
         self._slope = block_matrix(
             np.repeat(np.arange(len(cells)), 3),
             grid.cells[cells].ravel(),

@@ -14,7 +14,7 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.nonlinear_frame.kinematics import add_rotary_inertia, open_links
-from dolfinx_vbi.structure.operators import block_matrix
+from dolfinx_vbi.structure.operators import block_matrix, node_components
 from dolfinx_vbi.structure.parts import Link, PointMass
 
 # Second derivatives are central differences of the exact first ones, over this step, m or rad.
@@ -42,14 +42,14 @@ class TurningLinks:
                 arms.append((part.arm, part.arm + grid.points[near] - grid.points[far]))
                 axes.append(part.axes)
         count, self._size = len(numbers), 6 * len(grid.points)
-        self.rows = (6 * np.array(numbers, dtype=np.int64)[:, None] + np.arange(6)).ravel()
+        self.rows = node_components(np.array(numbers, dtype=np.int64))
         self._openings = len(connections.fixed)
         self.rest = np.zeros(6 * count)
         if not count:
             return
         self._arms, self._axes = np.array(arms), np.array(axes, dtype=float)
         nodes = np.array(ends)
-        self._components = (6 * nodes[..., None] + np.arange(6)).reshape(count, 12)
+        self._components = node_components(nodes).reshape(count, 12)
         # The far end of a support is the ground.
         self._moves = np.ones((count, 12))
         self._moves[nodes[:, 0] == nodes[:, 1], 6:] = 0.0

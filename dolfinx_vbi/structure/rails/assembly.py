@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.geometry import rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer, rigid_turn
 from dolfinx_vbi.structure.grid import Grid
-from dolfinx_vbi.structure.operators import block_diagonal, quadratic_form
+from dolfinx_vbi.structure.operators import block_diagonal, node_components, quadratic_form
 from dolfinx_vbi.structure.properties import Material, Section
-from dolfinx_vbi.structure.rails.elements import Elements, assembled, both_ways, line_elements
+from dolfinx_vbi.structure.rails.elements import Elements, assembled, line_elements
 from dolfinx_vbi.structure.rails.parts import RailBeam, TrackModel
 from dolfinx_vbi.structure.rails.seats import Constant, Seats
 from dolfinx_vbi.track.alignment import Alignment
@@ -58,13 +58,13 @@ def lay_run(
     *on_rails, carrier, block, base = _groups(seats, per_bay)
     centres, axes = line.frames(at)
     arms = centres - line.frames(seats.base_chainages)[0] - seats.depths[:, None] * axes[:, :, 2]
-    beneath = block_diagonal(both_ways(axes.mT) @ rigid_transfer(arms)) @ base
+    beneath = block_diagonal(rigid_turn(axes.mT) @ rigid_transfer(arms)) @ base
     through_block = sparse.diags_array(seats.has_block.ravel().astype(float))
     bed_opening = carrier - block - beneath + through_block @ beneath
 
     rail, offsets = model.rail, rail_offsets(track)
     beams = [_rail_elements(line, nodes, left, rail) for left in offsets]
-    fastened = (6 * per_bay * np.arange(len(at))[:, None] + np.arange(6)).ravel()
+    fastened = node_components(per_bay * np.arange(len(at)))
     to_foot = _transfer(0.0, np.full(len(at), -rail.foot_depth))
     pad_heights = seats.depths - rail.head_height - rail.foot_depth
     pad_openings = [
@@ -121,7 +121,7 @@ def _transfer(left: float, ups: Array) -> sparse.csr_array:
 
 def _translations(axes: Array) -> Array:
     """Components (6 n, 3) in n sets of axes under unit displacements along the global ones."""
-    return both_ways(axes.mT)[:, :, :3].reshape(-1, 3)
+    return rigid_turn(axes.mT)[:, :, :3].reshape(-1, 3)
 
 
 def _rail_elements(line: Alignment, nodes: Array, left: float, rail: RailBeam) -> Elements:

@@ -1,4 +1,4 @@
-"""The project's beam elements along a track, reduced to their two end nodes."""
+"""A frame's beam elements along a track, reduced to their two end nodes."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.structure.beams import BeamMesh, member_constants
+from dolfinx_vbi.structure.beams import BeamMesh, beam_constants
+from dolfinx_vbi.structure.geometry import rigid_turn
 from dolfinx_vbi.structure.grid import Grid
-from dolfinx_vbi.structure.operators import block_diagonal, selection
+from dolfinx_vbi.structure.operators import block_diagonal, node_components, selection
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.structure.properties import Material, Section
 from dolfinx_vbi.track.alignment import Alignment
@@ -50,10 +51,10 @@ def line_elements(
     beams = BeamMesh(MPI.COMM_SELF, grid)
     stiffness, mass = (
         _cell_matrices(matrix, beams.grid.cells)
-        for matrix in beams.matrices(member_constants(grid, (), True, True))
+        for matrix in beams.matrices([beam_constants(section, material)])
     )
     shapes = np.zeros((count, 18, 12))
-    ends = both_ways(axes).reshape(count, 3, 6, 6)
+    ends = rigid_turn(axes).reshape(count, 3, 6, 6)
     shapes[:, :6, :6], shapes[:, 6:12, 6:] = ends[:, 0], ends[:, 1]
     shapes[:, 12:] = -np.linalg.solve(stiffness[:, 12:, 12:], stiffness[:, 12:] @ shapes)
     expansion = block_diagonal(shapes) @ _element_ends(count)
@@ -66,18 +67,13 @@ def assembled(matrices: Array) -> sparse.csr_array:
     return sparse.csr_array(ends.T @ block_diagonal(matrices) @ ends)
 
 
-def both_ways(axes: Array) -> Array:
-    """Matrices (n, 6, 6) that turn a displacement and a rotation by `axes` (n, 3, 3)."""
-    return np.asarray(np.kron(np.eye(2), axes), dtype=float)
-
-
 def _element_ends(count: int) -> sparse.csr_array:
     components = 6 * np.arange(count)[:, None] + np.arange(12)
     return selection(components.ravel(), 6 * (count + 1))
 
 
 def _cell_matrices(matrix: sparse.csr_array, cells: Indices) -> Array:
-    order = (6 * cells[:, :, None] + np.arange(6)).ravel()
+    order = node_components(cells)
     entries = matrix[order][:, order].tocoo()
     blocks = np.zeros((len(cells), 18, 18))
     blocks[entries.row // 18, entries.row % 18, entries.col % 18] = entries.data

@@ -1,4 +1,4 @@
-"""The forces and moments in the members of a frame, as operators on the grid's components."""
+"""The probes and fields of a frame, with its section forces as operators on the components."""
 
 from collections.abc import Sequence
 
@@ -10,16 +10,15 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.beams import Constants
-from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, section_axes
-from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, rigid_turn, section_axes
+from dolfinx_vbi.structure.grid import GAUSS_POINTS, Grid, cell_shapes, cell_slopes
 from dolfinx_vbi.structure.readings import MOTIONS, SECTION_FORCES, Piece, Probe, by_name
 
-_GAUSS_POINTS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 # Lengths along an arc are those of its parabolas, and users round theirs.
 _BEYOND_THE_END = 1e-3
 
 
-def section_forces(
+def _section_forces(
     grid: Grid, constants: Sequence[Constants], cells: Indices, fractions: Array
 ) -> sparse.csr_array:
     """The operator (6 n, components) to the `SECTION_FORCES` at fractions of n cells.
@@ -30,17 +29,19 @@ def section_forces(
     ups = grid.sections(cells, np.full(len(cells), 0.5))[1][..., 2]
     ends = [grid.tangents(cells, np.full(len(cells), end)) for end in (0.0, 1.0)]
     blocks = np.zeros((len(cells), 3, 6, 6))
-    for here, other in (_GAUSS_POINTS, _GAUSS_POINTS[::-1]):
+    for here, other, values, slopes in zip(
+        GAUSS_POINTS,
+        GAUSS_POINTS[::-1],
+        cell_shapes(GAUSS_POINTS),
+        cell_slopes(GAUSS_POINTS),
+        strict=True,
+    ):
         tangents = (1 - here) * ends[0] + here * ends[1]
         lengths = np.linalg.norm(tangents, axis=1, keepdims=True)
         along = tangents / lengths
-        to_section = np.kron(np.eye(2), section_axes(along, ups).mT)
-        values = np.array(
-            [(1 - here) * (1 - 2 * here), here * (2 * here - 1), 4 * here * (1 - here)]
-        )
-        slopes = np.array([4 * here - 3, 4 * here - 1, 4 - 8 * here]) / lengths
+        to_section = rigid_turn(section_axes(along, ups).mT)
         shearing = np.eye(6) - rigid_transfer(along)
-        strains = slopes[..., None, None] * np.eye(6)
+        strains = (slopes / lengths)[..., None, None] * np.eye(6)
         strains += values[:, None, None] * shearing[:, None]
         share = (fractions - other) / (here - other)
         blocks += (share[:, None, None] * moduli * to_section)[:, None] @ strains
@@ -59,7 +60,7 @@ def member_place(grid: Grid, joints: Sequence[str], distance: float) -> tuple[in
             f"joints. Name the joints of just one, such as {known}."
         )
     cells = np.flatnonzero(grid.cell_members == found[0])
-    tangents = grid.tangents(np.repeat(cells, 2), np.tile(_GAUSS_POINTS, len(cells)))
+    tangents = grid.tangents(np.repeat(cells, 2), np.tile(GAUSS_POINTS, len(cells)))
     length = np.linalg.norm(tangents, axis=1).sum() / 2
     if not 0 <= distance <= length + _BEYOND_THE_END:
         raise InputError(f"Probe: distance is {distance:g} m. Give 0 to {length:.6g} m.")
@@ -82,7 +83,7 @@ def member_probe(
     cells, fractions = cells[meeting], fractions[meeting]
     mean = sparse.hstack([sparse.eye_array(6) / len(cells)] * len(cells))
     motion = grid.motion(cells, fractions, np.zeros((len(cells), 3)))
-    forces = section_forces(grid, constants, cells, fractions)
+    forces = _section_forces(grid, constants, cells, fractions)
     operator = sparse.vstack([mean @ motion, mean @ forces], format="csr")
     return Probe(comm, MOTIONS | SECTION_FORCES, operator @ expansion, operator * (comm.rank == 0))
 
@@ -90,7 +91,7 @@ def member_probe(
 def frame_piece(comm: MPI.Intracomm, grid: Grid, constants: Sequence[Constants]) -> Piece:
     """All cells on the first rank, and none on the others."""
     every = np.arange(len(grid.cells))
-    forces = section_forces(grid, constants, every.repeat(3), np.tile([0, 1, 0.5], len(every)))
+    forces = _section_forces(grid, constants, every.repeat(3), np.tile([0, 1, 0.5], len(every)))
     mine = slice(len(every) if comm.rank == 0 else 0)
     return Piece(
         "interval",
