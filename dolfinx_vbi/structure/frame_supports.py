@@ -19,7 +19,14 @@ from dolfinx_vbi.structure.reactions import Reactions, split_reactions
 def find_reactions(
     frame: FrameAssembly, rayleigh: tuple[float, float], motion: Sequence[Array], applied: Array
 ) -> Reactions:
-    """For the displacement, its two rates and the loads, each over all components."""
+    """The forces in supports and links.
+
+    Args:
+        frame: The frame.
+        rayleigh: The factors of its mass (1/s) and stiffness (s) in its damping.
+        motion: The displacement and its two rates, each over all components.
+        applied: The loads on all components.
+    """
     grid, connections = frame.grid, frame.connections
     (position, rate, second_rate), (by_mass, by_stiffness) = motion, rayleigh
     straining = position + by_stiffness * rate
@@ -37,7 +44,7 @@ def find_reactions(
 
 
 def find_influence(frame: FrameAssembly, stiffness: PETSc.Mat) -> SupportInfluence:
-    """`stiffness` is the frame's over its unknowns."""
+    """How a frame follows its supports, given its `stiffness` over the unknowns."""
     grid, connections, supports = frame.grid, frame.connections, _supports(frame)
     ground: Array = np.zeros((len(connections.parts), 6, len(supports), 3))
     for number, support in enumerate(supports):
@@ -46,13 +53,9 @@ def find_influence(frame: FrameAssembly, stiffness: PETSc.Mat) -> SupportInfluen
     shapes, to_unknowns = connections.holding.T @ ground, frame.local_expansion.T
     pull = connections.opening.T @ (frame.springs[:, None] * ground)
     loads = to_unknowns @ (pull - gathered(frame.comm, frame.stiffness @ shapes))
-    factors, (load, response) = Factorisation(stiffness), stiffness.createVecs()
-    for shape, local in zip(shapes.T, loads.T, strict=True):
-        load.array[:] = local
-        factors.solve(load, response)
-        shape += frame.components(response)
-    for each in (factors, load, response):
-        each.destroy()
+    factors = Factorisation(stiffness)
+    shapes += connections.expansion @ gathered(frame.comm, factors.solve_many(loads.T).T)
+    factors.destroy()
 
     def follow(motion: Array) -> None:
         assert frame.nonlinearity

@@ -20,6 +20,7 @@ from dolfinx_vbi.structure.protocol import (
     Structure,
     SupportInfluence,
 )
+from dolfinx_vbi.structure.resistance import Resistance
 from dolfinx_vbi.structure.spectrum import Basis
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.track import Track
@@ -28,7 +29,7 @@ from dolfinx_vbi.track.track import Track
 _UNCOUPLED = 1e-7
 
 
-class ModalStructure:
+class ModalStructure(Resistance):
     """A `Structure` whose unknowns are the amplitudes of another's modes. Rank 0 owns them.
 
     All methods are collective.
@@ -40,7 +41,7 @@ class ModalStructure:
     """
 
     def __init__(self, whole: Structure, basis: Basis, damping_ratio: float | None) -> None:
-        self.comm, self.whole = whole.comm, whole
+        self.comm, self.whole, self.nonlinearity = whole.comm, whole, None
         self.basis, self.damping_ratio = basis, damping_ratio
         circular = 2 * math.pi * basis.frequencies
         self._owned = slice(len(circular) if self.comm.rank == 0 else 0)
@@ -53,14 +54,6 @@ class ModalStructure:
         )
         if isinstance(whole, HasSupportInfluence):
             self.support_influence = partial(self._influence, whole)
-
-    def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
-        """Write the force that resists `displacement` into `force`."""
-        self.stiffness.mult(displacement, force)
-
-    def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
-        """The stiffness matrix, whatever the displacement."""
-        return self.stiffness
 
     def weight(self, gravity: Array) -> PETSc.Vec:
         """A new load vector for the acceleration of gravity (3,), m/s^2, global axes."""
@@ -91,15 +84,15 @@ class ModalStructure:
         for matrix in (self.stiffness, self.mass, self.damping):
             matrix.destroy()
 
-    def _project(self, loads: Array) -> Array:
-        """The work of loads, (local unknowns, ...), on each mode."""
-        return self.comm.allreduce(self.basis.shapes @ loads)
-
     def in_modes(self, operator: csr_array) -> csr_array:
         """An operator on the whole structure's unknowns, as one on this rank's amplitudes."""
         used = np.unique(operator.indices)
         local = operator[:, used] @ self.basis.shapes[:, used].T
         return csr_array(self.comm.allreduce(local)[:, self._owned])
+
+    def _project(self, loads: Array) -> Array:
+        """The work of loads, (local unknowns, ...), on each mode."""
+        return self.comm.allreduce(self.basis.shapes @ loads)
 
     def _modal_load(self, load: PETSc.Vec) -> PETSc.Vec:
         modal = from_values(self.comm, self._project(load.array_r)[self._owned])
@@ -121,5 +114,6 @@ class ModalStructure:
 
     def _influence(self, whole: HasSupportInfluence) -> SupportInfluence:
         influence = whole.support_influence()
-        inertia, damping = (self._project(m)[self._owned] for m in influence[1:3])
+        forces = (influence.inertia, influence.damping)
+        inertia, damping = (self._project(each)[self._owned] for each in forces)
         return influence._replace(inertia=inertia, damping=damping * (self.damping_ratio is None))

@@ -53,7 +53,7 @@ def lay_run(
     Those of the last seat, and its masses, are left to the next run, unless this one `ends_track`.
     """
     line, at, per_bay = track.alignment, seats.chainages, model.elements_per_bay
-    nodes = np.linspace(at[0], at[-1], per_bay * (len(at) - 1) + 1)
+    nodes = seats.rail_nodes()
     counted = np.append(np.ones(len(at) - 1), ends_track)[:, None]
     *on_rails, carrier, block, base = _groups(seats, per_bay)
     centres, axes = line.frames(at)
@@ -108,9 +108,9 @@ def _groups(seats: Seats, per_bay: int) -> list[sparse.csr_array]:
     places = np.concatenate([nodes, nodes, *2 * [nodes[::per_bay]], np.full(count, len(nodes))])
     order: Indices = np.argsort(np.repeat(places, 6), kind="stable")
     kept = order[np.concatenate(moving)[order]]
-    selection = sparse.eye_array(len(order), format="csr")[:, kept]
+    placed = sparse.eye_array(len(order), format="csr")[:, kept]
     stops = np.cumsum([len(group) for group in moving])
-    return [selection[stop - len(group) : stop] for stop, group in zip(stops, moving, strict=True)]
+    return [placed[stop - len(group) : stop] for stop, group in zip(stops, moving, strict=True)]
 
 
 def _transfer(left: float, ups: Array) -> sparse.csr_array:

@@ -29,10 +29,16 @@ class BridgeNonlinearity:
     def __getattr__(self, name: str) -> Any:  # noqa: ANN401
         return getattr(self._own, name)
 
-    def add_rate_force(self, *vectors: PETSc.Vec) -> None:
+    def add_rate_force(
+        self,
+        displacement: PETSc.Vec,
+        velocity: PETSc.Vec,
+        acceleration: PETSc.Vec,
+        force: PETSc.Vec,
+    ) -> None:
         """See `Nonlinearity`."""
-        self._own.add_rate_force(*self._of_bridge(*vectors))
-        vectors[-1].array[: self._size] = self._vectors[-1].array_r
+        self._own.add_rate_force(*self._of_bridge(displacement, velocity, acceleration, force))
+        force.array[: self._size] = self._vectors[-1].array_r
 
     def add_rate_tangent(
         self,
@@ -54,6 +60,11 @@ class BridgeNonlinearity:
     def commit(self, displacement: PETSc.Vec, velocity: PETSc.Vec) -> None:
         """See `Nonlinearity`."""
         self._own.commit(*self._of_bridge(displacement, velocity))
+
+    def destroy(self) -> None:
+        """Free the work vectors, but nothing of the bridge's."""
+        for vector in self._vectors:
+            vector.destroy()
 
     def _of_bridge(self, *vectors: PETSc.Vec) -> list[PETSc.Vec]:
         for own, vector in zip(self._vectors, vectors, strict=False):

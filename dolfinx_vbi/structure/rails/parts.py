@@ -6,10 +6,12 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.structure.geometry import COINCIDENT
+from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.track.layout import polygon_of
 
 type Varying = ArrayLike
@@ -180,12 +182,12 @@ class Slab:
         for stretch in self.stretches or ():
             _require_stretch("Slab", "stretches", stretch)
 
-    def lies_at(self, chainages: Array) -> NDArray[np.bool_]:
+    def lies_at(self, chainages: Array) -> Mask:
         """Whether each of the chainages is on the slab."""
         low, high = np.reshape(
             [-np.inf, np.inf] if self.stretches is None else self.stretches, (-1, 2, 1)
         ).swapaxes(0, 1)
-        return ((low - 1e-6 <= chainages) & (chainages <= high + 1e-6)).any(axis=0)
+        return ((low - COINCIDENT <= chainages) & (chainages <= high + COINCIDENT)).any(axis=0)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,15 @@
 
 import copy
 import math
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.geometry import COINCIDENT
+from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.protocol import Deck
 from dolfinx_vbi.structure.rails.parts import Ballast, Pads, Slab, TrackModel, along
 from dolfinx_vbi.track.nodes import rail_offsets
@@ -19,7 +20,9 @@ type Constant = Literal["stiffness", "damping"]
 
 ON_GROUND = -1
 
+# How far a track without a stretch goes on beyond the decks, m.
 _APPROACH = 20.0
+# Of the rail, m, for the default roll constants of the pads.
 _FOOT_WIDTH = 0.15
 _FEWEST_BAYS, _MOST_BAYS = 10, 200_000
 # The rails bridge a gap between decks of up to this many kink lengths, as unmodelled ones do.
@@ -78,10 +81,21 @@ class Seats:
                 setattr(some, name, values[first : last + 1])
         return some
 
+    def rail_nodes(self) -> Array:
+        """The chainages of the rails' nodes, m."""
+        at = self.chainages
+        return np.linspace(at[0], at[-1], self._model.elements_per_bay * (len(at) - 1) + 1)
+
+    def on_decks(self) -> Iterator[tuple[int, Mask, Array]]:
+        """Each deck that carries any, which those are, and their `base_chainages`."""
+        for deck in np.unique(self.deck[self.deck != ON_GROUND]).tolist():
+            carried = self.deck == deck
+            yield deck, carried, self.base_chainages[carried]
+
     def unknowns(self) -> Indices:
         """How many each has, with those of the rails up to the next one."""
-        rail_nodes = np.append(np.full(len(self.deck) - 1, self._model.elements_per_bay), 1)
-        return 12 * rail_nodes + self.has_carrier.sum(axis=1) + self.has_block.sum(axis=1)
+        per_rail = np.append(np.full(len(self.deck) - 1, self._model.elements_per_bay), 1)
+        return 12 * per_rail + self.has_carrier.sum(axis=1) + self.has_block.sum(axis=1)
 
     def pad(self, kind: Constant) -> Array:
         """Between one rail's foot and the carrier."""
@@ -127,7 +141,7 @@ class Seats:
         per_seat = along(self._model.ballast.mass_on_deck, self.chainages)
         return self._at_both_seats(per_seat * ((self.deck != ON_GROUND) & ~self.on_slab))
 
-    def slab_bays(self) -> NDArray[np.bool_]:
+    def slab_bays(self) -> Mask:
         """Whether the slab runs on, without a joint, through each of the n - 1 bays."""
         panels = np.floor((self.chainages + COINCIDENT) / (self.slab.panel_length or math.inf))
         joints = (np.diff(panels) != 0) | (np.diff(self.deck) != 0)

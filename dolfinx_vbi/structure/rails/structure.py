@@ -37,8 +37,8 @@ class ModelledTrack:
     Args:
         bridge: Any structure, linear or not, or `RigidGround`. Its mass should leave out the
             rails and the sleepers or slab.
-        models: For each track that is modelled. It serves every `Track` on the same centre line.
-            Without a stretch it ends 20 m beyond the decks, which suits statics and modes.
+        models: The model of each track that has one. It serves every `Track` on the same centre
+            line. Without a stretch it ends 20 m beyond the decks, which suits statics and modes.
             `dolfinx_vbi.with_modelled_track` fits it to a run.
 
     Attributes:
@@ -57,7 +57,7 @@ class ModelledTrack:
         self.comm, self.bridge, self.models = bridge.comm, bridge, dict(models)
         self._tracks = tracks = Tracks(bridge, models)
         self._bridge_displacement, self._bridge_force = bridge.mass.createVecs()
-        self._of_bridge = self._bridge_force.getLocalSize()
+        self._bridge_size = self._bridge_force.getLocalSize()
         self.damping = self._added(bridge.damping, tracks.damping)
         self.mass = self._added(bridge.mass, tracks.mass)
         tracks.damping.destroy()
@@ -73,7 +73,7 @@ class ModelledTrack:
         """Write the force that resists `displacement` into `force`."""
         self._tracks.stiffness.mult(displacement, force)
         self.bridge.internal_force(self._on_bridge(displacement), self._bridge_force)
-        force.array[: self._of_bridge] += self._bridge_force.array_r
+        force.array[: self._bridge_size] += self._bridge_force.array_r
 
     def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
         """The derivative of the internal force, which lasts until the bridge's changes."""
@@ -128,15 +128,17 @@ class ModelledTrack:
         )
         for petsc_object in (*matrices, self._bridge_displacement, self._bridge_force):
             petsc_object.destroy()
+        if self.nonlinearity:
+            self.nonlinearity.destroy()
 
     def _on_bridge(self, vector: PETSc.Vec) -> PETSc.Vec:
-        self._bridge_displacement.array_w[:] = vector.array_r[: self._of_bridge]
+        self._bridge_displacement.array_w[:] = vector.array_r[: self._bridge_size]
         return self._bridge_displacement
 
     def _lengthened(self, of_bridge: PETSc.Vec) -> PETSc.Vec:
         """A new vector from one of the bridge's, which is destroyed."""
         load = self.mass.createVecLeft()
-        load.array[: self._of_bridge] = of_bridge.array_r
+        load.array[: self._bridge_size] = of_bridge.array_r
         of_bridge.destroy()
         return load
 
@@ -156,8 +158,8 @@ class ModelledTrack:
         """The bare bridge's, plus the static response of the whole to the bases' motion."""
         elastic, viscous, inertia = self._tracks.base_forces(of_bridge)
         shapes = -elastic
-        inertia[: self._of_bridge] += of_bridge.inertia
-        viscous[: self._of_bridge] += of_bridge.damping
+        inertia[: self._bridge_size] += of_bridge.inertia
+        viscous[: self._bridge_size] += of_bridge.damping
         shape, force = self.mass.createVecs()
         factors = Factorisation(self.tangent(shape))
         for column in range(shapes.shape[1]):

@@ -15,7 +15,7 @@ from dolfinx_vbi.structure.operators import Mask, selection, shifted
 from dolfinx_vbi.structure.protocol import Structure, SupportInfluence
 from dolfinx_vbi.structure.rails.assembly import Rail, RunMatrices, lay_run
 from dolfinx_vbi.structure.rails.parts import TrackModel
-from dolfinx_vbi.structure.rails.seats import ON_GROUND, Seats
+from dolfinx_vbi.structure.rails.seats import Seats
 from dolfinx_vbi.structure.rails.sharing import bay_owners, runs_of
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.nodes import rail_offsets
@@ -50,7 +50,9 @@ class _Laid(NamedTuple):
 
 
 class Tracks:
-    """Each rank's unknowns of these follow its own of the bridge. All methods are collective.
+    """The modelled tracks on a bridge. All methods are collective.
+
+    On each rank their unknowns come after those of the bridge.
 
     Attributes:
         size: How many unknowns this rank has, with those of the bridge.
@@ -66,9 +68,7 @@ class Tracks:
             if self._find(track):
                 raise InputError("Modelled track: two tracks lie on one line. Model only one.")
             seats = Seats(track, model, bridge.decks(track.alignment))
-            at = seats.chainages
-            nodes = np.linspace(at[0], at[-1], model.elements_per_bay * (len(at) - 1) + 1)
-            self._laid.append(_Laid(track.alignment, seats, nodes, []))
+            self._laid.append(_Laid(track.alignment, seats, seats.rail_nodes(), []))
         bases = [_base_motion(bridge, laid) for laid in self._laid]
         of_bridge = bridge.mass.getLocalSize()[0]
         owners = bay_owners(comm, [laid.seats for laid in self._laid], bases, of_bridge)
@@ -194,9 +194,7 @@ def _base_motion(bridge: Structure, laid: _Laid) -> sparse.csr_array:
     """From this rank's unknowns of the bridge to the motion of the deck under each seat."""
     seats = laid.seats
     motion = sparse.csr_array((6 * len(seats.deck), bridge.mass.getLocalSize()[0]))
-    for deck in np.unique(seats.deck[seats.deck != ON_GROUND]).tolist():
-        carried = seats.deck == deck
-        at = seats.base_chainages[carried]
+    for deck, carried, at in seats.on_decks():
         motion += _placed(carried) @ bridge.track_motion(laid.line, deck, at)
     return motion
 
@@ -206,8 +204,6 @@ def _quasi_static_bases(laid: _Laid, of_bridge: SupportInfluence) -> Array:
     seats, count = laid.seats, len(of_bridge.points)
     nearest = np.abs(seats.chainages[:, None] - laid.line.project(of_bridge.points)).argmin(axis=1)
     bases = np.kron(np.eye(count)[nearest], np.eye(6, 3)).astype(float)
-    for deck in np.unique(seats.deck[seats.deck != ON_GROUND]).tolist():
-        carried = seats.deck == deck
-        at = seats.base_chainages[carried]
+    for deck, carried, at in seats.on_decks():
         bases[np.repeat(carried, 6)] = of_bridge.track_motion(laid.line, deck, at)
     return bases
