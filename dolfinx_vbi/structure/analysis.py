@@ -34,7 +34,13 @@ class Modes(NamedTuple):
 def static_displacement(
     structure: Structure, load: PETSc.Vec, petsc_options: Mapping[str, object] | None = None
 ) -> PETSc.Vec:
-    """A new vector with the linear response to a load vector. Collective."""
+    """A new vector with the linear response to a load vector. Collective.
+
+    Args:
+        structure: If it is nonlinear, its tangent at zero displacement counts.
+        load: Such as its `weight`.
+        petsc_options: Options of the linear solver, without prefix. By default it is direct.
+    """
     factors = Factorisation(stiffness_at_rest(structure), petsc_options)
     displacement = load.duplicate()
     factors.solve(load, displacement)

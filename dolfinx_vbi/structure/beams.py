@@ -34,7 +34,7 @@ _CABLE_BENDING = 1e-4
 
 
 class Constants(NamedTuple):
-    """A member's properties per metre, by the section's axes x, y and z."""
+    """A member's properties by the section's axes x, y and z: in N, N m^2, kg/m and kg m^2/m."""
 
     force_stiffness: tuple[float, float, float]
     moment_stiffness: tuple[float, float, float]

@@ -16,6 +16,12 @@ from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 class Connections:
     """The n supports and links of a grid, with six rows each.
 
+    Args:
+        grid: The grid.
+        supports: Its supports.
+        links: Its links.
+        turns_far: Whether any member has large rotations, which changes what is eliminated.
+
     Attributes:
         parts: The supports, then the links.
         nodes: The nodes that they hold.
@@ -34,7 +40,7 @@ class Connections:
         grid: Grid,
         supports: Sequence[Support],
         links: Sequence[Link],
-        turns_far: bool = False,
+        turns_far: bool,
     ) -> None:
         self.parts: list[Support | Link] = [*supports, *links]
         near = [grid.node(part.joint, part) for part in self.parts]

@@ -11,6 +11,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
 from dolfinx_vbi.structure.grid import Grid
+from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -29,7 +30,7 @@ class Stretch(NamedTuple):
 
     chainages: Array
     cells: Indices
-    backward: Array
+    backward: Mask
 
 
 class _Passage(NamedTuple):
@@ -40,7 +41,7 @@ class _Passage(NamedTuple):
     joints: tuple[str, str]
     left: Array
     up: Array
-    off_deck: Array
+    off_deck: Mask
 
 
 def find_stretches(grid: Grid, track: Alignment) -> list[Stretch]:

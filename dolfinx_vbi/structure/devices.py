@@ -114,7 +114,12 @@ class Gap:
 
 @dataclass(frozen=True)
 class NonlinearSpring:
-    """Any `UniaxialLaw` between one `component` and its force."""
+    """A law of your own between the motion of one component and its force.
+
+    Attributes:
+        component: One of ux, uy, uz, rx, ry and rz.
+        law: Its strain is that motion, m or rad, and its stress the force, N or N m.
+    """
 
     component: str
     law: UniaxialLaw
@@ -126,7 +131,7 @@ class ViscousDamper:
 
     Attributes:
         component: One of ux, uy, uz, rx, ry and rz.
-        coefficient: The force at 1 m/s or 1 rad/s.
+        coefficient: The force at 1 m/s, N, or the moment at 1 rad/s, N m.
         exponent: One is linear.
         linear_below: The speed below which the force passes into a linear one, m/s or rad/s.
     """

@@ -82,13 +82,13 @@ class Fibres:
         count: int,
         bar_area: float,
     ) -> Self:
-        """Evenly spaced bars, the first at `start` and the last at `end`."""
+        """Evenly spaced bars, each of `bar_area`, m^2, from `start` to `end`, y and z in m."""
         require_positive("Fibres", count=count)
         return cls(law, np.linspace(start, end, count), bar_area)
 
     @classmethod
     def bars_in_circle(cls, law: UniaxialLaw, radius: float, count: int, bar_area: float) -> Self:
-        """Evenly spaced bars about the axis."""
+        """Evenly spaced bars, each of `bar_area`, m^2, at a `radius`, m, from the axis."""
         require_positive("Fibres", radius=radius, count=count)
         return cls(law, radius * _circle(count), bar_area)
 

@@ -59,6 +59,7 @@ class Frame(Resistance):
             `read_gauges()` gives force and deformation (n, 2) of its n `gauges`, and `energies()`
             the stored and the dissipated energy, J.
         total_mass: The mass of members and point masses, kg.
+        members, supports, links: As given. `Reactions` are in the order of the last two.
 
     Raises:
         InputError: If a part is invalid or the structure is a mechanism.
@@ -118,7 +119,7 @@ class Frame(Resistance):
         return from_values(self.comm, self._assembly.line_load(group, load, on_unknowns=True))
 
     def joint_load(self, loads: Mapping[str, ArrayLike]) -> PETSc.Vec:
-        """A new load vector for a force and moment (6,), global axes, on each named joint."""
+        """A new load vector for a force and moment (6,), N and N m, global axes, on each joint."""
         return from_values(
             self.comm, self._assembly.local_expansion.T @ self._assembly.joint_load(loads)
         )
@@ -140,7 +141,10 @@ class Frame(Resistance):
         return self._beams.function(self._assembly.components(vector))
 
     def joint_motion(self, vector: PETSc.Vec, joint: str) -> Array:
-        """The translation and rotation (6,), global axes, of a joint in a vector of unknowns."""
+        """The translation and rotation (6,), global axes, of a joint in a vector of unknowns.
+
+        For a displacement they are in m and rad.
+        """
         return self._assembly.components(vector).reshape(-1, 6)[self._grid.node(joint, "Frame")]
 
     def joint_displacement(self, displacement: PETSc.Vec, joint: str) -> Array:

@@ -15,7 +15,7 @@ from dolfinx_vbi.track.track import Track
 
 type LineLoad = Callable[[Array, Array], Array]
 """From points (n, 3) and section axes (n, 3, 3; columns along, left, up) to the force and moment
-per metre (n, 6) at those points, in global axes."""
+per metre (n, 6) at those points. All is in global axes, and in m, N/m and N m/m."""
 
 
 class Deck(NamedTuple):

@@ -13,9 +13,13 @@ from dolfinx_vbi.track.alignment import Alignment
 
 
 class TrackLoad(NamedTuple):
-    """Forces and moments (n, 6), global axes, on a track's centre at n chainages of one deck.
+    """Loads on a track's centre at n places of one deck.
 
-    `deck` is that stretch's index in the structure's `decks(track)`.
+    Attributes:
+        track: The track's centre line.
+        deck: That stretch's index in the structure's `decks(track)`.
+        chainages: m, (n,).
+        loads: Forces and moments, N and N m, global axes, (n, 6).
     """
 
     track: Alignment

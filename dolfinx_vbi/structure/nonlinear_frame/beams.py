@@ -31,6 +31,7 @@ from dolfinx_vbi.structure.nonlinear_frame.finite_rotation import FiniteRotation
 from dolfinx_vbi.structure.operators import node_components
 from dolfinx_vbi.structure.protocol import Gauge
 
+# Of the rule with two Gauss points, which `BeamForms` has too.
 _DEGREE = 3
 
 

@@ -96,7 +96,7 @@ class FrameNonlinearity:
         self._tried: Array | None = None
 
     def components(self, displacement: PETSc.Vec) -> Array:
-        """All components of a displacement."""
+        """Try a displacement, unless it was tried last, and return all its components."""
         self._try(gathered(self._comm, displacement.array_r))
         return self._motion
 
