@@ -8,13 +8,19 @@ from scipy.sparse import csr_array, diags_array
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.constraints import Elimination, eliminate
 from dolfinx_vbi.structure.grid import Grid
-from dolfinx_vbi.structure.operators import Mask, quadratic_form
+from dolfinx_vbi.structure.operators import Mask, node_components, quadratic_form
 from dolfinx_vbi.structure.parts import Link, Support
 from dolfinx_vbi.structure.properties import COMPONENTS, Bearing
 
 
 class Connections:
     """The n supports and links of a grid, with six rows each.
+
+    Args:
+        grid: The grid.
+        supports: Its supports.
+        links: Its links.
+        turns_far: Whether any member has large rotations, which changes what is eliminated.
 
     Attributes:
         parts: The supports, then the links.
@@ -34,7 +40,7 @@ class Connections:
         grid: Grid,
         supports: Sequence[Support],
         links: Sequence[Link],
-        turns_far: bool = False,
+        turns_far: bool,
     ) -> None:
         self.parts: list[Support | Link] = [*supports, *links]
         near = [grid.node(part.joint, part) for part in self.parts]
@@ -62,7 +68,7 @@ def _eliminate_translations(grid: Grid, constraints: csr_array) -> Elimination:
     """
     joints = list(grid.joints.values())
     nodes = np.append(joints, np.setdiff1d(np.arange(len(grid.points)), joints))
-    order = (6 * nodes[:, None] + np.arange(6)).ravel()
+    order = node_components(nodes)
     scales = np.outer(np.where(nodes > grid.cells.max(), 0.5, 1.0), np.repeat([1, 2.0**-6], 3))
     change = csr_array((scales.ravel(), (order, np.arange(len(order)))))
     kept, expansion, holding = eliminate((constraints @ change).sorted_indices())
