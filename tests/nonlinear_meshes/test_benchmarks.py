@@ -34,19 +34,16 @@ def published(reference, name):
     return table[:, 0], table[:, 1:]
 
 
-@pytest.mark.parametrize(
-    ("count", "simplices", "tolerance"),
-    [(16, False, 1e-3), pytest.param(48, True, 0.02, marks=VERIFY)],
-)
+@pytest.mark.parametrize("simplices", [False, pytest.param(True, marks=VERIFY)])
 @pytest.mark.recorded("nonlinear", "A strip of shells rolled up to a circle", "Closed form")
-def test_a_moment_rolls_a_strip_into_a_circle(check, count, simplices, tolerance):
+def test_a_moment_rolls_a_strip_into_a_circle(check, simplices):
     fractions = np.linspace(0, 0.98 if simplices else 1, 13)[1:]
-    structure = strip(12, 1, (count, 1), SZES_STRIP, simplices)
+    structure = strip(12, 1, (16, 1), SZES_STRIP, simplices)
     moment = {"x1": (0, 0, 0, 0, -50 * math.pi / 3, 0)}
     found, turns = curve(structure, moment, fractions, [("x1", 0), ("x1", 2)]), math.tau * fractions
     expected = np.column_stack([np.sin(turns) / turns - 1, (1 - np.cos(turns)) / turns])
-    cells = f"{2 * count} triangles, to 0.98 turns" if simplices else f"{count} quadrilaterals"
-    check.absolute(f"Tip over the length, {cells}", found / 12, expected, tolerance)
+    cells = "32 triangles, to 0.98 turns" if simplices else "16 quadrilaterals"
+    check.absolute(f"Tip over the length, {cells}", found / 12, expected, 1e-3)
 
 
 @pytest.mark.parametrize(("count", "simplices"), [(8, False), pytest.param(16, True, marks=VERIFY)])

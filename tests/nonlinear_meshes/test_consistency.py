@@ -110,10 +110,9 @@ def difference_at_rest(build, *arguments):
 
 
 @pytest.mark.parametrize("simplices", [False, True])
-def test_at_rest_solids_are_the_linear_ones_and_curved_shells_converge_to_them(simplices):
+def test_at_rest_solids_and_curved_shells_are_the_linear_ones(simplices):
     assert difference_at_rest(block, simplices) < 1e-12
-    coarse, fine = (difference_at_rest(dome, simplices, count) for count in (2, 8))
-    assert fine < coarse / 5 < 0.004
+    assert max(difference_at_rest(dome, simplices, count) for count in (2, 8)) < 1e-9
 
 
 # Joints that turn far are stiff springs.

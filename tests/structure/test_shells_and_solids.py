@@ -33,9 +33,6 @@ from support.shells import NAFEMS_STEEL, SQUARE, WHOLE, jittered
 SELF = MPI.COMM_SELF
 both_shapes = pytest.mark.parametrize("simplices", [False, True])
 CELLS = {False: "quadrilaterals", True: "triangles"}
-TOO_STIFF = pytest.mark.xfail(
-    reason="Very thin curved triangles are too stiff.", raises=AssertionError, strict=True
-)
 TIMBER = Orthotropic((12e9, 3e9, 1e9), (0.4, 0.3, 0.2), (0.9e9, 0.7e9, 0.3e9), 500.0)
 CUBE = [("solid", WHOLE, WHOLE, WHOLE), *((f"x{end}", end, WHOLE, WHOLE) for end in WHOLE)]
 
@@ -55,10 +52,8 @@ def test_pinched_cylinder(check, count, simplices):
     check.relative(quantity, *shells.pinched_cylinder(count, simplices), 0.02)
 
 
-@pytest.mark.parametrize(
-    ("simplices", "thin"),
-    [(False, False), (False, True), (True, False), pytest.param(True, True, marks=TOO_STIFF)],
-)
+@both_shapes
+@pytest.mark.parametrize("thin", [False, True])
 @pytest.mark.recorded("structures", "Twisted beam, 12 by 2, both loads", "MacNeal and Harder")
 def test_twisted_beam(check, simplices, thin):
     quantity = f"Tip, {CELLS[simplices]}" + thin * ", 100 times thinner"
@@ -93,6 +88,43 @@ def test_nafems_deep_beam(check):
 def test_a_thin_distorted_plate_does_not_lock(check, simplices, slenderness):
     sags = shells.clamped_plate(8, simplices, slenderness, distortion=0.25)
     check.relative("Deflection", *sags, 0.01)
+
+
+@both_shapes
+@pytest.mark.parametrize("slenderness", [5, 50, 5000])
+@pytest.mark.recorded(
+    "structures", "Clamped disc, a quarter in 8 by 8, R/t 5 to 5000", "Mindlin's theory"
+)
+def test_a_disc_of_any_thickness(check, simplices, slenderness):
+    check.relative(
+        f"Deflection, {CELLS[simplices]}", *shells.clamped_disc(8, simplices, slenderness), 0.02
+    )
+
+
+@both_shapes
+@pytest.mark.parametrize("slenderness", [100, 1000, 10_000])
+@pytest.mark.recorded(
+    "structures", "Pinched ring, a quarter in 16 by 16 distorted cells", "Closed form"
+)
+def test_a_curved_shell_bends_without_stretching(check, request, simplices, slenderness):
+    if slenderness > 1000 and not simplices:
+        reason = "Distorted quadrilaterals that rise by many thicknesses are too stiff."
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+    ring, response = shells.pinched_ring(16, simplices, slenderness)
+    quantity = f"Deflection, R/t = {slenderness}, {CELLS[simplices]}"
+    check.relative(quantity, ring.joint_motion(response, "y0")[2], np.pi / 4 - 2 / np.pi, 0.02)
+
+
+@both_shapes
+def test_a_curved_shell_has_the_forces_of_statics(simplices):
+    ring, response = shells.pinched_ring(16, simplices, 20)
+    for angle in (0.4, 0.9, 1.3):
+        found = ring.probe("shell", (0.5, np.sin(angle), np.cos(angle)))(response)
+        assert found["Ny"] == pytest.approx(np.sin(angle), abs=0.05)
+        assert found["My"] == pytest.approx(2 / np.pi - np.sin(angle), abs=0.01)
+    (field,) = ring.stresses(response).values()
+    heights = field.function_space.tabulate_dof_coordinates()[:, 1]
+    assert np.sqrt(np.mean((field.x.array[1::8] - heights) ** 2)) < 0.05
 
 
 def turned(mesh):

@@ -93,6 +93,29 @@ def clamped_plate(count, simplices, slenderness, distortion=0.0):
     return sag, 1.26532e-3
 
 
+def pinched_ring(count, simplices, slenderness, **options):
+    """A quarter of an open tube of unit radius and rigidity, pulled apart along two lines."""
+    mesh = surface(_cylinder(1, 1, math.pi / 2), (count, count), simplices, 0.25)
+    held = [Restraint("y0", MIRROR_Y), Restraint("y1", MIRROR_Z), Restraint("corner00", ("ux",))]
+    region = Shell(1 / slenderness, Material(12 * slenderness**3, 0.0, 0.0), **options)
+    ring = MeshStructure(MPI.COMM_SELF, mesh, {"shell": region}, held)
+    return ring, static_displacement(ring, ring.joint_load({"y0": (0, 0, 1, 0, 0, 0)}))
+
+
+def clamped_disc(count, simplices, slenderness):
+    """A quarter of it under its own weight, of unit radius and rigidity, and Mindlin's solution."""
+
+    def quarter(x, y):
+        return x * np.sqrt(1 - y**2 / 2), y * np.sqrt(1 - x**2 / 2), 0 * x
+
+    mesh = surface(quarter, (count, count), simplices)
+    held = [Restraint("x1"), Restraint("y1"), Restraint("x0", MIRROR_X), Restraint("y0", MIRROR_Y)]
+    material = Material(12 * 0.91 * slenderness**3, 0.3, slenderness)
+    disc = _shell(mesh, 1 / slenderness, material, held)
+    sag = disc.joint_motion(static_displacement(disc, disc.weight((0, 0, 1))), "corner00")[2]
+    return sag, 1 / 64 + 2.6 * slenderness / (4 * 5 / 6 * material.young_modulus)
+
+
 def fv12(count, simplices):
     """The free plate floats on springs that act on its mean motion, so on no elastic mode."""
     mesh = surface(_flat(10), (count, count), simplices)

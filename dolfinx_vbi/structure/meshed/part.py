@@ -1,6 +1,6 @@
 """All cells of one kind as a DOLFINx mesh: their matrices, fields and stresses."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,7 +17,6 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, beam_constants
 from dolfinx_vbi.structure.fem import JIT_OPTIONS, local_matrix
-from dolfinx_vbi.structure.fibres import initial_stiffness
 from dolfinx_vbi.structure.geometry import section_axes
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
@@ -28,8 +27,9 @@ from dolfinx_vbi.structure.meshed.cells import (
     shapes,
     tangents,
 )
-from dolfinx_vbi.structure.meshed.regions import Beam, Shell, is_nonlinear
-from dolfinx_vbi.structure.meshed.shells import ShellForms
+from dolfinx_vbi.structure.meshed.membranes import CurvedMembranes
+from dolfinx_vbi.structure.meshed.regions import Shell, is_nonlinear
+from dolfinx_vbi.structure.meshed.shells import ShellForms, are_curved
 from dolfinx_vbi.structure.meshed.solids import SolidForms
 from dolfinx_vbi.structure.readings import SECTION_FORCES, STRESSES, Piece, by_name
 
@@ -85,6 +85,7 @@ class Part:
         self.mesh = dolfinx.mesh.create_mesh(
             comm, own.compact, domain, own.points, lambda *_: staying, max_facet_to_cell_links=None
         )
+        self._stress_places = gauss_rule(cell, 2)[0]
         self._width = 3 if dimension == 3 else 6
         self.function_space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 2, (self._width,)))
         order = self.mesh.topology.original_cell_index - (comm.scan(count) - count)
@@ -112,6 +113,12 @@ class Part:
         linear = [not is_nonlinear(region) for region in self.regions.values()]
         forms = self._forms if all(linear) else self._create_forms(linear)
         first, *others = map(local_matrix, forms.stiffness)
+        others += [
+            membranes.stiffness(self.cell_dofs(cells), first.shape[0])
+            for cells, membranes in self._curved(
+                np.flatnonzero(np.array(linear)[self._cell_regions])
+            )
+        ]
         return sum(others, first), local_matrix(self._forms.mass)
 
     def stress_field(self, values: Array) -> dolfinx.fem.Function:
@@ -120,7 +127,12 @@ class Part:
         field.x.array[:] = values
         stress = dolfinx.fem.Function(space, name="stress")
         if len(cells := np.arange(len(self._cell_regions), dtype=np.int32)):
-            at_vertices = self._to_vertices(expression.eval(self.mesh, cells))
+            at_points = expression.eval(self.mesh, cells)
+            for own, forces in self._membrane_forces:
+                at_points[own, :, :3] = np.einsum(
+                    "mpsd,md->mps", forces, values[self.cell_dofs(own)]
+                )
+            at_vertices = self._to_vertices(at_points)
             for own, stresses in self.nonlinear_stresses:
                 at_vertices[own] = stresses(values)
             stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
@@ -164,7 +176,10 @@ class Part:
         near = cells_near(nodes, point)
         cells, nodes = cells[near], nodes[near]
         places, gaps = nearest_places(self.cell, nodes, np.tile(point, (len(cells), 1)))
-        at_vertices = self._to_vertices(expression.eval(self.mesh, cells.astype(np.int32)))
+        at_points = expression.eval(self.mesh, cells.astype(np.int32))
+        for own, membranes in self._curved(cells):
+            at_points[np.isin(cells, own), :, :3] = membranes.forces(self._stress_places)
+        at_vertices = self._to_vertices(at_points)
         stresses = np.einsum("mv,mvsd->msd", shapes(self.cell, places, 1)[0], at_vertices)
         operators = []
         for cell, values, stress in zip(cells, shapes(self.cell, places)[0], stresses, strict=True):
@@ -199,7 +214,9 @@ class Part:
             return SolidForms(space, regions, chosen, kept)
         if DIMENSIONS[self.cell] == 2:
             return ShellForms(space, nodes, regions, chosen, kept)
-        constants = np.array([virgin_constants(beam) for beam in regions])
+        constants = np.array(
+            [beam_constants(beam.section, beam.material) for beam in regions], float
+        )
         constants[~np.array(kept), :2] = 0.0
         return BeamForms(
             space,
@@ -222,6 +239,21 @@ class Part:
         nodes = self.function_space.dofmap.list[cells]
         return (self._width * nodes[..., None] + np.arange(self._width)).reshape(*cells.shape, -1)
 
+    def _curved(self, cells: Indices) -> Iterator[tuple[Indices, CurvedMembranes]]:
+        """Region by region, those of some ascending cells that are curved shells."""
+        if DIMENSIONS[self.cell] != 2:
+            return
+        nodes = self.cell_nodes()
+        for number, shell in enumerate(self.regions.values()):
+            own = cells[self._cell_regions[cells] == number]
+            if len(own := own[are_curved(self.cell, nodes[own], shell.thickness)]):
+                yield own, CurvedMembranes(self.cell, nodes[own], shell)
+
+    @cached_property
+    def _membrane_forces(self) -> list[tuple[Indices, Array]]:
+        curved = self._curved(np.arange(len(self._cell_regions)))
+        return [(cells, membranes.forces(self._stress_places)) for cells, membranes in curved]
+
     def _at_nodes[T: np.generic](self, in_cells: NDArray[T]) -> NDArray[T]:
         """Values for each local node, from those (m, n, ...) in each cell."""
         dofmap = self.function_space.dofmap
@@ -243,9 +275,11 @@ class Part:
         return field, self._at_gauss_points(field), space
 
     def _at_gauss_points(self, field: Expr) -> dolfinx.fem.Expression:
-        places = gauss_rule(self.cell, 2)[0]
         return dolfinx.fem.Expression(
-            self._forms.stress(field), places, comm=self.mesh.comm, jit_options=JIT_OPTIONS
+            self._forms.stress(field),
+            self._stress_places,
+            comm=self.mesh.comm,
+            jit_options=JIT_OPTIONS,
         )
 
     def _to_vertices(self, stresses: Array) -> Array:
@@ -253,17 +287,8 @@ class Part:
         if self.cell == "triangle":
             # Only the mean of a triangle's shear strain is held by its full stiffness.
             stresses[:, :, 6:] = stresses[:, :, 6:].mean(axis=1, keepdims=True)
-        extrapolation = np.linalg.inv(shapes(self.cell, gauss_rule(self.cell, 2)[0], 1)[0])
+        extrapolation = np.linalg.inv(shapes(self.cell, self._stress_places, 1)[0])
         return np.einsum("vp,mp...->mv...", extrapolation, stresses)
-
-
-def virgin_constants(beam: Beam) -> Array:
-    """Its `Constants` (4, 3), with the initial stiffness of any fibres."""
-    section = beam.section
-    constants = np.array(beam_constants(section, beam.material), dtype=float)
-    if section.fibres:
-        constants[[0, 1, 1], [0, 1, 2]] = initial_stiffness(section.fibres)
-    return constants
 
 
 def face_stresses(shell: Shell) -> Array:

@@ -1,10 +1,11 @@
 """Reissner-Mindlin shells: quadratic displacement and rotation, in global axes.
 
 Strains are those of a surface whose points each carry a rigid triad, so no nodal normals are
-needed, and folds and junctions are nothing special. Locking is avoided by partial selective
-reduced integration (Arnold and Brezzi): the full rule takes only as much of the shear and membrane
+needed, and folds and junctions are nothing special. Locking in shear is avoided by partial
+selective reduced integration (Arnold and Brezzi): the full rule takes only as much of the shear
 stiffness as is comparable with that in bending, and a reduced rule takes the rest. Both parts are
-positive and pass the patch test, and the first leaves no spurious mode.
+positive and pass the patch test, and the first leaves no spurious mode. Curved cells would also
+lock in membrane, so these forms leave that stiffness to `membranes.py`.
 """
 
 from collections.abc import Sequence
@@ -14,12 +15,14 @@ from mpi4py import MPI  # noqa: F401  (has to be loaded before DOLFINx)
 import dolfinx
 import numpy as np
 import ufl
+from scipy.linalg import block_diag
 from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field, split_motion, unit
 from dolfinx_vbi.structure.meshed.cells import longest_edges, reference_nodes, tangents
 from dolfinx_vbi.structure.meshed.regions import Shell, compliance
+from dolfinx_vbi.structure.operators import Mask
 
 _SHEAR_CORRECTION = 5 / 6
 # The stiffness against a gradient of the drilling rotation, as a share of that in bending.
@@ -29,6 +32,8 @@ RULES = {"quadrilateral": (5, 3), "triangle": (2, 1)}
 # The full rule's share is t^2 / (t^2 + alpha h^2). One point leaves a triangle much more to hold
 # than four leave a quadrilateral.
 _ALPHA = {"quadrilateral": 1.0, "triangle": 0.05}
+# A cell that rises by less than this share of its thickness cannot lock in membrane.
+_FLAT = 1e-3
 # Normals point up; on upright cells to the left, or else forward.
 _OUTWARD = np.array([1e-4, 1e-2, 1.0])
 _IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
@@ -54,7 +59,7 @@ class ShellForms:
         kept: Sequence[bool],
     ) -> None:
         mesh, cell = space.mesh, space.mesh.topology.cell_name()
-        moduli = np.array([shell_moduli(shell) for shell in shells])[regions]
+        moduli = np.array([_moduli(shell) for shell in shells])[regions]
         moduli[~np.array(kept)[regions]] = 0.0
         directions = np.array([shell.direction for shell in shells], dtype=float)[regions]
         thicknesses = np.array([shell.thickness for shell in shells])[regions]
@@ -62,12 +67,14 @@ class ShellForms:
         self._moduli = cell_field(mesh, moduli)
         self._direction = cell_field(mesh, _in_plane(directions, normals))
         self._side = cell_field(mesh, _sides(normals))
-        shares = full_shares(cell, nodes, normals, thicknesses)
+        share = cell_field(mesh, full_shear_shares(cell, nodes, thicknesses))
+        is_flat = cell_field(mesh, np.where(are_curved(cell, nodes, thicknesses), 0.0, 1.0))
+        membrane, flexure, shear, drilling = self._energies(space)
         full, reduced = RULES[cell]
         # FFCx miscompiles a one-point rule beside another, so each rule has a form of its own.
         self.stiffness = [
-            self._elastic(space, cell_field(mesh, shares), bending=True) * ufl.dx(degree=full),
-            self._elastic(space, cell_field(mesh, 1 - shares), False) * ufl.dx(degree=reduced),
+            (is_flat * membrane + flexure + share * shear + drilling) * ufl.dx(degree=full),
+            (1 - share) * shear * ufl.dx(degree=reduced),
         ]
         density = ufl.diag(cell_field(mesh, np.array([inertia(s) for s in shells])[regions]))
         kinetic = ufl.dot(density * ufl.TrialFunction(space), ufl.TestFunction(space))
@@ -78,15 +85,14 @@ class ShellForms:
         membrane, bending, shear, _ = self._resultants(self._strains(field, self._side))
         return ufl.as_vector([*membrane, *bending, *shear[:2]])
 
-    def _elastic(self, space: dolfinx.fem.FunctionSpace, shares: Expr, bending: bool) -> Expr:
+    def _energies(self, space: dolfinx.fem.FunctionSpace) -> list[Expr]:
+        """The bilinear integrand of each of the four kinds of `_strains`."""
         forces = self._resultants(self._strains(ufl.TrialFunction(space)))
         strains = self._strains(ufl.TestFunction(space))
-        membrane, flexure, shear, drilling = (
+        return [
             sum(a * b for a, b in zip(force, strain, strict=True))
             for force, strain in zip(forces, strains, strict=True)
-        )
-        shared = shares[0] * membrane + shares[1] * shear
-        return shared + flexure + drilling if bending else shared
+        ]
 
     def _strains(self, field: Expr, side: Expr | float = 1.0) -> list[list[Expr]]:
         """Membrane strains, curvatures, shear and drilling strains, and the drilling gradient."""
@@ -137,7 +143,13 @@ def point_axes(cell: str, nodes: Array, shell: Shell, sides: Array) -> Array:
     return axes / np.linalg.norm(axes, axis=3, keepdims=True)
 
 
-def shell_moduli(shell: Shell) -> Array:
+def shell_matrix(shell: Shell) -> Array:
+    """From the 11 strains, in the order of `ShellForms`, to their resultants."""
+    blocks = [[[xx, both, 0], [both, yy, 0], [0, 0, xy]] for xx, yy, xy, both in _moduli(shell)]
+    return block_diag(*blocks)[:11, :11]
+
+
+def _moduli(shell: Shell) -> Array:
     """For each kind of strain, three diagonal stiffnesses and the coupling of the first two."""
     thickness, flexibility = shell.thickness, compliance(shell.material)
     membrane = thickness * np.linalg.inv(flexibility[_IN_PLANE])
@@ -173,9 +185,12 @@ def _in_plane(directions: Array, normals: Array) -> Array:
     return directions
 
 
-def full_shares(cell: str, nodes: Array, normals: Array, thicknesses: Array) -> Array:
-    """The share (m, 2) of the membrane and of the shear stiffness that the full rule takes."""
-    # Only curved cells lock in membrane. Eight times their rise is size squared over radius.
-    rises = np.ptp(np.einsum("mni,mi->mn", nodes - nodes[:, :1], normals), axis=1)
-    lengths = np.column_stack([8 * rises, longest_edges(cell, nodes)])
-    return 1 / (1 + _ALPHA[cell] * (lengths / thicknesses[:, None]) ** 2)
+def are_curved(cell: str, nodes: Array, thicknesses: Array | float) -> Mask:
+    """Which of the cells with `nodes` (m, n, 3) need their membrane strains tied."""
+    heights = np.einsum("mni,mi->mn", nodes - nodes[:, :1], cell_normals(cell, nodes))
+    return np.ptp(heights, axis=1) > _FLAT * thicknesses
+
+
+def full_shear_shares(cell: str, nodes: Array, thicknesses: Array | float) -> Array:
+    """The share (m,) of the shear and drilling stiffness that the full rule takes."""
+    return 1 / (1 + _ALPHA[cell] * (longest_edges(cell, nodes) / thicknesses) ** 2)

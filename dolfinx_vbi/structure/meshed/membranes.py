@@ -1,0 +1,142 @@
+"""The membrane strains of curved shell cells, tied so that they do not lock.
+
+A curved quadratic cell cannot bend without some stretch between its nodes. So its covariant strain
+is replaced by one of lower degree: that with the same stretch at two Gauss points of each edge,
+and the same low moments over the cell. This is the Regge interpolation of Neunteufel and Schöberl.
+It has no parameter and no spurious mode. UFL cannot tie points together, so NumPy does it.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.meshed.cells import (
+    gauss_rule,
+    reference_nodes,
+    shapes,
+    tangents,
+    topology,
+)
+from dolfinx_vbi.structure.meshed.regions import Shell
+from dolfinx_vbi.structure.meshed.shells import RULES, point_axes, shell_matrix
+
+type _Powers = list[tuple[int, int]]
+
+
+def _up_to(first: int, second: int) -> _Powers:
+    return list(product(range(first + 1), range(second + 1)))
+
+
+# For the covariant strains 11, 22 and 12, the monomials of the tied strain, and of its moments.
+_TIED = {
+    "triangle": [[(0, 0), (1, 0), (0, 1)]] * 3,
+    "quadrilateral": [_up_to(1, 2), _up_to(2, 1), _up_to(1, 1)],
+}
+_MOMENTS = {
+    "triangle": [_up_to(0, 0)] * 3,
+    "quadrilateral": [_up_to(1, 0), _up_to(0, 1), _up_to(1, 1)],
+}
+
+
+class CurvedMembranes:
+    """Some curved cells of one region, with small elastic strains.
+
+    Args:
+        cell: Their kind.
+        nodes: Their coordinates (m, n, 3).
+        shell: The region.
+    """
+
+    def __init__(self, cell: str, nodes: Array, shell: Shell) -> None:
+        self._cell, self._nodes, self._shell = cell, nodes, shell
+        self._moduli = shell_matrix(shell)[:3, :3]
+
+    def stiffness(self, dofs: Indices, size: int) -> sparse.csr_array:
+        """Their matrix (size, size), given the degrees of freedom (m, 6 n) of each."""
+        places, weights = gauss_rule(self._cell, RULES[self._cell][0])
+        sides = tangents(self._cell, self._nodes, places)
+        areas = weights * np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2)
+        strains = self._strains(places)
+        blocks = np.einsum(
+            "mp,mpia,ij,mpjb->mab", areas, strains, self._moduli, strains, optimize=True
+        )
+        moving = dofs.reshape(len(dofs), -1, 6)[..., :3].reshape(len(dofs), 1, -1)
+        rows, columns = np.broadcast_arrays(moving.mT, moving)
+        return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), (size, size))
+
+    def forces(self, places: Array) -> Array:
+        """The operator (m, p, 3, 6 n) from a cell's degrees of freedom to Nx, Ny and Nxy, N/m."""
+        forces = self._moduli @ self._strains(places)
+        on_nodes = forces.reshape(*forces.shape[:3], -1, 3)
+        return np.concatenate([on_nodes, 0 * on_nodes], axis=4).reshape(*forces.shape[:3], -1)
+
+    def _strains(self, places: Array) -> Array:
+        """The operator (m, p, 3, 3 n) from the nodes' displacements to the tied strains."""
+        cell, nodes, sampled = self._cell, self._nodes, _sampled_places(self._cell)
+        pairs = np.einsum(
+            "mqai,qbn->mqabni", tangents(cell, nodes, sampled), shapes(cell, sampled)[1]
+        )
+        covariant = (pairs + pairs.swapaxes(2, 3))[:, :, [0, 1, 0], [0, 1, 1]] / 2
+        tied = _tying(cell, places) @ covariant.reshape(len(nodes), 3 * len(sampled), -1)
+        to_covariant = _to_covariant(cell, nodes, self._shell, places)
+        return np.linalg.solve(to_covariant, tied.reshape(len(nodes), len(places), 3, -1))
+
+
+def edge_places(cell: str) -> Array:
+    """The two Gauss points on each edge of the reference cell, (2 edges, 2)."""
+    ends = reference_nodes(cell)[np.array(topology(cell)[1])]
+    return (shapes("interval", gauss_rule("interval", 3)[0], 1)[0] @ ends).reshape(-1, 2)
+
+
+def tied_strains(cell: str, nodes: Array, shell: Shell) -> Array:
+    """The operator (m, 3 p, 3 q) to the tied strains at the p points of the full rule.
+
+    It acts on the strains at those points and then at the `edge_places`. All strains are xx, yy
+    and twice xy in the `point_axes`.
+    """
+    sampled, places = _sampled_places(cell), gauss_rule(cell, RULES[cell][0])[0]
+    tying = _tying(cell, places).reshape(len(places), 3, len(sampled), 3)
+    to_covariant = _to_covariant(cell, nodes, shell, sampled)
+    back = np.linalg.inv(to_covariant[:, : len(places)])
+    whole = np.einsum("mpik,pkql,mqlj->mpiqj", back, tying, to_covariant, optimize=True)
+    return whole.reshape(len(nodes), 3 * len(places), -1)
+
+
+def along_sides(sides: Array) -> Array:
+    """From xx, yy and twice xy to covariant strains (..., 3, 3), for two `sides` (..., 2, 2)."""
+    first, second = sides[..., [0, 1, 0], :], sides[..., [0, 1, 1], :]
+    cross = (first[..., 0] * second[..., 1] + first[..., 1] * second[..., 0]) / 2
+    return np.concatenate([first * second, cross[..., None]], axis=-1)
+
+
+def _to_covariant(cell: str, nodes: Array, shell: Shell, places: Array) -> Array:
+    sides = tangents(cell, nodes, places)
+    return along_sides(sides @ point_axes(cell, nodes, shell, sides)[:, :, :2].mT)
+
+
+def _sampled_places(cell: str) -> Array:
+    return np.vstack([gauss_rule(cell, RULES[cell][0])[0], edge_places(cell)])
+
+
+def _tying(cell: str, places: Array) -> Array:
+    """From the covariant strains at the q `_sampled_places` to the tied ones, (3 p, 3 q)."""
+    inside, weights = gauss_rule(cell, RULES[cell][0])
+    moments = _monomials(_MOMENTS[cell], inside).T * np.repeat(weights, 3)
+    along = np.diff(reference_nodes(cell)[np.array(topology(cell)[1])], axis=1)[:, 0]
+    stretches = [(x * x, y * y, 2 * x * y) for x, y in np.repeat(along, 2, axis=0)]
+    kept = block_diag(moments, *stretches)
+    fit = np.linalg.solve(kept @ _monomials(_TIED[cell], _sampled_places(cell)), kept)
+    return _monomials(_TIED[cell], places) @ fit
+
+
+def _monomials(powers: list[_Powers], places: Array) -> Array:
+    """The values (3 p, fields) of the fields that are a monomial in one of the three strains."""
+    return np.hstack(
+        [
+            np.kron((places[:, None] ** np.array(own)).prod(axis=2), strain[:, None])
+            for own, strain in zip(powers, np.eye(3), strict=True)
+        ]
+    )
