@@ -9,7 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi.solver.columns import Columns, add_response
-from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
+from dolfinx_vbi.solver.condensed_train import CondensedTrain
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.scheme import Rule
@@ -27,17 +27,17 @@ class CondensedSolver:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
-        self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
+        self._trains = [CondensedTrain(each, system.force_tolerance) for each in system.vehicles]
         self._block = np.zeros((6, 6))
         self._flexibilities: dict[float, Flexibility] = {}
-        self._solve_train, self._add_response = direct(solve_train), direct(add_response)
+        self._add_response = direct(add_response)
 
     def solve(self, rule: Rule) -> bool:
         """Solve the step that was begun."""
         structure, coupling = self._system.structure, self._system.coupling
         flexibility = self._flexibility(rule)
-        for vehicle, _ in self._trains:
-            flexibility.reach(vehicle.stations)
+        for train in self._trains:
+            flexibility.reach(train.vehicle.stations)
         force = flexibility.force
         structure.residual(force)
         force.scale(-1.0)
@@ -50,21 +50,21 @@ class CondensedSolver:
         first(force, structure.correction)
         if not self._trains:
             return True
-        for vehicle, work in self._trains:
-            work.track_force[:] = vehicle.state.track_force
+        for train in self._trains:
+            train.work.track_force[:] = train.vehicle.track_force
         if not self._solve_trains(rule, flexibility.columns):
             return False
-        for vehicle, work in self._trains:
-            coupling.spread(vehicle.stations, 1.0, work.track_force, force.array_w)
+        for train in self._trains:
+            coupling.spread(train.vehicle.stations, 1.0, train.work.track_force, force.array_w)
         second(force, structure.correction)
         return True
 
     def forget_trains(self) -> None:
         """Drop the factors of the trains' Jacobians."""
-        for _, work in self._trains:
-            work.kept_for[0] = 0.0
+        for train in self._trains:
+            train.forget()
 
-    def release(self) -> None:
+    def destroy(self) -> None:
         """Free the factors."""
         while self._flexibilities:
             self._flexibilities.popitem()[1].destroy()
@@ -73,23 +73,14 @@ class CondensedSolver:
         """Solve each train for the others' latest forces, until none has to change."""
         system, correction = self._system, self._system.structure.corrections
         settled = 0
-        for vehicle, work in islice(cycle(self._trains), _MOST_SWEEPS * len(self._trains)):
-            system.coupling.gather(vehicle.stations, correction, work.free_motion)
-            for other, of_other in self._trains:
-                if other is not vehicle:
-                    moved, loaded, scratch = vehicle.stations, other.stations, self._block
-                    self._add_response(
-                        columns, moved, loaded, 1.0, of_other.track_force, work.free_motion, scratch
-                    )
-            converged, iterations = self._solve_train(
-                vehicle.mechanism,
-                vehicle.state,
-                vehicle.trial,
-                rule,
-                columns,
-                work,
-                system.force_tolerance,
-            )
+        for train in islice(cycle(self._trains), _MOST_SWEEPS * len(self._trains)):
+            moved, free = train.vehicle.stations, train.work.free_motion
+            system.coupling.gather(moved, correction, free)
+            for other in self._trains:
+                if other is not train:
+                    loaded, forces = other.vehicle.stations, other.work.track_force
+                    self._add_response(columns, moved, loaded, 1.0, forces, free, self._block)
+            converged, iterations = train.solve(rule, columns)
             self.iterations += iterations
             settled = 1 if iterations else settled + 1
             if not converged or settled == len(self._trains):

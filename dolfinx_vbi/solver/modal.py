@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi.solver.columns import Columns
-from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
+from dolfinx_vbi.solver.condensed_train import CondensedTrain
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.give import share_within_step
 from dolfinx_vbi.solver.modal_step import load_as_before, load_with_change, set_free
@@ -39,12 +39,12 @@ class ModalSolver:
         self.iterations = 0
         self.factorisations = 0
         self._system = system
-        self._trains = [(vehicle, empty_workspace(vehicle.trial)) for vehicle in system.vehicles]
+        self._trains = [CondensedTrain(each, system.force_tolerance) for each in system.vehicles]
         self._force, self._loads = system.structure.shared_vector()
         self._block = np.zeros((6, 6))
         self._gives = {vehicle: give.correction for vehicle, give in system.gives.items()}
         self._sizes: dict[float, _StepSize] = {}
-        self._solve_train, self._set_free = direct(solve_train), direct(set_free)
+        self._set_free = direct(set_free)
         self._as_before, self._with_change = direct(load_as_before), direct(load_with_change)
 
     def solve(self, rule: Rule) -> bool:
@@ -54,26 +54,20 @@ class ModalSolver:
         rows, loads = coupling.rows, self._loads
         structure.residual(force)
         force.scale(-1.0)
-        for vehicle, work in self._trains:
+        for train in self._trains:
+            vehicle, work = train.vehicle, train.work
             self._as_before(rows, vehicle.stations, vehicle.track_force, work.track_force, loads)
         force.stateIncrease()
         size.factorisation.solve(force, structure.correction)
         if not self._trains:
             return True
-        for vehicle, work in self._trains:
+        for train in self._trains:
+            vehicle, work = train.vehicle, train.work
             stations, forces, free = vehicle.stations, work.track_force, work.free_motion
             coupling.gather(stations, structure.corrections, free)
             give = self._gives.get(vehicle, _NO_GIVE)
             self._set_free(size.of_modes, stations, forces, give, free, self._block)
-            converged, iterations = self._solve_train(
-                vehicle.mechanism,
-                vehicle.state,
-                vehicle.trial,
-                rule,
-                size.total,
-                work,
-                system.force_tolerance,
-            )
+            converged, iterations = train.solve(rule, size.total)
             self.iterations += iterations
             if not converged:
                 return False
@@ -84,10 +78,10 @@ class ModalSolver:
 
     def forget_trains(self) -> None:
         """Drop the factors of the trains' Jacobians."""
-        for _, work in self._trains:
-            work.kept_for[0] = 0.0
+        for train in self._trains:
+            train.forget()
 
-    def release(self) -> None:
+    def destroy(self) -> None:
         """Free the PETSc objects."""
         self._force.destroy()
         while self._sizes:

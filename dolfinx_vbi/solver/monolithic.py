@@ -67,7 +67,7 @@ class MonolithicSolver:
     def forget_trains(self) -> None:
         """Nothing to drop: the trains are factorised at every iteration."""
 
-    def release(self) -> None:
+    def destroy(self) -> None:
         """Free the PETSc objects."""
         kept = (self._snes, self._kept) if self._kept else ()
         for petsc_object in (*kept, self._unknowns, self._residual, self._equations):

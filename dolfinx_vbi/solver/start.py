@@ -16,7 +16,7 @@ from dolfinx_vbi._vectors import vector_of
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.rotations import rotation_matrix
 from dolfinx_vbi.solver.columns import Columns, add_response, rigid_columns
-from dolfinx_vbi.solver.condensed_newton import empty_workspace, solve_train
+from dolfinx_vbi.solver.condensed_train import CondensedTrain
 from dolfinx_vbi.solver.crossing import Disturbance
 from dolfinx_vbi.solver.placing import (
     carry,
@@ -130,7 +130,7 @@ class _Relaxation:
     ) -> None:
         self._system, self._vehicle, self._columns, self._lag = system, vehicle, columns, lag
         self._seats = seats_as_drawn(vehicle)
-        self._work = empty_workspace(vehicle.trial)
+        self._train = CondensedTrain(vehicle, system.force_tolerance)
         self._time_scale, self._longest = _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE
         self._last_move = math.inf
         self.is_settled = False
@@ -175,13 +175,11 @@ class _Relaxation:
         units = mechanism.bodies.unit
         trial.load[~np.isin(units, units[mechanism.bodies.wheelset])] = 0.0
         # The structure has already given way to the last forces.
-        work, stations, columns = self._work, vehicle.stations, self._columns
+        work, stations, columns = self._train.work, vehicle.stations, self._columns
         work.track_force[:], work.free_motion[:] = vehicle.track_force, 0.0
         scratch = np.zeros((6, 6))
         add_response(columns, stations, stations, -1.0, work.track_force, work.free_motion, scratch)
-        converged, _ = solve_train(
-            mechanism, vehicle.state, trial, rule, columns, work, system.force_tolerance
-        )
+        converged, _ = self._train.solve(rule, columns)
         if not converged or vehicle.derailed_wheel():
             return False
         vehicle.accept(rule)

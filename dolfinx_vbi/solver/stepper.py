@@ -136,7 +136,7 @@ class Stepper:
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        self.solver.release()
+        self.solver.destroy()
         self.system.destroy()
         if self.modal:
             self.modal.destroy()

@@ -146,5 +146,5 @@ class Solver(Protocol):
     def forget_trains(self) -> None:
         """Drop the factors of the trains' Jacobians, which the next step would start from."""
 
-    def release(self) -> None:
+    def destroy(self) -> None:
         """Free the matrices and factors that were kept for further steps."""
