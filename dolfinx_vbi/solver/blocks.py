@@ -85,6 +85,15 @@ def add_action(target: Array, factor: float, block: Array, vector: Array) -> Non
 
 
 @kernel
+def add_matrix_action(slot: Indices, blocks: Array, vector: Array, result: Array) -> None:
+    """Add a matrix times a vector to `result`. Both vectors are (nodes, 6)."""
+    for row in range(len(slot)):
+        for column, index in enumerate(slot[row]):
+            if index >= 0:
+                add_action(result[row], 1.0, blocks[index], vector[column])
+
+
+@kernel
 def factorise(pattern: Pattern, blocks: Array, scratch: Array) -> None:
     """Overwrite a matrix with its factors. Pivots are sought within diagonal blocks only.
 

@@ -1,7 +1,8 @@
 """Newton's method on the bodies and track nodes, against the track's flexibility G.
 
 With the structure and the multipliers eliminated, a track node's equation is that its correction
-equals its free motion plus G times the forces of all wheels.
+equals its free motion plus G times the forces of all wheels. One linear solve of these equations
+also preconditions the monolithic solver.
 """
 
 import math
@@ -14,15 +15,14 @@ from dolfinx_vbi._vectors import Array, Indices, norm, vector_of
 from dolfinx_vbi.solver.blocks import add_action, add_product, factorise, substitute
 from dolfinx_vbi.solver.columns import Columns, station_flexibility
 from dolfinx_vbi.solver.scheme import Rule
-from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
-from dolfinx_vbi.solver.train_data import Mechanism, State, Trial
+from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS, Stations
+from dolfinx_vbi.solver.train_data import POSITION_ROUND_OFF, Mechanism, State, Trial
 from dolfinx_vbi.solver.train_residual import evaluate
 
 _MOST_EVALUATIONS = 40
 _MOST_HALVINGS = 4
 # The factors are kept for as long as each iteration shrinks the residual by this much.
 _GOOD_CONTRACTION = 0.02
-_LAST_DIGITS = 1e-15
 
 
 class Workspace(NamedTuple):
@@ -82,7 +82,8 @@ def solve_train(
     Returns:
         Whether it converged, and the number of iterations.
     """
-    pairs = _first_guess(trial, columns, work)
+    pairs = _assemble_flexibility(trial.stations, columns, work)
+    _first_guess(trial, work, pairs)
     are_old = rule.step > 0.0 and work.kept_for[0] == rule.step
     work.kept_for[0] = 0.0
     previous, iterations, halvings, with_jacobian = math.inf, 0, 0, not are_old
@@ -109,8 +110,7 @@ def solve_train(
         if slow and not with_jacobian:
             evaluate(mechanism, state, trial, rule, slow)
         if slow or with_jacobian:
-            condense_jacobian(mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs)
-            factorise(mechanism.pattern, work.factors, trial.equations.tangent)
+            _factorise_jacobian(mechanism, trial, work, pairs)
             are_old = False
         substitute(mechanism.pattern, work.factors, work.residual, work.update)
         if _is_round_off(work.update, state.position):
@@ -119,6 +119,39 @@ def solve_train(
         _step_back(trial.correction, 1.0, work.update)
         previous, iterations, halvings, with_jacobian = size, iterations + 1, 0, slow
     return False, iterations
+
+
+@kernel
+def factorise_train(mechanism: Mechanism, trial: Trial, columns: Columns, work: Workspace) -> int:
+    """Fill `work` with G and the factors of the trial's Jacobian. Returns G's number of blocks."""
+    pairs = _assemble_flexibility(trial.stations, columns, work)
+    _factorise_jacobian(mechanism, trial, work, pairs)
+    return pairs
+
+
+@kernel
+def substitute_train(
+    mechanism: Mechanism, trial: Trial, work: Workspace, pairs: int, rows: Array
+) -> None:
+    """Find `work.update` and `work.track_force` for the free motion and `rows`, (nodes, 6)."""
+    bodies, slot = len(trial.load), mechanism.pattern.slot
+    for node in range(len(rows)):
+        for i in range(6):
+            work.residual[node, i] = (
+                rows[node, i] if node < bodies else work.free_motion[node - bodies, i]
+            )
+    for pair in range(pairs):
+        moved, loaded = work.pairs[pair]
+        add_action(
+            work.residual[bodies + moved], 1.0, work.flexibility[pair], rows[bodies + loaded]
+        )
+    substitute(mechanism.pattern, work.factors, work.residual, work.update)
+    for station, force in enumerate(work.track_force):
+        for i in range(6):
+            force[i] = rows[bodies + station, i]
+        for column, index in enumerate(slot[bodies + station]):
+            if index >= 0:
+                add_action(force, -1.0, trial.equations.jacobian[index], work.update[column])
 
 
 @kernel
@@ -131,7 +164,8 @@ def _keep_track_forces(trial: Trial, work: Workspace) -> None:
 @kernel
 def _is_round_off(update: Array, position: Array) -> bool:
     """Far down the line the positions' last digit may be worth more force than the tolerance."""
-    resolution = _LAST_DIGITS * max(norm(vector_of(position[0])), norm(vector_of(position[-1])))
+    furthest = max(norm(vector_of(position[0])), norm(vector_of(position[-1])))
+    resolution = POSITION_ROUND_OFF * furthest
     for node in range(len(update)):
         for i in range(6):
             if not abs(update[node, i]) <= resolution:
@@ -147,21 +181,28 @@ def _step_back(correction: Array, factor: float, update: Array) -> None:
 
 
 @kernel
-def _first_guess(trial: Trial, columns: Columns, work: Workspace) -> int:
-    """Assemble G, and let the estimated wheel forces act on it. Returns its number of blocks."""
-    bodies, stations, pairs = len(trial.load), trial.stations, 0
+def _assemble_flexibility(stations: Stations, columns: Columns, work: Workspace) -> int:
+    """Fill `work.pairs` and `work.flexibility` with G. Returns its number of blocks."""
+    pairs = 0
     for moved in range(len(stations.control)):
-        guess = trial.correction[bodies + moved]
-        for i in range(6):
-            guess[i] = work.free_motion[moved, i]
         for loaded in range(len(stations.control)):
-            if station_flexibility(
-                columns, stations, moved, stations, loaded, work.flexibility[pairs]
-            ):
-                add_action(guess, 1.0, work.flexibility[pairs], work.track_force[loaded])
+            block = work.flexibility[pairs]
+            if station_flexibility(columns, stations, moved, stations, loaded, block):
                 work.pairs[pairs, 0], work.pairs[pairs, 1] = moved, loaded
                 pairs += 1
     return pairs
+
+
+@kernel
+def _first_guess(trial: Trial, work: Workspace, pairs: int) -> None:
+    """Start the track nodes from their free motion plus G times the estimated wheel forces."""
+    guess = trial.correction[len(trial.load) :]
+    for station in range(len(guess)):
+        for i in range(6):
+            guess[station, i] = work.free_motion[station, i]
+    for pair in range(pairs):
+        moved, loaded = work.pairs[pair]
+        add_action(guess[moved], 1.0, work.flexibility[pair], work.track_force[loaded])
 
 
 @kernel
@@ -188,10 +229,9 @@ def _condense_residual(trial: Trial, work: Workspace, pairs: int) -> float:
 
 
 @kernel
-def condense_jacobian(
-    slot: Indices, wheelset_bodies: Indices, trial: Trial, work: Workspace, pairs: int
-) -> None:
-    """Fill `work.factors` with the Jacobian, leaving out the blocks of G that have no slot."""
+def _factorise_jacobian(mechanism: Mechanism, trial: Trial, work: Workspace, pairs: int) -> None:
+    """Fill `work.factors`, leaving out the blocks of G that have no slot."""
+    slot, wheelset_bodies = mechanism.pattern.slot, mechanism.bodies.wheelset
     bodies, jacobian = len(trial.load), trial.equations.jacobian
     for index in range(len(jacobian)):
         for i in range(6):
@@ -210,3 +250,4 @@ def condense_jacobian(
             if target >= 0:
                 source = jacobian[slot[bodies + loaded, column]]
                 add_product(work.factors[target], 1.0, work.flexibility[pair], source)
+    factorise(mechanism.pattern, work.factors, trial.equations.tangent)

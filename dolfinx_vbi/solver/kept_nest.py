@@ -15,12 +15,11 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from dolfinx_vbi._jit import kernel
-from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.solver.blocks import add_action, factorise, substitute
-from dolfinx_vbi.solver.columns import Columns, add_response, station_flexibility
-from dolfinx_vbi.solver.condensed_newton import Workspace, condense_jacobian, empty_workspace
+from dolfinx_vbi.solver.blocks import add_matrix_action
+from dolfinx_vbi.solver.columns import add_response
+from dolfinx_vbi.solver.condensed_newton import empty_workspace, factorise_train, substitute_train
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.nested_equations import (
@@ -33,7 +32,6 @@ from dolfinx_vbi.solver.nested_equations import (
 )
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS, Stations
-from dolfinx_vbi.solver.train_data import Mechanism, Trial
 from dolfinx_vbi.structure.distributed import from_rows
 from dolfinx_vbi.structure.equilibrium import GENERAL_MATRIX
 from dolfinx_vbi.structure.factorisation import Factorisation
@@ -96,8 +94,8 @@ class KeptNest:
         self._works = [empty_workspace(vehicle.trial) for vehicle in system.vehicles]
         self._vectors = [system.structure.correction.duplicate() for _ in range(4)]
         self._force, self._response, self._last_correction, self._last_residual = self._vectors
-        self._factorise, self._substitute = direct(_factorise_train), direct(_substitute_train)
-        self._add_product, self._add_response = direct(_add_product), direct(add_response)
+        self._factorise, self._substitute = direct(factorise_train), direct(substitute_train)
+        self._add_action, self._add_response = direct(add_matrix_action), direct(add_response)
         self._blocks: list[list[PETSc.Mat | None]] = [[None] * 3 for _ in FIELDS]
         for row, column in np.ndindex(3, 3):
             if row == column == STRUCTURE or (system.vehicles and min(row, column) < MULTIPLIERS):
@@ -275,53 +273,5 @@ class KeptNest:
         if row == column == TRAINS and len(given):
             for vehicle, nodes in zip(self._system.vehicles, equations.nodes, strict=True):
                 blocks = vehicle.mechanism.pattern.slot, vehicle.trial.equations.jacobian
-                self._add_product(*blocks, given[nodes].reshape(-1, 6), local[nodes].reshape(-1, 6))
+                self._add_action(*blocks, given[nodes].reshape(-1, 6), local[nodes].reshape(-1, 6))
         equations.add_tie_force(row, CONSTRAINT_STIFFNESS * equations.opening(column, given), local)
-
-
-@kernel
-def _add_product(slot: Indices, blocks: Array, vector: Array, result: Array) -> None:
-    for row in range(len(slot)):
-        for column, index in enumerate(slot[row]):
-            if index >= 0:
-                add_action(result[row], 1.0, blocks[index], vector[column])
-
-
-@kernel
-def _factorise_train(mechanism: Mechanism, trial: Trial, columns: Columns, work: Workspace) -> int:
-    """Fill `work` with G and the condensed Jacobian's factors. Returns G's number of blocks."""
-    stations, pairs = trial.stations, 0
-    for moved in range(len(stations.control)):
-        for loaded in range(len(stations.control)):
-            block = work.flexibility[pairs]
-            if station_flexibility(columns, stations, moved, stations, loaded, block):
-                work.pairs[pairs, 0], work.pairs[pairs, 1] = moved, loaded
-                pairs += 1
-    condense_jacobian(mechanism.pattern.slot, mechanism.bodies.wheelset, trial, work, pairs)
-    factorise(mechanism.pattern, work.factors, trial.equations.tangent)
-    return pairs
-
-
-@kernel
-def _substitute_train(
-    mechanism: Mechanism, trial: Trial, work: Workspace, pairs: int, rows: Array
-) -> None:
-    """Find `work.update` and `work.track_force` for a right-hand side and the free motion."""
-    bodies, slot = len(trial.load), mechanism.pattern.slot
-    for node in range(len(rows)):
-        for i in range(6):
-            work.residual[node, i] = (
-                rows[node, i] if node < bodies else work.free_motion[node - bodies, i]
-            )
-    for pair in range(pairs):
-        moved, loaded = work.pairs[pair]
-        add_action(
-            work.residual[bodies + moved], 1.0, work.flexibility[pair], rows[bodies + loaded]
-        )
-    substitute(mechanism.pattern, work.factors, work.residual, work.update)
-    for station, force in enumerate(work.track_force):
-        for i in range(6):
-            force[i] = rows[bodies + station, i]
-        for column, index in enumerate(slot[bodies + station]):
-            if index >= 0:
-                add_action(force, -1.0, trial.equations.jacobian[index], work.update[column])

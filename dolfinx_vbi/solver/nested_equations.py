@@ -20,10 +20,10 @@ from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
 from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.solver.train_data import POSITION_ROUND_OFF
 from dolfinx_vbi.solver.train_residual import evaluate
 
 STRUCTURE, TRAINS, MULTIPLIERS = FIELDS = range(3)
-_LAST_DIGITS = 1e-15
 
 
 class NestedEquations:
@@ -96,7 +96,7 @@ class NestedEquations:
         """The update, relative to a guess, that is lost in the digits of the bodies' positions."""
         size = unknowns.norm()
         positions = joined([vehicle.state.position for vehicle in self.system.vehicles])
-        return _LAST_DIGITS * float(np.linalg.norm(positions)) / size if size else 0.0
+        return POSITION_ROUND_OFF * float(np.linalg.norm(positions)) / size if size else 0.0
 
     def guess_better(self, unknowns: PETSc.Vec, residual: PETSc.Vec) -> None:
         """Let the structure go on at its last mean velocity instead, if that leaves less residual.

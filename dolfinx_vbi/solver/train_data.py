@@ -25,6 +25,9 @@ from dolfinx_vbi.vehicle.laws import MEMORY_SIZE
 from dolfinx_vbi.vehicle.standing import share_weight
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
+POSITION_ROUND_OFF = 1e-15
+"""Of a body's distance from the origin. A smaller update is lost in its position's last digits."""
+
 
 class Mechanism(NamedTuple):
     """What the train's residual depends on, besides the step.
