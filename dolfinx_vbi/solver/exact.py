@@ -37,7 +37,7 @@ from dolfinx_vbi.structure.loaded import Loaded
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 from dolfinx_vbi.track.path import SUPPORT, path_weights
-from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle.moving_forces import MovingForces, axle_loads
 
 # Of the largest: a mode that the axles load less, or a motion that is smaller, is round-off.
 _NEGLIGIBLE = 1e-9
@@ -255,7 +255,7 @@ class ExactModes:
 
 def _axle_loads(passage: Passage) -> Array:
     assert isinstance(passage.vehicle, MovingForces)
-    return np.full(np.shape(passage.vehicle.positions), passage.vehicle.loads, dtype=float)
+    return axle_loads(passage.vehicle)
 
 
 def _transitions(angles: Array, damping: Array) -> Array:

@@ -28,8 +28,8 @@ from dolfinx_vbi.solver.nested_equations import (
     STRUCTURE,
     TRAINS,
     NestedEquations,
-    joined,
 )
+from dolfinx_vbi.solver.packing import joined
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS, Stations
 from dolfinx_vbi.structure.distributed import from_rows

@@ -6,17 +6,14 @@ track and structure is k (multiplier + c): the second term is the augmentation, 
 row the unit of a force. Rank 0 owns the rows of the trains and of the multipliers.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
-
 from mpi4py import MPI  # noqa: F401
 
 import numpy as np
-from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.direct import direct
+from dolfinx_vbi.solver.packing import joined, slices
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
 from dolfinx_vbi.solver.system import CoupledSystem
@@ -41,14 +38,14 @@ class NestedEquations:
     def __init__(self, system: CoupledSystem) -> None:
         self.system, self.rule = system, STATIC
         vehicles, self._is_owner = system.vehicles, system.comm.rank == 0
-        self.nodes = _slices([vehicle.trial.correction.size for vehicle in vehicles])
-        self.ties = _slices([vehicle.track_force.size for vehicle in vehicles])
+        self.nodes = slices([vehicle.trial.correction.size for vehicle in vehicles])
+        self.ties = slices([vehicle.track_force.size for vehicle in vehicles])
         is_track_node = [np.arange(len(v.trial.correction)) >= len(v.trial.load) for v in vehicles]
         self.track_rows = np.flatnonzero(np.repeat(joined(is_track_node), 6))
         self.layouts: list[tuple[int, int]] = [system.structure.correction.getSizes()]
         for size in (6 * sum(map(len, is_track_node)), len(self.track_rows)):
             self.layouts.append((size * self._is_owner, size))
-        self._fields = _slices([local for local, _ in self.layouts])
+        self._fields = slices([local for local, _ in self.layouts])
         self.of_structure = system.structure.correction.duplicate()
         self._evaluate = direct(evaluate)
 
@@ -142,12 +139,3 @@ class NestedEquations:
     def destroy(self) -> None:
         """Free the vector."""
         self.of_structure.destroy()
-
-
-def joined(arrays: Sequence[ArrayLike]) -> Array:
-    """All entries of some arrays, of which there may be none."""
-    return np.concatenate([np.zeros(0), *(np.ravel(array) for array in arrays)])
-
-
-def _slices(sizes: Sequence[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]

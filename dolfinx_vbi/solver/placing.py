@@ -8,9 +8,10 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, unit, vector_of
 from dolfinx_vbi.rotations import rotation_matrix
-from dolfinx_vbi.solver.stations import scheduled_frame
+from dolfinx_vbi.solver.stations import scheduled_frame, station_of
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.track.line import line_rates
+from dolfinx_vbi.vehicle.arrays import connector_graph
 
 # Wheels start pressed in by this much, m, so that Newton's method feels the rail at once.
 _FIRST_OVERLAP = 2e-5
@@ -107,9 +108,9 @@ def _overhangs(vehicle: RunningVehicle) -> Array:
 
     Left on the line, a car body in a sharp curve would press its bump stops hard enough to derail.
     """
-    bodies, pairs = vehicle.mechanism.bodies, vehicle.mechanism.connectors.bodies
+    bodies = vehicle.mechanism.bodies
     x, overhangs = bodies.position[:, 0], np.zeros_like(bodies.position)
-    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(x), len(x)))
+    graph = connector_graph(vehicle.mechanism.connectors, len(x))
     hops = sparse.csgraph.dijkstra(graph, directed=False, indices=bodies.wheelset, unweighted=True)
     place = vehicle.track.line, vehicle.front, vehicle.direction
     centres = np.array([scheduled_frame(*place, drawn * (1, 0, 0))[1] for drawn in bodies.position])
@@ -123,10 +124,10 @@ def _overhangs(vehicle: RunningVehicle) -> Array:
 
 def _rails_under(vehicle: RunningVehicle, wheelset: int) -> tuple[Array, Array]:
     """Points and tangents, each (2, 3), of the track's left and right rail as last predicted."""
-    stations, rails, lanes = vehicle.stations, vehicle.trial.rails, len(vehicle.stations.lanes)
+    stations, rails = vehicle.stations, vehicle.trial.rails
     points, tangents = np.zeros((2, 2, 3))
     for side in range(2):
-        station = wheelset * lanes + side % lanes
+        station = station_of(stations, wheelset, side)
         displacement, rotation = np.split(stations.predicted[0, station], 2)
         axes = rotation_matrix(vector_of(rotation)) @ stations.axes[station]
         points[side] = (

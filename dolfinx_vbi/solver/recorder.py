@@ -1,7 +1,5 @@
 """Recording the histories, one row for each step."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from dolfinx_vbi._jit import kernel
@@ -22,6 +20,7 @@ from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.gauges import GaugeRecorder
 from dolfinx_vbi.solver.outcome import Histories
+from dolfinx_vbi.solver.packing import slices
 from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import Rows, compressed_rows, node_motion
 from dolfinx_vbi.solver.scheme import Motion
@@ -53,15 +52,16 @@ class Recorder:
         self._bodies, self._deck = direct(_record_bodies), direct(_record_deck)
         self._wind, self._wheels = direct(_record_wind), direct(_record_wheels)
         self._rows = 0
-        axles = np.cumsum([0, *(len(train.behind) for train in system.trains)]).tolist()
-        self._axles = [slice(*ends) for ends in pairwise(axles)]
-        bodies = np.cumsum([0, *(len(vehicle.body_names) for vehicle in system.vehicles)]).tolist()
-        self._first_bodies = bodies[:-1]
+        self._axles = slices(len(train.behind) for train in system.trains)
+        sizes = [len(vehicle.body_names) for vehicle in system.vehicles]
+        self._first_bodies = [bodies.start for bodies in slices(sizes)]
+        axles = self._axles[-1].stop
+        # Of one row of each of the `Histories`.
         self._shapes = [
             (),
-            (axles[-1],),
-            (axles[-1], 2, 3),
-            *5 * [(bodies[-1], 3)],
+            (axles,),
+            (axles, 2, 3),
+            *5 * [(sum(sizes), 3)],
             *3 * [(len(extent.deck_points), 3)],
             *2 * [(len(system.ground.points), 3)],
             (int(has_wind), 3),

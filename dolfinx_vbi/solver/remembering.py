@@ -12,7 +12,6 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningVehicle
-from dolfinx_vbi.solver.watching import modal_structure
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.truncated import ModalStructure
@@ -23,7 +22,7 @@ _SAME = 1e-9
 
 def system_history(system: CoupledSystem) -> History:
     """All that later steps depend on. Moving forces and the ground follow from the time alone."""
-    step, modal = system.structure, modal_structure(system)
+    step, modal = system.structure, system.modal
     history: History = {
         "structure": _named(step.current) | {"mass_diagonal": _mass_diagonal(system)},
         "trains": {
@@ -47,7 +46,7 @@ def restore_system(system: CoupledSystem, history: History) -> None:
     Raises:
         InputError: If the structure's unknowns are now in another order.
     """
-    step, modal, stored = system.structure, modal_structure(system), history["structure"]
+    step, modal, stored = system.structure, system.modal, history["structure"]
     is_alike = np.allclose(stored["mass_diagonal"], _mass_diagonal(system), rtol=1e-6, atol=1e-9)
     if not system.comm.allreduce(is_alike, MPI.LAND):
         raise InputError("the structure's unknowns are numbered in another way than they were.")
@@ -91,8 +90,7 @@ def _fill(arrays: History, values: History) -> None:
 
 
 def _mass_diagonal(system: CoupledSystem) -> Array:
-    modal = modal_structure(system)
-    vector = (modal.whole if modal else system.structure.structure).mass.getDiagonal()
+    vector = (system.modal.whole if system.modal else system.structure.structure).mass.getDiagonal()
     diagonal = vector.array_r.copy()
     vector.destroy()
     return diagonal

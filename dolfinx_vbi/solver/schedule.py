@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from dolfinx_vbi._jit import kernel
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.track.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece
@@ -62,10 +62,8 @@ def read_speed_table(path: str | Path) -> SpeedTable:
     """Read a table with the columns `time_s` and `speed_m_s` or `speed_kmh`."""
     columns = [Column("time", "time", aliases=("t",)), Column("speed", "speed", aliases=("v",))]
     table = read_table(path, columns, ascending="time")
-    try:
+    with naming(path):
         return SpeedTable(**table)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def top_speed(speed: SpeedTable | float) -> float:

@@ -18,7 +18,6 @@ from dolfinx_vbi.solver.left_out import StaticRest
 from dolfinx_vbi.solver.stations import Stations, empty_stations, place_stations
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
-from dolfinx_vbi.solver.watching import modal_structure
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.structure.rails.structure import bare
@@ -68,7 +67,7 @@ class Snapshots:
     def __init__(
         self, structure: Structure, system: CoupledSystem, extent: Extent, duration: float
     ) -> None:
-        self._system, self._modal = system, modal_structure(system)
+        self._system, self._modal = system, system.modal
         self._bridge, self._is_elastic = bare(structure), nonlinearity_of(structure) is None
         self._pieces = self._bridge.pieces() if isinstance(self._bridge, HasFields) else []
         if not self._pieces and self._bridge.mass.getSize()[0] and system.comm.rank == 0:

@@ -17,6 +17,7 @@ from dolfinx_vbi.solver.levers import Levers
 from dolfinx_vbi.solver.scheme import Rule
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
+from dolfinx_vbi.structure.truncated import ModalStructure
 from dolfinx_vbi.track.nodes import for_run
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
@@ -28,10 +29,14 @@ class CoupledSystem:
     same. All methods are collective.
 
     Attributes:
+        ground: Its motion in an earthquake.
+        coupling: Between the structure's unknowns and the track nodes.
+        structure: Its motion, load and residual.
         trains: All, in the crossing's order.
         vehicles: Those that have unknowns.
         forces: Those that are moving forces.
         wind: The field that all feel.
+        modal: The structure, if its unknowns are the amplitudes of modes.
         left_out: The flexibility that a modal structure lacks.
         gives: How far that lets the track give way under each vehicle.
         levers: Those of each train's track, if the deck under it turns far.
@@ -68,6 +73,7 @@ class CoupledSystem:
             for train, passage in zip(self.trains, extent.passages, strict=True)
             if (levers := Levers(structure, passage.track)).matter
         }
+        self.modal = structure if isinstance(structure, ModalStructure) else None
         self.left_out = left_out
         self.gives = {
             vehicle: no_give_yet(left_out.columns, left_out.relaxation_time, vehicle.stations)

@@ -23,7 +23,7 @@ from dolfinx_vbi.solver.train_step import (
     place_rails,
     predict_train,
 )
-from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle.moving_forces import MovingForces, axle_loads
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, static_wheel_loads
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
@@ -129,7 +129,7 @@ class RunningForces(_Scheduled):
         self, crossing: Crossing, passage: Passage, forces: MovingForces, start: float, lanes: Lanes
     ) -> None:
         super().__init__(passage, start, lanes)
-        loads = np.broadcast_to(np.asarray(forces.loads, dtype=float), self.behind.shape)
+        loads = axle_loads(forces)
         self.static_wheel_loads = np.stack([loads / 2, loads / 2], axis=1)
         x, y, z = map(float, crossing.gravity)
         self._gravity = (x, y, z)

@@ -13,12 +13,12 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.left_out import StaticRest
+from dolfinx_vbi.solver.packing import slices
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.structure.readings import TRANSLATIONS, Probe
-from dolfinx_vbi.structure.truncated import ModalStructure
 
 
 class Watcher(Protocol):
@@ -29,12 +29,6 @@ class Watcher(Protocol):
 
     def record(self, time: float) -> None:
         """Look at the start, and then at each whole step."""
-
-
-def modal_structure(system: CoupledSystem) -> ModalStructure | None:
-    """The structure, if its unknowns are the amplitudes of modes."""
-    structure = system.structure.structure
-    return structure if isinstance(structure, ModalStructure) else None
 
 
 def require_own_probes(structure: Structure, probes: Mapping[str, Probe]) -> None:
@@ -57,12 +51,13 @@ class ProbeHistories:
 
     def __init__(self, probes: Mapping[str, Probe], rows: int | None = None) -> None:
         self._probes, self._room = list(probes.values()), rows
+        self._quantities = slices(len(probe.units) for probe in self._probes)
         self._spread = direct(spread)
         self._rows = 0
 
     def start(self, system: CoupledSystem, extent: Extent) -> None:
         """Find the operators from the system's state."""
-        self._system, modal = system, modal_structure(system)
+        self._system, modal = system, system.modal
         whole = modal.whole if modal else system.structure.structure
         operator = sparse.vstack([probe.operator for probe in self._probes], format="csr")
         # The unknowns of a modelled track come after the bridge's.
@@ -74,7 +69,7 @@ class ProbeHistories:
         if modal and system.left_out:
             # By reciprocity, a probe's rows as loads give its influence lines along the tracks.
             rest, controls = StaticRest(modal), system.left_out.coupling.controls
-            lines = [controls @ rest.solve(operator[a:b].toarray()).T for a, b in self._ranges()]
+            lines = [controls @ rest.solve(operator[own].toarray()).T for own in self._quantities]
             self._of_wheels = compressed_rows(np.hstack(lines))
             rest.destroy()
 
@@ -93,11 +88,7 @@ class ProbeHistories:
     def take(self) -> list[Array]:
         """For each probe the rows since the last call (rows, quantities), the same on all ranks."""
         values, self._rows = self._system.comm.allreduce(self._values[: self._rows].copy()), 0
-        return [values[:, first:stop] for first, stop in self._ranges()]
-
-    def _ranges(self) -> list[tuple[int, int]]:
-        stops = np.cumsum([len(probe.units) for probe in self._probes]).tolist()
-        return list(zip([0, *stops], stops, strict=False))
+        return [values[:, own] for own in self._quantities]
 
     def _following_supports(self, operator: sparse.csr_array) -> Array:
         """This rank's share of the quantities per unit displacement of the supports."""

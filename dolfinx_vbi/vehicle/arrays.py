@@ -86,8 +86,7 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
     wheelsets = np.array([index[w.name] for w in vehicle.wheelsets], dtype=np.int64)
     frames = {b: a for a, b in reversed(connectors.bodies.tolist()) if not spins[a]}
     position[:, 0] -= position[wheelsets[0], 0] if len(wheelsets) else 0.0
-    links = (np.ones(len(connectors.bodies)), tuple(connectors.bodies.T))
-    graph = sparse.coo_array(links, shape=(len(index), len(index)))
+    graph = connector_graph(connectors, len(index))
     frame = np.array([frames.get(body, body) for body in wheelsets.tolist()], dtype=np.int64)
     bodies = BodyArrays(
         mass=np.array([body.mass for body in vehicle.bodies], dtype=float),
@@ -100,6 +99,12 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
         running_gear=_running_gear(frame, position[wheelsets, 0]),
     )
     return bodies, connectors
+
+
+def connector_graph(connectors: ConnectorArrays, bodies: int) -> sparse.coo_array:
+    """An edge for each connector, (bodies, bodies), to be read as undirected."""
+    edges = (np.ones(len(connectors.bodies)), tuple(connectors.bodies.T))
+    return sparse.coo_array(edges, shape=(bodies, bodies))
 
 
 def _running_gear(frame: Indices, x: Array) -> Indices:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, static_wheel_loads
@@ -54,6 +55,11 @@ class MovingForces:
             )
         if not (np.isfinite(loads) & (loads > 0)).all():
             raise InputError(f"{owner}: give loads above zero, in N. They act downwards.")
+
+
+def axle_loads(forces: MovingForces) -> Array:
+    """The load of each axle, N, (axles,)."""
+    return np.full(np.shape(forces.positions), forces.loads, dtype=float)
 
 
 def as_moving_forces(

@@ -1,0 +1,19 @@
+"""Arrays that follow each other in one, such as those of all trains."""
+
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dolfinx_vbi._vectors import Array
+
+
+def joined(arrays: Iterable[ArrayLike]) -> Array:
+    """All entries of some arrays, of which there may be none."""
+    return np.concatenate([np.zeros(0), *(np.ravel(array) for array in arrays)])
+
+
+def slices(sizes: Iterable[int]) -> list[slice]:
+    """Where parts of these sizes lie in the whole."""
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
