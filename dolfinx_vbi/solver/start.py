@@ -8,7 +8,9 @@ Modelled rails can be softer than a suspension, so their local flexibility acts 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import product
 
 import numpy as np
 
@@ -33,11 +35,16 @@ from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.train_residual import evaluate
 from dolfinx_vbi.solver.trains import RunningVehicle
 
+# Of a step of relaxation, s.
 _SHORTEST_TIME_SCALE, _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE = 1e-6, 2e-3, 4.0
+# The longest is halved, down to this, s, whenever a move exceeds this share of the one before.
 _LEAST_LONGEST, _SLOW = 0.5, 0.8
 _MOST_RELAXATIONS = 300
+# The largest move of a vehicle in equilibrium, m or rad.
 _SETTLED = 1e-10
-_LAG_AT_A_CRAWL = 1.0
+# For `relaxation`, s. Without a lag, wheels that hardly roll take a brief move for full slip, and
+# shorter steps make it worse.
+_LAGS = (0.0, 1.0)
 
 
 def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
@@ -53,25 +60,30 @@ def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics
     Raises:
         SolverError: If there is no equilibrium on the rails.
     """
+    accelerating = [vehicle for vehicle in system.vehicles if vehicle.travel.acceleration]
+    # First as scheduled, then at steady speed, each without and with a lag. All start anew.
+    attempts = list(product([[], accelerating] if accelerating else [[]], _LAGS))
+    for number, (steady, lag) in enumerate(attempts, start=1):
+        try:
+            with _at_steady_speed(steady):
+                _relax_from_drawn(system, statics, lag)
+            return
+        except SolverError:
+            if number == len(attempts):
+                raise
+
+
+@contextmanager
+def _at_steady_speed(vehicles: list[RunningVehicle]) -> Iterator[None]:
+    """Let these vehicles keep their first speed within a block."""
+    schedules = [vehicle.schedule for vehicle in vehicles]
+    for vehicle in vehicles:
+        vehicle.schedule = distance_curve(vehicle.travel.speed)
     try:
-        _relax(system, statics)
-    except SolverError:
-        schedules = {each: each.schedule for each in system.vehicles if each.travel.acceleration}
-        if not schedules:
-            raise
-        for vehicle in schedules:
-            vehicle.schedule = distance_curve(vehicle.travel.speed)
-        _relax(system, statics)
-        for vehicle, schedule in schedules.items():
+        yield
+    finally:
+        for vehicle, schedule in zip(vehicles, schedules, strict=True):
             vehicle.schedule = schedule
-
-
-def _relax(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
-    try:
-        _relax_from_drawn(system, statics, 0.0)
-    except SolverError:
-        # Wheels that hardly roll take a brief move for full slip, and shorter steps make it worse.
-        _relax_from_drawn(system, statics, _LAG_AT_A_CRAWL)
 
 
 def _relax_from_drawn(
@@ -115,9 +127,8 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
         force, moment = np.split(-trial.equations.residual[: len(bodies.mass)], 2, axis=1)
         acceleration = state.motion.acceleration.reshape(-1, 6)
         acceleration[:, :3] += force / bodies.mass[:, None]
-        acceleration[:, 3:] += np.linalg.solve(state.axes @ bodies.inertia, moment[..., None])[
-            ..., 0
-        ]
+        angular = np.linalg.solve(state.axes @ bodies.inertia, moment[..., None])
+        acceleration[:, 3:] += angular[..., 0]
         state.motion.auxiliary[:] = state.motion.acceleration
         state.memory[:] = trial.memory
 
@@ -202,9 +213,8 @@ def _hold_in_place(vehicle: RunningVehicle, time_scale: float) -> None:
     if vehicle.trial.braked[0]:
         return
     bodies, state = vehicle.mechanism.bodies, vehicle.state
-    forward = np.array([vehicle.scheduled_frame(body)[2] for body in range(len(bodies.mass))])[
-        ..., 0
-    ]
+    axes = np.array([vehicle.scheduled_frame(body)[2] for body in range(len(bodies.mass))])
+    forward = axes[..., 0]
     drift = np.einsum("bi,bi->b", vehicle.trial.correction[: len(forward), :3], forward)
     mass = np.bincount(bodies.unit, bodies.mass)
     moment = np.bincount(bodies.unit, bodies.mass * drift)
