@@ -22,9 +22,10 @@ from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, t
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import chainages_covered, find_extent
+from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.solver.stepper import Progress, integrate
+from dolfinx_vbi.solver.stepper import integrate
 from dolfinx_vbi.solver.watching import ProbeHistories, Watcher, require_own_probes
 from dolfinx_vbi.structure import Probe, RigidGround, linearised
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
@@ -84,39 +85,10 @@ def simulate(
         SolverError: If there is no steady state to start from.
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
-    return simulate_by(
-        integrate,
-        crossing,
-        stepping,
-        filters,
-        limits,
-        survey,
-        progress,
-        probes,
-        fields,
-        title,
-        source,
-    )
-
-
-def simulate_by(
-    integrator: Callable[..., Outcome],
-    crossing: Crossing,
-    stepping: Stepping,
-    filters: Filters,
-    limits: Limits,
-    survey: Survey,
-    progress: Progress | None = None,
-    probes: Mapping[str, Probe] | None = None,
-    fields: Fields | None = None,
-    title: str = "",
-    source: Mapping[str, object] | None = None,
-) -> Results:
-    """As `simulate`, with the motion that another `integrator` than `integrate` finds."""
     simulation = Simulation(crossing, stepping, filters, limits, survey, probes or {}, title)
     animation = Animation(crossing.structure, fields, stepping.step) if fields else None
     watchers = simulation.watchers + ([animation] if animation else [])
-    outcome = integrator(simulation.watched, stepping, progress, watchers)
+    outcome = integrate(simulation.watched, stepping, progress, watchers)
     if animation:
         animation.finish()
     results = simulation.assess(outcome, source, simulation.recorded(outcome))
@@ -124,6 +96,20 @@ def simulate_by(
     if outcome.failure:
         raise IncompleteRunError(results)
     return results
+
+
+def simulate_by(
+    integrator: Callable[[Crossing, Stepping], Outcome],
+    crossing: Crossing,
+    stepping: Stepping,
+    filters: Filters,
+    limits: Limits,
+    survey: Survey,
+) -> Results:
+    """As `simulate`, with the motion from an `integrator` that cannot give up. Collective."""
+    simulation = Simulation(crossing, stepping, filters, limits, survey, {}, "")
+    outcome = integrator(simulation.watched, stepping)
+    return simulation.assess(outcome, None, simulation.recorded(outcome))
 
 
 class Simulation:
