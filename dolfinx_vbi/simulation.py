@@ -42,8 +42,8 @@ class IncompleteRunError(SolverError):
     """The solver gave up on the way.
 
     Attributes:
-        results: The results up to there. Their status is "failed", unless only the comparison
-            on rigid ground is.
+        results: The results up to there. Their status is "failed", unless it was only the
+            comparison on rigid ground that failed.
     """
 
     def __init__(self, results: Results, _reason: str | None = None) -> None:

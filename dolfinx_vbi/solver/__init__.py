@@ -1,4 +1,10 @@
-"""The coupled system and its time stepping."""
+"""The coupled system and its time stepping.
+
+A `Crossing` and its `Stepping` go in, and an `Outcome` comes out. `system` holds the state, `start`
+finds the first equilibrium, `stepper` advances it, and `integration` records it. One of
+`condensed`, `modal` and `monolithic` solves each step, with the residuals of `structure_step` and
+`train_residual`. `exact` is a short cut for sweeps of moving forces.
+"""
 
 from dolfinx_vbi._installation import require_dolfinx
 

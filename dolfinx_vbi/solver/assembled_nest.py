@@ -1,6 +1,6 @@
 """The exact Jacobian of a step as a nest of assembled matrices, for any of PETSc's solvers."""
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import cycle, islice
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc

@@ -111,7 +111,7 @@ class Crossing:
         require_vector("Crossing", gravity=self.gravity)
         if self.duration is not None:
             require_positive("Crossing", duration=self.duration)
-        passages_of(self)
+        passages_of(self)  # A `Passage` checks the speed and the start.
 
 
 def train_prefix(number: int) -> str:

@@ -41,6 +41,7 @@ from dolfinx_vbi.vehicle.moving_forces import MovingForces, axle_loads
 
 # Of the largest: a mode that the axles load less, or a motion that is smaller, is round-off.
 _NEGLIGIBLE = 1e-9
+# The shares of a piece of the path at which its cubic is fitted.
 _SAMPLES = np.array([0.05, 0.35, 0.65, 0.95])
 
 

@@ -15,11 +15,11 @@ from dolfinx_vbi.track.irregularities import Run
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 
-_APPROACH = 20.0
-_CLEAR_OF_RAIL_ENDS = 5.0
+_APPROACH = 20.0  # m
+_CLEAR_OF_RAIL_ENDS = 5.0  # m
 _POINTS_ON_A_DECK = 25
 _MOST_STEPS = 20_000_000
-_ON_DECK_WITHIN = 1e-6
+_ON_DECK_WITHIN = 1e-6  # m
 
 
 @dataclass(frozen=True, eq=False)

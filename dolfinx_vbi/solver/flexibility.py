@@ -7,7 +7,7 @@ matters. A step size that is used for a moment thus costs a few solves only.
 
 from itertools import pairwise
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc

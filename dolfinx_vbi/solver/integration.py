@@ -51,7 +51,7 @@ class Integration:
 
     @property
     def steps_to_pause(self) -> int:
-        """See `Stepper`."""
+        """How many steps it takes until a checkpoint can be written."""
         return self._stepper.steps_to_pause
 
     @property
@@ -125,7 +125,7 @@ class Integration:
         )
 
     def left_out_acceleration(self, displacement: Array, time: Array) -> Array:
-        """That of all rows of `Outcome.left_out`, or of some of its columns."""
+        """The acceleration, m/s^2, for all rows of `Outcome.left_out` or of some of its columns."""
         assert self._stepper.system.left_out
         return self._stepper.system.left_out.acceleration(displacement, time)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc

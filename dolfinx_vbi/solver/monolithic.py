@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 from petsc4py import PETSc
 
@@ -23,7 +23,11 @@ _DEFAULT_OPTIONS: dict[str, str | float] = {
     "snes_max_it": 30,
     "ksp_type": "preonly",
 }
-_STOL, _EASY = 1e-11, 4
+# The least `snes_stol`. Far down the line, round-off in the bodies' positions raises it.
+_STOL = 1e-11
+# After a step with more iterations than this, the next one looks for a better first guess.
+_EASY = 4
+# The SNES factorises by itself, without `Factorisation`'s retries, so MUMPS gets room to pivot.
 _ASSEMBLED_OPTIONS: dict[str, str | float] = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_14": 200,

@@ -6,7 +6,7 @@ track and structure is k (multiplier + c): the second term is the augmentation, 
 row the unit of a force. Rank 0 owns the rows of the trains and of the multipliers.
 """
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc

@@ -66,7 +66,7 @@ class Effort:
     """What the run cost.
 
     Attributes:
-        solver: "condensed", "modal" or "monolithic".
+        solver: "condensed", "modal" or "monolithic", or "exact" from `ExactModes`.
         ranks: MPI ranks.
         structure_unknowns: Over all ranks.
         steps: Whole steps that were completed.

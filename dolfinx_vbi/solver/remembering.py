@@ -17,6 +17,7 @@ from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.truncated import ModalStructure
 
 _RATES = ("displacement", "velocity", "acceleration", "auxiliary_acceleration")
+# Stored amplitudes still serve if they give the stored motion to this relative error.
 _SAME = 1e-9
 
 

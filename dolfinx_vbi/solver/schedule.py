@@ -15,7 +15,7 @@ from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.track.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece
 
-_FOR_EVER = 1e7
+_FOR_EVER = 1e7  # s
 # Well beyond what wheels on rails can transmit, m/s^2.
 _LARGEST_ACCELERATION = 5.0
 

@@ -134,7 +134,12 @@ class LinearVehicle:
         connectors.curves[:] = 0
 
     def modes(self, speed: float) -> list[VehicleMode]:
-        """The motions that oscillate or grow at a speed, m/s, by rising frequency."""
+        """The motions that oscillate or grow at a speed, m/s, by rising frequency.
+
+        Returns:
+            Each with its `frequency` in Hz, its `damping_ratio`, its `root` in 1/s, and the name
+            of its `motion`, such as "body bounce".
+        """
         require_non_negative("Modes", speed=speed)
         modes = []
         for matrix, moving in self._state_matrices(speed):
@@ -145,7 +150,12 @@ class LinearVehicle:
         return sorted(modes, key=lambda mode: mode.frequency)
 
     def root_locus(self, top_speed: float = 200.0) -> RootLocus:
-        """The roots at 50 speeds up to `top_speed`, m/s, and the critical speed between them."""
+        """The roots at 50 speeds up to `top_speed`, m/s, and the critical speed between them.
+
+        Returns:
+            The `speeds`, the `roots` at each in 1/s, the `critical_speed` in m/s and its
+            `critical_mode`. The last two are None if no motion grows.
+        """
         if not _LOWEST_SPEED < top_speed < math.inf:
             raise InputError(f"Root locus: top_speed is {top_speed:g} m/s. Give more than 1 m/s.")
         speeds = np.linspace(_LOWEST_SPEED, top_speed, _SPEEDS)

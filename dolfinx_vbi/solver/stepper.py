@@ -39,8 +39,16 @@ class Stepper:
 
     Attributes:
         crossing: As it was given.
-        began: The clock's reading when it was, s.
+        began: The clock's reading when the set-up began, s.
+        extent: The run that is planned.
+        system: Its state.
+        solver: Of the equations of a step.
+        solver_name: That of `Stepping`, with "auto" resolved.
+        modal: The reduced structure, if the solver is "modal" and there is a structure.
         time: Of the last accepted step, s.
+        steps: Whole steps that are done.
+        cut_steps: Attempts that failed and were halved.
+        step_sizes: All that were tried, s.
         derailment: What ended the run, if a wheel left its rail.
         failure: Why the solver gave up or the structure collapsed, if so.
     """

@@ -1,6 +1,6 @@
 """The structure's motion and its residual, which all solvers share."""
 
-from mpi4py import MPI  # noqa: F401
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc
