@@ -9,6 +9,7 @@ from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.stepper import Stepper, integrate
 from dolfinx_vbi.track import Track
+from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import STRAIGHT, paper_viaduct
 from support.crossings import largest_difference, on_ground, run, windy_crossing
 from support.ranks import run_python
@@ -124,6 +125,10 @@ def test_a_vehicle_that_overturns_at_its_start_is_reported():
         (lambda: on_ground(paper_coach(), 5.0, 1e9), "limit"),
         (lambda: windy_crossing(start=90.0, duration=None), "already past"),
         (lambda: windy_crossing(deck_points=[50.0]), "on no deck"),
+        (
+            lambda: on_ground(MovingForces([0], 1e5), 5.0, 0.01, gravity=(0, 0, 0)),
+            "gravity is zero",
+        ),
         (lambda: windy_crossing(disturbances=[Disturbance("bogie1")]), 'mean "bogie_1"'),
     ],
 )
