@@ -50,6 +50,10 @@ class IncompleteRunError(SolverError):
         super().__init__(_reason or results.summary["failure"])
         self.results = results
 
+    def __reduce__(self) -> tuple[type, tuple[Results, str]]:
+        # By default an exception is unpickled from its message alone.
+        return type(self), (self.results, str(self))
+
 
 def simulate(
     crossing: Crossing,

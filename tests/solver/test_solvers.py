@@ -1,8 +1,11 @@
+import pickle
+
 from mpi4py import MPI
 
 import numpy as np
 import pytest
 
+from dolfinx_vbi import IncompleteRunError, simulate
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
@@ -109,6 +112,15 @@ def test_a_solver_that_gives_up_keeps_its_results_and_says_where():
     assert "did not converge after t = 0 s, with the leading wheelset at 0.0 m" in outcome.failure
     assert len(outcome.histories.time) == 1
     assert all(np.isfinite(array).all() for array in outcome.histories)
+
+
+def test_an_incomplete_run_can_be_sent_to_another_process():
+    crushing = BodyForce("body", (0, 0, -1e30), rise_time=1.0)
+    with pytest.raises(IncompleteRunError) as caught:
+        simulate(on_ground(paper_coach(), 50.0, 0.2, forces=[crushing]), Stepping(max_cuts=0))
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert str(copy) == str(caught.value)
+    assert copy.results.dataset.identical(caught.value.results.dataset)
 
 
 def test_a_vehicle_that_overturns_at_its_start_is_reported():
