@@ -7,7 +7,6 @@ are. So one exaggeration keeps wheels, rails and deck together.
 import logging
 import math
 from collections.abc import Iterator
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.extent import Extent, chainages_covered
 from dolfinx_vbi.solver.left_out import StaticRest
+from dolfinx_vbi.solver.outlines import body_outlines
 from dolfinx_vbi.solver.stations import Stations, empty_stations, place_stations
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
@@ -25,8 +25,6 @@ from dolfinx_vbi.structure.readings import HasFields
 from dolfinx_vbi.track.nodes import TrackArrays
 
 _RAIL_SPACING, _MOST_RAIL_POINTS = 0.3, 10_000
-_CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))[:, ::-1]
-_SECTORS, _WHEEL_WIDTH, _AXLE_RADIUS = 8, 0.13, 0.08
 _NAMES = {
     "interval": "beams",
     "triangle": "triangles",
@@ -81,7 +79,7 @@ class Snapshots:
             stations.chainage[:] = np.linspace(low, high, count)
             place_stations(track, stations)
             self._rails.append((track, stations))
-        self._outlines = [_outlines(vehicle) for vehicle in system.vehicles]
+        self._outlines = [body_outlines(vehicle) for vehicle in system.vehicles]
 
     def take(self) -> list[Block]:
         """All blocks, with the same names on all ranks."""
@@ -195,30 +193,3 @@ def _train(vehicle: RunningVehicle, outlines: list[Array]) -> Block:
         accelerations.append(np.broadcast_to(motion.acceleration[6 * body :][:3], outline.shape))
     fields = {"displacement": np.concatenate(moved), "acceleration": np.concatenate(accelerations)}
     return Block("train", "hexahedron", np.concatenate(drawn), fields, {})
-
-
-def _outlines(vehicle: RunningVehicle) -> list[Array]:
-    """For each body some hexahedra (:, 8, 3) in its own axes. The model itself has no shapes."""
-    bodies, half_gauge = vehicle.mechanism.bodies, float(vehicle.track.rail_y[0])
-    outlines = []
-    for mass, inertia, (_, _, height), spins in zip(
-        bodies.mass, bodies.inertia, bodies.position, bodies.spins, strict=True
-    ):
-        if spins:
-            wheels = [_cylinder(height, side * half_gauge, _WHEEL_WIDTH / 2) for side in (1, -1)]
-            outlines.append(np.concatenate([*wheels, _cylinder(_AXLE_RADIUS, 0.0, half_gauge)]))
-            continue
-        # The uniform box with the same inertia, kept clear of the rails.
-        squares = 1.5 * (np.trace(inertia) - 2 * np.diag(inertia)) / mass
-        box = _CORNERS * np.sqrt(np.maximum(squares, _AXLE_RADIUS**2))
-        box[:, 2] = np.maximum(box[:, 2], -max(height / 3, _AXLE_RADIUS))
-        outlines.append(box[None])
-    return outlines
-
-
-def _cylinder(radius: float, middle: float, half_length: float) -> Array:
-    """Sectors of one along y."""
-    angles = (np.arange(_SECTORS)[:, None] + [0.0, 0.0, 1.0, 0.5]) * 2 * np.pi / _SECTORS
-    radii = radius * np.array([0.0, 1.0, 1.0, 1.0])
-    x, z = np.tile(radii * np.sin(angles), 2), np.tile(radii * np.cos(angles), 2)
-    return np.stack([x, np.broadcast_to(middle + half_length * _CORNERS[:, 2], x.shape), z], -1)
