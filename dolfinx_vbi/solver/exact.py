@@ -37,10 +37,11 @@ from dolfinx_vbi.structure.loaded import Loaded
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
 from dolfinx_vbi.track.path import SUPPORT, path_weights
-from dolfinx_vbi.vehicle.moving_forces import MovingForces
+from dolfinx_vbi.vehicle.moving_forces import MovingForces, axle_loads
 
 # Of the largest: a mode that the axles load less, or a motion that is smaller, is round-off.
 _NEGLIGIBLE = 1e-9
+# The shares of a piece of the path at which its cubic is fitted.
 _SAMPLES = np.array([0.05, 0.35, 0.65, 0.95])
 
 
@@ -255,7 +256,7 @@ class ExactModes:
 
 def _axle_loads(passage: Passage) -> Array:
     assert isinstance(passage.vehicle, MovingForces)
-    return np.full(np.shape(passage.vehicle.positions), passage.vehicle.loads, dtype=float)
+    return axle_loads(passage.vehicle)
 
 
 def _transitions(angles: Array, damping: Array) -> Array:

@@ -1,14 +1,18 @@
+import pickle
+
 from mpi4py import MPI
 
 import numpy as np
 import pytest
 
+from dolfinx_vbi import IncompleteRunError, simulate
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.stepper import Stepper, integrate
 from dolfinx_vbi.track import Track
+from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import STRAIGHT, paper_viaduct
 from support.crossings import largest_difference, on_ground, run, windy_crossing
 from support.ranks import run_python
@@ -110,6 +114,15 @@ def test_a_solver_that_gives_up_keeps_its_results_and_says_where():
     assert all(np.isfinite(array).all() for array in outcome.histories)
 
 
+def test_an_incomplete_run_can_be_sent_to_another_process():
+    crushing = BodyForce("body", (0, 0, -1e30), rise_time=1.0)
+    with pytest.raises(IncompleteRunError) as caught:
+        simulate(on_ground(paper_coach(), 50.0, 0.2, forces=[crushing]), Stepping(max_cuts=0))
+    copy = pickle.loads(pickle.dumps(caught.value))
+    assert str(copy) == str(caught.value)
+    assert copy.results.dataset.identical(caught.value.results.dataset)
+
+
 def test_a_vehicle_that_overturns_at_its_start_is_reported():
     crossing = on_ground(paper_coach(), 50.0, 0.1, forces=[BodyForce("body", (0, 5e5, 0))])
     with pytest.raises(SolverError, match="no equilibrium"):
@@ -124,6 +137,10 @@ def test_a_vehicle_that_overturns_at_its_start_is_reported():
         (lambda: on_ground(paper_coach(), 5.0, 1e9), "limit"),
         (lambda: windy_crossing(start=90.0, duration=None), "already past"),
         (lambda: windy_crossing(deck_points=[50.0]), "on no deck"),
+        (
+            lambda: on_ground(MovingForces([0], 1e5), 5.0, 0.01, gravity=(0, 0, 0)),
+            "gravity is zero",
+        ),
         (lambda: windy_crossing(disturbances=[Disturbance("bogie1")]), 'mean "bogie_1"'),
     ],
 )
