@@ -1,11 +1,27 @@
 """The kinds of `[structure]`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
+
+from mpi4py import MPI
 
 from dolfinx_vbi.case.frame_tables import FrameTable
 from dolfinx_vbi.case.mesh_tables import MeshStructureTable
-from dolfinx_vbi.case.structure_tables import RigidTable, ViaductTable
-from dolfinx_vbi.case.table import by_kind
+from dolfinx_vbi.case.structure_tables import Catalogue
+from dolfinx_vbi.case.table import Table, by_kind
+from dolfinx_vbi.case.viaduct_tables import ViaductTable
+from dolfinx_vbi.structure import RigidGround
+from dolfinx_vbi.track import Alignment
+
+
+class RigidTable(Table):
+    """No bridge."""
+
+    kind: Literal["rigid"]
+
+    def build(self, comm: MPI.Intracomm, alignment: Alignment, catalogue: Catalogue) -> RigidGround:
+        """The ground."""
+        return RigidGround(comm)
+
 
 if TYPE_CHECKING:
     StructureTable = ViaductTable | FrameTable | MeshStructureTable | RigidTable

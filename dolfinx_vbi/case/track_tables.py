@@ -18,9 +18,9 @@ from dolfinx_vbi.case.quantities import (
     metres_up_to,
     usually_below,
 )
-from dolfinx_vbi.case.structure_tables import ViaductTable
 from dolfinx_vbi.case.table import Table, Two, by_kind, either, short_for, suggestion
 from dolfinx_vbi.case.track_model_tables import TrackModelTable
+from dolfinx_vbi.case.viaduct_tables import ViaductTable
 from dolfinx_vbi.track import (
     Alignment,
     Dip,
