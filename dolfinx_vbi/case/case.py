@@ -1,11 +1,11 @@
 """The top of a case file, which joins all its tables into a model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from mpi4py import MPI
 
@@ -19,6 +19,7 @@ from dolfinx_vbi.case.contact_tables import ContactTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.earthquake_tables import EarthquakeTable
 from dolfinx_vbi.case.field_tables import build_probes
+from dolfinx_vbi.case.kept import Kept
 from dolfinx_vbi.case.mesh_tables import MeshStructureTable
 from dolfinx_vbi.case.model import Case
 from dolfinx_vbi.case.quantities import NonNegative, likely_slip, unit_slip
@@ -69,20 +70,6 @@ else:
         Annotated[Three[Annotated[float, _TOO_HEAVY]], _NOT_ON_EARTH],
         lambda value: isinstance(value, list),
     )
-
-
-class Kept:
-    """The parts that were built last, for a next case that describes them in the same way."""
-
-    def __init__(self) -> None:
-        self._parts: dict[object, tuple[object, Any]] = {}
-
-    def get[T](self, name: object, description: object, build: Callable[[], T]) -> T:
-        """The part of this name, which is built anew if its description has changed."""
-        if name not in self._parts or self._parts[name][0] != description:
-            self._parts.pop(name, None)
-            self._parts[name] = description, build()
-        return self._parts[name][1]
 
 
 class CaseTable(Table):
@@ -141,22 +128,22 @@ class CaseTable(Table):
         tables, contact = [self.train, *self.other_trains], self.contact.build()
         kept = kept or Kept()
         tracks = self._tracks(folder, kept)
-        runs = []
+        trains = []
         for number, table in enumerate(tables, start=1):
             track = tracks[table.track]
             weight, prefix = math.hypot(*self.gravity_vector()), train_prefix(number)
-            runs.append(table.build(self.vehicles, track, folder, weight, prefix))
+            trains.append(table.build(self.vehicles, track, folder, weight, prefix))
             with self._track_table(table).blamed("rails"):
-                wheelsets = getattr(runs[-1].passage.vehicle, "wheelsets", ())
+                wheelsets = getattr(trains[-1].passage.vehicle, "wheelsets", ())
                 build_contact([wheelset.wheels for wheelset in wheelsets], track.rails, contact)
-        exposed = {name: body for run in runs for name, body in run.exposed.items()}
+        exposed = {name: body for train in trains for name, body in train.exposed.items()}
         wind = self.wind.build(exposed, folder) if self.wind else None
         earthquake = self.earthquake.build(folder) if self.earthquake else None
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
         described = [getattr(self, key) for key in STRUCTURE_KEYS]
         structure = kept.get("structure", described, lambda: self.build_structure(comm, folder))
-        for table in reversed(tables):
+        for table in reversed(tables):  # All tracks are checked, and the first one's decks remain.
             with self._track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
         with output.blamed("deck_points"):
@@ -165,15 +152,15 @@ class CaseTable(Table):
         with self.train.blamed():
             crossing = Crossing(
                 structure,
-                **vars(runs[0].passage),
+                **vars(trains[0].passage),
                 duration=self.train.duration,
                 wind=wind,
-                forces=[force for run in runs for force in run.forces],
-                disturbances=[change for run in runs for change in run.disturbances],
+                forces=[force for train in trains for force in train.forces],
+                disturbances=[change for train in trains for change in train.disturbances],
                 contact=contact,
                 gravity=self.gravity_vector(),
                 deck_points=output.deck_points or _supports_and_quarter_points(structure),
-                other_trains=[run.passage for run in runs[1:]],
+                other_trains=[train.passage for train in trains[1:]],
                 earthquake=earthquake,
             )
             extent = find_extent(crossing, stepping)
@@ -202,7 +189,7 @@ class CaseTable(Table):
             return ModelledTrack(bridge, models)
 
     def gravity_vector(self) -> Vector:
-        """m/s^2, global axes."""
+        """The acceleration of gravity in global axes, m/s^2."""
         if isinstance(self.gravity, list):
             return self.gravity[0], self.gravity[1], self.gravity[2]
         return 0.0, 0.0, -(STANDARD_GRAVITY if self.gravity is None else self.gravity)
@@ -227,7 +214,7 @@ class CaseTable(Table):
         """By name, with None for `[track]`."""
         for train in (self.train, *self.other_trains):
             if train is not None:
-                self._track_table(train)
+                self._track_table(train)  # It refuses an unknown name.
         alignment = self.alignment.build()
         tables: dict[str | None, TrackTable] = {None: self.track}
         tables.update(self.other_tracks.items())

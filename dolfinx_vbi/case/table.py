@@ -77,9 +77,13 @@ class Table(BaseModel):
         with self.blamed():
             return kind(**arguments)
 
+    def whole_key(self, *key: str | int) -> Key:
+        """The way from the top of the file to this table, or to a key in it."""
+        return (*self._key, *key)
+
     def error(self, problem: str, *key: str | int) -> CaseError:
         """An error about this table, or about a key in it."""
-        return CaseError((*self._key, *key), problem)
+        return CaseError(self.whole_key(*key), problem)
 
     @contextmanager
     def blamed(self, *key: str | int) -> Iterator[None]:

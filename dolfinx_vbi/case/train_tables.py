@@ -1,4 +1,4 @@
-"""The tables that put vehicles in a row and set them going."""
+"""The tables that set a train going: its track, start and speed, and the forces on it."""
 
 import logging
 from collections.abc import Mapping
@@ -80,7 +80,7 @@ else:
 logger = logging.getLogger(__name__)
 
 
-class Run(NamedTuple):
+class BuiltTrain(NamedTuple):
     """A train and what belongs to its bodies, under the names that they have in a crossing."""
 
     passage: Passage
@@ -116,7 +116,7 @@ class PassageTable(ConsistTable):
         folder: Path,
         gravity: float,
         prefix: str,
-    ) -> Run:
+    ) -> BuiltTrain:
         """The train on `track`. `prefix` is what the crossing puts before its bodies' names."""
         vehicle, exposed = self.build_consist(vehicles, folder, gravity)
         for table in [*(self.forces or ()), *(self.disturbances or ())]:
@@ -124,7 +124,7 @@ class PassageTable(ConsistTable):
                 raise table.error("moving forces have no bodies. Remove this, or run cars.", "body")
             with table.blamed("body"):
                 body_index(vehicle, table.body, "Train")
-        return Run(
+        return BuiltTrain(
             Passage(track, vehicle, self.build_speed(folder), self.start, self.reverse),
             {prefix + name: aerodynamics for name, aerodynamics in exposed.items()},
             [each.make(BodyForce, body=prefix + each.body) for each in self.forces or ()],

@@ -137,7 +137,7 @@ def _seeds(case: CaseTable, sweep: SweepTable, seed: int) -> Settings:
         parts = track.irregularities
         for part in parts if isinstance(parts, list) else [parts]:
             if isinstance(part, RandomTable):
-                keys.append(spell(part.error("", "seed").key))
+                keys.append(spell(part.whole_key("seed")))
     if not keys:
         raise sweep.error('no track has irregularities of the kind "random". Add them.', "seeds")
     return {key: seed + number * _SEED_SPACING for number, key in enumerate(keys)}

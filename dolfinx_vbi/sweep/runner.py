@@ -9,10 +9,12 @@ from typing import Any
 from mpi4py import MPI
 
 from dolfinx_vbi._fingerprint import Fingerprint, changes
+from dolfinx_vbi._size_limits import MOST_RUNS
 from dolfinx_vbi.case import Case
-from dolfinx_vbi.case.case import Kept, case_tables
+from dolfinx_vbi.case.case import case_tables
 from dolfinx_vbi.case.document import Document
-from dolfinx_vbi.case.sweep_tables import MOST_RUNS, SweepTable, WindCurveTable
+from dolfinx_vbi.case.kept import Kept
+from dolfinx_vbi.case.sweep_tables import SweepTable, WindCurveTable
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results import Results
 from dolfinx_vbi.results.inputs import list_inputs
