@@ -4,21 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import make_interp_spline
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.blocks import by_rows
+from dolfinx_vbi.results.deck_motion import kinks, since_start, traffic_lift, twist
 from dolfinx_vbi.results.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.places import peak
-from dolfinx_vbi.results.spans import JOINT_WIDTH, TWIST_BASE, nearest
+from dolfinx_vbi.results.spans import JOINT_WIDTH
 from dolfinx_vbi.results.verdicts import Verdict, judge, judge_peak, not_assessed
 
-_GAUGE = 1.435
 _BAND_TOPS_KMH = (120.0, 200.0)
 _TWISTS = (4.5e-3, 3.0e-3, 1.5e-3)
 _HORIZONTAL_ROTATIONS = (3.5e-3, 2.0e-3, 1.5e-3)
-# Decks that are nearer to each other than this have one joint between them, m.
-_WIDEST_JOINT = 1.0
 # Beside a longer span, less is an overhang or lies between two rows of bearings, m.
 _SHORTEST_SPAN = 3.0
 LEAST_STATIC_DEFLECTION = 1e-9  # m
@@ -30,39 +27,6 @@ def deck_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dict[
         return {name: not_assessed(name, "The run has no deck.") for name in _CHECKS}
     limits = limits_at(limits, float(dataset["train_speed"].max()))
     return {name: check(dataset, limits) for name, check in _CHECKS.items()}
-
-
-def axles_on_bridge(dataset: xr.Dataset, row: int) -> Array:
-    """Whether each axle is between the bridge's first and last end, in one row."""
-    if "chainage" not in dataset:
-        return np.zeros(0, dtype=bool)
-    chainage, ends = dataset.variables["chainage"][row].values, dataset["deck_end"].values
-    return (chainage > ends[0] + JOINT_WIDTH) & (chainage < ends[-1] - JOINT_WIDTH)
-
-
-def traffic_lift(dataset: xr.Dataset) -> xr.DataArray:
-    """The vertical displacement that the trains cause, m, (time, station).
-
-    In an earthquake it is measured from the chord between the supports, which move.
-    """
-    lift = _since_start(dataset, dataset["station_lift"])
-    if "ground_point" not in dataset:
-        return lift
-    stations, supports = dataset["station"].values, dataset["support_chainage"].values
-    moved = nearest(stations, supports)
-    return by_rows(lambda rows: rows - _between(supports, rows.values[:, moved], stations), lift)
-
-
-def _since_start(dataset: xr.Dataset, history: xr.DataArray) -> xr.DataArray:
-    """Without the steady wind and any own weight, unless the start holds a train's load too."""
-    if axles_on_bridge(dataset, 0).any():
-        return history
-    first = history.variable[0].values
-    return by_rows(lambda rows: rows - first, history)
-
-
-def _between(chainages: Array, history: Array, places: Array) -> Array:
-    return make_interp_spline(chainages, history, k=1, axis=1, check_finite=False)(places)
 
 
 def limits_at(limits: Limits, speed: float) -> Limits:
@@ -121,44 +85,13 @@ def _deflection(dataset: xr.Dataset, limits: Limits) -> Verdict:
     return verdict
 
 
-def twist(dataset: xr.Dataset) -> xr.DataArray:
-    """With its sign, m, (time, station)."""
-    stations = dataset["station"].values
-    # Between stations the roll is linear, so the twist peaks where an end of its base is on one.
-    starts = np.union1d(stations, stations - TWIST_BASE)
-    places = np.concatenate([starts, starts + TWIST_BASE])
-    decks = dataset["deck_end"].values.reshape(-1, 2, 1)
-    on_deck = ((places > decks[:, 0] - JOINT_WIDTH) & (places < decks[:, 1] + JOINT_WIDTH)).any(0)
-
-    def of_rows(roll: xr.DataArray) -> xr.DataArray:
-        rear, front = np.split(on_deck * _between(stations, roll.values, places), 2, axis=1)
-        coordinates = [roll["time"], ("station", starts + TWIST_BASE / 2)]
-        return xr.DataArray(_GAUGE * (front - rear), coordinates)
-
-    return by_rows(of_rows, dataset["station_roll"])
-
-
 def _twist(dataset: xr.Dataset, limits: Limits) -> Verdict:
     note = "Of the deck alone, without cant or irregularities, at a gauge of 1.435 m."
     return judge_peak(dataset, "twist", by_rows(abs, twist(dataset)), limits.twist, note)
 
 
-def kinks(dataset: xr.Dataset, axis: str) -> xr.DataArray:
-    """The rotation of each deck's end against the next deck or the ground, (time, station)."""
-    ends = dataset["deck_end"].values
-    is_apart, is_far_end = np.diff(ends, prepend=-np.inf) > _WIDEST_JOINT, np.arange(len(ends)) % 2
-    joint = np.cumsum(is_apart | is_far_end) - 1
-    signs = np.zeros((len(ends), joint[-1] + 1))
-    signs[np.arange(len(ends)), joint] = (-1) ** np.arange(len(ends))
-    places = ends[np.unique(joint, return_index=True)[1]]
-    return by_rows(
-        lambda rows: xr.DataArray(rows.values @ signs, [rows["time"], ("station", places)]),
-        dataset["end_rotation"].sel(axis=axis, drop=True),
-    )
-
-
 def _vertical_end_rotation(dataset: xr.Dataset, limits: Limits) -> Verdict:
-    rotation = by_rows(abs, _since_start(dataset, kinks(dataset, "y")))
+    rotation = by_rows(abs, since_start(dataset, kinks(dataset, "y")))
     note = "Against the ground or the next deck, under this run's trains."
     return judge_peak(
         dataset, "vertical_end_rotation", rotation, limits.vertical_end_rotation, note

@@ -16,7 +16,7 @@ from scipy.interpolate import CubicSpline
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError, require_vector
 from dolfinx_vbi.results.blocks import magnitudes, row_blocks
-from dolfinx_vbi.results.deck import traffic_lift
+from dolfinx_vbi.results.deck_motion import traffic_lift
 from dolfinx_vbi.results.modes import TrackModes
 from dolfinx_vbi.results.recorded import variable
 from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans

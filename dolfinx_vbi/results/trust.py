@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import signal
 
 from dolfinx_vbi.results.blocks import blocks, extremes, magnitudes
-from dolfinx_vbi.results.deck import axles_on_bridge, traffic_lift
+from dolfinx_vbi.results.deck_motion import axles_on_bridge, traffic_lift
 from dolfinx_vbi.results.filters import LowPass
 from dolfinx_vbi.results.spans import JOINT_WIDTH
 from dolfinx_vbi.solver.crossing import Passage

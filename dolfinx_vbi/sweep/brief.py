@@ -22,10 +22,9 @@ from dolfinx_vbi.results.deck import (
     LEAST_STATIC_DEFLECTION,
     deck_verdicts,
     deflection_limits,
-    kinks,
     limits_at,
-    twist,
 )
+from dolfinx_vbi.results.deck_motion import kinks, twist
 from dolfinx_vbi.results.filters import passing_up_to, weighted
 from dolfinx_vbi.results.spans import nearest
 from dolfinx_vbi.results.survey import find_spans
