@@ -22,8 +22,6 @@ from dolfinx_vbi._vectors import Array, Indices
 BLOCK_VALUES = 2**17
 """So many numbers are worked on at once, or else one row or one column."""
 
-_DRAWN_STRETCHES = 2000
-
 
 def blocks(count: int, size: int) -> Iterator[slice]:
     """Slices of `count` rows or columns, each of which has `size` numbers."""
@@ -80,18 +78,6 @@ def by_columns(
         result.write(rows.start, 0, values)
     result.change(function)
     return result.lazily()
-
-
-def drawn_rows(values: Array, logarithmic: bool = False) -> Indices:
-    """The few rows that draw a line of values as all would: the extremes of short stretches."""
-    if len(values) <= 4 * _DRAWN_STRETCHES:
-        return np.arange(len(values))
-    spacing = np.geomspace if logarithmic else np.linspace
-    ends = np.unique(spacing(1, len(values), _DRAWN_STRETCHES).astype(int))
-    rows = [0, len(values) - 1]
-    for first, stretch in zip([0, *ends], np.split(values, ends[:-1]), strict=False):
-        rows += [int(first + stretch.argmin()), int(first + stretch.argmax())]
-    return np.unique(rows)
 
 
 class _Lazy(BackendArray):

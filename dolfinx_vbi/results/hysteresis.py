@@ -5,13 +5,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.results.blocks import drawn_rows
+from dolfinx_vbi.results.drawing import OWN, drawn_rows
 
 _COLUMNS, _MOST_LOOPS = 3, 6
 _THOUSANDTHS = {"1": "Strain, mm/m", "1/m": "Curvature, 1/km", "m": "mm", "rad": "mrad"}
 
 
-def hysteresis(run: xr.Dataset, colour: str) -> Figure:
+def hysteresis(run: xr.Dataset) -> Figure:
     """Force against deformation at the gauges on which most work is done, to and fro."""
 
     def loop(gauge: int) -> list[Array]:
@@ -29,7 +29,7 @@ def hysteresis(run: xr.Dataset, colour: str) -> Figure:
         panel, gauge = figure.add_subplot(rows, _COLUMNS, place), run.isel(gauge=index)
         force, deformation = loop(index)
         drawn = np.union1d(drawn_rows(force), drawn_rows(deformation))
-        panel.plot(1e3 * deformation[drawn], 1e-3 * force[drawn], color=colour)
+        panel.plot(1e3 * deformation[drawn], 1e-3 * force[drawn], color=OWN)
         panel.set_title(gauge["gauge"].item(), fontsize=8)
         unit = gauge["gauge_deformation_unit"].item()
         panel.set_xlabel(_THOUSANDTHS.get(unit, f"0.001 {unit}"))

@@ -1,8 +1,6 @@
 """The figures of a run, with the same crossing on rigid ground behind it."""
 
-import io
 import textwrap
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,30 +11,17 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dolfinx_vbi.results.blocks import by_rows, drawn_rows, extremes
+from dolfinx_vbi.results.blocks import by_rows, extremes
+from dolfinx_vbi.results.drawing import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
 from dolfinx_vbi.results.hysteresis import hysteresis
 from dolfinx_vbi.results.probes import histories_at
 
 type _Pick = Callable[[xr.Dataset], xr.DataArray]
 
-OWN, RIGID, LIMIT, GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
 _DIRECTIONS = {"y": "Lateral", "z": "Vertical"}
 _ENDINGS = {
     "failed": "INCOMPLETE: the solver gave up at t = {:.3f} s",
     "derailed": "DERAILMENT at t = {:.3f} s",
-}
-STYLE: dict = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.titlelocation": "left",
-    "axes.formatter.useoffset": False,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "axes.xmargin": 0,
-    "grid.color": "0.92",
-    "lines.linewidth": 1.0,
 }
 # Less than this range, in a panel's own unit, is round-off and is drawn as a flat line.
 _LEAST_RANGE = 2e-3
@@ -61,15 +46,7 @@ def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
             if needs in run and (name != "body_accelerations" or run[needs].any())
         }
         figures = {name: sheet.finish() for name, sheet in sheets.items()}
-        return figures | ({"hysteresis": hysteresis(run, OWN)} if "gauge" in run.dims else {})
-
-
-def png(figure: Figure) -> bytes:
-    """A figure as the contents of a PNG file."""
-    with io.BytesIO() as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(file, format="png", dpi=110)
-        return file.getvalue()
+        return figures | ({"hysteresis": hysteresis(run)} if "gauge" in run.dims else {})
 
 
 class _Sheet:

@@ -14,6 +14,7 @@ from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi._folder import MAKE_ROOM, held, require_format, staged
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import plots
+from dolfinx_vbi.results.drawing import png
 from dolfinx_vbi.results.export import write_histories
 from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.folder import FINAL_FILES, RIGID, own_files, refuse_sweep
@@ -123,7 +124,7 @@ def _write(results: Results, rigid: Results | None, folder: Path) -> None:
     _write_data(results, folder)
     if rigid:
         _write_data(rigid, folder / RIGID)
-    images = {name: plots.png(figure) for name, figure in results.plots(rigid).items()}
+    images = {name: png(figure) for name, figure in results.plots(rigid).items()}
     for name, image in images.items():
         (folder / f"{name}.png").write_bytes(image)
     comparison = rigid.summary if rigid else None

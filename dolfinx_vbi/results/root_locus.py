@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from dolfinx_vbi.results.plots import LIMIT
+from dolfinx_vbi.results.drawing import LIMIT
 from dolfinx_vbi.solver.stability import RootLocus
 
 _KMH = 3.6

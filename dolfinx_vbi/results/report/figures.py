@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.results.blocks import blocks, drawn_rows
+from dolfinx_vbi.results.blocks import blocks
+from dolfinx_vbi.results.drawing import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
 from dolfinx_vbi.results.modes import TORSION_RADIUS
-from dolfinx_vbi.results.plots import GUIDE, LIMIT, OWN, RIGID, STYLE
 
 _MOST_MODES = 12
 _FEWEST_ROWS = 16

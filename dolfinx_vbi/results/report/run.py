@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from dolfinx_vbi.results.drawing import png
 from dolfinx_vbi.results.inputs import MODEL
-from dolfinx_vbi.results.plots import png
 from dolfinx_vbi.results.report import figures
 from dolfinx_vbi.results.report.animation import animation_frames
 from dolfinx_vbi.results.report.page import render
