@@ -1,4 +1,4 @@
-"""What `vbi export` does."""
+"""The command `vbi export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -30,7 +30,7 @@ def export(
     if output.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{output}: histories are written as CSV. End the name with .csv.")
     path = results / HISTORIES if results.is_dir() else results
-    dataset = open_histories(path, "Give a folder that vbi run wrote.")
+    dataset = open_histories(path)
     if dataset.attrs["status"] == UNFINISHED:
         end = dataset["time"].values[-1]
         typer.echo(f"Warning: the run is unfinished. Its histories end at {end:g} s.", err=True)

@@ -16,8 +16,10 @@ FORMAT = 1
 UNFINISHED = "unfinished"
 """The status of a results.nc whose run is going on, or was interrupted."""
 
+NO_RESULTS = "Give a folder that vbi run wrote."
 
-def open_histories(path: Path, remedy: str) -> xr.Dataset:
+
+def open_histories(path: Path, remedy: str = NO_RESULTS) -> xr.Dataset:
     """A results.nc, finished or not, which is read as it is used.
 
     Raises:

@@ -9,11 +9,13 @@ import numpy as np
 from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.structure.rails.structure import bare
 
-MODEL = "Model, with its defaults"
+CASE_FILE, MODEL = "Case file", "Model, with its defaults"
+"""Headings of the sections."""
+
+PLAIN = (str, int, float, bool, type(None))
 
 _LONGEST_LISTED_ARRAY = 24
 _LONGEST_LINE = 160
-PLAIN = (str, int, float, bool, type(None))
 _OF_A_STRUCTURE = ("total_mass", "rayleigh_coefficients", "members", "regions", "supports", "links")
 
 
@@ -22,7 +24,7 @@ def list_inputs(
 ) -> dict[str, dict[str, str]]:
     """For each heading, text by key. A long array is given by its range and a checksum."""
     model = parts_of(crossing) | {"structure": structure_facts(crossing)}
-    sections = {"Case file": source or {}, "Settings": settings, MODEL: model}
+    sections = {CASE_FILE: source or {}, "Settings": settings, MODEL: model}
     return {heading: dict(_rows("", parts, 0)) for heading, parts in sections.items() if parts}
 
 

@@ -57,12 +57,12 @@ def recorded_variables(outcome: Outcome) -> Variables:
     for name, *meaning in _OF_BODIES if outcome.body_names else ():
         found[name] = variable("time body axis", getattr(histories, name), *meaning)
     for quantity in ("displacement", "acceleration") if len(outcome.ground_points) else ():
-        name, meaning = f"ground_{quantity}", [f"{quantity} of the ground, in global axes"]
+        name, meaning = f"ground_{quantity}", f"{quantity} of the ground, in global axes"
         history = getattr(histories, name)
-        found[name] = variable("time ground_point axis", history, _UNITS[quantity], *meaning)
+        found[name] = variable("time ground_point axis", history, _UNITS[quantity], meaning)
     for quantity in _UNITS if len(outcome.deck_points) else ():
-        name, meaning = f"deck_{quantity}", [f"{quantity} of the deck on the track's centre line"]
-        found[name] = variable(ON_DECK, getattr(histories, name), _UNITS[quantity], *meaning)
+        name, meaning = f"deck_{quantity}", f"{quantity} of the deck on the track's centre line"
+        found[name] = variable(ON_DECK, getattr(histories, name), _UNITS[quantity], meaning)
     if outcome.left_out is not None:
         name = "share of the deck's displacement that the modes leave out"
         found[LEFT_OUT] = variable(ON_DECK, outcome.left_out, "m", name)

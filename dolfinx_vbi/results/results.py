@@ -18,7 +18,14 @@ from dolfinx_vbi.results.drawing import png
 from dolfinx_vbi.results.export import write_histories
 from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.folder import FINAL_FILES, RIGID, own_files, refuse_sweep
-from dolfinx_vbi.results.formats import FORMAT, HISTORIES, SUMMARY, open_histories, require_finished
+from dolfinx_vbi.results.formats import (
+    FORMAT,
+    HISTORIES,
+    NO_RESULTS,
+    SUMMARY,
+    open_histories,
+    require_finished,
+)
 from dolfinx_vbi.results.netcdf import write_dataset
 from dolfinx_vbi.results.report.run import run_report
 
@@ -26,8 +33,6 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
     from matplotlib.figure import Figure
-
-_NO_RESULTS = "Give a folder that vbi run wrote."
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,13 +107,13 @@ def load_results(folder: str | Path) -> Results:
         InputError: If the folder holds none, if the run is unfinished, or if its format is newer.
     """
     place = Path(folder)
-    dataset = open_histories(place / HISTORIES, _NO_RESULTS)
+    dataset = open_histories(place / HISTORIES)
     require_finished(dataset, place / HISTORIES)
     try:
         summary = json.loads((place / SUMMARY).read_bytes())
         version = summary["format"]
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
-        raise InputError(f"{place / SUMMARY} is missing or damaged. {_NO_RESULTS}") from None
+        raise InputError(f"{place / SUMMARY} is missing or damaged. {NO_RESULTS}") from None
     require_format(place / SUMMARY, version, FORMAT)
     rigid = load_results(place / RIGID) if (place / RIGID / SUMMARY).exists() else None
     return Results(dataset, summary, rigid=rigid)

@@ -72,6 +72,14 @@ def place_in_words(place: Mapping[str, Any]) -> str:
     return ", ".join(words)
 
 
+def derailment_in_words(wheel: Mapping[str, Any]) -> str:
+    """A sentence on the `derailment` of a summary."""
+    return (
+        f"The {wheel['side']} wheel of wheelset {wheel['wheelset']} left its rail at "
+        f"{wheel['chainage_m']:.1f} m, at t = {wheel['time_s']:.3f} s."
+    )
+
+
 def values_in_words(values: Mapping[str, float]) -> str:
     """Values whose keys end in their units, such as "Q left 81.2 kN"."""
     words = []

@@ -9,7 +9,7 @@ from dolfinx_vbi import __version__
 from dolfinx_vbi.results.assessment import DISCLAIMER
 from dolfinx_vbi.results.rules import RULES
 from dolfinx_vbi.results.verdicts import Verdict, not_assessed, severity, worst_status
-from dolfinx_vbi.results.wording import verdict_lines
+from dolfinx_vbi.results.wording import derailment_in_words, verdict_lines
 from dolfinx_vbi.sweep.brief import BRIEF_KEYS
 from dolfinx_vbi.sweep.plan import FORMAT, SPEED, WIND, Plan, Record, Records, Run, label
 from dolfinx_vbi.sweep.searches import bracket
@@ -74,12 +74,7 @@ def summarise(
 
 def reason(record: Record) -> str | None:
     """Why a run ended early."""
-    if wheel := record["derailment"]:
-        return (
-            f"The {wheel['side']} wheel of wheelset {wheel['wheelset']} left its rail at "
-            f"{wheel['chainage_m']:.1f} m, at t = {wheel['time_s']:.3f} s."
-        )
-    return record["failure"]
+    return derailment_in_words(wheel) if (wheel := record["derailment"]) else record["failure"]
 
 
 def describe(summary: Mapping[str, Any]) -> str:

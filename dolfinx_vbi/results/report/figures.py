@@ -11,7 +11,7 @@ from dolfinx_vbi.results.blocks import blocks
 from dolfinx_vbi.results.drawing import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
 from dolfinx_vbi.results.modes import TORSION_RADIUS
 
-_MOST_MODES = 12
+DRAWN_MODES = 12
 _FEWEST_ROWS = 16
 _DECADES = 5
 
@@ -95,7 +95,7 @@ def mode_shapes(run: xr.Dataset) -> Figure | None:
     """The lowest modes along the first track."""
     if "mode" not in run:
         return None
-    count = min(_MOST_MODES, run.sizes["mode"])
+    count = min(DRAWN_MODES, run.sizes["mode"])
     rows = -(-count // 3)
     figure = Figure(figsize=(10, 0.8 + 1.1 * rows), layout="constrained")
     panels = figure.subplots(rows, 3, sharex=True, squeeze=False)

@@ -37,6 +37,7 @@ def _environment() -> jinja2.Environment:
         "quantity": lambda value, unit: (
             "-" if value is None else " ".join(wording.in_unit(value, unit))
         ),
+        "derailment": wording.derailment_in_words,
         "headline": wording.headline,
         "place": wording.place_in_words,
         "values": wording.values_in_words,

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from dolfinx_vbi.results.drawing import png
-from dolfinx_vbi.results.inputs import MODEL
+from dolfinx_vbi.results.inputs import CASE_FILE, MODEL
 from dolfinx_vbi.results.report import figures
 from dolfinx_vbi.results.report.animation import animation_frames
 from dolfinx_vbi.results.report.page import render
@@ -54,8 +54,8 @@ def run_report(
         rigid=rigid,
         images={name: figure and png(figure) for name, figure in drawn.items()},
         histories=[(image, _CAPTIONS.get(name, name)) for name, image in histories.items()],
-        modes=modes,
+        further_modes=modes[figures.DRAWN_MODES :],
         frames=animation_frames(dataset),
         inputs=inputs,
-        folded=[MODEL] if "Case file" in inputs else [],
+        folded=[MODEL] if CASE_FILE in inputs else [],
     )
