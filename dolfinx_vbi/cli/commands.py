@@ -32,6 +32,7 @@ app = typer.Typer(
 
 @contextmanager
 def _with_notices() -> Iterator[None]:
+    """As `notices`, which loads numba, and so is imported only once a command runs."""
     from dolfinx_vbi.cli.notices import notices
 
     with notices():

@@ -31,7 +31,7 @@ def run_command(
     with stopped_by_signals("run", resumable):
         # These take seconds, in which a signal may come too.
         from dolfinx_vbi.case import load_case
-        from dolfinx_vbi.cli.descriptions import describe_results
+        from dolfinx_vbi.cli.peaks import describe_results
         from dolfinx_vbi.cli.terminal import progress_bar, tell
         from dolfinx_vbi.results.folder import check_run_folder
         from dolfinx_vbi.results.formats import SUMMARY
@@ -48,7 +48,7 @@ def run_command(
         opening = "resuming" if goes_on else "finding the steady start"
         if goes_on and (folder / SUMMARY).exists():
             opening = "it has ended already"
-        with progress_bar(label, opening=opening) as progress:
+        with progress_bar(label, "step", opening) as progress:
 
             def report(done: int, steps: int) -> None:
                 progress(done, steps)
@@ -66,7 +66,6 @@ def run_command(
                 )
             except IncompleteRunError as error:
                 results, failure = error.results, str(error)
-    peaks = describe_results(results, results.rigid)
-    print(peaks, f"Results are in {folder}", sep="\n\n", flush=True)
+    print(describe_results(results), f"Results are in {folder}", sep="\n\n", flush=True)
     if failure:
         raise SolverError(f"{failure} The results so far are in {folder}.")

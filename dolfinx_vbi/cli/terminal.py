@@ -18,10 +18,11 @@ def tell(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(
-    label: str, unit: str = "step", opening: str = "finding the steady start"
-) -> Iterator[Callable[[int, int], None]]:
-    """A function of the steps done and all steps, which draws a bar or else prints a few lines."""
+def progress_bar(label: str, unit: str, opening: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the steps done and all steps, which draws a bar or else prints a few lines.
+
+    The lines count in `unit`s, and the first says what is done before those: the `opening`.
+    """
     console = Console(stderr=True)
     if not console.is_interactive:
         tell(f"{label}: {opening}")
