@@ -28,9 +28,13 @@ def describe_results(results: Results) -> str:
         lines.append("")
     for label, key, scale in _PEAKS:
         if key in results.summary["peaks"]:
-            values = "".join(f"{scale * run[key]:10.3f}" for run in runs)
+            values = "".join(_column(run[key], scale) for run in runs)
             lines.append(f"{label:26}{values}   {_remark(results.summary, key)}")
     return "\n".join([*lines, "", *verdict_lines(results.summary)])
+
+
+def _column(value: float | None, scale: float) -> str:
+    return f"{'-':>10}" if value is None else f"{scale * value:10.3f}"
 
 
 def _ending(summary: dict[str, Any]) -> str:

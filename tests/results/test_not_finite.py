@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import IncompleteRunError, run_case
+from dolfinx_vbi.cli.peaks import describe_results
 from dolfinx_vbi.results import blocks
 from dolfinx_vbi.results.verdicts import judge
 from dolfinx_vbi.solver.structure_step import StructureStep
@@ -48,6 +49,14 @@ def test_one_bad_value_in_a_late_block_spoils_its_verdicts(monkeypatch, bad):
     verdicts = summary["assessment"]["verdicts"]
     assert {verdicts[n]["status"] for n in ("nadal", "sum_y", "deflection")} == {"inconclusive"}
     assert summary["max_nadal"] is None and json.dumps(summary, allow_nan=False)
+
+
+def test_a_peak_that_only_rigid_ground_lacks_is_printed_as_a_dash():
+    spoilt = steady_outcome(30, points=0, failure="It overflowed.")
+    spoilt.histories.wheel_force[20:] = np.nan
+    text = describe_results(replace(results_of(steady_outcome(30)), rigid=results_of(spoilt)))
+    assert "On rigid ground: INCOMPLETE" in text
+    assert re.search(r"Least wheel load, kN +80\.000 +- ", text)
 
 
 def test_a_share_of_the_limit_that_is_not_finite_is_inconclusive():
