@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import InputError
+from dolfinx_vbi.results import plots
 from dolfinx_vbi.results.export import write_csv
 from dolfinx_vbi.results.report.run import run_report
 from dolfinx_vbi.results.rules import RULES
@@ -66,6 +67,12 @@ def test_verdicts_come_first_and_nothing_is_loaded_from_outside(html):
     links = [tag[key] for _, tag in page.tags for key in ("src", "href") if key in tag]
     assert len(links) == 3 and all(link.startswith("data:image/png") for link in links)
     assert not re.search(r"https?:|url\(|@import", html)
+
+
+def test_each_plot_has_a_caption(results):
+    html = run_report(results.dataset, results.summary, {}, dict.fromkeys(plots.NAMES, b"PNG"))
+    captions = [image["alt"] for image in Page(html).all("img")]
+    assert len(captions) > len(plots.NAMES) and all(text.endswith(".") for text in captions)
 
 
 def test_names_stay_text(html):

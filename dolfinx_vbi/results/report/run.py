@@ -20,6 +20,7 @@ _CAPTIONS = {
     "deck": "The deck's motion at the deck points where it is largest.",
     "deck_envelope": "The extremes of the deck's motion along the bridge.",
     "probes": "Stresses, section forces and motion at the probes.",
+    "hysteresis": "Force against deformation at the gauges that work hardest.",
 }
 
 
@@ -53,7 +54,7 @@ def run_report(
         summary=summary,
         rigid=rigid,
         images={name: figure and png(figure) for name, figure in drawn.items()},
-        histories=[(image, _CAPTIONS.get(name, name)) for name, image in histories.items()],
+        histories=[(image, _CAPTIONS[name]) for name, image in histories.items()],
         further_modes=modes[figures.DRAWN_MODES :],
         frames=animation_frames(dataset),
         inputs=inputs,
