@@ -17,6 +17,7 @@ from dolfinx_vbi.cli.exits import stopped_by_signals, world
 from dolfinx_vbi.cli.export import export
 from dolfinx_vbi.cli.options import CaseFile, Output, Overwrite, Settings, Solver, parse_settings
 from dolfinx_vbi.cli.sweep import sweep
+from dolfinx_vbi.cli.terminal import tell
 from dolfinx_vbi.errors import InputError
 
 app = typer.Typer(
@@ -76,7 +77,7 @@ def init(
 
     on_first_rank(world(), write)
     print(folder / "case.toml")
-    typer.echo(f"Run it with: vbi run {folder / 'case.toml'} -o {folder / 'results'}", err=True)
+    tell(f"Run it with: vbi run {folder / 'case.toml'} -o {folder / 'results'}")
 
 
 @app.command()

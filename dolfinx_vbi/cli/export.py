@@ -7,6 +7,7 @@ import typer
 
 from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi.cli.exits import world
+from dolfinx_vbi.cli.terminal import tell
 from dolfinx_vbi.errors import InputError
 
 
@@ -33,7 +34,7 @@ def export(
     dataset = open_histories(path)
     if dataset.attrs["status"] == UNFINISHED:
         end = dataset["time"].values[-1]
-        typer.echo(f"Warning: the run is unfinished. Its histories end at {end:g} s.", err=True)
+        tell(f"Warning: the run is unfinished. Its histories end at {end:g} s.")
     if output.resolve() == path.resolve():
         raise InputError(f"{output} holds the results themselves. Choose another file.")
     on_first_rank(world(), lambda: write_histories(dataset, output, variables or (), overwrite))

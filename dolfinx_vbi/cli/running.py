@@ -6,6 +6,7 @@ from pathlib import Path
 from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi._folder import held
 from dolfinx_vbi.cli.exits import stopped_by_signals, world
+from dolfinx_vbi.cli.terminal import progress_bar, tell
 from dolfinx_vbi.errors import SolverError
 
 
@@ -32,7 +33,6 @@ def run_command(
         # These take seconds, in which a signal may come too.
         from dolfinx_vbi.case import load_case
         from dolfinx_vbi.cli.peaks import describe_results
-        from dolfinx_vbi.cli.terminal import progress_bar, tell
         from dolfinx_vbi.results.folder import check_run_folder
         from dolfinx_vbi.results.formats import SUMMARY
         from dolfinx_vbi.running import run_case

@@ -1,7 +1,6 @@
 """The command `vbi sweep`."""
 
 import re
-import sys
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -20,6 +19,7 @@ from dolfinx_vbi.cli.options import (
     parse_settings,
     parse_value,
 )
+from dolfinx_vbi.cli.terminal import progress_bar, tell
 from dolfinx_vbi.errors import InputError, SolverError
 
 _RANGE = re.compile(r"[-+\d.eE ]+(:[-+\d.eE ]+){1,2}")
@@ -95,7 +95,7 @@ def sweep(
             progress=progress,
         )
     for warning in results.summary["warnings"]:
-        print(f"Warning: {warning['message']}", file=sys.stderr)
+        tell(f"Warning: {warning['message']}")
     print(results, f"Results are in {output}", sep="\n\n", flush=True)
     if failed := results.summary["failed"]:
         raise SolverError(
@@ -125,13 +125,11 @@ def _parse_values(option: str, texts: list[str] | None) -> Any:  # noqa: ANN401
 def _progress() -> Iterator[Callable[[int, int], None]]:
     """The bar opens with the first result, so that loading it does not delay the workers."""
     bars: list[Callable[[int, int], None]] = []
-    print("Sweep: starting. A first use compiles for a few minutes.", file=sys.stderr, flush=True)
+    tell("Sweep: starting. A first use compiles for a few minutes.")
     with ExitStack() as stack:
 
         def report(done: int, runs: int) -> None:
             if not bars:
-                from dolfinx_vbi.cli.terminal import progress_bar
-
                 bars.append(stack.enter_context(progress_bar("Sweep", "run", "running")))
             bars[0](done, runs)
 

@@ -5,9 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from rich import progress
-from rich.console import Console
-
 _PLAIN_REPORTS = 10
 
 
@@ -23,6 +20,9 @@ def progress_bar(label: str, unit: str, opening: str) -> Iterator[Callable[[int,
 
     The lines count in `unit`s, and the first says what is done before those: the `opening`.
     """
+    from rich import progress
+    from rich.console import Console
+
     console = Console(stderr=True)
     if not console.is_interactive:
         tell(f"{label}: {opening}")
