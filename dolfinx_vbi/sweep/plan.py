@@ -14,9 +14,10 @@ type Choice = tuple[int, ...]
 """For each axis, the position of a value."""
 
 type Record = dict[str, Any]
-"""A run's `status`, `solver`, `failure`, `derailment`, `warnings`, `verdicts` and `is_brief`.
+"""What is kept of a run, under the keys that `failed` gives.
 
-A brief one's verdicts have only status, value, limit and utilisation.
+If it `is_brief`, its verdicts have only status, value, limit and utilisation. If it `has_crashed`,
+neither input nor solver was at fault, and resuming tries it again.
 """
 
 

@@ -111,7 +111,9 @@ class Runner:
     def summarise(self, plan: Plan, runs: list[Run], records: Records) -> dict[str, Any]:
         """The verdicts on all runs together."""
         self._require(plan.fingerprint)
-        summary = summarise(plan, runs, records, self._in_full, self._settings)
+        summary = summarise(
+            plan, runs, records, lambda run: _in_full(*self._exact(run)), self._settings
+        )
         return {"title": self._tables.title, **summary}
 
     def draw(self, sheets: list[Sheet]) -> list[bytes]:
@@ -215,19 +217,17 @@ class Runner:
         if modes and (verdicts := modes.verdicts(case.crossing)):
             found = {"verdicts": verdicts, "warnings": modes.warnings, "is_brief": True}
             return _completed(solver="exact", **found)
-        return self._in_full(run)
+        return _in_full(case, modes)
 
-    def _in_full(self, run: Run) -> Record:
-        case, modes = self._exact(run)
-        try:
-            results: Results = modes.simulate(case.crossing) if modes else case.simulate()
-        except IncompleteRunError as error:
-            results = error.results
-        summary = results.summary
-        keys = ("status", "solver", "failure", "derailment", "warnings")
-        return _completed(
-            verdicts=summary["assessment"]["verdicts"], **{k: summary[k] for k in keys}
-        )
+
+def _in_full(case: Case, modes: ForcesOnModes | None) -> Record:
+    try:
+        results: Results = modes.simulate(case.crossing) if modes else case.simulate()
+    except IncompleteRunError as error:
+        results = error.results
+    summary = results.summary
+    keys = ("status", "solver", "failure", "derailment", "warnings")
+    return _completed(verdicts=summary["assessment"]["verdicts"], **{k: summary[k] for k in keys})
 
 
 def _completed(**found: object) -> Record:

@@ -1,4 +1,6 @@
 import csv
+import errno
+import io
 import json
 
 import pytest
@@ -103,6 +105,27 @@ def test_a_structure_is_built_once_for_all_its_runs(quick, case, tmp_path, monke
     records = runner.run(plan.fingerprint, plan.grid())
     assert len(built) == 2
     assert len({record["verdicts"]["deflection"]["limit"] for record in records}) == 2
+
+
+def test_a_run_in_steps_builds_its_case_once(case, monkeypatch):
+    settings = {"sweep.speeds_kmh": [200, 250], "stepping.solver": "condensed"}
+    runner, built, build = Runner(case, settings), [], CaseTable.build
+    plan = runner.plan()
+    monkeypatch.setattr(CaseTable, "build", lambda *a: built.append(a) or build(*a))
+    records = runner.run(plan.fingerprint, plan.grid())
+    assert [record["solver"] for record in records] == ["condensed"] * 2
+    assert len(built) == 2
+
+
+def test_a_full_log_does_not_end_the_sweep(quick, capsys, case, tmp_path, monkeypatch):
+    class FullLog(io.StringIO):
+        def write(self, text):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("sys.stderr", FullLog())
+    options = ["--speeds-kmh", "200,250", "--set", "train.start=1"]
+    status, out, _ = vbi(capsys, "sweep", case, "-o", tmp_path / "out", *options)
+    assert status == 0 and "2 completed" in out and "warning" in out
 
 
 def test_a_failed_run_is_reported_and_nothing_passes(in_process, capsys, case, tmp_path):
