@@ -21,6 +21,7 @@ from dolfinx_vbi.case.quantities import (
 )
 from dolfinx_vbi.case.table import Table
 from dolfinx_vbi.results import Filters, Limits, LowPass, Survey
+from dolfinx_vbi.results.filters import HIGHEST_ORDER
 from dolfinx_vbi.solver import ModalBasis, Stepping
 from dolfinx_vbi.solver.crossing import SolverName
 
@@ -72,7 +73,7 @@ class LowPassTable(Table):
 
     cutoff_hz: Positive | None = None
     """The corner frequency. [Hz]"""
-    order: Annotated[Count, Field(le=20)] | None = None
+    order: Annotated[Count, Field(le=HIGHEST_ORDER)] | None = None
     """Of the Butterworth filter. [-]"""
     both_ways: bool | None = None
     """Whether to filter forwards and backwards, for no delay."""

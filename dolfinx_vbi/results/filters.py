@@ -11,7 +11,7 @@ from scipy.interpolate import make_interp_spline
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 
-_HIGHEST_ORDER = 12
+HIGHEST_ORDER = 12
 _WALKING_PACE = 1.0  # m/s
 
 
@@ -32,9 +32,9 @@ class LowPass:
 
     def __post_init__(self) -> None:
         require_positive("Filter", cutoff_hz=self.cutoff_hz)
-        if not (isinstance(self.order, Integral) and 1 <= self.order <= _HIGHEST_ORDER):
+        if not (isinstance(self.order, Integral) and 1 <= self.order <= HIGHEST_ORDER):
             raise InputError(
-                f"Filter: order is {self.order}. Give a whole number from 1 to {_HIGHEST_ORDER}."
+                f"Filter: order is {self.order}. Give a whole number from 1 to {HIGHEST_ORDER}."
             )
 
     def __str__(self) -> str:
@@ -89,7 +89,7 @@ def passing_up_to(frequency: float) -> LowPass:
 
     One with its corner at a mode's frequency would halve that mode.
     """
-    return LowPass(1.2 * frequency, _HIGHEST_ORDER)
+    return LowPass(1.2 * frequency, HIGHEST_ORDER)
 
 
 def weighted(history: Array, step: float, gain: Callable[[Array], Array]) -> Array:
