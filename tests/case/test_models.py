@@ -16,6 +16,7 @@ from dolfinx_vbi.case import (
     run_tables,
     structure_tables,
     vehicle_tables,
+    viaduct_tables,
 )
 from dolfinx_vbi.contact.profile_library import builtin_profile
 from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails, Wheels
@@ -207,8 +208,8 @@ def test_overrides_count_from_one_and_replace_the_other_unit(tmp_path, monkeypat
         (structure_tables.MaterialTable, api.Material),
         (structure_tables.SectionTable, api.Section),
         (structure_tables.BearingTable, api.Bearing),
-        (structure_tables.PierTable, api.Pier),
-        (structure_tables.AbutmentTable, api.Abutment),
+        (viaduct_tables.PierTable, api.Pier),
+        (viaduct_tables.AbutmentTable, api.Abutment),
         (contact_tables.WheelsTable, Wheels),
         (contact_tables.RailsTable, Rails),
         (vehicle_tables.BodyTable, Body),
