@@ -54,8 +54,8 @@ def recorded_variables(outcome: Outcome) -> Variables:
         found["Q"] = variable(WHEELS, vertical, "N", "vertical force on the wheel, upwards")
         found["Y"] = variable(WHEELS, lateral, "N", "lateral force on the wheel, to the left")
         found["Fx"] = variable(WHEELS, forward, "N", "longitudinal force on the wheel, forwards")
-    for name, *meaning in _OF_BODIES if outcome.body_names else ():
-        found[name] = variable("time body axis", getattr(histories, name), *meaning)
+    for name, unit, meaning in _OF_BODIES if outcome.body_names else ():
+        found[name] = variable("time body axis", getattr(histories, name), unit, meaning)
     for quantity in ("displacement", "acceleration") if len(outcome.ground_points) else ():
         name, meaning = f"ground_{quantity}", f"{quantity} of the ground, in global axes"
         history = getattr(histories, name)

@@ -17,7 +17,7 @@ type Record = dict[str, Any]
 """What is kept of a run, under the keys that `failed` gives.
 
 If it `is_brief`, its verdicts have only status, value, limit and utilisation. If it `has_crashed`,
-neither input nor solver was at fault, and resuming tries it again.
+an unforeseen error ended it, and resuming tries it again.
 """
 
 
