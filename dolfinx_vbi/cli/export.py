@@ -1,4 +1,4 @@
-"""What `vbi export` does."""
+"""The command `vbi export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi.cli.exits import world
+from dolfinx_vbi.cli.terminal import tell
 from dolfinx_vbi.errors import InputError
 
 
@@ -30,10 +31,10 @@ def export(
     if output.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{output}: histories are written as CSV. End the name with .csv.")
     path = results / HISTORIES if results.is_dir() else results
-    dataset = open_histories(path, "Give a folder that vbi run wrote.")
+    dataset = open_histories(path)
     if dataset.attrs["status"] == UNFINISHED:
         end = dataset["time"].values[-1]
-        typer.echo(f"Warning: the run is unfinished. Its histories end at {end:g} s.", err=True)
+        tell(f"Warning: the run is unfinished. Its histories end at {end:g} s.")
     if output.resolve() == path.resolve():
         raise InputError(f"{output} holds the results themselves. Choose another file.")
     on_first_rank(world(), lambda: write_histories(dataset, output, variables or (), overwrite))

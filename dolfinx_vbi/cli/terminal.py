@@ -5,9 +5,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from rich import progress
-from rich.console import Console
-
 _PLAIN_REPORTS = 10
 
 
@@ -18,10 +15,14 @@ def tell(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(
-    label: str, unit: str = "step", opening: str = "finding the steady start"
-) -> Iterator[Callable[[int, int], None]]:
-    """A function of the steps done and all steps, which draws a bar or else prints a few lines."""
+def progress_bar(label: str, unit: str, opening: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the steps done and all steps, which draws a bar or else prints a few lines.
+
+    The lines count in `unit`s, and the first says what is done before those: the `opening`.
+    """
+    from rich import progress
+    from rich.console import Console
+
     console = Console(stderr=True)
     if not console.is_interactive:
         tell(f"{label}: {opening}")

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from dolfinx_vbi.results.inputs import MODEL
-from dolfinx_vbi.results.plots import png
+from dolfinx_vbi.results.drawing import png
+from dolfinx_vbi.results.inputs import CASE_FILE, MODEL
 from dolfinx_vbi.results.report import figures
 from dolfinx_vbi.results.report.animation import animation_frames
 from dolfinx_vbi.results.report.page import render
@@ -20,6 +20,7 @@ _CAPTIONS = {
     "deck": "The deck's motion at the deck points where it is largest.",
     "deck_envelope": "The extremes of the deck's motion along the bridge.",
     "probes": "Stresses, section forces and motion at the probes.",
+    "hysteresis": "Force against deformation at the gauges that work hardest.",
 }
 
 
@@ -53,9 +54,9 @@ def run_report(
         summary=summary,
         rigid=rigid,
         images={name: figure and png(figure) for name, figure in drawn.items()},
-        histories=[(image, _CAPTIONS.get(name, name)) for name, image in histories.items()],
-        modes=modes,
+        histories=[(image, _CAPTIONS[name]) for name, image in histories.items()],
+        further_modes=modes[figures.DRAWN_MODES :],
         frames=animation_frames(dataset),
         inputs=inputs,
-        folded=[MODEL] if "Case file" in inputs else [],
+        folded=[MODEL] if CASE_FILE in inputs else [],
     )
