@@ -26,6 +26,13 @@ def naming(path: str | Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
+def require_finite(owner: str, **values: float) -> None:
+    """Refuse any of the named `values` of `owner` that is infinite or NaN."""
+    for name, value in values.items():
+        if not math.isfinite(value):
+            raise InputError(f"{owner}: {name} is {value:g}. Give a finite number.")
+
+
 def require_positive(owner: str, **values: float) -> None:
     """Refuse any of the named `values` of `owner` that is not finite and above zero."""
     for name, value in values.items():
@@ -45,3 +52,9 @@ def require_vector(owner: str, size: int = 3, **values: ArrayLike) -> None:
     for name, value in values.items():
         if np.shape(value) != (size,) or not np.isfinite(value).all():
             raise InputError(f"{owner}: {name} is {value!r}. Give {size} finite numbers.")
+
+
+def require_seed(owner: str, seed: int) -> None:
+    """Refuse a `seed` of `owner` that cannot start a stream of random numbers."""
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"{owner}: seed is {seed!r}. Give a whole number, zero or more.")

@@ -29,7 +29,7 @@ from dolfinx_vbi.contact.creep_grid import (
 )
 from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
 from dolfinx_vbi.contact.creep_lookup import add_scaled, saturate
-from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+from dolfinx_vbi.errors import require_finite, require_non_negative, require_positive
 
 type _Coefficients = tuple[float, float, float, float]
 
@@ -70,9 +70,7 @@ def creep_forces(
     require_non_negative("creep_forces", normal_force=normal_force, friction=friction)
     require_positive("creep_forces", shear_modulus=shear_modulus)
     (require_positive if normal_force else require_non_negative)("creep_forces", a=a, b=b)
-    for name, value in {"xi": xi, "eta": eta, "phi": phi}.items():
-        if not math.isfinite(value):
-            raise InputError(f"creep_forces: {name} is {value:g}. Give a finite creepage.")
+    require_finite("creep_forces", xi=xi, eta=eta, phi=phi)
     values = (a, b, normal_force, shear_modulus, friction, xi, eta, phi)
     return creep_force(creep_law("exact", float(poisson)), *map(float, values))
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
+from dolfinx_vbi.errors import InputError, require_finite, require_non_negative
 from dolfinx_vbi.track.columns import check_table
 
 type Baseline = Literal["return", "stop", "none"]
@@ -88,8 +88,8 @@ class Earthquake:
     def __post_init__(self) -> None:
         owner, motions = "Earthquake", self._by_chainage()
         require_non_negative(owner, start_time=self.start_time)
-        require_vector(
-            owner, scale_and_directions=(self.scale, self.direction, self.wave_direction)
+        require_finite(
+            owner, scale=self.scale, direction=self.direction, wave_direction=self.wave_direction
         )
         if not self.wave_speed > 0:
             raise InputError(

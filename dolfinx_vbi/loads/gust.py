@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Vector, apply
-from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.errors import (
+    InputError,
+    require_finite,
+    require_non_negative,
+    require_positive,
+)
 from dolfinx_vbi.track.line import Line
 
 
@@ -32,7 +37,7 @@ class Gust:
     def __post_init__(self) -> None:
         require_non_negative("Gust", mean_speed=self.mean_speed, peak_speed=self.peak_speed)
         require_positive("Gust", decay_length=self.decay_length)
-        require_vector("Gust", 2, chainage_and_direction=(self.chainage, self.direction))
+        require_finite("Gust", chainage=self.chainage, direction=self.direction)
         if self.peak_speed < self.mean_speed:
             raise InputError("Gust: peak_speed is below mean_speed. Give at least the mean.")
 

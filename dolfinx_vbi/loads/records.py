@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_vbi._size_limits import TABLE_BYTES, TABLE_LINES
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.loads.earthquake import Accelerogram, GroundMotion
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.tables.files import read_bytes
@@ -121,7 +121,5 @@ def _checked(path: str | Path, time: Array, acceleration: Array) -> Accelerogram
         raise InputError(
             f"{path}: a peak of {peak:.3g} m/s^2 is not plausible. Check the unit in the header."
         )
-    try:
+    with naming(path):
         return Accelerogram(time, acceleration)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None

@@ -6,7 +6,13 @@ import numpy as np
 from scipy import fft
 
 from dolfinx_vbi._vectors import Array, Vector
-from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.errors import (
+    InputError,
+    require_non_negative,
+    require_positive,
+    require_seed,
+    require_vector,
+)
 from dolfinx_vbi.loads.earthquake import Accelerogram, GroundMotion, integrate
 
 _STEP = 0.01
@@ -37,7 +43,8 @@ def synthetic_motion(
     """
     owner = "Synthetic motion"
     require_vector(owner, peak_acceleration=peak_acceleration)
-    require_non_negative(owner, peak_acceleration=min(peak_acceleration), seed=seed)
+    require_non_negative(owner, peak_acceleration=min(peak_acceleration))
+    require_seed(owner, seed)
     require_positive(
         owner, ground_frequency_hz=ground_frequency_hz, ground_damping_ratio=ground_damping_ratio
     )

@@ -16,7 +16,13 @@ from scipy import fft
 
 from dolfinx_vbi._size_limits import TURBULENCE_BYTES
 from dolfinx_vbi._vectors import Array, Vector
-from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.errors import (
+    InputError,
+    require_non_negative,
+    require_positive,
+    require_seed,
+    require_vector,
+)
 
 PERIOD = 600.0
 """The time after which the field repeats, s."""
@@ -74,8 +80,7 @@ class Turbulence:
             raise InputError(
                 f'{owner}: spectrum is {self.spectrum!r}. Give "von_karman" or "kaimal".'
             )
-        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
-            raise InputError(f"{owner}: seed is {self.seed!r}. Give a whole number, zero or more.")
+        require_seed(owner, self.seed)
 
 
 class Eddies(NamedTuple):

@@ -13,9 +13,9 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import (
     InputError,
     naming,
+    require_finite,
     require_non_negative,
     require_positive,
-    require_vector,
 )
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.turbulence import Turbulence
@@ -109,7 +109,7 @@ class Barrier:
     transition: float = 10.0
 
     def __post_init__(self) -> None:
-        require_vector("Barrier", 2, start_and_end=(self.start, self.end))
+        require_finite("Barrier", start=self.start, end=self.end)
         require_non_negative("Barrier", factor=self.factor, transition=self.transition)
         if self.end <= self.start:
             raise InputError("Barrier: its end is not beyond its start. Give a higher chainage.")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from dolfinx_vbi._vectors import IDENTITY, Array
-from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.errors import InputError, require_finite, require_positive, require_vector
 from dolfinx_vbi.track.layout import (
     Arc,
     Element,
@@ -80,10 +80,9 @@ class Alignment:
             and np.linalg.det(axes) > 0
         ):
             raise InputError("Alignment: axes must be a 3 x 3 rotation matrix, to full precision.")
-        if np.shape(self.origin) != (3,) or not np.isfinite(np.asarray(self.origin)).all():
-            raise InputError("Alignment: origin must be three finite coordinates in metres.")
-        if not np.isfinite([self.plan_start, *self.offset]).all():
-            raise InputError("Alignment: offset and plan_start must be finite, in metres.")
+        require_vector("Alignment", origin=self.origin)
+        require_vector("Alignment", 2, offset=self.offset)
+        require_finite("Alignment", plan_start=self.plan_start)
         layout = self._lay_out()
         x, y, z = (tuple(row) for row in axes.tolist())
         before, after = layout.plan.curvatures[[0, -1], [0, -1]].tolist()

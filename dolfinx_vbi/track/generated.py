@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.errors import InputError, require_non_negative
+from dolfinx_vbi.errors import InputError, require_non_negative, require_seed
 from dolfinx_vbi.track.curves import Curves
 from dolfinx_vbi.track.irregularities import Deviation, Irregularities, Run, irregularity_curves
 from dolfinx_vbi.track.spectra import KINDS, SPECTRA, Spectrum, require_band
@@ -58,8 +58,7 @@ class RandomIrregularities(Deviation):
             raise InputError(
                 f'{owner}: spectrum is "{self.spectrum}". The choices are {", ".join(SPECTRA)}.'
             )
-        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
-            raise InputError(f"{owner}: seed is {self.seed!r}. Give a whole number from zero up.")
+        require_seed(owner, self.seed)
         if not self.kinds or not set(self.kinds) <= set(KINDS):
             raise InputError(f"{owner}: kinds is {self.kinds!r}. List any of {', '.join(KINDS)}.")
         require_non_negative(owner, scale=self.scale, fade_length=self.fade_length)

@@ -80,6 +80,8 @@ def test_directions_count_from_the_track():
         (lambda: Earthquake({}), "give a ground motion"),
         (lambda: Earthquake(SHAKING, wave_speed=0), "wave_speed"),
         (lambda: Earthquake(SHAKING, baseline="linear"), "baseline"),
+        (lambda: Earthquake(SHAKING, wave_direction=np.nan), ": wave_direction is nan"),
+        (lambda: synthetic_motion((1, 1, 1), seed=1.5), "seed is 1.5"),
     ],
 )
 def test_bad_earthquakes_are_refused(build, message):

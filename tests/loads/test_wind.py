@@ -98,6 +98,8 @@ def test_coefficients_are_read_against_degrees(tmp_path):
     [
         (lambda: Gust(25, 20, 0, 30), "below mean_speed"),
         (lambda: Gust(25, 35, 0, 0), "decay_length"),
+        (lambda: Gust(25, 35, np.inf, 30), ": chainage is inf"),
+        (lambda: Barrier(0, np.inf, 0.5), ": end is inf"),
         (lambda: Barrier(10, 5, 0.5), "not beyond its start"),
         (lambda: Wind(Gust.uniform(9), barriers=[Barrier(0, 9, 0), Barrier(8, 20, 0)]), "overlap"),
         (lambda: Wind(Gust.uniform(0), turbulence=Turbulence((0.1, 0, 0))), "needs a mean speed"),
