@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +100,8 @@ def _conicity(name: str, text: str) -> float:
         ) from None
 
 
+# Wheels share a table only if their profile is the same object.
+@lru_cache
 def conical_wheel(conicity: float) -> Profile:
     """A plain cone through the origin, joined by a 15 mm fillet to the 70 degree flange of S1002.
 

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from dolfinx_vbi.contact import ContactLaw, Rails, Wheels
+from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.contact.profile import Profile
 from dolfinx_vbi.contact.profile_files import load_profile, read_profile
 from dolfinx_vbi.contact.profile_library import builtin_profile, conical_wheel
@@ -45,6 +47,12 @@ def test_a_cone_is_straight_and_joins_its_flange_smoothly(conicity):
     assert wheel.z[tread] == pytest.approx(-conicity * wheel.y[tread], abs=1e-15)
     assert curvature(wheel).min() == pytest.approx(-1 / 0.015, rel=1e-3)
     assert curvature(wheel).max() == pytest.approx(1 / 0.012, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["S1002", "conical:0.05"])
+def test_wheels_of_one_name_share_a_table(name):
+    model = build_contact([Wheels(name), Wheels(name)], Rails(), ContactLaw())
+    assert len(model.heights) == 1
 
 
 def test_names_and_paths(tmp_path):
