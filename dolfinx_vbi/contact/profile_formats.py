@@ -23,10 +23,10 @@ from dolfinx_vbi.contact.profile_points import (
 )
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables import Column
-from dolfinx_vbi.tables.header import title_scale
+from dolfinx_vbi.tables.header import find_header, units_and_rows
 from dolfinx_vbi.tables.numbers import excerpt, parse_columns
 from dolfinx_vbi.tables.rows import Line, read_sheet
-from dolfinx_vbi.tables.table import find_header, units_and_rows
+from dolfinx_vbi.tables.titles import title_scale
 from dolfinx_vbi.tables.units import unit_size
 
 type Format = Literal["SIMPACK", "MiniProf", "plain"]

@@ -1,62 +1,155 @@
-"""Finding the wanted columns, and their units, in a header."""
+"""Finding the line that names a table's columns, and checking those names."""
 
-import difflib
+import logging
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.tables.numbers import excerpt
-from dolfinx_vbi.tables.rows import BLANKS, SEPARATORS, split_cells
-from dolfinx_vbi.tables.units import UNITS, is_unit, unit_size
+from dolfinx_vbi.tables.numbers import excerpt, is_number
+from dolfinx_vbi.tables.rows import (
+    BLANKS,
+    SEPARATORS,
+    Line,
+    split_cells,
+    without_remark,
+)
+from dolfinx_vbi.tables.titles import (
+    Column,
+    Title,
+    columns_by_name,
+    example_title,
+    read_title,
+    resembled,
+)
+from dolfinx_vbi.tables.units import is_unit
 
-_LONGEST_TITLE = 80
-_SIMILAR = 0.75
-_BRACKETED = re.compile(r"(.*)[(\[](.*)[)\]]")
-_GAP = re.compile(r"(?:[\s_]in)?[\s_/,:.-]+|(?=[°%])")
+ROWS_SAMPLED = 20
+"""So many rows below a header stand for all."""
+
+_LINES_SEARCHED = 500
+_LONGEST_HEADER = 10_000
 # Between blanks a title may be one word and its unit, or words up to a unit or a wide gap.
 _SPACED_TITLES = (
     re.compile(r"\S++(?: ?[(\[][^()\[\]]*+[)\]])?"),
     re.compile(r"(?:[^\s)\]]| (?=\S))++[)\]]?"),
 )
 
+logger = logging.getLogger(__name__)
 
-@dataclass(frozen=True)
-class Column:
-    """A column that a table may have.
 
-    Attributes:
-        name: Its name without a unit, such as "z_left". It is the key in the result.
-        quantity: "length", "angle", "time", "speed", "acceleration", "force", "mass", or
-            "number" for one without a dimension.
-        required: Whether a table without it is refused.
-        aliases: Other names under which it is accepted.
-    """
+class Header(NamedTuple):
+    """The line that names the columns, and its position among the lines with content."""
 
-    name: str
-    quantity: str
-    required: bool = True
-    aliases: tuple[str, ...] = ()
+    position: int
+    separator: str
+    titles: list[Title]
 
-    def __post_init__(self) -> None:
-        if self.quantity not in UNITS:
+
+def require_header(path: str | Path, lines: Sequence[Line], columns: Sequence[Column]) -> Header:
+    """The header of a table that has each required column once, and no data above it."""
+    header = find_header(lines, columns)
+    if header is None:
+        raise _no_header(path, lines, columns)
+    _check_names(f"{path}, line {lines[header.position].number}", header.titles, columns)
+    _check_nothing_above(path, lines, header)
+    return header
+
+
+def find_header(lines: Sequence[Line], columns: Sequence[Column]) -> Header | None:
+    """The line above the data that names the most columns. It may be a comment."""
+    known = columns_by_name(columns)
+    enough = _fewest_named(columns)
+    best, best_rank = None, (False, 0, False)
+    for position, line in enumerate(lines[:_LINES_SEARCHED]):
+        if len(line.text) > _LONGEST_HEADER:
+            continue
+        if best_rank[1] >= enough and not line.is_comment and _count_numbers(line.text, 0.5):
+            break
+        readings = [
+            Header(position, separator, [read_title(cell, known) for cell in cells])
+            for separator, cells in _split_header(line.text)
+        ]
+        header = max(readings, key=_count_named)
+        count = _count_named(header)
+        rank = (count >= enough and not line.is_comment, count, not line.is_comment)
+        if count and rank >= best_rank:
+            best, best_rank = header, rank
+    return best
+
+
+def units_and_rows(lines: Sequence[Line], header: Header) -> tuple[list[str], list[Line]]:
+    """The unit written below each title, empty where there is none, and the rows of data."""
+    width = len(header.titles)
+    units, below = [""] * width, list(lines[header.position + 1 :])
+    for separator in (header.separator, *SEPARATORS) if below else ():
+        cells = split_cells(below[0].text, separator)
+        if separator == BLANKS and len(cells) != width:
+            continue
+        # "1" and "-" are units too, but a row with nothing else may be data with a gap.
+        stated = [cell for cell in cells if cell not in ("", "1", "-")]
+        has_units = any(map(is_unit, stated)) or cells == ["-"] * width
+        if len(cells) <= width and has_units and not any(map(is_number, stated)):
+            units[: len(cells)], below = cells, below[1:]
+            break
+    return units, [line for line in below if not line.is_comment]
+
+
+def has_table(lines: Sequence[Line], columns: Sequence[Column]) -> bool:
+    """Whether a header names enough of the columns, and has numbers below it."""
+    header = find_header(lines, columns)
+    if header is None or _count_named(header) < _fewest_named(columns):
+        return False
+    below = lines[header.position + 1 :][:ROWS_SAMPLED]
+    return any(_count_numbers(line.text, 0.0) for line in below)
+
+
+def _no_header(path: str | Path, lines: Sequence[Line], columns: Sequence[Column]) -> InputError:
+    example = ",".join(example_title(column) for column in columns)
+    first = next((line for line in lines if not line.is_comment), None)
+    seen = f"Line {first.number} is {excerpt(first.text)}" if first else "The file is empty"
+    return InputError(f"{path}: no header names the columns. {seen}. Start with one like {example}")
+
+
+def _check_names(place: str, titles: Sequence[Title], columns: Sequence[Column]) -> None:
+    for column in columns:
+        names = [excerpt(title.text) for title in titles if title.column == column]
+        if len(names) > 1:
+            raise InputError(f"{place}: {' and '.join(names)} both give {column.name}. Keep one.")
+    absent = [column for column in columns if all(title.column != column for title in titles)]
+    unknown = [title.text for title in titles if title.text and not title.column]
+    for text in unknown:
+        if meant := resembled(text, absent):
             raise InputError(
-                f"Column {self.name}: quantity is {self.quantity!r}. "
-                f"Give one of {', '.join(UNITS)}."
+                f"{place}: the column {excerpt(text)} is unknown. Is it {meant.name}? Then write "
+                f"it with its unit, like {example_title(meant)}; if not, rename or delete it."
+            )
+    for column in absent:
+        if column.required:
+            raise InputError(
+                f"{place}: there is no column {column.name}. Add one like {example_title(column)}."
+            )
+    if unknown and absent:
+        logger.warning(
+            "%s: ignoring the columns %s. The table could also have %s.",
+            place,
+            ", ".join(map(excerpt, unknown)),
+            ", ".join(column.name for column in absent),
+        )
+
+
+def _check_nothing_above(path: str | Path, lines: Sequence[Line], header: Header) -> None:
+    """Refuse rows of data above the header, which would otherwise pass for a title."""
+    for line in lines[: header.position]:
+        if not line.is_comment and _count_numbers(line.text, 1.0) >= max(_count_named(header), 2):
+            raise InputError(
+                f"{path}, line {line.number}: there are numbers above the header, which is on "
+                f"line {lines[header.position].number}. Move them, or start their line with #."
             )
 
 
-class Title(NamedTuple):
-    """A cell of a header: the column that it names, if any, and the unit that it states."""
-
-    text: str
-    column: Column | None
-    unit: str
-
-
-def split_header(text: str) -> Iterator[tuple[str, list[str]]]:
+def _split_header(text: str) -> Iterator[tuple[str, list[str]]]:
     """Each separator that a header might use, with the cells that it would give."""
     for separator in SEPARATORS[:-1]:
         yield separator, split_cells(text, separator)
@@ -67,74 +160,19 @@ def split_header(text: str) -> Iterator[tuple[str, list[str]]]:
             yield BLANKS, [cell.strip() for cell in pattern.findall(text)]
 
 
-def columns_by_name(columns: Sequence[Column]) -> dict[str, Column]:
-    """The columns under each of their names, as `read_title` looks them up."""
-    return {_key(name): column for column in columns for name in (column.name, *column.aliases)}
+def _fewest_named(columns: Sequence[Column]) -> int:
+    return max(sum(column.required for column in columns), min(len(columns), 2))
 
 
-def read_title(text: str, known: dict[str, Column]) -> Title:
-    """Match a cell of a header, whatever its letter case and punctuation."""
-    for name, unit in _readings(text):
-        if column := known.get(_key(name)):
-            return Title(text, column, unit)
-    return Title(text, None, "")
+def _count_named(header: Header) -> int:
+    return len({title.column.name for title in header.titles if title.column})
 
 
-def resembled(text: str, columns: Sequence[Column]) -> Column | None:
-    """The column whose name this title might be a misspelling of."""
-    known = columns_by_name(columns)
-    for name, _ in reversed(list(_readings(text))):
-        key = _key(name)
-        if close := difflib.get_close_matches(key, known, n=1, cutoff=_SIMILAR):
-            return known[close[0]]
-        for wanted, column in known.items():
-            # The same letters in another order, or the right name before an unknown unit.
-            if sorted(key) == sorted(wanted) or _key(re.sub(r"[\s_][^\s_]*$", "", name)) == wanted:
-                return column
-    return None
-
-
-def example_title(column: Column, choice: int = 0) -> str:
-    """A title that would be accepted for this column."""
-    if column.quantity == "number":
-        return column.name
-    return f"{column.name}_{list(UNITS[column.quantity])[choice]}"
-
-
-def title_scale(place: str, title: Title, quantity: str, unit_below: str = "") -> float | None:
-    """The size of the unit stated in a title or in the row below it; None if there is none."""
-    sizes = set()
-    # In a row of units, a dash also stands for "nothing to add".
-    for unit in filter(None, (title.unit, "" if unit_below == "-" else unit_below)):
-        size = unit_size(unit, quantity)
-        if size is None:
-            choices = ", ".join(filter(None, UNITS[quantity]))
-            raise InputError(
-                f"{place}: the column {excerpt(title.text)} is in {excerpt(unit)}, which is not "
-                f"a known unit of {quantity}. Use one of {choices}."
-            )
-        sizes.add(size)
-    if len(sizes) > 1:
-        raise InputError(
-            f"{place}: the column {excerpt(title.text)} has the unit {excerpt(unit_below)} "
-            "below it. State one unit only."
-        )
-    return sizes.pop() if sizes else None
-
-
-def _readings(text: str) -> Iterator[tuple[str, str]]:
-    """The ways to read a title as a name and a unit."""
-    if len(text) > _LONGEST_TITLE or ";" in text or "\t" in text:
-        return
-    if not text.endswith(("°", "%", ")", "]")):
-        yield text, ""
-    if bracketed := _BRACKETED.fullmatch(text):
-        yield bracketed[1], bracketed[2].strip().removeprefix("in ")
-        return
-    for gap in _GAP.finditer(text):
-        if is_unit(text[gap.end() :]):
-            yield text[: gap.start()], text[gap.end() :]
-
-
-def _key(name: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+def _count_numbers(text: str, share: float) -> int:
+    """The number of numbers in a line, if they make up this share of its cells, and otherwise 0."""
+    counts = [0]
+    for separator in SEPARATORS:
+        cells = split_cells(without_remark(text), separator)
+        count = sum(map(is_number, cells))
+        counts.append(count if count >= share * len(cells) else 0)
+    return max(counts)

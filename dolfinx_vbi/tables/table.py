@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +10,11 @@ from dolfinx_vbi._size_limits import TABLE_LINES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables.header import (
-    Column,
-    Title,
-    columns_by_name,
-    example_title,
-    read_title,
-    resembled,
-    split_header,
-    title_scale,
+    ROWS_SAMPLED,
+    Header,
+    has_table,
+    require_header,
+    units_and_rows,
 )
 from dolfinx_vbi.tables.numbers import excerpt, is_number, parse_columns
 from dolfinx_vbi.tables.rows import (
@@ -29,24 +25,18 @@ from dolfinx_vbi.tables.rows import (
     split_cells,
     without_remark,
 )
-from dolfinx_vbi.tables.units import is_unit
+from dolfinx_vbi.tables.titles import (
+    Column,
+    Title,
+    example_title,
+    title_scale,
+)
 
-_LINES_SEARCHED = 500
-_LONGEST_HEADER = 10_000
-_ROWS_SAMPLED = 20
 # A table counts as a recording if it has so many steps, and this share of them is the usual one.
 _FEWEST_RECORDED, _EVEN_SHARE = 50, 0.95
 _LONGEST_USUAL_STEP = 1.75
 
 logger = logging.getLogger(__name__)
-
-
-class Header(NamedTuple):
-    """The line that names the columns, and its position among the lines with content."""
-
-    position: int
-    separator: str
-    titles: list[Title]
 
 
 def read_table(
@@ -66,13 +56,9 @@ def read_table(
     Raises:
         InputError: The table is incomplete or ambiguous. The message gives the line.
     """
-    path, lines, width = read_sheet(path, TABLE_LINES, lambda lines: _has_table(lines, columns))
-    header = find_header(lines, columns)
-    if header is None:
-        raise _no_header(path, lines, columns)
+    path, lines, width = read_sheet(path, TABLE_LINES, lambda lines: has_table(lines, columns))
+    header = require_header(path, lines, columns)
     place = f"{path}, line {lines[header.position].number}"
-    _check_names(place, header.titles, columns)
-    _check_nothing_above(path, lines, header)
     if header.separator == ",":  # A sheet may have notes beside its table.
         header.titles.extend([Title("", None, "")] * (width - len(header.titles)))
     units, body = units_and_rows(lines, header)
@@ -97,115 +83,6 @@ def read_table(
     return {name: column[::-1].copy() for name, column in table.items()} if is_descending else table
 
 
-def find_header(lines: Sequence[Line], columns: Sequence[Column]) -> Header | None:
-    """The line above the data that names the most columns. It may be a comment."""
-    known = columns_by_name(columns)
-    enough = _fewest_named(columns)
-    best, best_rank = None, (False, 0, False)
-    for position, line in enumerate(lines[:_LINES_SEARCHED]):
-        if len(line.text) > _LONGEST_HEADER:
-            continue
-        if best_rank[1] >= enough and not line.is_comment and _count_numbers(line.text, 0.5):
-            break
-        readings = [
-            Header(position, separator, [read_title(cell, known) for cell in cells])
-            for separator, cells in split_header(line.text)
-        ]
-        header = max(readings, key=_count_named)
-        count = _count_named(header)
-        rank = (count >= enough and not line.is_comment, count, not line.is_comment)
-        if count and rank >= best_rank:
-            best, best_rank = header, rank
-    return best
-
-
-def units_and_rows(lines: Sequence[Line], header: Header) -> tuple[list[str], list[Line]]:
-    """The unit written below each title, empty where there is none, and the rows of data."""
-    width = len(header.titles)
-    units, below = [""] * width, list(lines[header.position + 1 :])
-    for separator in (header.separator, *SEPARATORS) if below else ():
-        cells = split_cells(below[0].text, separator)
-        if separator == BLANKS and len(cells) != width:
-            continue
-        # "1" and "-" are units too, but a row with nothing else may be data with a gap.
-        stated = [cell for cell in cells if cell not in ("", "1", "-")]
-        has_units = any(map(is_unit, stated)) or cells == ["-"] * width
-        if len(cells) <= width and has_units and not any(map(is_number, stated)):
-            units[: len(cells)], below = cells, below[1:]
-            break
-    return units, [line for line in below if not line.is_comment]
-
-
-def _has_table(lines: Sequence[Line], columns: Sequence[Column]) -> bool:
-    header = find_header(lines, columns)
-    if header is None or _count_named(header) < _fewest_named(columns):
-        return False
-    below = lines[header.position + 1 :][:_ROWS_SAMPLED]
-    return any(_count_numbers(line.text, 0.0) for line in below)
-
-
-def _fewest_named(columns: Sequence[Column]) -> int:
-    return max(sum(column.required for column in columns), min(len(columns), 2))
-
-
-def _count_named(header: Header) -> int:
-    return len({title.column.name for title in header.titles if title.column})
-
-
-def _count_numbers(text: str, share: float) -> int:
-    """The number of numbers in a line, if they make up this share of its cells, and otherwise 0."""
-    counts = [0]
-    for separator in SEPARATORS:
-        cells = split_cells(without_remark(text), separator)
-        count = sum(map(is_number, cells))
-        counts.append(count if count >= share * len(cells) else 0)
-    return max(counts)
-
-
-def _no_header(path: str | Path, lines: Sequence[Line], columns: Sequence[Column]) -> InputError:
-    example = ",".join(example_title(column) for column in columns)
-    first = next((line for line in lines if not line.is_comment), None)
-    seen = f"Line {first.number} is {excerpt(first.text)}" if first else "The file is empty"
-    return InputError(f"{path}: no header names the columns. {seen}. Start with one like {example}")
-
-
-def _check_names(place: str, titles: Sequence[Title], columns: Sequence[Column]) -> None:
-    for column in columns:
-        names = [excerpt(title.text) for title in titles if title.column == column]
-        if len(names) > 1:
-            raise InputError(f"{place}: {' and '.join(names)} both give {column.name}. Keep one.")
-    absent = [column for column in columns if all(title.column != column for title in titles)]
-    unknown = [title.text for title in titles if title.text and not title.column]
-    for text in unknown:
-        if meant := resembled(text, absent):
-            raise InputError(
-                f"{place}: the column {excerpt(text)} is unknown. Is it {meant.name}? Then write "
-                f"it with its unit, like {example_title(meant)}; if not, rename or delete it."
-            )
-    for column in absent:
-        if column.required:
-            raise InputError(
-                f"{place}: there is no column {column.name}. Add one like {example_title(column)}."
-            )
-    if unknown and absent:
-        logger.warning(
-            "%s: ignoring the columns %s. The table could also have %s.",
-            place,
-            ", ".join(map(excerpt, unknown)),
-            ", ".join(column.name for column in absent),
-        )
-
-
-def _check_nothing_above(path: str | Path, lines: Sequence[Line], header: Header) -> None:
-    """Refuse rows of data above the header, which would otherwise pass for a title."""
-    for line in lines[: header.position]:
-        if not line.is_comment and _count_numbers(line.text, 1.0) >= max(_count_named(header), 2):
-            raise InputError(
-                f"{path}, line {line.number}: there are numbers above the header, which is on "
-                f"line {lines[header.position].number}. Move them, or start their line with #."
-            )
-
-
 def _split_rows(
     path: str | Path, body: Sequence[Line], header: Header
 ) -> tuple[str, list[list[str]]]:
@@ -214,7 +91,7 @@ def _split_rows(
     texts = [without_remark(line.text) for line in body]
 
     def fit(separator: str) -> int:
-        rows = (split_cells(text, separator) for text in texts[:_ROWS_SAMPLED])
+        rows = (split_cells(text, separator) for text in texts[:ROWS_SAMPLED])
         return sum(sum(map(is_number, row)) for row in rows if len(row) <= width)
 
     # Blanks would close up the gaps in rows that the header's separator does split.

@@ -1,0 +1,123 @@
+"""The wanted columns, and the column and unit that a cell of a header names."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.tables.numbers import excerpt
+from dolfinx_vbi.tables.units import UNITS, is_unit, unit_size
+
+_LONGEST_TITLE = 80
+_SIMILAR = 0.75
+_BRACKETED = re.compile(r"(.*)[(\[](.*)[)\]]")
+_GAP = re.compile(r"(?:[\s_]in)?[\s_/,:.-]+|(?=[°%])")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a table may have.
+
+    Attributes:
+        name: Its name without a unit, such as "z_left". It is the key in the result.
+        quantity: "length", "angle", "time", "speed", "acceleration", "force", "mass", or
+            "number" for one without a dimension.
+        required: Whether a table without it is refused.
+        aliases: Other names under which it is accepted.
+    """
+
+    name: str
+    quantity: str
+    required: bool = True
+    aliases: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.quantity not in UNITS:
+            raise InputError(
+                f"Column {self.name}: quantity is {self.quantity!r}. "
+                f"Give one of {', '.join(UNITS)}."
+            )
+
+
+class Title(NamedTuple):
+    """A cell of a header: the column that it names, if any, and the unit that it states."""
+
+    text: str
+    column: Column | None
+    unit: str
+
+
+def columns_by_name(columns: Sequence[Column]) -> dict[str, Column]:
+    """The columns under each of their names, as `read_title` looks them up."""
+    return {_key(name): column for column in columns for name in (column.name, *column.aliases)}
+
+
+def read_title(text: str, known: dict[str, Column]) -> Title:
+    """Match a cell of a header, whatever its letter case and punctuation."""
+    for name, unit in _readings(text):
+        if column := known.get(_key(name)):
+            return Title(text, column, unit)
+    return Title(text, None, "")
+
+
+def resembled(text: str, columns: Sequence[Column]) -> Column | None:
+    """The column whose name this title might be a misspelling of."""
+    known = columns_by_name(columns)
+    for name, _ in reversed(list(_readings(text))):
+        key = _key(name)
+        if close := difflib.get_close_matches(key, known, n=1, cutoff=_SIMILAR):
+            return known[close[0]]
+        for wanted, column in known.items():
+            # The same letters in another order, or the right name before an unknown unit.
+            if sorted(key) == sorted(wanted) or _key(re.sub(r"[\s_][^\s_]*$", "", name)) == wanted:
+                return column
+    return None
+
+
+def example_title(column: Column, choice: int = 0) -> str:
+    """A title that would be accepted for this column."""
+    if column.quantity == "number":
+        return column.name
+    return f"{column.name}_{list(UNITS[column.quantity])[choice]}"
+
+
+def title_scale(place: str, title: Title, quantity: str, unit_below: str = "") -> float | None:
+    """The size of the unit stated in a title or in the row below it; None if there is none."""
+    sizes = set()
+    # In a row of units, a dash also stands for "nothing to add".
+    for unit in filter(None, (title.unit, "" if unit_below == "-" else unit_below)):
+        size = unit_size(unit, quantity)
+        if size is None:
+            choices = ", ".join(filter(None, UNITS[quantity]))
+            raise InputError(
+                f"{place}: the column {excerpt(title.text)} is in {excerpt(unit)}, which is not "
+                f"a known unit of {quantity}. Use one of {choices}."
+            )
+        sizes.add(size)
+    if len(sizes) > 1:
+        raise InputError(
+            f"{place}: the column {excerpt(title.text)} has the unit {excerpt(unit_below)} "
+            "below it. State one unit only."
+        )
+    return sizes.pop() if sizes else None
+
+
+def _readings(text: str) -> Iterator[tuple[str, str]]:
+    """The ways to read a title as a name and a unit."""
+    if len(text) > _LONGEST_TITLE or ";" in text or "\t" in text:
+        return
+    if not text.endswith(("°", "%", ")", "]")):
+        yield text, ""
+    if bracketed := _BRACKETED.fullmatch(text):
+        yield bracketed[1], bracketed[2].strip().removeprefix("in ")
+        return
+    for gap in _GAP.finditer(text):
+        if is_unit(text[gap.end() :]):
+            yield text[: gap.start()], text[gap.end() :]
+
+
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
