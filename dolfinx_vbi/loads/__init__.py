@@ -4,22 +4,21 @@ from dolfinx_vbi._installation import require_dolfinx
 
 require_dolfinx()
 
+from dolfinx_vbi.loads.aerodynamics import (
+    BodyAerodynamics,
+    Coefficients,
+    DeckAerodynamics,
+    PierAerodynamics,
+    read_coefficients,
+    read_deck_aerodynamics,
+)
 from dolfinx_vbi.loads.earthquake import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.on_bodies import BodyForce
 from dolfinx_vbi.loads.records import read_accelerogram, read_ground_motion
 from dolfinx_vbi.loads.synthetic import synthetic_motion
 from dolfinx_vbi.loads.turbulence import Turbulence
-from dolfinx_vbi.loads.wind import (
-    Barrier,
-    BodyAerodynamics,
-    Coefficients,
-    DeckAerodynamics,
-    PierAerodynamics,
-    Wind,
-    read_coefficients,
-    read_deck_aerodynamics,
-)
+from dolfinx_vbi.loads.wind import Barrier, Wind
 
 __all__ = [
     "Accelerogram",

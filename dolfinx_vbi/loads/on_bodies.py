@@ -20,7 +20,8 @@ from dolfinx_vbi._vectors import (
     subtract,
 )
 from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
-from dolfinx_vbi.loads.wind import COEFFICIENTS, Wind
+from dolfinx_vbi.loads.aerodynamics import COEFFICIENTS
+from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.loads.wind_field import CALM, WindField, wind_at_track
 from dolfinx_vbi.track.columns import stack_columns
 from dolfinx_vbi.track.curves import Curves, curve_at, find_piece, linear_curves

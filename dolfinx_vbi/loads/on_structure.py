@@ -8,8 +8,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.loads.aerodynamics import DeckAerodynamics, PierAerodynamics
 from dolfinx_vbi.loads.gust import gust_speed
-from dolfinx_vbi.loads.wind import DeckAerodynamics, PierAerodynamics, Wind
+from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.loads.wind_field import WindField, sample_eddies, spline_weights
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.alignment import Alignment

@@ -1,94 +1,18 @@
-"""A wind, and the aerodynamic coefficients of what it blows on."""
+"""A wind as the user describes it, with the barriers that shelter the cars."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
-from pathlib import Path
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import (
     InputError,
-    naming,
     require_finite,
     require_non_negative,
     require_positive,
 )
+from dolfinx_vbi.loads.aerodynamics import BodyAerodynamics, DeckAerodynamics, PierAerodynamics
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.turbulence import Turbulence
-from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.columns import check_table, stack_columns
-
-COEFFICIENTS = ("drag", "side", "lift", "roll", "pitch", "yaw")
-_ON_A_DECK = ("drag", "lift", "moment")
-
-
-@dataclass(frozen=True, eq=False)
-class DeckAerodynamics:
-    """A deck's coefficients, for the wind's component in the plane of its cross-section.
-
-    Each is one number, or one for each `incidence`. Tables are interpolated linearly, hold their
-    last value beyond their ends, and serve for a wind from either side.
-
-    Attributes:
-        width: The reference length, m. Force per metre is pressure times width times coefficient.
-        drag: Positive downwind.
-        lift: At right angles to the wind, positive upwards.
-        moment: About the deck's axis, positive if it lifts the windward edge.
-        incidence: Ascending angles of attack, rad, positive for a wind from below.
-    """
-
-    width: float
-    drag: ArrayLike
-    lift: ArrayLike = 0.0
-    moment: ArrayLike = 0.0
-    incidence: ArrayLike = (-math.pi / 2, math.pi / 2)
-
-    def __post_init__(self) -> None:
-        owner = "Deck aerodynamics"
-        require_positive(owner, width=self.width)
-        check_table(owner, self.incidence, {name: getattr(self, name) for name in _ON_A_DECK})
-        if np.abs(self.incidence).max() > math.pi / 2 + 1e-6:
-            raise InputError(f"{owner}: incidence must lie within pi/2 rad (90 degrees) of zero.")
-
-    def _at(self, incidence: Array) -> list[Array]:
-        table = stack_columns(self.incidence, [self.drag, self.lift, self.moment])
-        return [np.interp(incidence, np.asarray(self.incidence, float), c) for c in table.T]
-
-
-def read_deck_aerodynamics(path: str | Path, width: float) -> DeckAerodynamics:
-    """Read a table with the columns `incidence_deg` and `drag`, and perhaps `lift` and `moment`."""
-    columns = [Column(name, "number", required=name == "drag") for name in _ON_A_DECK]
-    table = read_table(path, [Column("incidence", "angle"), *columns], ascending="incidence")
-    with naming(path):
-        return DeckAerodynamics(width, **table)
-
-
-@dataclass(frozen=True)
-class PierAerodynamics:
-    """The drag of the piers, in a mean wind that grows as a power of the height above the ground.
-
-    Attributes:
-        width: That faces the wind, m.
-        drag: On that width, for the wind's component across the pier.
-        profile_exponent: The power. At the track's height the wind has its given speed.
-        ground_depth: Of the ground below the track, m. By default that of the lowest pier's foot.
-    """
-
-    width: float
-    drag: float
-    profile_exponent: float = 0.16
-    ground_depth: float | None = None
-
-    def __post_init__(self) -> None:
-        owner = "Pier aerodynamics"
-        require_positive(owner, width=self.width)
-        require_non_negative(owner, drag=self.drag, profile_exponent=self.profile_exponent)
-        if self.ground_depth is not None:
-            require_positive(owner, ground_depth=self.ground_depth)
 
 
 @dataclass(frozen=True)
@@ -113,79 +37,6 @@ class Barrier:
         require_non_negative("Barrier", factor=self.factor, transition=self.transition)
         if self.end <= self.start:
             raise InputError("Barrier: its end is not beyond its start. Give a higher chainage.")
-
-
-@dataclass(frozen=True, eq=False)
-class Coefficients:
-    """A car's aerodynamic coefficients against the yaw angle of the relative wind.
-
-    They are interpolated linearly, hold their last value beyond the table, and are mirrored for
-    a wind from the other side. Moments are about the track's centre at rail-top height, below
-    the body's centre of mass.
-
-    Attributes:
-        yaw_angle: Ascending from zero, which is a head wind, to at most pi, rad.
-        side: Positive downwind.
-        lift: Positive upwards.
-        roll: Positive if it tips the car downwind.
-        pitch: Positive if it presses the front down.
-        yaw: Positive if it turns the front downwind.
-        drag: Positive rearwards.
-    """
-
-    yaw_angle: ArrayLike
-    side: ArrayLike
-    lift: ArrayLike
-    roll: ArrayLike
-    pitch: ArrayLike = 0.0
-    yaw: ArrayLike = 0.0
-    drag: ArrayLike = 0.0
-
-    def __post_init__(self) -> None:
-        owner = "Aerodynamic coefficients"
-        check_table(owner, self.yaw_angle, {name: getattr(self, name) for name in COEFFICIENTS})
-        angles = np.asarray(self.yaw_angle)
-        if angles[0] != 0 or angles[-1] > math.pi + 1e-6:
-            raise InputError(f"{owner}: yaw_angle must run from 0 to at most pi rad (180 degrees).")
-        for name in ("side", "roll", "yaw"):
-            if np.ravel(getattr(self, name))[0] != 0:
-                raise InputError(
-                    f"{owner}: {name} must be 0 at a yaw angle of 0, as a head wind has no side."
-                )
-
-
-def read_coefficients(path: str | Path) -> Coefficients:
-    """Read a table with the columns `yaw_angle_deg`, `side`, `lift` and `roll`.
-
-    `pitch`, `yaw` and `drag` may be added.
-    """
-    columns = [Column("yaw_angle", "angle")] + [
-        Column(name, "number", required=name in ("side", "lift", "roll")) for name in COEFFICIENTS
-    ]
-    table = read_table(path, columns, ascending="yaw_angle")
-    with naming(path):
-        return Coefficients(**table)
-
-
-@dataclass(frozen=True)
-class BodyAerodynamics:
-    """The wind's action on one body of a vehicle.
-
-    Attributes:
-        coefficients: Against yaw angle.
-        area: Reference area of forces and moments, m^2.
-        length: Reference length of moments, m.
-        averaging_length: The body feels the mean wind speed over this length, m.
-    """
-
-    coefficients: Coefficients
-    area: float = 10.0
-    length: float = 3.0
-    averaging_length: float = 0.0
-
-    def __post_init__(self) -> None:
-        require_positive("Body aerodynamics", area=self.area, length=self.length)
-        require_non_negative("Body aerodynamics", averaging_length=self.averaging_length)
 
 
 @dataclass(frozen=True, eq=False)
