@@ -54,7 +54,7 @@ class _ContentLocator(UserProvidedCacheLocator):
 
     def __init__(self, function: Callable[..., object], file: str) -> None:
         super().__init__(function, file)
-        self._folder = cache_root() / _fingerprint(Path(file))
+        self._folder = cache_root() / _source_digest(Path(file))
 
     def get_cache_path(self) -> str:
         return str(self._folder)
@@ -134,11 +134,11 @@ def cache_root() -> Path:
 
 
 @functools.cache
-def _fingerprint(source: Path) -> str:
+def _source_digest(source: Path) -> str:
     text = source.read_bytes()
     digest = hashlib.sha256(text)
     for name in _IMPORT.findall(text):
         imported = _PACKAGE.joinpath(*name.decode().split("."))
         file = imported / "__init__.py" if imported.is_dir() else imported.with_suffix(".py")
-        digest.update(_fingerprint(file).encode())
+        digest.update(_source_digest(file).encode())
     return digest.hexdigest()[:16]

@@ -68,6 +68,12 @@ def scale(factor: float, a: Vector) -> Vector:
 
 
 @kernel
+def add_scaled(total: Vector, factor: float, a: Vector) -> Vector:
+    """The vector total + factor a."""
+    return add(total, scale(factor, a))
+
+
+@kernel
 def multiply(a: Vector, b: Vector) -> Vector:
     """The product entry by entry."""
     return (a[0] * b[0], a[1] * b[1], a[2] * b[2])

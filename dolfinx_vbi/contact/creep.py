@@ -13,6 +13,7 @@ from dolfinx_vbi._vectors import (
     Matrix,
     Vector,
     add,
+    add_scaled,
     apply,
     apply_transposed,
     dot,
@@ -28,7 +29,7 @@ from dolfinx_vbi.contact.creep_grid import (
     spline_weights,
 )
 from dolfinx_vbi.contact.creep_laws import CreepLaw, creep_law
-from dolfinx_vbi.contact.creep_lookup import add_scaled, saturate
+from dolfinx_vbi.contact.creep_lookup import saturate
 from dolfinx_vbi.errors import require_finite, require_non_negative, require_positive
 
 type _Coefficients = tuple[float, float, float, float]

@@ -15,7 +15,7 @@ from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 
 SPIN_WEIGHT = 0.25
-MAX_LOG_ASPECT = math.log(150.0)
+_MAX_LOG_ASPECT = math.log(150.0)
 ASPECT_CELLS, RADIUS_CELLS, POLAR_CELLS, AZIMUTH_CELLS = 16, 56, 14, 36
 COEFFICIENT_CELLS = 2 * ASPECT_CELLS
 # Angles are measured after this map, which crowds the nodes where the forces change fastest:
@@ -24,14 +24,14 @@ CROWDING = ((2.0, 0.0, 0.0), (0.0, 1.5, 0.7), (0.0, 0.0, 1.0))
 # Every other radius is solved for, and all near the sharp peak of a long ellipse's spin force.
 _SOLVED_RADII = np.union1d(np.arange(2, RADIUS_CELLS + 1, 2), [13, 15, 17]) / RADIUS_CELLS
 _ASPECT_SPREAD = 4.0
-_ASPECT_END = MAX_LOG_ASPECT / math.hypot(MAX_LOG_ASPECT, _ASPECT_SPREAD)
+_ASPECT_END = _MAX_LOG_ASPECT / math.hypot(_MAX_LOG_ASPECT, _ASPECT_SPREAD)
 
 
 @kernel
 def aspect_coordinate(aspect: float) -> tuple[float, float]:
     """The place of a/b on its axis, from 0 to 1, and the derivative by log(a/b)."""
     logarithm = math.log(aspect)
-    if not abs(logarithm) < MAX_LOG_ASPECT:
+    if not abs(logarithm) < _MAX_LOG_ASPECT:
         return (1.0 if logarithm > 0 else 0.0), 0.0
     inverse = 1 / math.sqrt(logarithm**2 + _ASPECT_SPREAD**2)
     half = 0.5 / _ASPECT_END

@@ -14,7 +14,7 @@ from dolfinx_vbi.contact.creep_grid import (
     force_spline,
     node_creepages,
 )
-from dolfinx_vbi.contact.creep_storage import read_table
+from dolfinx_vbi.contact.creep_storage import read_creep_table
 from dolfinx_vbi.contact.fastsim import fastsim_forces
 from dolfinx_vbi.errors import InputError
 
@@ -46,7 +46,7 @@ def creep_law(name: str, poisson: float) -> CreepLaw:
         raise InputError(f"creep law: {name!r} is unknown. Choose from {', '.join(CREEP_LAWS)}.")
     if not 0 <= poisson <= 0.5:
         raise InputError(f"creep law: poisson is {poisson:g}. Give a value from 0 to 0.5.")
-    stored_coefficients, stored_forces = read_table()
+    stored_coefficients, stored_forces = read_creep_table()
     coefficients = stored_coefficients.at(poisson)
     spline = coefficient_spline(coefficients)
     if name == "linear":

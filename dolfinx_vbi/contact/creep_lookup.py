@@ -10,7 +10,7 @@ from dolfinx_vbi._vectors import (
     Array,
     Matrix,
     Vector,
-    add,
+    add_scaled,
     apply,
     apply_transposed,
     column,
@@ -91,12 +91,6 @@ def saturate(
     )
     radial = add_scaled(radial, fading, unsaturated)
     return secant, radial, by_reduced, multiply(odd, scale(share, by_aspect)), fading
-
-
-@kernel
-def add_scaled(total: Vector, factor: float, a: Vector) -> Vector:
-    """The vector total + factor a."""
-    return add(total, scale(factor, a))
 
 
 @kernel

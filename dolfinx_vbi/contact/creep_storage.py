@@ -29,7 +29,7 @@ class PoissonSeries(NamedTuple):
         return np.tensordot(weights, self.values, axes=1)
 
 
-def write_table(path: Path, coefficients: PoissonSeries, forces: PoissonSeries) -> None:
+def write_creep_table(path: Path, coefficients: PoissonSeries, forces: PoissonSeries) -> None:
     """Store the table, with the forces as steps from radius to radius, which compress well."""
     steps = np.diff(np.rint(forces.values / _QUANTUM), axis=2, prepend=0).astype(np.int16)
     unfinished = path.with_name(path.name + ".unfinished.npz")
@@ -45,7 +45,7 @@ def write_table(path: Path, coefficients: PoissonSeries, forces: PoissonSeries) 
 
 
 @functools.cache
-def read_table(path: Path = SHIPPED_TABLE) -> tuple[PoissonSeries, PoissonSeries]:
+def read_creep_table(path: Path = SHIPPED_TABLE) -> tuple[PoissonSeries, PoissonSeries]:
     """The linear coefficients and the forces at the nodes of `creep_grid`."""
     remedy = "Install the package again."
     try:

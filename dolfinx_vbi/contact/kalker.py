@@ -28,7 +28,7 @@ _TOLERANCE = 5e-4
 _ROUNDS, _STEPS_PER_ROUND = 400, 4
 
 
-class Patch:
+class ElementGrid:
     """The elements of a contact ellipse and their elastic influence on each other.
 
     Element edges are spaced as sines, so that the outline of every grid straddles the ellipse in
@@ -169,9 +169,9 @@ def linear_coefficients(aspect: float, poisson: float) -> Array:
     They are Kalker's, scaled to vary little with a/b. The resisting forces are G a L times
     (k11 xi, k22 eta + k23 a phi, k33 b^2 phi - k23 a eta).
     """
-    patches = [Patch(aspect, poisson, elements) for elements in (220, 500, 900, 1400)]
-    sizes = np.array([[1 / patch.divisions] for patch in patches])
-    results = np.array([patch.linear_coefficients() for patch in patches])
+    grids = [ElementGrid(aspect, poisson, elements) for elements in (220, 500, 900, 1400)]
+    sizes = np.array([[1 / grid.divisions] for grid in grids])
+    results = np.array([grid.linear_coefficients() for grid in grids])
     direct = np.linalg.solve(sizes[1:] ** [0, 1, 2], results[1:, :3])[0]
     # On a long ellipse the small k33 is swamped by the third-order damping of the differences.
     return np.append(direct, np.linalg.solve(sizes ** [0, 1, 3, 4], results[:, 3])[0])
@@ -192,7 +192,7 @@ def exact_forces(
         creepages: Shape (batches, ..., 3), each batch of similar size.
         elements: About how many elements to use.
     """
-    patch = Patch(aspect, poisson, elements)
-    bias = np.mean(patch.linear_coefficients()[:2] / coefficients[:2])
-    forces = [patch.forces(batch.reshape(-1, 3) / bias) for batch in creepages]
+    grid = ElementGrid(aspect, poisson, elements)
+    bias = np.mean(grid.linear_coefficients()[:2] / coefficients[:2])
+    forces = [grid.forces(batch.reshape(-1, 3) / bias) for batch in creepages]
     return np.reshape(forces, creepages.shape)

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.creep_grid import COEFFICIENT_CELLS, aspect_nodes, node_creepages
-from dolfinx_vbi.contact.creep_storage import PoissonSeries, write_table
+from dolfinx_vbi.contact.creep_storage import PoissonSeries, write_creep_table
 from dolfinx_vbi.contact.kalker import exact_forces, linear_coefficients
 
 
@@ -44,7 +44,7 @@ SHIPPED_PLAN = Plan(
 )
 
 
-def compute_parts(
+def _compute_parts(
     function: Callable[..., Array],
     jobs: Sequence[tuple[float | Array, ...]],
     folder: Path,
@@ -75,7 +75,7 @@ def compute_table(plan: Plan, output: Path, comm: MPI.Comm) -> None:
     folder = output.with_name(output.name + ".parts")
     aspects = plan.aspects
     ellipses = [(aspect, poisson) for poisson in plan.poissons for aspect in aspects]
-    values = compute_parts(linear_coefficients, ellipses, folder, comm)
+    values = _compute_parts(linear_coefficients, ellipses, folder, comm)
     coefficients = PoissonSeries(plan.poissons, values.reshape(-1, len(aspects), 4))
 
     jobs = [
@@ -83,10 +83,12 @@ def compute_table(plan: Plan, output: Path, comm: MPI.Comm) -> None:
         for poisson, elements in plan.elements.items()
         for aspect, each in zip(aspects[::2], coefficients.at(poisson)[::2], strict=True)
     ]
-    values = compute_parts(exact_forces, jobs, folder, comm)
+    values = _compute_parts(exact_forces, jobs, folder, comm)
     values = values.reshape(len(plan.elements), -1, *values.shape[1:])
     if comm.rank == 0:
-        write_table(output, coefficients, PoissonSeries(np.array(list(plan.elements)), values))
+        write_creep_table(
+            output, coefficients, PoissonSeries(np.array(list(plan.elements)), values)
+        )
         print(f"Wrote {output}. The folder {folder} can be deleted.")
 
 

@@ -27,11 +27,6 @@ _NOISE_WAVELENGTH = 5 * MILLIMETRE
 _TOLERANCE_PER_NOISE = 6.0
 
 
-def curvature(profile: Profile) -> Array:
-    """The curvature (n - 2,) at the inner points, 1/m, positive where the body is convex."""
-    return _curvature(profile.y + 1j * profile.z)
-
-
 def is_rough(profile: Profile) -> bool:
     """Whether the curvature has more peaks than a profile of arcs and polynomials would."""
     # Between very close points, even the last digits of an exact profile make peaks.
@@ -82,6 +77,7 @@ def smooth_profile(
 
 
 def _curvature(points: Points) -> Array:
+    """At the inner points (n - 2,), 1/m, positive where the body is convex."""
     chords = np.abs(np.diff(points))
     return 2 * turns(points) / (chords[1:] + chords[:-1])
 

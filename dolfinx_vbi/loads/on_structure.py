@@ -11,7 +11,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.loads.aerodynamics import DeckAerodynamics, PierAerodynamics
 from dolfinx_vbi.loads.gust import gust_speed
 from dolfinx_vbi.loads.wind import Wind
-from dolfinx_vbi.loads.wind_field import WindField, sample_eddies, spline_weights
+from dolfinx_vbi.loads.wind_field import WindField, sample_eddies, time_weights
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.track import Track
@@ -53,7 +53,7 @@ class StructureLoad:
     def at(self, time: float) -> PETSc.Vec:
         """The load at `time`, s. The vector stays this object's own, and is not to be changed."""
         if self._exposed and len(self._eddies.values):
-            first, weights = spline_weights(self._eddies, time)
+            first, weights = time_weights(self._eddies, time)
             by_slot = np.empty(_KEPT_SAMPLES)
             for sample, weight in enumerate(weights, first):
                 slot = sample % _KEPT_SAMPLES

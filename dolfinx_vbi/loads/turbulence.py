@@ -24,9 +24,8 @@ from dolfinx_vbi.errors import (
     require_vector,
 )
 
-PERIOD = 600.0
-"""The time after which the field repeats, s."""
-
+# The time after which the field repeats, s.
+_PERIOD = 600.0
 _SAMPLES_IN_A_CYCLE = 4
 _CELLS_IN_A_BLOCK = 32
 
@@ -116,9 +115,9 @@ def draw_eddies(
     duration: float,
 ) -> Eddies:
     """The field over the chainages `covered`, m, for a mean wind at `angle` to the track, rad."""
-    count = math.ceil(turbulence.highest_hz * PERIOD)
+    count = math.ceil(turbulence.highest_hz * _PERIOD)
     samples, spacing = _SAMPLES_IN_A_CYCLE * count, float(turbulence.spacing)
-    step, length = PERIOD / samples, _CELLS_IN_A_BLOCK * spacing
+    step, length = _PERIOD / samples, _CELLS_IN_A_BLOCK * spacing
     times = np.arange(-1, min(math.ceil(duration / step) + 3, samples - 1))
     blocks = range(math.floor(covered[0] / length), math.floor(covered[1] / length) + 1)
     shape = (len(times), (blocks.stop - blocks.start) * _CELLS_IN_A_BLOCK, 3, 2)
@@ -128,9 +127,9 @@ def draw_eddies(
             "spacing, lower its highest_hz or shorten the run."
         )
     values = np.zeros(shape, dtype=np.float32)
-    frequency = np.arange(1, count + 1) / PERIOD
+    frequency = np.arange(1, count + 1) / _PERIOD
     for component in np.flatnonzero(turbulence.intensity).tolist():
-        variance = _spectrum(turbulence, component, speed, frequency) / PERIOD
+        variance = _spectrum(turbulence, component, speed, frequency) / _PERIOD
         # Dividing by the B-spline's transfer function leaves the spectrum exact between samples.
         amplitude = samples * np.sqrt(variance / 2) / np.sinc(frequency * step) ** 4
         along, across = math.cos(angle), math.sin(angle)

@@ -57,7 +57,7 @@ def wind_at_track(field: WindField, chainage: float, time: float, window: float)
     """The wind behind the barriers, m/s, global axes, as a mean over the length `window`."""
     velocity = (gust_speed(field.gust, chainage, window), 0.0, 0.0)
     if len(field.eddies.values):
-        first, weights = spline_weights(field.eddies, time)
+        first, weights = time_weights(field.eddies, time)
         for offset, weight in enumerate(weights):
             eddy = _eddy(field.eddies, first + offset, chainage, window)
             velocity = add(velocity, scale(weight, eddy))
@@ -65,7 +65,7 @@ def wind_at_track(field: WindField, chainage: float, time: float, window: float)
 
 
 @kernel
-def spline_weights(eddies: Eddies, time: float) -> tuple[int, tuple[float, float, float, float]]:
+def time_weights(eddies: Eddies, time: float) -> tuple[int, tuple[float, float, float, float]]:
     """The first of the four time samples that act at `time`, and their weights, with the rise."""
     first = math.floor(time / eddies.step)
     after = time / eddies.step - first

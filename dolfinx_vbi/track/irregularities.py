@@ -18,9 +18,8 @@ from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece,
 COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
 """The deviations in the order of their curves."""
 
-RAIL_SPACING = 1.5
-"""The width over which cross level is measured, m."""
-
+# The width over which cross level is measured, m.
+_RAIL_SPACING = 1.5
 _LARGEST_PLAUSIBLE = 0.5
 _STEEPEST_PLAUSIBLE = 0.2
 
@@ -123,7 +122,7 @@ class Irregularities(Deviation):
                     f"Irregularities: {name} reaches {largest:g} m. Are the values in mm, or do "
                     "they include the design value?"
                 )
-        roll = -tilt / RAIL_SPACING
+        roll = -tilt / _RAIL_SPACING
         left, right = (y + widening / 2, z - tilt / 2, roll), (y - widening / 2, z + tilt / 2, roll)
         return cls(chainage, *left, *right, fade_length=fade_length)
 

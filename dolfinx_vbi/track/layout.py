@@ -85,7 +85,7 @@ class GradientChange:
     def __post_init__(self) -> None:
         if not math.isfinite(self.chainage):
             raise InputError(f"GradientChange: chainage is {self.chainage}. Give it in metres.")
-        require_gradient("GradientChange", self.gradient)
+        _require_gradient("GradientChange", self.gradient)
         if not _SMALLEST_VERTICAL_RADIUS <= self.radius < math.inf:
             raise InputError(
                 f"GradientChange: radius is {self.radius:g} m. Give "
@@ -93,7 +93,7 @@ class GradientChange:
             )
 
 
-def require_gradient(owner: str, gradient: float) -> None:
+def _require_gradient(owner: str, gradient: float) -> None:
     """Refuse a gradient that no adhesion railway has."""
     if not abs(gradient) <= _STEEPEST_GRADIENT:
         raise InputError(
@@ -213,7 +213,7 @@ def _state(element: Element) -> tuple[float, float] | None:
 
 def gradient_polygon(first: float, changes: Sequence[GradientChange]) -> Polygon:
     """The gradient along a line, which is linear within each vertical curve."""
-    require_gradient("Alignment", first)
+    _require_gradient("Alignment", first)
     gradients = [first, *(change.gradient for change in changes)]
     rows: list[tuple[float, float]] = []
     for change, (before, after) in zip(changes, pairwise(gradients), strict=True):

@@ -12,8 +12,13 @@ from dolfinx_vbi.contact.creep_grid import (
     reduction,
 )
 from dolfinx_vbi.contact.creep_laws import creep_law
-from dolfinx_vbi.contact.creep_storage import SHIPPED_TABLE, PoissonSeries, read_table, write_table
-from dolfinx_vbi.contact.kalker import Patch, exact_forces, linear_coefficients
+from dolfinx_vbi.contact.creep_storage import (
+    SHIPPED_TABLE,
+    PoissonSeries,
+    read_creep_table,
+    write_creep_table,
+)
+from dolfinx_vbi.contact.kalker import ElementGrid, exact_forces, linear_coefficients
 from dolfinx_vbi.contact.kalker_table import SHIPPED_PLAN
 from dolfinx_vbi.errors import InputError
 from support.creep import looked_up, solved_at_random
@@ -42,7 +47,7 @@ def test_a_wide_ellipse_saturates_as_strips_of_carters_solution(check):
 
 @pytest.mark.parametrize("aspect", [0.2, 1.0, 4.0])
 def test_huge_creepage_gives_rigid_sliding(aspect):
-    patch = Patch(aspect, 0.28, 800)
+    patch = ElementGrid(aspect, 0.28, 800)
     xi, eta, phi = 0.1, -0.2, 1.0
 
     def traction(radius, angle, component):
@@ -57,7 +62,7 @@ def test_huge_creepage_gives_rigid_sliding(aspect):
 
 @pytest.mark.parametrize(("poisson_index", "aspect_index"), [(1, 2), (1, 9), (0, 14), (2, 6)])
 def test_the_solver_reproduces_entries_of_the_table(poisson_index, aspect_index):
-    coefficients, forces = read_table()
+    coefficients, forces = read_creep_table()
     poisson, aspect = forces.poissons[poisson_index], aspect_nodes(ASPECT_CELLS)[aspect_index]
     own = coefficients.at(poisson)[2 * aspect_index]
     some = np.s_[1::7, 1::4, ::7]
@@ -70,7 +75,7 @@ def test_the_solver_reproduces_entries_of_the_table(poisson_index, aspect_index)
 
 @pytest.mark.verify
 def test_the_solver_reproduces_stored_coefficients():
-    coefficients, _ = read_table()
+    coefficients, _ = read_creep_table()
     solved = linear_coefficients(aspect_nodes(COEFFICIENT_CELLS)[21], coefficients.poissons[3])
     assert solved == pytest.approx(coefficients.values[3, 21], rel=1e-6)
 
@@ -103,12 +108,12 @@ def test_the_table_rounds_the_sharp_peak_of_the_spin_force_only_a_little(aspect)
 def test_a_table_is_read_as_written_and_other_versions_are_refused(tmp_path):
     values = np.random.default_rng(0).uniform(-1, 1, size=(2, 2, 5, 3))
     series = PoissonSeries(np.array([0.0, 0.5]), values)
-    write_table(tmp_path / "table.npz", series, series)
-    for each in read_table(tmp_path / "table.npz"):
+    write_creep_table(tmp_path / "table.npz", series, series)
+    for each in read_creep_table(tmp_path / "table.npz"):
         assert each.at(0.25) == pytest.approx(values.mean(axis=0), abs=4e-5)
     np.savez(tmp_path / "newer.npz", version=99)
     with pytest.raises(InputError, match="version 99"):
-        read_table(tmp_path / "newer.npz")
+        read_creep_table(tmp_path / "newer.npz")
 
 
 def test_a_missing_or_damaged_table_is_refused(tmp_path):
@@ -118,7 +123,7 @@ def test_a_missing_or_damaged_table_is_refused(tmp_path):
         (tmp_path / name).write_bytes(content)
     for name in (*damaged, "missing"):
         with pytest.raises(InputError, match="cannot be read"):
-            read_table(tmp_path / name)
+            read_creep_table(tmp_path / name)
 
 
 _TINY_TABLE = """
@@ -138,14 +143,14 @@ def test_a_stopped_computation_resumes_on_more_ranks(tmp_path):
     output = tmp_path / "tiny.npz"
     run = run_python(1, "-c", _TINY_TABLE, output)
     assert run.returncode == 0, run.stderr
-    serial = read_table(output.rename(tmp_path / "serial.npz"))
+    serial = read_creep_table(output.rename(tmp_path / "serial.npz"))
     for part in tmp_path.glob("*.parts/exact_forces*"):
         part.rename(part.with_suffix(".unfinished.npy"))
 
     run = run_python(2, "-c", _TINY_TABLE, output)
     assert run.returncode == 0, run.stderr
     assert (run.stderr.count("linear_coefficients:"), run.stderr.count("exact_forces:")) == (0, 2)
-    for resumed, expected in zip(read_table(output), serial, strict=True):
+    for resumed, expected in zip(read_creep_table(output), serial, strict=True):
         assert np.abs(resumed.values - expected.values).max() < 1e-4
     assert serial[1].values[:, 0, -1, 0, 0, 0] == pytest.approx([1, 1], abs=1e-3)  # Full slip.
 

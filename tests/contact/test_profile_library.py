@@ -7,9 +7,8 @@ from dolfinx_vbi.contact.profile import Profile
 from dolfinx_vbi.contact.profile_files import load_profile, read_profile
 from dolfinx_vbi.contact.profile_library import builtin_profile, conical_wheel
 from dolfinx_vbi.contact.profile_orientation import find_flange_back
-from dolfinx_vbi.contact.profile_smoothing import curvature
 from dolfinx_vbi.errors import InputError
-from support.profiles import design_points, distances, points_of, rows_of
+from support.profiles import curvature, design_points, distances, points_of, rows_of
 
 
 def test_s1002_has_its_flange_dimensions():

@@ -4,9 +4,9 @@ import pytest
 from dolfinx_vbi.contact.profile import Profile
 from dolfinx_vbi.contact.profile_files import read_profile
 from dolfinx_vbi.contact.profile_library import builtin_profile
-from dolfinx_vbi.contact.profile_smoothing import curvature, is_rough, smooth_profile
+from dolfinx_vbi.contact.profile_smoothing import is_rough, smooth_profile
 from dolfinx_vbi.errors import InputError
-from support.profiles import design_points, distances, points_of, rows_of
+from support.profiles import curvature, design_points, distances, points_of, rows_of
 
 
 def measured(folder, points, kind, noise=0.01, **options):

@@ -14,6 +14,12 @@ def design_points(name):
     return points_of(builtin_profile(name))[::8]
 
 
+def curvature(profile):
+    """At the inner points, 1/m, positive where the body is convex."""
+    chords = np.diff(profile.y + 1j * profile.z)
+    return 2 * np.angle(chords[1:] / chords[:-1]) / (np.abs(chords[1:]) + np.abs(chords[:-1]))
+
+
 def rows_of(points, form="{:.9f} {:.9f}"):
     return "".join(form.format(point.real, point.imag) + "\n" for point in points)
 
