@@ -135,6 +135,7 @@ def cache_root() -> Path:
 
 @functools.cache
 def _source_digest(source: Path) -> str:
+    """Of a module and of all that it takes in by a top-level `from dolfinx_vbi.x import`."""
     text = source.read_bytes()
     digest = hashlib.sha256(text)
     for name in _IMPORT.findall(text):

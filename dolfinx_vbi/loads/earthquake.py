@@ -139,6 +139,7 @@ def integrate(record: Accelerogram, baseline: Baseline) -> Array:
 
 
 def _states(time: Array, acceleration: Array) -> Array:
+    """As `integrate`, from rest and without a correction."""
     step, before, after = np.diff(time), acceleration[:-1], acceleration[1:]
     velocity = np.append(0.0, np.cumsum(step * (before + after) / 2))
     displacement = np.append(

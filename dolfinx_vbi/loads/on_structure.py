@@ -1,6 +1,7 @@
 """Gravity and wind on a structure."""
 
 from collections.abc import Callable
+from functools import partial
 
 from mpi4py import MPI
 
@@ -23,7 +24,8 @@ class StructureLoad:
     """The loads that deform the track. All methods are collective.
 
     A track that is laid under the structure's weight does not feel that weight, and displacements
-    are counted from the loaded shape. A nonlinear structure then carries it already: see `Loaded`.
+    are counted from the loaded shape. A nonlinear structure then carries it already: see
+    `structure.loaded`.
 
     Turbulence is slow beside the time step. So its load is found only at the field's own time
     samples, and a step costs a sum of four vectors.
@@ -95,9 +97,9 @@ class _Exposed:
         self._speeds = np.array([gust_speed(field.gust, at, 0.0) for at in self._chainages])
         self._per_density: Callable[[Array, Array], Array]
         if isinstance(part, DeckAerodynamics):
-            self._per_density = lambda velocity, axes: _on_deck(part, velocity, axes)
+            self._per_density = partial(_on_deck, part)
         else:
-            self._per_density = lambda velocity, axes: _on_piers(part, velocity, axes)
+            self._per_density = partial(_on_piers, part)
             depths = (alignment.frames(self._chainages)[0] - points) @ np.array(field.axes)[:, 2]
             floor = part.ground_depth or structure.comm.allreduce(depths.max(initial=0), MPI.MAX)
             self._speeds *= np.maximum(1 - depths / floor, 0.0) ** part.profile_exponent
@@ -127,6 +129,10 @@ def _load_points(structure: Structure, group: str) -> Array:
 
 
 def _on_deck(deck: DeckAerodynamics, velocity: Array, axes: Array) -> Array:
+    """Force and moment (n, 6) per metre and per unit of air density, in global axes.
+
+    The wind's `velocity` (n, 3) is global, and `axes` (n, 3, 3) has the columns along, left and up.
+    """
     along, left, up = axes.transpose(2, 0, 1)
     _, across, rising = np.einsum("ni,nij->jn", velocity, axes)[..., None]
     drag, lift, moment = deck._at(np.arctan2(rising, abs(across)))
@@ -140,6 +146,7 @@ def _on_deck(deck: DeckAerodynamics, velocity: Array, axes: Array) -> Array:
 
 
 def _on_piers(piers: PierAerodynamics, velocity: Array, axes: Array) -> Array:
+    """As `_on_deck`."""
     along = axes[:, :, 0]
     across = velocity - along * np.einsum("ni,ni->n", velocity, along)[:, None]
     force = 0.5 * piers.width * piers.drag * np.linalg.norm(across, axis=1, keepdims=True) * across
