@@ -8,12 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import (
-    InputError,
-    naming,
-    require_non_negative,
-    require_positive,
-)
+from dolfinx_vbi.errors import InputError, naming, require_non_negative, require_positive
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.track.columns import check_table, stack_columns
 

@@ -4,12 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 
-from dolfinx_vbi.errors import (
-    InputError,
-    require_finite,
-    require_non_negative,
-    require_positive,
-)
+from dolfinx_vbi.errors import InputError, require_finite, require_non_negative, require_positive
 from dolfinx_vbi.loads.aerodynamics import BodyAerodynamics, DeckAerodynamics, PierAerodynamics
 from dolfinx_vbi.loads.gust import Gust
 from dolfinx_vbi.loads.turbulence import Turbulence

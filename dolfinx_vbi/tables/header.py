@@ -8,13 +8,7 @@ from typing import NamedTuple
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables.numbers import excerpt, is_number
-from dolfinx_vbi.tables.rows import (
-    BLANKS,
-    SEPARATORS,
-    Line,
-    split_cells,
-    without_remark,
-)
+from dolfinx_vbi.tables.rows import BLANKS, SEPARATORS, Line, split_cells, without_remark
 from dolfinx_vbi.tables.titles import (
     Column,
     Title,

@@ -25,12 +25,7 @@ from dolfinx_vbi.tables.rows import (
     split_cells,
     without_remark,
 )
-from dolfinx_vbi.tables.titles import (
-    Column,
-    Title,
-    example_title,
-    title_scale,
-)
+from dolfinx_vbi.tables.titles import Column, Title, example_title, title_scale
 
 # A table counts as a recording if it has so many steps, and this share of them is the usual one.
 _FEWEST_RECORDED, _EVEN_SHARE = 50, 0.95
