@@ -46,7 +46,7 @@ from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE, uniform
-from support.decks import MODELS, SPAN, TRACK, box_section, slender_box
+from support.decks import MODELS, SPAN, TRACK, box_section, saint_venants_constant, slender_box
 from support.faulty_meshes import bar
 
 SELF = MPI.COMM_SELF
@@ -62,6 +62,10 @@ def box(model):
 @cache
 def frequencies(model):
     return natural_modes(box(model), 7).frequencies
+
+
+def frequencies_of(model, **options):
+    return natural_modes(slender_box(SELF, model, **options), 7).frequencies
 
 
 @given(st.integers(0, 10_000))
@@ -86,7 +90,7 @@ def test_one_bridge_has_the_same_frequencies_in_every_model(check, model):
     assert box(model).total_mass == pytest.approx(2500 * 4.8 * SPAN)
 
 
-THICK_WALLS = pytest.mark.xfail(strict=True, reason="The solids are 2.4 % higher in torsion.")
+THICK_WALLS = pytest.mark.xfail(strict=True, reason="Coarse solids are 2.4 % above thin walls.")
 
 
 @pytest.mark.parametrize("model", ["shells", pytest.param("solids", marks=THICK_WALLS), "hybrid"])
@@ -98,6 +102,23 @@ def test_one_bridge_has_the_same_torsional_frequency_in_every_model(check, model
 
 def test_the_solids_miss_the_torsional_frequency_only_narrowly():
     assert frequencies("solids")[6] == pytest.approx(frequencies("beams")[6], rel=0.03)
+
+
+@pytest.mark.recorded(
+    "one bridge", "The solids' first torsional mode", "Beams with Saint-Venant's J"
+)
+def test_the_solids_twist_as_beams_with_the_torsion_constant_of_thick_walls(check):
+    section = replace(box_section(), torsion_constant=saint_venants_constant())
+    beams = frequencies_of("beams", section=section)
+    check.relative("Frequency", frequencies("solids")[6], beams[6], 0.005, "Hz")
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("model", MODELS[1:])
+@pytest.mark.recorded("one bridge", "All three in cells of 0.8 by 0.4 m", "Beams")
+def test_on_fine_meshes_all_seven_frequencies_are_the_same(check, model):
+    ours, beams = frequencies_of(model, size=0.4), frequencies_of("beams", size=0.4)
+    check.relative(f"Seven frequencies, {model}", ours, beams, 0.02, "Hz")
 
 
 def test_tie_forces_and_stresses_are_those_of_statics():

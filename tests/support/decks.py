@@ -5,10 +5,13 @@ from mpi4py import MPI  # noqa: F401
 import dolfinx
 import numpy as np
 import ufl
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from dolfinx_vbi.structure import HINGED, Bearing, Link, Rayleigh, Section, Support
 from dolfinx_vbi.structure.meshed import Beam, FormStructure, MeshStructure, Shell, Solid, Tie
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from dolfinx_vbi.structure.operators import selection
 from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE
 
@@ -36,6 +39,21 @@ def box_section():
     return Section(area, about_y, about_z, torsion, *shear_areas, about_y + about_z)
 
 
+def saint_venants_constant(spacing=0.0125):
+    """Of the solid section, by finite differences for Prandtl's stress function."""
+    y, z = (np.arange(spacing, side + WALL - spacing / 2, spacing) for side in (WIDTH, DEPTH))
+    in_hole = np.outer(*(np.minimum(at, at[::-1]) > WALL - spacing / 2 for at in (y, z))).ravel()
+    # The function has one value all over the hole.
+    unknowns = np.where(in_hole, 0, np.cumsum(~in_hole))
+    spread = selection(unknowns, unknowns.max() + 1)
+    second_differences = (
+        sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(len(at),) * 2)
+        for at in (z, y)
+    )
+    load = 2 * spacing**2 * np.bincount(unknowns)
+    return load @ spsolve((spread.T @ sparse.kronsum(*second_differences) @ spread).tocsc(), load)
+
+
 def box_stretch(kind, along, size, ends, simplices=False):
     """The mesh of a length of the box, with a name for each of its two end sections."""
     if kind == "beams":
@@ -51,10 +69,10 @@ def box_stretch(kind, along, size, ends, simplices=False):
     return mesh_boxes(boxes, [2 * size, size, size], f"the {kind}", simplices)
 
 
-def slender_box(comm, model, size=1.5, simplices=False, **options):
+def slender_box(comm, model, size=1.5, simplices=False, section=None, **options):
     """The simply supported span. The hybrid is of beams, then shells, then solids."""
     regions = {
-        "beams": Beam(box_section(), CONCRETE, width=WIDTH),
+        "beams": Beam(section or box_section(), CONCRETE, width=WIDTH),
         "shells": Shell(WALL, CONCRETE),
         "solids": Solid(CONCRETE),
     }
