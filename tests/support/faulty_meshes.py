@@ -31,6 +31,17 @@ def _renumbered(group, kind, order):
     return replace(mesh, groups=mesh.groups | {group: {kind: cells}})
 
 
+def _with_a_core():
+    """All nodes of the one cell that is left out are also those of others."""
+    mesh = mesh_boxes(
+        [("bar", *[(0, 3)] * 3), ("root", 0, (0, 3), (0, 3))], [1] * 3, "bar.msh", True
+    )
+    cells = mesh.groups["bar"]["tetrahedron"]
+    is_core = np.abs(mesh.points[cells].mean(axis=1) - (1.75, 1.5, 1.25)).max(axis=1) < 1e-9
+    groups = {"bar": {"tetrahedron": cells[~is_core]}, "core": {"tetrahedron": cells[is_core]}}
+    return replace(mesh, groups=mesh.groups | groups)
+
+
 def _wedge(comm, folder):
     path = folder / f"wedge{comm.rank}.msh"
     points = np.array([(x, y, z) for z in SIDE for x, y in ((0, 0), (1, 0), (0, 1))], dtype=float)
@@ -68,6 +79,7 @@ FAULTS = {
     "the group 'wing' has faces at .* that are in no region": _model(
         bar(False, ("wing", (4, 7), SIDE, 1))
     ),
+    "the group 'core' has volumes at .* that are in no region": _model(_with_a_core()),
     "Regions 'bar' and 'half' share cells": _model(
         bar(False, ("half", (0, 2), SIDE, SIDE)), {"half": SOLID}
     ),

@@ -161,7 +161,8 @@ def looks_like_millimetres(cell_size: float, extent: float, are_beams: bool = Fa
 def _among(cells: Indices, others: Indices | None) -> Mask:
     if others is None:
         return np.zeros(len(cells), dtype=bool)
-    return np.isin(cells, others).all(axis=1)
+    labels = distinct_rows(np.vstack([cells, others]))[2]
+    return np.isin(labels[: len(cells)], labels[len(cells) :])
 
 
 def _require_kind(mesh: GroupedMesh, name: str, region: Region) -> None:
