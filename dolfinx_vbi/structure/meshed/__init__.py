@@ -1,5 +1,6 @@
 """Structures of beams, shells and solids from meshes, and from users' own forms."""
 
+from dolfinx_vbi.structure.meshed.attachments import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.meshed.files import read_mesh, write_mesh
 from dolfinx_vbi.structure.meshed.forms import FormStructure
 from dolfinx_vbi.structure.meshed.generators import (
@@ -12,17 +13,10 @@ from dolfinx_vbi.structure.meshed.generators import (
 from dolfinx_vbi.structure.meshed.laws import MaterialLaw, VonMises
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
 from dolfinx_vbi.structure.meshed.nonlinear.residual import Residual
-from dolfinx_vbi.structure.meshed.regions import (
-    AddedMass,
-    Beam,
-    Footprint,
-    Orthotropic,
-    Restraint,
-    Shell,
-    Solid,
-    Tie,
-)
+from dolfinx_vbi.structure.meshed.orthotropic import Orthotropic
+from dolfinx_vbi.structure.meshed.regions import Beam, Shell, Solid
 from dolfinx_vbi.structure.meshed.structure import MeshStructure
+from dolfinx_vbi.structure.meshed.surface import Footprint
 
 __all__ = [
     "AddedMass",

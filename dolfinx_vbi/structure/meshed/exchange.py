@@ -30,7 +30,7 @@ KINDS = {
 """For each of meshio's types that has an element, the kind of cell."""
 
 
-def basix_order(kind: str, nodes: int) -> Indices:
+def _basix_order(kind: str, nodes: int) -> Indices:
     """For each node of a cell in Basix's order, its place in VTK's."""
     if kind == "point":
         return np.zeros(1, dtype=np.int64)
@@ -43,7 +43,7 @@ def vtk_cells(kind: str, cells: Indices) -> tuple[str, Indices]:
     """The type that meshio gives to cells in Basix's order, and the cells in VTK's."""
     first_order, count = next(name for name in KINDS if KINDS[name] == kind), cells.shape[1]
     vtk_type = first_order + ("" if count == vertex_count(kind) else str(count))
-    return vtk_type, cells[:, np.argsort(basix_order(kind, count))]
+    return vtk_type, cells[:, np.argsort(_basix_order(kind, count))]
 
 
 def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> GroupedMesh:
@@ -61,7 +61,7 @@ def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> Grou
         if cells.min() < 0 or cells.max() >= len(points):
             raise InputError(f"{source}: a cell of '{name}' has a missing node. Export it again.")
         kind = KINDS[vtk_type]
-        converted.append((name, kind, cells[:, basix_order(kind, cells.shape[1])]))
+        converted.append((name, kind, cells[:, _basix_order(kind, cells.shape[1])]))
     if not converted:
         raise InputError(f"{source} has no cells. Mesh the geometry before you export it.")
     points = np.pad(np.asarray(points, dtype=float), ((0, 0), (0, 3 - np.shape(points)[1])))

@@ -1,4 +1,7 @@
-"""Work that the first rank does for all, and whose faults are raised on all."""
+"""Work that the first rank does for all, and whose faults are raised on all.
+
+It runs users' own functions, so unlike `_collective.everywhere` it passes on any exception.
+"""
 
 import pickle
 from collections.abc import Callable
@@ -21,7 +24,7 @@ def hand_out[T](comm: MPI.Intracomm, shares: Callable[[], list[T]]) -> T:
         return cast(T, comm.scatter(None))
     try:
         own, *others = shares()
-    except Exception as error:
+    except BaseException as error:
         comm.bcast(_pickled(error))
         raise
     comm.bcast(pickle.dumps(None))
@@ -29,7 +32,7 @@ def hand_out[T](comm: MPI.Intracomm, shares: Callable[[], list[T]]) -> T:
     return own
 
 
-def _pickled(error: Exception) -> bytes:
+def _pickled(error: BaseException) -> bytes:
     try:
         return pickle.dumps((type(error), error.args, vars(error)))
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -24,9 +24,8 @@ from dolfinx_vbi.structure.meshed.form_checks import (
 from dolfinx_vbi.structure.meshed.form_patches import form_patches, pieces_of
 from dolfinx_vbi.structure.meshed.nonlinear.residual import FormNonlinearity, Residual
 from dolfinx_vbi.structure.meshed.probes import mean_of_nearest
-from dolfinx_vbi.structure.meshed.regions import Footprint
 from dolfinx_vbi.structure.meshed.shared import Share, StructureOfShares
-from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.meshed.surface import DeckSurface, Footprint
 from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.readings import Piece, Probe

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.geometry import rigid_transfer, triple
+from dolfinx_vbi.structure.meshed.attachments import Tie
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
     gauss_rule,
@@ -19,8 +20,7 @@ from dolfinx_vbi.structure.meshed.cells import (
 from dolfinx_vbi.structure.meshed.fits import fit_equations, interpolation
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import Cells
-from dolfinx_vbi.structure.meshed.regions import Tie
-from dolfinx_vbi.structure.operators import block_diagonal, block_matrix, selection
+from dolfinx_vbi.structure.operators import block_diagonal, block_matrix, node_components, selection
 
 FRAME = 15
 """How many readings each of some `Frames` has."""
@@ -135,7 +135,7 @@ def tie_sides(layout: Layout, tie: Tie) -> tuple[sparse.csr_array, sparse.csr_ar
     motion[3:, 3:12] = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(9, 3).T / 2
     rows = np.flatnonzero(layout.active[nodes])
     led = block_diagonal(rigid_transfer(frames.arms) @ motion)
-    following = (6 * nodes[:, None] + np.arange(6)).ravel()[rows]
+    following = node_components(nodes)[rows]
     return selection(following, layout.active.size), led[rows] @ frames.operator
 
 

@@ -8,15 +8,15 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.bearings import Bearings
 from dolfinx_vbi.structure.connections import bearing_rows
 from dolfinx_vbi.structure.devices import components_of
-from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, triple
+from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, rigid_turn, triple
+from dolfinx_vbi.structure.meshed.attachments import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.groups import place, samples, tie_frames, tie_sides
 from dolfinx_vbi.structure.meshed.layout import Layout
-from dolfinx_vbi.structure.meshed.regions import AddedMass, Restraint, Tie
-from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
-from dolfinx_vbi.structure.operators import Mask, block_matrix
+from dolfinx_vbi.structure.operators import Mask, block_matrix, node_components
 from dolfinx_vbi.structure.parts import Attachment, Link, PointMass, Support
 from dolfinx_vbi.structure.properties import COMPONENTS
 
@@ -104,11 +104,11 @@ def attachment_motion(layout: Layout, part: Attachment, group: str, used: Mask) 
     Raises:
         InputError: If one of the `used` rows (6,) depends on a rotation that the group lacks.
     """
-    require_on_structure(layout, group, part)
+    _require_on_structure(layout, group, part)
     at = place(layout, group, part)
     own = at if group == part.joint else place(layout, part.joint, part)
     arm = own.centre - at.centre + part.arm
-    transfer = np.kron(np.eye(2), np.transpose(part.axes)) @ rigid_transfer(arm)
+    transfer = rigid_turn(np.transpose(part.axes)) @ rigid_transfer(arm)
     missing = np.abs(transfer @ at.blind).max(axis=1, initial=0.0) * used > 1e-6
     if missing.any():
         raise InputError(
@@ -135,7 +135,7 @@ def mass_rows(layout: Layout, part: PointMass | AddedMass) -> tuple[sparse.csr_a
     return attachment_motion(layout, part, part.joint, inertia > 0), inertia
 
 
-def require_on_structure(layout: Layout, group: str, owner: object) -> Indices:
+def _require_on_structure(layout: Layout, group: str, owner: object) -> Indices:
     """The nodes of a group, none of which may lie outside the regions."""
     nodes = layout.mesh.nodes(group, owner)
     if len(stray := nodes[~layout.active[nodes, 0]]):
@@ -157,7 +157,7 @@ def _admit_free_points(layout: Layout, part: Connection) -> None:
 
 def _block(layout: Layout, part: Connection) -> _Block:
     if isinstance(part, Restraint | Tie):
-        require_on_structure(layout, part.group, part)
+        _require_on_structure(layout, part.group, part)
         near, far = (
             tie_sides(layout, part) if isinstance(part, Tie) else (_held(layout, part), None)
         )
@@ -200,7 +200,7 @@ def _turns_far(layout: Layout, part: Connection, block: _Block) -> bool:
 
 def _held(layout: Layout, restraint: Restraint) -> sparse.csr_array:
     nodes = layout.mesh.nodes(restraint.group, restraint)
-    turn = np.broadcast_to(np.kron(np.eye(2), np.transpose(restraint.axes)), (len(nodes), 6, 6))
+    turn = np.broadcast_to(rigid_turn(np.transpose(restraint.axes)), (len(nodes), 6, 6))
     motion = block_matrix(np.arange(len(nodes)), nodes, turn, (len(nodes), len(layout.points)))
     return motion[np.flatnonzero(layout.active[nodes] & np.isin(COMPONENTS, restraint.fixed))]
 
@@ -208,5 +208,6 @@ def _held(layout: Layout, restraint: Restraint) -> sparse.csr_array:
 def _rigid_readings(layout: Layout, operator: sparse.csr_array, centre: Array) -> Array:
     """What an operator (m, components) gives (m, 6) for unit rigid motions about `centre`."""
     nodes = np.unique(operator.indices // 6)
-    columns = (6 * nodes[:, None] + np.arange(6)).ravel()
-    return operator[:, columns] @ rigid_transfer(layout.points[nodes] - centre).reshape(-1, 6)
+    return operator[:, node_components(nodes)] @ rigid_transfer(
+        layout.points[nodes] - centre
+    ).reshape(-1, 6)

@@ -31,6 +31,7 @@ from dolfinx_vbi.structure.meshed.membranes import CurvedMembranes
 from dolfinx_vbi.structure.meshed.regions import Shell, is_nonlinear
 from dolfinx_vbi.structure.meshed.shells import ShellForms, are_curved
 from dolfinx_vbi.structure.meshed.solids import SolidForms
+from dolfinx_vbi.structure.operators import node_components
 from dolfinx_vbi.structure.readings import SECTION_FORCES, STRESSES, Piece, by_name
 
 _STRESSES = {
@@ -201,7 +202,7 @@ class Part:
         columns = np.repeat(np.arange(len(rows)), 3)
         entries = (
             np.repeat(shares.ravel(), 6),
-            tuple((6 * index.reshape(-1, 1) + np.arange(6)).ravel() for index in (rows, columns)),
+            (node_components(rows), node_components(columns)),
         )
         operator = csr_array(entries, shape=(6 * len(self._nodes), 6 * len(rows)))
         axes = section_axes(along.reshape(-1, 3), np.asarray(self.regions[region].up))

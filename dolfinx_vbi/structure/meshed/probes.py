@@ -9,7 +9,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.geometry import triple
+from dolfinx_vbi.structure.geometry import COINCIDENT, triple
 from dolfinx_vbi.structure.meshed.part import FACE_STRESSES, Part, face_stresses
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
 from dolfinx_vbi.structure.operators import shifted
@@ -17,7 +17,6 @@ from dolfinx_vbi.structure.readings import MOTIONS, TRANSLATIONS
 
 # How far a point may lie outside a region, m, as it does between a curve and its facets.
 _REACH = 0.05
-_SAME = 1e-6
 
 
 def read_point(
@@ -63,7 +62,7 @@ def mean_of_nearest(
             f"Probe: the point {triple(point)} is {nearest:.4g} m outside {region}. "
             "Give a point in that region."
         )
-    operators = [operator for distance, operator in found if distance < nearest + _SAME]
+    operators = [operator for distance, operator in found if distance < nearest + COINCIDENT]
     return sum(operators, sparse.csr_array(shape)) / comm.allreduce(len(operators))
 
 

@@ -1,4 +1,4 @@
-"""What the groups of a mesh are made of, and how they are held and joined."""
+"""What the groups of a mesh are made of."""
 
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
@@ -6,55 +6,12 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_vbi._vectors import IDENTITY, Array
+from dolfinx_vbi._vectors import IDENTITY
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
 from dolfinx_vbi.structure.meshed.laws import MaterialLaw, VonMises, require_law
+from dolfinx_vbi.structure.meshed.orthotropic import Orthotropic, compliance
 from dolfinx_vbi.structure.parts import require_axes
-from dolfinx_vbi.structure.properties import COMPONENTS, Material, Section
-
-
-@dataclass(frozen=True)
-class Orthotropic:
-    """A linear elastic material with three planes of symmetry.
-
-    Attributes:
-        young_moduli: Along its axes x, y and z, Pa.
-        poisson_ratios: xy, xz and yz: the contraction along the second axis under a stress along
-            the first.
-        shear_moduli: In the planes xy, xz and yz, Pa.
-        density: kg/m^3.
-    """
-
-    young_moduli: tuple[float, float, float]
-    poisson_ratios: tuple[float, float, float]
-    shear_moduli: tuple[float, float, float]
-    density: float
-
-    def __post_init__(self) -> None:
-        moduli = {"young_moduli": self.young_moduli, "shear_moduli": self.shear_moduli}
-        require_vector("Orthotropic", 3, poisson_ratios=self.poisson_ratios, **moduli)
-        require_positive("Orthotropic", **{name: min(values) for name, values in moduli.items()})
-        require_non_negative("Orthotropic", density=self.density)
-        if np.linalg.eigvalsh(compliance(self)).min() <= 0:
-            raise InputError(
-                f"Orthotropic: poisson_ratios is {self.poisson_ratios}, with which some strain "
-                "would release energy. Give the ratios for a stress along x, x and y."
-            )
-
-
-def compliance(material: Material | Orthotropic) -> Array:
-    """The matrix (6, 6) from stress to engineering strain, in the order xx, yy, zz, xy, xz, yz."""
-    if isinstance(material, Material):
-        constants = [material.young_modulus, material.poisson_ratio, material.shear_modulus]
-        young, poisson, shear = np.outer(constants, np.ones(3))
-    else:
-        young, poisson, shear = np.array(
-            [material.young_moduli, material.poisson_ratios, material.shear_moduli], dtype=float
-        )
-    matrix = np.diag(1 / np.concatenate([young, shear]))
-    first, second = np.triu_indices(3, 1)
-    matrix[first, second] = matrix[second, first] = -poisson / young[first]
-    return matrix
+from dolfinx_vbi.structure.properties import Material, Section
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,103 +103,17 @@ class Beam:
             require_positive("Beam", width=self.width)
 
 
-@dataclass(frozen=True, eq=False)
-class AddedMass:
-    """Mass that adds no stiffness, spread evenly over lines or faces of any element.
-
-    Attributes:
-        group: The lines or the faces.
-        mass: kg/m on lines, and kg/m^2 on faces.
-    """
-
-    group: str
-    mass: float
-
-    def __post_init__(self) -> None:
-        require_non_negative(str(self), mass=self.mass)
-
-    def __str__(self) -> str:
-        return f"Added mass on '{self.group}'"
-
-
 type Region = Shell | Solid | Beam
 
 
-def may_yield(region: Region) -> bool:
+def _may_yield(region: Region) -> bool:
     """Whether it has a law or fibres."""
     return bool(region.section.fibres) if isinstance(region, Beam) else region.law is not None
 
 
 def is_nonlinear(region: Region) -> bool:
     """Whether it may yield or turn far."""
-    return region.large_rotations or may_yield(region)
-
-
-@dataclass(frozen=True, eq=False)
-class Restraint:
-    """Holds every node of a group to the ground. The nodes of solids have no rotations to hold.
-
-    Attributes:
-        group: The group's name.
-        fixed: The components that are held, out of ux, uy, uz, rx, ry, rz.
-        axes: Rotation matrix whose columns are their x, y and z.
-    """
-
-    group: str
-    fixed: tuple[str, ...] = COMPONENTS
-    _: KW_ONLY
-    axes: ArrayLike = IDENTITY
-
-    def __post_init__(self) -> None:
-        require_axes(str(self), self.axes)
-        if isinstance(self.fixed, str) or not self.fixed or not set(self.fixed) <= set(COMPONENTS):
-            raise InputError(
-                f"{self}: fixed is {self.fixed!r}. Give a list out of {', '.join(COMPONENTS)}."
-            )
-
-    def __str__(self) -> str:
-        return f"Restraint of '{self.group}'"
-
-
-@dataclass(frozen=True, eq=False)
-class Tie:
-    """Every node of `group` follows, on a rigid arm, the nearest point of the group `to`.
-
-    The meshes need not match. Let the finer one follow, and let a solid follow a shell or a beam.
-
-    Attributes:
-        group: The nodes that follow.
-        to: The cells or points that lead.
-        reach: The longest arm, m. A node further away is refused as a mistake.
-    """
-
-    group: str
-    to: str
-    _: KW_ONLY
-    reach: float = 3.0
-
-    def __post_init__(self) -> None:
-        require_positive(str(self), reach=self.reach)
-
-    def __str__(self) -> str:
-        return f"Tie of '{self.group}' to '{self.to}'"
-
-
-@dataclass(frozen=True)
-class Footprint:
-    """The patch of deck over which rails, sleepers and ballast spread the load of an axle.
-
-    Attributes:
-        length: Along the track, m. The weight is a squared cosine, which by default shares the
-            load 1 : 2 : 1 between three sleepers 0.6 m apart.
-        width: Across the track, m. The weight is even, and fades over the outer fifths.
-    """
-
-    length: float = 2.4
-    width: float = 3.2
-
-    def __post_init__(self) -> None:
-        require_positive("Footprint", length=self.length, width=self.width)
+    return region.large_rotations or _may_yield(region)
 
 
 def _require_law(owner: str, region: Shell | Solid) -> None:

@@ -21,7 +21,8 @@ from ufl.core.expr import Expr
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field, split_motion, unit
 from dolfinx_vbi.structure.meshed.cells import longest_edges, reference_nodes, tangents
-from dolfinx_vbi.structure.meshed.regions import Shell, compliance
+from dolfinx_vbi.structure.meshed.orthotropic import compliance
+from dolfinx_vbi.structure.meshed.regions import Shell
 from dolfinx_vbi.structure.operators import Mask
 
 _SHEAR_CORRECTION = 5 / 6

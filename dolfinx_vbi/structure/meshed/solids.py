@@ -11,7 +11,8 @@ from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field
-from dolfinx_vbi.structure.meshed.regions import Solid, compliance
+from dolfinx_vbi.structure.meshed.orthotropic import compliance
+from dolfinx_vbi.structure.meshed.regions import Solid
 
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 RULES = {"tetrahedron": 2, "hexahedron": 4}

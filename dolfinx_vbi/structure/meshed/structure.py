@@ -14,6 +14,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import require_positive, require_vector
 from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.meshed.attachments import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.meshed.first_rank import hand_out
 from dolfinx_vbi.structure.meshed.groups import FRAME
 from dolfinx_vbi.structure.meshed.joints import Connection
@@ -26,17 +27,9 @@ from dolfinx_vbi.structure.meshed.nonlinear.turning import rotation_vectors
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.portion import Held, Portion, create_share
 from dolfinx_vbi.structure.meshed.probes import read_point
-from dolfinx_vbi.structure.meshed.regions import (
-    AddedMass,
-    Beam,
-    Footprint,
-    Region,
-    Restraint,
-    Tie,
-    is_nonlinear,
-)
+from dolfinx_vbi.structure.meshed.regions import Beam, Region, is_nonlinear
 from dolfinx_vbi.structure.meshed.shared import LoadPoints, Share, StructureOfShares
-from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.meshed.surface import DeckSurface, Footprint
 from dolfinx_vbi.structure.meshed.whole import WholeModel
 from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.parts import Link, PointMass, Support, finite_vector

@@ -5,6 +5,7 @@ coordinates. So it needs no search for points, and neither mesh lines nor partit
 """
 
 import math
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -15,12 +16,11 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
 from dolfinx_vbi.structure.meshed.cells import gauss_rule, reference_nodes, shapes
 from dolfinx_vbi.structure.meshed.fits import fit_equations, interpolation
-from dolfinx_vbi.structure.meshed.regions import Footprint
 from dolfinx_vbi.structure.operators import Mask, block_diagonal
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -33,6 +33,23 @@ _FADING = 0.2
 _SAMPLES_IN_A_FOOTPRINT = 24
 _KNOTS_IN_A_FOOTPRINT = 4
 _LEAST_COVER = 0.7
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """The patch of deck over which rails, sleepers and ballast spread the load of an axle.
+
+    Attributes:
+        length: Along the track, m. The weight is a squared cosine, which by default shares the
+            load 1 : 2 : 1 between three sleepers 0.6 m apart.
+        width: Across the track, m. The weight is even, and fades over the outer fifths.
+    """
+
+    length: float = 2.4
+    width: float = 3.2
+
+    def __post_init__(self) -> None:
+        require_positive("Footprint", length=self.length, width=self.width)
 
 
 class _Samples(NamedTuple):

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.structure.geometry import rigid_transfer
+from dolfinx_vbi.structure.meshed.attachments import AddedMass, Tie
 from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.groups import place
@@ -26,7 +27,7 @@ from dolfinx_vbi.structure.meshed.portion import (
     Portion,
     Springs,
 )
-from dolfinx_vbi.structure.meshed.regions import AddedMass, Region, Tie
+from dolfinx_vbi.structure.meshed.regions import Region
 from dolfinx_vbi.structure.operators import Mask, selection, shifted
 from dolfinx_vbi.structure.parts import Link, PointMass
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import Constants
+from dolfinx_vbi.structure.bearings import Bearings
 from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.decks import Stretch, station_arms
 from dolfinx_vbi.structure.distributed import from_rows, gathered
@@ -17,7 +18,6 @@ from dolfinx_vbi.structure.geometry import triple
 from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.history import History, histories_of, restore_each
 from dolfinx_vbi.structure.nonlinear_frame.beams import NonlinearBeams
-from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 from dolfinx_vbi.structure.nonlinear_frame.cables import Cables
 from dolfinx_vbi.structure.nonlinear_frame.joints import TurningLinks, TurningMasses
 from dolfinx_vbi.structure.operators import Mask, quadratic_form

@@ -23,8 +23,8 @@ from dolfinx_vbi.structure.meshed.nonlinear.shell_points import SHELL_STRAINS, s
 from dolfinx_vbi.structure.meshed.nonlinear.strains import (
     Kinematics,
     cosserat_strains,
-    linearised,
     logarithmic_strains,
+    small_strains,
 )
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell, Solid, is_nonlinear
@@ -110,7 +110,7 @@ def _cells(part: Part, name: str, numbers: Indices, first: int) -> Cells:
     if isinstance(region, Solid):
         sampling, kinematics = Sampling(readings, rule.shapes[:, :, 1:].copy()), logarithmic_strains
     if not region.large_rotations:
-        kinematics = linearised(kinematics, sampling.values(np.zeros(readings.max() + 1)).shape)
+        kinematics = small_strains(kinematics, sampling.values(np.zeros(readings.max() + 1)).shape)
     points = shapes(cell, rule.places)[0] @ nodes
     batch = Batch(sampling, kinematics, sections, mixing)
     inertia = _inertia(cell, nodes, region, readings)

@@ -11,12 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.bearings import Bearings
+from dolfinx_vbi.structure.meshed.attachments import Tie
 from dolfinx_vbi.structure.meshed.groups import FRAME, Frames, node_frames, place, tie_frames
 from dolfinx_vbi.structure.meshed.joints import Connection, Joints
 from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.nonlinear.batch import Batch, Sampling
 from dolfinx_vbi.structure.meshed.nonlinear.sections import BearingSections, Sections
-from dolfinx_vbi.structure.meshed.nonlinear.strains import Kinematics, Strained, linearised
+from dolfinx_vbi.structure.meshed.nonlinear.strains import Kinematics, Strained, small_strains
 from dolfinx_vbi.structure.meshed.nonlinear.turning import (
     EYE,
     Turn,
@@ -26,8 +28,6 @@ from dolfinx_vbi.structure.meshed.nonlinear.turning import (
     skew,
     times,
 )
-from dolfinx_vbi.structure.meshed.regions import Tie
-from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 from dolfinx_vbi.structure.parts import Link, Support
 
 # Second derivatives are central differences of the exact first ones, over this step.
@@ -104,7 +104,7 @@ class JointShare(NamedTuple):
             read = np.diff(joined.operator.indptr).reshape(count, -1).any(axis=0)
             kinematics: Kinematics = partial(_strains, joined.geometry, np.flatnonzero(read))
             if not turns_far:
-                kinematics = linearised(kinematics, (count, 1, 1, 2 * FRAME))
+                kinematics = small_strains(kinematics, (count, 1, 1, 2 * FRAME))
             springs, dampers = (c[:, None, :, None] * np.eye(6) for c in joined[-2:])
             sections = Sections(springs, np.ones((count, 1, 6)))
             if not isinstance(parts[0], Tie):

@@ -14,7 +14,7 @@ from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.fem import JIT_OPTIONS, stored_entries
+from dolfinx_vbi.structure.fem import JIT_OPTIONS, compiled, stored_entries
 from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
 from dolfinx_vbi.structure.protocol import Energies
@@ -59,7 +59,7 @@ class FormNonlinearity(NonlinearityOfReadings):
         super().__init__(host)
         self._values = residual.unknown.x.array
         self._force, self._slope, self._energy = (
-            None if form is None else dolfinx.fem.form(form, jit_options=JIT_OPTIONS)
+            None if form is None else compiled(form)
             for form in (residual.form, residual.tangent_at_rest(), residual.stored_energy)
         )
         self._history = [function for function, _ in residual.history]

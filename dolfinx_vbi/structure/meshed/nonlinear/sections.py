@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.bearings import Bearings
 from dolfinx_vbi.structure.fibres import OF_FIBRES, Fibres, FibreSections
 from dolfinx_vbi.structure.history import History, histories_of, restore_each
 from dolfinx_vbi.structure.meshed.laws import MaterialLaw, equivalent_strain
 from dolfinx_vbi.structure.meshed.nonlinear.turning import times
-from dolfinx_vbi.structure.meshed.regions import Shell, Solid, compliance
+from dolfinx_vbi.structure.meshed.orthotropic import compliance
+from dolfinx_vbi.structure.meshed.regions import Shell, Solid
 from dolfinx_vbi.structure.meshed.solids import stress_turn
-from dolfinx_vbi.structure.nonlinear_frame.bearings import Bearings
 
 _IN_PLANE = np.array([0, 1, 3])
 _MOST_ITERATIONS = 60

@@ -37,7 +37,7 @@ class Strained(NamedTuple):
 type Kinematics = Callable[[Array], Strained]
 
 
-def linearised(kinematics: Kinematics, shape: tuple[int, ...]) -> Kinematics:
+def small_strains(kinematics: Kinematics, shape: tuple[int, ...]) -> Kinematics:
     """The same strains for small motions. `shape` is that of the values that they take."""
     slope = kinematics(np.zeros(shape)).slope
     return lambda values: Strained(times(slope, values.reshape(*shape[:2], -1)), slope)
