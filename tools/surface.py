@@ -77,7 +77,7 @@ def parameters(thing: object) -> list[str] | None:
 
 def current_surface() -> Surface:
     """Python's names, the commands and their flags, and the keys of a case file."""
-    from dolfinx_vbi.case.case import CaseTable
+    from dolfinx_vbi.case.case_table import CaseTable
 
     surface = dict(_python()) | dict(_commands())
     for table, key in sorted(set(_case_keys(CaseTable, ()))):

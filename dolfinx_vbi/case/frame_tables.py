@@ -20,13 +20,13 @@ from dolfinx_vbi.case.quantities import (
     usually_above,
     usually_below,
 )
-from dolfinx_vbi.case.region_tables import TurnedTable
 from dolfinx_vbi.case.structure_tables import (
     BeamOptionsTable,
     BearingOrName,
     Catalogue,
     MaterialOrName,
     SectionOrName,
+    TurnedTable,
 )
 from dolfinx_vbi.case.table import Table, Three, suggestion
 from dolfinx_vbi.structure import Frame, Link, Member, PointMass, Support, cable

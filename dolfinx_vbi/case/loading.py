@@ -8,7 +8,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dolfinx_vbi._fingerprint import Fingerprint
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.model import Case

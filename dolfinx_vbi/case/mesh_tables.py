@@ -21,18 +21,12 @@ from dolfinx_vbi.case.quantities import (
     SpanLength,
     usually_above,
 )
-from dolfinx_vbi.case.region_tables import (
-    BeamTable,
-    ShellTable,
-    SolidTable,
-    SpreadMass,
-    Thickness,
-    TurnedTable,
-)
+from dolfinx_vbi.case.region_tables import BeamTable, ShellTable, SolidTable, SpreadMass, Thickness
 from dolfinx_vbi.case.structure_tables import (
     BearingOrName,
     Catalogue,
     DampingTable,
+    TurnedTable,
 )
 from dolfinx_vbi.case.table import Table, Three, by_kind, short_for, suggestion
 from dolfinx_vbi.structure import Link, PointMass, Support

@@ -1,14 +1,10 @@
 """The tables that say what the groups of a mesh are made of."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
-from scipy.spatial.transform import Rotation
 
-from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case.quantities import (
-    Degrees,
     Density,
     Modulus,
     NonNegative,
@@ -24,6 +20,7 @@ from dolfinx_vbi.case.structure_tables import (
     MaterialOrName,
     MaterialTable,
     SectionOrName,
+    TurnedTable,
 )
 from dolfinx_vbi.case.table import Table, Three, either
 from dolfinx_vbi.structure import Material
@@ -90,18 +87,6 @@ else:
 def _material(owner: Table, key: str, catalogue: Catalogue) -> Material | Orthotropic | None:
     table: Any = owner.look_up(key, catalogue.materials, "materials")
     return table and table.make(Orthotropic if isinstance(table, OrthotropicTable) else Material)
-
-
-class TurnedTable(Table):
-    """Something whose axes are the global ones, turned to the left about z."""
-
-    heading_deg: Degrees = 0.0
-    """Turns its axes to the left about global z. [deg]"""
-
-    def turned[T](self, kind: Callable[..., T], *without: str, **made: object) -> T:
-        """As `make`, with the axes."""
-        axes: Array = Rotation.from_euler("z", self.heading_deg, degrees=True).as_matrix()
-        return self.make(kind, "kind", "heading_deg", *without, axes=axes, **made)
 
 
 class ShellTable(Table):

@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from dolfinx_vbi.case.case import FORMAT, CaseTable
+from dolfinx_vbi.case.case_table import FORMAT, CaseTable
 from dolfinx_vbi.case.table import Table
 
 SCHEMA_FILE = Path(__file__).with_name("case.schema.json")

@@ -1,11 +1,14 @@
 """The tables that all kinds of structure share: materials, sections, bearings and damping."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from inspect import signature
 from typing import TYPE_CHECKING, Annotated, Any
 
+from scipy.spatial.transform import Rotation
+
 from dolfinx_vbi._size_limits import BEAM_ELEMENTS
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case.nonlinear_tables import Component, DeviceTable, FibresTable
 from dolfinx_vbi.case.quantities import (
     BearingStiffness,
@@ -13,6 +16,7 @@ from dolfinx_vbi.case.quantities import (
     Count,
     DampingConstant,
     DampingRatio,
+    Degrees,
     Density,
     Modulus,
     NonNegative,
@@ -125,6 +129,18 @@ _BUILT_IN_BEARINGS = {
     "hinged": BearingTable(fixed=list(HINGED.fixed)),  # type: ignore[arg-type]
     "monolithic": BearingTable(fixed=list(MONOLITHIC.fixed)),  # type: ignore[arg-type]
 }
+
+
+class TurnedTable(Table):
+    """Something whose axes are the global ones, turned to the left about z."""
+
+    heading_deg: Degrees = 0.0
+    """Turns its axes to the left about global z. [deg]"""
+
+    def turned[T](self, kind: Callable[..., T], *without: str, **made: object) -> T:
+        """As `make`, with the axes."""
+        axes: Array = Rotation.from_euler("z", self.heading_deg, degrees=True).as_matrix()
+        return self.make(kind, "kind", "heading_deg", *without, axes=axes, **made)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, naming, require_non_negative, require_positive
 from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.columns import check_table, stack_columns
+from dolfinx_vbi.tables.columns import check_table, stack_columns
 
 COEFFICIENTS = ("drag", "side", "lift", "roll", "pitch", "yaw")
 _ON_A_DECK = ("drag", "lift", "moment")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_finite, require_non_negative
-from dolfinx_vbi.track.columns import check_table
+from dolfinx_vbi.tables.columns import check_table
 
 type Baseline = Literal["return", "stop", "none"]
 

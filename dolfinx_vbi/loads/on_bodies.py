@@ -23,7 +23,7 @@ from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
 from dolfinx_vbi.loads.aerodynamics import COEFFICIENTS
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.loads.wind_field import CALM, WindField, wind_at_track
-from dolfinx_vbi.track.columns import stack_columns
+from dolfinx_vbi.tables.columns import stack_columns
 from dolfinx_vbi.track.curves import Curves, curve_at, find_piece, linear_curves
 from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 

@@ -21,8 +21,8 @@ from dolfinx_vbi.results.modes import TrackModes
 from dolfinx_vbi.results.recorded import variable
 from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
+from dolfinx_vbi.solver.deck_points import upright_axes
 from dolfinx_vbi.solver.extent import deck_under
-from dolfinx_vbi.solver.probes import upright_axes
 from dolfinx_vbi.structure.analysis import static_displacement
 from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure

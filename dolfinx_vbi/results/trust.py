@@ -15,7 +15,7 @@ from dolfinx_vbi.results.spans import JOINT_WIDTH
 from dolfinx_vbi.solver.crossing import Passage
 from dolfinx_vbi.solver.extent import direction_of
 from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.track.columns import stack_columns
+from dolfinx_vbi.tables.columns import stack_columns
 from dolfinx_vbi.track.defects import Dip
 from dolfinx_vbi.track.generated import RandomIrregularities
 from dolfinx_vbi.track.irregularities import COMPONENTS, Deviation, Irregularities, deviations_of

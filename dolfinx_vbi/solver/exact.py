@@ -16,6 +16,7 @@ from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
 from dolfinx_vbi.solver.coupling import Coupling, Lanes
 from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
+from dolfinx_vbi.solver.deck_points import deck_probes
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.exact_kernels import add_axles, oscillate
 from dolfinx_vbi.solver.extent import (
@@ -28,7 +29,6 @@ from dolfinx_vbi.solver.extent import (
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.outcome import Effort, Histories, Outcome
-from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.schedule import SpeedTable, top_speed
 from dolfinx_vbi.solver.statics import prepared_structure
 from dolfinx_vbi.solver.stations import empty_stations
@@ -45,14 +45,14 @@ _NEGLIGIBLE = 1e-9
 _SAMPLES = np.array([0.05, 0.35, 0.65, 0.95])
 
 
-class Gauges(NamedTuple):
+class Measures(NamedTuple):
     """Linear measures of the deck's motion, prepared for many runs.
 
     Attributes:
         moving: Those that the axles move. Shapes and cubics hold only these.
         shapes: Their values in each mode, (moving, modes).
         cubics: For each train, what `add_axles` needs for the modes and then for these.
-        steady: The value of every gauge under the loads that do not move.
+        steady: The value of every measure under the loads that do not move.
     """
 
     moving: Indices
@@ -62,7 +62,7 @@ class Gauges(NamedTuple):
 
 
 class Response(NamedTuple):
-    """What the axles do to the moving gauges, (gauges, rows).
+    """What the axles do to the moving measures, (measures, rows).
 
     Attributes:
         displacement: With the modes left out, if the run corrects for them.
@@ -128,7 +128,7 @@ class ExactModes:
             whole.destroy()
         self._setup_s = clock.perf_counter() - began
 
-    def gauges(self, operator: Array) -> Gauges:
+    def measures(self, operator: Array) -> Measures:
         """The rows of an operator on the six motions of each deck point, in track axes."""
         shapes = operator @ self._shapes
         of_rest = [np.einsum("gd,pdk->pgk", operator, cubics) for cubics in self._rest_cubics]
@@ -138,38 +138,40 @@ class ExactModes:
             np.ascontiguousarray(np.concatenate([of_modes, rest[:, moving]], axis=1))
             for of_modes, rest in zip(self._mode_cubics, of_rest, strict=True)
         ]
-        return Gauges(moving, shapes[moving], cubics, operator @ self._steady)
+        return Measures(moving, shapes[moving], cubics, operator @ self._steady)
 
-    def respond(self, gauges: Gauges, extent: Extent) -> Response:
+    def respond(self, measures: Measures, extent: Extent) -> Response:
         """Integrate one run, whose trains are on the same tracks and run the same way."""
         modes = len(self._squares)
-        static = np.zeros((modes + len(gauges.moving), extent.steps + 1))
+        static = np.zeros((modes + len(measures.moving), extent.steps + 1))
         for passage, start, knots, cubics in zip(
-            extent.passages, extent.starts, self._knots, gauges.cubics, strict=True
+            extent.passages, extent.starts, self._knots, measures.cubics, strict=True
         ):
             starts = direction_of(passage) * start - axle_positions(passage.vehicle)
             advance = top_speed(passage.speed) * self._step
             add_axles(knots, cubics, starts, _axle_loads(passage), advance, static)
         amplitudes, unbalance = np.empty((2, modes, extent.steps + 1))
         oscillate(self._transitions, self._damping, static[:modes], amplitudes, unbalance)
-        displacement = gauges.shapes @ amplitudes
+        displacement = measures.shapes @ amplitudes
         if self.corrects:
             displacement += static[modes:]
-        acceleration = (gauges.shapes * self._squares) @ unbalance
+        acceleration = (measures.shapes * self._squares) @ unbalance
         return Response(displacement, acceleration, static[modes:], static[:modes])
 
     def integrate(self, crossing: Crossing, stepping: Stepping) -> Outcome:
         """All histories of a run, as the solver "modal" gives them."""
         began, extent = clock.perf_counter(), find_extent(crossing, stepping)
-        gauges = self.gauges(np.eye(len(self._shapes)))
-        response = self.respond(gauges, extent)
+        measures = self.measures(np.eye(len(self._shapes)))
+        response = self.respond(measures, extent)
         time: Array = self._step * np.arange(extent.steps + 1, dtype=np.float64)
-        motion, acceleration = np.zeros((2, len(time), len(gauges.steady)))
-        motion[:, gauges.moving] = response.displacement.T
-        acceleration[:, gauges.moving] = response.acceleration.T
+        motion, acceleration = np.zeros((2, len(time), len(measures.steady)))
+        motion[:, measures.moving] = response.displacement.T
+        acceleration[:, measures.moving] = response.acceleration.T
         if self.corrects:
-            acceleration[:, gauges.moving] += self.left_out.acceleration(response.left_out.T, time)
-        motion = (motion + gauges.steady).reshape(len(time), -1, 6)
+            acceleration[:, measures.moving] += self.left_out.acceleration(
+                response.left_out.T, time
+            )
+        motion = (motion + measures.steady).reshape(len(time), -1, 6)
         chainages = [
             start
             + direction_of(p) * (top_speed(p.speed) * time[:, None] - axle_positions(p.vehicle))

@@ -14,10 +14,10 @@ from dolfinx_vbi._cache import cached, digest
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.columns import Columns
 from dolfinx_vbi.solver.coupling import Coupling
+from dolfinx_vbi.solver.deck_points import deck_probes
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.ground import Ground
-from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.structure.analysis import stiffness_at_rest

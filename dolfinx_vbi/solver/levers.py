@@ -19,8 +19,8 @@ from dolfinx_vbi._vectors import (
     vector_of,
 )
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator
+from dolfinx_vbi.solver.deck_points import upright_axes
 from dolfinx_vbi.solver.extent import Extent
-from dolfinx_vbi.solver.probes import upright_axes
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.structure.protocol import HasRails, Structure, nonlinearity_of
 from dolfinx_vbi.track.track import Track

@@ -16,12 +16,12 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.loads.wind_field import WindField, wind_at_track
 from dolfinx_vbi.rotations import rotation_vector
+from dolfinx_vbi.solver.deck_points import deck_probes
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.gauges import GaugeRecorder
 from dolfinx_vbi.solver.outcome import Histories
 from dolfinx_vbi.solver.packing import slices
-from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import Rows, compressed_rows, node_motion
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import scheduled_frame

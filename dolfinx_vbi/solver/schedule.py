@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.columns import check_table, stack_columns
+from dolfinx_vbi.tables.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece
 
 _FOR_EVER = 1e7  # s

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
-from dolfinx_vbi.case.case import STRUCTURE_KEYS, CaseTable
+from dolfinx_vbi.case.case_table import STRUCTURE_KEYS, CaseTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.keys import spell, split_key
 from dolfinx_vbi.case.sweep_tables import RangeTable, SweepTable

@@ -1,7 +1,7 @@
 """The verdicts on a run of moving forces, in a few milliseconds.
 
 What the rules judge is linear in the deck's motion. So their own functions are applied once, to
-unit motions, and a run needs only the peaks of the gauges that result. It gets no places and no
+unit motions, and a run needs only the peaks of the measures that result. It gets no places and no
 concurrent values: the few runs that govern are assessed again in full.
 """
 
@@ -64,7 +64,7 @@ class ForcesOnModes:
         """The run with its full assessment."""
         case = self._case
         return simulate_by(
-            lambda watched, stepping, *_: self._modes.integrate(watched, stepping),
+            self._modes.integrate,
             crossing,
             case.stepping,
             case.filters,
@@ -77,13 +77,13 @@ class ForcesOnModes:
         extent = find_extent(crossing, self._case.stepping)
         if not self._is_whole(extent):
             return None
-        gauges, response = self._gauges, self._modes.respond(self._gauges, extent)
-        # The least, the greatest and the first value of each gauge.
-        history, (low, high, first) = response.displacement, np.zeros((3, len(gauges.steady)))
-        low[gauges.moving], high[gauges.moving] = history.min(axis=1), history.max(axis=1)
-        first[gauges.moving] = history[:, 0]
+        measures, response = self._measures, self._modes.respond(self._measures, extent)
+        # The least, the greatest and the first value of each measure.
+        history, (low, high, first) = response.displacement, np.zeros((3, len(measures.steady)))
+        low[measures.moving], high[measures.moving] = history.min(axis=1), history.max(axis=1)
+        first[measures.moving] = history[:, 0]
         since_start = np.maximum(high - first, first - low)
-        total = np.maximum(high + gauges.steady, -low - gauges.steady)
+        total = np.maximum(high + measures.steady, -low - measures.steady)
         lift, of = since_start[self._rows["lift"]], self._rows
         limits = limits_at(self._case.limits, max(top_speed(p.speed) for p in extent.passages))
         station = (lift / self._deflection_limits).argmax()
@@ -112,8 +112,8 @@ class ForcesOnModes:
         operators = _operators(dataset)
         ends = np.cumsum([len(operator) for operator in operators.values()])
         self._rows = dict(zip(operators, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
-        self._gauges = self._modes.gauges(np.vstack(list(operators.values())))
-        self._lifts = int(np.searchsorted(self._gauges.moving, ends[0]))
+        self._measures = self._modes.measures(np.vstack(list(operators.values())))
+        self._lifts = int(np.searchsorted(self._measures.moving, ends[0]))
         self._filter = case.filters.deck_acceleration or passing_up_to(dataset.deck_cutoff_hz)
         step, lowest = case.stepping.step, min(self._filter.cutoff_hz, self._modes.highest_hz)
         self._padding = math.ceil(_MEMORY / (lowest * step))
@@ -147,8 +147,8 @@ class ForcesOnModes:
 
     def _at_rest(self, response: Response, station: int) -> float:
         """The largest deflection of a station under the same loads at rest, m."""
-        rows = self._gauges.moving == station
-        lift = self._gauges.shapes[rows] @ response.modes_at_rest + response.left_out[rows]
+        rows = self._measures.moving == station
+        lift = self._measures.shapes[rows] @ response.modes_at_rest + response.left_out[rows]
         return float(np.abs(lift).max(initial=0.0))
 
 

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from dolfinx_vbi._fingerprint import Fingerprint, changes
 from dolfinx_vbi._size_limits import MOST_RUNS
 from dolfinx_vbi.case import Case
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.kept import Kept
 from dolfinx_vbi.case.sweep_tables import SweepTable, WindCurveTable

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.track.columns import check_table
+from dolfinx_vbi.tables.columns import check_table
 from dolfinx_vbi.track.curves import Curves, cubic_curves, sum_of_curves
 from dolfinx_vbi.track.irregularities import COMPONENTS, Deviation, Irregularities, Run
 

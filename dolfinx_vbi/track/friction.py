@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
-from dolfinx_vbi.track.columns import check_table, stack_columns
+from dolfinx_vbi.tables.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, linear_curves
 
 

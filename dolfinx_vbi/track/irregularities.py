@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.track.columns import check_table, stack_columns
+from dolfinx_vbi.tables.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece, sum_of_curves
 
 COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")

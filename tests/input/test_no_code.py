@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import InputError, _cache, load_case
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.cli.options import parse_settings
 from support.cases import DEMO, SHORT, as_options, copy_demo, vbi

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.keys import KeyLines
 from dolfinx_vbi.cli.options import parse_settings

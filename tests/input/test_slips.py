@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import InputError, load_case
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.contact_tables import RailsTable
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.contact.profile_library import builtin_profile
