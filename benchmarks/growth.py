@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from benchmarks.timing import report, seconds_per_step
 from dolfinx_vbi import Crossing, Stepping
-from dolfinx_vbi.solver.stepper import integrate
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.structure import Girder, Material, Pier, Rayleigh, Section, viaduct
 from dolfinx_vbi.track import Alignment, RandomIrregularities, Track
 from dolfinx_vbi.vehicle import Joint, coupler, paper_coach, train

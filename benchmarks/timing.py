@@ -4,8 +4,8 @@ import time
 from itertools import pairwise
 
 from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.solver.outcome import Effort
-from dolfinx_vbi.solver.stepper import integrate
 
 
 def seconds_per_step(

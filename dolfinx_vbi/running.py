@@ -18,8 +18,8 @@ from dolfinx_vbi.results.formats import SUMMARY
 from dolfinx_vbi.results.results import write_final_files
 from dolfinx_vbi.results.stream import ROWS_IN_MEMORY, Stream
 from dolfinx_vbi.simulation import IncompleteRunError, Simulation
-from dolfinx_vbi.solver.integration import Integration, Progress
-from dolfinx_vbi.solver.stepper import Stepper, one_thread
+from dolfinx_vbi.solver.integration import Integration, Progress, one_thread
+from dolfinx_vbi.solver.stepper import Stepper
 
 _NOT_ON_RIGID_GROUND = "The crossing is complete, but not that on rigid ground."
 

@@ -22,10 +22,9 @@ from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, t
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import chainages_covered, find_extent
-from dolfinx_vbi.solver.integration import Progress
+from dolfinx_vbi.solver.integration import Progress, integrate
 from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.solver.stepper import integrate
 from dolfinx_vbi.solver.watching import ProbeHistories, Watcher, require_own_probes
 from dolfinx_vbi.structure import Probe, RigidGround, linearised
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel

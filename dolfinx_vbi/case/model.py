@@ -7,7 +7,7 @@ from typing import Any
 from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.simulation import on_rigid_ground, simulate
 from dolfinx_vbi.solver import Crossing, Stepping
-from dolfinx_vbi.solver.stepper import Progress
+from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.structure import Probe
 
 

@@ -1,28 +1,26 @@
 """A stepper with all that records it, and the outcome that they give."""
 
-from __future__ import annotations
-
+import os
 import time as clock
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager
+from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.recorder import Recorder
+from dolfinx_vbi.solver.stepper import STEPS_PER_REPORT, Stepper
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.solver.watching import Watcher
 from dolfinx_vbi.structure.history import History
 
-if TYPE_CHECKING:
-    from dolfinx_vbi.solver.stepper import Stepper
-
 type Progress = Callable[[int, int], None]
 """Told the number of steps that are done, and of all steps."""
-
-STEPS_PER_REPORT = 25
 
 
 class Integration:
@@ -149,6 +147,36 @@ class Integration:
         return self._earlier_s + (
             clock.perf_counter() - self._first_step if self._first_step else 0
         )
+
+
+def integrate(
+    crossing: Crossing,
+    stepping: Stepping,
+    progress: Progress | None = None,
+    watchers: Sequence[Watcher] = (),
+) -> Outcome:
+    """Run a crossing to its end, to a derailment, or until the solver gives up. Collective.
+
+    Raises:
+        InputError: If the parts of the crossing do not fit together.
+        SolverError: If there is no steady state to start from.
+    """
+    with one_thread():
+        integration = Integration(Stepper(crossing, stepping), watchers)
+        integration.record()
+        integration.advance(integration.room, progress)
+        outcome = integration.take()
+        if outcome.left_out is not None:
+            rest = integration.left_out_acceleration(outcome.left_out, outcome.histories.time)
+            outcome.histories.deck_acceleration[:] += rest
+    integration.destroy()
+    return replace(outcome, left_out=None)
+
+
+def one_thread() -> AbstractContextManager:
+    """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
+    chosen = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
+    return threadpool_limits(None if chosen else 1)
 
 
 def _number_axles(system: CoupledSystem) -> Indices:

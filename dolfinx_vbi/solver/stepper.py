@@ -1,34 +1,32 @@
 """Time stepping with step cutting."""
 
-import os
 import time as clock
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
-from dolfinx_vbi.solver.integration import STEPS_PER_REPORT, Integration, Progress
 from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.modal import ModalSolver
 from dolfinx_vbi.solver.monolithic import MonolithicSolver
-from dolfinx_vbi.solver.outcome import Derailment, Outcome
+from dolfinx_vbi.solver.outcome import Derailment
 from dolfinx_vbi.solver.remembering import restore_system, system_history
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
 from dolfinx_vbi.solver.statics import NonlinearStatics, Statics, prepared_structure
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
-from dolfinx_vbi.solver.watching import Watcher
 from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.loaded import Loaded
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.structure.truncated import ModalStructure
+
+STEPS_PER_REPORT = 25
+"""Progress is told after so many steps. There a run with any solver can also pause."""
 
 # A derailment counts once its step is so short that the prediction errs by less than this, m.
 _RESOLVED = 1e-3
@@ -208,33 +206,3 @@ class Stepper:
 
     def _where(self) -> str:
         return f" It is worst at {self._nonlinearity.worst_place()}." if self._nonlinearity else ""
-
-
-def integrate(
-    crossing: Crossing,
-    stepping: Stepping,
-    progress: Progress | None = None,
-    watchers: Sequence[Watcher] = (),
-) -> Outcome:
-    """Run a crossing to its end, to a derailment, or until the solver gives up. Collective.
-
-    Raises:
-        InputError: If the parts of the crossing do not fit together.
-        SolverError: If there is no steady state to start from.
-    """
-    with one_thread():
-        integration = Integration(Stepper(crossing, stepping), watchers)
-        integration.record()
-        integration.advance(integration.room, progress)
-        outcome = integration.take()
-        if outcome.left_out is not None:
-            rest = integration.left_out_acceleration(outcome.left_out, outcome.histories.time)
-            outcome.histories.deck_acceleration[:] += rest
-    integration.destroy()
-    return replace(outcome, left_out=None)
-
-
-def one_thread() -> AbstractContextManager:
-    """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
-    chosen = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
-    return threadpool_limits(None if chosen else 1)

@@ -13,8 +13,9 @@ from scipy.spatial.transform import Rotation
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import Earthquake
 from dolfinx_vbi.solver import Passage, Stepping
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.solver.outcome import Histories
-from dolfinx_vbi.solver.stepper import Stepper, integrate
+from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import (
     Bearing,
     Frame,

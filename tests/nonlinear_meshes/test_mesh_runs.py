@@ -14,7 +14,8 @@ from dolfinx_vbi.case import load_case
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import Earthquake
 from dolfinx_vbi.solver import Crossing, Stepping
-from dolfinx_vbi.solver.stepper import Stepper, integrate
+from dolfinx_vbi.solver.integration import integrate
+from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import Bearing, Isolator, find_equilibrium
 from dolfinx_vbi.structure.meshed import VonMises
 from dolfinx_vbi.track import Alignment, Track

@@ -7,7 +7,7 @@ import pytest
 
 from dolfinx_vbi import InputError, LowPass, _cache
 from dolfinx_vbi.solver import Crossing, ModalBasis, Stepping
-from dolfinx_vbi.solver.stepper import integrate
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.structure import natural_modes, spectrum
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces

@@ -10,7 +10,7 @@ import pytest
 from dolfinx_vbi.loads import Earthquake, Turbulence, synthetic_motion
 from dolfinx_vbi.simulation import with_modelled_track
 from dolfinx_vbi.solver import Crossing, SpeedTable, Stepping
-from dolfinx_vbi.solver.stepper import integrate
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.structure import Girder, Pier, Rayleigh, Section, viaduct
 from dolfinx_vbi.structure.rails import TrackModel
 from dolfinx_vbi.track import Alignment, RandomIrregularities, Track

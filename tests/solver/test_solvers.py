@@ -9,8 +9,9 @@ from dolfinx_vbi import IncompleteRunError, simulate
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Crossing, Disturbance, Stepping
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.solver.outcome import Histories
-from dolfinx_vbi.solver.stepper import Stepper, integrate
+from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import STRAIGHT, paper_viaduct

@@ -10,7 +10,7 @@ from dolfinx_vbi import simulate
 from dolfinx_vbi.contact import ContactLaw, Rails, Wheels
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Disturbance, Stepping
-from dolfinx_vbi.solver.stepper import integrate
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Body, Bushing, Vehicle, Wheelset
 from support.crossings import on_ground, run

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_vbi.solver import Crossing, Stepping
-from dolfinx_vbi.solver.stepper import integrate
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.structure import Girder, Pier, Rayleigh, RigidGround, Section, viaduct
 from dolfinx_vbi.track import Irregularities, Track
 from dolfinx_vbi.vehicle import Body, Bushing, Vehicle, Wheelset

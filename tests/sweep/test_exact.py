@@ -9,7 +9,7 @@ import xarray as xr
 
 from dolfinx_vbi import Crossing, ModalBasis, Stepping, load_case, run_sweep
 from dolfinx_vbi.solver.exact import ExactModes, suits_exact_modes
-from dolfinx_vbi.solver.stepper import integrate
+from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.sweep.brief import ForcesOnModes
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
