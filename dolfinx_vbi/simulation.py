@@ -15,10 +15,11 @@ from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset
 from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.inputs import list_inputs
+from dolfinx_vbi.results.outline import model_outline
 from dolfinx_vbi.results.probes import probe_variables, require_probe_names
 from dolfinx_vbi.results.recorded import Variables, recorded_variables
 from dolfinx_vbi.results.summary import summarise
-from dolfinx_vbi.results.survey import find_spans, model_outline, static_lift, track_modes
+from dolfinx_vbi.results.survey import find_spans, static_lift, track_modes
 from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import chainages_covered, find_extent

@@ -12,9 +12,9 @@ from dolfinx_vbi.loads.aerodynamics import (
     read_coefficients,
     read_deck_aerodynamics,
 )
+from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.loads.gust import Gust
-from dolfinx_vbi.loads.on_bodies import BodyForce
 from dolfinx_vbi.loads.records import read_accelerogram, read_ground_motion
 from dolfinx_vbi.loads.synthetic import synthetic_motion
 from dolfinx_vbi.loads.turbulence import Turbulence

@@ -1,16 +1,14 @@
-"""Wind and given forces on the bodies of a vehicle."""
+"""Wind on the bodies of a vehicle."""
 
 import difflib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import (
-    ZERO,
     Array,
     Indices,
     Matrix,
@@ -19,44 +17,13 @@ from dolfinx_vbi._vectors import (
     scale,
     subtract,
 )
-from dolfinx_vbi.errors import InputError, require_non_negative, require_vector
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.aerodynamics import COEFFICIENTS
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.loads.wind_field import CALM, WindField, wind_at_track
 from dolfinx_vbi.tables.columns import stack_columns
 from dolfinx_vbi.track.curves import Curves, curve_at, find_piece, linear_curves
-from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
-
-
-@dataclass(frozen=True)
-class BodyForce:
-    """A force at a body's centre of mass, and a moment, both in track axes.
-
-    Attributes:
-        body: Its name.
-        force: N.
-        moment: N m.
-        rise_time: They grow linearly from zero over this time, s. If it is zero they already
-            act in the static start.
-    """
-
-    body: str
-    force: Vector = ZERO
-    moment: Vector = ZERO
-    rise_time: float = 0.0
-
-    def __post_init__(self) -> None:
-        owner = f'Force on "{self.body}"'
-        require_vector(owner, force=self.force, moment=self.moment)
-        require_non_negative(owner, rise_time=self.rise_time)
-
-
-class ForceArrays(NamedTuple):
-    """Given forces as kernels read them: body (n,), force and moment (n, 6), rise time (n,)."""
-
-    body: Indices
-    wrench: Array
-    rise_time: Array
+from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 
 class WindArrays(NamedTuple):
@@ -74,15 +41,6 @@ class WindArrays(NamedTuple):
     body: Indices
     averaging_length: Array
     loads: Curves
-
-
-def force_arrays(forces: Sequence[BodyForce], vehicle: Vehicle) -> ForceArrays:
-    """Pack given forces."""
-    return ForceArrays(
-        np.array([body_index(vehicle, f.body, "Force") for f in forces], dtype=np.int64),
-        np.array([(*f.force, *f.moment) for f in forces], dtype=float).reshape(-1, 6),
-        np.array([f.rise_time for f in forces], dtype=float),
-    )
 
 
 def check_wind_bodies(wind: Wind | None, vehicles: Sequence[Vehicle]) -> None:

@@ -24,14 +24,12 @@ from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.deck_points import upright_axes
 from dolfinx_vbi.solver.extent import deck_under
 from dolfinx_vbi.structure.analysis import static_displacement
-from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.structure.spectrum import modal_basis
 from dolfinx_vbi.track.alignment import Alignment
 
 _MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)
-_MOST_DRAWN_NODES, _DRAWN_TRACK_POINTS = 20_000, 200
 
 # Modes and influence lines outlive a run, so that many runs on one structure pay for them once.
 _known: WeakKeyDictionary[Structure, dict[tuple, Any]] = WeakKeyDictionary()
@@ -119,29 +117,6 @@ def static_lift(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variabl
             lift[rows] += ordinates @ loads
     long_name = "vertical displacement of one station under the static axle loads"
     return {"static_lift": variable("time", lift, "m", long_name, station=station)}
-
-
-def model_outline(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variable]:
-    """Points of the first track, and of the structure's mesh if it shows one, to draw them."""
-    if "deck_end" not in dataset:
-        return {}
-    structure, track = bare(crossing.structure), crossing.track.alignment
-    first, last = dataset["deck_end"].values[[0, -1]]
-    margin = 0.05 * (last - first)
-    chainages = np.linspace(first - margin, last + margin, _DRAWN_TRACK_POINTS)
-    parts = {"track": (track.frames(chainages)[0], chainages)}
-    owners = getattr(structure, "parts", {"whole": structure}).values()
-    if spaces := [owner.function_space for owner in owners if hasattr(owner, "function_space")]:
-        nodes = np.vstack([space.mesh.geometry.x for space in spaces])
-        most = _MOST_DRAWN_NODES // structure.comm.size
-        nodes = gathered(structure.comm, np.random.default_rng(0).permutation(nodes)[:most])
-        parts["mesh"] = (nodes, track.project(nodes))
-    outline = {}
-    for name, (points, along) in parts.items():
-        dimension = f"{name}_point"
-        outline[f"{name}_position"] = variable(f"{dimension} axis", points, "m", "global position")
-        outline[f"{name}_chainage"] = variable(dimension, along, "m", "chainage")
-    return outline
 
 
 class _Samples(NamedTuple):

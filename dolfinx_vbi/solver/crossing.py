@@ -8,8 +8,8 @@ from typing import Literal, get_args
 from dolfinx_vbi._vectors import ZERO, Vector
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake import Earthquake
-from dolfinx_vbi.loads.on_bodies import BodyForce
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.solver.schedule import SpeedTable
 from dolfinx_vbi.structure.protocol import Structure

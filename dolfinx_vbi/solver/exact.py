@@ -29,8 +29,8 @@ from dolfinx_vbi.solver.extent import (
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.outcome import Effort, Histories, Outcome
+from dolfinx_vbi.solver.prepared import prepared_structure
 from dolfinx_vbi.solver.schedule import SpeedTable, top_speed
-from dolfinx_vbi.solver.statics import prepared_structure
 from dolfinx_vbi.solver.stations import empty_stations
 from dolfinx_vbi.structure.distributed import local_rows
 from dolfinx_vbi.structure.loaded import Loaded

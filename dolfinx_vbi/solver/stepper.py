@@ -13,10 +13,11 @@ from dolfinx_vbi.solver.left_out import LeftOut
 from dolfinx_vbi.solver.modal import ModalSolver
 from dolfinx_vbi.solver.monolithic import MonolithicSolver
 from dolfinx_vbi.solver.outcome import Derailment
+from dolfinx_vbi.solver.prepared import prepared_structure
 from dolfinx_vbi.solver.remembering import restore_system, system_history
 from dolfinx_vbi.solver.scheme import generalised_alpha
 from dolfinx_vbi.solver.start import disturb, find_steady_state
-from dolfinx_vbi.solver.statics import NonlinearStatics, Statics, prepared_structure
+from dolfinx_vbi.solver.statics import NonlinearStatics, Statics
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
 from dolfinx_vbi.structure.history import History

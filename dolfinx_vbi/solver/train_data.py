@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.model import ContactModel, build_contact
 from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails
-from dolfinx_vbi.loads.on_bodies import ForceArrays, WindArrays
+from dolfinx_vbi.loads.body_forces import ForceArrays
+from dolfinx_vbi.loads.on_bodies import WindArrays
 from dolfinx_vbi.solver.blocks import Pattern, block_pattern, zero_blocks
 from dolfinx_vbi.solver.scheme import Motion, at_rest
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations

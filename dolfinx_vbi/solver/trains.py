@@ -6,7 +6,8 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array, Matrix, Vector
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.loads.on_bodies import force_arrays, wind_arrays
+from dolfinx_vbi.loads.body_forces import force_arrays
+from dolfinx_vbi.loads.on_bodies import wind_arrays
 from dolfinx_vbi.loads.wind_field import WindField
 from dolfinx_vbi.solver.coupling import Lanes
 from dolfinx_vbi.solver.crossing import Crossing, Passage

@@ -21,7 +21,7 @@ from dolfinx_vbi.results.inputs import list_inputs
 from dolfinx_vbi.simulation import IncompleteRunError
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.exact import suits_exact_modes
-from dolfinx_vbi.solver.statics import prepared_structure
+from dolfinx_vbi.solver.prepared import prepared_structure
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.axes import (
     SPEED_KEY,
