@@ -125,15 +125,6 @@ def explained(folder: Path, remedy: str = _ELSEWHERE) -> Iterator[None]:
         raise InputError(f"{folder} cannot be written: {reason}. {remedy}") from None
 
 
-def require_format(name: object, found: object, newest: int) -> None:
-    """Refuse a stored file whose format is not one from 1 to `newest`."""
-    if found not in range(1, newest + 1):
-        raise InputError(
-            f"{name} has format {found}, and this version of dolfinx_vbi reads up to format "
-            f"{newest}. Upgrade dolfinx_vbi."
-        )
-
-
 def _lock(folder: Path, stack: ExitStack) -> None:
     path = folder / _LOCK
     check_folder(folder, [_LOCK], overwrite=True)

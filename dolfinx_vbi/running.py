@@ -7,6 +7,7 @@ from typing import Any
 
 from dolfinx_vbi._collective import everywhere, on_first_rank
 from dolfinx_vbi._folder import MAKE_ROOM, held
+from dolfinx_vbi._stored import SUMMARY
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.errors import SolverError, require_non_negative
 from dolfinx_vbi.results import Results, load_results
@@ -14,7 +15,6 @@ from dolfinx_vbi.results.dataset import unfinished_dataset
 from dolfinx_vbi.results.fields import Frames
 from dolfinx_vbi.results.fingerprint import model_fingerprint
 from dolfinx_vbi.results.folder import RIGID, begin, check_run_folder, require_same_case, tidy
-from dolfinx_vbi.results.formats import SUMMARY
 from dolfinx_vbi.results.results import write_final_files
 from dolfinx_vbi.results.stream import ROWS_IN_MEMORY, Stream
 from dolfinx_vbi.simulation import IncompleteRunError, Simulation

@@ -2,17 +2,17 @@
 
 import os
 
+from dolfinx_vbi._threads import thread_defaults
+
 __all__ = ["main"]
 
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _OWN_SIGNALS = "-no_signal_handler"
 
 
 def main() -> None:
     """Run the command on the command line, and exit with its status."""
     # BLAS reads these as NumPy loads, so the imports come after.
-    if not any(name in os.environ for name in _THREAD_SETTINGS):
-        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    os.environ.update(thread_defaults())
     # As it loads, PETSc would take over SIGTERM and SIGPIPE, and report them as a crash.
     if _OWN_SIGNALS not in (options := os.environ.get("PETSC_OPTIONS", "")):
         os.environ["PETSC_OPTIONS"] = f"{_OWN_SIGNALS} {options}".strip()

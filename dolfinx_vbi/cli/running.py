@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dolfinx_vbi._collective import on_first_rank
 from dolfinx_vbi._folder import held
+from dolfinx_vbi._stored import FINGERPRINT, SUMMARY
 from dolfinx_vbi.cli.exits import stopped_by_signals, world
 from dolfinx_vbi.cli.terminal import progress_bar, tell
 from dolfinx_vbi.errors import SolverError
@@ -26,15 +27,14 @@ def run_command(
     """
 
     def resumable() -> Path | None:
-        has_begun = (folder / "fingerprint.json").exists()
-        return folder if has_begun and not (folder / "summary.json").exists() else None
+        has_begun = (folder / FINGERPRINT).exists()
+        return folder if has_begun and not (folder / SUMMARY).exists() else None
 
     with stopped_by_signals("run", resumable):
         # These take seconds, in which a signal may come too.
         from dolfinx_vbi.case import load_case
         from dolfinx_vbi.cli.peaks import describe_results
         from dolfinx_vbi.results.folder import check_run_folder
-        from dolfinx_vbi.results.formats import SUMMARY
         from dolfinx_vbi.running import run_case
         from dolfinx_vbi.simulation import IncompleteRunError
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dolfinx_vbi._stored import JOURNAL
 from dolfinx_vbi.cli.exits import stopped_by_signals
 from dolfinx_vbi.cli.options import (
     CaseFile,
@@ -64,7 +65,6 @@ def sweep(
     replace the keys of the same names in the case's [sweep].
     """
     from dolfinx_vbi.sweep import run_sweep
-    from dolfinx_vbi.sweep.journal import JOURNAL
 
     overrides, varied = parse_settings(settings, solver), {}
     for setting in vary or ():

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_vbi._folder import START_ANEW, replacing, require_format
+from dolfinx_vbi._folder import START_ANEW, replacing
+from dolfinx_vbi._stored import require_format
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.history import History
 

@@ -8,26 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from dolfinx_vbi._fingerprint import changes
-from dolfinx_vbi._folder import (
-    SCRATCH,
-    START_ANEW,
-    check_folder,
-    explained,
-    remove,
-    replacing,
-    require_format,
-)
+from dolfinx_vbi._folder import SCRATCH, START_ANEW, check_folder, explained, remove, replacing
+from dolfinx_vbi._stored import FINGERPRINT, HISTORIES, JOURNAL, REPORT, SUMMARY, require_format
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import plots
 from dolfinx_vbi.results.checkpoint import CHECKPOINT, FORMAT
 from dolfinx_vbi.results.fields import FIRST_FRAME, INDEX, frame_files
-from dolfinx_vbi.results.formats import HISTORIES, SUMMARY
 
-RIGID, FINGERPRINT, SWEEP_JOURNAL = "rigid", "fingerprint.json", "sweep.jsonl"
+RIGID = "rigid"
 FINAL_FILES = (
     SUMMARY,
     HISTORIES,
-    "report.html",
+    REPORT,
     *(f"{name}.png" for name in plots.NAMES),
     f"{RIGID}/{SUMMARY}",
     f"{RIGID}/{HISTORIES}",
@@ -45,7 +37,7 @@ def own_files(folder: Path, frames: Sequence[str] = ()) -> list[str]:
 
 def refuse_sweep(folder: Path) -> None:
     """A sweep's summary and report have the names of a run's."""
-    if os.path.lexists(folder / SWEEP_JOURNAL):
+    if os.path.lexists(folder / JOURNAL):
         raise InputError(f"{folder} holds a sweep. Choose another folder, or remove this one.")
 
 

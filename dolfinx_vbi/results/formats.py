@@ -4,11 +4,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from dolfinx_vbi._folder import require_format
+from dolfinx_vbi._stored import require_format
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.netcdf import open_lazily
-
-HISTORIES, SUMMARY = "results.nc", "summary.json"
 
 FORMAT = 1
 """The version of results.nc and summary.json."""

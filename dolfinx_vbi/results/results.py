@@ -11,21 +11,15 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from dolfinx_vbi._collective import on_first_rank
-from dolfinx_vbi._folder import MAKE_ROOM, held, require_format, staged
+from dolfinx_vbi._folder import MAKE_ROOM, held, staged
+from dolfinx_vbi._stored import HISTORIES, REPORT, SUMMARY, require_format
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results import plots
 from dolfinx_vbi.results.drawing import png
 from dolfinx_vbi.results.export import write_histories
 from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.folder import FINAL_FILES, RIGID, own_files, refuse_sweep
-from dolfinx_vbi.results.formats import (
-    FORMAT,
-    HISTORIES,
-    NO_RESULTS,
-    SUMMARY,
-    open_histories,
-    require_finished,
-)
+from dolfinx_vbi.results.formats import FORMAT, NO_RESULTS, open_histories, require_finished
 from dolfinx_vbi.results.netcdf import write_dataset
 from dolfinx_vbi.results.report.run import run_report
 
@@ -134,7 +128,7 @@ def _write(results: Results, rigid: Results | None, folder: Path) -> None:
         (folder / f"{name}.png").write_bytes(image)
     comparison = rigid.summary if rigid else None
     page = run_report(results.dataset, results.summary, results._inputs, images, comparison)
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    (folder / REPORT).write_text(page, encoding="utf-8")
 
 
 def _write_data(results: Results, folder: Path) -> None:

@@ -15,6 +15,7 @@ import xarray as xr
 from dolfinx_vbi._collective import everywhere, on_first_rank
 from dolfinx_vbi._folder import MAKE_ROOM, START_ANEW, explained, replacing
 from dolfinx_vbi._interrupts import held_back
+from dolfinx_vbi._stored import HISTORIES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.blocks import OnDisk
@@ -26,7 +27,7 @@ from dolfinx_vbi.results.checkpoint import (
     write_checkpoint,
 )
 from dolfinx_vbi.results.fields import Frames
-from dolfinx_vbi.results.formats import HISTORIES, UNFINISHED, open_histories
+from dolfinx_vbi.results.formats import UNFINISHED, open_histories
 from dolfinx_vbi.results.netcdf import RecordFile, write_dataset
 from dolfinx_vbi.results.recorded import LEFT_OUT, Variables
 from dolfinx_vbi.solver.integration import Integration, Progress

@@ -1,6 +1,5 @@
 """A stepper with all that records it, and the outcome that they give."""
 
-import os
 import time as clock
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -9,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dolfinx_vbi._threads import are_threads_chosen
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.outcome import Effort, Outcome
@@ -175,8 +175,7 @@ def integrate(
 
 def one_thread() -> AbstractContextManager:
     """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
-    chosen = any(f"{library}_NUM_THREADS" in os.environ for library in ("OMP", "OPENBLAS", "MKL"))
-    return threadpool_limits(None if chosen else 1)
+    return threadpool_limits(None if are_threads_chosen() else 1)
 
 
 def _number_axles(system: CoupledSystem) -> Indices:

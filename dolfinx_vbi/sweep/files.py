@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from dolfinx_vbi._folder import staged
+from dolfinx_vbi._stored import REPORT, SUMMARY
 from dolfinx_vbi.results.export import write_csv
 from dolfinx_vbi.results.inputs import MODEL
 from dolfinx_vbi.results.recorded import variable
@@ -44,9 +45,9 @@ def write_results(
             rows = ([*point["values"].values(), *map(point.get, _CURVE_KEYS)] for point in curve)
             write_csv(scratch / "wind_curve.csv", [*curve[0]["values"], *_CURVE_KEYS], rows)
         page = _report(plan, summary, inputs, pictures)
-        (scratch / "report.html").write_text(page, encoding="utf-8")
+        (scratch / REPORT).write_text(page, encoding="utf-8")
         text = json.dumps(summary, indent=2, allow_nan=False, default=str)
-        (scratch / "summary.json").write_text(text + "\n")
+        (scratch / SUMMARY).write_text(text + "\n")
 
 
 def _report(

@@ -9,12 +9,12 @@ from typing import Any, BinaryIO
 
 from dolfinx_vbi import __version__
 from dolfinx_vbi._fingerprint import changes
-from dolfinx_vbi._folder import START_ANEW, check_folder, explained, held, require_format
+from dolfinx_vbi._folder import START_ANEW, check_folder, explained, held
+from dolfinx_vbi._stored import HISTORIES, JOURNAL, REPORT, SUMMARY, require_format
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.sweep.plan import FORMAT, Record, Run, failed
 
-JOURNAL = "sweep.jsonl"
-RESULT_FILES = ("summary.json", "report.html", "envelopes.csv", "envelopes.nc", "wind_curve.csv")
+RESULT_FILES = (SUMMARY, REPORT, "envelopes.csv", "envelopes.nc", "wind_curve.csv")
 
 
 class Journal:
@@ -62,7 +62,7 @@ def check_sweep_folder(folder: Path, resume: bool, overwrite: bool) -> None:
     """Refuse, without leaving a trace, a folder that holds what may not be replaced."""
     if resume and overwrite:
         raise InputError("A sweep either resumes or overwrites. Ask for one of them.")
-    if os.path.lexists(folder / "results.nc"):
+    if os.path.lexists(folder / HISTORIES):
         raise InputError(f"{folder} holds a single run. Choose another folder, or remove this one.")
     has_begun = os.path.lexists(folder / JOURNAL)
     if has_begun and not (resume or overwrite):

@@ -16,6 +16,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from dolfinx_vbi._threads import thread_defaults
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.sweep.serving import do_job, runner_loaded
 
@@ -27,7 +28,6 @@ type Worker = Callable[..., Future]
 
 # With these of a launcher, a new process would take itself for the rank that started it.
 _LAUNCHERS = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class WorkerCrashError(SolverError):
@@ -43,8 +43,7 @@ class _Process:
     def _started(self) -> subprocess.Popen[bytes]:
         if self._process is None:
             variables = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS)}
-            if not any(name in variables for name in _THREADS):
-                variables |= dict.fromkeys(_THREADS, "1")
+            variables |= thread_defaults()
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"from {do_job.__module__} import serve; serve()"],
                 stdin=subprocess.PIPE,
