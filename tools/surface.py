@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import re
-import typing
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from importlib import import_module
@@ -11,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import typer
-from pydantic import BaseModel
 
 import dolfinx_vbi
 
@@ -78,9 +76,11 @@ def parameters(thing: object) -> list[str] | None:
 def current_surface() -> Surface:
     """Python's names, the commands and their flags, and the keys of a case file."""
     from dolfinx_vbi.case.case_table import CaseTable
+    from dolfinx_vbi.case.validation import all_tables
 
     surface = dict(_python()) | dict(_commands())
-    for table, key in sorted(set(_case_keys(CaseTable, ()))):
+    keys = {(path, key) for path, table in all_tables(CaseTable) for key in table.model_fields}
+    for table, key in sorted(keys):
         # Like optional keyword arguments, keys may come, and their order does not count.
         surface.setdefault(f"[{table}]", ["*"]).append(f"{key}=")
     return dict(sorted(surface.items()))
@@ -159,17 +159,3 @@ def _commands() -> Iterator[tuple[str, list[str]]]:
             else:
                 flags += [flag + default for flag in (*parameter.opts, *parameter.secondary_opts)]
         yield f"vbi {name}".strip(), arguments + sorted(flags)
-
-
-def _case_keys(annotation: object, path: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    """Each table and key. NAME stands for a name that the user chooses."""
-    if isinstance(annotation, typing.TypeAliasType):
-        yield from _case_keys(annotation.__value__, path)
-    elif inspect.isclass(annotation) and issubclass(annotation, BaseModel):
-        for key, field in annotation.model_fields.items():
-            yield ".".join(path), key
-            yield from _case_keys(field.annotation, (*path, key))
-    else:
-        named = ("NAME",) if typing.get_origin(annotation) is dict else ()
-        for argument in typing.get_args(annotation):
-            yield from _case_keys(argument, path + named)

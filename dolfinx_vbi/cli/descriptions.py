@@ -18,6 +18,7 @@ from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
+from dolfinx_vbi.vehicle.moving_forces import axle_loads
 
 
 def describe_case(case: Case) -> str:
@@ -100,7 +101,7 @@ def _journey(passage: Passage, start: float, duration: float) -> str:
 def _vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
     if isinstance(vehicle, MovingForces):
         axles = axle_positions(vehicle)
-        total = np.broadcast_to(np.asarray(vehicle.loads), axles.shape).sum()
+        total = axle_loads(vehicle).sum()
         return [
             f"{vehicle.name or 'moving forces'}: {len(axles)} forces of {total / 1e3:.6g} kN in "
             f"all, over {axles.max(initial=0):g} m"

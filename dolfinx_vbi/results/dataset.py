@@ -12,6 +12,7 @@ import xarray as xr
 
 from dolfinx_vbi import __version__
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.results.blocks import by_columns, by_rows
 from dolfinx_vbi.results.coefficients import force_ratio, number_bogies, offload
 from dolfinx_vbi.results.filters import Filters, LowPass, mean_along_track, passing_up_to
@@ -138,7 +139,7 @@ def _wheel_labels(outcome: Outcome) -> Variables:
     names = [outcome.body_names[body] if body >= 0 else "" for body in outcome.wheelset_bodies]
     return {
         "wheelset": _numbering("wheelset", len(names), "wheelset, from the front"),
-        "side": variable("side", ["left", "right"], "1", "side of the train"),
+        "side": variable("side", list(SIDES), "1", "side of the train"),
         "wheelset_body": variable("wheelset", names, "1", "body that the wheelset is"),
         "wheelset_train": variable("wheelset", outcome.trains + 1, "1", "its train"),
         "static_wheel_load": variable(

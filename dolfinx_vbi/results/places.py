@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.results.blocks import row_blocks
 
 type Place = dict[str, Any]
@@ -104,7 +105,7 @@ def _at_wheelset(dataset: xr.Dataset, place: Place, index: int) -> dict[str, Any
     if _values(dataset, "wheelset_body")[index]:
         values["wheelset"] = _values(dataset, "wheelset")[index]
         bogie = _values(dataset, "wheelset_bogie")[index] - 1
-        for number, side in enumerate(("left", "right")):
+        for number, side in enumerate(SIDES):
             for name, unit in (("Q", "_N"), ("Y", "_N"), ("nadal", "")):
                 values[f"{name}_{side}{unit}"] = _at(dataset, name, place)[index, number]
             values[f"offload_{side}"] = _at(dataset, "offload", place)[bogie, number]

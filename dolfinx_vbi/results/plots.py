@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.results.blocks import by_rows, extremes
 from dolfinx_vbi.results.drawing import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
 from dolfinx_vbi.results.hysteresis import hysteresis
@@ -159,7 +160,7 @@ def _wheel_forces(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     rows = [(force, wheelset) for force in "QY" for wheelset in wheelsets]
     sheet = _Sheet(run, rigid, len(rows), 2)
     for panels, (force, wheelset) in zip(sheet.panels, rows, strict=True):
-        for panel, side in zip(panels, ("left", "right"), strict=True):
+        for panel, side in zip(panels, SIDES, strict=True):
             pick = _picker(force, 1e-3, wheelset=wheelset, side=side)
             title = f"Wheelset {wheelset}, {_side_name(run, side)}"
             sheet.history(panel, pick, title, f"{force}, kN")
@@ -182,7 +183,7 @@ def _safety(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     for panels, (name, member, number) in zip(sheet.panels, rows, strict=True):
         limit, label = run[name].attrs["limit"], "Offload" if name == "offload" else "Y/Q"
         panels[1].sharey(panels[0])
-        for panel, side in zip(panels, ("left", "right"), strict=True):
+        for panel, side in zip(panels, SIDES, strict=True):
             title = f"{member.capitalize()} {number}, {_side_name(run, side)}"
             sheet.history(panel, _picker(name, 1.0, **{member: number, "side": side}), title, label)
             for level in (limit,) if name == "offload" else (limit, -limit):

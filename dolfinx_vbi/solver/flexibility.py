@@ -18,6 +18,7 @@ from dolfinx_vbi.solver.coupling import Coupling
 from dolfinx_vbi.solver.stations import Stations
 from dolfinx_vbi.solver.substructures import Substructures
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.operators import node_components
 
 # Of a column's own block. Far below Newton's tolerance, so the elimination stays exact.
 _NEGLIGIBLE = 1e-9
@@ -55,7 +56,7 @@ class Flexibility[Factors: Factorisation | Substructures]:
         coupling = self._coupling
         missing = self.columns.offset[first : first + _TOGETHER, 0] == NOT_COMPUTED
         controls = first + np.flatnonzero(missing)
-        loads = coupling.controls[(6 * controls[:, None] + np.arange(6)).ravel()].toarray()
+        loads = coupling.controls[node_components(controls)].toarray()
         motions = coupling.controls @ self.factorisation.solve_many(loads).T
         coupling.sum_over_ranks(motions)
         for control, column in zip(controls, np.hsplit(motions, len(controls)), strict=True):

@@ -21,6 +21,7 @@ from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.structure.analysis import stiffness_at_rest
+from dolfinx_vbi.structure.distributed import multiply_each
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.truncated import ModalStructure
 
@@ -95,14 +96,7 @@ class StaticRest:
         whole, shapes = self._whole, self._shapes
         self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
         of_modes = whole.comm.allreduce(loads @ shapes.T) @ shapes
-        shape, inertia = whole.mass.createVecs()
-        for values in of_modes:
-            shape.array_w[:] = values
-            whole.mass.mult(shape, inertia)
-            values[:] = inertia.array_r
-        shape.destroy()
-        inertia.destroy()
-        return self._factors.solve_many(loads - of_modes)
+        return self._factors.solve_many(loads - multiply_each(whole.mass, of_modes))
 
     def destroy(self) -> None:
         """Free the factors."""

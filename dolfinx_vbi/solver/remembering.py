@@ -12,7 +12,7 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningVehicle
-from dolfinx_vbi.structure.distributed import gathered
+from dolfinx_vbi.structure.distributed import gathered, multiply_each
 from dolfinx_vbi.structure.history import History
 from dolfinx_vbi.structure.truncated import ModalStructure
 
@@ -107,13 +107,7 @@ def _amplitudes(modal: ModalStructure, history: History) -> History:
     errors = comm.allreduce(((_expanded(modal, history["modes"]) - motion) ** 2).sum(axis=1))
     if (errors <= _SAME**2 * comm.allreduce((motion**2).sum(axis=1))).all():
         return history["modes"]
-    vector, inertia = modal.whole.mass.createVecs()
-    amplitudes = {}
-    for name, values in zip(_RATES, motion, strict=True):
-        vector.array_w[:] = values
-        modal.whole.mass.mult(vector, inertia)
-        projected = comm.allreduce(modal.basis.shapes @ inertia.array_r)
-        amplitudes[name] = projected[: len(history["modes"][name])]
-    vector.destroy()
-    inertia.destroy()
-    return amplitudes
+    return {
+        name: comm.allreduce(modal.basis.shapes @ inertia)[: len(history["modes"][name])]
+        for name, inertia in zip(_RATES, multiply_each(modal.whole.mass, motion), strict=True)
+    }

@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.solver.condensed import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
@@ -180,7 +181,7 @@ class Stepper:
             if isinstance(train, RunningVehicle) and (wheel := train.derailed_wheel()):
                 wheelset, side = wheel
                 chainage = float(train.stations.chainage[wheelset])
-                name = ("left", "right")[side if train.direction > 0 else 1 - side]
+                name = SIDES[side if train.direction > 0 else 1 - side]
                 return Derailment(time, chainage, before + wheelset + 1, name)
             before += len(train.behind)
         return None

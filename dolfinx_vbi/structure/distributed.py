@@ -38,6 +38,19 @@ def local_rows(matrix: PETSc.Mat) -> csr_array:
     return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
 
 
+def multiply_each(matrix: PETSc.Mat, vectors: Array) -> Array:
+    """A square matrix times several vectors, both (count, local unknowns). Collective."""
+    vector, product = matrix.createVecs()
+    products = np.empty_like(vectors)
+    for row, values in enumerate(vectors):
+        vector.array_w[:] = values
+        matrix.mult(vector, product)
+        products[row] = product.array_r
+    vector.destroy()
+    product.destroy()
+    return products
+
+
 def gathered(comm: MPI.Intracomm, local: Array) -> Array:
     """All ranks' arrays, joined along their first axis, on every rank."""
     return np.concatenate(comm.allgather(local) if comm.size > 1 else [local])

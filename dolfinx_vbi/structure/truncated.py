@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.distributed import from_rows, from_values
+from dolfinx_vbi.structure.distributed import from_rows, from_values, multiply_each
 from dolfinx_vbi.structure.protocol import (
     Deck,
     HasRails,
@@ -100,15 +100,7 @@ class ModalStructure(Resistance):
         return modal
 
     def _own_damping(self) -> Array:
-        shape, force = self.whole.damping.createVecs()
-        forces = np.empty_like(self.basis.shapes)
-        for mode, values in enumerate(self.basis.shapes):
-            shape.array[:] = values
-            self.whole.damping.mult(shape, force)
-            forces[mode] = force.array_r
-        shape.destroy()
-        force.destroy()
-        damping = self._project(forces.T)
+        damping = self._project(multiply_each(self.whole.damping, self.basis.shapes).T)
         damping, scales = (damping + damping.T) / 2, np.sqrt(np.abs(damping.diagonal()))
         return np.where(np.abs(damping) > _UNCOUPLED * np.outer(scales, scales), damping, 0.0)
 

@@ -150,14 +150,14 @@ class Alignment:
                 f'Alignment: cant_about is "{self.cant_about}". Choose "centre" or "low rail".'
             )
         plan = self._plan()
-        cant = plan.cant() if self.cant is None else polygon_of("cant", self.cant)
+        cant = plan.cant() if self.cant is None else polygon_of("Alignment", "cant", self.cant)
         if self.cant is not None and np.ndim(self.cant) == 0:
             for curvature in plan.curvatures[plan.curvatures != 0]:
                 require_outer_rail_raised("Alignment", 1 / curvature, cant.values[0])
         self._check_tilt("cant", cant, "Is it in mm? 150 mm is 0.15.")
         bank = cant
         if not (isinstance(self.bank, str) and self.bank == "cant"):
-            chainages, slopes = polygon_of("bank", self.bank)
+            chainages, slopes = polygon_of("Alignment", "bank", self.bank)
             bank = Polygon(chainages, self.cant_base * np.sin(np.arctan(slopes)))
             self._check_tilt("bank", bank, "Is it in % or degrees? 7 % is 0.07.")
         chainages = np.union1d(cant.chainages, bank.chainages)

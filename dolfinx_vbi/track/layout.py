@@ -142,16 +142,16 @@ class Polygon(NamedTuple):
         return Polygon(chainages, np.abs(self(chainages)))
 
 
-def polygon_of(name: str, rows: ArrayLike) -> Polygon:
-    """The polygon of a constant, or of rows of chainage and value."""
+def polygon_of(owner: str, name: str, rows: ArrayLike) -> Polygon:
+    """The polygon of a constant, or of rows of chainage and value. Messages name `owner`."""
     try:
         table = np.array([[0.0, rows]] if np.ndim(rows) == 0 else rows, dtype=float)
     except (TypeError, ValueError):
         table = np.zeros(0)
     if table.shape[1:] != (2,) or not table.size or not np.isfinite(table).all():
-        raise InputError(f"Alignment: {name} is neither a number nor rows of chainage and {name}.")
+        raise InputError(f"{owner}: {name} is neither a number nor rows of chainage and {name}.")
     if (np.diff(table[:, 0]) <= 0).any():
-        raise InputError(f"Alignment: {name} is out of order. Give strictly ascending chainages.")
+        raise InputError(f"{owner}: {name} is out of order. Give strictly ascending chainages.")
     return Polygon(table[:, 0], table[:, 1])
 
 

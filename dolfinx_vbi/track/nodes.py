@@ -51,14 +51,9 @@ class TrackArrays(NamedTuple):
     friction: Curves
 
 
-def rail_offsets(track: Track) -> Array:
-    """How far the left and the right rail's running line are to the left of the centre, m."""
-    return rail_origins(track.rails)
-
-
 def track_arrays(track: Track, path: Path, rails_are_modelled: bool) -> TrackArrays:
     """Pack a track for the kernels, without its random irregularities: see `for_run`."""
-    rail_y = rail_offsets(track)
+    rail_y = rail_origins(track.rails)
     return TrackArrays(
         track.alignment._line,
         path,

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dolfinx_vbi import InputError
+from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.structure import RigidGround, natural_modes, static_displacement, viaduct
 from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.distributed import local_rows
@@ -25,7 +26,6 @@ from dolfinx_vbi.structure.rails import (
     TrackModel,
 )
 from dolfinx_vbi.track import Alignment, Track
-from dolfinx_vbi.track.nodes import rail_offsets
 from support.bridges import FAR, PAPER_GIRDER, TURN, elaborate_viaduct, simple_beam, uniform
 from support.decks import TRACK as BOX_TRACK
 from support.decks import slender_box
@@ -126,7 +126,7 @@ def test_loads_reach_the_bridge_in_full(slab):
     force = TURN @ [2e4, 3e4, -1e5]
     displacement = static_displacement(structure, rail_load(structure, track, 1, 11.17, force))
     (centre,), (axes,) = track.alignment.frames([11.17])
-    wheel = centre + rail_offsets(track)[1] * axes[:, 1]
+    wheel = centre + rail_origins(track.rails)[1] * axes[:, 1]
     resultant = bridge.reactions(structure.bridge_part(displacement)).resultant(wheel)
     assert_allclose(resultant, np.append(-force, [0, 0, 0]), atol=0.1)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.structure.geometry import rigid_transfer, rigid_turn
 from dolfinx_vbi.structure.grid import Grid
 from dolfinx_vbi.structure.operators import block_diagonal, node_components, quadratic_form
@@ -14,7 +15,6 @@ from dolfinx_vbi.structure.rails.elements import Elements, assembled, line_eleme
 from dolfinx_vbi.structure.rails.parts import RailBeam, TrackModel
 from dolfinx_vbi.structure.rails.seats import Constant, Seats
 from dolfinx_vbi.track.alignment import Alignment
-from dolfinx_vbi.track.nodes import rail_offsets
 from dolfinx_vbi.track.track import Track
 
 
@@ -62,7 +62,7 @@ def lay_run(
     through_block = sparse.diags_array(seats.has_block.ravel().astype(float))
     bed_opening = carrier - block - beneath + through_block @ beneath
 
-    rail, offsets = model.rail, rail_offsets(track)
+    rail, offsets = model.rail, rail_origins(track.rails)
     beams = [_rail_elements(line, nodes, left, rail) for left in offsets]
     fastened = node_components(per_bay * np.arange(len(at)))
     to_foot = _transfer(0.0, np.full(len(at), -rail.foot_depth))

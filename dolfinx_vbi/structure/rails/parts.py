@@ -24,7 +24,7 @@ _LONGEST_DIMENSION = 10.0
 
 def along(value: Varying, chainages: Array) -> Array:
     """A property at some chainages."""
-    return polygon_of("value", value)(chainages)
+    return polygon_of("Track model", "value", value)(chainages)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,10 +234,7 @@ def _check_varying(owner: str, **properties: Varying | None) -> None:
     for name, value in properties.items():
         if value is None:
             continue
-        try:
-            least = float(polygon_of(name, value).values.min())
-        except InputError as error:
-            raise InputError(owner + str(error).removeprefix("Alignment")) from None
+        least = float(polygon_of(owner, name, value).values.min())
         require_non_negative(owner, **{name: least})
         if name.endswith("stiffness") and name != "roll_stiffness" and least < _LEAST_STIFFNESS:
             raise InputError(

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.protocol import Deck
 from dolfinx_vbi.structure.rails.parts import Ballast, Pads, Slab, TrackModel, along
-from dolfinx_vbi.track.nodes import rail_offsets
 from dolfinx_vbi.track.track import Track
 
 type Constant = Literal["stiffness", "damping"]
@@ -51,7 +51,7 @@ class Seats:
 
     def __init__(self, track: Track, model: TrackModel, decks: list[Deck]) -> None:
         self._model, self.slab = model, model.slab or Slab(stretches=())
-        self._half_gauge = rail_offsets(track)[0]
+        self._half_gauge = rail_origins(track.rails)[0]
         self.chainages = at = _sleeper_chainages(model, decks)
         self.deck, self.base_chainages = np.full(len(at), ON_GROUND), at.copy()
         reaches = _reaches(decks, _NARROW_GAP * track.kink_length)

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.distributed import Reading, from_rows, local_rows
 from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
@@ -18,7 +19,6 @@ from dolfinx_vbi.structure.rails.parts import TrackModel
 from dolfinx_vbi.structure.rails.seats import Seats
 from dolfinx_vbi.structure.rails.sharing import bay_owners, runs_of
 from dolfinx_vbi.track.alignment import Alignment
-from dolfinx_vbi.track.nodes import rail_offsets
 from dolfinx_vbi.track.track import Track
 
 
@@ -107,7 +107,7 @@ class Tracks:
         progress = np.interp(chainages, nodes, np.arange(len(nodes)))
         cells = np.minimum(progress.astype(np.int64), len(nodes) - 2)
         centres, axes = laid.line.frames(chainages)
-        tops = centres + rail_offsets(track)[side] * axes[:, :, 1]
+        tops = centres + rail_origins(track.rails)[side] * axes[:, :, 1]
         motion = sparse.csr_array((6 * len(cells), self.reading.size))
         for run in laid.runs:
             if (own := (run.cells.start <= cells) & (cells < run.cells.stop)).any():
