@@ -45,7 +45,7 @@ class Fingerprint:
                     self._add(str(Path(name).with_suffix(".h5")))
                 if path.suffix.lower() == ".inp":
                     # Tables load numba, which the process that hands out a sweep's runs is spared.
-                    from dolfinx_vbi.tables import read_text
+                    from dolfinx_vbi.tables.text import read_text
 
                     for included in _INCLUDE.findall(read_text(path, largest=path.stat().st_size)):
                         self._add(str(Path(name).parent / included.strip().replace("\\", "/")))

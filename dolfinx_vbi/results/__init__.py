@@ -5,14 +5,11 @@ from dolfinx_vbi._installation import require_dolfinx
 require_dolfinx()
 
 from dolfinx_vbi.results.assessment import assess
-from dolfinx_vbi.results.comfort import comfort_verdicts
-from dolfinx_vbi.results.deck import deck_verdicts
 from dolfinx_vbi.results.fields import Fields
 from dolfinx_vbi.results.filters import Filters, LowPass
 from dolfinx_vbi.results.limits import Limits
 from dolfinx_vbi.results.results import Results, load_results
 from dolfinx_vbi.results.root_locus import plot_root_locus
-from dolfinx_vbi.results.running_safety import safety_verdicts
 from dolfinx_vbi.results.survey import Survey
 
 __all__ = [
@@ -23,9 +20,6 @@ __all__ = [
     "Results",
     "Survey",
     "assess",
-    "comfort_verdicts",
-    "deck_verdicts",
     "load_results",
     "plot_root_locus",
-    "safety_verdicts",
 ]

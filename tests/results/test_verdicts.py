@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import Filters, InputError, Limits, LowPass, assess
-from dolfinx_vbi.results import deck_verdicts
+from dolfinx_vbi.results.deck import deck_verdicts
 from dolfinx_vbi.results.rules import RULES
 from dolfinx_vbi.results.verdicts import severity
 from dolfinx_vbi.solver.outcome import Derailment

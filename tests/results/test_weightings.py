@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dolfinx_vbi.results import comfort_verdicts, weightings
+from dolfinx_vbi.results import weightings
+from dolfinx_vbi.results.comfort import comfort_verdicts
 from dolfinx_vbi.results.filters import passing_up_to, weighted
 from support.outcomes import SPEED, results_of, steady_outcome
 

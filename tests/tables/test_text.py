@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.tables import read_text
+from dolfinx_vbi.tables.text import read_text
 
 TEXT = "# Brücke, 20 °C\nx_m,z_µm\n0,1\n"
 

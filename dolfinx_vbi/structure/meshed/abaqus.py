@@ -19,7 +19,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.meshed.exchange import UNGROUPED, Block, from_vtk_blocks
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
-from dolfinx_vbi.tables import read_text
+from dolfinx_vbi.tables.text import read_text
 
 # By the pattern of an element's name: meshio's type, and the place of each node in VTK's order.
 _TYPES = {

@@ -24,7 +24,7 @@ from dolfinx_vbi.structure.meshed.exchange import (
     with_each_value,
 )
 from dolfinx_vbi.structure.meshed.mesh import GroupedMesh
-from dolfinx_vbi.tables import read_text
+from dolfinx_vbi.tables.text import read_text
 
 _HEADER = re.compile(rb"\$MeshFormat\s+([\d.]+) +([01]) +([48])\s")
 
