@@ -133,7 +133,7 @@ class CaseTable(Table):
             track = tracks[table.track]
             weight, prefix = math.hypot(*self.gravity_vector()), train_prefix(number)
             trains.append(table.build(self.vehicles, track, folder, weight, prefix))
-            with self._track_table(table).blamed("rails"):
+            with self.track_table(table).blamed("rails"):
                 wheelsets = getattr(trains[-1].passage.vehicle, "wheelsets", ())
                 build_contact([wheelset.wheels for wheelset in wheelsets], track.rails, contact)
         exposed = {name: body for train in trains for name, body in train.exposed.items()}
@@ -144,7 +144,7 @@ class CaseTable(Table):
         described = [getattr(self, key) for key in STRUCTURE_KEYS]
         structure = kept.get("structure", described, lambda: self.build_structure(comm, folder))
         for table in reversed(tables):  # All tracks are checked, and the first one's decks remain.
-            with self._track_table(table).blamed():
+            with self.track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
         with output.blamed("deck_points"):
             for point in (decks and output.deck_points) or ():
@@ -166,7 +166,7 @@ class CaseTable(Table):
             extent = find_extent(crossing, stepping)
         covered = chainages_covered(extent, extent.steps * stepping.step)
         for table in {table.track: table for table in tables}.values():
-            self._track_table(table).warn_of_misses(tracks[table.track], *covered)
+            self.track_table(table).warn_of_misses(tracks[table.track], *covered)
         with output.blamed():
             require_output_fits(extent, len(output.probes))
         if models := self._track_models(tracks):
@@ -194,8 +194,9 @@ class CaseTable(Table):
             return self.gravity[0], self.gravity[1], self.gravity[2]
         return 0.0, 0.0, -(STANDARD_GRAVITY if self.gravity is None else self.gravity)
 
-    def _track_table(self, train: PassageTable) -> TrackTable:
-        if train.track is None:
+    def track_table(self, train: PassageTable | None) -> TrackTable:
+        """The track that a train runs on. Without a train it is `[track]`."""
+        if train is None or train.track is None:
             return self.track
         return train.look_up("track", self.other_tracks, "other_tracks")
 
@@ -213,8 +214,7 @@ class CaseTable(Table):
     def _tracks(self, folder: Path, kept: Kept) -> dict[str | None, Track]:
         """By name, with None for `[track]`."""
         for train in (self.train, *self.other_trains):
-            if train is not None:
-                self._track_table(train)  # It refuses an unknown name.
+            self.track_table(train)  # It refuses an unknown name.
         alignment = self.alignment.build()
         tables: dict[str | None, TrackTable] = {None: self.track}
         tables.update(self.other_tracks.items())

@@ -57,7 +57,7 @@ def load_structure(
 def load_linear_vehicle(
     path: str | Path, overrides: Mapping[str, object], name: str
 ) -> tuple[LinearVehicle, float | None]:
-    """A vehicle on a case file's rails, and the train's top speed, m/s, if it has a train.
+    """A vehicle on the track of a case file's train, and that train's top speed, m/s, if any.
 
     `name` is one of `[vehicles]` or of the library, or "train" for all cars of that.
     """
@@ -65,11 +65,9 @@ def load_linear_vehicle(
     with document.explaining():
         tables, folder = case_tables(document), document.path.parent
         vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
-        track, contact = (
-            tables.track.build(tables.alignment.build(), folder, tables.structure),
-            tables.contact.build(),
-        )
-        with tables.track.blamed("rails"):
+        track_table, contact = tables.track_table(tables.train), tables.contact.build()
+        track = track_table.build(tables.alignment.build(), folder, tables.structure)
+        with track_table.blamed("rails"):
             build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
         speed = top_speed(tables.train.build_speed(folder)) if tables.train else None
     return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed

@@ -28,7 +28,7 @@ from dolfinx_vbi.vehicle import (
     yaw_dampers,
 )
 from dolfinx_vbi.vehicle.arrays import vehicle_arrays
-from support.cases import DEMO, vbi
+from support.cases import DEMO, as_options, vbi
 from support.vehicles import wagon
 
 CASE = """
@@ -211,3 +211,16 @@ def test_modes_knows_the_library(capsys):
     assert all(text in out for text in ("At 200 km/h", "body pitch", "grows up to 300 km/h"))
     status, _, error = vbi(capsys, "modes", DEMO, "--vehicle", "crh380")
     assert (status, 'Did you mean "CRH380A"' in error) == (2, True)
+
+
+def test_modes_takes_the_rails_that_the_train_runs_on(capsys):
+    def frequencies(settings):
+        command = ["modes", DEMO, "--vehicle", "train", "--json", "--top-speed-kmh", 100]
+        status, out, _ = vbi(capsys, *command, *as_options(settings))
+        assert status == 0
+        return json.loads(out)["frequencies_hz"]
+
+    siding = {"other_tracks.siding.rails.gauge": 1.44}
+    on_siding = frequencies(siding | {"train.track": "siding"})
+    assert on_siding == pytest.approx(frequencies({"track.rails.gauge": 1.44}))
+    assert on_siding != pytest.approx(frequencies(siding))
