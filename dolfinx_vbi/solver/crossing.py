@@ -111,7 +111,12 @@ class Crossing:
         require_vector("Crossing", gravity=self.gravity)
         if self.duration is not None:
             require_positive("Crossing", duration=self.duration)
-        passages_of(self)  # A `Passage` checks the speed and the start.
+        passages = passages_of(self)  # A `Passage` checks the speed and the start.
+        if not any(self.gravity) and any(isinstance(p.vehicle, MovingForces) for p in passages):
+            raise InputError(
+                "Crossing: gravity is zero, but moving forces act along it. Give it a value, or "
+                "use a vehicle."
+            )
 
 
 def train_prefix(number: int) -> str:

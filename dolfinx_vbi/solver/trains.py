@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from dolfinx_vbi._vectors import Array, Matrix, Vector
-from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.body_forces import force_arrays
 from dolfinx_vbi.loads.on_bodies import wind_arrays
 from dolfinx_vbi.loads.wind_field import WindField
@@ -131,11 +130,6 @@ class RunningForces(_Scheduled):
         self, crossing: Crossing, passage: Passage, forces: MovingForces, start: float, lanes: Lanes
     ) -> None:
         super().__init__(passage, start, lanes)
-        if not any(crossing.gravity):
-            raise InputError(
-                "Crossing: gravity is zero, but moving forces act along it. Give it a value, or "
-                "use a vehicle."
-            )
         loads = axle_loads(forces)
         self.static_wheel_loads = np.stack([loads / 2, loads / 2], axis=1)
         x, y, z = map(float, crossing.gravity)

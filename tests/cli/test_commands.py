@@ -38,6 +38,12 @@ def test_check_describes_the_model(capsys):
         assert fact in out
 
 
+def test_check_refuses_moving_forces_without_gravity(capsys):
+    case = DEMO.parents[1] / "resonance" / "case.toml"
+    status, _, error = vbi(capsys, "check", case, "--set", "gravity=0")
+    assert (status, "gravity is zero" in error) == (2, True)
+
+
 @pytest.mark.parametrize("template", TEMPLATES)
 def test_each_template_is_written_whole_and_is_valid(capsys, tmp_path, template):
     assert vbi(capsys, "init", template, tmp_path)[0] == 0
