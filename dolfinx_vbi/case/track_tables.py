@@ -33,6 +33,7 @@ from dolfinx_vbi.track import (
     read_spectrum,
 )
 from dolfinx_vbi.track.irregularities import Deviation, Irregularities, deviations_of
+from dolfinx_vbi.track.lengths import stretch_of
 from dolfinx_vbi.track.spectra import SPECTRA
 
 _LARGEST_USUAL_DEVIATION = 0.1
@@ -217,7 +218,10 @@ class TrackTable(Table):
         )
 
     def warn_of_misses(self, track: Track, low: float, high: float) -> None:
-        """Warn of the files and dips that lie wholly outside the chainages of a run, m."""
+        """Warn of the files and dips that lie wholly outside the chainages of a run, m.
+
+        This comes before the run and names the file. The results have a warning of their own.
+        """
         tables = self.irregularities or []
         parts = deviations_of(track.irregularities)
         for table, part in zip(
@@ -225,8 +229,8 @@ class TrackTable(Table):
         ):
             if isinstance(table, DeckShapeTable) or not isinstance(part, Irregularities | Dip):
                 continue
-            places = np.ravel(part.chainage)
-            if places.max() < low or places.min() > high:
+            places, (first, last) = np.ravel(part.chainage), stretch_of(part)
+            if last < low or first > high:
                 is_file = isinstance(table, MeasuredTable)
                 logger.warning(
                     "%s: its chainages, %.8g to %.8g m, lie outside the run's, %.0f to %.0f m, so "

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import signal
 
 from dolfinx_vbi.results.blocks import blocks, extremes, magnitudes
 from dolfinx_vbi.results.deck_motion import axles_on_bridge, traffic_lift
@@ -15,18 +14,15 @@ from dolfinx_vbi.results.spans import JOINT_WIDTH
 from dolfinx_vbi.solver.crossing import Passage
 from dolfinx_vbi.solver.extent import direction_of
 from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.tables.columns import stack_columns
 from dolfinx_vbi.track.defects import Dip
-from dolfinx_vbi.track.generated import RandomIrregularities
-from dolfinx_vbi.track.irregularities import COMPONENTS, Deviation, Irregularities, deviations_of
+from dolfinx_vbi.track.irregularities import deviations_of
+from dolfinx_vbi.track.lengths import shortest_wave, stretch_of
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 _STEPS_IN_A_PERIOD = 10
 # Of a steel wheel under 80 kN. It grows with the cube root of the load.
 _HERTZ_STIFFNESS, _AT_LOAD = 1.5e9, 80e3
 _UNRESOLVED_SHARE = 0.1  # of the static wheel load
-_NEGLIGIBLE_SLOPE_VARIANCE = 0.05
-_MOST_SAMPLES = 2**18
 _OFF_SCHEDULE = 2.0  # m
 _RUN_IN = 2.0  # s, about two periods of a car body
 _STANDING_BELOW = 0.1  # m/s
@@ -95,27 +91,8 @@ def _contact_period(dataset: xr.Dataset, vehicle: Vehicle, train: int) -> Iterat
         )
 
 
-def _shortest_wave(part: Deviation) -> float:
-    """In a table, the wavelength below which little of the variance of the rails' slope lies."""
-    if isinstance(part, RandomIrregularities):
-        return part._band[0]
-    if isinstance(part, Dip):
-        return part.length
-    if not isinstance(part, Irregularities):
-        return math.inf
-    chainage = np.asarray(part.chainage, dtype=float)
-    count = min(_MOST_SAMPLES, round(np.ptp(chainage) / np.median(np.diff(chainage))) + 1)
-    even, spacing = np.linspace(chainage[0], chainage[-1], count, retstep=True)
-    columns = stack_columns(chainage, [getattr(part, n) for n in COMPONENTS if "roll" not in n])
-    slopes = np.diff([np.interp(even, chainage, column) for column in columns.T])
-    waves, density = signal.periodogram(slopes, 1 / spacing, window="hann")
-    variance = np.cumsum(density.sum(axis=0))
-    highest = waves[np.searchsorted(variance, (1 - _NEGLIGIBLE_SLOPE_VARIANCE) * variance[-1])]
-    return 1 / highest if highest else math.inf
-
-
 def _wavelength(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[Doubt]:
-    waves = map(_shortest_wave, deviations_of(passage.track.irregularities))
+    waves = map(shortest_wave, deviations_of(passage.track.irregularities))
     shortest, speed = min(waves, default=math.inf), top_speed(passage.speed)
     if _STEPS_IN_A_PERIOD * (advance := speed * dataset.attrs["step_s"]) > shortest:
         yield Doubt(
@@ -129,15 +106,14 @@ def _wavelength(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[D
 def _missed_irregularities(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[Doubt]:
     passed = np.array(extremes(dataset["chainage"][:, dataset["wheelset_train"].values == train]))
     for part in deviations_of(passage.track.irregularities):
-        if not isinstance(part, RandomIrregularities):
-            first, last = part._curves(None).breaks[[0, -1]]
-            if last < passed.min() or first > passed.max():
-                yield Doubt(
-                    "irregularities",
-                    f"Train {train} runs between chainage {passed.min():.5g} and {passed.max():.5g}"
-                    f" m, and misses the irregularities from {first:.6g} to {last:.6g} m. Shift "
-                    "them, unless that is meant.",
-                )
+        first, last = stretch_of(part)
+        if last < passed.min() or first > passed.max():
+            yield Doubt(
+                "irregularities",
+                f"Train {train} runs between chainage {passed.min():.5g} and {passed.max():.5g}"
+                f" m, and misses the irregularities from {first:.6g} to {last:.6g} m. Shift "
+                "them, unless that is meant.",
+            )
 
 
 def _off_schedule(dataset: xr.Dataset, train: int) -> Iterator[Doubt]:

@@ -109,3 +109,19 @@ def test_check_describes_the_line(tmp_path, capsys):
 def test_slips_are_refused_at_their_key(tmp_path, old, new, message):
     with pytest.raises(InputError, match=rf"line \d+.*{message}"):
         load_case(case_with_a_line(tmp_path, old, new), comm=MPI.COMM_SELF)
+
+
+@pytest.mark.parametrize(
+    ("part", "warning"),
+    [
+        ({"file": "far.csv"}, "far.csv: its chainages, 700 to 800 m"),
+        ({"file": "far.csv", "fade_length": 600}, None),
+        ({"kind": "dip", "chainage": -120, "depth": 0.01, "length": 2}, "Correct its chainage"),
+        ({"kind": "dip", "chainage": -120, "depth": 0.01, "length": 280}, None),
+    ],
+)
+def test_only_what_cannot_reach_the_run_is_said_to_have_no_effect(tmp_path, caplog, part, warning):
+    (tmp_path / "far.csv").write_text("chainage_m,level_mm\n700,1\n800,2\n")
+    load_case(copy_demo(tmp_path), {"track.irregularities": part, "train.start": -20})
+    assert ("no effect" in caplog.text) == bool(warning)
+    assert (warning or "") in caplog.text

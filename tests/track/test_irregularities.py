@@ -183,11 +183,18 @@ def test_ambiguous_files_are_refused(tmp_path, read, text, message):
         read(tmp_path / "table.csv")
 
 
-def test_irregularities_that_the_train_misses_are_reported():
-    far_off = Track(irregularities=Irregularities([5000, 6000], z_left=1e-3))
-    (doubt,) = simulate(on_ground(free_wheelset(), 10.0, 0.01, far_off)).summary["warnings"]
+@pytest.mark.parametrize(
+    ("part", "stretch"),
+    [
+        (Irregularities([5000, 6000], z_left=1e-3), "4980 to 6020"),
+        (Dip(-6.0, 1e-3, 10.0), "-11 to -1"),
+    ],
+)
+def test_irregularities_that_the_train_misses_are_reported(part, stretch):
+    missed = Track(irregularities=part)
+    (doubt,) = simulate(on_ground(free_wheelset(), 10.0, 0.01, missed)).summary["warnings"]
     assert doubt["kind"] == "irregularities"
-    assert "misses the irregularities from 4980 to 6020 m" in doubt["message"]
+    assert f"misses the irregularities from {stretch} m" in doubt["message"]
 
 
 def test_dips_and_joints_have_their_shapes_and_are_summed_with_a_table():
