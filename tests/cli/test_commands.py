@@ -38,9 +38,9 @@ def test_check_describes_the_model(capsys):
         assert fact in out
 
 
-def test_check_refuses_moving_forces_without_gravity(capsys):
-    case = DEMO.parents[1] / "resonance" / "case.toml"
-    status, _, error = vbi(capsys, "check", case, "--set", "gravity=0")
+def test_check_refuses_moving_forces_without_gravity(capsys, tmp_path):
+    assert vbi(capsys, "init", "design_check", tmp_path)[0] == 0
+    status, _, error = vbi(capsys, "check", tmp_path / "case.toml", "--set", "gravity=0")
     assert (status, "gravity is zero" in error) == (2, True)
 
 
