@@ -8,7 +8,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from dolfinx_vbi._fingerprint import Fingerprint
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.consist_tables import named_vehicle
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.model import Case
@@ -57,7 +57,7 @@ def load_structure(
 def load_linear_vehicle(
     path: str | Path, overrides: Mapping[str, object], name: str
 ) -> tuple[LinearVehicle, float | None]:
-    """A vehicle on a case file's rails, and the train's top speed, m/s, if it has a train.
+    """A vehicle on the track of a case file's train, and that train's top speed, m/s, if any.
 
     `name` is one of `[vehicles]` or of the library, or "train" for all cars of that.
     """
@@ -65,11 +65,9 @@ def load_linear_vehicle(
     with document.explaining():
         tables, folder = case_tables(document), document.path.parent
         vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
-        track, contact = (
-            tables.track.build(tables.alignment.build(), folder, tables.structure),
-            tables.contact.build(),
-        )
-        with tables.track.blamed("rails"):
+        track_table, contact = tables.track_table(tables.train), tables.contact.build()
+        track = track_table.build(tables.alignment.build(), folder, tables.structure)
+        with track_table.blamed("rails"):
             build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
         speed = top_speed(tables.train.build_speed(folder)) if tables.train else None
     return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed

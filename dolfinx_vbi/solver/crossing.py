@@ -8,8 +8,8 @@ from typing import Literal, get_args
 from dolfinx_vbi._vectors import ZERO, Vector
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive, require_vector
+from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake import Earthquake
-from dolfinx_vbi.loads.on_bodies import BodyForce
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.solver.schedule import SpeedTable
 from dolfinx_vbi.structure.protocol import Structure
@@ -111,7 +111,12 @@ class Crossing:
         require_vector("Crossing", gravity=self.gravity)
         if self.duration is not None:
             require_positive("Crossing", duration=self.duration)
-        passages_of(self)  # A `Passage` checks the speed and the start.
+        passages = passages_of(self)  # A `Passage` checks the speed and the start.
+        if not any(self.gravity) and any(isinstance(p.vehicle, MovingForces) for p in passages):
+            raise InputError(
+                "Crossing: gravity is zero, but moving forces act along it. Give it a value, or "
+                "use a vehicle."
+            )
 
 
 def train_prefix(number: int) -> str:

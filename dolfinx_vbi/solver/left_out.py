@@ -14,13 +14,14 @@ from dolfinx_vbi._cache import cached, digest
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.columns import Columns
 from dolfinx_vbi.solver.coupling import Coupling
+from dolfinx_vbi.solver.deck_points import deck_probes
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.ground import Ground
-from dolfinx_vbi.solver.probes import deck_probes
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.structure.analysis import stiffness_at_rest
+from dolfinx_vbi.structure.distributed import multiply_each
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.truncated import ModalStructure
 
@@ -95,14 +96,7 @@ class StaticRest:
         whole, shapes = self._whole, self._shapes
         self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
         of_modes = whole.comm.allreduce(loads @ shapes.T) @ shapes
-        shape, inertia = whole.mass.createVecs()
-        for values in of_modes:
-            shape.array_w[:] = values
-            whole.mass.mult(shape, inertia)
-            values[:] = inertia.array_r
-        shape.destroy()
-        inertia.destroy()
-        return self._factors.solve_many(loads - of_modes)
+        return self._factors.solve_many(loads - multiply_each(whole.mass, of_modes))
 
     def destroy(self) -> None:
         """Free the factors."""

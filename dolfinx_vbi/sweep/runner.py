@@ -11,7 +11,7 @@ from mpi4py import MPI
 from dolfinx_vbi._fingerprint import Fingerprint, changes
 from dolfinx_vbi._size_limits import MOST_RUNS
 from dolfinx_vbi.case import Case
-from dolfinx_vbi.case.case import case_tables
+from dolfinx_vbi.case.case_table import case_tables
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.kept import Kept
 from dolfinx_vbi.case.sweep_tables import SweepTable, WindCurveTable
@@ -21,7 +21,7 @@ from dolfinx_vbi.results.inputs import list_inputs
 from dolfinx_vbi.simulation import IncompleteRunError
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.exact import suits_exact_modes
-from dolfinx_vbi.solver.statics import prepared_structure
+from dolfinx_vbi.solver.prepared import prepared_structure
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.axes import (
     SPEED_KEY,
