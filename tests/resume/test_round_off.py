@@ -29,6 +29,7 @@ SLOW = {f"rails-{s}": partial(resumed.rails, s) for s in SOLVERS} | {
     "rails_on_isolators": resumed.rails_on_isolators,
     "cables": resumed.cables,
     "plastic_shells": resumed.plastic_shells,
+    "multipliers": resumed.multipliers,
     "own_forms": resumed.own_forms,
 }
 

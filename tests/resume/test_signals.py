@@ -75,6 +75,28 @@ for number, case in enumerate([*cases, resumed.fibres(comm), resumed.plastic_she
     if comm.rank == 0:
         print(worst, flush=True)
 """
+# One rank only sums in another order, so its run shows how large a case's round-off is.
+BESIDE_ROUND_OFF = """
+import sys
+from functools import partial
+import pytest
+from mpi4py import MPI
+from dolfinx_vbi import run_case
+from support import resumed
+from support.interruptions import difference, interrupt, skip_pictures
+skip_pictures(pytest.MonkeyPatch())
+builds = [partial(resumed.meeting, solver) for solver in ("condensed", "modal", "monolithic")]
+for number, build in enumerate([*builds, resumed.multipliers]):
+    case, folder = build(MPI.COMM_WORLD), f"{sys.argv[1]}/{number}"
+    whole = case.simulate().dataset
+    interrupt(case, folder)
+    results = run_case(case, folder, resume=True)
+    assert results.summary["resumes"] == 1
+    histories = [name for name in whole if "time" in whole[name].dims]
+    serial = build(MPI.COMM_SELF).simulate().dataset[histories]
+    if MPI.COMM_WORLD.rank == 0:
+        print(difference(results.dataset, whole), difference(serial, whole[histories]), flush=True)
+"""
 
 
 def signalled(ranks, number, folder, while_running=lambda: None):
@@ -188,3 +210,13 @@ def test_on_two_ranks_a_resumed_run_is_the_whole_run(tmp_path):
     assert process.returncode == 0, process.stderr
     differences = [float(word) for word in process.stdout.split()]
     assert len(differences) == 4 and max(differences) < 1e-9, differences
+
+
+@pytest.mark.verify
+def test_on_two_ranks_the_default_solvers_resume_to_their_own_round_off(tmp_path):
+    process = run_python(2, "-m", "mpi4py", "-c", BESIDE_ROUND_OFF, tmp_path)
+    assert process.returncode == 0, process.stderr
+    pairs = [map(float, line.split()) for line in process.stdout.splitlines()]
+    assert len(pairs) == 4
+    for by_resuming, by_round_off in pairs:
+        assert by_resuming < 10 * by_round_off < 1e-6, process.stdout

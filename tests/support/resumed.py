@@ -11,6 +11,7 @@ from dolfinx_vbi.structure import Bearing, Gap, Isolator, Slider, ViscousDamper
 from dolfinx_vbi.structure.meshed import VonMises
 from dolfinx_vbi.track import Alignment, Track
 from dolfinx_vbi.vehicle import MovingForces
+from support import composite
 from support.bridges import STRAIGHT
 from support.crossings import wavy_rails, windy_crossing
 from support.nonlinear import shaking, two_spans, unloaded, yielding_crossing
@@ -75,6 +76,13 @@ def plastic_shells(comm=SELF):
     track = Track(Alignment().shifted(0.3, 0.7), irregularities=wavy_rails())
     quake = Earthquake(shaking(200.0, 8.0))
     return brief(Crossing(deck, track, paper_coach(), 50.0, 1.0, earthquake=quake), 2e-3)
+
+
+def multipliers(comm=SELF):
+    deck = composite.composite_deck(comm, composite.composite_meshes(3.0), multipliers=True)
+    track = replace(composite.TRACK, irregularities=wavy_rails())
+    quake = Earthquake(shaking(20.0))
+    return brief(Crossing(deck, track, paper_coach(), 50.0, 4.0, earthquake=quake))
 
 
 def own_forms():
