@@ -65,7 +65,10 @@ def drop_round_off(matrix: csr_array, row_scales: Array, column_scales: Array) -
 
 
 def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc.Mat:
-    """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`, without zeros."""
+    """The symmetric matrix of each rank's `rows` in the unknowns of `expansion`.
+
+    It stores no zeros but on its diagonal.
+    """
     whole = from_rows(comm, rows, rows.shape[0])
     product = whole.ptap(expansion)
     # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
@@ -78,7 +81,7 @@ def project(comm: MPI.Intracomm, rows: csr_array, expansion: PETSc.Mat) -> PETSc
     scales, columns, compact = _scales_of_columns(comm, reduced, first, stop)
     drop_round_off(compact, scales[: stop - first], scales)
     reduced = csr_array((compact.data, columns[compact.indices], compact.indptr), reduced.shape)
-    matrix = from_rows(comm, reduced, stop - first)
+    matrix = from_rows(comm, _with_diagonal(reduced, first), stop - first)
     matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
 
@@ -133,6 +136,16 @@ class Reading:
     def destroy(self) -> None:
         """Free the matrix."""
         self.matrix.destroy()
+
+
+def _with_diagonal(rows: csr_array, first: int) -> csr_array:
+    """On several ranks, PETSc gives MUMPS nothing of a row whose diagonal is not stored."""
+    if not len(missing := np.flatnonzero(rows.diagonal(first) == 0)):
+        return rows
+    ends = rows.indptr[missing + 1]
+    starts = rows.indptr + np.searchsorted(missing, np.arange(len(rows.indptr)))
+    entries = np.insert(rows.data, ends, 0.0), np.insert(rows.indices, ends, first + missing)
+    return csr_array((*entries, starts), rows.shape)
 
 
 def _scales_of_columns(
