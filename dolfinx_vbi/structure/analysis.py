@@ -110,6 +110,8 @@ def nearest_modes(
     away from the modes it has, until it finds none that is nearer.
     """
     stiffness = stiffness_at_rest(structure)
+    # SLEPc would factorise again, and without trying more workspace if MUMPS runs short.
+    factors.ksp.getPC().setReusePreconditioner(True)
     random = np.random.default_rng(structure.comm.rank)
     squares: list[float] = []
     shapes: list[PETSc.Vec] = []
@@ -138,7 +140,10 @@ def nearest_modes(
                 squares.append(square)
                 shapes.append(start.duplicate())
                 solver.getEigenvector(index, shapes[-1])
+        # As it goes, it would drop the factors of the KSP that it has.
+        solver.getST().setKSP(spare := PETSc.KSP().create(structure.comm))
         solver.destroy()
+        spare.destroy()
         start.destroy()
         if not found:
             raise SolverError("Modes: the eigensolver did not converge. Ask for fewer modes.")
