@@ -1,8 +1,10 @@
 """The bridge: beams, supports, statics and modes."""
 
+from dolfinx_vbi._abort import abort_before_petsc_waits
 from dolfinx_vbi._installation import require_dolfinx
 
 require_dolfinx()
+abort_before_petsc_waits()
 
 from dolfinx_vbi.structure.analysis import Modes, natural_modes, static_displacement
 from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider, ViscousDamper

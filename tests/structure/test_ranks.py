@@ -30,3 +30,19 @@ def test_results_do_not_depend_on_the_ranks(serial, ranks):
         assert_allclose(
             parallel[key], values, rtol=0, atol=1e-9 * np.abs(values).max(), err_msg=key
         )
+
+
+FAILS_ALONE = """
+from mpi4py import MPI
+from support.crossings import windy_crossing
+crossing = windy_crossing(MPI.COMM_WORLD)
+if MPI.COMM_WORLD.rank == 1:
+    raise ValueError("on this rank alone")
+crossing.structure.mass.norm()
+"""
+
+
+def test_a_script_that_fails_on_one_rank_leaves_none_waiting():
+    process = run_python(2, "-m", "mpi4py", "-c", FAILS_ALONE, timeout=200)
+    assert process.returncode != 0
+    assert process.stderr.count("ValueError: on this rank alone") == 1
