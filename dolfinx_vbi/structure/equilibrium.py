@@ -15,6 +15,8 @@ GENERAL_MATRIX = {"pc_type": "lu"}
 _MOST_ITERATIONS = 25
 _SMALLEST_SHARE = 2.0**-14
 _RELATIVE_CHANGE, _ABSOLUTE_CHANGE = 1e-8, 1e-13
+# A change below this, m or rad, that no longer shrinks is the round-off of a large settlement.
+_ROUND_OFF = 1e-9
 _INFINITY = PETSc.NormType.INFINITY
 
 
@@ -62,7 +64,7 @@ def find_equilibrium(
 
 def _converges(structure: Structure, load: PETSc.Vec, displacement: PETSc.Vec) -> bool:
     """Newton's method. Large rotations need whole steps, even where the residual grows."""
-    residual, change = load.duplicate(), load.duplicate()
+    residual, change, last = load.duplicate(), load.duplicate(), np.inf
     try:
         for _ in range(_MOST_ITERATIONS):
             structure.internal_force(displacement, residual)
@@ -74,8 +76,10 @@ def _converges(structure: Structure, load: PETSc.Vec, displacement: PETSc.Vec) -
             factors.destroy()
             displacement.axpy(-1.0, change)
             enough = _ABSOLUTE_CHANGE + _RELATIVE_CHANGE * displacement.norm(_INFINITY)
-            if change.norm(_INFINITY) <= enough < np.inf:
+            moved = change.norm(_INFINITY)
+            if moved <= enough < np.inf or last <= moved < _ROUND_OFF:
                 return True
+            last = moved
     except SolverError:
         return False
     finally:

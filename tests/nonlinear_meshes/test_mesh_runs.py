@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,10 @@ from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import Bearing, Isolator, find_equilibrium
+from dolfinx_vbi.structure.loaded import Loaded
 from dolfinx_vbi.structure.meshed import VonMises
 from dolfinx_vbi.track import Alignment, Track
+from support import decks
 from support.crossings import largest_difference, run, wavy_rails
 from support.nonlinear import shaking, unloaded
 from support.nonlinear_meshes import (
@@ -89,6 +92,16 @@ def test_a_slab_that_fails_under_the_train_says_where():
     failure = integrate(coach_on(deck), Stepping(step=2e-3)).failure
     assert "the material of 'slab' is strained beyond 0.0001" in str(failure)
     assert "of 'slab', with a strain" in str(failure)
+
+
+def test_a_deck_that_has_settled_far_is_at_once_in_equilibrium(monkeypatch):
+    """Counted from there its displacement is zero, but its round-off is that of the settlement."""
+    monkeypatch.setattr(decks, "Shell", partial(decks.Shell, law=VonMises(1e8)))
+    bridge = Loaded(decks.slender_box(SELF, "hybrid", 4.0), np.array([0, 0, -9.81]))
+    tangents, tangent = [], bridge.tangent
+    bridge.tangent = lambda at: tangents.append(at) or tangent(at)
+    find_equilibrium(bridge, bridge.weight((0, 0, 0)), moved := bridge.weight((0, 0, 0)))
+    assert np.abs(moved.array_r).max() < 1e-9 and len(tangents) < 8
 
 
 def test_the_track_follows_a_deck_that_turns_far():
