@@ -49,12 +49,14 @@ def costs(matrix: PETSc.Mat, load: PETSc.Vec) -> dict[str, float]:
 
 def main() -> None:
     """Print the figures."""
-    bridge = load_case(DEMO, {"structure.element_size": 0.5}).crossing.structure
-    assert isinstance(bridge, MeshStructure)
-    gravity = (0.0, 0.0, -9.81)
-    system = bridge.saddle_point(gravity=gravity)
-    eliminated = costs(bridge.stiffness, bridge.weight(gravity))
-    for name, value in costs(system.matrix, system.load).items():
+    forms = []
+    for multipliers in (False, True):
+        settings = {"structure.element_size": 0.5, "structure.multipliers": multipliers}
+        bridge = load_case(DEMO, settings).crossing.structure
+        assert isinstance(bridge, MeshStructure)
+        forms.append(costs(bridge.stiffness, bridge.weight((0.0, 0.0, -9.81))))
+    eliminated, kept = forms
+    for name, value in kept.items():
         print(f"{name}: {eliminated[name]:.6g} eliminated, {value:.6g} with multipliers")
 
 

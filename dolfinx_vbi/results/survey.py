@@ -23,10 +23,10 @@ from dolfinx_vbi.results.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.deck_points import upright_axes
 from dolfinx_vbi.solver.extent import deck_under
-from dolfinx_vbi.structure.analysis import static_displacement
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.rails.structure import bare
 from dolfinx_vbi.structure.spectrum import modal_basis
+from dolfinx_vbi.structure.statics import static_displacement
 from dolfinx_vbi.track.alignment import Alignment
 
 _MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)

@@ -20,9 +20,9 @@ from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.ground import Ground
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.stations import NEIGHBOURS_WITHIN, Stations
-from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.distributed import multiply_each
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.statics import stiffness_at_rest
 from dolfinx_vbi.structure.truncated import ModalStructure
 
 _CONTROLS_IN_A_JOB = 200

@@ -6,13 +6,13 @@ from dolfinx_vbi._installation import require_dolfinx
 require_dolfinx()
 abort_before_petsc_waits()
 
-from dolfinx_vbi.structure.analysis import Modes, natural_modes, static_displacement
 from dolfinx_vbi.structure.devices import Gap, Isolator, NonlinearSpring, Slider, ViscousDamper
 from dolfinx_vbi.structure.equilibrium import find_equilibrium
 from dolfinx_vbi.structure.fibres import Fibres
 from dolfinx_vbi.structure.frame import Frame
 from dolfinx_vbi.structure.ground import RigidGround
 from dolfinx_vbi.structure.loaded import linearised
+from dolfinx_vbi.structure.modes import Modes, natural_modes
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, cable
 from dolfinx_vbi.structure.properties import (
     HINGED,
@@ -25,6 +25,7 @@ from dolfinx_vbi.structure.properties import (
 from dolfinx_vbi.structure.protocol import Deck, LineLoad, Structure
 from dolfinx_vbi.structure.reactions import Reactions, TrackLoad
 from dolfinx_vbi.structure.readings import Probe
+from dolfinx_vbi.structure.statics import static_displacement
 from dolfinx_vbi.structure.uniaxial import Concrete, Steel, UniaxialLaw
 from dolfinx_vbi.structure.viaducts import Abutment, Girder, Pier, Span, Viaduct, viaduct
 

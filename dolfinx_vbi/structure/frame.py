@@ -12,7 +12,6 @@ from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_positive
-from dolfinx_vbi.structure.analysis import rayleigh_coefficients
 from dolfinx_vbi.structure.beams import BeamMesh, member_constants
 from dolfinx_vbi.structure.connections import Connections
 from dolfinx_vbi.structure.distributed import from_values
@@ -20,6 +19,7 @@ from dolfinx_vbi.structure.frame_assembly import FrameAssembly
 from dolfinx_vbi.structure.frame_readings import frame_piece, member_place, member_probe
 from dolfinx_vbi.structure.frame_supports import find_influence, find_reactions
 from dolfinx_vbi.structure.grid import create_grid
+from dolfinx_vbi.structure.modes import rayleigh_coefficients
 from dolfinx_vbi.structure.nonlinear_frame.nonlinearity import FrameNonlinearity
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import COLLAPSE_ROTATION, Rayleigh

@@ -1,7 +1,6 @@
-"""Statics and natural modes of any structure."""
+"""The natural modes of any structure."""
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -18,6 +17,7 @@ from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.solver_hints import hints_of
+from dolfinx_vbi.structure.statics import stiffness_at_rest
 
 
 class Modes(NamedTuple):
@@ -30,23 +30,6 @@ class Modes(NamedTuple):
 
     frequencies: Array
     shapes: list[PETSc.Vec]
-
-
-def static_displacement(
-    structure: Structure, load: PETSc.Vec, petsc_options: Mapping[str, object] | None = None
-) -> PETSc.Vec:
-    """A new vector with the linear response to a load vector. Collective.
-
-    Args:
-        structure: If it is nonlinear, its tangent at zero displacement counts.
-        load: Such as its `weight`.
-        petsc_options: Options of the linear solver, without prefix. By default it is direct.
-    """
-    factors = Factorisation(stiffness_at_rest(structure), petsc_options)
-    displacement = load.duplicate()
-    factors.solve(load, displacement)
-    factors.destroy()
-    return displacement
 
 
 def natural_modes(structure: Structure, count: int) -> Modes:
@@ -197,11 +180,3 @@ def _require_modes(count: int, available: int) -> None:
             f"Modes: {count} were asked for, but the structure has no more than {available}. "
             "Ask for fewer, use shorter elements, or give it mass."
         )
-
-
-def stiffness_at_rest(structure: Structure) -> PETSc.Mat:
-    """The structure's own tangent at zero displacement."""
-    rest = structure.mass.createVecRight()
-    stiffness = structure.tangent(rest)
-    rest.destroy()
-    return stiffness

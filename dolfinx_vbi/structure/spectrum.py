@@ -13,10 +13,11 @@ from petsc4py import PETSc
 from dolfinx_vbi._cache import cached, digest
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.analysis import lowest_modes, nearest_modes, stiffness_at_rest
 from dolfinx_vbi.structure.factorisation import Factorisation
+from dolfinx_vbi.structure.modes import lowest_modes, nearest_modes
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.solver_hints import hints_of
+from dolfinx_vbi.structure.statics import stiffness_at_rest
 
 _MODES_IN_A_BAND = 50
 _MOST_MODES = 3000

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 from dolfinx_vbi import InputError
 from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.structure import RigidGround, natural_modes, static_displacement, viaduct
-from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.distributed import local_rows
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import HasSupportInfluence
@@ -25,6 +24,7 @@ from dolfinx_vbi.structure.rails import (
     Subgrade,
     TrackModel,
 )
+from dolfinx_vbi.structure.statics import stiffness_at_rest
 from dolfinx_vbi.track import Alignment, Track
 from support.bridges import FAR, PAPER_GIRDER, TURN, elaborate_viaduct, simple_beam, uniform
 from support.decks import TRACK as BOX_TRACK

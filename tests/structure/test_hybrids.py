@@ -27,7 +27,6 @@ from dolfinx_vbi.structure import (
     natural_modes,
     static_displacement,
 )
-from dolfinx_vbi.structure.analysis import stiffness_at_rest
 from dolfinx_vbi.structure.constraints import eliminate
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.meshed import (
@@ -44,6 +43,7 @@ from dolfinx_vbi.structure.meshed import (
 )
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
+from dolfinx_vbi.structure.statics import stiffness_at_rest
 from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE, uniform
 from support.decks import MODELS, SPAN, TRACK, box_section, saint_venants_constant, slender_box

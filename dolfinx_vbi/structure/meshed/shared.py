@@ -18,12 +18,12 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.analysis import rayleigh_coefficients
 from dolfinx_vbi.structure.distributed import Reading
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.line_loads import line_intensities
 from dolfinx_vbi.structure.meshed.nonlinear.base import Host, NonlinearityOfReadings
 from dolfinx_vbi.structure.meshed.surface import DeckSurface
+from dolfinx_vbi.structure.modes import rayleigh_coefficients
 from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.parts import finite_vector
 from dolfinx_vbi.structure.properties import Rayleigh
