@@ -12,7 +12,7 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
-from dolfinx_vbi.structure.uniaxial import UniaxialLaw, require_fraction
+from dolfinx_vbi.structure.uniaxial import ON_THE_LIMIT, UniaxialLaw, require_fraction
 
 _PLANE = np.eye(2)[..., None]
 
@@ -163,7 +163,7 @@ def components_of(device: Device) -> tuple[str, ...]:
 def _within_circle(vector: Array, radius: Array | float) -> tuple[Array, Array, Array]:
     """The nearest points (2, n) of discs, and their derivatives by the vector and by the radius."""
     length = np.hypot(*vector)
-    outside = length > radius
+    outside = length > radius * ON_THE_LIMIT
     safe = np.where(outside, length, 1.0)
     share, normal = np.where(outside, radius / safe, 1.0), outside * vector / safe
     return share * vector, share * (_PLANE - normal[:, None] * normal), normal

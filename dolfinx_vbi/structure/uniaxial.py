@@ -9,6 +9,9 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 from dolfinx_vbi.structure.history import History
 
+ON_THE_LIMIT = 1 + 1e-9
+"""A point that was left within this factor of yielding is elastic, despite round-off."""
+
 
 class UniaxialLaw(Protocol):
     """A material, or a bearing's law between displacement and force. Tension is positive."""
@@ -50,7 +53,7 @@ class Steel:
         elastic = strain - history[0]
         kept = np.minimum(np.maximum(elastic, -reach), reach)
         stress = modulus * (hardening * strain + (1 - hardening) * kept)
-        slope = np.where(kept == elastic, modulus, hardening * modulus)
+        slope = np.where(np.abs(elastic) <= reach * ON_THE_LIMIT, modulus, hardening * modulus)
         return stress, slope, (history[0] + (elastic - kept))[None]
 
 

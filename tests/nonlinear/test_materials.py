@@ -35,3 +35,12 @@ def test_concrete_cracks_closes_crushes_and_remembers():
     path = [1e-4, 1.05e-3, 5.25e-4, 3e-3, 1e-4, -1e-3, -2e-3, -4e-3, -1e-3, -2e-2]
     expected = [3e6, 1.5e6, 0.75e6, 0, 0, -22.5e6, -30e6, -18e6, 0, -6e6]
     assert follow(concrete, path)[1] == pytest.approx(expected, abs=1.0)
+
+
+@pytest.mark.parametrize(("law", "shape"), [(Steel(2e11, 3e8), ()), (Isolator(1e8, 1e5), (2,))])
+def test_a_point_that_has_yielded_is_elastic_where_it_was_left(law, shape):
+    points = MaterialPoints(law, np.ones(200), shape)
+    strain = np.random.default_rng(0).uniform(0.01, 0.1, (*shape, 200))
+    assert not np.allclose(points.respond(strain)[1], points.initial_slope)
+    points.commit()
+    assert np.allclose(points.respond(strain)[1], points.initial_slope)

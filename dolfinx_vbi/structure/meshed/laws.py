@@ -10,12 +10,11 @@ import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+from dolfinx_vbi.structure.uniaxial import ON_THE_LIMIT
 
 # From engineering strain to the tensor components of its deviator.
 _DEVIATOR = np.diag([1, 1, 1, 0.5, 0.5, 0.5]) - np.pad(np.full((3, 3), 1 / 3), (0, 3))
 _TWICE_THE_SHEARS = np.array([1.0, 1, 1, 2, 2, 2])
-# A point that was left on the yield surface starts its next step as elastic, despite round-off.
-_ON_THE_SURFACE = 1 + 1e-9
 
 
 @runtime_checkable
@@ -78,7 +77,7 @@ class VonMises:
         equivalent = np.sqrt(1.5 * relative**2 @ _TWICE_THE_SHEARS)
         strength = self.yield_stress + self.isotropic_hardening * history[6]
         slope = np.broadcast_to(moduli, (len(strain), 6, 6))
-        if not len(yielding := np.flatnonzero(equivalent > _ON_THE_SURFACE * strength)):
+        if not len(yielding := np.flatnonzero(equivalent > ON_THE_LIMIT * strength)):
             return stress, slope, history
 
         equivalent = equivalent[yielding, None]
