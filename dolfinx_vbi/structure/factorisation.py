@@ -174,11 +174,15 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
             f'PETSc options: pc_type = "{given["pc_type"]}" needs a positive definite matrix, '
             "and this one has multipliers. Leave out the structure's multipliers = true."
         )
+    if is_indefinite and given.get("pc_factor_mat_solver_type") == "petsc":
+        raise InputError(
+            "PETSc options: its own factorisations do not pivot, which multipliers need. Leave "
+            "out pc_factor_mat_solver_type, or the structure's multipliers = true."
+        )
     if given.get("pc_type", "cholesky") not in ("cholesky", "lu"):
         # One application of a preconditioner that is not a factorisation solves nothing.
         return {"ksp_type": "cg", "ksp_rtol": 1e-10}
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    # PETSc's own factorisations do not pivot.
     if matrix.comm.size > 1 or is_indefinite or _has_long_rows(matrix):
         options["pc_factor_mat_solver_type"] = "mumps"
         if matrix.comm.size > 1:

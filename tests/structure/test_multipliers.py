@@ -119,10 +119,11 @@ def test_a_mean_over_many_nodes_stays_sparse_with_multipliers():
     assert local_rows(kept).nnz < local_rows(eliminated).nnz / 2
 
 
-def test_multigrid_is_refused_with_multipliers():
-    options = {"multipliers": True, "petsc_options": {"pc_type": "gamg"}}
+@pytest.mark.parametrize("solver", [{"pc_type": "gamg"}, {"pc_factor_mat_solver_type": "petsc"}])
+def test_a_solver_for_definite_matrices_is_refused_with_multipliers(solver):
+    options = {"multipliers": True, "petsc_options": solver}
     bar = cubes(1, [Restraint("root")], [Tie("follower", "leader")], **options)
-    with pytest.raises(InputError, match="Leave out the structure's multipliers"):
+    with pytest.raises(InputError, match="the structure's multipliers = true"):
         static_displacement(bar, bar.weight((0, 0, -9.81)))
 
 
