@@ -3,7 +3,10 @@
 A curved quadratic cell cannot bend without some stretch between its nodes. So its covariant strain
 is replaced by one of lower degree: that with the same stretch at two Gauss points of each edge,
 and the same low moments over the cell. This is the Regge interpolation of Neunteufel and Schöberl.
-It has no parameter and no spurious mode. UFL cannot tie points together, so NumPy does it.
+On a quadrilateral a constant restores the mean over the area, without which a distorted one
+would fail the patch test. There is no parameter and no spurious mode.
+
+UFL cannot tie points together, so NumPy does it.
 """
 
 from itertools import product
@@ -56,10 +59,7 @@ class CurvedMembranes:
 
     def stiffness(self, dofs: Indices, size: int) -> sparse.csr_array:
         """Their matrix (size, size), given the degrees of freedom (m, 6 n) of each."""
-        places, weights = gauss_rule(self._cell, RULES[self._cell][0])
-        sides = tangents(self._cell, self._nodes, places)
-        areas = weights * np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2)
-        strains = self._strains(places)
+        areas, strains = _areas(self._cell, self._nodes), self._strains(_full_rule(self._cell)[0])
         blocks = np.einsum(
             "mp,mpia,ij,mpjb->mab", areas, strains, self._moduli, strains, optimize=True
         )
@@ -80,29 +80,42 @@ class CurvedMembranes:
             "mqai,qbn->mqabni", tangents(cell, nodes, sampled), shapes(cell, sampled)[1]
         )
         covariant = (pairs + pairs.swapaxes(2, 3))[:, :, [0, 1, 0], [0, 1, 1]] / 2
-        tied = _tying(cell, places) @ covariant.reshape(len(nodes), 3 * len(sampled), -1)
-        to_covariant = _to_covariant(cell, nodes, self._shell, places)
-        return np.linalg.solve(to_covariant, tied.reshape(len(nodes), len(places), 3, -1))
+        covariant = covariant.reshape(*covariant.shape[:3], -1)
+        untied = np.linalg.solve(_to_covariant(cell, nodes, self._shell, sampled), covariant)
+        tied = tied_strains(cell, nodes, self._shell, places) @ untied.reshape(
+            len(nodes), 3 * len(sampled), -1
+        )
+        return tied.reshape(len(nodes), len(places), 3, -1)
 
 
 def edge_places(cell: str) -> Array:
     """The two Gauss points on each edge of the reference cell, (2 edges, 2)."""
     ends = reference_nodes(cell)[np.array(topology(cell)[1])]
-    return (shapes("interval", gauss_rule("interval", 3)[0], 1)[0] @ ends).reshape(-1, 2)
+    places = (shapes("interval", gauss_rule("interval", 3)[0], 1)[0] @ ends).reshape(-1, 2)
+    # Just inside, so that a collapsed edge has axes too.
+    return places + 1e-6 * (places.mean(axis=0) - places)
 
 
-def tied_strains(cell: str, nodes: Array, shell: Shell) -> Array:
-    """The operator (m, 3 p, 3 q) to the tied strains at the p points of the full rule.
+def tied_strains(cell: str, nodes: Array, shell: Shell, places: Array) -> Array:
+    """The operator (m, 3 p, 3 q) to the tied strains at p places of cells with `nodes` (m, n, 3).
 
-    It acts on the strains at those points and then at the `edge_places`. All strains are xx, yy
-    and twice xy in the `point_axes`.
+    It acts on the strains at the points of the full rule and then at the `edge_places`. All
+    strains are xx, yy and twice xy in the `point_axes`.
     """
-    sampled, places = _sampled_places(cell), gauss_rule(cell, RULES[cell][0])[0]
-    tying = _tying(cell, places).reshape(len(places), 3, len(sampled), 3)
-    to_covariant = _to_covariant(cell, nodes, shell, sampled)
-    back = np.linalg.inv(to_covariant[:, : len(places)])
-    whole = np.einsum("mpik,pkql,mqlj->mpiqj", back, tying, to_covariant, optimize=True)
-    return whole.reshape(len(nodes), 3 * len(places), -1)
+    sampled, areas = _sampled_places(cell), _areas(cell, nodes)
+    count = areas.shape[1]
+    wanted = np.vstack([sampled[:count], places])
+    tied = np.einsum(
+        "mpik,pkql,mqlj->mpiqj",
+        np.linalg.inv(_to_covariant(cell, nodes, shell, wanted)),
+        _tying(cell, wanted).reshape(len(wanted), 3, len(sampled), 3),
+        _to_covariant(cell, nodes, shell, sampled),
+        optimize=True,
+    ).reshape(len(nodes), len(wanted), 3, -1)
+    if cell == "quadrilateral":
+        lost = np.eye(3 * count, 3 * len(sampled)).reshape(count, 3, -1) - tied[:, :count]
+        tied += np.einsum("mp,mpia->mia", areas / areas.sum(axis=1, keepdims=True), lost)[:, None]
+    return tied[:, count:].reshape(len(nodes), 3 * len(places), -1)
 
 
 def along_sides(sides: Array) -> Array:
@@ -117,13 +130,24 @@ def _to_covariant(cell: str, nodes: Array, shell: Shell, places: Array) -> Array
     return along_sides(sides @ point_axes(cell, nodes, shell, sides)[:, :, :2].mT)
 
 
+def _full_rule(cell: str) -> tuple[Array, Array]:
+    return gauss_rule(cell, RULES[cell][0])
+
+
+def _areas(cell: str, nodes: Array) -> Array:
+    """That (m, p) of each point of the full rule."""
+    places, weights = _full_rule(cell)
+    sides = tangents(cell, nodes, places)
+    return weights * np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2)
+
+
 def _sampled_places(cell: str) -> Array:
-    return np.vstack([gauss_rule(cell, RULES[cell][0])[0], edge_places(cell)])
+    return np.vstack([_full_rule(cell)[0], edge_places(cell)])
 
 
 def _tying(cell: str, places: Array) -> Array:
     """From the covariant strains at the q `_sampled_places` to the tied ones, (3 p, 3 q)."""
-    inside, weights = gauss_rule(cell, RULES[cell][0])
+    inside, weights = _full_rule(cell)
     moments = _monomials(_MOMENTS[cell], inside).T * np.repeat(weights, 3)
     along = np.diff(reference_nodes(cell)[np.array(topology(cell)[1])], axis=1)[:, 0]
     stretches = [(x * x, y * y, 2 * x * y) for x, y in np.repeat(along, 2, axis=0)]

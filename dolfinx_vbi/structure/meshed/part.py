@@ -12,11 +12,10 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
-from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.beams import BeamForms, beam_constants
-from dolfinx_vbi.structure.fem import JIT_OPTIONS, local_matrix
+from dolfinx_vbi.structure.fem import local_matrix
 from dolfinx_vbi.structure.geometry import section_axes
 from dolfinx_vbi.structure.meshed.cells import (
     DIMENSIONS,
@@ -28,20 +27,17 @@ from dolfinx_vbi.structure.meshed.cells import (
     tangents,
 )
 from dolfinx_vbi.structure.meshed.membranes import CurvedMembranes
-from dolfinx_vbi.structure.meshed.regions import Shell, is_nonlinear
-from dolfinx_vbi.structure.meshed.shells import ShellForms, are_curved
+from dolfinx_vbi.structure.meshed.regions import is_nonlinear
+from dolfinx_vbi.structure.meshed.shells import ShellForms, are_curved, full_shear_shares
 from dolfinx_vbi.structure.meshed.solids import SolidForms
+from dolfinx_vbi.structure.meshed.stresses import (
+    FACE_STRESSES,
+    STRESS_UNITS,
+    VertexStresses,
+    face_stresses,
+)
 from dolfinx_vbi.structure.operators import node_components
-from dolfinx_vbi.structure.readings import SECTION_FORCES, STRESSES, Piece, by_name
-
-_STRESSES = {
-    1: SECTION_FORCES,
-    2: dict.fromkeys(("Nx", "Ny", "Nxy"), "N/m")
-    | dict.fromkeys(("Mx", "My", "Mxy"), "N m/m")
-    | dict.fromkeys(("Qx", "Qy"), "N/m"),
-    3: STRESSES,
-}
-FACE_STRESSES = {f"{s}_{face}": "Pa" for face in ("top", "bottom") for s in ("sxx", "syy", "sxy")}
+from dolfinx_vbi.structure.readings import Piece, by_name
 
 
 class OwnCells(NamedTuple):
@@ -79,14 +75,13 @@ class Part:
         self, comm: MPI.Intracomm, cell: str, own: OwnCells, regions: Mapping[str, Any]
     ) -> None:
         dimension, count = DIMENSIONS[cell], len(own.nodes)
-        self.cell, self.stress_units = cell, _STRESSES[dimension]
+        self.cell, self.stress_units = cell, STRESS_UNITS[dimension]
         self.regions = {name: regions[name] for name in own.regions}
         staying = dolfinx.cpp.graph.AdjacencyList_int32(np.full((count, 1), comm.rank, np.int32))
         domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 2, shape=(3,)))
         self.mesh = dolfinx.mesh.create_mesh(
             comm, own.compact, domain, own.points, lambda *_: staying, max_facet_to_cell_links=None
         )
-        self._stress_places = gauss_rule(cell, 2)[0]
         self._width = 3 if dimension == 3 else 6
         self.function_space = dolfinx.fem.functionspace(self.mesh, ("Lagrange", 2, (self._width,)))
         order = self.mesh.topology.original_cell_index - (comm.scan(count) - count)
@@ -99,6 +94,13 @@ class Part:
             self._cell_regions.astype(np.int32),
         )
         self._forms = self._create_forms([True] * len(self.regions))
+        shares = None
+        if cell == "triangle":
+            thicknesses = np.array([shell.thickness for shell in self.regions.values()])
+            shares = full_shear_shares(cell, self.cell_nodes(), thicknesses[self._cell_regions])
+        self._stresses = VertexStresses(
+            self.function_space, self._forms.stress, self._curved, shares
+        )
         self.nonlinear_stresses: list[tuple[Indices, Callable[[Array], Array]]] = []
 
     def components(self) -> Indices:
@@ -124,19 +126,11 @@ class Part:
 
     def stress_field(self, values: Array) -> dolfinx.fem.Function:
         """The stress for these `values` of the local degrees of freedom."""
-        field, expression, space = self._stress_evaluation
-        field.x.array[:] = values
+        at_vertices, space = self._stresses.values(values), self._stress_space
+        for own, stresses in self.nonlinear_stresses:
+            at_vertices[own] = stresses(values)
         stress = dolfinx.fem.Function(space, name="stress")
-        if len(cells := np.arange(len(self._cell_regions), dtype=np.int32)):
-            at_points = expression.eval(self.mesh, cells)
-            for own, forces in self._membrane_forces:
-                at_points[own, :, :3] = np.einsum(
-                    "mpsd,md->mps", forces, values[self.cell_dofs(own)]
-                )
-            at_vertices = self._to_vertices(at_points)
-            for own, stresses in self.nonlinear_stresses:
-                at_vertices[own] = stresses(values)
-            stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
+        stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
         return stress
 
     def piece(self, own: slice, numbers: Mapping[str, int]) -> Piece:
@@ -162,25 +156,20 @@ class Part:
             stresses,
         )
 
-    def reading(self, region: str, point: Array) -> tuple[Array, list[csr_array]]:
+    def reading(self, region: str, point: Array) -> tuple[Array, Array, list[csr_array]]:
         """This rank's cells of a region that are nearest to a point.
 
         Returns:
-            Their distances, and for each the operator from the local degrees of freedom to the
-            motion and the stress there, for small elastic motions.
+            Their distances and their `cell_nodes`, and for each the operator from the local degrees
+            of freedom to the motion and the stress there, for small elastic motions.
         """
-        expression = self._stress_operator
         cells = self.cells_of(region)
-        nodes = self.cell_nodes()[cells]
+        if len(cells):
+            cells = cells[cells_near(self.cell_nodes()[cells], point)]
+        nodes, at_vertices = self.cell_nodes()[cells], self._stresses.operators(cells)
         if not len(cells):
-            return np.zeros(0), []
-        near = cells_near(nodes, point)
-        cells, nodes = cells[near], nodes[near]
+            return np.zeros(0), nodes, []
         places, gaps = nearest_places(self.cell, nodes, np.tile(point, (len(cells), 1)))
-        at_points = expression.eval(self.mesh, cells.astype(np.int32))
-        for own, membranes in self._curved(cells):
-            at_points[np.isin(cells, own), :, :3] = membranes.forces(self._stress_places)
-        at_vertices = self._to_vertices(at_points)
         stresses = np.einsum("mv,mvsd->msd", shapes(self.cell, places, 1)[0], at_vertices)
         operators = []
         for cell, values, stress in zip(cells, shapes(self.cell, places)[0], stresses, strict=True):
@@ -188,7 +177,7 @@ class Part:
             entries = (block.data, (block.row, self.cell_dofs(cell)[block.col]))
             shape = (block.shape[0], self._width * len(self._nodes))
             operators.append(csr_array(entries, shape=shape))
-        return np.linalg.norm(gaps, axis=1), operators
+        return np.linalg.norm(gaps, axis=1), nodes, operators
 
     def line_points(self, region: str) -> tuple[Array, Array, csr_array]:
         """This rank's Gauss points on beams, their axes, and the operator from loads there."""
@@ -250,11 +239,6 @@ class Part:
             if len(own := own[are_curved(self.cell, nodes[own], shell.thickness)]):
                 yield own, CurvedMembranes(self.cell, nodes[own], shell)
 
-    @cached_property
-    def _membrane_forces(self) -> list[tuple[Indices, Array]]:
-        curved = self._curved(np.arange(len(self._cell_regions)))
-        return [(cells, membranes.forces(self._stress_places)) for cells, membranes in curved]
-
     def _at_nodes[T: np.generic](self, in_cells: NDArray[T]) -> NDArray[T]:
         """Values for each local node, from those (m, n, ...) in each cell."""
         dofmap = self.function_space.dofmap
@@ -264,36 +248,5 @@ class Part:
         return values
 
     @cached_property
-    def _stress_operator(self) -> dolfinx.fem.Expression:
-        return self._at_gauss_points(ufl.TrialFunction(self.function_space))
-
-    @cached_property
-    def _stress_evaluation(
-        self,
-    ) -> tuple[dolfinx.fem.Function, dolfinx.fem.Expression, dolfinx.fem.FunctionSpace]:
-        field = dolfinx.fem.Function(self.function_space)
-        space = dolfinx.fem.functionspace(self.mesh, ("DG", 1, (len(self.stress_units),)))
-        return field, self._at_gauss_points(field), space
-
-    def _at_gauss_points(self, field: Expr) -> dolfinx.fem.Expression:
-        return dolfinx.fem.Expression(
-            self._forms.stress(field),
-            self._stress_places,
-            comm=self.mesh.comm,
-            jit_options=JIT_OPTIONS,
-        )
-
-    def _to_vertices(self, stresses: Array) -> Array:
-        """Extrapolate (cells, points, components, ...) from where stresses are most accurate."""
-        if self.cell == "triangle":
-            # Only the mean of a triangle's shear strain is held by its full stiffness.
-            stresses[:, :, 6:] = stresses[:, :, 6:].mean(axis=1, keepdims=True)
-        extrapolation = np.linalg.inv(shapes(self.cell, self._stress_places, 1)[0])
-        return np.einsum("vp,mp...->mv...", extrapolation, stresses)
-
-
-def face_stresses(shell: Shell) -> Array:
-    """From a shell's forces and moments (6,) to `FACE_STRESSES`. NaN unless it is homogeneous."""
-    thickness = shell.thickness if shell.bending_material is None else np.nan
-    faces = np.array([[1, 6 / thickness], [1, -6 / thickness]]) / thickness
-    return np.kron(faces, np.eye(3)).astype(float)
+    def _stress_space(self) -> dolfinx.fem.FunctionSpace:
+        return dolfinx.fem.functionspace(self.mesh, ("DG", 1, (len(self.stress_units),)))

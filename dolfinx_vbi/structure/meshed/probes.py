@@ -5,18 +5,24 @@ from collections.abc import Sequence
 
 from mpi4py import MPI
 
+import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.distributed import gathered
 from dolfinx_vbi.structure.geometry import COINCIDENT, triple
-from dolfinx_vbi.structure.meshed.part import FACE_STRESSES, Part, face_stresses
+from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
+from dolfinx_vbi.structure.meshed.shells import outward_normals
+from dolfinx_vbi.structure.meshed.stresses import FACE_STRESSES, face_stresses
 from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.readings import MOTIONS, TRANSLATIONS
 
 # How far a point may lie outside a region, m, as it does between a curve and its facets.
 _REACH = 0.05
+# The cosine between the normals of cells whose forces may be averaged.
+_ALIKE = 0.6
 
 
 def read_point(
@@ -34,17 +40,42 @@ def read_point(
     Returns:
         Their names and units, and the operator to them from this rank's readings.
     """
+    part, made_of = parts[0][0], parts[0][0].regions[region]
+    distances, nodes, of_parts = zip(
+        *(each.reading(region, point) for each, _ in parts), strict=True
+    )
+    if isinstance(made_of, Shell):
+        cells = [(each.cell, own) for (each, _), own in zip(parts, nodes, strict=True)]
+        distances = facing_one_way(comm, distances, cells)
     found = [
         (distance, shifted(operator, first, size))
-        for part, first in parts
-        for distance, operator in zip(*part.reading(region, point), strict=True)
+        for (_, first), own, operators in zip(parts, distances, of_parts, strict=True)
+        for distance, operator in zip(own, operators, strict=True)
     ]
-    part = parts[0][0]
-    made_of = part.regions[region]
     units = (TRANSLATIONS if isinstance(made_of, Solid) else MOTIONS) | part.stress_units
     margin = made_of.thickness / 2 if isinstance(made_of, Shell) else 0.0
     mean = mean_of_nearest(comm, found, (len(units), size), point, f"'{region}'", margin)
     return _with_face_stresses(made_of, units, mean)
+
+
+def facing_one_way(
+    comm: MPI.Intracomm, distances: Sequence[Array], cells: Sequence[tuple[str, Array]]
+) -> tuple[Array, ...]:
+    """The distances of batches of shell cells, made infinite for those that face another way.
+
+    The `cells` are the kind and the nodes of each batch. Of the nearest, that which faces most
+    upwards counts. Forces in other axes, as beyond a fold, must not be averaged with its own.
+    """
+    normals = [outward_normals(*each) for each in cells]
+    nearest = comm.allreduce(
+        min((d.min(initial=math.inf) for d in distances), default=math.inf), MPI.MIN
+    )
+    near = [n[d < nearest + COINCIDENT] for d, n in zip(distances, normals, strict=True)]
+    candidates = gathered(comm, np.vstack([np.zeros((0, 3)), *near]))
+    chosen = candidates[np.lexsort(candidates.round(6).T)[-1]]
+    return tuple(
+        np.where(n @ chosen > _ALIKE, d, math.inf) for d, n in zip(distances, normals, strict=True)
+    )
 
 
 def mean_of_nearest(

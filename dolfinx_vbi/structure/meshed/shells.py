@@ -37,6 +37,8 @@ _ALPHA = {"quadrilateral": 1.0, "triangle": 0.05}
 _FLAT = 1e-3
 # Normals point up; on upright cells to the left, or else forward.
 _OUTWARD = np.array([1e-4, 1e-2, 1.0])
+# Sines between a direction and the normal: near enough to need care, and to have no projection.
+_STEEP, _ACROSS = 0.5, 1e-3
 _IN_PLANE = np.ix_([0, 1, 3], [0, 1, 3])
 
 
@@ -64,10 +66,9 @@ class ShellForms:
         moduli[~np.array(kept)[regions]] = 0.0
         directions = np.array([shell.direction for shell in shells], dtype=float)[regions]
         thicknesses = np.array([shell.thickness for shell in shells])[regions]
-        normals = cell_normals(cell, nodes)
         self._moduli = cell_field(mesh, moduli)
-        self._direction = cell_field(mesh, _in_plane(directions, normals))
-        self._side = cell_field(mesh, _sides(normals))
+        self._direction = cell_field(mesh, _in_plane(directions, cell, nodes))
+        self._side = cell_field(mesh, _sides(cell_normals(cell, nodes)))
         share = cell_field(mesh, full_shear_shares(cell, nodes, thicknesses))
         is_flat = cell_field(mesh, np.where(are_curved(cell, nodes, thicknesses), 0.0, 1.0))
         membrane, flexure, shear, drilling = self._energies(space)
@@ -137,7 +138,9 @@ def cell_normals(cell: str, nodes: Array) -> Array:
 def point_axes(cell: str, nodes: Array, shell: Shell, sides: Array) -> Array:
     """The axes (m, p, 3, 3; rows x, y, z) of `ShellForms.stress` where `tangents` are `sides`."""
     centres = cell_normals(cell, nodes)
-    directions = _in_plane(np.tile(np.asarray(shell.direction, float), (len(nodes), 1)), centres)
+    directions = _in_plane(
+        np.tile(np.asarray(shell.direction, float), (len(nodes), 1)), cell, nodes
+    )
     normals = _sides(centres)[:, None, None] * np.cross(sides[:, :, 0], sides[:, :, 1])
     y = np.cross(normals, directions[:, None])
     axes = np.stack([np.cross(y, normals), y, normals], axis=2)
@@ -178,12 +181,31 @@ def _sides(normals: Array) -> Array:
     return np.where(normals @ _OUTWARD < 0, -1.0, 1.0)
 
 
-def _in_plane(directions: Array, normals: Array) -> Array:
-    """The directions, but on a cell that lies across its own, the global axis most nearly in it."""
+def _in_plane(directions: Array, cell: str, nodes: Array) -> Array:
+    """The directions (m, 3), replaced where they could not be projected all over their cell."""
     directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    across = np.linalg.norm(np.cross(directions, normals), axis=1) < 0.1
-    directions[across] = np.eye(3)[np.argmin(np.abs(normals[across]).round(1), axis=1)]
+    normals = np.cross(*np.moveaxis(tangents(cell, nodes, reference_nodes(cell)), 2, 0))
+    lengths = np.linalg.norm(normals, axis=2, keepdims=True)
+    # A collapsed edge has no normal.
+    normals = np.where(
+        lengths > 1e-9 * lengths.max(axis=1, keepdims=True),
+        normals / lengths.clip(1e-300),
+        cell_normals(cell, nodes)[:, None],
+    )
+    projections = directions[:, None] - normals * (normals @ directions[..., None])
+    sines = np.linalg.norm(projections, axis=2)
+    # Where an arch is upright, the best projection in the cell still runs along the arch.
+    best = projections[np.arange(len(nodes)), sines.argmax(axis=1)]
+    directions = np.where(sines.min(axis=1, keepdims=True) < _STEEP, best, directions)
+    across = sines.max(axis=1) < _ACROSS
+    directions[across] = np.eye(3)[np.argmin(np.abs(normals[across, 0]).round(1), axis=1)]
     return directions
+
+
+def outward_normals(cell: str, nodes: Array) -> Array:
+    """The z axis (m, 3) of `ShellForms.stress` at the centre of each cell."""
+    normals = cell_normals(cell, nodes)
+    return _sides(normals)[:, None] * normals
 
 
 def are_curved(cell: str, nodes: Array, thicknesses: Array | float) -> Mask:
@@ -195,3 +217,11 @@ def are_curved(cell: str, nodes: Array, thicknesses: Array | float) -> Mask:
 def full_shear_shares(cell: str, nodes: Array, thicknesses: Array | float) -> Array:
     """The share (m,) of the shear and drilling stiffness that the full rule takes."""
     return 1 / (1 + _ALPHA[cell] * (longest_edges(cell, nodes) / thicknesses) ** 2)
+
+
+def carried_shear(shares: Array) -> Array:
+    """Weights (m, 4) of the shear at a triangle's three points and its centre, in its mean force.
+
+    Each rule by itself can be far off, and only their sum is in equilibrium.
+    """
+    return np.column_stack([*[shares / 3] * 3, 1 - shares])

@@ -43,7 +43,8 @@ class Cells(NamedTuple):
         points: Their quadrature points (c, p, 3).
         batch: Their strains and stresses.
         inertia: Their inertia of finite rotation, if they have any.
-        to_vertices: For each of the part's s stresses, the fit (s, vertices, p) of a linear field.
+        to_vertices: For each of the part's s stresses, the fit (c or 1, s, vertices, p) of a
+            linear field.
     """
 
     part: Part
@@ -57,13 +58,13 @@ class Cells(NamedTuple):
     def face_stresses(self, readings: Array) -> Array | None:
         """Of layered shells, those in the top and the bottom at the vertices, (c, vertices, 6)."""
         faces = self.batch.state(readings).faces
-        return None if faces is None else self.to_vertices[0, :, : faces.shape[1]] @ faces
+        return None if faces is None else self.to_vertices[:, 0, :, : faces.shape[1]] @ faces
 
     def stresses(self, readings: Array) -> Array:
         """At the vertices, (c, vertices, s)."""
         state = self.batch.state(readings)
-        stress = state.strained.true_stress(state.stress)[..., : len(self.to_vertices)]
-        return np.einsum("svp,cps->cvs", self.to_vertices, stress)
+        stress = state.strained.true_stress(state.stress)[..., : self.to_vertices.shape[1]]
+        return np.einsum("csvp,cps->cvs", self.to_vertices, stress)
 
     def worst_strain(self) -> tuple[float, str]:
         """The largest committed strain of a material with history, and words for its place."""
@@ -105,7 +106,7 @@ def _cells(part: Part, name: str, numbers: Indices, first: int) -> Cells:
         rule = cell_rule(cell, nodes, region, *gauss_rule(cell, degree))
         sections = _plain_sections(region, np.repeat(rule.volumes[..., None], 6, axis=2))
         kinematics = partial(cosserat_strains, rule.axes, np.eye(6))
-        to_vertices = np.array([vertex_fit(cell, rule)] * 6)
+        to_vertices = np.array([[vertex_fit(cell, rule)] * 6])
     sampling = Sampling(readings, rule.shapes)
     if isinstance(region, Solid):
         sampling, kinematics = Sampling(readings, rule.shapes[:, :, 1:].copy()), logarithmic_strains

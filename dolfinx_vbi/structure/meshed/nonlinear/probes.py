@@ -13,8 +13,9 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
-from dolfinx_vbi.structure.meshed.part import face_stresses
+from dolfinx_vbi.structure.meshed.probes import facing_one_way
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
+from dolfinx_vbi.structure.meshed.stresses import face_stresses
 from dolfinx_vbi.structure.readings import Probe
 
 
@@ -39,14 +40,19 @@ def nonlinear_probe(
     linear: Probe, nonlinearity: MeshNonlinearity, name: str, region: Region, point: Array
 ) -> NonlinearProbe:
     """What takes the place of the `linear` probe at a point of a region. Collective."""
-    comm, found = linear.comm, []
-    for cells in (each for each in nonlinearity.cells if each.region == name):
-        nodes = cells.part.cell_nodes()[cells.numbers]
-        places, gaps = nearest_places(cells.part.cell, nodes, np.tile(point, (len(nodes), 1)))
-        found.append((cells, np.linalg.norm(gaps, axis=1), shapes(cells.part.cell, places, 1)[0]))
-    nearest = comm.allreduce(min((gaps.min() for _, gaps, _ in found), default=math.inf), MPI.MIN)
+    comm, batches = linear.comm, [each for each in nonlinearity.cells if each.region == name]
+    geometry = [(each.part.cell, each.part.cell_nodes()[each.numbers]) for each in batches]
+    distances, at_point = [], []
+    for cell, nodes in geometry:
+        places, gaps = nearest_places(cell, nodes, np.tile(point, (len(nodes), 1)))
+        distances.append(np.linalg.norm(gaps, axis=1))
+        at_point.append(shapes(cell, places, 1)[0])
+    if isinstance(region, Shell):
+        distances = list(facing_one_way(comm, distances, geometry))
+    nearest = comm.allreduce(min((own.min() for own in distances), default=math.inf), MPI.MIN)
     shares = [
-        (cells, weights * (gaps < nearest + COINCIDENT)[:, None]) for cells, gaps, weights in found
+        (cells, weights * (own < nearest + COINCIDENT)[:, None])
+        for cells, own, weights in zip(batches, distances, at_point, strict=True)
     ]
     total = comm.allreduce(sum(weights.sum() for _, weights in shares))
     shares = [(cells, weights / total) for cells, weights in shares if weights.any()]

@@ -52,7 +52,9 @@ def shell_points(cell: str, nodes: Array, shell: Shell) -> ShellPoints:
     will_curve = shell.large_rotations and cell == "triangle"
     if will_curve or shells.are_curved(cell, nodes, shell.thickness).any():
         edges = edge_places(cell)
-        mixing = np.pad(tied_strains(cell, nodes, shell), ((0, 0), (0, 3 * len(edges)), (0, 0)))
+        mixing = np.pad(
+            tied_strains(cell, nodes, shell, full.places), ((0, 0), (0, 3 * len(edges)), (0, 0))
+        )
     elif shell.large_rotations:
         mixing = _directional_mixing(nodes, full, shell.thickness)
     places = np.vstack([full.places, edges, reduced.places])
@@ -71,8 +73,14 @@ def shell_points(cell: str, nodes: Array, shell: Shell) -> ShellPoints:
         sections = LayeredShells(moduli, weights, shell, shell.law, count)
 
     of_full = vertex_fit(cell, full)
-    to_vertices = np.zeros((8, len(of_full), len(places)))
-    to_vertices[:6, :, :count], to_vertices[6:, :, last] = of_full, vertex_fit(cell, reduced)
+    to_vertices = np.zeros((len(nodes) if cell == "triangle" else 1, 8, len(of_full), len(places)))
+    to_vertices[:, :6, :, :count] = of_full
+    if cell == "triangle":
+        to_vertices[:, 6:, :, [*range(count), -1]] = shells.carried_shear(shares.ravel())[
+            :, None, None
+        ]
+    else:
+        to_vertices[:, 6:, :, last] = vertex_fit(cell, reduced)
     return ShellPoints(rule, sections, mixing, to_vertices)
 
 
