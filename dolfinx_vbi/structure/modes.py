@@ -154,14 +154,7 @@ def _all_modes(
     masses, directions = _shared_eigenpairs(structure.comm, mass / np.outer(scales, scales), 1e-10)
     mass_root = np.zeros((len(masses), stop - first))
     mass_root[:, massive[mine] - first] = (scales[:, None] * directions * np.sqrt(masses))[mine].T
-    responses = np.empty_like(mass_root)
-    load, response = structure.mass.createVecs()
-    for index, local_load in enumerate(mass_root):
-        load.array[:] = local_load
-        factors.solve(load, response)
-        responses[index] = response.array_r
-    load.destroy()
-    response.destroy()
+    responses = factors.solve_many(mass_root)
     flexibility = structure.comm.allreduce(mass_root @ responses.T)
     inverse_squares, weights = _shared_eigenpairs(structure.comm, flexibility, 1e-14)
     return 1 / inverse_squares, (weights / inverse_squares).T @ responses
