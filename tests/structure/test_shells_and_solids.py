@@ -28,6 +28,7 @@ from dolfinx_vbi.structure.meshed import (
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
 from support import shells
 from support.bridges import CONCRETE, FAR, TURN
+from support.dispersion import stiffness_error
 from support.shells import NAFEMS_STEEL, SQUARE, WHOLE, jittered
 
 SELF = MPI.COMM_SELF
@@ -125,6 +126,11 @@ def test_a_curved_shell_has_the_forces_of_statics(simplices):
     (field,) = ring.stresses(response).values()
     heights = field.function_space.tabulate_dof_coordinates()[:, 1]
     assert np.sqrt(np.mean((field.x.array[1::8] - heights) ** 2)) < 0.05
+
+
+def test_the_triangles_constant_in_shear_cancels_the_leading_error_of_bending_waves():
+    """No benchmark enters this. The error changes sign between concrete and steel."""
+    assert stiffness_error(poisson=0.3) < 0 < stiffness_error(poisson=0.2)
 
 
 def turned(mesh):

@@ -31,7 +31,7 @@ _DRILLING_GRADIENT = 1e-3
 # The degrees of the full and of the reduced rule.
 RULES = {"quadrilateral": (5, 3), "triangle": (2, 1)}
 # The full rule's share is t^2 / (t^2 + alpha h^2). One point leaves a triangle much more to hold
-# than four leave a quadrilateral.
+# than four leave a quadrilateral. At its alpha, long bending waves have no error of order h^2.
 _ALPHA = {"quadrilateral": 1.0, "triangle": 0.05}
 # A cell that rises by less than this share of its thickness cannot lock in membrane.
 _FLAT = 1e-3
