@@ -64,7 +64,7 @@ def long_run(*values, id):
         long_run({"solver": "modal"}, False, {}, id="modal"),
         long_run({"solver": "monolithic", "petsc_options": {"pc_type": "lu"}}, False, {}, id="lu"),
         long_run({}, True, {}, id="rails"),
-        long_run({}, False, {"law": VonMises(4e6)}, id="yielding"),
+        long_run({}, False, {"law": VonMises(3e5, 3e9)}, id="yielding"),
         long_run({}, False, {"large_rotations": True}, id="large rotations"),
     ],
 )
@@ -78,6 +78,9 @@ def test_a_run_is_the_same_with_multipliers(check, stepping, has_rails, slab):
         options = {"earthquake": quake, "deck_points": [9.0]}
         crossing = Crossing(bridge, TRACK, paper_coach(), 50.0, 4.0, 0.12, **options)
         runs.append(run(crossing, step=2e-3, **stepping))
+        if "law" in slab:
+            energies = bridge.nonlinearity.energies()
+            assert energies.dissipated > 1e-3 * energies.stored
     check.absolute("All histories, over their peaks", largest_difference(*runs), 0, 1e-4)
 
 
