@@ -10,7 +10,7 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.distributed import from_rows, local_rows
+from dolfinx_vbi.structure.distributed import from_rows, local_rows, multiply_each
 from dolfinx_vbi.structure.factorisation import Factorisation
 from dolfinx_vbi.structure.operators import shifted
 from dolfinx_vbi.structure.protocol import (
@@ -25,6 +25,7 @@ from dolfinx_vbi.structure.rails.nonlinearity import BridgeNonlinearity
 from dolfinx_vbi.structure.rails.parts import TrackModel
 from dolfinx_vbi.structure.rails.tracks import Tracks
 from dolfinx_vbi.structure.solver_hints import with_hints_of
+from dolfinx_vbi.structure.statics import stiffness_at_rest
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.track import Track
 
@@ -158,20 +159,13 @@ class ModelledTrack:
     def _influence(self, of_bridge: SupportInfluence) -> SupportInfluence:
         """The bare bridge's, plus the static response of the whole to the bases' motion."""
         elastic, viscous, inertia = self._tracks.base_forces(of_bridge)
-        shapes = -elastic
         inertia[: self._bridge_size] += of_bridge.inertia
         viscous[: self._bridge_size] += of_bridge.damping
-        shape, force = self.mass.createVecs()
-        factors = Factorisation(self.tangent(shape))
-        for column in range(shapes.shape[1]):
-            force.array_w[:] = shapes[:, column]
-            factors.solve(force, shape)
-            shapes[:, column] = shape.array_r
-            for matrix, forces in ((self.mass, inertia), (self.damping, viscous)):
-                matrix.mult(shape, force)
-                forces[:, column] += force.array_r
-        for petsc_object in (factors, shape, force):
-            petsc_object.destroy()
+        factors = Factorisation(stiffness_at_rest(self))
+        shapes = factors.solve_many(-elastic.T).T
+        factors.destroy()
+        inertia += multiply_each(self.mass, shapes.T).T
+        viscous += multiply_each(self.damping, shapes.T).T
         total = self.comm.allreduce
         return SupportInfluence(
             of_bridge.points,

@@ -88,7 +88,7 @@ def _directional_mixing(nodes: Array, rule: CellRule, thickness: float) -> Array
     """The membrane strains of flat quadrilaterals, which become curved as they turn far.
 
     They are those of MITC9 (Bucalem and Bathe), along the sides through the centre. Unlike tied
-    strains, they need no more points and pass the patch test.
+    strains, they need no points on the edges.
     """
     cell = "quadrilateral"
 
