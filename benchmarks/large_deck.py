@@ -88,7 +88,7 @@ def stepping_figures(
 
     first_step = seconds(clock, step)
     if solver == "modal":
-        modes = len(stepper.modal.basis.frequencies)
+        modes = len(stepper.system.modal.basis.frequencies)
         return {
             "step": seconds(clock, lambda: [step() for _ in range(count)]) / count,
             "modes": modes,

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,6 +12,7 @@ import xarray as xr
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
+from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError, require_vector
 from dolfinx_vbi.results.blocks import magnitudes, row_blocks
@@ -193,8 +193,8 @@ def _influence(
     for other in loaded:
         chainages = _samples(structure, other).chainages
         motion = _motion(structure, other, response.array_r)[:, :3]
-        rows = pairwise(np.cumsum([0, *map(len, chainages)]))
-        lines.append([(c, motion[a:b]) for c, (a, b) in zip(chainages, rows, strict=True)])
+        rows = slices(map(len, chainages))
+        lines.append([(c, motion[own]) for c, own in zip(chainages, rows, strict=True)])
     load.destroy()
     response.destroy()
     return lines

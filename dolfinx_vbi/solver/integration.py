@@ -89,7 +89,8 @@ class Integration:
                 f"The motion is no longer finite by t = {stepper.time:.5g} s. Look for loads, "
                 "masses or stiffnesses that are far out of scale."
             )
-        frequencies = stepper.modal.basis.frequencies if stepper.modal else np.empty(0)
+        modal = stepper.system.modal
+        frequencies = modal.basis.frequencies if modal else np.empty(0)
         effort = Effort(
             solver=stepper.solver_name,
             ranks=self.comm.size,
@@ -102,7 +103,7 @@ class Integration:
             setup_s=(self._first_step or clock.perf_counter()) - stepper.began,
             stepping_s=self._stepping_s(),
             modes=len(frequencies),
-            highest_mode_hz=float(frequencies[-1]) if stepper.modal else None,
+            highest_mode_hz=float(frequencies[-1]) if modal else None,
             resumes=self._resumes,
         )
         wheelset_bodies, bogies, trains = self._axles

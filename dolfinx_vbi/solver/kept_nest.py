@@ -15,6 +15,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
+from dolfinx_vbi._packing import joined
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.solver.blocks import add_matrix_action
@@ -29,7 +30,6 @@ from dolfinx_vbi.solver.nested_equations import (
     TRAINS,
     NestedEquations,
 )
-from dolfinx_vbi.solver.packing import joined
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS, Stations
 from dolfinx_vbi.structure.distributed import from_rows

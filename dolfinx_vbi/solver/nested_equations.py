@@ -11,9 +11,9 @@ from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 import numpy as np
 from petsc4py import PETSc
 
+from dolfinx_vbi._packing import joined, slices
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.direct import direct
-from dolfinx_vbi.solver.packing import joined, slices
 from dolfinx_vbi.solver.scheme import STATIC
 from dolfinx_vbi.solver.stations import CONSTRAINT_STIFFNESS
 from dolfinx_vbi.solver.system import CoupledSystem

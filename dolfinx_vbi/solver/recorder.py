@@ -3,6 +3,7 @@
 import numpy as np
 
 from dolfinx_vbi._jit import kernel
+from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import (
     Array,
     apply,
@@ -21,7 +22,6 @@ from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.gauges import GaugeRecorder
 from dolfinx_vbi.solver.outcome import Histories
-from dolfinx_vbi.solver.packing import slices
 from dolfinx_vbi.solver.rows import Rows, compressed_rows, node_motion
 from dolfinx_vbi.solver.scheme import Motion
 from dolfinx_vbi.solver.stations import scheduled_frame

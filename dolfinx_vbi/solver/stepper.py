@@ -44,7 +44,6 @@ class Stepper:
         system: Its state.
         solver: Of the equations of a step.
         solver_name: That of `Stepping`, with "auto" resolved.
-        modal: The reduced structure, if the solver is "modal" and there is a structure.
         time: Of the last accepted step, s.
         steps: Whole steps that are done.
         cut_steps: Attempts that failed and were halved.
@@ -61,17 +60,17 @@ class Stepper:
         self._nonlinearity = nonlinearity_of(self._structure)
         suited = "monolithic" if self._nonlinearity else "condensed"
         self.solver_name = suited if stepping.solver == "auto" else stepping.solver
-        self.modal, left_out = None, None
+        left_out = None
         if self.solver_name == "modal" and crossing.structure.mass.getSize()[0] > 0:
             whole, kept = crossing.structure, stepping.modal
             basis = modal_basis(whole, kept.highest_hz, kept.count)
-            self.modal = ModalStructure(whole, basis, kept.damping_ratio)
-            left_out = LeftOut(self.modal, self.extent) if kept.static_correction else None
-            crossing = replace(crossing, structure=self.modal)
+            modal = ModalStructure(whole, basis, kept.damping_ratio)
+            left_out = LeftOut(modal, self.extent) if kept.static_correction else None
+            crossing = replace(crossing, structure=modal)
         self.system = CoupledSystem(crossing, stepping, self.extent, left_out)
         self.solver: Solver
         linear_options: Mapping[str, str | float] = {}
-        if self.modal:
+        if self.system.modal:
             self.solver = ModalSolver(self.system)
         elif self.solver_name == "monolithic":
             self.solver = MonolithicSolver(self.system, stepping.petsc_options)
@@ -146,8 +145,8 @@ class Stepper:
         """Free the PETSc objects."""
         self.solver.destroy()
         self.system.destroy()
-        if self.modal:
-            self.modal.destroy()
+        if self.system.modal:
+            self.system.modal.destroy()
         if isinstance(self._structure, Loaded):
             self._structure.destroy()
 

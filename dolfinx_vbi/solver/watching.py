@@ -8,12 +8,12 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
+from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.left_out import StaticRest
-from dolfinx_vbi.solver.packing import slices
 from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of

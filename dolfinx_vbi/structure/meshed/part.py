@@ -165,8 +165,8 @@ class Part:
         """
         cells = self.cells_of(region)
         if len(cells):
-            cells = cells[cells_near(self.cell_nodes()[cells], point)]
-        nodes, at_vertices = self.cell_nodes()[cells], self._stresses.operators(cells)
+            cells = cells[cells_near(self.cell_nodes(cells), point)]
+        nodes, at_vertices = self.cell_nodes(cells), self._stresses.operators(cells)
         if not len(cells):
             return np.zeros(0), nodes, []
         places, gaps = nearest_places(self.cell, nodes, np.tile(point, (len(cells), 1)))
@@ -182,7 +182,7 @@ class Part:
     def line_points(self, region: str) -> tuple[Array, Array, csr_array]:
         """This rank's Gauss points on beams, their axes, and the operator from loads there."""
         cells = self.cells_of(region)
-        nodes = self.cell_nodes()[cells]
+        nodes = self.cell_nodes(cells)
         places, weights = gauss_rule(self.cell, 5)
         values = shapes(self.cell, places)[0]
         along = tangents(self.cell, nodes, places)[:, :, 0]
@@ -220,9 +220,10 @@ class Part:
         number = list(self.regions).index(region)
         return np.flatnonzero(self._cell_regions == number)
 
-    def cell_nodes(self) -> Array:
-        """The coordinates (m, n, 3) of the nodes of each local cell."""
-        return self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
+    def cell_nodes(self, cells: Indices | None = None) -> Array:
+        """The coordinates (m, n, 3) of the nodes of some local cells, or of all."""
+        nodes = self.mesh.geometry.dofmaps[0]
+        return self.mesh.geometry.x[nodes if cells is None else nodes[cells]]
 
     def cell_dofs(self, cells: Indices) -> Indices:
         """The local degrees of freedom (..., d) of cells (...)."""
@@ -233,11 +234,10 @@ class Part:
         """Region by region, those of some ascending cells that are curved shells."""
         if DIMENSIONS[self.cell] != 2:
             return
-        nodes = self.cell_nodes()
         for number, shell in enumerate(self.regions.values()):
             own = cells[self._cell_regions[cells] == number]
-            if len(own := own[are_curved(self.cell, nodes[own], shell.thickness)]):
-                yield own, CurvedMembranes(self.cell, nodes[own], shell)
+            if len(own := own[are_curved(self.cell, self.cell_nodes(own), shell.thickness)]):
+                yield own, CurvedMembranes(self.cell, self.cell_nodes(own), shell)
 
     def _at_nodes[T: np.generic](self, in_cells: NDArray[T]) -> NDArray[T]:
         """Values for each local node, from those (m, n, ...) in each cell."""

@@ -1,13 +1,15 @@
 """Motion, stresses and section forces at a point, as a linear operator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from mpi4py import MPI
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from dolfinx_vbi._packing import joined
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.distributed import gathered
@@ -58,6 +60,11 @@ def read_point(
     return _with_face_stresses(made_of, units, mean)
 
 
+def least_distance(comm: MPI.Intracomm, distances: Iterable[ArrayLike]) -> float:
+    """Of those on all ranks, some of which may have none."""
+    return comm.allreduce(float(joined(distances).min(initial=math.inf)), MPI.MIN)
+
+
 def facing_one_way(
     comm: MPI.Intracomm, distances: Sequence[Array], cells: Sequence[tuple[str, Array]]
 ) -> tuple[Array, ...]:
@@ -67,9 +74,7 @@ def facing_one_way(
     upwards counts. Forces in other axes, as beyond a fold, must not be averaged with its own.
     """
     normals = [outward_normals(*each) for each in cells]
-    nearest = comm.allreduce(
-        min((d.min(initial=math.inf) for d in distances), default=math.inf), MPI.MIN
-    )
+    nearest = least_distance(comm, distances)
     near = [n[d < nearest + COINCIDENT] for d, n in zip(distances, normals, strict=True)]
     candidates = gathered(comm, np.vstack([np.zeros((0, 3)), *near]))
     chosen = candidates[np.lexsort(candidates.round(6).T)[-1]]
@@ -87,7 +92,7 @@ def mean_of_nearest(
     margin: float = 0.0,
 ) -> sparse.csr_array:
     """This rank's share of the mean operator of the nearest cells, from distance and operator."""
-    nearest = comm.allreduce(min((distance for distance, _ in found), default=math.inf), MPI.MIN)
+    nearest = least_distance(comm, (distance for distance, _ in found))
     if nearest > _REACH + margin:
         raise InputError(
             f"Probe: the point {triple(point)} is {nearest:.4g} m outside {region}. "

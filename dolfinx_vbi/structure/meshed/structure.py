@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from scipy import sparse
 
+from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import require_positive, require_vector
 from dolfinx_vbi.structure.distributed import gathered
@@ -104,8 +105,8 @@ class MeshStructure(StructureOfShares):
             return WholeModel(joined, regions, connections, masses, deck, comm.size)
 
         self.parts, nonlinear, portion, share = _share_out(comm, whole, regions, multipliers)
-        ends = np.cumsum([len(part.components()) for part in self.parts.values()]).tolist()
-        self._ranges = dict(zip(self.parts, map(slice, [0, *ends], ends), strict=False))
+        ranges = slices(len(part.components()) for part in self.parts.values())
+        self._ranges = dict(zip(self.parts, ranges, strict=True))
         self._places, self._centres = portion.places, portion.centres
         self._balance, self._replaced = portion.balance, portion.is_nonlinear
         self._balances = [self._balance @ m for m in (share.stiffness, share.mass, share.dampers)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.contact.surfaces import rail_origins
 from dolfinx_vbi.structure.geometry import rigid_transfer, rigid_turn
@@ -109,8 +110,7 @@ def _groups(seats: Seats, per_bay: int) -> list[sparse.csr_array]:
     order: Indices = np.argsort(np.repeat(places, 6), kind="stable")
     kept = order[np.concatenate(moving)[order]]
     placed = sparse.eye_array(len(order), format="csr")[:, kept]
-    stops = np.cumsum([len(group) for group in moving])
-    return [placed[stop - len(group) : stop] for stop, group in zip(stops, moving, strict=True)]
+    return [placed[rows] for rows in slices(map(len, moving))]
 
 
 def _transfer(left: float, ups: Array) -> sparse.csr_array:

@@ -88,14 +88,14 @@ def nonlinear_cells(part: Part, first: int) -> Iterator[Cells]:
         own = part.cells_of(name)
         curved = np.zeros(len(own), dtype=bool)
         if isinstance(region, Shell):
-            curved = shells.are_curved(part.cell, part.cell_nodes()[own], region.thickness)
+            curved = shells.are_curved(part.cell, part.cell_nodes(own), region.thickness)
         for alike in (own[~curved], own[curved]):
             for start in range(0, len(alike), _MOST_CELLS):
                 yield _cells(part, name, alike[start : start + _MOST_CELLS], first)
 
 
 def _cells(part: Part, name: str, numbers: Indices, first: int) -> Cells:
-    cell, region, nodes = part.cell, part.regions[name], part.cell_nodes()[numbers]
+    cell, region, nodes = part.cell, part.regions[name], part.cell_nodes(numbers)
     readings, mixing = first + part.cell_dofs(numbers), None
     kinematics: Kinematics
     if isinstance(region, Shell):
@@ -106,7 +106,7 @@ def _cells(part: Part, name: str, numbers: Indices, first: int) -> Cells:
         rule = cell_rule(cell, nodes, region, *gauss_rule(cell, degree))
         sections = _plain_sections(region, np.repeat(rule.volumes[..., None], 6, axis=2))
         kinematics = partial(cosserat_strains, rule.axes, np.eye(6))
-        to_vertices = np.array([[vertex_fit(cell, rule)] * 6])
+        to_vertices = np.array([[vertex_fit(cell, degree)] * 6])
     sampling = Sampling(readings, rule.shapes)
     if isinstance(region, Solid):
         sampling, kinematics = Sampling(readings, rule.shapes[:, :, 1:].copy()), logarithmic_strains

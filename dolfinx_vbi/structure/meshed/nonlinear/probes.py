@@ -1,10 +1,9 @@
 """Motion, stresses and section forces at a point of a nonlinear region."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mpi4py import MPI
+from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
 from petsc4py import PETSc
@@ -13,7 +12,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
-from dolfinx_vbi.structure.meshed.probes import facing_one_way
+from dolfinx_vbi.structure.meshed.probes import facing_one_way, least_distance
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
 from dolfinx_vbi.structure.meshed.stresses import face_stresses
 from dolfinx_vbi.structure.readings import Probe
@@ -41,7 +40,7 @@ def nonlinear_probe(
 ) -> NonlinearProbe:
     """What takes the place of the `linear` probe at a point of a region. Collective."""
     comm, batches = linear.comm, [each for each in nonlinearity.cells if each.region == name]
-    geometry = [(each.part.cell, each.part.cell_nodes()[each.numbers]) for each in batches]
+    geometry = [(each.part.cell, each.part.cell_nodes(each.numbers)) for each in batches]
     distances, at_point = [], []
     for cell, nodes in geometry:
         places, gaps = nearest_places(cell, nodes, np.tile(point, (len(nodes), 1)))
@@ -49,7 +48,7 @@ def nonlinear_probe(
         at_point.append(shapes(cell, places, 1)[0])
     if isinstance(region, Shell):
         distances = list(facing_one_way(comm, distances, geometry))
-    nearest = comm.allreduce(min((own.min() for own in distances), default=math.inf), MPI.MIN)
+    nearest = least_distance(comm, distances)
     shares = [
         (cells, weights * (own < nearest + COINCIDENT)[:, None])
         for cells, own, weights in zip(batches, distances, at_point, strict=True)

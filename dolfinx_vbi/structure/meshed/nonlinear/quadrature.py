@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.geometry import section_axes
 from dolfinx_vbi.structure.meshed import shells
-from dolfinx_vbi.structure.meshed.cells import shapes, tangents
+from dolfinx_vbi.structure.meshed.cells import gauss_rule, shapes, tangents
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell
 
 
@@ -37,7 +37,8 @@ def cell_rule(cell: str, nodes: Array, region: Region, places: Array, weights: A
     return CellRule(places, weights, weights * np.abs(np.linalg.det(jacobians)), axes, table)
 
 
-def vertex_fit(cell: str, rule: CellRule) -> Array:
-    """From values at a rule's points to those at the vertices, by least squares."""
-    roots = np.sqrt(rule.weights)
-    return np.linalg.pinv(roots[:, None] * shapes(cell, rule.places, 1)[0]) * roots
+def vertex_fit(cell: str, degree: int) -> Array:
+    """From values at a Gauss rule's points to those at the vertices, by least squares."""
+    places, weights = gauss_rule(cell, degree)
+    roots = np.sqrt(weights)
+    return np.linalg.pinv(roots[:, None] * shapes(cell, places, 1)[0]) * roots

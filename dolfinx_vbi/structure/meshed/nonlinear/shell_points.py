@@ -44,22 +44,24 @@ class ShellPoints(NamedTuple):
 
 def shell_points(cell: str, nodes: Array, shell: Shell) -> ShellPoints:
     """Those of the cells with `nodes` (c, n, 3), which are all curved or all flat."""
-    full, reduced = (
-        cell_rule(cell, nodes, shell, *gauss_rule(cell, degree)) for degree in shells.RULES[cell]
-    )
-    count, last = len(full.places), slice(-len(reduced.places), None)
+    full, reduced = shells.RULES[cell]
+    inside, full_weights = gauss_rule(cell, full)
+    few, reduced_weights = gauss_rule(cell, reduced)
+    count, last = len(inside), slice(-len(few), None)
     edges, mixing = np.zeros((0, 2)), None
     will_curve = shell.large_rotations and cell == "triangle"
     if will_curve or shells.are_curved(cell, nodes, shell.thickness).any():
         edges = edge_places(cell)
         mixing = np.pad(
-            tied_strains(cell, nodes, shell, full.places), ((0, 0), (0, 3 * len(edges)), (0, 0))
+            tied_strains(cell, nodes, shell, inside), ((0, 0), (0, 3 * len(edges)), (0, 0))
         )
     elif shell.large_rotations:
-        mixing = _directional_mixing(nodes, full, shell.thickness)
-    places = np.vstack([full.places, edges, reduced.places])
+        mixing = _directional_mixing(
+            nodes, cell_rule(cell, nodes, shell, inside, full_weights), shell.thickness
+        )
+    places = np.vstack([inside, edges, few])
     rule = cell_rule(
-        cell, nodes, shell, places, np.r_[full.weights, 0 * edges[:, 0], reduced.weights]
+        cell, nodes, shell, places, np.r_[full_weights, 0 * edges[:, 0], reduced_weights]
     )
 
     moduli = shells.shell_matrix(shell)
