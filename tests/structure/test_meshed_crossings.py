@@ -58,6 +58,16 @@ def test_wheel_forces_converge_with_the_mesh(check):
     assert changes[2] < changes[1] < changes[0]
 
 
+@pytest.mark.recorded("one bridge", "Shells with cells 2 and 1.2 m long", "Cells of 0.8 m")
+def test_the_dynamic_part_of_wheel_forces_converges_too(check):
+    """Passing from cell to cell leaves a ripple, which cells of 1.2 m still have."""
+    forces = [histories("shells", size, 0.5).wheel_force[..., 2] for size in (1.0, 0.6, 0.4)]
+    coarse, finer, finest = (force - force[0] for force in forces)
+    for ours in (coarse, finer):
+        check.peak("Wheel load less the static one", ours, finest, 0.03, "kN")
+    assert np.abs(finer - finest).max() < np.abs(coarse - finest).max()
+
+
 @pytest.mark.recorded(
     "solvers", "Two ranks, and multigrid, on the solid demo", "One rank, factorised"
 )
