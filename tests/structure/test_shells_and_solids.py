@@ -26,6 +26,7 @@ from dolfinx_vbi.structure.meshed import (
     line_mesh,
 )
 from dolfinx_vbi.structure.meshed.blocks import mesh_boxes
+from dolfinx_vbi.structure.meshed.shells import _ALPHA
 from support import shells
 from support.bridges import CONCRETE, FAR, TURN
 from support.dispersion import stiffness_error
@@ -69,6 +70,20 @@ def test_twisted_beam(check, simplices, thin):
 def test_nafems_plates(check, benchmark, count, simplices):
     quantity = f"{benchmark.__name__.upper()}, {count} by {count}, {CELLS[simplices]}"
     check.relative(quantity, *benchmark(count, simplices), 0.02, "Hz")
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("factor", [0.5, 2.0])
+@pytest.mark.recorded(
+    "structures", "Finer triangles, with half and twice their constant in shear", "Published"
+)
+def test_on_finer_meshes_the_triangles_constant_does_not_decide(check, monkeypatch, factor):
+    monkeypatch.setitem(_ALPHA, "triangle", factor * _ALPHA["triangle"])
+    check.relative("Scordelis-Lo roof, 16 by 16", *shells.scordelis_lo(16, True), 0.02)
+    check.relative("Pinched cylinder, 64 by 64", *shells.pinched_cylinder(64, True), 0.02)
+    check.relative("Twisted beam, 24 by 4", *shells.twisted_beam(4, True, False), 0.02)
+    for benchmark in (shells.fv12, shells.fv16):
+        check.relative(f"{benchmark.__name__.upper()}, 24 by 24", *benchmark(24, True), 0.02, "Hz")
 
 
 @pytest.mark.recorded("structures", "Deep beam FV5 as a mesh of ten beams", "NAFEMS")
