@@ -26,7 +26,7 @@ from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.integration import Progress, integrate
 from dolfinx_vbi.solver.outcome import Effort, Outcome
 from dolfinx_vbi.solver.schedule import top_speed
-from dolfinx_vbi.solver.watching import ProbeHistories, Watcher, require_own_probes
+from dolfinx_vbi.solver.watching import ProbeHistories, Watcher, recordable_probes
 from dolfinx_vbi.structure import Probe, RigidGround, linearised
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
@@ -142,7 +142,7 @@ class Simulation:
         self._filters, self._limits = filters, limits
         extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey)
         require_probe_names(probes)
-        require_own_probes(crossing.structure, probes)
+        probes = recordable_probes(crossing.structure, stepping, probes)
         self._units = {name: probe.units for name, probe in probes.items()}
         self._probed = ProbeHistories(probes, rows) if probes else None
         self.watchers: list[Watcher] = [self._probed] if self._probed else []

@@ -25,7 +25,7 @@ _INTERNAL = {
     "Attachment.arm", "Bushing.laws", "Bushing.points", "Earthquake.is_uniform",
     "Rails.profiles", "Wheels.profiles", "Wheelset.position",
     "ForceCurve.points", "GroupedMesh.blocks", "GroupedMesh.cells", "GroupedMesh.nodes",
-    "ModelledTrack.rails", "Residual.tangent_at_rest", "Slab.lies_at", "Strut.laws",
+    "ModelledTrack.rails", "Probe.share", "Residual.tangent_at_rest", "Slab.lies_at", "Strut.laws",
     "ViscousDamper.resist", "WheelsetRig.model", "WheelsetRig.settle",
     "Gap.respond", "Isolator.respond", "ModelledTrack.rail_motion", "Slider.respond",
     "pieces", "readings", "support_influence",

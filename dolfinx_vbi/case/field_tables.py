@@ -7,8 +7,7 @@ from dolfinx_vbi.case.quantities import Distance, NonNegative, Positive, usually
 from dolfinx_vbi.case.table import Table, Three, Two, either
 from dolfinx_vbi.results.fields import Fields
 from dolfinx_vbi.results.probes import require_probe_names
-from dolfinx_vbi.solver.watching import require_own_probes
-from dolfinx_vbi.structure import Probe, Structure, Viaduct
+from dolfinx_vbi.structure import Frame, Probe, Structure, Viaduct
 from dolfinx_vbi.structure.meshed import MeshStructure
 
 if TYPE_CHECKING:
@@ -49,11 +48,15 @@ class ProbeTable(Table):
             if keys != {"region", "point"}:
                 raise self.error("on a mesh, give region and point, and no other key.")
             return self.make(structure.probe)
-        if not isinstance(structure, Viaduct):
+        if not isinstance(structure, Frame):
             raise self.error("this kind of structure has no probes. Remove it.")
-        if keys not in ({"chainage"}, {"member"}, {"member", "distance"}):
+        if keys in ({"member"}, {"member", "distance"}):
+            return self.make(structure.probe)
+        if not isinstance(structure, Viaduct):
+            raise self.error("on a frame, give member and distance, and no other key.")
+        if keys != {"chainage"}:
             raise self.error("on a viaduct, give either chainage, or member and distance.")
-        return self.make(structure.probe if self.member else structure.probe_at)
+        return self.make(structure.probe_at)
 
 
 def build_probes(tables: Mapping[str, ProbeTable], structure: Structure) -> dict[str, Probe]:
@@ -63,5 +66,4 @@ def build_probes(tables: Mapping[str, ProbeTable], structure: Structure) -> dict
         probes[name] = table.build(structure)
         with table.blamed():
             require_probe_names([name])
-            require_own_probes(structure, {name: probes[name]})
     return probes

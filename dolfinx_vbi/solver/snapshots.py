@@ -59,7 +59,8 @@ class Snapshots:
     """The blocks of a running system. All is collective, and the first rank has trains and rails.
 
     Motion is absolute. With modes, displacement and stress include the static response of those
-    left out to the wheels. `structure` is the crossing's own, which the system may have wrapped.
+    left out to the wheels. The stresses of a nonlinear structure are the whole ones, and a
+    linearised one has none. `structure` is the crossing's own, which the system may have wrapped.
     """
 
     def __init__(
@@ -127,7 +128,10 @@ class Snapshots:
                 "displacement": piece.translation(displacement) + carried,
                 "acceleration": piece.translation(acceleration) + shaken,
             }
-            fields |= piece.stresses(displacement) if self._is_elastic else {}
+            if nonlinearity := self._system.structure.nonlinearity:
+                fields |= piece.stresses(nonlinearity.committed_readings())
+            elif self._is_elastic:
+                fields |= piece.stresses(displacement)
             regions = {"region": piece.regions + 1}
             yield Block(_NAMES[piece.cell], piece.cell, piece.points, fields, regions)
 

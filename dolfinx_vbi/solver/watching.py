@@ -1,5 +1,6 @@
 """Watching a run for more than its standard histories."""
 
+import logging
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from scipy import sparse
 from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.solver.crossing import Stepping
 from dolfinx_vbi.solver.direct import direct
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.left_out import StaticRest
@@ -18,7 +20,9 @@ from dolfinx_vbi.solver.rows import compressed_rows, spread
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.structure.rails.structure import bare
-from dolfinx_vbi.structure.readings import TRANSLATIONS, Probe
+from dolfinx_vbi.structure.readings import MOTIONS, TRANSLATIONS, Probe, motion_only
+
+logger = logging.getLogger(__name__)
 
 
 class Watcher(Protocol):
@@ -31,27 +35,39 @@ class Watcher(Protocol):
         """Look at the start, and then at each whole step."""
 
 
-def require_own_probes(structure: Structure, probes: Mapping[str, Probe]) -> None:
-    """Refuse probes that cannot be read in a run on this structure. Collective."""
-    if probes and nonlinearity_of(structure):
-        raise InputError("Probes: they read linear structures only. Use this one's gauges.")
+def recordable_probes(
+    structure: Structure, stepping: Stepping, probes: Mapping[str, Probe]
+) -> Mapping[str, Probe]:
+    """The probes, with those of their quantities that a run can record. Collective.
+
+    Raises:
+        InputError: If one is of another structure.
+    """
     size = bare(structure).mass.getLocalSize()[0]
     for name, probe in probes.items():
         fits = isinstance(probe, Probe) and probe.operator.shape[1] == size
         if not structure.comm.allreduce(fits, MPI.LAND):
             raise InputError(f'Probe "{name}": it is not of this bridge. Use its own probe().')
+    if not (probes and stepping.linearise and nonlinearity_of(structure)):
+        return probes
+    if structure.comm.rank == 0:
+        logger.warning("Probes: with stepping.linearise they record motion, but no stresses.")
+    return {name: motion_only(probe) for name, probe in probes.items()}
 
 
 class ProbeHistories:
     """A `Watcher` of the quantities at some probes, which follow each other in one row.
 
     In an earthquake they include what the supports impose. With modes they include the static
-    response of those left out to the wheels. It holds so many `rows` at a time, by default all.
+    response of those left out to the wheels. The stresses of a nonlinear structure are the whole
+    ones, with its weight. It holds so many `rows` at a time, by default all.
     """
 
     def __init__(self, probes: Mapping[str, Probe], rows: int | None = None) -> None:
         self._probes, self._room = list(probes.values()), rows
         self._quantities = slices(len(probe.units) for probe in self._probes)
+        self._names = [name for probe in self._probes for name in probe.units]
+        self._stresses = np.array([name not in MOTIONS for name in self._names])
         self._spread = direct(spread)
         self._rows = 0
 
@@ -83,6 +99,10 @@ class ProbeHistories:
             for train in system.trains:
                 at = train.stations
                 self._spread(self._of_wheels, at.control, at.weights, 1.0, train.track_force, row)
+        if nonlinearity := system.structure.nonlinearity:
+            readings = nonlinearity.committed_readings()
+            whole = np.concatenate([probe.share(readings) for probe in self._probes])
+            row[self._stresses] = whole[self._stresses]
         self._rows += 1
 
     def take(self) -> list[Array]:
@@ -94,7 +114,7 @@ class ProbeHistories:
         """This rank's share of the quantities per unit displacement of the supports."""
         influence = self._system.ground.influence
         if influence.readings is None:
-            names = [name for probe in self._probes for name in probe.units]
-            return np.equal.outer(names, list(TRANSLATIONS)) * float(self._system.comm.rank == 0)
+            moving = np.equal.outer(self._names, list(TRANSLATIONS))
+            return moving * float(self._system.comm.rank == 0)
         share = np.vstack([probe.on_readings @ influence.readings for probe in self._probes])
         return share if influence.unknowns is None else share + operator @ influence.unknowns

@@ -158,11 +158,8 @@ class Frame(Resistance):
         Args:
             member: Its two joints.
             distance: Along it from the first of those, m.
-
-        Raises:
-            InputError: If the frame is nonlinear.
         """
-        return self._probe(*member_place(self._grid, member, distance))
+        return member_probe(self._assembly, *member_place(self._grid, member, distance))
 
     def readings(self, vector: PETSc.Vec) -> Array:
         """The six components of all nodes. See `HasFields`."""
@@ -170,7 +167,7 @@ class Frame(Resistance):
 
     def pieces(self) -> list[Piece]:
         """The cells to draw. See `HasFields`."""
-        return [frame_piece(self.comm, self._grid, self._assembly.constants)]
+        return [frame_piece(self._assembly)]
 
     def reactions(
         self,
@@ -218,13 +215,3 @@ class Frame(Resistance):
             matrix.destroy()
         if self.nonlinearity:
             self.nonlinearity.destroy()
-
-    def _probe(self, member: int, fraction: float) -> Probe:
-        if self.nonlinearity:
-            raise InputError(
-                "Probes: they read linear structures only, and this one has large rotations, "
-                "fibres, devices or cables. Remove the probes: a run records the deck's motion, "
-                "and the forces in fibre sections, devices and cables as gauges."
-            )
-        constants, expansion = self._assembly.constants, self._assembly.local_expansion
-        return member_probe(self.comm, self._grid, constants, expansion, member, fraction)

@@ -1,40 +1,61 @@
-"""The probes and fields of a frame, with its section forces as operators on the components."""
+"""The probes and fields of a frame, with its section forces."""
 
 from collections.abc import Sequence
-
-from mpi4py import MPI
 
 import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.beams import Constants
+from dolfinx_vbi.structure.frame_assembly import FrameAssembly
 from dolfinx_vbi.structure.geometry import COINCIDENT, rigid_transfer, rigid_turn, section_axes
 from dolfinx_vbi.structure.grid import GAUSS_POINTS, Grid, cell_shapes, cell_slopes
-from dolfinx_vbi.structure.readings import MOTIONS, SECTION_FORCES, Piece, Probe, by_name
+from dolfinx_vbi.structure.readings import (
+    MOTIONS,
+    SECTION_FORCES,
+    NonlinearProbe,
+    Piece,
+    Probe,
+    by_name,
+)
 
 # Lengths along an arc are those of its parabolas, and users round theirs.
 _BEYOND_THE_END = 1e-3
 
 
-def _section_forces(
-    grid: Grid, constants: Sequence[Constants], cells: Indices, fractions: Array
-) -> sparse.csr_array:
-    """The operator (6 n, components) to the `SECTION_FORCES` at fractions of n cells.
+class _SectionForces:
+    """The `SECTION_FORCES` at fractions of n cells, extrapolated linearly from the Gauss points.
 
-    They are those of `BeamForms` at its two Gauss points, extrapolated linearly.
+    Attributes:
+        operator: From the components to those of linear members, (6 n, components).
     """
-    moduli = np.array(constants, dtype=float)[grid.cell_members[cells], :2].reshape(-1, 6, 1)
+
+    def __init__(self, frame: FrameAssembly, cells: Indices, fractions: Array) -> None:
+        self._cells, self._nonlinearity = cells, frame.nonlinearity
+        first, second = GAUSS_POINTS
+        self._shares = np.column_stack([second - fractions, fractions - first]) / (second - first)
+        blocks = np.einsum("np,pnkij->nkij", self._shares, _elastic_blocks(frame, cells))
+        rows, nodes = np.repeat(np.arange(len(cells)), 3), frame.grid.cells[cells].ravel()
+        self.operator = frame.grid.block_rows(rows, nodes, blocks.reshape(-1, 6, 6))
+
+    def __call__(self, components: Array) -> Array:
+        """Those (n, 6) of any members, for the components that were committed or tried last."""
+        forces = (self.operator @ components).reshape(-1, 6)
+        if self._nonlinearity:
+            replaced, at_points = self._nonlinearity.section_forces(components, self._cells)
+            forces[replaced] = np.einsum("np,npk->nk", self._shares, at_points)[replaced]
+        return forces
+
+
+def _elastic_blocks(frame: FrameAssembly, cells: Indices) -> Array:
+    """From each node of n cells to the forces of `BeamForms` at two points, (2, n, 3, 6, 6)."""
+    grid = frame.grid
+    moduli = np.array(frame.constants, dtype=float)[grid.cell_members[cells], :2].reshape(-1, 6, 1)
     ups = grid.sections(cells, np.full(len(cells), 0.5))[1][..., 2]
     ends = [grid.tangents(cells, np.full(len(cells), end)) for end in (0.0, 1.0)]
-    blocks = np.zeros((len(cells), 3, 6, 6))
-    for here, other, values, slopes in zip(
-        GAUSS_POINTS,
-        GAUSS_POINTS[::-1],
-        cell_shapes(GAUSS_POINTS),
-        cell_slopes(GAUSS_POINTS),
-        strict=True,
+    blocks = []
+    for here, values, slopes in zip(
+        GAUSS_POINTS, cell_shapes(GAUSS_POINTS), cell_slopes(GAUSS_POINTS), strict=True
     ):
         tangents = (1 - here) * ends[0] + here * ends[1]
         lengths = np.linalg.norm(tangents, axis=1, keepdims=True)
@@ -43,10 +64,8 @@ def _section_forces(
         shearing = np.eye(6) - rigid_transfer(along)
         strains = (slopes / lengths)[..., None, None] * np.eye(6)
         strains += values[:, None, None] * shearing[:, None]
-        share = (fractions - other) / (here - other)
-        blocks += (share[:, None, None] * moduli * to_section)[:, None] @ strains
-    rows = np.repeat(np.arange(len(cells)), 3)
-    return grid.block_rows(rows, grid.cells[cells].ravel(), blocks.reshape(-1, 6, 6))
+        blocks.append((moduli * to_section)[:, None] @ strains)
+    return np.array(blocks)
 
 
 def member_place(grid: Grid, joints: Sequence[str], distance: float) -> tuple[int, float]:
@@ -68,35 +87,37 @@ def member_place(grid: Grid, joints: Sequence[str], distance: float) -> tuple[in
     return found[0], fraction if joints[0] == names[found[0]][0] else 1 - fraction
 
 
-def member_probe(
-    comm: MPI.Intracomm,
-    grid: Grid,
-    constants: Sequence[Constants],
-    expansion: sparse.csr_array,
-    member: int,
-    fraction: float,
-) -> Probe:
+def member_probe(frame: FrameAssembly, member: int, fraction: float) -> Probe:
     """The motion and the section forces, averaged over the member's cells that meet there."""
+    comm, grid = frame.comm, frame.grid
     cells = np.flatnonzero(grid.cell_members == member)
     fractions = (fraction * len(cells) - np.arange(len(cells))).astype(np.float64)
     meeting = np.abs(fractions - 0.5) < 0.5 + COINCIDENT
     cells, fractions = cells[meeting], fractions[meeting]
     mean = sparse.hstack([sparse.eye_array(6) / len(cells)] * len(cells))
     motion = grid.motion(cells, fractions, np.zeros((len(cells), 3)))
-    forces = _section_forces(grid, constants, cells, fractions)
-    operator = sparse.vstack([mean @ motion, mean @ forces], format="csr")
-    return Probe(comm, MOTIONS | SECTION_FORCES, operator @ expansion, operator * (comm.rank == 0))
+    forces, share = _SectionForces(frame, cells, fractions), float(comm.rank == 0)
+    operator = sparse.vstack([mean @ motion, mean @ forces.operator], format="csr")
+    units = MOTIONS | SECTION_FORCES
+    probe = Probe(comm, units, operator @ frame.local_expansion, share * operator)
+    if frame.nonlinearity is None:
+        return probe
+    return NonlinearProbe(
+        **vars(probe),
+        read=frame.nonlinearity.components,
+        stresses=lambda components: share * forces(components).mean(axis=0),
+    )
 
 
-def frame_piece(comm: MPI.Intracomm, grid: Grid, constants: Sequence[Constants]) -> Piece:
+def frame_piece(frame: FrameAssembly) -> Piece:
     """All cells on the first rank, and none on the others."""
-    every = np.arange(len(grid.cells))
-    forces = _section_forces(grid, constants, every.repeat(3), np.tile([0, 1, 0.5], len(every)))
-    mine = slice(len(every) if comm.rank == 0 else 0)
+    grid, every = frame.grid, np.arange(len(frame.grid.cells))
+    forces = _SectionForces(frame, every.repeat(3), np.tile([0, 1, 0.5], len(every)))
+    mine = slice(len(every) if frame.comm.rank == 0 else 0)
     return Piece(
         "interval",
         grid.origin + grid.points[grid.cells[mine]],
         grid.cell_members[mine],
         lambda readings: readings.reshape(-1, 6)[grid.cells[mine], :3],
-        lambda readings: by_name(SECTION_FORCES, (forces @ readings).reshape(-1, 3, 6)[mine]),
+        lambda readings: by_name(SECTION_FORCES, forces(readings).reshape(-1, 3, 6)[mine]),
     )

@@ -198,6 +198,9 @@ class Nonlinearity(Protocol):
     def restore(self, history: History) -> None:
         """Go on from such a history. Gauges and energies hold again after the next `commit`."""
 
+    def committed_readings(self) -> Array:
+        """This rank's readings (see `HasFields`) in the committed state, from the drawn shape."""
+
     def read_gauges(self) -> Array:
         """Force and deformation (gauges, 2) in the committed state, the same on all ranks."""
 

@@ -31,7 +31,7 @@ class Probe:
         comm: The ranks that share the structure.
         units: The name and the unit of each quantity.
         operator: Shape (k, local unknowns). Summed over the ranks, its product with the
-            displacement gives the quantities.
+            displacement gives the quantities, or of a nonlinear structure the motion.
     """
 
     comm: MPI.Intracomm
@@ -44,6 +44,40 @@ class Probe:
         """The quantities by name. Collective."""
         values = self.comm.allreduce(self.operator @ displacement.array_r)
         return dict(zip(self.units, values.tolist(), strict=True))
+
+    def share(self, readings: Array) -> Array:
+        """This rank's share (k,) of the quantities."""
+        return self.on_readings @ readings
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearProbe(Probe):
+    """A `Probe` whose operators hold for the motion only.
+
+    Attributes:
+        read: From a displacement to the readings, after one increment from the history. Collective.
+        stresses: From those, or the committed ones, to this rank's share of the last quantities.
+    """
+
+    read: Callable[[PETSc.Vec], Array]
+    stresses: Callable[[Array], Array]
+
+    def __call__(self, displacement: PETSc.Vec) -> dict[str, float]:
+        """The quantities by name, after one increment from the history. Collective."""
+        values = self.comm.allreduce(self.share(self.read(displacement)))
+        return dict(zip(self.units, values.tolist(), strict=True))
+
+    def share(self, readings: Array) -> Array:
+        """See `Probe`."""
+        own, stresses = super().share(readings), self.stresses(readings)
+        own[len(own) - len(stresses) :] = stresses
+        return own
+
+
+def motion_only(probe: Probe) -> Probe:
+    """A probe without its stresses and section forces."""
+    units = {name: unit for name, unit in probe.units.items() if name in MOTIONS}
+    return Probe(probe.comm, units, probe.operator[: len(units)], probe.on_readings[: len(units)])
 
 
 class Piece(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 from dolfinx_vbi.structure.frame import Frame
+from dolfinx_vbi.structure.frame_readings import member_probe
 from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.parts import Link, Member, PointMass, Support
 from dolfinx_vbi.structure.properties import (
@@ -134,7 +135,8 @@ class Viaduct(Frame):
             raise InputError(f"Probe: chainage is {chainage:g} m. Give 0 to {ends[-1]:g} m.")
         span = int(np.searchsorted(ends[1:-1], chainage + COINCIDENT))
         # The spans are the first members.
-        return self._probe(span, float(np.interp(chainage, ends[span : span + 2], (0, 1))))
+        fraction = float(np.interp(chainage, ends[span : span + 2], (0, 1)))
+        return member_probe(self._assembly, span, fraction)
 
 
 @dataclass

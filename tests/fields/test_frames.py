@@ -10,43 +10,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dolfinx_vbi import Crossing, Fields, InputError, ModalBasis, Stepping, Survey, simulate
+from dolfinx_vbi import Crossing, ModalBasis, Survey, simulate
 from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
-from dolfinx_vbi.results import Results, plots, results
+from dolfinx_vbi.results import plots
 from dolfinx_vbi.track import Alignment, Track
 from dolfinx_vbi.vehicle import MovingForces
 from support.cases import DEMO, SHORT, as_options, vbi
 from support.crossings import windy_crossing
 from support.decks import TRACK, own_slab, slender_box
-from support.frames import read_frames, value_at
-from support.nonlinear import two_spans
+from support.frames import animate, assert_agree, read_frames, value_at
 from support.tracks import modelled, short_crossing
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 AXLES = MovingForces([0.0, 2.5], [2e5, 1e5])
-
-
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    """They take most of the time of saving."""
-    monkeypatch.setattr(Results, "plots", lambda *_: {})
-    monkeypatch.setattr(results, "run_report", lambda *_: "")
-
-
-def animate(folder, crossing, probes, interval=0.01, **stepping):
-    fields, survey = Fields(interval, folder), Survey(modes=False, statics=False)
-    found = simulate(crossing, Stepping(**stepping), probes=probes, fields=fields, survey=survey)
-    found.save(folder)
-    return found.dataset, read_frames(folder)
-
-
-def assert_agree(frames, run, block, point, probe, quantities):
-    at_frames = run.sel(time=list(frames), method="nearest")
-    for name in ("displacement", *quantities):
-        drawn = np.array([value_at(frame[block], name, point) for frame in frames.values()])
-        parts = ("ux", "uy", "uz") if name == "displacement" else (name,)
-        expected = np.squeeze([at_frames[f"probe_{probe}_{part}"] for part in parts]).T
-        assert np.abs(expected).max() > 0
-        assert_allclose(drawn, expected, atol=1e-5 * np.abs(expected).max(), err_msg=name)
 
 
 @pytest.mark.parametrize("solver", ["condensed", "modal", "monolithic"])
@@ -135,18 +112,6 @@ def test_an_earthquake_is_absolute_and_strains_the_bridge(tmp_path, kind):
         expected = run[f"deck_{name}"].values[-1, 0]
         found = value_at(frames[0.2][block], name, point)
         assert_allclose(found, expected, atol=tolerance * np.abs(expected).max())
-
-
-def test_a_nonlinear_frame_has_motion_but_no_elastic_stress(tmp_path):
-    bridge = two_spans(large_rotations=["piers"])
-    crossing = Crossing(bridge, Track(), AXLES, 50.0, 10.0, 0.01, deck_points=[10.0])
-    run, frames = animate(tmp_path, crossing, {}, step=0.005)
-    beams = frames[0.01]["beams"]
-    assert set(beams) == {"points", "displacement", "acceleration"}
-    moved = value_at(beams, "displacement", (10, 0, 0))
-    assert moved[2] == pytest.approx(run["deck_displacement"].values[-1, 0, 2], rel=1e-4)
-    with pytest.raises(InputError, match="linear structures only"):
-        simulate(crossing, probes={"a": bridge.probe_at(10.0)})
 
 
 def run_with(capsys, folder, *more, **changes):

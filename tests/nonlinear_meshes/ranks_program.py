@@ -37,8 +37,9 @@ results = {
 }
 
 bar = own_bar(comm)
-find_equilibrium(bar, bar.weight((3e8, 0, 0)), bar.mass.createVecRight())
+find_equilibrium(bar, bar.weight((3e8, 0, 0)), pulled := bar.mass.createVecRight())
 results["own"] = bar.nonlinearity.energies()
+results["own stress"] = [bar.probe((x, 0, 0))(pulled)["sxx"] for x in (0.5, 1.0)]
 
 deck = small_deck(comm, Bearing(("uy", "uz")), VonMises(1e6, 5e9), far=True)
 crossing = Crossing(deck, Track(Alignment().shifted(0.3, 0.7)), paper_coach(), 50.0, 4.0, 0.01)

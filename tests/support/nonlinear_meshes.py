@@ -144,14 +144,19 @@ def own_bar(comm=SELF, yield_stress=3e8):
     plastic = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, points))
     u, v, dx = dolfinx.fem.Function(space), ufl.TestFunction(space), ufl.dx(degree=2)
     reach, along = yield_stress / 2e11, ufl.outer(*[ufl.as_vector([1, 0, 0])] * 2)
-    relative = u[0].dx(0) - plastic / 0.9
-    updated = plastic + 0.9 * (relative - ufl.max_value(ufl.min_value(relative, reach), -reach))
-    strain = ufl.sym(ufl.grad(u)) - updated * along
+
+    def updated(field):
+        relative = field[0].dx(0) - plastic / 0.9
+        return plastic + 0.9 * (relative - ufl.max_value(ufl.min_value(relative, reach), -reach))
+
+    def stress(field):
+        return 2e11 * (ufl.sym(ufl.grad(field)) - updated(field) * along)
+
     residual = Residual(
-        2e11 * ufl.inner(strain, ufl.grad(v)) * dx,
+        ufl.inner(stress(u), ufl.grad(v)) * dx,
         u,
-        history=[(plastic, updated)],
-        stored_energy=1e11 * ufl.inner(strain, strain) * dx,
+        history=[(plastic, updated(u))],
+        stored_energy=ufl.inner(stress(u), stress(u)) / 4e11 * dx,
     )
     root = dolfinx.fem.locate_dofs_geometrical(space, lambda x: np.isclose(x[0], 0))
     return FormStructure(
@@ -160,4 +165,5 @@ def own_bar(comm=SELF, yield_stress=3e8):
         ufl.dot(ufl.TrialFunction(space), v) * dx,
         [dolfinx.fem.dirichletbc(np.zeros(3), root, space)],
         dolfinx.mesh.locate_entities_boundary(mesh, 2, lambda x: np.isclose(x[2], 0)),
+        stress=stress,
     )

@@ -50,7 +50,8 @@ def rails(solver):
 
 
 def fibres(comm=SELF):
-    return brief(yielding_crossing(comm, 1.0), 4e-3)
+    crossing = yielding_crossing(comm, 1.0)
+    return brief(crossing, 4e-3, {"foot": crossing.structure.probe(("pier 1 foot", "pier 1 top"))})
 
 
 def devices():
@@ -75,7 +76,8 @@ def plastic_shells(comm=SELF):
     deck = small_deck(comm, bearing=bearing, law=VonMises(4e6, 1e9, 1e9), far=True)
     track = Track(Alignment().shifted(0.3, 0.7), irregularities=wavy_rails())
     quake = Earthquake(shaking(200.0, 8.0))
-    return brief(Crossing(deck, track, paper_coach(), 50.0, 1.0, earthquake=quake), 2e-3)
+    probes = {"slab": deck.probe("slab", (6.0, 0.5, -0.15))}
+    return brief(Crossing(deck, track, paper_coach(), 50.0, 1.0, earthquake=quake), 2e-3, probes)
 
 
 def multipliers(comm=SELF):

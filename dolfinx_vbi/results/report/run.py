@@ -19,7 +19,10 @@ _CAPTIONS = {
     "body_accelerations": "Accelerations of the car body in which each is largest.",
     "deck": "The deck's motion at the deck points where it is largest.",
     "deck_envelope": "The extremes of the deck's motion along the bridge.",
-    "probes": "Stresses, section forces and motion at the probes.",
+    "probes": (
+        "Stresses, section forces and motion at the probes. The stresses and section forces of a "
+        "nonlinear structure include its weight and prestress."
+    ),
     "hysteresis": "Force against deformation at the gauges that work hardest.",
 }
 

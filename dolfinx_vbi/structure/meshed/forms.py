@@ -28,7 +28,7 @@ from dolfinx_vbi.structure.meshed.shared import Share, StructureOfShares
 from dolfinx_vbi.structure.meshed.surface import DeckSurface, Footprint
 from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.properties import Rayleigh
-from dolfinx_vbi.structure.readings import Piece, Probe
+from dolfinx_vbi.structure.readings import TRANSLATIONS, NonlinearProbe, Piece, Probe
 from dolfinx_vbi.track.alignment import Alignment
 
 type _Space = dolfinx.fem.FunctionSpace
@@ -128,9 +128,13 @@ class FormStructure(StructureOfShares):
         """The operator to the displacement at a point, m, and to the `stress` if that is given."""
         require_vector("Probe", point=point)
         point, units, size = np.array(point, float), self._cells.units, self._reading.size
-        found = self._cells.reading(point, size)
+        found = self._cells.reading(point, size, self.nonlinearity is None)
         operator = mean_of_nearest(self.comm, found, (len(units), size), point, "the mesh")
-        return Probe(self.comm, units, self._reading.on_unknowns(operator), operator)
+        probe = Probe(self.comm, units, self._reading.on_unknowns(operator), operator)
+        if self.nonlinearity is None or units == TRANSLATIONS:
+            return probe
+        stresses = self._cells.stress_at(point)
+        return NonlinearProbe(**vars(probe), read=self.nonlinearity.readings, stresses=stresses)
 
     def pieces(self) -> list[Piece]:
         """The cells to draw. See `HasFields`."""

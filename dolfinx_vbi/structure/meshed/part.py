@@ -126,34 +126,23 @@ class Part:
 
     def stress_field(self, values: Array) -> dolfinx.fem.Function:
         """The stress for these `values` of the local degrees of freedom."""
-        at_vertices, space = self._stresses.values(values), self._stress_space
-        for own, stresses in self.nonlinear_stresses:
-            at_vertices[own] = stresses(values)
+        space, count = self._stress_space, len(self.stress_units)
         stress = dolfinx.fem.Function(space, name="stress")
-        stress.x.array.reshape(-1, len(self.stress_units))[space.dofmap.list] = at_vertices
+        at_vertices = self._vertex_stresses(values)[..., :count]
+        stress.x.array.reshape(-1, count)[space.dofmap.list] = at_vertices
         return stress
 
     def piece(self, own: slice, numbers: Mapping[str, int]) -> Piece:
         """Its cells to draw, given where its readings are and the number of each region."""
         nodes, regions = self.function_space.dofmap.list, self._cell_regions
         to_nodes = shapes(self.cell, reference_nodes(self.cell), 1)[0]
-
-        def stresses(readings: Array) -> dict[str, Array]:
-            field = self.stress_field(readings[own])
-            vertices = field.function_space.dofmap.list
-            values = to_nodes @ field.x.array.reshape(-1, len(self.stress_units))[vertices]
-            named = by_name(self.stress_units, values)
-            if DIMENSIONS[self.cell] == 2:
-                to_faces = np.array([face_stresses(shell) for shell in self.regions.values()])
-                named |= by_name(FACE_STRESSES, values[..., :6] @ to_faces[regions].mT)
-            return named
-
+        units = self.stress_units | (FACE_STRESSES if DIMENSIONS[self.cell] == 2 else {})
         return Piece(
             self.cell,
             self.cell_nodes(),
             np.array([numbers[name] for name in self.regions])[regions],
             lambda readings: readings[own].reshape(-1, self._width)[nodes, :3],
-            stresses,
+            lambda readings: by_name(units, to_nodes @ self._vertex_stresses(readings[own])),
         )
 
     def reading(self, region: str, point: Array) -> tuple[Array, Array, list[csr_array]]:
@@ -196,6 +185,17 @@ class Part:
         operator = csr_array(entries, shape=(6 * len(self._nodes), 6 * len(rows)))
         axes = section_axes(along.reshape(-1, 3), np.asarray(self.regions[region].up))
         return (values @ nodes).reshape(-1, 3), axes, operator
+
+    def _vertex_stresses(self, values: Array) -> Array:
+        """Those (m, vertices, s) of `stress_units`, and in shells then the `FACE_STRESSES`."""
+        at_vertices = self._stresses.values(values)
+        if DIMENSIONS[self.cell] == 2:
+            to_faces = np.array([face_stresses(shell) for shell in self.regions.values()])
+            faces = at_vertices[..., :6] @ to_faces[self._cell_regions].mT
+            at_vertices = np.concatenate([at_vertices, faces], axis=2)
+        for own, stresses in self.nonlinear_stresses:
+            at_vertices[own] = stresses(values)
+        return at_vertices
 
     def _create_forms(self, kept: list[bool]) -> BeamForms | ShellForms | SolidForms:
         space, regions = self.function_space, list(self.regions.values())

@@ -147,12 +147,7 @@ class MeshStructure(StructureOfShares):
 
     def stresses(self, displacement: PETSc.Vec) -> dict[str, dolfinx.fem.Function]:
         """A new discontinuous linear field on each part, with the components `stress_units`."""
-        nonlinearity = self.nonlinearity
-        readings = (
-            nonlinearity.motion(displacement)[0]
-            if nonlinearity
-            else self._reading.read(displacement)
-        )
+        readings = (self.nonlinearity or self).readings(displacement)
         return {k: part.stress_field(readings[self._ranges[k]]) for k, part in self.parts.items()}
 
     def probe(self, region: str, point: str | ArrayLike) -> Probe:

@@ -42,6 +42,7 @@ class NonlinearBeams:
     there as coefficients. So the same few forms serve every material.
 
     Attributes:
+        cells: In the order of its own arrays.
         points: Those of all fibres.
         gauges: The two bending moments at each end of each member with fibres.
     """
@@ -52,7 +53,7 @@ class NonlinearBeams:
         nodes, local = np.unique(grid.cells[cells], return_inverse=True)
         mesh = interval_mesh(MPI.COMM_SELF, grid.points[nodes], local.reshape(-1, 3))
         space = dolfinx.fem.functionspace(mesh, ("Lagrange", 2, (6,)))
-        cells = cells[mesh.topology.original_cell_index]
+        self.cells = cells = cells[mesh.topology.original_cell_index]
         self._grid, self._mesh, self._turns_far = grid, mesh, turns_far
         self._components = node_components(nodes[input_nodes(space)])
         self._local_cells = np.arange(len(cells), dtype=np.int32)
@@ -105,6 +106,10 @@ class NonlinearBeams:
     def commit(self) -> None:
         """Keep the sections' strains and forces. The fibres' `points` keep their own."""
         self._committed = self._forces, self._strains
+
+    def section_forces(self, committed: bool) -> Array:
+        """Those (cells, 2, 6) at the Gauss points, as they were committed or else tried last."""
+        return (self._committed[0] if committed else self._forces).reshape(-1, 2, 6)
 
     def read_gauges(self) -> Array:
         """Moment and curvature, (gauges, 2)."""

@@ -33,7 +33,7 @@ class Cables:
     """Some `cells` of a grid, with the methods of `NonlinearBeams` and two Gauss points each."""
 
     def __init__(self, grid: Grid, cells: Indices) -> None:
-        fractions = np.tile(GAUSS_POINTS, len(cells))
+        self.cells, fractions = cells, np.tile(GAUSS_POINTS, len(cells))
         cells = np.repeat(cells, 2)
         tangents = grid.tangents(cells, fractions)
         lengths = np.linalg.norm(tangents, axis=1, keepdims=True)
@@ -63,7 +63,7 @@ class Cables:
         stretch = np.sqrt(1 + growth)
         tension, stiffness = self.points[0].respond(growth / (1 + stretch))
         direction = (self._along + slope) / stretch[:, None]
-        self._tried = direction, stiffness, tension / stretch
+        self._tension, self._tried = tension, (direction, stiffness, tension / stretch)
         force += self._spread @ ((self._weights * tension)[:, None] * direction).ravel()
 
     def tangent(self) -> sparse.csr_array:
@@ -75,6 +75,11 @@ class Cables:
         )
         blocks = across * np.eye(3) + (along - across) * direction[:, :, None] * direction[:, None]
         return self._spread @ block_diagonal(blocks) @ self._slope
+
+    def section_forces(self, committed: bool) -> Array:
+        """As those of `NonlinearBeams`: a tension, and nothing else."""
+        tension = self.points[0].stress if committed else self._tension
+        return tension.reshape(-1, 2, 1) * np.eye(6)[0]
 
     def read_gauges(self) -> Array:
         """Tension and strain at the start of each cable, (gauges, 2)."""

@@ -187,6 +187,22 @@ class FrameNonlinearity:
         self._bearings.restore(history["bearings"])
         self._committed, self._tried = history["motion"], None
 
+    def committed_readings(self) -> Array:
+        """See `Nonlinearity`."""
+        return self._committed
+
+    def section_forces(self, components: Array, cells: Indices) -> tuple[Mask, Array]:
+        """Which of n cells are nonlinear, and their forces (n, 2, 6) at the Gauss points.
+
+        The `components` are the `committed_readings`, or else those that were tried last.
+        """
+        count = len(self._grid.cells)
+        replaced, forces = np.zeros(count, dtype=bool), np.zeros((count, 2, 6))
+        for members in self._members:
+            replaced[members.cells] = True
+            forces[members.cells] = members.section_forces(components is self._committed)
+        return replaced[cells], forces[cells]
+
     def read_gauges(self) -> Array:
         """See `Nonlinearity`."""
         return np.vstack([part.read_gauges() for part in self._parts])

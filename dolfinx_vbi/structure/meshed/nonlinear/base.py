@@ -98,6 +98,14 @@ class NonlinearityOfReadings:
                 readings += self._readings.array_r
         return motion
 
+    def readings(self, displacement: PETSc.Vec) -> Array:
+        """Those of this rank, with what the supports add."""
+        return self.motion(displacement)[0]
+
+    def committed_readings(self) -> Array:
+        """See `Nonlinearity`."""
+        return self._committed
+
     def forces(self, readings: Array) -> Array:
         """The internal force on this rank's readings."""
         force = self._host.linear @ readings
@@ -107,13 +115,13 @@ class NonlinearityOfReadings:
 
     def internal_force(self, displacement: PETSc.Vec, force: PETSc.Vec) -> None:
         """See `Structure`."""
-        self._readings.array[:] = self.forces(self.motion(displacement)[0])
+        self._readings.array[:] = self.forces(self.readings(displacement))
         self._host.reading.multTranspose(self._readings, force)
 
     def tangent(self, displacement: PETSc.Vec) -> PETSc.Mat:
         """See `Structure`. Each call overwrites the same matrix."""
         with np.errstate(all="ignore"):
-            changing = self._project(self._local_tangent(self.motion(displacement)[0]))
+            changing = self._project(self._local_tangent(self.readings(displacement)))
         self._tangent.zeroEntries()
         for matrix in (self._linear, changing):
             self._tangent.axpy(1.0, matrix, _SUBSET if self._has_pattern else None)

@@ -28,6 +28,7 @@ from dolfinx_vbi.structure.meshed.nonlinear.strains import (
 )
 from dolfinx_vbi.structure.meshed.part import Part
 from dolfinx_vbi.structure.meshed.regions import Beam, Region, Shell, Solid, is_nonlinear
+from dolfinx_vbi.structure.meshed.stresses import face_stresses
 
 # A batch's work arrays stay within some tens of megabytes.
 _MOST_CELLS = 128
@@ -55,16 +56,18 @@ class Cells(NamedTuple):
     inertia: RotaryInertia | None
     to_vertices: Array
 
-    def face_stresses(self, readings: Array) -> Array | None:
-        """Of layered shells, those in the top and the bottom at the vertices, (c, vertices, 6)."""
-        faces = self.batch.state(readings).faces
-        return None if faces is None else self.to_vertices[:, 0, :, : faces.shape[1]] @ faces
-
     def stresses(self, readings: Array) -> Array:
-        """At the vertices, (c, vertices, s)."""
-        state = self.batch.state(readings)
+        """At the vertices, (c, vertices, s). A shell's are followed by its `FACE_STRESSES`."""
+        state, region = self.batch.state(readings), self.part.regions[self.region]
         stress = state.strained.true_stress(state.stress)[..., : self.to_vertices.shape[1]]
-        return np.einsum("csvp,cps->cvs", self.to_vertices, stress)
+        values = np.einsum("csvp,cps->cvs", self.to_vertices, stress)
+        if not isinstance(region, Shell):
+            return values
+        if state.faces is None:
+            faces = values[..., :6] @ face_stresses(region).T
+        else:
+            faces = self.to_vertices[:, 0, :, : state.faces.shape[1]] @ state.faces
+        return np.concatenate([values, faces], axis=2)
 
     def worst_strain(self) -> tuple[float, str]:
         """The largest committed strain of a material with history, and words for its place."""

@@ -1,12 +1,6 @@
 """Motion, stresses and section forces at a point of a nonlinear region."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
-from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
-
 import numpy as np
-from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.geometry import COINCIDENT
@@ -14,25 +8,7 @@ from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
 from dolfinx_vbi.structure.meshed.probes import facing_one_way, least_distance
 from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
-from dolfinx_vbi.structure.meshed.stresses import face_stresses
-from dolfinx_vbi.structure.readings import Probe
-
-
-@dataclass(frozen=True, eq=False)
-class NonlinearProbe(Probe):
-    """A `Probe` whose `operator` gives stresses only for small elastic motions.
-
-    Attributes:
-        stresses: From the displacement to this rank's share of the true ones.
-    """
-
-    stresses: Callable[[PETSc.Vec], Array]
-
-    def __call__(self, displacement: PETSc.Vec) -> dict[str, float]:
-        """The quantities by name, after one increment from the history. Collective."""
-        own, stresses = self.operator @ displacement.array_r, self.stresses(displacement)
-        own[-len(stresses) :] = stresses
-        return dict(zip(self.units, self.comm.allreduce(own).tolist(), strict=True))
+from dolfinx_vbi.structure.readings import NonlinearProbe, Probe
 
 
 def nonlinear_probe(
@@ -58,14 +34,8 @@ def nonlinear_probe(
 
     count = len(linear.units) - (3 if isinstance(region, Solid) else 6)
 
-    def stresses(displacement: PETSc.Vec) -> Array:
-        readings, mean = nonlinearity.motion(displacement)[0], np.zeros(count)
-        for cells, weights in shares:
-            values, faces = cells.stresses(readings), cells.face_stresses(readings)
-            if isinstance(region, Shell) and faces is None:
-                faces = values[..., :6] @ face_stresses(region).T
-            values = values if faces is None else np.concatenate([values, faces], axis=2)
-            mean += np.tensordot(weights, values[..., :count])
-        return mean
+    def stresses(readings: Array) -> Array:
+        own = (np.tensordot(w, cells.stresses(readings)[..., :count]) for cells, w in shares)
+        return sum(own, np.zeros(count))
 
-    return NonlinearProbe(**vars(linear), stresses=stresses)
+    return NonlinearProbe(**vars(linear), read=nonlinearity.readings, stresses=stresses)

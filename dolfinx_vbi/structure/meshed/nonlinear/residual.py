@@ -79,7 +79,7 @@ class FormNonlinearity(NonlinearityOfReadings):
 
     def commit(self, displacement: PETSc.Vec, velocity: PETSc.Vec) -> None:
         """See `Nonlinearity`."""
-        (readings,) = self.motion(displacement)
+        readings = self.readings(displacement)
         force = self.forces(readings)
         self._work += float((force + self._last_force) @ (readings - self._committed)) / 2
         self._committed, self._last_force = readings, force
