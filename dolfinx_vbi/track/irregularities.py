@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from dolfinx_vbi._jit import kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.tables.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece, sum_of_curves
+from dolfinx_vbi.track.slopes import slopes_at_rows
 
 COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
 """The deviations in the order of their curves."""
@@ -50,6 +50,8 @@ class Deviation(ABC):
 @dataclass(frozen=True, eq=False)
 class Irregularities(Deviation):
     """Tabulated deviations, joined by a cubic spline. Each is a column or one constant.
+
+    Where the spline would overshoot on a long step, the curve stays between its two rows instead.
 
     Attributes:
         chainage: Ascending, m.
@@ -136,7 +138,7 @@ class Irregularities(Deviation):
 
     def _curves(self, run: Run | None) -> Curves:
         chainage, values = self._table()
-        slopes = CubicSpline(chainage, values)(chainage, 1)
+        slopes = slopes_at_rows(chainage, values)
         peaks = np.abs(values).max(axis=0)
         back, before, falling = _fade(values[0], -slopes[0], peaks, self.fade_length)
         onwards, after, rising = _fade(values[-1], slopes[-1], peaks, self.fade_length)

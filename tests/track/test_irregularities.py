@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.interpolate import PPoly
+from scipy.interpolate import CubicSpline, PPoly
 from scipy.signal import welch
 
 from dolfinx_vbi import simulate
@@ -103,6 +103,37 @@ def test_welch_estimate_is_the_target_within_the_band_and_nothing_outside(check,
     outside = (n > 0.35) | ((n > 0.002) & (n < 0.005))
     assert (estimates[:, outside] / target(n[outside])).max() < 1e-3
     assert np.abs(np.corrcoef(list(kinds.values())) - np.eye(4)).max() < 0.25
+
+
+@pytest.mark.parametrize(
+    ("chainage", "heights"),
+    [
+        ([-60, 10, 11, 12, 100], [0, 0, -3, 0, 0]),
+        ([-200, -130, -60, 10, 11, 12, 100], [0, 0, 0, 0, -3, 0, 0]),
+        ([-30, 0, 2, 12, 14, 60], [0, 0, -2, -2, 0, 0]),
+        ([0, 1, 2, 2.001, 3, 4], [0, -1, -1, -0.9, 0, 0]),
+    ],
+)
+def test_a_few_uneven_rows_raise_no_hump(chainage, heights):
+    curve = rails(Irregularities(chainage, z_left=1e-3 * np.array(heights)))
+    found = 1e3 * curve(np.linspace(chainage[0], chainage[-1], 100_000))[:, Z_LEFT]
+    assert min(heights) - 0.05 < found.min() and found.max() < 0.05
+
+
+def test_a_smooth_wave_in_uneven_rows_keeps_the_accuracy_of_a_spline():
+    chainage = np.sort(np.random.default_rng(1).uniform(0, 100, 500))
+    curve, along = rails(Irregularities(chainage, z_left=1e-3 * np.sin(chainage))), chainage[:-1]
+    along = along + np.diff(chainage) / 2
+    spline = CubicSpline(chainage, 1e-3 * np.sin(chainage))
+    assert_allclose(curve(along)[:, Z_LEFT], spline(along), atol=1e-12)
+
+
+def test_a_gap_in_a_recording_is_bridged_within_its_range():
+    chainage = np.r_[0:40:0.25, 90:130:0.25]
+    curve = rails(Irregularities(chainage, z_left=1e-3 * np.sin(2 * chainage + 1)))
+    assert np.abs(curve(np.arange(0, 130, 0.05))[:, Z_LEFT]).max() < 1.05e-3
+    along = np.arange(5, 35, 0.1)
+    assert_allclose(curve(along)[:, Z_LEFT], 1e-3 * np.sin(2 * along + 1), atol=1e-6)
 
 
 def test_a_seed_gives_one_track_whatever_the_run():
