@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +8,9 @@ from typing import Annotated
 import typer
 
 from dolfinx_vbi.errors import InputError
+
+# TOML wants a digit on both sides of the point.
+_LOOSE_NUMBER = re.compile(r"[+-]?(?:\.\d+|\d+\.)(?:[eE][+-]?\d+)?")
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The TOML case file.")]
 Settings = Annotated[
@@ -56,4 +60,6 @@ def parse_value(option: str, text: str) -> object:
                 f"{option}: {text[:200]} is not a TOML value. Write lists as [1, 2] and tables as "
                 '{kind = "rigid"}, with the whole setting in single quotes for the shell.'
             ) from None
+        if _LOOSE_NUMBER.fullmatch(text):
+            return float(text)
         return None if text == "none" else text

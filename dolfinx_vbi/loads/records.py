@@ -17,7 +17,7 @@ from dolfinx_vbi.tables.units import unit_size
 
 _HEADER_LINES = 50
 _LONGEST_LINE = 500
-_STEP = r"(?P<step>\d*[.,]?\d+(?:[ED][-+]?\d+)?)"
+_STEP = r"(?P<step>(?:\d+\.(?=[ED])|\d*[.,]?\d+)(?:[ED][-+]?\d+)?)"
 _SIZES = (
     re.compile(rf"NPTS\s*[=:]\s*(?P<count>\d+)[\s,;]*DT\s*[=:]\s*{_STEP}\s*(?P<unit>[A-Z]*)", re.I),
     re.compile(rf"^\s*(?P<count>\d+)[\s,;]+{_STEP}[\s,;]+NPTS[\s,;]+DT(?P<unit>)", re.I),
@@ -25,7 +25,8 @@ _SIZES = (
 _UNIT = re.compile(r"UNITS\s+OF\s+([^\s,;]+)", re.I)
 _OTHER_QUANTITY = re.compile(r"(VELOCITY|DISPLACEMENT)\s+TIME", re.I)
 # Fixed-width columns leave no blank before a minus sign.
-_BETWEEN_VALUES = re.compile(r"[\s;]+|,(?=\s|$)|(?<=\d)(?=-\d*\.)")
+_BETWEEN_VALUES = re.compile(r"[\s;]+|,(?=\s|$|[-+]|\d*\.)|(?<=\d)(?=-\d*\.)")
+_EXPONENT = re.compile(r"[ED]([-+]\d+)$", re.I)
 _REMARKS = ("#", "*")
 
 _TIME = Column("time", "time", aliases=("t",))
@@ -100,7 +101,18 @@ def _read_peer(path: str | Path, text: str, last: int, sizes: re.Match[str]) -> 
             f"{path}, line {last}: NPTS is {count}, but {len(values)} values follow. If the file "
             "was shortened on purpose, correct NPTS; if not, fetch it again."
         )
+    if not text[-1].isspace() and _is_cut(cells[:count]):
+        raise InputError(
+            f"{path}, line {numbers[-1]}: the last value, {excerpt(cells[count - 1])}, is cut "
+            "short. Fetch the file again."
+        )
     return _checked(path, step * np.arange(count), unit * values[:count])
+
+
+def _is_cut(cells: list[str]) -> bool:
+    """Whether the last value lacks some of the exponent that those before it have."""
+    lengths = [len(found[1]) if (found := _EXPONENT.search(cell)) else 0 for cell in cells[-4:]]
+    return len(lengths) > 1 and lengths[-1] < min(lengths[:-1])
 
 
 def _peer_unit(path: str | Path, header: str) -> float:

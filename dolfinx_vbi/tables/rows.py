@@ -18,7 +18,8 @@ SEPARATORS = (";", "\t", "|", ",", BLANKS)
 # A spreadsheet's error values start with # too, but they stand for missing data.
 _HASH = r"#(?!N/A|NV\b|[A-Z/0]{3,7}[!?]|#++[,;\t]\s*+[-+\d])"
 _COMMENT_MARK = re.compile(rf'"?(?:{_HASH}|[!%]|//|```)[#!%\s]*+')
-_REMARK = re.compile(rf"(?<=[\d.])\s*+(?:{_HASH}|(?<!/0)!|//|%\s*+[^\W\d])")
+# Windows prints what is not finite as 1.#INF, -1.#IND and the like.
+_REMARK = re.compile(rf"(?<=[\d.])(?!(?<=1\.)#[A-Z])\s*+(?:{_HASH}|(?<!/0)!|//|%\s*+[^\W\d])")
 _EMPTY = re.compile(r'[\s,;|"]*+|[\s|:=+*_]*+[-=*_]{3}[-\s|:=+*_,;]*+')
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"=]|""){0,500}+"(?![^,;\t\n])')
 _TWO_NUMBERS = re.compile(r"\d[\s,;]++[-+.]*+\d")
@@ -26,11 +27,16 @@ _WORD = re.compile(r'"[^"]*+"|\S++')
 
 
 class Line(NamedTuple):
-    """A line of a file, numbered from 1. The text of a comment is given without its mark."""
+    """A line of a file, numbered from 1. The text of a comment is given without its `mark`."""
 
     number: int
     text: str
-    is_comment: bool
+    mark: str
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether it starts with the mark of one."""
+        return bool(self.mark)
 
 
 class Sheet(NamedTuple):
@@ -112,7 +118,7 @@ def _lines(texts: Sequence[str]) -> list[Line]:
             text = line[1:]
         else:
             text = line.lstrip()[mark.end() :]
-        lines.append(Line(number, text, bool(mark)))
+        lines.append(Line(number, text, mark[0] if mark else ""))
     return lines[::-1]
 
 

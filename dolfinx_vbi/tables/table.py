@@ -1,6 +1,7 @@
 """Tables of numbers with named columns."""
 
 import logging
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -30,6 +31,7 @@ from dolfinx_vbi.tables.titles import Column, Title, example_title, title_scale
 # A table counts as a recording if it has so many steps, and this share of them is the usual one.
 _FEWEST_RECORDED, _EVEN_SHARE = 50, 0.95
 _LONGEST_USUAL_STEP = 1.75
+_PLAIN_MARK = re.compile(r'"?[#%/`]+\s')
 
 logger = logging.getLogger(__name__)
 
@@ -60,6 +62,7 @@ def read_table(
     if not body:
         raise InputError(f"{place}: there are no rows below the header. Add the data.")
     separator, rows = _split_rows(path, body, header)
+    _require_true_comments(path, lines[header.position + 1 :], header, separator)
     found = [(at, title, title.column) for at, title in enumerate(header.titles) if title.column]
     scales = [_scale(place, title, column, units[at]) for at, title, column in found]
     line_numbers = [line.number for line in body]
@@ -104,6 +107,26 @@ def _split_rows(
             )
         row.extend([""] * (width - len(row)))
     return separator, rows
+
+
+def _require_true_comments(
+    path: str | Path, lines: Sequence[Line], header: Header, separator: str
+) -> None:
+    """Refuse a row of data whose first cell, such as #1 or #N/D, makes it look like a comment."""
+    used = [at for at, title in enumerate(header.titles) if title.column]
+    for line in lines:
+        if not line.is_comment or _PLAIN_MARK.match(line.mark) or used == [0]:
+            continue
+        cells = split_cells(without_remark(text := line.mark + line.text), separator)
+        if not used[-1] < len(cells) <= len(header.titles):
+            continue
+        label = cells[0].lstrip(line.mark)
+        is_set_aside = not label or (used[0] == 0 and is_number(label))
+        if not is_set_aside and all(is_number(cells[at]) for at in used if at):
+            raise InputError(
+                f"{path}, line {line.number}: {excerpt(text)} could be a comment or a row of data. "
+                'Correct its first cell, or start the line with "# " if it is to be left out.'
+            )
 
 
 def _scale(place: str, title: Title, column: Column, unit_below: str) -> float:

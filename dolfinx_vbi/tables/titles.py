@@ -57,7 +57,7 @@ def columns_by_name(columns: Sequence[Column]) -> dict[str, Column]:
 
 def read_title(text: str, known: dict[str, Column]) -> Title:
     """Match a cell of a header, whatever its letter case and punctuation."""
-    for name, unit in _readings(text):
+    for name, unit in _readings(text.strip("'")):
         if column := known.get(_key(name)):
             return Title(text, column, unit)
     return Title(text, None, "")

@@ -3,6 +3,7 @@ import json
 import pytest
 import xarray as xr
 
+from dolfinx_vbi.cli.options import parse_value
 from support.cases import DEMO, SHORT, as_options, copy_demo, vbi
 from support.ranks import ROOT, run_python
 
@@ -98,3 +99,8 @@ def test_bad_input_ends_all_ranks_with_one_message():
     finished = run_python(2, "-m", "dolfinx_vbi", "check", DEMO, "--set", "track.offset_left=20")
     assert finished.returncode == 2
     assert finished.stderr.count("Error") == 1 and "Traceback" not in finished.stderr
+
+
+@pytest.mark.parametrize(("text", "value"), [(".5", 0.5), ("-5.e-3", -0.005), ("1.2.", "1.2.")])
+def test_a_setting_may_have_a_point_at_either_end_of_its_digits(text, value):
+    assert parse_value("--set", text) == value

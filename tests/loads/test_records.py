@@ -27,6 +27,7 @@ def written(folder, text, name="record.AT2"):
         "NPTS=  4, DT= .00500 SEC\n" + VALUES + "*** End Data ***\n",
         IN_G.lower() + "npts= 4 dt= 5.0E-03\n0.1000D-01-0.2000D+00 0.3000D-02-0.4000D-01 0.0 0.0",
         IN_G + "NPTS= 4, DT= .0050 SEC, 4 POLE @ 0.1 HZ\n0.01, -0.2,\n\n0.003, -0.04\n",
+        IN_G + "NPTS= 4, DT= 5.E-03 SEC\n.1E-01,-.2E+00,.3E-02,-.4E-01",
         "ACCELERATION IN UNITS OF CM/SEC/SEC\n" + SIZES + "9.80665 -196.133 2.941995 -39.2266",
     ],
 )
@@ -43,6 +44,8 @@ def test_the_forms_of_a_peer_file_read_alike(tmp_path, text):
         ("ACCELERATION\n" + SIZES + VALUES, "states no unit"),
         (IN_G + VALUES, "no line gives the number of samples"),
         (IN_G + SIZES + "0.1 0.2 0.3", "line 4: NPTS is 4, but 3 values"),
+        (IN_G + SIZES + VALUES[:-2], "line 6.*cut short"),
+        (IN_G + SIZES + VALUES[:-7], "line 6.*cut short"),
         (IN_G + SIZES, "but 0 values"),
         (IN_G + SIZES + VALUES + "0.1", "but 5 values"),
         (IN_G + SIZES + "0.1 0.2\n0.3 NaN", "line 6"),
