@@ -35,14 +35,18 @@ from dolfinx_vbi.vehicle.load_models import LOAD_MODELS
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 from dolfinx_vbi.vehicle.vehicle import body_index
 
-_LIGHTEST_AXLE = 1e3
+_LIGHTEST_AXLE, _HEAVIEST_AXLE = 1e3, 1e7  # N
+# No two axles of a real train are as far apart as the nearest two in millimetres.
+_WIDEST_SPACING = 500  # m
 
 type Exposed = dict[str, BodyAerodynamics]
 """The bodies that feel wind, by name."""
 
 type _Short = Annotated[Positive, metres_up_to(30)]
 type _Load = Annotated[
-    Positive, unit_slip(lambda load: load < _LIGHTEST_AXLE, "N", "Is it in kN? Give N.")
+    Positive,
+    unit_slip(lambda load: load < _LIGHTEST_AXLE, "N", "Is it in kN? Give N."),
+    unit_slip(lambda load: load > _HEAVIEST_AXLE, "N", "170 kN is 170e3."),
 ]
 if TYPE_CHECKING:
     _Loads = float | list[float]
@@ -162,14 +166,15 @@ class MovingForcesTable(Table):
         """The forces."""
         keys = self.given("name").keys()
         if keys == {"positions", "loads"}:
-            return self.make(MovingForces)
+            return self._in_metres(self.make(MovingForces), "positions")
         if self.file is not None and len(keys) == 1:
             with self.blamed("file"):
                 forces = read_moving_forces(folder / self.file)
-            if (heaviest := np.asarray(forces.loads).max()) < _LIGHTEST_AXLE:
-                problem = f"its largest load is {heaviest:g} N. Are they in kN? Correct the header."
+            if not _LIGHTEST_AXLE <= (most := np.asarray(forces.loads).max()) <= _HEAVIEST_AXLE:
+                unit = "kN" if most < _LIGHTEST_AXLE else "N"
+                problem = f"its largest load is {most:g} N. Are they in {unit}? Correct the header."
                 raise self.error(problem, "file")
-            return replace(forces, name=self.name or forces.name)
+            return self._in_metres(replace(forces, name=self.name or forces.name), "file")
         if self.name is not None and self.name.upper() == "HSLM-B":
             if keys != {"count", "spacing"}:
                 raise self.error('write { name = "HSLM-B", count = N, spacing = d }.')
@@ -177,6 +182,13 @@ class MovingForcesTable(Table):
         if keys or self.name is None:
             raise self.error("give either a name of the library, a file, or positions and loads.")
         return self.make(load_model)
+
+    def _in_metres(self, forces: MovingForces, key: str) -> MovingForces:
+        spacings = np.diff(forces.positions)
+        if len(spacings) and spacings.min() > _WIDEST_SPACING:
+            problem = f"the nearest two axles are {spacings.min():g} m apart. Is that in mm?"
+            raise self.error(f"{problem} Give metres, or name mm in a file's header.", key)
+        return forces
 
 
 class ConsistTable(Table):

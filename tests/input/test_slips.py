@@ -131,6 +131,16 @@ def test_slips_in_the_headers_of_tables(caplog, tmp_path):
         load_case(path, rigid | {"train.cars": None, "train.moving_forces.file": "axles.csv"})
 
 
+@pytest.mark.parametrize(
+    ("rows", "words"), [("0,170000\n3,170000", "Are they in N"), ("0,170\n3000,170", "in mm")]
+)
+def test_slips_in_a_table_of_axles(tmp_path, rows, words):
+    (file := tmp_path / "axles.csv").write_text(f"position_m,load_kN\n{rows}\n")
+    train = {"speed_kmh": 200, "moving_forces": {"file": str(file)}}
+    with pytest.raises(InputError, match=rf"moving_forces\.file.*{words}"):
+        load_case(DEMO, {"train": train, "wind": None})
+
+
 def test_irregularities_that_no_train_reaches(caplog, tmp_path):
     path, rigid = copy_demo(tmp_path), {"structure": {"kind": "rigid"}, "train.duration": 1}
     (tmp_path / "track.csv").write_text("chainage_km,level_mm\n12.4,1\n12.5,2\n12.6,1\n")
