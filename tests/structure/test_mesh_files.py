@@ -56,6 +56,27 @@ $Elements
 $EndElements
 """
 
+GMSH_2 = """$MeshFormat
+2.2 0 8
+$EndMeshFormat
+$Nodes
+3
+1 0 0 0
+2 1 0 0
+3 0 1 0
+$EndNodes
+$Elements
+1
+1 2 2 0 1 1 2 3
+$EndElements
+"""
+PLATE = """*Node
+1, 0, 0
+2, 1.5, 0, 0, 0, 0.6, 0.8
+3, 0, 1
+*Element, type=S3, elset=t0.35
+1, 1, 2, 3
+"""
 XDMF = """<Xdmf Version="3.0"><Domain><Grid Name="Grid">
 <Geometry GeometryType="XYZ"><DataItem DataType="Float" Precision="8" Dimensions="5 3" Format="XML">
 0 0 0  3 0 0  3 3 0  0 3 0  6 0 0</DataItem></Geometry>
@@ -164,6 +185,13 @@ def test_abaqus(tmp_path):
     assert_straight(second_order(mesh))
 
 
+def test_an_abaqus_node_may_have_a_normal_and_a_set_a_point_in_its_name(tmp_path):
+    (tmp_path / "a.inp").write_text(PLATE + "*Elset, elset=all\nt0.35\n*Node\n1, 0, 0\n")
+    found = centres(read_mesh(tmp_path / "a.inp"))
+    assert found["all", "triangle"] == found["t0.35", "triangle"]
+    assert_allclose(found["all", "triangle"], [[0.5, 1 / 3, 0]], atol=1e-6)
+
+
 def test_an_abaqus_set_of_an_edge_is_its_nodes_and_not_the_elements_beside_it(tmp_path):
     (tmp_path / "a.inp").write_text(
         "*Node\n1, 0, 0\n2, 1, 0\n3, 2, 0\n4, 0, 1\n5, 1, 1\n6, 2, 1\n"
@@ -230,10 +258,16 @@ def test_the_shipped_meshes_are_those_of_their_generators():
         ("a.inp", ABAQUS.replace("7, 1, 9, 2", "7, 1, 99, 2"), "node or element 99"),
         ("a.inp", "*Include, input=a.inp", "include each other"),
         ("a.inp", "", "has no cells"),
+        ("a.inp", PLATE + "*Node\n2, 9, 9\n", "line 7: node 2 is defined twice"),
+        ("a.inp", PLATE + "1, 3, 2, 1\n", "line 5: element 1 is defined twice"),
+        ("a.inp", PLATE.replace("3, 0, 1", "3, 0,0, 1,5, 0"), "node 3 has more than three"),
+        ("a.msh", GMSH_2.replace("1 1 2 3\n", "1 1 2 3\n2 2 2 0 1 3 2 1\n"), "counts 1, but 2"),
+        ("a.msh", GMSH_2.replace("1 1 2 3\n", "1 1 2 0\n"), "Elements has a node 0"),
+        ("a.msh", GMSH_2.replace("3 0 1 0", "0 0 1 0"), "Nodes has a node 0"),
         ("a.xdmf", "<Xdmf", "is damaged"),
         ("a.stl", "solid", "format is not known"),
     ],
-    ids=range(8),
+    ids=range(14),
 )
 def test_a_faulty_file_is_refused(tmp_path, name, text, words):
     (tmp_path / name).write_text(text, "utf-8")

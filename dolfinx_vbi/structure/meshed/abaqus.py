@@ -37,6 +37,7 @@ _TYPES = {
     r"C3D27[A-Z]*": ("hexahedron27", (*range(20), 26, 24, 23, 25, 21, 22, 20)),
 }
 _MOVING_KEYWORDS = ("SYSTEM", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+_ROUNDED_NORMAL = 0.01
 
 type _Key = tuple[str, int]
 
@@ -74,7 +75,9 @@ class _Model:
                 )
             keys = [(instance, int(row[0])) for row in card.rows]
             for key, row in zip(keys, card.rows, strict=True):
-                self.nodes[key] = np.array([_number(word) for word in [*row[1:], "", "", ""][:3]])
+                point = _coordinates(card, row)
+                if not np.array_equal(self.nodes.setdefault(key, point), point, equal_nan=True):
+                    raise _defined_twice(card, key)
             self._add("NSET", card, keys)
         elif card.keyword == "ELEMENT":
             self._add("ELSET", card, self._read_elements(card, instance))
@@ -103,8 +106,9 @@ class _Model:
             words = [word for row in rows for word in row if word]
             rows = np.reshape(words, (-1, len(order) + 1)).tolist()
         for row in rows:
-            nodes = [(instance, int(row[1 + place])) for place in order]
-            self.elements[instance, int(row[0])] = vtk_type, nodes
+            key, nodes = (instance, int(row[0])), [(instance, int(row[1 + at])) for at in order]
+            if self.elements.setdefault(key, (vtk_type, nodes)) != (vtk_type, nodes):
+                raise _defined_twice(card, key)
         return [(instance, int(row[0])) for row in rows]
 
     def _members(self, card: _Card, instance: str) -> Iterator[_Key]:
@@ -124,13 +128,15 @@ class _Model:
                 continue
             for word in words:
                 owner, _, number = word.lower().rpartition(".")
-                if number.isdigit():
+                if number.isdigit() and (card.keyword, word.lower()) not in self.sets:
                     yield owner or instance, int(number)
                 else:
                     yield from self._named(card.keyword, word, instance)
 
     def _named(self, kind: str, word: str, instance: str) -> list[_Key]:
-        owner, _, name = word.lower().rpartition(".")
+        owner, name = "", word.lower()
+        if (kind, name) not in self.sets:
+            owner, _, name = name.rpartition(".")
         return [key for key in self.sets[kind, name] if key[0] == (owner or instance or key[0])]
 
 
@@ -281,6 +287,24 @@ def _only_touch(model: _Model, elements: Iterable[_Key], nodes: Container[_Key])
     """For an edge or a face, Abaqus/CAE writes its nodes and the elements beside it as one name."""
     return all(
         {node in nodes for node in model.elements[key][1]} == {True, False} for key in elements
+    )
+
+
+def _coordinates(card: _Card, row: list[str]) -> Array:
+    """Those of a node, which may be followed by a shell's unit normal."""
+    point, normal = np.split(np.array([_number(word) for word in [*row[1:], "", "", ""]]), [3])
+    if any(row[4:]) and abs(np.linalg.norm(normal) - 1) > _ROUNDED_NORMAL:
+        raise InputError(
+            f"{card.place}: node {row[0]} has more than three coordinates. Write decimal points, "
+            "and not commas."
+        )
+    return point
+
+
+def _defined_twice(card: _Card, key: _Key) -> InputError:
+    return InputError(
+        f"{card.place}: {card.keyword.lower()} {key[1]} is defined twice, in different ways. "
+        "Give each a number of its own."
     )
 
 

@@ -42,6 +42,8 @@ def read_gmsh(path: Path) -> GroupedMesh:
         raise InputError(f"{path} has no $MeshFormat. Export it in Gmsh's version 2 or 4.")
     if b"\n$PartitionedEntities\n" in content:
         raise InputError(f"{path} is partitioned. Export it again without partitions.")
+    if header[1].startswith(b"2") and header[2] == b"0":
+        _require_sound_lists(path, content)
     content, named = _take_section(content, b"PhysicalNames")
     content, listed = _take_section(content, b"Entities")
     names, entities = _names(named), _entities(listed, *header.groups()) if listed else {}
@@ -70,6 +72,19 @@ def _content(path: Path) -> bytes:
     if "$EndElements" not in lines:
         raise InputError(f"{path} has no $EndElements, so it is cut short. Export it again.")
     return "".join(f"{line}\n" for line in lines if line).encode()
+
+
+def _require_sound_lists(path: Path, content: bytes) -> None:
+    """Scripts write version 2 too, and meshio misreads a count that is too low, or a node 0."""
+    for name in ("Nodes", "Elements"):
+        count, *rows = _take_section(content, name.encode())[1].splitlines() or [b"0"]
+        if int(count) != len(rows):
+            raise InputError(
+                f"{path}: ${name} counts {int(count)}, but {len(rows)} follow. Correct the count."
+            )
+        for words in map(bytes.split, rows):
+            if b"0" in (words[:1] if name == "Nodes" else words[3 + int(words[2]) :]):
+                raise InputError(f"{path}: ${name} has a node 0. Number the nodes from 1.")
 
 
 def _take_section(content: bytes, name: bytes) -> tuple[bytes, bytes]:
