@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from dolfinx_vbi.case import Case
+from dolfinx_vbi.loads.earthquake import peak_acceleration
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
 from dolfinx_vbi.solver.schedule import top_speed
@@ -137,7 +138,11 @@ def _earthquake(crossing: Crossing) -> list[str]:
     if (quake := crossing.earthquake) is None:
         return []
     supports = "all supports alike" if quake.is_uniform else "each support in its own way"
-    return [f"from t = {quake.start_time:g} s, scaled by {quake.scale:g}, {supports}"]
+    peak, when = peak_acceleration(quake)
+    return [
+        f"from t = {quake.start_time:g} s, scaled by {quake.scale:g}, {supports}",
+        f"peak {peak:.3g} m/s^2 at t = {when:.4g} s",
+    ]
 
 
 def _runs(values: Sequence[float]) -> str:

@@ -114,6 +114,18 @@ class Earthquake:
         return {0.0: self.motion} if isinstance(self.motion, GroundMotion) else self.motion
 
 
+def peak_acceleration(quake: Earthquake, until: float = math.inf) -> tuple[float, float]:
+    """The largest of any component, m/s^2, up to a time of the run, and when it first comes, s."""
+    peak, when = 0.0, quake.start_time
+    for motion in quake._by_chainage().values():
+        for record in motion._components().values():
+            time = quake.start_time + np.asarray(record.time, dtype=float)
+            sizes = np.abs(quake.scale * np.asarray(record.acceleration)) * (time <= until)
+            if sizes.max() > peak:
+                peak, when = float(sizes.max()), float(time[sizes.argmax()])
+    return peak, when
+
+
 def integrate(record: Accelerogram, baseline: Baseline) -> Array:
     """Displacement, velocity, acceleration and its rate just after each sample, (samples, 4).
 

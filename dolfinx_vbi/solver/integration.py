@@ -121,6 +121,7 @@ class Integration:
             failure=stepper.failure,
             readings=recorder.gauges.take() if recorder.gauges else None,
             left_out=left_out,
+            starts_in_still_air=stepper.starts_in_still_air,
         )
 
     def left_out_acceleration(self, displacement: Array, time: Array) -> Array:

@@ -118,6 +118,7 @@ class Outcome:
         readings: Of a nonlinear structure's gauges.
         left_out: The share of the deck's displacement that modes leave out, if its acceleration
             is still missing from the histories: that takes all rows of the run.
+        starts_in_still_air: Whether the trains had no equilibrium in the wind at their start.
     """
 
     histories: Histories
@@ -133,3 +134,4 @@ class Outcome:
     failure: str | None
     readings: Readings | None = None
     left_out: Array | None = None
+    starts_in_still_air: bool = False

@@ -9,7 +9,7 @@ Modelled rails can be softer than a suspension, so their local flexibility acts 
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import product
 
 import numpy as np
@@ -46,35 +46,67 @@ _SETTLED = 1e-10
 # shorter steps make it worse.
 _LAGS = (0.0, 1.0)
 
+type _Vehicles = list[RunningVehicle]
 
-def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
+
+def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> bool:
     """Bring structure and trains to equilibrium at time zero. Collective.
 
     Bodies that no wheelset carries stay as they are drawn. If the rails cannot give the schedule's
     first acceleration, the trains start at steady speed, and the torque sets in at the first step.
+    Likewise they start in still air if the wind would overturn them, so that the run shows it.
 
     Args:
         system: At rest.
         statics: Of its structure.
 
+    Returns:
+        Whether the trains start in still air.
+
     Raises:
         SolverError: If there is no equilibrium on the rails.
     """
     accelerating = [vehicle for vehicle in system.vehicles if vehicle.travel.acceleration]
-    # First as scheduled, then at steady speed, each without and with a lag. All start anew.
-    attempts = list(product([[], accelerating] if accelerating else [[]], _LAGS))
-    for number, (steady, lag) in enumerate(attempts, start=1):
-        try:
-            with _at_steady_speed(steady):
-                _relax_from_drawn(system, statics, lag)
-            return
-        except SolverError:
-            if number == len(attempts):
-                raise
+    exposed = [vehicle for vehicle in system.vehicles if len(vehicle.surroundings.wind.body)]
+    # As given, then at steady speed, then both in still air; each without and with a lag.
+    *attempts, last = product(_none_and(exposed), _none_and(accelerating), _LAGS)
+    for sheltered, steady, lag in attempts:
+        with suppress(SolverError):
+            return _attempt(system, statics, sheltered, steady, lag)
+    return _attempt(system, statics, *last)
+
+
+def _none_and(vehicles: _Vehicles) -> list[_Vehicles]:
+    return [[], vehicles] if vehicles else [[]]
+
+
+def _attempt(
+    system: CoupledSystem,
+    statics: Statics | NonlinearStatics,
+    sheltered: _Vehicles,
+    steady: _Vehicles,
+    lag: float,
+) -> bool:
+    with _in_still_air(sheltered), _at_steady_speed(steady):
+        _relax_from_drawn(system, statics, lag)
+    return bool(sheltered)
 
 
 @contextmanager
-def _at_steady_speed(vehicles: list[RunningVehicle]) -> Iterator[None]:
+def _in_still_air(vehicles: _Vehicles) -> Iterator[None]:
+    """Let these vehicles feel no wind within a block."""
+    surroundings = [vehicle.surroundings for vehicle in vehicles]
+    for vehicle, own in zip(vehicles, surroundings, strict=True):
+        vehicle.surroundings = own._replace(wind=own.wind._replace(body=own.wind.body[:0]))
+    try:
+        yield
+    finally:
+        for vehicle, own in zip(vehicles, surroundings, strict=True):
+            vehicle.surroundings = own
+
+
+@contextmanager
+def _at_steady_speed(vehicles: _Vehicles) -> Iterator[None]:
     """Let these vehicles keep their first speed within a block."""
     schedules = [vehicle.schedule for vehicle in vehicles]
     for vehicle in vehicles:
@@ -176,7 +208,7 @@ class _Relaxation:
         raise SolverError(
             "The vehicle finds no equilibrium on the rails at its start, chainage "
             f"{self._vehicle.start:g} m. It may overturn or slide there: check its speed, the "
-            "curve, the wind, the forces on it and its suspension."
+            "curve, the forces on it and its suspension."
         )
 
     def _try_step(self) -> bool:

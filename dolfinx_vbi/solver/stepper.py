@@ -44,6 +44,7 @@ class Stepper:
         system: Its state.
         solver: Of the equations of a step.
         solver_name: That of `Stepping`, with "auto" resolved.
+        starts_in_still_air: Whether the trains had no equilibrium in the wind.
         time: Of the last accepted step, s.
         steps: Whole steps that are done.
         cut_steps: Attempts that failed and were halved.
@@ -83,7 +84,7 @@ class Stepper:
             else Statics(self.system, linear_options)
         )
         try:
-            find_steady_state(self.system, statics)
+            self.starts_in_still_air = find_steady_state(self.system, statics)
         finally:
             statics.destroy()
         disturb(self.system, crossing.disturbances)

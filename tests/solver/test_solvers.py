@@ -17,7 +17,7 @@ from dolfinx_vbi.vehicle import MovingForces
 from support.bridges import STRAIGHT, paper_viaduct
 from support.crossings import largest_difference, on_ground, run, windy_crossing
 from support.ranks import run_python
-from support.vehicles import COACH_WHEEL_LOAD, paper_coach
+from support.vehicles import COACH_WHEEL_LOAD, paper_coach, side_wind
 
 SCHUR = {
     "ksp_type": "fgmres",
@@ -122,6 +122,14 @@ def test_an_incomplete_run_can_be_sent_to_another_process():
     copy = pickle.loads(pickle.dumps(caught.value))
     assert str(copy) == str(caught.value)
     assert copy.results.dataset.identical(caught.value.results.dataset)
+
+
+@pytest.mark.parametrize("solver", ["condensed", "modal", "monolithic"])
+def test_a_steady_wind_that_overturns_the_train_ends_as_a_derailment(solver):
+    crossing = windy_crossing(wind=side_wind(70.0, 70.0, 0.0), start=-30.0, duration=3.0)
+    summary = simulate(crossing, Stepping(solver=solver)).summary
+    assert summary["status"] == "derailed"
+    assert "wind_at_start" in [warning["kind"] for warning in summary["warnings"]]
 
 
 def test_a_vehicle_that_overturns_at_its_start_is_reported():
