@@ -122,13 +122,19 @@ def test_a_disc_of_any_thickness(check, simplices, slenderness):
 @pytest.mark.recorded(
     "structures", "Pinched ring, a quarter in 16 by 16 distorted cells", "Closed form"
 )
-def test_a_curved_shell_bends_without_stretching(check, request, simplices, slenderness):
-    if slenderness > 1000 and not simplices:
-        reason = "Distorted quadrilaterals that rise by many thicknesses are too stiff."
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
+def test_a_curved_shell_bends_without_stretching(check, simplices, slenderness):
     ring, response = shells.pinched_ring(16, simplices, slenderness)
     quantity = f"Deflection, R/t = {slenderness}, {CELLS[simplices]}"
     check.relative(quantity, ring.joint_motion(response, "y0")[2], np.pi / 4 - 2 / np.pi, 0.02)
+
+
+@pytest.mark.parametrize("slenderness", [1000, 10_000])
+@pytest.mark.recorded(
+    "structures", "Thin tube, a quarter in 16 by 32 distorted quadrilaterals", "Sanders' theory"
+)
+def test_a_thin_tube_has_neither_soft_nor_stiff_modes(check, slenderness):
+    ours, theory = shells.tube_frequencies((16, 32), slenderness, 6)
+    check.relative(f"Six frequencies, R/t = {slenderness}", ours, theory, 0.02, "Hz")
 
 
 @both_shapes

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 from mpi4py import MPI
 
@@ -128,3 +129,23 @@ def fv16(count, simplices):
         surface(_flat(10), (count, count), simplices), 0.05, NAFEMS_STEEL, [Restraint("x0")]
     )
     return natural_modes(plate, 6).frequencies, [0.421, 1.029, 2.582, 3.306, 3.753, 6.555]
+
+
+def tube_frequencies(counts, slenderness, modes):
+    """Of a quarter of a tube on diaphragms in distorted quadrilaterals, and by Sanders' theory.
+
+    Its radius is one, and its length two. The quarter has the modes with an even number of waves.
+    """
+    mesh = surface(_cylinder(1, 2, math.pi / 2), counts, False, 0.25)
+    held = [Restraint(end, ("uy", "uz")) for end in ("x0", "x1")]
+    held += [Restraint("y0", MIRROR_Y), Restraint("y1", MIRROR_Z)]
+    held.append(Support("shell", Bearing(("ux",))))
+    tube, nu = _shell(mesh, 1 / slenderness, NAFEMS_STEEL, held), NAFEMS_STEEL.poisson_ratio
+    moduli = np.array([[1, nu, 0], [nu, 1, 0], [0, 0, (1 - nu) / 2]]) * 200e9 / 8000 / (1 - nu**2)
+    squares = []
+    for a, n in product(np.arange(1, 6) * math.pi / 2, range(2, 30, 2)):
+        stretch = np.array([[-a, 0, 0], [0, n, 1], [-n, a, 0]])
+        bend = np.array([[0, 0, a**2], [0, n, n**2], [n / 2, 3 * a / 2, 2 * a * n]])
+        stiffness = stretch.T @ moduli @ stretch + bend.T @ moduli @ bend / (12 * slenderness**2)
+        squares.append(np.linalg.eigvalsh(stiffness)[0])
+    return natural_modes(tube, modes).frequencies, np.sqrt(sorted(squares)[:modes]) / (2 * np.pi)

@@ -4,7 +4,9 @@ A curved quadratic cell cannot bend without some stretch between its nodes. So i
 is replaced by one of lower degree: that with the same stretch at two Gauss points of each edge,
 and the same low moments over the cell. This is the Regge interpolation of Neunteufel and Schöberl.
 On a quadrilateral a constant restores the mean over the area, without which a distorted one
-would fail the patch test. There is no parameter and no spurious mode.
+would fail the patch test. A distorted one would also still lock if it rose by many thicknesses, so
+of the strain beyond a linear field it keeps only a share that falls with its rise. There is no
+spurious mode.
 
 UFL cannot tie points together, so NumPy does it.
 """
@@ -24,7 +26,7 @@ from dolfinx_vbi.structure.meshed.cells import (
     topology,
 )
 from dolfinx_vbi.structure.meshed.regions import Shell
-from dolfinx_vbi.structure.meshed.shells import RULES, point_axes, shell_matrix
+from dolfinx_vbi.structure.meshed.shells import RULES, point_axes, rises, shell_matrix
 
 type _Powers = list[tuple[int, int]]
 
@@ -115,6 +117,9 @@ def tied_strains(cell: str, nodes: Array, shell: Shell, places: Array) -> Array:
     if cell == "quadrilateral":
         lost = np.eye(3 * count, 3 * len(sampled)).reshape(count, 3, -1) - tied[:, :count]
         tied += np.einsum("mp,mpia->mia", areas / areas.sum(axis=1, keepdims=True), lost)[:, None]
+        linear = np.einsum("mpq,mqia->mpia", _linear_fit(wanted, areas), tied[:, :count])
+        kept = 1 / np.hypot(1, rises(cell, nodes) / shell.thickness)
+        tied = linear + kept[:, None, None, None] * (tied - linear)
     return tied[:, count:].reshape(len(nodes), 3 * len(places), -1)
 
 
@@ -139,6 +144,14 @@ def _areas(cell: str, nodes: Array) -> Array:
     places, weights = _full_rule(cell)
     sides = tangents(cell, nodes, places)
     return weights * np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2)
+
+
+def _linear_fit(places: Array, areas: Array) -> Array:
+    """From values at the first q of p places, with `areas` (m, q), to a plane at all, (m, p, q)."""
+    planes = np.column_stack([np.ones(len(places)), places])
+    sampled = planes[: areas.shape[1]]
+    weighted = sampled.T * areas[:, None]
+    return planes @ np.linalg.solve(weighted @ sampled, weighted)
 
 
 def _sampled_places(cell: str) -> Array:

@@ -208,10 +208,15 @@ def outward_normals(cell: str, nodes: Array) -> Array:
     return _sides(normals)[:, None] * normals
 
 
+def rises(cell: str, nodes: Array) -> Array:
+    """How far (m,) each of the cells with `nodes` (m, n, 3) is from being flat, m."""
+    heights = np.einsum("mni,mi->mn", nodes - nodes[:, :1], cell_normals(cell, nodes))
+    return np.ptp(heights, axis=1)
+
+
 def are_curved(cell: str, nodes: Array, thicknesses: Array | float) -> Mask:
     """Which of the cells with `nodes` (m, n, 3) need their membrane strains tied."""
-    heights = np.einsum("mni,mi->mn", nodes - nodes[:, :1], cell_normals(cell, nodes))
-    return np.ptp(heights, axis=1) > _FLAT * thicknesses
+    return rises(cell, nodes) > _FLAT * thicknesses
 
 
 def full_shear_shares(cell: str, nodes: Array, thicknesses: Array | float) -> Array:
