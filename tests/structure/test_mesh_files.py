@@ -185,6 +185,18 @@ def test_abaqus(tmp_path):
     assert_straight(second_order(mesh))
 
 
+def test_abaqus_sets_of_one_name_in_a_part_and_in_the_assembly_stay_apart(tmp_path):
+    (tmp_path / "a.inp").write_text(
+        f"*Part, name=P\n{PLATE}*Nset, nset=Set-1\n1\n*Nset, nset=Copy\nSet-1\n*End Part\n"
+        "*Assembly\n*Instance, name=P-1, part=P\n*End Instance\n"
+        "*Nset, nset=Set-1, instance=P-1\n3\n*Nset, nset=Both\nSet-1, P-1.Set-1\n*End Assembly\n"
+    )
+    found = centres(read_mesh(tmp_path / "a.inp"))
+    assert found["Set-1", "point"] == [[0, 1, 0]]
+    assert found["P-1.Set-1", "point"] == found["Copy", "point"] == [[0, 0, 0]]
+    assert found["Both", "point"] == [[0, 0, 0], [0, 1, 0]]
+
+
 def test_an_abaqus_node_may_have_a_normal_and_a_set_a_point_in_its_name(tmp_path):
     (tmp_path / "a.inp").write_text(PLATE + "*Elset, elset=all\nt0.35\n*Node\n1, 0, 0\n")
     found = centres(read_mesh(tmp_path / "a.inp"))

@@ -54,19 +54,22 @@ class _Model:
     """Nodes and elements by their instance and number, and sets by their name in lower case.
 
     A set is the keys of a dictionary: in order, and with each member once. Those `of_parts` are
-    defined within instances. `spellings` has the names of sets and instances as they were written.
+    defined within instances, and those `of_assembly` outside any. `spellings` has the names of
+    sets and instances as they were written.
     """
 
     nodes: dict[_Key, Array] = field(default_factory=dict)
     elements: dict[_Key, tuple[str, list[_Key]]] = field(default_factory=dict)
     sets: dict[tuple[str, str], dict[_Key, None]] = field(default_factory=dict)
     of_parts: set[str] = field(default_factory=set)
+    of_assembly: set[str] = field(default_factory=set)
     spellings: dict[str, str] = field(default_factory=dict)
 
     def read(self, card: _Card, instance: str) -> None:
         if instance:
             self.spellings.setdefault(instance.lower(), instance)
-            self.of_parts.update(card.options.get(kind, "").lower() for kind in ("NSET", "ELSET"))
+            card = self._in_scope(card, instance)
+            self.of_parts.update(_set_names(card))
         instance = card.options.get("INSTANCE", instance).lower()
         if card.keyword == "NODE":
             if card.options.get("SYSTEM", "R").upper() != "R":
@@ -85,6 +88,14 @@ class _Model:
             self._add(card.keyword, card, list(self._members(card, instance)))
         elif card.keyword in _MOVING_KEYWORDS and (card.rows or card.keyword != "SYSTEM"):
             raise InputError(f"{card.place}: *{card.keyword} is not read. Export plain nodes.")
+
+    def _in_scope(self, card: _Card, instance: str) -> _Card:
+        """A part's set is another than the assembly's of that name, so it takes a longer one."""
+        taken = [
+            k for k in ("NSET", "ELSET") if card.options.get(k, "").lower() in self.of_assembly
+        ]
+        renamed = {kind: f"{instance}.{card.options[kind]}" for kind in taken}
+        return card._replace(options=card.options | renamed)
 
     def _add(self, kind: str, card: _Card, keys: list[_Key]) -> None:
         if name := card.options.get(kind):
@@ -135,18 +146,21 @@ class _Model:
 
     def _named(self, kind: str, word: str, instance: str) -> list[_Key]:
         owner, name = "", word.lower()
-        if (kind, name) not in self.sets:
+        if (kind, f"{instance}.{name}") in self.sets:
+            name = f"{instance}.{name}"
+        elif (kind, name) not in self.sets:
             owner, _, name = name.rpartition(".")
         return [key for key in self.sets[kind, name] if key[0] == (owner or instance or key[0])]
 
 
 def read_abaqus(path: Path) -> GroupedMesh:
     """The mesh, with a group for each set."""
-    model = _Model()
+    cards = _cards(path)
+    model = _Model(of_assembly=_sets_of_assembly(cards))
     parts: dict[str, list[_Card]] = {}
     part: list[_Card] | None = None
     instance = None
-    for card in _cards(path):
+    for card in cards:
         try:
             if card.keyword == "PART":
                 part = parts[card.options["NAME"].lower()] = []
@@ -182,6 +196,20 @@ def read_abaqus(path: Path) -> GroupedMesh:
             f"{path} refers to a node or element {error.args[0][1]} that it does not define. "
             "Export it again."
         ) from None
+
+
+def _sets_of_assembly(cards: list[_Card]) -> set[str]:
+    names, is_inside = set(), False
+    for card in cards:
+        if card.keyword.removeprefix("END ") in ("PART", "INSTANCE"):
+            is_inside = not card.keyword.startswith("END ")
+        elif not is_inside and card.keyword in ("NODE", "ELEMENT", "NSET", "ELSET"):
+            names |= _set_names(card)
+    return names
+
+
+def _set_names(card: _Card) -> set[str]:
+    return {card.options[kind].lower() for kind in ("NSET", "ELSET") if kind in card.options}
 
 
 def _cards(path: Path) -> list[_Card]:
