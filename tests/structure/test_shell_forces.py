@@ -32,6 +32,18 @@ def test_a_cantilever_has_the_shear_force_of_its_load(simplices, law, thickness)
         assert plate.probe("shell", point)(response)["Qx"] == pytest.approx(1, abs=0.02)
 
 
+@linear_or_not
+def test_thin_distorted_quadrilaterals_have_about_the_shear_force_of_statics(law):
+    """At its Gauss points a cell's shear is off by more than the whole."""
+    mesh = surface(lambda x, y: (16 * x, 5 * y, 0 * x), (16, 5), False, 0.25)
+    held = [Restraint("x0", ("ux", "uy", "uz")), Restraint("x1", ("uz",))]
+    slab = MeshStructure(SELF, mesh, {"shell": Shell(0.016, STIFF, law=law)}, held)
+    response = static_displacement(slab, slab.weight((0, 0, 1 / (2500 * 0.016 * 8))))
+    for x, y in np.random.default_rng(0).uniform((2, 0.5), (14, 4.5), (12, 2)):
+        found = slab.probe("shell", (x, y, 0))(response)
+        assert_allclose([found["Qx"], found["Qy"]], [1 - x / 8, 0], atol=0.2)
+
+
 @both_shapes
 def test_distorted_cells_with_a_camber_pass_the_patch_test(simplices):
     mesh = surface(lambda x, y: (10 * x, 10 * y, 0.04 * y * (1 - y)), (8, 8), simplices, 0.3)

@@ -26,7 +26,7 @@ from dolfinx_vbi.structure.meshed.cells import (
     topology,
 )
 from dolfinx_vbi.structure.meshed.regions import Shell
-from dolfinx_vbi.structure.meshed.shells import RULES, point_axes, rises, shell_matrix
+from dolfinx_vbi.structure.meshed.shells import RULES, point_areas, point_axes, rises, shell_matrix
 
 type _Powers = list[tuple[int, int]]
 
@@ -141,9 +141,7 @@ def _full_rule(cell: str) -> tuple[Array, Array]:
 
 def _areas(cell: str, nodes: Array) -> Array:
     """That (m, p) of each point of the full rule."""
-    places, weights = _full_rule(cell)
-    sides = tangents(cell, nodes, places)
-    return weights * np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2)
+    return point_areas(cell, nodes, RULES[cell][0])
 
 
 def _linear_fit(places: Array, areas: Array) -> Array:

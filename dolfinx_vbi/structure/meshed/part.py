@@ -28,7 +28,7 @@ from dolfinx_vbi.structure.meshed.cells import (
 )
 from dolfinx_vbi.structure.meshed.membranes import CurvedMembranes
 from dolfinx_vbi.structure.meshed.regions import is_nonlinear
-from dolfinx_vbi.structure.meshed.shells import ShellForms, are_curved, full_shear_shares
+from dolfinx_vbi.structure.meshed.shells import ShellForms, are_curved, carried_shear
 from dolfinx_vbi.structure.meshed.solids import SolidForms
 from dolfinx_vbi.structure.meshed.stresses import (
     FACE_STRESSES,
@@ -94,12 +94,12 @@ class Part:
             self._cell_regions.astype(np.int32),
         )
         self._forms = self._create_forms([True] * len(self.regions))
-        shares = None
-        if cell == "triangle":
+        shear_weights = None
+        if dimension == 2:
             thicknesses = np.array([shell.thickness for shell in self.regions.values()])
-            shares = full_shear_shares(cell, self.cell_nodes(), thicknesses[self._cell_regions])
+            shear_weights = carried_shear(cell, self.cell_nodes(), thicknesses[self._cell_regions])
         self._stresses = VertexStresses(
-            self.function_space, self._forms.stress, self._curved, shares
+            self.function_space, self._forms.stress, self._curved, shear_weights
         )
         self.nonlinear_stresses: list[tuple[Indices, Callable[[Array], Array]]] = []
 

@@ -46,7 +46,7 @@ def read_point(
     distances, nodes, of_parts = zip(
         *(each.reading(region, point) for each, _ in parts), strict=True
     )
-    if isinstance(made_of, Shell):
+    if not isinstance(made_of, Solid):
         cells = [(each.cell, own) for (each, _), own in zip(parts, nodes, strict=True)]
         distances = facing_one_way(comm, distances, cells)
     found = [
@@ -68,12 +68,12 @@ def least_distance(comm: MPI.Intracomm, distances: Iterable[ArrayLike]) -> float
 def facing_one_way(
     comm: MPI.Intracomm, distances: Sequence[Array], cells: Sequence[tuple[str, Array]]
 ) -> tuple[Array, ...]:
-    """The distances of batches of shell cells, made infinite for those that face another way.
+    """The distances of batches of shells or beams, made infinite for those that face another way.
 
     The `cells` are the kind and the nodes of each batch. Of the nearest, that which faces most
     upwards counts. Forces in other axes, as beyond a fold, must not be averaged with its own.
     """
-    normals = [outward_normals(*each) for each in cells]
+    normals = [_facing(*each) for each in cells]
     nearest = least_distance(comm, distances)
     near = [n[d < nearest + COINCIDENT] for d, n in zip(distances, normals, strict=True)]
     candidates = gathered(comm, np.vstack([np.zeros((0, 3)), *near]))
@@ -81,6 +81,14 @@ def facing_one_way(
     return tuple(
         np.where(n @ chosen > _ALIKE, d, math.inf) for d, n in zip(distances, normals, strict=True)
     )
+
+
+def _facing(cell: str, nodes: Array) -> Array:
+    """The unit normal (m, 3) of the face that the forces of each cell refer to."""
+    if cell != "interval":
+        return outward_normals(cell, nodes)
+    chords = nodes[:, 1] - nodes[:, 0]
+    return chords / np.linalg.norm(chords, axis=1, keepdims=True)
 
 
 def mean_of_nearest(

@@ -20,7 +20,7 @@ from ufl.core.expr import Expr
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.fem import cell_field, split_motion, unit
-from dolfinx_vbi.structure.meshed.cells import longest_edges, reference_nodes, tangents
+from dolfinx_vbi.structure.meshed.cells import gauss_rule, longest_edges, reference_nodes, tangents
 from dolfinx_vbi.structure.meshed.orthotropic import compliance
 from dolfinx_vbi.structure.meshed.regions import Shell
 from dolfinx_vbi.structure.operators import Mask
@@ -224,9 +224,21 @@ def full_shear_shares(cell: str, nodes: Array, thicknesses: Array | float) -> Ar
     return 1 / (1 + _ALPHA[cell] * (longest_edges(cell, nodes) / thicknesses) ** 2)
 
 
-def carried_shear(shares: Array) -> Array:
-    """Weights (m, 4) of the shear at a triangle's three points and its centre, in its mean force.
+def carried_shear(cell: str, nodes: Array, thicknesses: Array | float) -> Array:
+    """Weights (m, 4) of the shear at four points in a cell's mean force.
 
-    Each rule by itself can be far off, and only their sum is in equilibrium.
+    They are a triangle's three points and its centre, or the reduced rule of a quadrilateral. In a
+    thin cell of an irregular mesh each by itself can be far off, and only the mean is of use.
     """
-    return np.column_stack([*[shares / 3] * 3, 1 - shares])
+    if cell == "triangle":
+        shares = full_shear_shares(cell, nodes, thicknesses)
+        return np.column_stack([*[shares / 3] * 3, 1 - shares])
+    areas = point_areas(cell, nodes, RULES[cell][1])
+    return areas / areas.sum(axis=1, keepdims=True)
+
+
+def point_areas(cell: str, nodes: Array, degree: int) -> Array:
+    """That (m, p) of each point of a Gauss rule, m^2."""
+    places, weights = gauss_rule(cell, degree)
+    sides = tangents(cell, nodes, places)
+    return weights * np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2)

@@ -15,7 +15,6 @@ from dolfinx_vbi.structure.fem import JIT_OPTIONS
 from dolfinx_vbi.structure.meshed.cells import gauss_rule, shapes
 from dolfinx_vbi.structure.meshed.membranes import CurvedMembranes
 from dolfinx_vbi.structure.meshed.regions import Shell
-from dolfinx_vbi.structure.meshed.shells import carried_shear
 from dolfinx_vbi.structure.readings import SECTION_FORCES, STRESSES
 
 STRESS_UNITS = {
@@ -36,7 +35,7 @@ class VertexStresses:
         space: Of the displacement.
         stress: From a field in that space to its stress.
         curved: For some ascending cells, those with tied membrane strains, region by region.
-        shear_shares: For triangles, their `full_shear_shares` (m,).
+        shear_weights: For shells, their `carried_shear` (m, 4).
     """
 
     def __init__(
@@ -44,14 +43,15 @@ class VertexStresses:
         space: dolfinx.fem.FunctionSpace,
         stress: Callable[[Expr], Expr],
         curved: Callable[[Indices], Iterator[tuple[Indices, CurvedMembranes]]],
-        shear_shares: Array | None,
+        shear_weights: Array | None,
     ) -> None:
-        self._space, self._stress, self._curved, self._shares = space, stress, curved, shear_shares
+        self._space, self._stress, self._curved = space, stress, curved
+        self._shear_weights = shear_weights
         self._cells = np.arange(len(space.dofmap.list))
         cell = space.mesh.topology.cell_name()
         self._places = gauss_rule(cell, 2)[0]
         self._extrapolation = np.linalg.inv(shapes(cell, self._places, 1)[0])
-        if shear_shares is not None:
+        if cell == "triangle":
             self._places = np.vstack([self._places, gauss_rule(cell, 1)[0]])
 
     def values(self, displacement: Array) -> Array:
@@ -98,11 +98,9 @@ class VertexStresses:
     def _to_vertices(self, at_points: Array, cells: Indices) -> Array:
         extrapolated = at_points[:, : len(self._extrapolation)]
         at_vertices = np.einsum("vp,mp...->mv...", self._extrapolation, extrapolated)
-        if self._shares is not None:
-            weights = carried_shear(self._shares[cells])
-            at_vertices[:, :, 6:] = np.einsum("mp,mp...->m...", weights, at_points[:, :, 6:])[
-                :, None
-            ]
+        if self._shear_weights is not None:
+            mean = np.einsum("mp,mp...->m...", self._shear_weights[cells], at_points[:, :, 6:])
+            at_vertices[:, :, 6:] = mean[:, None]
         return at_vertices
 
 

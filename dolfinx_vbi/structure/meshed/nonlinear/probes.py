@@ -7,7 +7,7 @@ from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.meshed.cells import nearest_places, shapes
 from dolfinx_vbi.structure.meshed.nonlinear.nonlinearity import MeshNonlinearity
 from dolfinx_vbi.structure.meshed.probes import facing_one_way, least_distance
-from dolfinx_vbi.structure.meshed.regions import Region, Shell, Solid
+from dolfinx_vbi.structure.meshed.regions import Region, Solid
 from dolfinx_vbi.structure.readings import NonlinearProbe, Probe
 
 
@@ -22,7 +22,7 @@ def nonlinear_probe(
         places, gaps = nearest_places(cell, nodes, np.tile(point, (len(nodes), 1)))
         distances.append(np.linalg.norm(gaps, axis=1))
         at_point.append(shapes(cell, places, 1)[0])
-    if isinstance(region, Shell):
+    if not isinstance(region, Solid):
         distances = list(facing_one_way(comm, distances, geometry))
     nearest = least_distance(comm, distances)
     shares = [

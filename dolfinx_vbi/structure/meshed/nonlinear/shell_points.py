@@ -75,14 +75,12 @@ def shell_points(cell: str, nodes: Array, shell: Shell) -> ShellPoints:
         sections = LayeredShells(moduli, weights, shell, shell.law, count)
 
     of_full = vertex_fit(cell, full)
-    to_vertices = np.zeros((len(nodes) if cell == "triangle" else 1, 8, len(of_full), len(places)))
+    to_vertices = np.zeros((len(nodes), 8, len(of_full), len(places)))
     to_vertices[:, :6, :, :count] = of_full
-    if cell == "triangle":
-        to_vertices[:, 6:, :, [*range(count), -1]] = shells.carried_shear(shares.ravel())[
-            :, None, None
-        ]
-    else:
-        to_vertices[:, 6:, :, last] = vertex_fit(cell, reduced)
+    carrying = [*range(count), -1] if cell == "triangle" else last
+    to_vertices[:, 6:, :, carrying] = shells.carried_shear(cell, nodes, shell.thickness)[
+        :, None, None
+    ]
     return ShellPoints(rule, sections, mixing, to_vertices)
 
 
