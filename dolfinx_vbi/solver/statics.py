@@ -12,6 +12,8 @@ from dolfinx_vbi.structure.equilibrium import find_equilibrium
 from dolfinx_vbi.structure.factorisation import Factorisation
 
 _LEVER_PASSES = 6
+# The columns take hundreds of solves, and only lead the way to an equilibrium that is exact.
+_ROUGH = 1e-4
 
 
 class Statics:
@@ -33,8 +35,12 @@ class Statics:
         system.accept_structure(STATIC)
 
     def columns(self, stations: Stations) -> Columns:
-        """The static flexibility of the track at these stations."""
+        """The static flexibility of the track at these stations. If iterated, it is rough."""
+        ksp = self._flexibility.factorisation.ksp
+        tolerance = ksp.rtol
+        ksp.rtol = max(tolerance, _ROUGH)
         self._flexibility.reach(stations)
+        ksp.rtol = tolerance
         return self._flexibility.columns
 
     def destroy(self) -> None:

@@ -115,6 +115,14 @@ class Factorisation:
         solution.destroy()
         return solutions
 
+    def require_converged(self) -> None:
+        """Raise a `SolverError` if the last solve with `ksp` failed."""
+        if (reason := self.ksp.getConvergedReason()) < 0:
+            raise SolverError(
+                f"The structure's linear solver did not converge (PETSc's reason {reason}). "
+                "Change its PETSc options, or remove them to use a direct solver."
+            ) from None
+
     def destroy(self) -> None:
         """Free the factors."""
         vars(self).pop("solve", None)
@@ -154,11 +162,7 @@ class Factorisation:
 
     def _iterate(self, rhs: PETSc.Vec, solution: PETSc.Vec) -> None:
         self.ksp.solve(rhs, solution)
-        if (reason := self.ksp.getConvergedReason()) < 0:
-            raise SolverError(
-                f"The structure's linear solver did not converge (PETSc's reason {reason}). "
-                "Change its PETSc options, or remove them to use a direct solver."
-            )
+        self.require_converged()
 
 
 def has_options(matrix: PETSc.Mat, petsc_options: Mapping[str, object], prefix: str) -> bool:

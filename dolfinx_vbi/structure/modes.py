@@ -116,7 +116,11 @@ def nearest_modes(
         solver.setInitialSpace(start)
         if shapes:
             solver.setDeflationSpace(shapes)
-        solver.solve()
+        try:
+            solver.solve()
+        except (PETSc.Error, SystemError):  # slepc4py raises the first as the second.
+            factors.require_converged()
+            raise
         found = [solver.getEigenvalue(index).real for index in range(solver.getConverged())]
         for index, square in enumerate(found):
             if abs(square - target) < limit:

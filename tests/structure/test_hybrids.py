@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.structure import (
     Bearing,
     Frame,
@@ -46,8 +47,10 @@ from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.structure.statics import stiffness_at_rest
 from dolfinx_vbi.track import Alignment, Track
 from support.bridges import CONCRETE, uniform
+from support.crossings import largest_difference, run, wavy_rails
 from support.decks import MODELS, SPAN, TRACK, box_section, saint_venants_constant, slender_box
 from support.faulty_meshes import bar
+from support.vehicles import free_wheelset
 
 SELF = MPI.COMM_SELF
 GRAVITY = (0.0, 0.0, -9.81)
@@ -287,6 +290,26 @@ def test_multigrid_serves_the_matrix_of_a_step_too(has_rails):
     matrix.axpy(4e6, bridge.mass)
     assert Factorisation(matrix).ksp.getPC().getType() == "gamg"
     assert len(matrix.getNearNullSpace().getVecs()) == 6
+
+
+@pytest.mark.verify
+def test_multigrid_runs_a_wheelset_on_modelled_track():
+    def forces(options):
+        mesh = slab_mesh(DeckPlan([8.0], 4.0, element_size=4.0), 0.8, "solid")
+        held, regions = [Restraint("support_1"), Restraint("support_2")], {"slab": Solid(CONCRETE)}
+        bridge = MeshStructure(SELF, mesh, regions, held, petsc_options=options)
+        track = Track(Alignment().shifted(0.3, 0.6), irregularities=wavy_rails())
+        rails = ModelledTrack(bridge, {track: TrackModel(stretch=(-2.0, 9.0), elements_per_bay=1)})
+        return run(Crossing(rails, track, free_wheelset(), 50.0, 3.2, 0.01))
+
+    assert largest_difference(forces({}), forces({"pc_type": "gamg"})) < 1e-4
+
+
+def test_an_iteration_that_fails_in_a_search_for_modes_says_so():
+    options = {"pc_type": "gamg", "ksp_max_it": 1}
+    regions, held = {"bar": Solid(CONCRETE)}, [Restraint("root")]
+    with pytest.raises(SolverError, match="linear solver did not converge"):
+        natural_modes(MeshStructure(SELF, bar(), regions, held, petsc_options=options), 2)
 
 
 def test_one_cycle_of_a_preconditioner_does_not_pass_for_a_solution():
