@@ -1,6 +1,7 @@
 """What `vbi check` prints: a model in a few lines of text."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -20,6 +21,8 @@ from dolfinx_vbi.track import Track
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
 from dolfinx_vbi.vehicle.moving_forces import axle_loads
+
+_WIDTH = 85
 
 
 def describe_case(case: Case) -> str:
@@ -56,8 +59,13 @@ def describe_case(case: Case) -> str:
 
 
 def _structure(crossing: Crossing) -> list[str]:
-    structure = bare(crossing.structure)
+    structure, more = bare(crossing.structure), []
     if isinstance(structure, MeshStructure):
+        decks = structure.decks(crossing.track.alignment)
+        more.append("deck from " + ", ".join(f"{n[0]:.6g} to {n[-1]:.6g} m" for (n,) in decks))
+        if structure.markers:
+            markers = f"groups without mass or stiffness: {', '.join(structure.markers)}"
+            more += textwrap.wrap(markers, _WIDTH)
         kinds = {name: type(region).__name__.lower() for name, region in structure.regions.items()}
         shape = "mesh of " + ", ".join(f"{name} ({kind})" for name, kind in kinds.items())
     elif isinstance(structure, Viaduct):
@@ -70,6 +78,7 @@ def _structure(crossing: Crossing) -> list[str]:
     return [
         f"nonlinear {shape}" if nonlinearity_of(structure) else shape,
         f"mass {structure.total_mass / 1e3:.1f} t, {structure.mass.getSize()[0]} unknowns",
+        *more,
     ]
 
 

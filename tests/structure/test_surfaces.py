@@ -12,11 +12,13 @@ import ufl
 from numpy.testing import assert_allclose
 
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure import Bearing, Support, natural_modes, static_displacement
+from dolfinx_vbi.structure import Bearing, Section, Support, natural_modes, static_displacement
 from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed import (
+    Beam,
     DeckPlan,
     FormStructure,
+    GroupedMesh,
     MeshStructure,
     Restraint,
     Shell,
@@ -103,6 +105,51 @@ def test_a_joint_parts_two_decks_and_a_tie_does_not(tied):
     deck = MeshStructure(SELF, meshes, {"deck": Shell(0.5, CONCRETE)}, held, ties)
     ends = [nodes[[0, -1]].tolist() for (nodes,) in deck.decks(ABOVE)]
     assert ends == ([[0, 14]] if tied else [[0, 8], [8, 14]])
+
+
+def chords(radius, reversed_cells=()):
+    """An arc of 30 m in 15 straight beams, clamped at its start."""
+    points, cells = Alignment(radius=radius).frames(np.linspace(0, 30, 16))[0], np.arange(15)
+    cells = np.column_stack([cells, cells + 1])
+    cells[list(reversed_cells)] = cells[list(reversed_cells), ::-1]
+    groups = {"deck": {"interval": cells}, "root": {"point": np.array([[0]])}}
+    beam = Beam(Section(8.0, 2.0, 70.0, 12.0), CONCRETE, width=12.0)
+    return MeshStructure(SELF, GroupedMesh(points, groups), {"deck": beam}, [Support("root")])
+
+
+@pytest.mark.parametrize("offset", [-2.25, 0.0, 2.25])
+def test_the_chords_of_a_curve_make_one_deck(offset):
+    ((nodes,),) = chords(150.0, [3, 4, 9]).decks(Alignment(radius=150.0).shifted(offset, 1.5))
+    assert_allclose(nodes[[0, -1]], [0, 30], atol=0.02)
+
+
+def test_a_probe_does_not_average_beams_that_were_drawn_towards_each_other():
+    beam = chords(np.inf, range(5, 15))
+    found = beam.probe("deck", (10, 0, 0))(static_displacement(beam, beam.weight((0, -1, -2))))
+    assert_allclose([found["Vz"], found["Mz"]], [-2 * 2e4 * 20, -2e4 * 20**2 / 2], rtol=0.005)
+
+
+def test_the_track_spans_a_drain_and_a_forgotten_face_gets_a_warning(caplog):
+    def decks(*faces):
+        boxes = [("slab", (0, 16), (-3, 3), 0), ("root", 0, (-3, 3), 0)]
+        mesh = mesh_boxes(boxes + [("deck", *face, 0) for face in faces], [2] * 3, "the slab")
+        deck = MeshStructure(SELF, mesh, {"slab": Shell(0.5, CONCRETE)}, [Restraint("root")])
+        return [nodes[[0, -1]].tolist() for (nodes,) in deck.decks(ABOVE)]
+
+    ends = [((0, 7.9), (-3, 3)), ((8.1, 16), (-3, 3))]
+    assert decks(*ends, ((7.9, 8.1), (-3, -0.1)), ((7.9, 8.1), (0.1, 3))) == [[0, 16]]
+    assert not caplog.text
+    assert decks(((0, 6), (-3, 3)), ((9, 16), (-3, 3))) == [[0, 6], [9, 16]]
+    assert "from chainage 6 to 9 m it is not on the group 'deck'" in caplog.text
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_rib_that_has_supports_but_does_not_carry_the_deck_gets_a_warning(caplog, tied):
+    slab = mesh_boxes([("deck", (0, 8), (-2, 2), 0), ("root", 0, (-2, 2), 0)], [2] * 3, "a")
+    rib = mesh_boxes([("rib", (0, 8), 0, (-1, 0)), ("root", 0, 0, (-1, 0))], [2] * 3, "a")
+    regions = dict.fromkeys(("deck", "rib"), Shell(0.3, CONCRETE))
+    MeshStructure(SELF, [slab, rib], regions, [Restraint("root")], [Tie("rib", "deck")] * tied)
+    assert ("'rib' between (0, 0, -1) and (8, 0, 0) is not connected" in caplog.text) != tied
 
 
 def test_a_solid_region_serves_as_the_deck_by_its_top():

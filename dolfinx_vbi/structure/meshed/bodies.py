@@ -1,4 +1,6 @@
-"""Finding the parts of a mesh that nothing holds."""
+"""Finding the parts of a mesh that nothing holds, or that hold nothing."""
+
+import logging
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +14,8 @@ from dolfinx_vbi.structure.meshed.layout import Layout
 from dolfinx_vbi.structure.meshed.mesh import distinct_rows
 from dolfinx_vbi.structure.operators import Mask, chained, connected, selection
 from dolfinx_vbi.structure.stability import require_held
+
+logger = logging.getLogger(__name__)
 
 
 def require_connected_and_held(layout: Layout, joints: Joints) -> None:
@@ -37,14 +41,33 @@ def require_connected_and_held(layout: Layout, joints: Joints) -> None:
     )
 
 
-def _require_connected(layout: Layout, held: sparse.csr_array, grounded: Mask) -> None:
-    count, entries = len(layout.points), held.tocoo()
-    ground = count + len(grounded)
+def warn_of_idle_parts(layout: Layout, joints: Joints, deck: str) -> None:
+    """Warn of a part that stands by itself, and so can neither carry the deck nor load it."""
+    labels = _labels(layout, joints.opening[np.flatnonzero(~joints.grounded)], np.zeros(0, bool))
+    of_nodes = labels[: len(layout.points)]
+    idle = layout.active[:, 0] & ~np.isin(of_nodes, of_nodes[layout.mesh.nodes(deck, "Deck")])
+    if idle.any():
+        logger.warning(
+            "%s: %s is not connected to the deck, so it carries nothing. Merge its nodes with "
+            "those of its neighbours, or give it a tie.",
+            layout.mesh.source,
+            _name(layout, np.flatnonzero(of_nodes == of_nodes[np.argmax(idle)])),
+        )
+
+
+def _labels(layout: Layout, rows: sparse.csr_array, grounded: Mask) -> Indices:
+    """A label for each node, for each row and last for the ground, shared by all that is joined."""
+    count, entries = len(layout.points), rows.tocoo()
+    ground = count + rows.shape[0]
     pairs = [chained(elements.cells) for elements in layout.elements.values()]
     pairs.append(np.column_stack([entries.col // 6, count + entries.row]))
     pairs.append(np.column_stack(np.broadcast_arrays(count + np.flatnonzero(grounded), ground)))
-    labels = connected(ground + 1, np.vstack(pairs))
-    loose = layout.active[:, 0] & (labels[:count] != labels[ground])
+    return connected(ground + 1, np.vstack(pairs))
+
+
+def _require_connected(layout: Layout, held: sparse.csr_array, grounded: Mask) -> None:
+    count, labels = len(layout.points), _labels(layout, held, grounded)
+    loose = layout.active[:, 0] & (labels[:count] != labels[-1])
     if loose.any():
         parts = len(np.unique(labels[:count][loose]))
         nodes = np.flatnonzero(labels[:count] == labels[np.argmax(loose)])

@@ -76,6 +76,10 @@ class FormStructure(StructureOfShares):
     ) -> None:
         self.function_space = space = function_space
         self.comm = comm = space.mesh.comm
+        if isinstance(bcs, dolfinx.fem.DirichletBC):
+            raise InputError("Structure: bcs is one condition. Give a list of them.")
+        if isinstance(deck, dolfinx.mesh.MeshTags):
+            raise InputError("Structure: deck is a set of tags. Give the faces, as tags.find(1).")
         residual = stiffness if isinstance(stiffness, Residual) else None
         if isinstance(stiffness, Residual):
             stiffness = stiffness.tangent_at_rest()

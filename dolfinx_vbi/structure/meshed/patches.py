@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.geometry import rigid_transfer, section_axes
@@ -15,6 +16,9 @@ from dolfinx_vbi.structure.meshed.regions import Beam
 from dolfinx_vbi.structure.meshed.shells import cell_normals
 from dolfinx_vbi.structure.meshed.surface import PATCH, patch_places
 from dolfinx_vbi.structure.operators import block_matrix, chained, connected
+
+# The cosine of the angle between two beams that still make one deck.
+_SHARPEST_BEND = 0.7
 
 
 class Patches(NamedTuple):
@@ -34,12 +38,13 @@ def deck_patches(layout: Layout, group: str, seams: sparse.csr_array) -> Patches
     pairs.append(np.column_stack([entries.col // 6, count + entries.row])[on_deck])
     labels = connected(count + seams.shape[0], np.vstack(pairs))
     points, pieces, motions = [], [], []
+    lefts = iter(_lefts(layout.points, [(cells, beam) for _, cells, beam in blocks if beam]))
     for kind, cells, beam in blocks:
         places, nodes = patch_places(kind), layout.points[cells]
         values, arms = shapes(kind, places)[0], np.zeros((len(cells), 9, 3))
         if beam is not None:
-            left = section_axes(tangents(kind, nodes, places)[:, :, 0], np.asarray(beam.up))[..., 1]
-            arms = (beam.width or 0.0) * (reference_nodes(PATCH)[:, 1:] - 0.5) * left
+            across = (beam.width or 0.0) * (reference_nodes(PATCH)[:, 1:] - 0.5)
+            arms = across * (values @ next(lefts))
         values = np.where(np.abs(values) < 1e-12, 0.0, values)
         transfers = values[..., None, None] * rigid_transfer(arms)[:, :, None, :3]
         rows = np.repeat(np.arange(9 * len(cells)), cells.shape[1])
@@ -50,6 +55,27 @@ def deck_patches(layout: Layout, group: str, seams: sparse.csr_array) -> Patches
             block_matrix(rows, columns, transfers.reshape(-1, 3, 6), (9 * len(cells), count))
         )
     return Patches(np.vstack(points), np.concatenate(pieces), sparse.vstack(motions, format="csr"))
+
+
+def _lefts(points: Array, beams: list[tuple[Indices, Beam]]) -> list[Array]:
+    """For each block of beams, the direction (m, 3, 3) across its strip at each node.
+
+    Where two cells meet at an angle, as the chords of a curve do, their strips are mitred.
+    """
+    if not beams:
+        return []
+    cells = np.vstack([own for own, _ in beams])
+    ups = np.vstack([np.tile(beam.up, (len(own), 1, 1)) for own, beam in beams])
+    along = tangents("interval", points[cells], reference_nodes("interval"))[:, :, 0]
+    lefts = section_axes(along, ups)[..., 1]
+    _, nodes, counts = np.unique(cells[:, :2], return_inverse=True, return_counts=True)
+    order = np.argsort(nodes.ravel(), kind="stable")
+    cell, end = np.divmod(order[counts[nodes.ravel()[order]] == 2].reshape(-1, 2), 2)
+    own = lefts[cell, end]
+    cosines = np.einsum("mi,mi->m", own[:, 0], own[:, 1])[:, None, None]
+    mitred = (own + np.sign(cosines) * own[:, ::-1]) / (1 + np.abs(cosines))
+    lefts[cell, end] = np.where(np.abs(cosines) > _SHARPEST_BEND, mitred, own)
+    return [lefts[block] for block in slices(len(own) for own, _ in beams)]
 
 
 def _deck_cells(layout: Layout, group: str) -> list[tuple[str, Indices, Beam | None]]:

@@ -108,6 +108,7 @@ class MeshStructure(StructureOfShares):
         ranges = slices(len(part.components()) for part in self.parts.values())
         self._ranges = dict(zip(self.parts, ranges, strict=True))
         self._places, self._centres = portion.places, portion.centres
+        self.markers = list(portion.places.centres)
         self._balance, self._replaced = portion.balance, portion.is_nonlinear
         self._balances = [self._balance @ m for m in (share.stiffness, share.mass, share.dampers)]
         surface = None

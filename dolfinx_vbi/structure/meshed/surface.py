@@ -4,6 +4,7 @@ The fit is integrated over the cells of the surface with weights that are smooth
 coordinates. So it needs no search for points, and neither mesh lines nor partitions show in it.
 """
 
+import logging
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -33,6 +34,9 @@ _FADING = 0.2
 _SAMPLES_IN_A_FOOTPRINT = 24
 _KNOTS_IN_A_FOOTPRINT = 4
 _LEAST_COVER = 0.7
+_WIDEST_JOINT = 0.5  # m
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -138,6 +142,7 @@ class DeckSurface:
             for stretch in stretches:
                 self._require_cover(stretch)
             self._stretches[track] = stretches
+            self._warn_of_gaps(stretches)
         return self._stretches[track]
 
     def _find(self, line: Alignment, owner: str, lowest: float, highest: float) -> list[_Stretch]:
@@ -167,7 +172,7 @@ class DeckSurface:
         return stretches
 
     def _runs(self, crossings: Array, owner: str) -> list[list[float]]:
-        """Start, end and piece of each unbroken run of crossings."""
+        """Start, end and piece of each run of crossings, which the track spans small holes in."""
         runs: list[list[float]] = []
         for start, end, piece, _ in crossings[np.lexsort(crossings.T[1::-1])].tolist():
             if runs and min(end, runs[-1][1]) - start > 10 * _GAP:
@@ -175,7 +180,7 @@ class DeckSurface:
                     f"{owner} has two layers of {self._name} under it at chainage {start:.6g} m. "
                     "Name as the deck only the faces on which the track lies."
                 )
-            if runs and runs[-1][2] == piece and start < runs[-1][1] + _GAP:
+            if runs and runs[-1][2] == piece and start < runs[-1][1] + self._footprint.length / 2:
                 runs[-1][1] = max(end, runs[-1][1])
             else:
                 runs.append([start, end, piece])
@@ -238,6 +243,17 @@ class DeckSurface:
         arms = samples.points[chosen] - line.frames(chainages)[0][stations]
         matrices, sides = fit_equations(count, stations, weights, arms, samples.shapes[chosen], 3)
         return block_diagonal(np.linalg.inv(self._comm.allreduce(matrices))) @ sides
+
+    def _warn_of_gaps(self, stretches: list[_Stretch]) -> None:
+        for before, after in pairwise(stretches if self._comm.rank == 0 else ()):
+            if after.knots[0] - before.knots[-1] > _WIDEST_JOINT:
+                logger.warning(
+                    "Track: from chainage %.6g to %.6g m it is not on %s, so it lies on rigid "
+                    "ground. If the bridge goes on there, add those faces.",
+                    before.knots[-1],
+                    after.knots[0],
+                    self._name,
+                )
 
     def _require_cover(self, stretch: _Stretch) -> None:
         """Refuse a track that hangs over an edge anywhere but at the ends, which may be skew."""

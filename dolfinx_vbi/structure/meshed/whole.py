@@ -8,7 +8,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.structure.geometry import rigid_transfer
 from dolfinx_vbi.structure.meshed.attachments import AddedMass, Tie
-from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held
+from dolfinx_vbi.structure.meshed.bodies import require_connected_and_held, warn_of_idle_parts
 from dolfinx_vbi.structure.meshed.cells import DIMENSIONS
 from dolfinx_vbi.structure.meshed.groups import place
 from dolfinx_vbi.structure.meshed.joints import Connection, Joints, mass_rows
@@ -68,6 +68,7 @@ class WholeModel:
             ]
             seams = joints.opening[np.flatnonzero(np.array(rigid)[joints.owners])]
             self._patches = deck_patches(layout, deck or "deck", seams)
+            warn_of_idle_parts(layout, joints, deck or "deck")
         self._partition = partition(layout, joints.opening, ranks)
 
     def cells(self) -> list[dict[str, OwnCells]]:
