@@ -13,7 +13,7 @@ from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.tables.columns import check_table, stack_columns
 from dolfinx_vbi.track.curves import Curves, cubic_curves, curve_at, find_piece, sum_of_curves
-from dolfinx_vbi.track.slopes import slopes_at_rows
+from dolfinx_vbi.track.slopes import fade, through_rows
 
 COMPONENTS = ("y_left", "z_left", "roll_left", "y_right", "z_right", "roll_right")
 """The deviations in the order of their curves."""
@@ -51,7 +51,7 @@ class Deviation(ABC):
 class Irregularities(Deviation):
     """Tabulated deviations, joined by a cubic spline. Each is a column or one constant.
 
-    Where the spline would overshoot on a long step, the curve stays between its two rows instead.
+    Where the spline would raise a hump on a long step, the curve keeps close to its two rows.
 
     Attributes:
         chainage: Ascending, m.
@@ -137,31 +137,15 @@ class Irregularities(Deviation):
         return chainage, stack_columns(chainage, [getattr(self, name) for name in COMPONENTS])
 
     def _curves(self, run: Run | None) -> Curves:
-        chainage, values = self._table()
-        slopes = slopes_at_rows(chainage, values)
+        chainage, values, slopes = through_rows(*self._table())
         peaks = np.abs(values).max(axis=0)
-        back, before, falling = _fade(values[0], -slopes[0], peaks, self.fade_length)
-        onwards, after, rising = _fade(values[-1], slopes[-1], peaks, self.fade_length)
+        back, before, falling = fade(values[0], -slopes[0], peaks, self.fade_length)
+        onwards, after, rising = fade(values[-1], slopes[-1], peaks, self.fade_length)
         return cubic_curves(
             np.concatenate([chainage[0] - back[::-1], chainage, chainage[-1] + onwards]),
             np.vstack([before[::-1], values, after]),
             np.vstack([-falling[::-1], slopes, rising]),
         )
-
-
-def _fade(value: Array, slope: Array, peak: Array, length: float) -> tuple[Array, Array, Array]:
-    """Distances (n,) beyond a table's end, with the values and slopes (n, columns) there.
-
-    The last value dies away over the whole length. The last slope does so sooner if it would
-    raise a hump of over 0.6 of its column's `peak`, as that of a short wave would.
-    """
-    overshoot = np.divide(np.abs(slope) * length, 4 * peak, np.zeros_like(peak), where=peak > 0)
-    reach = length / 2.0 ** np.ceil(np.log2(np.maximum(overshoot, 1.0)))
-    distances = np.union1d(reach, [length])
-    x, y = distances[:, None] / length, np.minimum(distances[:, None] / reach, 1.0)
-    values = value * (1 - x) ** 2 * (1 + 2 * x) + slope * reach * y * (1 - y) ** 2
-    slopes = 6 * value / length * x * (x - 1) + slope * (1 - y) * (1 - 3 * y)
-    return distances, values, slopes
 
 
 def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> list[Deviation]:

@@ -128,12 +128,16 @@ def test_a_smooth_wave_in_uneven_rows_keeps_the_accuracy_of_a_spline():
     assert_allclose(curve(along)[:, Z_LEFT], spline(along), atol=1e-12)
 
 
-def test_a_gap_in_a_recording_is_bridged_within_its_range():
-    chainage = np.r_[0:40:0.25, 90:130:0.25]
-    curve = rails(Irregularities(chainage, z_left=1e-3 * np.sin(2 * chainage + 1)))
-    assert np.abs(curve(np.arange(0, 130, 0.05))[:, Z_LEFT]).max() < 1.05e-3
+@pytest.mark.parametrize("gap", [2, 5, 10, 50])
+@pytest.mark.parametrize("phase", range(6))
+def test_a_gap_in_a_recording_is_bridged_with_no_hump_and_no_kink(gap, phase):
+    chainage = np.r_[0:40:0.25, 40 + gap : 80 + gap : 0.25]
+    curve = rails(Irregularities(chainage, z_left=1e-3 * np.sin(chainage + phase)))
+    along = np.arange(0, chainage[-1], 0.01)
+    assert np.abs(curve(along)[:, Z_LEFT]).max() < 1.6e-3
+    assert np.abs(np.diff(curve(along)[:, Z_LEFT], 2)).max() / 0.01**2 < 3e-3
     along = np.arange(5, 35, 0.1)
-    assert_allclose(curve(along)[:, Z_LEFT], 1e-3 * np.sin(2 * along + 1), atol=1e-6)
+    assert_allclose(curve(along)[:, Z_LEFT], 1e-3 * np.sin(along + phase), atol=1e-6)
 
 
 def test_a_seed_gives_one_track_whatever_the_run():
