@@ -15,12 +15,13 @@ from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
 from dolfinx_vbi.results.dataset import CarBody, Scene, build_dataset
 from dolfinx_vbi.results.fields import Animation
 from dolfinx_vbi.results.inputs import list_inputs
+from dolfinx_vbi.results.missed_loads import find_missed_loads
 from dolfinx_vbi.results.outline import model_outline
 from dolfinx_vbi.results.probes import probe_variables, require_probe_names
 from dolfinx_vbi.results.recorded import Variables, recorded_variables
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.results.survey import find_spans, static_lift, track_modes
-from dolfinx_vbi.results.trust import find_doubts, missed_earthquake, sudden_wind
+from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import chainages_covered, find_extent
 from dolfinx_vbi.solver.integration import Progress, integrate
@@ -184,7 +185,7 @@ class Simulation:
         if self._survey.statics:
             dataset.update(static_lift(self._surveyed, dataset))
         doubts = find_doubts(dataset, self._passages, _modes_reach(outcome.effort, self._stepping))
-        doubts += missed_earthquake(dataset, crossing.earthquake) + sudden_wind(outcome)
+        doubts += find_missed_loads(dataset, crossing, outcome)
         dataset.attrs["is_cut_short"] = int(any(doubt.kind == "run_out" for doubt in doubts))
         for doubt in doubts if comm.rank == 0 else ():
             logger.warning(doubt.message)

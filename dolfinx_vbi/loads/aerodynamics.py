@@ -1,5 +1,6 @@
 """The aerodynamic coefficients of decks, piers and cars."""
 
+import logging
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,16 @@ from dolfinx_vbi.tables.columns import check_table, stack_columns
 
 COEFFICIENTS = ("drag", "side", "lift", "roll", "pitch", "yaw")
 _ON_A_DECK = ("drag", "lift", "moment")
+# These change their sign with the side that the wind comes from.
+_ODD = ("side", "roll", "yaw")
+_OTHER_NAMES = {
+    **{name: (f"{name}_force",) for name in ("drag", "side", "lift")},
+    **{name: (f"{name}_moment", f"{name}ing_moment") for name in ("roll", "pitch", "yaw")},
+}
+# What a wind tunnel measures in a head wind instead of zero, as a share of the peak.
+_SCATTER = 0.05
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,8 @@ class DeckAerodynamics:
         check_table(owner, self.incidence, {name: getattr(self, name) for name in _ON_A_DECK})
         if np.abs(self.incidence).max() > math.pi / 2 + 1e-6:
             raise InputError(f"{owner}: incidence must lie within pi/2 rad (90 degrees) of zero.")
+        if np.asarray(self.drag).min() < 0:
+            raise InputError(f"{owner}: drag is negative. Give it positive downwind.")
 
     def _at(self, incidence: Array) -> list[Array]:
         table = stack_columns(self.incidence, [self.drag, self.lift, self.moment])
@@ -53,6 +66,9 @@ def read_deck_aerodynamics(path: str | Path, width: float) -> DeckAerodynamics:
     """Read a table with the columns `incidence_deg` and `drag`, and perhaps `lift` and `moment`."""
     columns = [Column(name, "number", required=name == "drag") for name in _ON_A_DECK]
     table = read_table(path, [Column("incidence", "angle"), *columns], ascending="incidence")
+    if math.pi / 2 < np.abs(angles := table["incidence"]).max() <= math.pi + 1e-6:
+        # A wind from the other side has the same coefficients, so the rest is never needed.
+        table = _at_angles(table, "incidence", np.unique(angles.clip(-math.pi / 2, math.pi / 2)))
     with naming(path):
         return DeckAerodynamics(width, **table)
 
@@ -85,9 +101,9 @@ class PierAerodynamics:
 class Coefficients:
     """A car's aerodynamic coefficients against the yaw angle of the relative wind.
 
-    They are interpolated linearly, hold their last value beyond the table, and are mirrored for
-    a wind from the other side. Moments are about the track's centre at rail-top height, below
-    the body's centre of mass.
+    They are interpolated linearly, and mirrored for a wind from the other side. Beyond the table
+    they hold their last value, but side, roll and yaw fall to zero from a cross wind to a tail
+    wind. Moments are about the track's centre at rail-top height, below the body's centre of mass.
 
     Attributes:
         yaw_angle: Ascending from zero, which is a head wind, to at most pi, rad.
@@ -113,24 +129,64 @@ class Coefficients:
         angles = np.asarray(self.yaw_angle)
         if angles[0] != 0 or angles[-1] > math.pi + 1e-6:
             raise InputError(f"{owner}: yaw_angle must run from 0 to at most pi rad (180 degrees).")
-        for name in ("side", "roll", "yaw"):
+        for name in _ODD:
             if np.ravel(getattr(self, name))[0] != 0:
                 raise InputError(
                     f"{owner}: {name} must be 0 at a yaw angle of 0, as a head wind has no side."
                 )
 
+    def _at(self, angles: Array) -> Array:
+        """The `COEFFICIENTS` (n, 6) at n yaw angles, rad."""
+        given = np.asarray(self.yaw_angle, dtype=float)
+        table = stack_columns(given, [getattr(self, name) for name in COEFFICIENTS])
+        values = np.transpose([np.interp(angles, given, column) for column in table.T])
+        if (last := max(given[-1], math.pi / 2)) < math.pi:
+            fading = np.interp(angles, [last, math.pi], [1, 0])
+            values[:, np.isin(COEFFICIENTS, _ODD)] *= fading[:, None]
+        return values
+
 
 def read_coefficients(path: str | Path) -> Coefficients:
     """Read a table with the columns `yaw_angle_deg`, `side`, `lift` and `roll`.
 
-    `pitch`, `yaw` and `drag` may be added.
+    `pitch`, `yaw` and `drag` may be added. Only its rows from 0 to 180 degrees count.
     """
     columns = [Column("yaw_angle", "angle")] + [
-        Column(name, "number", required=name in ("side", "lift", "roll")) for name in COEFFICIENTS
+        Column(name, "number", name in ("side", "lift", "roll"), _OTHER_NAMES[name])
+        for name in COEFFICIENTS
     ]
-    table = read_table(path, columns, ascending="yaw_angle")
+    table = _from_a_head_wind(path, read_table(path, columns, ascending="yaw_angle"))
+    peaks = {name: column[np.abs(column).argmax()] for name, column in table.items()}
+    for name in ("side", "roll"):
+        if peaks[name] < 0:
+            raise InputError(
+                f"{path}: {name} is negative, so the wind would pull the car towards itself. Give "
+                "side and roll positive downwind, and lift positive upwards."
+            )
+    if peaks["lift"] < 0:
+        logger.warning("%s: lift is negative, so it presses the car down. Is its z down?", path)
     with naming(path):
         return Coefficients(**table)
+
+
+def _from_a_head_wind(path: str | Path, table: dict[str, Array]) -> dict[str, Array]:
+    """A wind tunnel's table from zero to at most pi, with no side force at zero."""
+    angles = table["yaw_angle"]
+    if not 0 < angles[-1] <= 2 * math.pi + 1e-6:
+        raise InputError(f"{path}: yaw_angle must rise to above 0, and at most to 360 degrees.")
+    if angles[0] < 0 or angles[-1] > math.pi + 1e-6:
+        logger.warning(
+            "%s: its rows from 0 to 180 degrees serve for a wind from either side.", path
+        )
+    table = _at_angles(table, "yaw_angle", np.union1d([0.0], angles.clip(0, math.pi)))
+    for column in (table[name] for name in _ODD if name in table):
+        if angles[0] > 0 or abs(column[0]) <= _SCATTER * np.abs(column).max():
+            column[0] = 0.0
+    return table
+
+
+def _at_angles(table: dict[str, Array], key: str, angles: Array) -> dict[str, Array]:
+    return {name: np.interp(angles, table[key], c) for name, c in table.items()} | {key: angles}
 
 
 @dataclass(frozen=True)

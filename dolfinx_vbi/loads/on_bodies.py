@@ -18,10 +18,8 @@ from dolfinx_vbi._vectors import (
     subtract,
 )
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.loads.aerodynamics import COEFFICIENTS
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.loads.wind_field import CALM, WindField, wind_at_track
-from dolfinx_vbi.tables.columns import stack_columns
 from dolfinx_vbi.track.curves import Curves, curve_at, find_piece, linear_curves
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
@@ -60,14 +58,14 @@ def wind_arrays(wind: Wind | None, field: WindField, vehicle: Vehicle) -> WindAr
     wind = wind or CALM
     numbers = [number for number, body in enumerate(vehicle.bodies) if body.name in wind.bodies]
     exposed = [wind.bodies[vehicle.bodies[number].name] for number in numbers]
-    angles = np.unique(np.hstack([0.0, math.pi, *(b.coefficients.yaw_angle for b in exposed)]))
+    angles = np.unique(
+        np.hstack([0.0, math.pi / 2, math.pi, *(b.coefficients.yaw_angle for b in exposed)])
+    )
     loads = np.zeros((len(angles), len(exposed), 6))
     for number, body in enumerate(exposed):
-        given = np.asarray(body.coefficients.yaw_angle, dtype=float)
-        table = stack_columns(given, [getattr(body.coefficients, name) for name in COEFFICIENTS])
         to_track_axes = np.array([-1, 1, 1, -body.length, body.length, body.length])
-        table = 0.5 * wind.air_density * body.area * to_track_axes * table
-        loads[:, number] = np.transpose([np.interp(angles, given, column) for column in table.T])
+        table = body.coefficients._at(angles)
+        loads[:, number] = 0.5 * wind.air_density * body.area * to_track_axes * table
     return WindArrays(
         field,
         np.array(numbers, dtype=np.int64),

@@ -7,18 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from dolfinx_vbi.loads.earthquake import Earthquake, peak_acceleration
 from dolfinx_vbi.results.blocks import blocks, extremes, magnitudes
 from dolfinx_vbi.results.deck_motion import axles_on_bridge, traffic_lift
 from dolfinx_vbi.results.filters import LowPass
 from dolfinx_vbi.results.spans import JOINT_WIDTH
 from dolfinx_vbi.solver.crossing import Passage
 from dolfinx_vbi.solver.extent import direction_of
-from dolfinx_vbi.solver.outcome import Outcome
 from dolfinx_vbi.solver.schedule import top_speed
 from dolfinx_vbi.track.defects import Dip
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.track.lengths import shortest_wave, stretch_of
+from dolfinx_vbi.track.path import BRIDGED_GAP
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 _STEPS_IN_A_PERIOD = 10
@@ -27,7 +26,6 @@ _HERTZ_STIFFNESS, _AT_LOAD = 1.5e9, 80e3
 _UNRESOLVED_SHARE = 0.1  # of the static wheel load
 _OFF_SCHEDULE = 2.0  # m
 _RUN_IN = 2.0  # s, about two periods of a car body
-_STRONG_SHAKING = 0.8  # of the peak acceleration
 _STANDING_BELOW = 0.1  # m/s
 _STILL_BELOW = 0.2  # of the deflection on either side
 
@@ -54,32 +52,8 @@ def find_doubts(
             doubts += _run_in_and_out(dataset, passage, number)
     if "station" in dataset:
         doubts += [*_deck_frequencies(dataset, modes_reach), *_unnamed_support(dataset)]
+        doubts += [doubt for first in passages[:1] for doubt in _gaps(dataset, first)]
     return doubts
-
-
-def missed_earthquake(dataset: xr.Dataset, quake: Earthquake | None) -> list[Doubt]:
-    """A doubt if a run is over before the strong shaking."""
-    if quake is None or dataset.attrs["status"] != "completed":
-        return []
-    end = float(dataset["time"][-1])
-    (felt, _), (peak, when) = peak_acceleration(quake, end), peak_acceleration(quake)
-    if felt >= _STRONG_SHAKING * peak:
-        return []
-    message = (
-        f"The run ends at t = {end:.3g} s, before the earthquake's peak of {peak:.3g} m/s^2 at "
-        f"t = {when:.3g} s, and has felt only {felt:.2g} m/s^2. Start the train further back, or "
-        "lengthen the duration, unless that is meant."
-    )
-    return [Doubt("earthquake", message)]
-
-
-def sudden_wind(outcome: Outcome) -> list[Doubt]:
-    """A doubt if a run had to start without the wind on its trains."""
-    message = (
-        "A train has no equilibrium in the wind at its start: it overturns or climbs the rail. So "
-        "it starts in still air, and the whole wind sets in with the first step."
-    )
-    return [Doubt("wind_at_start", message)] * outcome.starts_in_still_air
 
 
 def _shorter(step: float) -> str:
@@ -210,6 +184,16 @@ def _deck_frequencies(dataset: xr.Dataset, modes_reach: float) -> Iterator[Doubt
             f"There are too few modes: they reach {modes_reach:.3g} Hz, and the deck's "
             f"acceleration counts up to {cutoff:.3g} Hz. Keep all up to {math.ceil(cutoff)} Hz.",
         )
+
+
+def _gaps(dataset: xr.Dataset, passage: Passage) -> Iterator[Doubt]:
+    for start, end in dataset["deck_end"].values[1:-1].reshape(-1, 2):
+        if end - start >= BRIDGED_GAP * passage.track.kink_length:
+            yield Doubt(
+                "gap",
+                f"From chainage {start:.6g} to {end:.6g} m no deck is under the track, so it lies "
+                "on rigid ground. If the bridge goes on there, add that part to the deck.",
+            )
 
 
 def _unnamed_support(dataset: xr.Dataset) -> Iterator[Doubt]:

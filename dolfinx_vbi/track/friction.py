@@ -38,15 +38,19 @@ class Friction:
 
 
 def read_friction(path: str | Path) -> Friction:
-    """Read a table with the columns `chainage_m`, `left` and `right`."""
+    """Read a table with the columns `chainage_m`, and `left` and `right` or just `friction`."""
     columns = [
         Column("chainage", "length", aliases=("x", "s")),
-        Column("left", "number", aliases=("friction_left",)),
-        Column("right", "number", aliases=("friction_right",)),
+        *(Column(side, "number", False, (f"friction_{side}",)) for side in ("left", "right")),
+        Column("friction", "number", False, ("mu",)),
     ]
     table = read_table(path, columns, ascending="chainage")
+    chainage = table.pop("chainage")
+    if set(table) not in ({"left", "right"}, {"friction"}):
+        raise InputError(f"{path}: give the columns left and right, or else one named friction.")
+    left, right = (table.get(side, table.get("friction", 0.0)) for side in ("left", "right"))
     with naming(path):
-        return Friction(**table)
+        return Friction(left, right, chainage)
 
 
 def friction_curves(friction: Friction | float) -> Curves:

@@ -20,6 +20,9 @@ from dolfinx_vbi.track.curves import find_piece
 SUPPORT = 4
 """The number of consecutive control points that move one station."""
 
+BRIDGED_GAP = 1.5
+"""The rails bridge a gap between two decks of under so many kink lengths."""
+
 type Weights = tuple[float, float, float, float]
 
 _GROUND_KNOTS = 5
@@ -55,7 +58,7 @@ def smooth_path(decks: Sequence[Array], kink_length: float) -> PathSampling:
     ends = np.array([(nodes[0], nodes[-1]) for nodes in decks]).reshape(-1, 2)
     ground = []
     for before, after in pairwise(ends):
-        if after[0] - before[1] < 3 * reach:
+        if after[0] - before[1] < 2 * BRIDGED_GAP * reach:
             # The rails bridge a narrow gap, as they do a joint.
             before[1] = after[0] = (before[1] + after[0]) / 2
         else:

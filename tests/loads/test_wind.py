@@ -94,6 +94,45 @@ def test_coefficients_are_read_against_degrees(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "rows",
+    [
+        "-180,0,0,0\n-90,-8,6,-4\n0,0,1,0\n90,8,6,4\n",
+        "0,0.012,1,-0.004\n90,8,6,4\n",
+        "-45,-4,1,-2\n45,4,1,2\n90,8,6,4\n",
+        "45,4,1,2\n90,8,6,4\n",
+        "0,0,1,0\n90,8,6,4\n180,0,6,0\n270,-8,6,-4\n360,0,1,0\n",
+    ],
+)
+def test_the_tables_of_wind_tunnels_read_alike(tmp_path, rows):
+    (file := tmp_path / "car.csv").write_text(
+        "Yaw angle (°),Side force,Lift,Rolling moment\n" + rows
+    )
+    _, side, lift, roll, *_ = read_coefficients(file)._at(np.radians([0, 30, 90, 135, 180])).T
+    assert side == pytest.approx([0, 8 / 3, 8, 4, 0]) and side == pytest.approx(2 * roll)
+    assert lift[[0, 2]] == pytest.approx([1, 6])
+
+
+def test_coefficients_of_other_signs_are_noticed(tmp_path, caplog):
+    (file := tmp_path / "car.csv").write_text("yaw_angle_deg,side,lift,roll\n0,0,0,0\n90,8,-6,4\n")
+    read_coefficients(file)
+    assert "lift is negative" in caplog.text
+    file.write_text("yaw_angle_deg,side,lift,roll\n0,0,0,0\n90,8,6,-4\n")
+    with pytest.raises(InputError, match="roll is negative"):
+        read_coefficients(file)
+
+
+def test_a_decks_table_may_go_all_round(tmp_path):
+    (file := tmp_path / "deck.csv").write_text("incidence_deg,drag\n-180,1\n0,0.2\n180,1\n")
+    assert read_deck_aerodynamics(file, 14.0).drag == pytest.approx([0.6, 0.2, 0.6])
+
+
+def test_a_tail_wind_has_no_side():
+    wind = Wind(Gust.uniform(30, 0.0), bodies={"body": BodyAerodynamics(TABLE)})
+    force, moment = on_coach(wind, IDENTITY, (5.0, 0.0, 0.0))
+    assert [force[1], moment[0], moment[2]] == pytest.approx([0, 0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize(
     ("build", "message"),
     [
         (lambda: Gust(25, 20, 0, 30), "below mean_speed"),
@@ -105,6 +144,7 @@ def test_coefficients_are_read_against_degrees(tmp_path):
         (lambda: Wind(Gust.uniform(0), turbulence=Turbulence((0.1, 0, 0))), "needs a mean speed"),
         (lambda: Turbulence((15, 12, 8)), "0.15 for 15 %"),
         (lambda: DeckAerodynamics(14, [1, 1], incidence=[-10, 10]), "90 degrees"),
+        (lambda: DeckAerodynamics(14, -1.0), "drag is negative"),
         (lambda: Coefficients([0, 90], [0, 1], 0, 0), "180 degrees"),
         (lambda: Coefficients([0, 1], [1, 1], 0, 0), "side must be 0"),
         (

@@ -1,9 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from dolfinx_vbi import Passage
-from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
-from dolfinx_vbi.results.trust import find_doubts, missed_earthquake
+from dolfinx_vbi.results.trust import find_doubts
 from dolfinx_vbi.track import Dip, Irregularities, RandomIrregularities, Track
 from support.outcomes import SPEED, STATIC_LOAD, results_of, steady_outcome
 from support.vehicles import paper_coach
@@ -64,12 +65,13 @@ def test_each_warning_on_both_sides_of_its_threshold(kinds, sound, doubtful):
     assert doubts(**doubtful) == kinds
 
 
-@pytest.mark.parametrize(("start_time", "is_missed"), [(0.0, False), (0.2, True), (100.0, True)])
-def test_a_run_that_ends_before_the_strong_shaking(start_time, is_missed):
-    record = Accelerogram([0, 0.5, 0.9, 3, 4], [0, 1, -4.5, 5, 0])
-    quake = Earthquake(GroundMotion(y=record), start_time=start_time, baseline="none")
-    found = missed_earthquake(results_of(steady_outcome(1000)).dataset, quake)
-    assert [doubt.kind for doubt in found] == ["earthquake"] * is_missed
+@pytest.mark.parametrize(("gap", "kinds"), [(2.9, []), (3.0, ["gap"])])
+def test_a_gap_that_the_rails_do_not_bridge_is_noticed(gap, kinds):
+    outcome = steady_outcome(2500, points=5)
+    outcome = replace(outcome, deck_points=np.array([0, 25, 25 + gap, 40, 50]))
+    dataset = results_of(outcome, decks=[[0, 25], [25 + gap, 50]]).dataset
+    found = find_doubts(dataset, [Passage(Track(), paper_coach(), SPEED)])
+    assert [doubt.kind for doubt in found if doubt.kind == "gap"] == kinds
 
 
 def test_a_support_that_nobody_named_is_noticed():

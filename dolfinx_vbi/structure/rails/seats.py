@@ -14,6 +14,7 @@ from dolfinx_vbi.structure.geometry import COINCIDENT
 from dolfinx_vbi.structure.operators import Mask
 from dolfinx_vbi.structure.protocol import Deck
 from dolfinx_vbi.structure.rails.parts import Ballast, Pads, Slab, TrackModel, along
+from dolfinx_vbi.track.path import BRIDGED_GAP
 from dolfinx_vbi.track.track import Track
 
 type Constant = Literal["stiffness", "damping"]
@@ -25,8 +26,6 @@ _APPROACH = 20.0
 # Of the rail, m, for the default roll constants of the pads.
 _FOOT_WIDTH = 0.15
 _FEWEST_BAYS, _MOST_BAYS = 10, 200_000
-# The rails bridge a gap between decks of up to this many kink lengths, as unmodelled ones do.
-_NARROW_GAP = 1.5
 _BOUNCE_AND_ROLL = np.array([0, 0, 1, 1, 0, 0], dtype=bool)
 # Nothing turns a sleeper about its own length.
 _ALL_BUT_PITCH = np.array([1, 1, 1, 1, 0, 1], dtype=bool)
@@ -54,7 +53,7 @@ class Seats:
         self._half_gauge = rail_origins(track.rails)[0]
         self.chainages = at = _sleeper_chainages(model, decks)
         self.deck, self.base_chainages = np.full(len(at), ON_GROUND), at.copy()
-        reaches = _reaches(decks, _NARROW_GAP * track.kink_length)
+        reaches = _reaches(decks, BRIDGED_GAP * track.kink_length)
         for number, ((nodes,), (low, high)) in enumerate(zip(decks, reaches, strict=True)):
             carried = (low - COINCIDENT <= at) & (at <= high + COINCIDENT)
             self.deck[carried] = number
