@@ -17,6 +17,7 @@ from dolfinx_vbi.case.table import Table, Two, short_for
 from dolfinx_vbi.contact.profile import Kind, Profile
 from dolfinx_vbi.contact.profile_files import load_profile
 from dolfinx_vbi.contact.profile_library import is_builtin
+from dolfinx_vbi.contact.profile_orientation import warn_of_assumed_back
 from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
 
 _NO_DIAMETER = likely_slip(lambda radius: 0.7 < radius < 2, "m", "Is it the diameter?")
@@ -75,7 +76,11 @@ class WheelsTable(_PairTable):
 
     def build(self, folder: Path) -> Wheels:
         """The wheels of a wheelset."""
-        return self.make(Wheels, *SIDES, profile=self._profiles("wheel", folder))
+        wheels = self.make(Wheels, *SIDES, profile=self._profiles("wheel", folder))
+        for profile in dict.fromkeys(wheels.profiles) if self.flange_back is None else ():
+            if not is_builtin(profile.name):
+                warn_of_assumed_back(profile, wheels.flange_back)
+        return wheels
 
 
 class RailsTable(_PairTable):

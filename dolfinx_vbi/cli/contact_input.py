@@ -14,12 +14,12 @@ from dolfinx_vbi.contact import Profile, Rails, Wheels, WheelsetRig, find_flange
 from dolfinx_vbi.contact.profile import Kind
 from dolfinx_vbi.contact.profile_files import load_profile
 from dolfinx_vbi.contact.profile_library import is_builtin
-from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.contact.profile_orientation import NEAR_THE_BACK, warn_of_assumed_back
+from dolfinx_vbi.contact.rig import require_in_range
+from dolfinx_vbi.errors import InputError, naming
 from dolfinx_vbi.tables import Column, read_table
 
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
-# Closer than this to the usual place, m, a flange back that was found is taken to be there.
-_NEAR_USUAL_BACK = 5e-4
 _LIGHTEST_USUAL_LOAD, _HIGHEST_USUAL_SPEED = 1e3, 117.0
 
 logger = logging.getLogger(__name__)
@@ -90,7 +90,11 @@ def read_positions(path: Path | None) -> Array:
     if path is None:
         return np.column_stack([np.arange(-20, 21) / 2000, np.zeros(41)])
     table = read_table(path, [Column("y", "length"), Column("yaw", "angle")])
-    return np.column_stack([table["y"], table["yaw"]])
+    positions = np.column_stack([table["y"], table["yaw"]])
+    for row, (shift, yaw) in enumerate(positions, start=1):
+        with naming(f"{path}, position {row}"):
+            require_in_range(shift, yaw)
+    return positions
 
 
 def warn_of_slips(rig: WheelsetRig) -> None:
@@ -109,7 +113,9 @@ def warn_of_slips(rig: WheelsetRig) -> None:
 
 def _flange_back(wheel: Profile) -> float:
     found = find_flange_back(wheel)
-    if found is None or abs(found - Wheels.flange_back) < _NEAR_USUAL_BACK:
+    if found is None and not is_builtin(wheel.name):
+        warn_of_assumed_back(wheel, Wheels.flange_back)
+    if found is None or abs(found - Wheels.flange_back) < NEAR_THE_BACK:
         return Wheels.flange_back
     return found
 

@@ -19,7 +19,7 @@ from dolfinx_vbi.contact.profile import (
 from dolfinx_vbi.contact.profile_cleaning import clean
 from dolfinx_vbi.contact.profile_formats import Drawing, read_drawing
 from dolfinx_vbi.contact.profile_library import builtin_profile, is_builtin, unknown_name
-from dolfinx_vbi.contact.profile_orientation import orient_rail, orient_wheel
+from dolfinx_vbi.contact.profile_orientation import head_of, orient_rail, orient_wheel
 from dolfinx_vbi.contact.profile_smoothing import WAVELENGTH, is_rough, smooth_profile
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.tables.units import unit_size
@@ -73,7 +73,8 @@ def read_profile(
     drawing = read_drawing(path, _positions(name, columns))
     kind = _kind(name, kind, drawing.kind)
     scale = _scale(name, drawing, unit)
-    y, z = clean(name, scale * drawing.y, scale * drawing.z)
+    y, z = scale * drawing.y, scale * drawing.z
+    y, z = clean(name, *(head_of(y, z) if kind == "rail" else (y, z)))
     is_on_its_side = drawing.format == "plain" and not columns and np.ptp(z) > 1.5 * np.ptp(y)
     if is_on_its_side or abs(y[-1] - y[0]) <= 0.15 * np.ptp(y):
         raise InputError(

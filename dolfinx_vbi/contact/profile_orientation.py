@@ -8,7 +8,7 @@ import logging
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.contact.profile import MILLIMETRE, Profile
+from dolfinx_vbi.contact.profile import FEWEST_POINTS, MILLIMETRE, Profile
 from dolfinx_vbi.contact.profile_formats import Format
 from dolfinx_vbi.errors import InputError
 
@@ -18,9 +18,13 @@ _FLATTEST_HEAD = 0.002
 _GAUGE_DEPTH = 14 * MILLIMETRE
 _CORNER_DEPTH = 10 * MILLIMETRE
 _HEAD_DEPTH = 35 * MILLIMETRE
+_LOWEST_RAIL = 90 * MILLIMETRE
+_WIDEST_HEAD = 0.75  # of the foot
 _CLEAR_TILT = 1 / 80
 _CLEAR_SIDE_WEAR = 2.5 * MILLIMETRE
 _SHORTEST_BACK = 3 * MILLIMETRE
+NEAR_THE_BACK = 0.5 * MILLIMETRE
+"""Closer than this to where it was expected, a flange back is taken to be there."""
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +52,24 @@ def orient_wheel(
             "mirror_z (true if z grows towards the axle)."
         )
     return -y if mirror_y else y, z
+
+
+def head_of(y: Array, z: Array) -> tuple[Array, Array]:
+    """Of a rail's whole section, the crown and the sides of the head. Of less, all."""
+    if np.ptp(z) < _LOWEST_RAIL or np.ptp(y) < np.ptp(z) / 2:
+        return y, z
+    depths = [z - z.min(), z.max() - z]
+    widths = [np.ptp(y[depth < _HEAD_DEPTH]) for depth in depths]
+    depth = depths[int(np.argmin(widths))]
+    # A closed outline may start anywhere, so let it start in the foot.
+    order = np.roll(np.arange(len(y)), -depth.argmax())
+    near = order[depth[order] < _HEAD_DEPTH]
+    if min(widths) > _WIDEST_HEAD * max(widths) or len(near) < FEWEST_POINTS:
+        return y, z
+    # Under its widest points the head turns in towards the web.
+    outwards = np.sign(y[near[-1]] - y[near[0]]) * y[near]
+    head = near[outwards.argmin() : len(near) - outwards[::-1].argmax()]
+    return y[head], z[head]
 
 
 def orient_rail(
@@ -86,6 +108,19 @@ def find_flange_back(wheel: Profile) -> float | None:
     if rise[face].sum() >= _SHORTEST_BACK:
         return _weighted_median(_midpoints(y)[face], rise[face])
     return float(y[-1]) if lean[-1] < 3.0 else None
+
+
+def warn_of_assumed_back(wheel: Profile, assumed: float) -> None:
+    """Say so unless a wheel's shape shows that its flange back is at the `assumed` y, m."""
+    found = find_flange_back(wheel)
+    if found is None or abs(found - assumed) > NEAR_THE_BACK:
+        seen = "stops short of it" if found is None else f"has it at {found:.4f} m"
+        logger.warning(
+            "The flange's back is taken to be at y = %g m, but %s %s. Give its place.",
+            assumed,
+            wheel.name,
+            seen,
+        )
 
 
 def _has_flange(y: Array, z: Array) -> bool:

@@ -107,11 +107,7 @@ class WheelsetRig:
             SolverError: If no equilibrium is found.
         """
         place = f"y_m = {shift:g} and yaw_rad = {yaw:g}"
-        if not (abs(shift) <= _LARGEST_SHIFT and abs(yaw) <= _LARGEST_YAW):
-            raise InputError(
-                f"Wheelset: {place} are out of range. Give up to {_LARGEST_SHIFT:g} m and "
-                f"{_LARGEST_YAW:g} rad, not millimetres, milliradians or degrees."
-            )
+        require_in_range(shift, yaw)
         balance = _Balance(self, float(shift), float(yaw))
         unknowns = balance.touching()
         if unknowns is None or balance.has_derailed(unknowns):
@@ -216,3 +212,13 @@ def _relax(equation: Callable[[Array, int], float], unknowns: Array, index: int)
             return True
         near, step = near + step, 2 * step
     return False
+
+
+def require_in_range(shift: float, yaw: float) -> None:
+    """Refuse a position, m and rad, that can only be in other units."""
+    if not (abs(shift) <= _LARGEST_SHIFT and abs(yaw) <= _LARGEST_YAW):
+        raise InputError(
+            f"Wheelset: y_m = {shift:g} and yaw_rad = {yaw:g} are out of range. Give up to "
+            f"{_LARGEST_SHIFT:g} m and {_LARGEST_YAW:g} rad, not millimetres, milliradians or "
+            "degrees."
+        )

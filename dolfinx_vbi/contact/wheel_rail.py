@@ -13,6 +13,8 @@ type Profiles = str | Profile | tuple[str | Profile, str | Profile]
 SIDES = ("left", "right")
 # How far the tip of a flange can be from its back, m.
 _TIP_FROM_BACK = (0.002, 0.035)
+# How far the tread can be from z = 0, m.
+_FURTHEST_TREAD = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Wheels:
                     f"Wheels: flange_back is {self.flange_back:g} m, but {profile.name} has the "
                     f"tip of its flange at y = {tip:.4f} m and ends at y = {profile.y.min():.4f} "
                     "m. Give the y of the flange's back in this profile, in metres."
+                )
+            if abs(tread := profile.z.min()) > _FURTHEST_TREAD:
+                raise InputError(
+                    f"Wheels: {profile.name} has its tread at z = {tread:.3f} m, which would be "
+                    "added to the radius. Measure z from the tread, and not from the axle."
                 )
 
     @property

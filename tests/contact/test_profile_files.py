@@ -148,6 +148,17 @@ def with_row(position, row):
     return "\n".join(rows)
 
 
+@pytest.mark.parametrize("start", [0, 70, -5])
+@pytest.mark.parametrize("z_sign", [1, -1])
+def test_the_head_is_taken_from_a_whole_section(tmp_path, start, z_sign):
+    side = np.array([8.25 + 51j, 8.25 + 140j, 75 + 160j, 75 + 172j])
+    outline = np.roll(np.r_[RAIL, side, -side[::-1].conj()], -start)
+    outline = np.append(outline, outline[0])
+    head = read(tmp_path, rows_of(outline if z_sign > 0 else outline.conj()), kind="rail")
+    assert np.abs(head[:, None] - RAIL).min(axis=1).max() < 1e-6
+    assert min(head.imag[[0, -1]]) > 30
+
+
 REFUSED = {
     "empty.txt": ("", "wheel", "fewer than 5 points"),
     "kindless.txt": (ROWS, None, "Set kind"),

@@ -7,10 +7,12 @@ import pytest
 
 from dolfinx_vbi import InputError, load_case
 from dolfinx_vbi.case.case_table import case_tables
-from dolfinx_vbi.case.contact_tables import RailsTable
+from dolfinx_vbi.case.contact_tables import RailsTable, WheelsTable
 from dolfinx_vbi.case.document import Document
+from dolfinx_vbi.case.table import CaseError
 from dolfinx_vbi.contact.profile_library import builtin_profile
 from support.cases import DEMO, copy_demo, vbi
+from support.profiles import design_points, rows_of
 from support.ranks import ROOT
 
 STEEL = {"young_modulus": 200e9, "yield_stress": 500e6}
@@ -162,6 +164,20 @@ def test_a_rail_from_a_file_is_not_inclined_silently(caplog, tmp_path):
     assert caplog.messages == []
     RailsTable(profile="rail.txt").build(tmp_path)
     assert "rail.txt is inclined by the default" in caplog.text
+
+
+def test_a_wheel_whose_datum_is_elsewhere(caplog, tmp_path):
+    def build(shift, **keys):
+        (tmp_path / "a.txt").write_text(rows_of(design_points("S1002") + shift))
+        WheelsTable(profile="a.txt", **keys).build(tmp_path)
+
+    build(0)
+    build(5, flange_back=-0.065)
+    assert not caplog.text
+    build(5)
+    assert "a.txt has it at -0.0650 m" in caplog.text
+    with pytest.raises(CaseError, match="not from the axle"):
+        build(460j)
 
 
 def test_a_windows_path_whose_backslash_became_a_tab(tmp_path):
