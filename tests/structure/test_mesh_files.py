@@ -189,9 +189,11 @@ def test_abaqus_sets_of_one_name_in_a_part_and_in_the_assembly_stay_apart(tmp_pa
     (tmp_path / "a.inp").write_text(
         f"*Part, name=P\n{PLATE}*Nset, nset=Set-1\n1\n*Nset, nset=Copy\nSet-1\n*End Part\n"
         "*Assembly\n*Instance, name=P-1, part=P\n*End Instance\n"
-        "*Nset, nset=Set-1, instance=P-1\n3\n*Nset, nset=Both\nSet-1, P-1.Set-1\n*End Assembly\n"
+        "*Nset, nset=Set-1, instance=P-1\n3\n*Nset, nset=Both\nSet-1, P-1.Set-1\n"
+        "*Nset, nset=Corners, elset=t0.35\n*End Assembly\n"
     )
     found = centres(read_mesh(tmp_path / "a.inp"))
+    assert len(found["Corners", "point"]) == 3 and ("t0.35", "triangle") in found
     assert found["Set-1", "point"] == [[0, 1, 0]]
     assert found["P-1.Set-1", "point"] == found["Copy", "point"] == [[0, 0, 0]]
     assert found["Both", "point"] == [[0, 0, 0], [0, 1, 0]]

@@ -123,24 +123,33 @@ def test_the_chords_of_a_curve_make_one_deck(offset):
     assert_allclose(nodes[[0, -1]], [0, 30], atol=0.02)
 
 
+@pytest.mark.parametrize("offset", [-2.25, 2.25])
+def test_the_chords_of_two_spans_meet_at_their_joint(offset):
+    points = Alignment(radius=200.0).frames([0, 5, 10, 10.04, 15, 20])[0]
+    cells = np.array([[0, 1], [1, 2], [3, 4], [4, 5]])
+    groups = {"deck": {"interval": cells}, "ends": {"point": np.array([[0], [5]])}}
+    beams = {"deck": Beam(Section(8.0, 2.0, 70.0, 12.0), CONCRETE, width=12.0)}
+    bridge = MeshStructure(SELF, GroupedMesh(points, groups), beams, [Restraint("ends")])
+    (first,), (second,) = bridge.decks(Alignment(radius=200.0).shifted(offset, 1.5))
+    assert_allclose([first[-1], second[0]], [10, 10.04], atol=0.002)
+
+
 def test_a_probe_does_not_average_beams_that_were_drawn_towards_each_other():
     beam = chords(np.inf, range(5, 15))
     found = beam.probe("deck", (10, 0, 0))(static_displacement(beam, beam.weight((0, -1, -2))))
     assert_allclose([found["Vz"], found["Mz"]], [-2 * 2e4 * 20, -2e4 * 20**2 / 2], rtol=0.005)
 
 
-def test_the_track_spans_a_drain_and_a_forgotten_face_gets_a_warning(caplog):
+def test_the_track_spans_a_manhole_but_not_a_missing_face():
     def decks(*faces):
         boxes = [("slab", (0, 16), (-3, 3), 0), ("root", 0, (-3, 3), 0)]
         mesh = mesh_boxes(boxes + [("deck", *face, 0) for face in faces], [2] * 3, "the slab")
         deck = MeshStructure(SELF, mesh, {"slab": Shell(0.5, CONCRETE)}, [Restraint("root")])
         return [nodes[[0, -1]].tolist() for (nodes,) in deck.decks(ABOVE)]
 
-    ends = [((0, 7.9), (-3, 3)), ((8.1, 16), (-3, 3))]
-    assert decks(*ends, ((7.9, 8.1), (-3, -0.1)), ((7.9, 8.1), (0.1, 3))) == [[0, 16]]
-    assert not caplog.text
+    ends = [((0, 7.45), (-3, 3)), ((8.55, 16), (-3, 3))]
+    assert decks(*ends, ((7.45, 8.55), (-3, -0.6)), ((7.45, 8.55), (0.6, 3))) == [[0, 16]]
     assert decks(((0, 6), (-3, 3)), ((9, 16), (-3, 3))) == [[0, 6], [9, 16]]
-    assert "from chainage 6 to 9 m it is not on the group 'deck'" in caplog.text
 
 
 @pytest.mark.parametrize("tied", [False, True])

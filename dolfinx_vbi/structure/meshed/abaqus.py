@@ -37,6 +37,7 @@ _TYPES = {
     r"C3D27[A-Z]*": ("hexahedron27", (*range(20), 26, 24, 23, 25, 21, 22, 20)),
 }
 _MOVING_KEYWORDS = ("SYSTEM", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+_DEFINES = {"NODE": "NSET", "NSET": "NSET", "ELEMENT": "ELSET", "ELSET": "ELSET"}
 _ROUNDED_NORMAL = 0.01
 
 type _Key = tuple[str, int]
@@ -69,7 +70,7 @@ class _Model:
         if instance:
             self.spellings.setdefault(instance.lower(), instance)
             card = self._in_scope(card, instance)
-            self.of_parts.update(_set_names(card))
+            self.of_parts.add(_set_name(card).lower())
         instance = card.options.get("INSTANCE", instance).lower()
         if card.keyword == "NODE":
             if card.options.get("SYSTEM", "R").upper() != "R":
@@ -91,10 +92,9 @@ class _Model:
 
     def _in_scope(self, card: _Card, instance: str) -> _Card:
         """A part's set is another than the assembly's of that name, so it takes a longer one."""
-        taken = [
-            k for k in ("NSET", "ELSET") if card.options.get(k, "").lower() in self.of_assembly
-        ]
-        renamed = {kind: f"{instance}.{card.options[kind]}" for kind in taken}
+        if _set_name(card).lower() not in self.of_assembly:
+            return card
+        renamed = {_DEFINES[card.keyword]: f"{instance}.{_set_name(card)}"}
         return card._replace(options=card.options | renamed)
 
     def _add(self, kind: str, card: _Card, keys: list[_Key]) -> None:
@@ -203,13 +203,14 @@ def _sets_of_assembly(cards: list[_Card]) -> set[str]:
     for card in cards:
         if card.keyword.removeprefix("END ") in ("PART", "INSTANCE"):
             is_inside = not card.keyword.startswith("END ")
-        elif not is_inside and card.keyword in ("NODE", "ELEMENT", "NSET", "ELSET"):
-            names |= _set_names(card)
+        elif not is_inside and _set_name(card):
+            names.add(_set_name(card).lower())
     return names
 
 
-def _set_names(card: _Card) -> set[str]:
-    return {card.options[kind].lower() for kind in ("NSET", "ELSET") if kind in card.options}
+def _set_name(card: _Card) -> str:
+    """That of the set which a card defines, if any."""
+    return card.options.get(_DEFINES[card.keyword], "") if card.keyword in _DEFINES else ""
 
 
 def _cards(path: Path) -> list[_Card]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array, Indices
@@ -19,6 +20,7 @@ from dolfinx_vbi.structure.operators import block_matrix, chained, connected
 
 # The cosine of the angle between two beams that still make one deck.
 _SHARPEST_BEND = 0.7
+_WIDEST_JOINT = 0.5  # m
 
 
 class Patches(NamedTuple):
@@ -60,7 +62,8 @@ def deck_patches(layout: Layout, group: str, seams: sparse.csr_array) -> Patches
 def _lefts(points: Array, beams: list[tuple[Indices, Beam]]) -> list[Array]:
     """For each block of beams, the direction (m, 3, 3) across its strip at each node.
 
-    Where two cells meet at an angle, as the chords of a curve do, their strips are mitred.
+    Where two cells meet at an angle, as the chords of a curve do, their strips are mitred. That
+    holds across a joint too.
     """
     if not beams:
         return []
@@ -68,9 +71,11 @@ def _lefts(points: Array, beams: list[tuple[Indices, Beam]]) -> list[Array]:
     ups = np.vstack([np.tile(beam.up, (len(own), 1, 1)) for own, beam in beams])
     along = tangents("interval", points[cells], reference_nodes("interval"))[:, :, 0]
     lefts = section_axes(along, ups)[..., 1]
-    _, nodes, counts = np.unique(cells[:, :2], return_inverse=True, return_counts=True)
-    order = np.argsort(nodes.ravel(), kind="stable")
-    cell, end = np.divmod(order[counts[nodes.ravel()[order]] == 2].reshape(-1, 2), 2)
+    ends, every = points[cells[:, :2]].reshape(-1, 3), np.arange(2 * len(cells))
+    distances, nearest = KDTree(ends).query(ends, 2)
+    other = np.where(nearest[:, 0] == every, nearest[:, 1], nearest[:, 0])
+    is_pair = (other[other] == every) & (every < other) & (distances[:, 1] < _WIDEST_JOINT)
+    cell, end = np.divmod(np.column_stack([every, other])[is_pair], 2)
     own = lefts[cell, end]
     cosines = np.einsum("mi,mi->m", own[:, 0], own[:, 1])[:, None, None]
     mitred = (own + np.sign(cosines) * own[:, ::-1]) / (1 + np.abs(cosines))

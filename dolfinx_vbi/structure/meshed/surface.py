@@ -4,7 +4,6 @@ The fit is integrated over the cells of the surface with weights that are smooth
 coordinates. So it needs no search for points, and neither mesh lines nor partitions show in it.
 """
 
-import logging
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -34,9 +33,6 @@ _FADING = 0.2
 _SAMPLES_IN_A_FOOTPRINT = 24
 _KNOTS_IN_A_FOOTPRINT = 4
 _LEAST_COVER = 0.7
-_WIDEST_JOINT = 0.5  # m
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -68,6 +64,7 @@ class _Samples(NamedTuple):
 class _Stretch(NamedTuple):
     knots: Array
     samples: _Samples
+    holes: list[float]
 
 
 def patch_places(cell: str) -> Array:
@@ -106,7 +103,7 @@ class DeckSurface:
 
     def motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
         """The operator (6 n, size) from the patches' displacements to that of n stations."""
-        knots, samples = self._under(track)[deck]
+        knots, samples, _ = self._under(track)[deck]
         return self._fit(track, samples, chainages_on(knots, chainages, "this deck"))
 
     def levers(self, track: Alignment, deck: int, chainages: Array, turning: Array) -> Array:
@@ -129,7 +126,7 @@ class DeckSurface:
         """
         places, weights = gauss_rule("interval", 3)
         chainages, operators = [], []
-        for knots, samples in self._find(axis, "Wind: the deck's axis", -math.inf, math.inf):
+        for knots, samples, _ in self._find(axis, "Wind: the deck's axis", -math.inf, math.inf):
             lengths = np.diff(knots)[:, None]
             chainages.append((knots[:-1, None] + lengths * places.T).ravel())
             fit = self._fit(axis, samples, chainages[-1])
@@ -142,7 +139,6 @@ class DeckSurface:
             for stretch in stretches:
                 self._require_cover(stretch)
             self._stretches[track] = stretches
-            self._warn_of_gaps(stretches)
         return self._stretches[track]
 
     def _find(self, line: Alignment, owner: str, lowest: float, highest: float) -> list[_Stretch]:
@@ -165,14 +161,14 @@ class DeckSurface:
         depths = -local[..., 2].mean(axis=1)
         level = (lowest - 1 <= depths) & (depths <= highest + 1)
         stretches = []
-        for start, end, piece in self._runs(carrying, owner):
+        for start, end, piece, *holes in self._runs(carrying, owner):
             count = math.ceil((end - start) / self._footprint.length * _KNOTS_IN_A_FOOTPRINT - 1e-6)
             samples = self._samples(local, level & (self._pieces == piece), start, end)
-            stretches.append(_Stretch(np.linspace(start, end, max(count, 2) + 1), samples))
+            stretches.append(_Stretch(np.linspace(start, end, max(count, 2) + 1), samples, holes))
         return stretches
 
     def _runs(self, crossings: Array, owner: str) -> list[list[float]]:
-        """Start, end and piece of each run of crossings, which the track spans small holes in."""
+        """Start, end and piece of each run of crossings, and the middles of small holes in it."""
         runs: list[list[float]] = []
         for start, end, piece, _ in crossings[np.lexsort(crossings.T[1::-1])].tolist():
             if runs and min(end, runs[-1][1]) - start > 10 * _GAP:
@@ -181,6 +177,7 @@ class DeckSurface:
                     "Name as the deck only the faces on which the track lies."
                 )
             if runs and runs[-1][2] == piece and start < runs[-1][1] + self._footprint.length / 2:
+                runs[-1] += [(runs[-1][1] + start) / 2] * (start > runs[-1][1] + _GAP)
                 runs[-1][1] = max(end, runs[-1][1])
             else:
                 runs.append([start, end, piece])
@@ -244,25 +241,15 @@ class DeckSurface:
         matrices, sides = fit_equations(count, stations, weights, arms, samples.shapes[chosen], 3)
         return block_diagonal(np.linalg.inv(self._comm.allreduce(matrices))) @ sides
 
-    def _warn_of_gaps(self, stretches: list[_Stretch]) -> None:
-        for before, after in pairwise(stretches if self._comm.rank == 0 else ()):
-            if after.knots[0] - before.knots[-1] > _WIDEST_JOINT:
-                logger.warning(
-                    "Track: from chainage %.6g to %.6g m it is not on %s, so it lies on rigid "
-                    "ground. If the bridge goes on there, add those faces.",
-                    before.knots[-1],
-                    after.knots[0],
-                    self._name,
-                )
-
     def _require_cover(self, stretch: _Stretch) -> None:
-        """Refuse a track that hangs over an edge anywhere but at the ends, which may be skew."""
+        """Refuse a track that hangs over an edge anywhere but at holes and at the skew ends."""
         knots, length, width = stretch.knots, self._footprint.length, self._footprint.width
         margin = max(length, width) / 2
         if knots[-1] - knots[0] < 2 * margin:
             return
         # An end that is skew by more than 70 degrees is taken for the side of the deck.
         inner = knots.clip(knots[0] + margin, knots[-1] - margin)
+        inner = inner[(np.abs(inner[:, None] - stretch.holes) > length).all(axis=1)]
         stations, _, weights = self._weights(stretch.samples, inner)
         covers = self._comm.allreduce(np.bincount(stations, weights, minlength=len(inner)))
         covers = covers / (length / 2 * width * (1 - _FADING))
