@@ -25,8 +25,8 @@ _SIZES = (
 _UNIT = re.compile(r"UNITS\s+OF\s+([^\s,;]+)", re.I)
 _OTHER_QUANTITY = re.compile(r"(VELOCITY|DISPLACEMENT)\s+TIME", re.I)
 # Fixed-width columns leave no blank before a minus sign.
-_BETWEEN_VALUES = re.compile(r"[\s;]+|,(?=\s|$|[-+]|\d*\.)|(?<=\d)(?=-\d*\.)")
-_EXPONENT = re.compile(r"[ED]([-+]\d+)$", re.I)
+_BETWEEN_VALUES = re.compile(r"[\s;]+|,(?=\s|$)|(?<=\d)(?=-\d*\.)")
+_IN_FIXED_FORM = re.compile(r"\d?\.\d{3,}[ED][-+]\d+", re.I)
 _REMARKS = ("#", "*")
 
 _TIME = Column("time", "time", aliases=("t",))
@@ -90,7 +90,7 @@ def _read_peer(path: str | Path, text: str, last: int, sizes: re.Match[str]) -> 
         (number, cell)
         for number, line in enumerate(lines[last:], start=last + 1)
         if not line.lstrip().startswith(_REMARKS)
-        for cell in _BETWEEN_VALUES.split(line)
+        for cell in _BETWEEN_VALUES.split(line.replace(",", " ") if "." in line else line)
         if cell
     ]
     cells, numbers = [cell for _, cell in numbered], [number for number, _ in numbered]
@@ -101,7 +101,7 @@ def _read_peer(path: str | Path, text: str, last: int, sizes: re.Match[str]) -> 
             f"{path}, line {last}: NPTS is {count}, but {len(values)} values follow. If the file "
             "was shortened on purpose, correct NPTS; if not, fetch it again."
         )
-    if not text[-1].isspace() and _is_cut(cells[:count]):
+    if not text[-1].isspace() and count and _is_cut(cells[:count]):
         raise InputError(
             f"{path}, line {numbers[-1]}: the last value, {excerpt(cells[count - 1])}, is cut "
             "short. Fetch the file again."
@@ -110,9 +110,10 @@ def _read_peer(path: str | Path, text: str, last: int, sizes: re.Match[str]) -> 
 
 
 def _is_cut(cells: list[str]) -> bool:
-    """Whether the last value lacks some of the exponent that those before it have."""
-    lengths = [len(found[1]) if (found := _EXPONENT.search(cell)) else 0 for cell in cells[-4:]]
-    return len(lengths) > 1 and lengths[-1] < min(lengths[:-1])
+    """Whether the last value, unless it is a plain zero, is shorter than the others' fixed form."""
+    *others, last = (cell.lstrip("+-") for cell in cells[-4:])
+    lengths = {len(cell) if _IN_FIXED_FORM.fullmatch(cell) else 0 for cell in others}
+    return len(lengths) == 1 and len(last) < min(lengths) and bool(last.strip("0."))
 
 
 def _peer_unit(path: str | Path, header: str) -> float:

@@ -32,10 +32,10 @@ def find_speeds(sweep: SweepTable) -> tuple[list[Any], int]:
     speeds: list[Any] = [] if given is None else _listed(given)
     if not all(map(_is_number, speeds)):
         raise sweep.error("give numbers.", "vary", SPEED_KEY)
-    if sweep.refine and len(set(speeds)) < 2:
+    if sweep.refine and not speeds:
         raise sweep.error("it needs several speeds. Add speeds_kmh, or remove it.", "refine")
     refine = 2 * isinstance(given, RangeTable) if sweep.refine is None else sweep.refine
-    return [*sorted(set(map(float, speeds)))] or [None], refine
+    return [*sorted(set(map(float, speeds)))] or [None], refine * (len(set(speeds)) > 1)
 
 
 def find_axes(document: Document, case: CaseTable, sweep: SweepTable) -> list[Axis]:

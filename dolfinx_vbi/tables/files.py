@@ -39,6 +39,8 @@ def read_bytes(path: str | Path, largest: int) -> bytes:
 
 def _remedy(path: Path) -> str:
     """For a missing file. A case that was written on Windows may differ in slashes or case."""
+    if path.is_symlink():
+        return f"It is a link to {path.readlink()}. Copy that file, or for a demo use vbi init."
     # Between double quotes, TOML turns the \t of data\track.csv into a tab.
     if set(path.name) & set("\\\b\t\n\f\r"):
         return "Write / between folders, in place of \\."

@@ -114,8 +114,11 @@ def _require_true_comments(
 ) -> None:
     """Refuse a row of data whose first cell, such as #1 or #N/D, makes it look like a comment."""
     used = [at for at, title in enumerate(header.titles) if title.column]
+    # In a column of numbers only a spreadsheet writes such a cell, and not between blanks.
+    if used == [0] or (used[0] == 0 and separator == BLANKS):
+        return
     for line in lines:
-        if not line.is_comment or _PLAIN_MARK.match(line.mark) or used == [0]:
+        if not line.is_comment or _PLAIN_MARK.match(line.mark):
             continue
         cells = split_cells(without_remark(text := line.mark + line.text), separator)
         if not used[-1] < len(cells) <= len(header.titles):

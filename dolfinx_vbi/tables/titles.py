@@ -113,6 +113,8 @@ def _readings(text: str) -> Iterator[tuple[str, str]]:
         yield text, ""
     if bracketed := _BRACKETED.fullmatch(text):
         yield bracketed[1], bracketed[2].strip().removeprefix("in ")
+        if any(map(str.isalnum, bracketed[2])):
+            yield text, ""  # A name may have its unit in it, as level_m3 has.
         return
     for gap in _GAP.finditer(text):
         if is_unit(text[gap.end() :]):

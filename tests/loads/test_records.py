@@ -28,6 +28,7 @@ def written(folder, text, name="record.AT2"):
         IN_G.lower() + "npts= 4 dt= 5.0E-03\n0.1000D-01-0.2000D+00 0.3000D-02-0.4000D-01 0.0 0.0",
         IN_G + "NPTS= 4, DT= .0050 SEC, 4 POLE @ 0.1 HZ\n0.01, -0.2,\n\n0.003, -0.04\n",
         IN_G + "NPTS= 4, DT= 5.E-03 SEC\n.1E-01,-.2E+00,.3E-02,-.4E-01",
+        IN_G + SIZES + "1e-02,-2e-01,3e-03,-0.04,0",
         "ACCELERATION IN UNITS OF CM/SEC/SEC\n" + SIZES + "9.80665 -196.133 2.941995 -39.2266",
     ],
 )

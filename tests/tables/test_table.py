@@ -39,6 +39,7 @@ SAME = {
     "comments": "# x_km,z_left_m,yaw\n" + HEADER + "! a\n0,1.5 # b, c\n,,\n\n% d\n1250.5,-2\n",
     "rows set aside": HEADER + "0,1.5\n#7,1\n! 8,1\n#by A, 2024-01-02\n1250.5,-2\n",
     "labelled rows set aside": "at,x_m,z_left_mm\nA,0,1.5\n# B,7,1\nC,1250.5,-2\n",
+    "comments between blanks": "x_m z_left_mm\n0 1.5\n#bogie 2\n!car 2\n1250.5 -2\n",
     "single quotes": "'chainage_m','z_left_mm'\n" + ROWS,
     "commented header": "# x_m, z_left_mm\n0 1.5\n1250.5 -2\n",
     "units row": "z_left,chainage\n[mm],[km]\n1.5,0\n-2,1.2505\n",
@@ -134,6 +135,10 @@ def test_units(tmp_path, title, quantity, size):
 def test_refusals_name_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"table.csv.*{message}"):
         read(tmp_path, text)
+
+
+def test_a_unit_that_is_part_of_a_name_may_be_in_brackets(tmp_path):
+    assert read(tmp_path, "Level (m³)\n2\n", [Column("level_m3", "number")])["level_m3"] == [2]
 
 
 def test_an_ignored_column_is_reported_if_it_might_have_been_wanted(tmp_path, caplog):
