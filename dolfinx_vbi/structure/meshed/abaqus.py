@@ -4,6 +4,7 @@ meshio 5.3 gives sets to the wrong elements unless each block has a set of its o
 where instances stand. So the keywords are read here.
 """
 
+import math
 import re
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -80,7 +81,8 @@ class _Model:
             keys = [(instance, int(row[0])) for row in card.rows]
             for key, row in zip(keys, card.rows, strict=True):
                 point = _coordinates(card, row)
-                if not np.array_equal(self.nodes.setdefault(key, point), point, equal_nan=True):
+                known = self.nodes.setdefault(key, point)
+                if known is not point and (known != point).any():
                     raise _defined_twice(card, key)
             self._add("NSET", card, keys)
         elif card.keyword == "ELEMENT":
@@ -321,13 +323,12 @@ def _only_touch(model: _Model, elements: Iterable[_Key], nodes: Container[_Key])
 
 def _coordinates(card: _Card, row: list[str]) -> Array:
     """Those of a node, which may be followed by a shell's unit normal."""
-    point, normal = np.split(np.array([_number(word) for word in [*row[1:], "", "", ""]]), [3])
-    if any(row[4:]) and abs(np.linalg.norm(normal) - 1) > _ROUNDED_NORMAL:
+    if any(row[4:]) and abs(math.hypot(*map(_number, row[4:])) - 1) > _ROUNDED_NORMAL:
         raise InputError(
             f"{card.place}: node {row[0]} has more than three coordinates. Write decimal points, "
             "and not commas."
         )
-    return point
+    return np.array([_number(word) for word in [*row[1:], "", "", ""][:3]])
 
 
 def _defined_twice(card: _Card, key: _Key) -> InputError:
