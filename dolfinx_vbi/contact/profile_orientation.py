@@ -18,6 +18,7 @@ _FLATTEST_HEAD = 0.002
 _GAUGE_DEPTH = 14 * MILLIMETRE
 _CORNER_DEPTH = 10 * MILLIMETRE
 _HEAD_DEPTH = 35 * MILLIMETRE
+_CLOSED = 0.01 * MILLIMETRE
 _LOWEST_RAIL = 90 * MILLIMETRE
 _WIDEST_HEAD = 0.75  # of the foot
 _CLEAR_TILT = 1 / 80
@@ -55,9 +56,9 @@ def orient_wheel(
 
 
 def head_of(y: Array, z: Array) -> tuple[Array, Array]:
-    """Of a rail's whole section, the crown and the sides of the head. Of less, all."""
+    """Of a rail's whole section, or of its closed head, the crown and the sides."""
     if np.ptp(z) < _LOWEST_RAIL or np.ptp(y) < np.ptp(z) / 2:
-        return y, z
+        return _without_closing_line(y, z)
     depths = [z - z.min(), z.max() - z]
     widths = [np.ptp(y[depth < _HEAD_DEPTH]) for depth in depths]
     depth = depths[int(np.argmin(widths))]
@@ -70,6 +71,15 @@ def head_of(y: Array, z: Array) -> tuple[Array, Array]:
     outwards = np.sign(y[near[-1]] - y[near[0]]) * y[near]
     head = near[outwards.argmin() : len(near) - outwards[::-1].argmax()]
     return y[head], z[head]
+
+
+def _without_closing_line(y: Array, z: Array) -> tuple[Array, Array]:
+    """Open a head that a drawing has closed with one straight line across its underside."""
+    points, widths = y + 1j * z, np.abs(np.diff(y))
+    if abs(points[-1] - points[0]) > _CLOSED or widths.max() < np.ptp(y) / 2:
+        return y, z
+    points = np.roll(points[:-1], -widths.argmax() - 1)
+    return points.real, points.imag
 
 
 def orient_rail(

@@ -159,6 +159,13 @@ def test_the_head_is_taken_from_a_whole_section(tmp_path, start, z_sign):
     assert min(head.imag[[0, -1]]) > 30
 
 
+@pytest.mark.parametrize("start", [0, 70])
+def test_a_head_that_one_line_closes_is_opened_there(tmp_path, start):
+    outline = np.roll(RAIL, -start)
+    head = read(tmp_path, rows_of(np.append(outline, outline[0])), kind="rail")
+    assert head == pytest.approx(read(tmp_path, rows_of(RAIL), kind="rail"))
+
+
 REFUSED = {
     "empty.txt": ("", "wheel", "fewer than 5 points"),
     "kindless.txt": (ROWS, None, "Set kind"),
@@ -170,7 +177,11 @@ REFUSED = {
     "false unit.csv": ("y_m z_m\n" + ROWS, "wheel", "option unit"),
     "outwards.ban": (rows_of(INCLINED), "rail", "option mirror_y"),
     "swapped.txt": (rows_of(RAIL, "{1} {0}"), "rail", "option columns"),
-    "closed.txt": (rows_of(np.append(RAIL, RAIL[0])), "rail", "closed outline"),
+    "closed.txt": (
+        rows_of(np.r_[RAIL, np.linspace(RAIL[-1], RAIL[0], 50)]),
+        "rail",
+        "closed outline",
+    ),
     "three.txt": (rows_of(WHEEL, "{0} {1} {1}"), "wheel", "option columns"),
     "shuffled.txt": (rows_of(np.random.default_rng(0).permutation(WHEEL)), "wheel", "their order"),
     "two.txt": (ROWS + ROWS, "wheel", "their order"),
