@@ -24,7 +24,7 @@ class Fingerprint:
         self._case = json.loads(json.dumps(values, default=str))
         self._names: list[str] = []
         for text in _texts(self._case):
-            self._add(text)
+            self._add(text.replace("\\", "/"))
 
     def now(self) -> dict[str, Any]:
         """With the files as they are at this moment."""

@@ -15,6 +15,7 @@ from dolfinx_vbi.case.quantities import (
     usually_below,
 )
 from dolfinx_vbi.case.table import Table, Three, Two, either
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.vehicle import (
     Bushing,
     DryFriction,
@@ -57,7 +58,7 @@ class _LawTable(Table):
         if folder is None:
             raise self.error(f"a file holds forces, not moments. List {motion} and force.", "file")
         with self.blamed("file"):
-            return read_force_curve(folder / self.file, motion)
+            return read_force_curve(named_file(folder, self.file), motion)
 
 
 class SpringTable(_LawTable):

@@ -18,6 +18,7 @@ from dolfinx_vbi.case.wind_tables import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import BodyAerodynamics
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.vehicle import (
     Joint,
     MovingForces,
@@ -169,7 +170,7 @@ class MovingForcesTable(Table):
             return self._in_metres(self.make(MovingForces), "positions")
         if self.file is not None and len(keys) == 1:
             with self.blamed("file"):
-                forces = read_moving_forces(folder / self.file)
+                forces = read_moving_forces(named_file(folder, self.file))
             if not _LIGHTEST_AXLE <= (most := np.asarray(forces.loads).max()) <= _HEAVIEST_AXLE:
                 unit = "kN" if most < _LIGHTEST_AXLE else "N"
                 problem = f"its largest load is {most:g} N. Are they in {unit}? Correct the header."

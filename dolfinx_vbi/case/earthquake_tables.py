@@ -26,6 +26,7 @@ from dolfinx_vbi.loads import (
     read_ground_motion,
     synthetic_motion,
 )
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
 _SOURCES = ("x", "y", "z", "file", "synthetic")
@@ -48,7 +49,7 @@ class RecordTable(Table):
     def build(self, folder: Path) -> Accelerogram:
         """The scaled record."""
         with self.blamed():
-            record = read_accelerogram(folder / self.file)
+            record = read_accelerogram(named_file(folder, self.file))
         return Accelerogram(record.time, self.scale * np.asarray(record.acceleration))
 
 
@@ -109,7 +110,7 @@ class MotionTable(Table):
             return self.synthetic.build()
         if self.file is not None:
             with self.blamed("file"):
-                return read_ground_motion(folder / self.file)
+                return read_ground_motion(named_file(folder, self.file))
         return GroundMotion(**{axis: record.build(folder) for axis, record in records.items()})
 
 

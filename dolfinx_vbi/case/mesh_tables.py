@@ -44,6 +44,7 @@ from dolfinx_vbi.structure.meshed import (
     read_mesh,
     slab_mesh,
 )
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import Alignment
 
 
@@ -68,7 +69,9 @@ class FileTable(Table):
 
     def build(self, site: _Site) -> GroupedMesh:
         """The mesh."""
-        mesh = self.make(read_mesh, "kind", "file", "without", path=site.folder / self.file)
+        mesh = self.make(
+            read_mesh, "kind", "file", "without", path=named_file(site.folder, self.file)
+        )
         with self.blamed("without"):
             return mesh.without(*self.without)
 

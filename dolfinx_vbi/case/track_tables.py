@@ -21,6 +21,7 @@ from dolfinx_vbi.case.quantities import (
 from dolfinx_vbi.case.table import Table, Two, by_kind, either, short_for, suggestion
 from dolfinx_vbi.case.track_model_tables import TrackModelTable
 from dolfinx_vbi.case.viaduct_tables import ViaductTable
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import (
     Alignment,
     Dip,
@@ -67,7 +68,7 @@ class MeasuredTable(Table):
 
     def build(self, folder: Path) -> Deviation:
         """The file's irregularities."""
-        path = folder / self.file
+        path = named_file(folder, self.file)
         measured = self.make(read_irregularities, "kind", "file", path=path)
         rails = (measured.y_left, measured.z_left, measured.y_right, measured.z_right)
         if (largest := max(np.abs(rail).max() for rail in rails)) > _LARGEST_USUAL_DEVIATION:
@@ -96,7 +97,7 @@ class RandomTable(Table):
         """The irregularities of a built-in spectrum, or of one in a file."""
         if self.spectrum in SPECTRA:
             return self.make(RandomIrregularities, "kind")
-        file = folder / self.spectrum
+        file = named_file(folder, self.spectrum)
         if not (file.suffix or file.exists()):
             problem = f'"{self.spectrum}" is neither a built-in spectrum nor a file.'
             raise self.error(f"{problem} {suggestion(self.spectrum, SPECTRA)}", "spectrum")
@@ -256,7 +257,7 @@ class TrackTable(Table):
     def _friction(self, folder: Path) -> Friction | float | None:
         if isinstance(self.friction, str):
             with self.blamed("friction"):
-                return read_friction(folder / self.friction)
+                return read_friction(named_file(folder, self.friction))
         if isinstance(self.friction, FrictionTable):
             return self.friction.make(Friction)
         return self.friction

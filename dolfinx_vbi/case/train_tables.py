@@ -24,6 +24,7 @@ from dolfinx_vbi.case.vehicle_tables import VehicleTable
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.solver import Disturbance, Passage, SpeedTable, read_speed_table
 from dolfinx_vbi.solver.schedule import top_speed
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
 from dolfinx_vbi.vehicle.vehicle import body_index
@@ -139,9 +140,11 @@ class PassageTable(ConsistTable):
         given, divisor = getattr(self, keys[0]), 3.6 if keys == ["speed_kmh"] else 1.0
         with self.blamed(keys[0]):
             if isinstance(given, str):
-                table = read_speed_table(folder / given)
+                table = read_speed_table(named_file(folder, given))
                 if (top := top_speed(table)) > _FAST:
-                    logger.warning("%s: a speed is %g m/s. Is it in km/h?", folder / given, top)
+                    logger.warning(
+                        "%s: a speed is %g m/s. Is it in km/h?", named_file(folder, given), top
+                    )
                 return table
             if isinstance(given, list):
                 return SpeedTable([row[0] for row in given], [row[1] / divisor for row in given])

@@ -31,6 +31,7 @@ from dolfinx_vbi.loads import (
     read_coefficients,
     read_deck_aerodynamics,
 )
+from dolfinx_vbi.tables.files import named_file
 
 _PEAK = ("peak_speed", "chainage", "decay_length")
 
@@ -118,7 +119,7 @@ class DeckWindTable(Table):
         for key in self.given("width", "coefficients"):
             raise self.error("the file of coefficients gives it too. Remove one of them.", key)
         with self.blamed("coefficients"):
-            return read_deck_aerodynamics(folder / self.coefficients, self.width)
+            return read_deck_aerodynamics(named_file(folder, self.coefficients), self.width)
 
 
 class PierWindTable(Table):
@@ -164,7 +165,7 @@ class BodyWindTable(Table):
     def build(self, folder: Path) -> BodyAerodynamics:
         """The wind's action on the body."""
         with self.blamed("coefficients"):
-            coefficients = read_coefficients(folder / self.coefficients)
+            coefficients = read_coefficients(named_file(folder, self.coefficients))
         return self.make(BodyAerodynamics, coefficients=coefficients)
 
 

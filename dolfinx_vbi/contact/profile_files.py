@@ -22,6 +22,7 @@ from dolfinx_vbi.contact.profile_library import builtin_profile, is_builtin, unk
 from dolfinx_vbi.contact.profile_orientation import head_of, orient_rail, orient_wheel
 from dolfinx_vbi.contact.profile_smoothing import WAVELENGTH, is_rough, smooth_profile
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.tables.units import unit_size
 
 # The usual extent of a profile, m. It spans a factor of ten, so centimetres never pass for mm.
@@ -107,7 +108,7 @@ def load_profile(
     if is_builtin(name):
         profile = builtin_profile(name)
     else:
-        path = Path(folder, source)
+        path = named_file(folder, str(source))
         if name and not path.suffix and not os.path.exists(path):  # noqa: PTH110 (never raises)
             raise unknown_name(name, f"file in {folder} and no built-in profile")
         return read_profile(path, kind, **options)

@@ -7,6 +7,11 @@ from dolfinx_vbi._size_limits import MIB
 from dolfinx_vbi.errors import InputError
 
 
+def named_file(folder: str | Path, name: str) -> Path:
+    """The file that a case in a folder names, perhaps with the backslashes of Windows."""
+    return Path(folder, name.replace("\\", "/"))
+
+
 def require_file(path: str | Path, largest: int) -> None:
     """Refuse all but an ordinary file of at most `largest` bytes, without opening it."""
     try:

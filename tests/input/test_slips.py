@@ -180,6 +180,14 @@ def test_a_wheel_whose_datum_is_elsewhere(caplog, tmp_path):
         build(460j)
 
 
+def test_a_windows_path_is_read_and_counts_for_resuming(tmp_path):
+    (tmp_path / "my data").mkdir()
+    (tmp_path / "my data" / "mu.csv").write_text("chainage_m,friction\n0,0.3\n100,0.1\n")
+    case = load_case(copy_demo(tmp_path), {"track.friction": "my data\\mu.csv"})
+    assert list(case.crossing.track.friction.left) == [0.3, 0.1]
+    assert "my data/mu.csv" in case._fingerprint["files"]
+
+
 def test_a_windows_path_whose_backslash_became_a_tab(tmp_path):
     path = copy_demo(tmp_path, '# irregularities = "track', 'irregularities = "data\\track')
     with pytest.raises(InputError, match="Write / between folders"):
