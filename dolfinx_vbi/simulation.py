@@ -32,7 +32,7 @@ from dolfinx_vbi.results.histories.governing import row_variables, with_governin
 from dolfinx_vbi.results.histories.inputs import list_inputs
 from dolfinx_vbi.results.histories.outline import model_outline
 from dolfinx_vbi.results.histories.probes import probe_variables, require_probe_names
-from dolfinx_vbi.results.histories.recorded import Variables, recorded_variables
+from dolfinx_vbi.results.histories.recorded import Variables, channel_variables, recorded_variables
 from dolfinx_vbi.results.storage.earlier_runs import EARLIER_RELEASE
 from dolfinx_vbi.results.storage.sinks import InMemory, ResultSink
 from dolfinx_vbi.results.summary import summarise
@@ -44,6 +44,7 @@ from dolfinx_vbi.results.survey.track_modes import deck_cutoff
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.extent import WatchedCrossing, chainages_covered, find_extent
 from dolfinx_vbi.solver.integration import Progress, integrate
+from dolfinx_vbi.solver.output.channels import ChannelHistories
 from dolfinx_vbi.solver.output.deck_rows import RowWatcher
 from dolfinx_vbi.solver.output.outcome import Outcome, SolverStatistics
 from dolfinx_vbi.solver.output.watchers import ProbeHistories, Watcher, recordable_probes
@@ -144,7 +145,7 @@ class Simulation:
         watched: The crossing, with its structure in the dead-load state and with all the deck
             points that the assessment needs. It lasts until `close`.
         points: The further points at which the deck is judged, if there is a deck.
-        watchers: The watchers that record the probes and those points.
+        watchers: The watchers that record the probes, the outputs and those points.
         scene: The labels of the results: trains, spans and modes.
     """
 
@@ -169,6 +170,9 @@ class Simulation:
         self._units = {name: probe.units for name, probe in probes.items()}
         self._probed = ProbeHistories(probes, sink.rows) if probes else None
         self.watchers: list[Watcher] = [self._probed] if self._probed else []
+        self._channels = ChannelHistories(crossing.outputs, sink.rows)
+        if crossing.outputs:
+            self.watchers.append(self._channels)
         self._bridge = bridge = PreparedBridge(crossing, stepping, survey.modes or survey.statics)
         ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
         modes = track_modes(crossing, survey, bridge.bare, ratio)
@@ -214,7 +218,8 @@ class Simulation:
         """The histories of the rows that were last taken from the integration."""
         probed = probe_variables(self._units, self._probed.take()) if self._probed else {}
         rows = row_variables(self._rows.take(outcome)) if self.points else {}
-        return recorded_variables(outcome) | probed | rows
+        channels = channel_variables(self._channels.take(), self._channels.labels)
+        return recorded_variables(outcome) | probed | rows | channels
 
     def assess(
         self,
@@ -225,6 +230,8 @@ class Simulation:
         """The results of a run: its `recorded` histories, filtered and judged."""
         crossing, filters, limits = self._crossing, self._filters, self._limits
         comm, scratch = crossing.structure.comm, self._sink.folder
+        # A stream keeps only what has rows.
+        recorded = recorded | channel_variables((), self._channels.labels)
 
         def build() -> xr.Dataset:
             with explained(scratch or Path(), MAKE_ROOM):

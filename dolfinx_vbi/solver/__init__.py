@@ -14,12 +14,14 @@ from dolfinx_vbi.multibody.schedule import SpeedTable, read_speed_table
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
+from dolfinx_vbi.solver.output.requests import Output
 
 __all__ = [
     "Crossing",
     "Disturbance",
     "LinearVehicle",
     "ModalBasis",
+    "Output",
     "Passage",
     "Progress",
     "RootLocus",

@@ -16,6 +16,7 @@ from dolfinx_vbi.loads.earthquake import Earthquake
 from dolfinx_vbi.loads.gravity import require_downward_gravity
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.multibody.schedule import SpeedTable
+from dolfinx_vbi.solver.output.requests import Output
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.track import Track
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
@@ -96,6 +97,7 @@ class Crossing:
         other_trains: Further trains, on this track or on others that share its chainage. A body
             "body" of the first of them is called "train_2.body". Trains do not collide.
         earthquake: The motion of the supports and of the ground under the approaches.
+        outputs: Further histories to record, such as a `ContactOutput`.
     """
 
     structure: Structure
@@ -113,6 +115,7 @@ class Crossing:
     reverse: bool = False
     other_trains: Sequence[Passage] = ()
     earthquake: Earthquake | None = None
+    outputs: Sequence[Output] = ()
     _limits_deck_points: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -120,6 +123,12 @@ class Crossing:
             require_at_most("Crossing", DECK_POINTS, deck_points=self.deck_points)
         require_at_most("Crossing", LOADS, forces=self.forces, disturbances=self.disturbances)
         require_vector("Crossing", gravity=self.gravity)
+        if not (
+            isinstance(self.outputs, Sequence) and all(isinstance(o, Output) for o in self.outputs)
+        ):
+            raise InputError(
+                f"Crossing: outputs is {self.outputs!r}. Give a list, such as [ContactOutput()]."
+            )
         if self.duration is not None:
             require_positive("Crossing", duration=self.duration)
         passages = passages_of(self)  # A `Passage` checks the speed and the start.

@@ -8,6 +8,10 @@ import numpy as np
 import xarray as xr
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable, Mapping
+
+    from dolfinx_vbi._vectors import Array
+    from dolfinx_vbi.solver.output.channels import Channel, Label
     from dolfinx_vbi.solver.output.outcome import Outcome
 
 type Variables = dict[str, xr.Variable]
@@ -46,6 +50,18 @@ def variable(
 def numbering(dimension: str, count: int, long_name: str) -> xr.Variable:
     """The coordinate 1, 2, ... of a dimension."""
     return variable(dimension, np.arange(1, count + 1), "1", long_name)
+
+
+def channel_variables(
+    histories: Iterable[tuple[Channel, Array]], labels: Mapping[str, Label]
+) -> Variables:
+    """The variables of optional channels, from their rows, and of their labels."""
+    return {
+        own.name: variable(
+            f"time {own.dimensions}", rows, own.units, own.long_name, **own.attributes
+        )
+        for own, rows in histories
+    } | {name: variable(*label) for name, label in labels.items()}
 
 
 def recorded_variables(outcome: Outcome) -> Variables:
