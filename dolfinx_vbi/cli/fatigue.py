@@ -1,22 +1,25 @@
 """The command `vbi fatigue`."""
 
 from functools import partial
-from typing import Annotated
 
-import typer
-
-from dolfinx_vbi.cli.design import make_check
-from dolfinx_vbi.cli.options import CaseFile, Output, Overwrite, Settings, parse_settings
+from dolfinx_vbi.cli.options import (
+    CaseFile,
+    Output,
+    Overwrite,
+    Resume,
+    Settings,
+    Workers,
+    parse_settings,
+)
+from dolfinx_vbi.cli.sweep import run_study
 
 
 def fatigue(
     case: CaseFile,
     output: Output,
     settings: Settings = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Without mpirun. By default one for each core.")
-    ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Continue the check in DIR.")] = False,
+    workers: Workers = None,
+    resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Find the fatigue damage and the life of a bridge's details, and write a report.
@@ -27,4 +30,4 @@ def fatigue(
     from dolfinx_vbi.design.fatigue import run_fatigue
 
     check = partial(run_fatigue, case, output, parse_settings(settings))
-    make_check("fatigue", check, output, workers=workers, resume=resume, overwrite=overwrite)
+    run_study("fatigue check", check, output, workers, resume, overwrite)

@@ -24,6 +24,10 @@ Settings = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the files that this command wrote before.")
 ]
+Resume = Annotated[bool, typer.Option("--resume", help="Continue what was begun in DIR.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Without mpirun. By default one for each core.")
+]
 Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="DIR", help="Where the results go.")
 ]

@@ -4,19 +4,22 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from dolfinx_vbi._storage.formats import JOURNAL
+from dolfinx_vbi._storage.formats import JOURNAL, REPORT
 from dolfinx_vbi.cli.exits import stopped_by_signals
 from dolfinx_vbi.cli.options import (
     CaseFile,
     Output,
     Overwrite,
+    Resume,
     Settings,
     Solver,
+    Workers,
     parse_settings,
     parse_value,
 )
@@ -53,10 +56,8 @@ def sweep(
     ] = False,
     solver: Solver = None,
     settings: Settings = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Without mpirun. By default one for each core.")
-    ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Continue the sweep in DIR.")] = False,
+    workers: Workers = None,
+    resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Run a case for each combination of values, and write verdicts, envelopes and a report.
@@ -73,33 +74,49 @@ def sweep(
             raise InputError(f"--vary {key} is given twice. Give all its values at once.")
         varied[key] = _parse_values(f"--vary {key}", [text])
 
+    study = partial(
+        run_sweep,
+        case,
+        output,
+        overrides,
+        trains=_parse_values("--trains", trains),
+        speeds_kmh=_parse_values("--speeds-kmh", speeds_kmh),
+        seeds=_parse_values("--seeds", seeds),
+        wind_speeds=_parse_values("--wind-speeds", wind_speeds),
+        earthquake_scales=_parse_values("--earthquake-scales", earthquake_scales),
+        vary=varied,
+        refine=refine,
+        wind_curve=wind_curve or None,
+    )
+    closing = f"Results are in {output}"
+    run_study("sweep", study, output, workers, resume, overwrite, closing)
+
+
+def run_study(
+    noun: str,
+    study: Callable[..., Any],
+    output: Path,
+    workers: int | None,
+    resume: bool,
+    overwrite: bool,
+    closing: str | None = None,
+) -> None:
+    """Call a function such as `run_sweep` with a progress bar, and print its results."""
+
     def resumable() -> Path | None:
         return output if (output / JOURNAL).exists() else None
 
-    with stopped_by_signals("sweep", resumable, abruptly=True), progress_of("Sweep") as progress:
-        results = run_sweep(
-            case,
-            output,
-            overrides,
-            trains=_parse_values("--trains", trains),
-            speeds_kmh=_parse_values("--speeds-kmh", speeds_kmh),
-            seeds=_parse_values("--seeds", seeds),
-            wind_speeds=_parse_values("--wind-speeds", wind_speeds),
-            earthquake_scales=_parse_values("--earthquake-scales", earthquake_scales),
-            vary=varied,
-            refine=refine,
-            wind_curve=wind_curve or None,
-            workers=workers,
-            resume=resume,
-            overwrite=overwrite,
-            progress=progress,
-        )
+    with (
+        stopped_by_signals(noun, resumable, abruptly=True),
+        progress_of(noun.split()[0].capitalize()) as progress,
+    ):
+        results = study(workers=workers, resume=resume, overwrite=overwrite, progress=progress)
     for warning in results.summary["warnings"]:
         tell(f"Warning: {warning['message']}")
-    print(results, f"Results are in {output}", sep="\n\n", flush=True)
+    print(results, closing or f"The report is {output / REPORT}", sep="\n\n", flush=True)
     if failed := results.summary["failed"]:
         raise SolverError(
-            f"{failed} of {results.summary['runs']} runs failed. {output / 'report.html'} has the "
+            f"{failed} of {results.summary['runs']} runs failed. {output / REPORT} has the "
             "reasons, and the results of the others."
         )
 

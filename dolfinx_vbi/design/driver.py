@@ -1,32 +1,22 @@
 """The design check as a function: from its arguments, through the workers, to its results."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
 from dolfinx_vbi.design.session import Session
-from dolfinx_vbi.sweep.driver import on_workers
+from dolfinx_vbi.sweep.driver import StudyResults, on_workers
 from dolfinx_vbi.sweep.workers import Worker
 
 
-@dataclass(frozen=True, eq=False)
-class DesignResults:
+class DesignResults(StudyResults):
     """The results of a design check, the same on all ranks. They print as `vbi design` does.
 
     Attributes:
         folder: The folder of its files.
         summary: The derived values, the verdicts and the envelopes, as in summary.json.
     """
-
-    folder: Path
-    summary: dict[str, Any] = field(repr=False)
-    _text: str = field(repr=False)
-
-    def __str__(self) -> str:
-        return self._text
 
 
 def run_design(

@@ -41,7 +41,7 @@ class Session:
         progress: Callable[[int, int], None] | None,
     ) -> None:
         self._pool, self._folder, self._progress = pool, folder, progress
-        self._source = Source(case, overrides, uuid.uuid4().hex, _RUNNER)
+        self._case, self._source = case, Source(case, overrides, uuid.uuid4().hex, _RUNNER)
         self.options: dict[str, Any] = {}
         self.workers, self._overwrites = len(pool), False
 
@@ -81,7 +81,7 @@ class Session:
         """The summary of a variant's own check, whose files go into a subfolder."""
         source, folder = self._source, self._folder / "variants" / re.sub(r"[^\w -]", "_", name)
         changes = {**source.overrides, **overrides}
-        variant = Session(self._pool, source.path, changes, folder, self._progress)
+        variant = Session(self._pool, self._case, changes, folder, self._progress)
         return variant.run(not self._overwrites, self._overwrites, is_variant=True)[0]
 
     def _job(self, job: str, *arguments: object, worker: int = 0) -> Future:

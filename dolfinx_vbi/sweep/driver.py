@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import os
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
@@ -13,33 +15,36 @@ from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
+from dolfinx_vbi._process.collective import everywhere
+from dolfinx_vbi._storage.folder import START_ANEW
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.sweep.functions.builder import NotPortableError, builder_of
 from dolfinx_vbi.sweep.journal import check_sweep_folder, open_journal
-from dolfinx_vbi.sweep.plan import SweepPlan
+from dolfinx_vbi.sweep.plan import Records, SweepPlan
 from dolfinx_vbi.sweep.schedule import Schedule
 from dolfinx_vbi.sweep.searches import searches, verdict_runs
-from dolfinx_vbi.sweep.serving import Source
+from dolfinx_vbi.sweep.serving import Source, do_job, forget_runner
 from dolfinx_vbi.sweep.sheets import Sheet, find_sheets
-from dolfinx_vbi.sweep.workers import Worker, local_workers, on_ranks
+from dolfinx_vbi.sweep.workers import Worker, in_this_process, local_workers, on_ranks
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from dolfinx_vbi.case import Case
 
 type Values = Sequence[Any] | Mapping[str, float]
 """A list, or a range such as `{"first": 120, "last": 420, "step": 5}`."""
 
 # Further local workers start when there is a run for them.
 _STARTED_AT_ONCE = 4
+_OF_A_FUNCTION = "dolfinx_vbi.sweep.functions.runner:FunctionSweep"
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class SweepResults:
-    """The results of a sweep, the same on all ranks. They print as `vbi sweep` does.
-
-    Attributes:
-        folder: The folder of its files.
-        summary: The verdicts, the wind curve and the failed runs, as in summary.json.
-    """
+class StudyResults:
+    """The results of many runs, which print as their command does."""
 
     folder: Path
     summary: dict[str, Any] = field(repr=False)
@@ -47,6 +52,15 @@ class SweepResults:
 
     def __str__(self) -> str:
         return self._text
+
+
+class SweepResults(StudyResults):
+    """The results of a sweep, the same on all ranks. They print as `vbi sweep` does.
+
+    Attributes:
+        folder: The folder of its files.
+        summary: The verdicts, the wind curve and the failed runs, as in summary.json.
+    """
 
     @cached_property
     def envelopes(self) -> xr.Dataset:
@@ -57,7 +71,7 @@ class SweepResults:
 
 
 def run_sweep(
-    case: str | Path,
+    case: str | Path | Callable[..., Case],
     folder: str | Path,
     overrides: Mapping[str, object] | None = None,
     *,
@@ -81,15 +95,18 @@ def run_sweep(
     `wind_curve` replace the keys of the same names in the case's `[sweep]`.
 
     Args:
-        case: The TOML file.
+        case: The TOML file, or a function that returns a `Case` on `MPI.COMM_SELF`. It gets the
+            values of `vary` as keywords, and any `train`, `seed`, `wind_speed` and
+            `earthquake_scale`. Unless it has a parameter `speed_kmh`, the sweep sets the speed.
         folder: The folder of the results. It is made if need be.
-        overrides: Values that replace the file's, by key, such as `{"train.start": -20}`.
+        overrides: Values that replace the file's, by key, such as `{"train.start": -20}`. A
+            function gets them as further keywords.
         trains: Names of load models or vehicles, files of axle loads, or tables with a name.
         speeds_kmh: The speeds of the first train.
         seeds: The seeds of the random irregularities.
         wind_speeds: The gust's peak, m/s. Its mean keeps its share of that.
         earthquake_scales: Factors on the ground's motion.
-        vary: The values of any other keys of the case.
+        vary: The values of any other keys of the case, or of the function's parameters.
         refine: How often the step of the speed is halved around a resonance. By default twice
             in a range, and never in a list.
         wind_curve: Whether to find the gust at which the offload reaches its limit, or the
@@ -111,20 +128,18 @@ def run_sweep(
         "earthquake_scales": earthquake_scales,
         "refine": refine,
         "wind_curve": wind_curve,
-    } | {f"vary.'{key}'": values for key, values in (vary or {}).items()}
-    changes = dict(overrides or {}) | {
-        f"sweep.{key}": list(value) if isinstance(value, range) else value
-        for key, value in given.items()
-        if value is not None
     }
-    source, place = Source(Path(case), changes, uuid.uuid4().hex), Path(folder)
+    if not isinstance(vary, Mapping | None):
+        raise InputError(f"Sweep: vary is a {type(vary).__name__}. Give a dict of lists, by name.")
+    place = Path(folder)
 
-    def direct(pool: list[Worker]) -> SweepResults:
+    def direct(pool: list[Worker], source: Source) -> SweepResults:
         check_sweep_folder(place, resume, overwrite)
-        started = pool if comm.size > 1 else pool[:_STARTED_AT_ONCE]
-        began, plan = time.perf_counter(), _plan(started, source)
+        started = first_workers(pool, comm)
+        began, plan = time.perf_counter(), make_plan(started, source)
         with open_journal(place, plan.fingerprint, resume, overwrite) as journal:
             records = journal.records
+            require_same_models(pool, source, records, place)
             statistics: dict[str, float] = {"workers": len(pool), "resumed_runs": len(records)}
             Schedule(source, plan.fingerprint, journal, searches(plan, records)).run(pool, progress)
             statistics["wall_s"] = time.perf_counter() - began
@@ -134,7 +149,94 @@ def run_sweep(
             writing = pool[0](source, "write", plan, runs, records, summary, pictures, place)
             return SweepResults(place, summary, writing.result())
 
-    return on_workers(comm, workers, direct, "Sweep")
+    if callable(case):
+        arguments = given | {"vary": vary, "overrides": overrides}
+        return of_function(case, arguments, _OF_A_FUNCTION, comm, workers, direct, "Sweep")
+    given |= {f"vary.'{key}'": values for key, values in (vary or {}).items()}
+    source = source_of(case, overrides, "sweep", given)
+    return on_workers(comm, workers, lambda pool: direct(pool, source), "Sweep")
+
+
+def source_of(
+    case: str | Path,
+    overrides: Mapping[str, object] | None,
+    table: str,
+    given: Mapping[str, object],
+) -> Source:
+    """The source of a case file, in whose `table` all that is `given` and not None is replaced."""
+    if not isinstance(case, str | os.PathLike):
+        raise InputError(
+            f"{table.capitalize()}: case is a {type(case).__name__}. Give a TOML file, or a "
+            "function that returns a Case."
+        )
+    changes = dict(overrides or {}) | {
+        f"{table}.{key}": list(value) if isinstance(value, range) else value
+        for key, value in given.items()
+        if value is not None
+    }
+    return Source(Path(case), changes, uuid.uuid4().hex)
+
+
+def of_function[T](
+    function: Callable[..., Case],
+    arguments: Mapping[str, Any],
+    runner: str,
+    comm: MPI.Intracomm,
+    workers: int | None,
+    direct: Callable[[list[Worker], Source], T],
+    owner: str,
+    adjustable: tuple[str, ...] = (),
+) -> T:
+    """As `on_workers`, for a function's cases. If no worker can have it, this process works."""
+
+    def with_function(pool: list[Worker]) -> T:
+        try:
+            if comm.size == 1 and isinstance(builder.pickled, str):
+                raise NotPortableError(builder.pickled)
+            greetings = [worker(source, "greet") for worker in first_workers(pool, comm)]
+            wait(greetings)
+            greetings[0].result()
+        except NotPortableError as error:
+            if len(pool) > 1:
+                logger.warning(
+                    "The function cannot be copied to workers (%s), so all runs are made in this "
+                    "process. Build meshes, matrices and structures within it, or use mpirun.",
+                    error,
+                )
+            pool = [in_this_process]
+        return direct(pool, source)
+
+    with builder_of(function, arguments, comm, adjustable) as builder:
+        source = Source(builder, {}, builder.token, runner)
+        try:
+            if comm.size > 1:
+                everywhere(comm, lambda: do_job(source, "require_serial"))
+            return on_workers(comm, workers, with_function, owner)
+        finally:
+            forget_runner()
+
+
+def require_same_models(pool: list[Worker], source: Source, records: Records, folder: Path) -> None:
+    """Refuse to resume if a function no longer builds the model of each finished run."""
+    known = [
+        (run, r["input"]["model"]) for run, r in records.items() if "model" in r.get("input", ())
+    ]
+    known.sort(key=lambda pair: pair[0].choice)
+    size = max(1, -(-len(known) // len(pool)))
+    jobs = [
+        worker(source, "first_changed", dict(known[first : first + size]))
+        for worker, first in zip(pool, range(0, len(known), size), strict=False)
+    ]
+    wait(jobs)
+    if call := next(filter(None, (job.result() for job in jobs)), None):
+        raise InputError(
+            f"The runs in {folder} cannot resume: {call} now builds another model. {START_ANEW}"
+        )
+
+
+def first_workers(pool: list[Worker], comm: MPI.Intracomm) -> list[Worker]:
+    """The workers that start before there is a run for them."""
+    return pool if comm.size > 1 else pool[:_STARTED_AT_ONCE]
 
 
 def on_workers[T](
@@ -151,7 +253,7 @@ def on_workers[T](
         return direct(processes)
 
 
-def _plan(workers: list[Worker], source: Source) -> SweepPlan:
+def make_plan(workers: list[Worker], source: Source) -> SweepPlan:
     """The plan, from the first worker. Meanwhile the others build what their runs will need."""
     planning = workers[0](source, "plan")
     preparing = [worker(source, "prepare", at) for at, worker in enumerate(workers) if at]

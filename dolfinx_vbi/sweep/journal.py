@@ -85,7 +85,7 @@ class Journal:
             # A crash may have been the machine's fault, so that run gets another try.
             if entry.keys() == {"run", *failed("")} - _SINCE_ADDED:
                 entry = _from_earlier_release(entry)
-            if entry.keys() == {"run", *failed("")} and not entry["has_crashed"]:
+            if entry.keys() - {"input"} == {"run", *failed("")} and not entry["has_crashed"]:
                 choice, *rest = entry.pop("run")
                 self.records[Run(tuple(choice), *rest)] = entry
 

@@ -18,7 +18,7 @@ type Record = dict[str, Any]
 
 If it `is_brief`, its verdicts have only status, value, limit and utilisation. If it `has_crashed`,
 an unforeseen error ended it, and resuming tries it again. Its "effects" are the extremes of its
-load effects, which `extremes_of` unpacks.
+load effects, which `extremes_of` unpacks. It may also have "input": what its case was made from.
 """
 
 

@@ -59,6 +59,7 @@ class Runner:
 
     def __init__(self, path: Path, overrides: Mapping[str, object]) -> None:
         self.warnings: list[str] = []
+        self._input: dict[str, Any] = {}
         self._document, self._kept = Document(path, overrides), Kept()
         with self._document.explaining():
             self._tables = case_tables(self._document)
@@ -108,12 +109,15 @@ class Runner:
         records = []
         self._require(fingerprint)
         for run in runs:
+            self._input = {}
             try:
                 records.append(self._record(run))
             except (InputError, SolverError) as error:
                 records.append(failed(str(error)))
             except Exception as error:
                 records.append(failed(f"{type(error).__name__}: {error}", has_crashed=True))
+            if self._input:
+                records[-1]["input"] = self._input
         self._require(fingerprint)
         is_series = len({run._replace(speed_kmh=None) for run in runs}) == 1
         return thinned(records) if is_series else records
@@ -124,9 +128,9 @@ class Runner:
         summary = summarise(
             plan, runs, records, lambda run: _in_full(*self._exact(run)), self._settings
         )
-        if self._tables.output.probes:
+        if self._has_probes:
             summary["warnings"] += lacking_effects(runs, records)
-        return {"title": self._tables.title, **summary}
+        return {"title": self._title, **summary}
 
     def draw(self, sheets: list[Sheet]) -> list[bytes]:
         """The contents of a PNG file for each sheet."""
@@ -156,6 +160,14 @@ class Runner:
             inputs = {SPREADING: spreading} | inputs | {SPREADING: spreading}
         write_results(folder, plan, runs, records, summary, inputs, pictures, bridge)
         return describe(summary)
+
+    @property
+    def _title(self) -> str:
+        return self._tables.title
+
+    @property
+    def _has_probes(self) -> bool:
+        return bool(self._tables.output.probes)
 
     @property
     def _count(self) -> int:

@@ -15,21 +15,24 @@ from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from queue import SimpleQueue
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.sweep.functions.builder import Builder
 
 
 class Source(NamedTuple):
     """The input of a sweep, from which each worker makes its runner.
 
     Attributes:
-        path: The case file.
+        path: The case file, or the function that builds the cases.
         overrides: The values that replace the file's.
         name: A name by which a worker tells one sweep from the next.
         runner: The runner's module and class, which takes the path and the overrides.
         context: What one worker has found and all need. Each job gives it to the runner.
     """
 
-    path: Path
+    path: Path | Builder
     overrides: Mapping[str, object]
     name: str
     runner: str = "dolfinx_vbi.sweep.runner:Runner"
@@ -48,6 +51,11 @@ def do_job(source: Source, job: str, *arguments: object) -> object:
         runner = _runners[source.name]
         runner.warnings, runner.context = warnings, source.context
         return getattr(runner, job)(*arguments)
+
+
+def forget_runner() -> None:
+    """Free the models that the jobs of this process have kept."""
+    _runners.clear()
 
 
 @contextmanager

@@ -97,6 +97,16 @@ def local_workers(count: int | None) -> Iterator[list[Worker]]:
             process.close()
 
 
+def in_this_process(*job: Any) -> Future:  # noqa: ANN401
+    """The worker that is this process itself. Its job is done when it returns."""
+    future: Future = Future()
+    try:
+        future.set_result(do_job(*job))
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
 def on_ranks[T](comm: MPI.Intracomm, direct: Callable[[list[Worker]], T]) -> T:
     """Let rank 0 `direct` all ranks as workers. Collective, with one result or error on all."""
     from mpi4py import MPI

@@ -1,29 +1,19 @@
 """Small cases to sweep."""
 
 import json
-from concurrent.futures import Future
 from contextlib import nullcontext
 
-from dolfinx_vbi.sweep import driver
-from dolfinx_vbi.sweep.serving import do_job
+from dolfinx_vbi.sweep import driver, workers
 from support.ranks import ROOT
 
 DESIGN_CHECK = ROOT / "demos" / "design_check" / "case.toml"
 _BOGIES = "position_m,load_kN\n0,170\n2.5,170\n18,170\n20.5,170\n36,170\n38.5,170\n"
 
 
-def _at_once(*job):
-    future = Future()
-    try:
-        future.set_result(do_job(*job))
-    except Exception as error:
-        future.set_exception(error)
-    return future
-
-
 def in_this_process(monkeypatch):
     """Workers that need no seconds to start."""
-    monkeypatch.setattr(driver, "local_workers", lambda n: nullcontext([_at_once] * (n or 1)))
+    worker = workers.in_this_process
+    monkeypatch.setattr(driver, "local_workers", lambda n: nullcontext([worker] * (n or 1)))
 
 
 def small_case(folder):

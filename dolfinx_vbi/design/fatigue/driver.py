@@ -3,14 +3,12 @@
 import time
 import uuid
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from mpi4py import MPI
 
 from dolfinx_vbi.design.fatigue.plan import STUDY, FatiguePlan
-from dolfinx_vbi.sweep.driver import on_workers
+from dolfinx_vbi.sweep.driver import StudyResults, on_workers
 from dolfinx_vbi.sweep.journal import check_sweep_folder, open_journal
 from dolfinx_vbi.sweep.schedule import Schedule
 from dolfinx_vbi.sweep.serving import Source
@@ -19,21 +17,13 @@ from dolfinx_vbi.sweep.workers import Worker
 _RUNNER = "dolfinx_vbi.design.fatigue.runner:FatigueRunner"
 
 
-@dataclass(frozen=True, eq=False)
-class FatigueResults:
+class FatigueResults(StudyResults):
     """The results of a fatigue check, the same on all ranks. They print as `vbi fatigue` does.
 
     Attributes:
         folder: The folder of its files.
         summary: The damage, the life and the verdict of each detail, as in summary.json.
     """
-
-    folder: Path
-    summary: dict[str, Any] = field(repr=False)
-    _text: str = field(repr=False)
-
-    def __str__(self) -> str:
-        return self._text
 
 
 def run_fatigue(
