@@ -26,6 +26,7 @@ from dolfinx_vbi.results.diagnostics.imported import imported_warnings, store_no
 from dolfinx_vbi.results.diagnostics.missed_loads import find_missed_loads
 from dolfinx_vbi.results.diagnostics.resolution import track_cells
 from dolfinx_vbi.results.diagnostics.warnings import INPUT, LATENT, RunWarning, store_warnings
+from dolfinx_vbi.results.diagnostics.wind import needed_stability, wind_warnings
 from dolfinx_vbi.results.histories.dataset import CarBody, Scene, build_dataset
 from dolfinx_vbi.results.histories.filters import cutoff_of, passing_up_to
 from dolfinx_vbi.results.histories.governing import row_variables, with_governing
@@ -173,7 +174,8 @@ class Simulation:
         self._channels = ChannelHistories(crossing.outputs, sink.rows)
         if crossing.outputs:
             self.watchers.append(self._channels)
-        self._bridge = bridge = PreparedBridge(crossing, stepping, survey.modes or survey.statics)
+        needs_linear = survey.modes or survey.statics or crossing.wind is not None
+        self._bridge = bridge = PreparedBridge(crossing, stepping, needs_linear)
         ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
         modes = track_modes(crossing, survey, bridge.bare, ratio)
         given = filters.deck_acceleration
@@ -184,6 +186,7 @@ class Simulation:
         changed = {"structure": bridge.stepped, "deck_points": stations}
         self.watched = WatchedCrossing(**vars(crossing) | changed)
         self._surveyed, self._passages = replace(crossing, structure=bridge.linear), extent.passages
+        self._stability = needed_stability(self._surveyed, stepping)
         self._deck_filter = given or passing_up_to(cutoff)
         self.points = find_assessed_points(
             self.watched, survey, spans, self._deck_filter.cutoff_hz, modes
@@ -256,6 +259,7 @@ class Simulation:
             )
             store_notes(dataset, crossing)
         warnings += find_missed_loads(dataset, crossing, outcome)
+        warnings += wind_warnings(crossing, self._stability)
         bridge = bare(crossing.structure)
         warnings += [RunWarning(INPUT, each) for each in getattr(bridge, "_input_warnings", ())]
         if skipped := getattr(bridge, "skipped", ()):

@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.loads.earthquake import Earthquake, integrate
+from dolfinx_vbi.loads.earthquake.description import Earthquake, integrate
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.curves import find_piece
 

@@ -1,27 +1,26 @@
 """Wind on the bodies of a vehicle."""
 
-import difflib
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import (
+    ZERO,
     Array,
     Indices,
     Matrix,
     Vector,
+    add,
     apply_transposed,
+    cross,
     scale,
     subtract,
 )
-from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.loads.wind import Wind
-from dolfinx_vbi.loads.wind_field import CALM, WindField, wind_at_track
-from dolfinx_vbi.track.curves import Curves, curve_at, find_piece, linear_curves
-from dolfinx_vbi.vehicle.vehicle import Vehicle
+from dolfinx_vbi.loads.wind_field import WindField, wake_factor, wind_behind_barriers
+from dolfinx_vbi.track.curves import Curves, curve_at, find_piece
+
+# A body that is partly in a wake is cut into this many strips, each with its own wind.
+_STRIPS = 25
 
 
 class WindArrays(NamedTuple):
@@ -41,39 +40,6 @@ class WindArrays(NamedTuple):
     loads: Curves
 
 
-def check_wind_bodies(wind: Wind | None, vehicles: Sequence[Vehicle]) -> None:
-    """Refuse a wind that is to blow on a body that none of the vehicles has."""
-    bodies = {body.name: body for vehicle in vehicles for body in vehicle.bodies}
-    for name in (wind or CALM).bodies:
-        if not vehicles:
-            raise InputError(f'Wind: moving forces have no body "{name}". Use a vehicle.')
-        if name not in bodies:
-            close = difflib.get_close_matches(name, bodies, n=1)
-            remedy = f'Did you mean "{close[0]}"?' if close else f"Choose from {', '.join(bodies)}."
-            raise InputError(f'Wind: no vehicle has a body "{name}". {remedy}')
-
-
-def wind_arrays(wind: Wind | None, field: WindField, vehicle: Vehicle) -> WindArrays:
-    """Pack the wind's action on the exposed bodies of one vehicle."""
-    wind = wind or CALM
-    numbers = [number for number, body in enumerate(vehicle.bodies) if body.name in wind.bodies]
-    exposed = [wind.bodies[vehicle.bodies[number].name] for number in numbers]
-    angles = np.unique(
-        np.hstack([0.0, math.pi / 2, math.pi, *(b.coefficients.yaw_angle for b in exposed)])
-    )
-    loads = np.zeros((len(angles), len(exposed), 6))
-    for number, body in enumerate(exposed):
-        to_track_axes = np.array([-1, 1, 1, -body.length, body.length, body.length])
-        table = body.coefficients._at(angles)
-        loads[:, number] = 0.5 * wind.air_density * body.area * to_track_axes * table
-    return WindArrays(
-        field,
-        np.array(numbers, dtype=np.int64),
-        np.array([body.averaging_length for body in exposed], dtype=float),
-        linear_curves(angles, loads.reshape(len(angles), 6 * len(exposed))),
-    )
-
-
 @kernel
 def wind_on_body(
     wind: WindArrays,
@@ -84,12 +50,29 @@ def wind_on_body(
     velocity: Vector,
 ) -> tuple[Vector, Vector]:
     """Force, and moment about the track's centre, in running axes, for a body's global velocity."""
-    air = wind_at_track(wind.field, chainage, time, wind.averaging_length[index])
-    along, across, _ = apply_transposed(running_axes, subtract(air, velocity))
+    length, shelters = wind.averaging_length[index], wind.field.shelters
+    air = wind_behind_barriers(wind.field, chainage, time, length)
+    heading = wake_factor(shelters, chainage, time, length)[1]
+    strips = _STRIPS if heading else 1
+    force, moment = ZERO, ZERO
+    for strip in range(strips):
+        ahead, factor = length * ((strip + 0.5) / strips - 0.5), 1.0
+        if heading:
+            factor = wake_factor(shelters, chainage + heading * ahead, time, length / strips)[0]
+        relative = apply_transposed(running_axes, subtract(scale(factor, air), velocity))
+        own, about_strip = _in_uniform_wind(wind.loads, index, relative)
+        force = add(force, own)
+        moment = add(moment, add(about_strip, cross((ahead, 0.0, 0.0), own)))
+    return scale(1.0 / strips, force), scale(1.0 / strips, moment)
+
+
+@kernel
+def _in_uniform_wind(loads: Curves, index: int, relative: Vector) -> tuple[Vector, Vector]:
+    along, across, _ = relative
     yaw_angle = math.atan2(abs(across), -along)
     squared, mirror = along * along + across * across, math.copysign(1.0, across)
-    x, y, z = _three_loads(wind.loads, 6 * index, yaw_angle)
-    roll, pitch, yaw = _three_loads(wind.loads, 6 * index + 3, yaw_angle)
+    x, y, z = _three_loads(loads, 6 * index, yaw_angle)
+    roll, pitch, yaw = _three_loads(loads, 6 * index + 3, yaw_angle)
     return scale(squared, (x, mirror * y, z)), scale(squared, (mirror * roll, pitch, mirror * yaw))
 
 

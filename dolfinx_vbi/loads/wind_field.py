@@ -1,21 +1,46 @@
-"""The wind's velocity at any chainage and time: gust, turbulence and barriers."""
+"""The wind's velocity at any chainage and time: gust, turbulence and shelters."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import ZERO, Array, Matrix, Vector, add, apply, scale, subtract
-from dolfinx_vbi.loads.gust import Gust, GustField, gust_field, gust_speed
-from dolfinx_vbi.loads.turbulence import Eddies, draw_eddies, no_eddies
-from dolfinx_vbi.loads.wind import Wind
-from dolfinx_vbi.track.alignment import Alignment
-
-CALM = Wind(Gust.uniform(0.0))
 
 # Below this length, m, the mean over a window is the value at its centre.
 _SHORTEST_WINDOW = 1e-3
+
+
+class GustField(NamedTuple):
+    """A gust as kernels read it, with its direction as a unit vector in global axes."""
+
+    mean_speed: float
+    excess_speed: float
+    chainage: float
+    decay_length: float
+    direction: Vector
+
+
+class Eddies(NamedTuple):
+    """A turbulent field as kernels read it.
+
+    Attributes:
+        values: Coefficients of cubic B-splines in time, of which the second is centred at time
+            zero. For u, v and w they give the value at each node, m/s, and the mean over the cell
+            that follows it, (times, nodes, 3, 2). Empty in a smooth wind.
+        first_chainage: The chainage of the first node, m.
+        spacing: The spacing of the nodes, m.
+        step: The spacing of the time samples, s.
+        rise_time: The time over which the fluctuations grow from zero, s.
+    """
+
+    values: NDArray[np.float32]
+    first_chainage: float
+    spacing: float
+    step: float
+    rise_time: float
 
 
 class WindField(NamedTuple):
@@ -25,43 +50,49 @@ class WindField(NamedTuple):
         gust: The wind's steady part.
         eddies: The wind's turbulence.
         axes: Columns downwind, to the wind's left and up, in global axes.
-        barriers: Start, end, factor and transition of each, (barriers, 4).
+        shelters: A row for each barrier and each wake that one train meets, (shelters, 8). It has
+            start and end at time zero, m; factor; transition, m; heading; the speed at which it
+            moves, m/s; and the times from and until which it lasts, s. The heading is zero for a
+            barrier. For a wake it is 1 if the train runs with the chainage, and -1 if against it.
     """
 
     gust: GustField
     eddies: Eddies
     axes: Matrix
-    barriers: Array
-
-
-def wind_field(
-    wind: Wind | None, alignment: Alignment, covered: tuple[float, float], duration: float
-) -> WindField:
-    """The wind from the lowest to the highest chainage `covered`, m, for `duration`, s."""
-    wind = wind or CALM
-    gust, eddies = gust_field(wind.gust, alignment._line), no_eddies()
-    if wind.turbulence is not None:
-        reach = max((body.averaging_length for body in wind.bodies.values()), default=0.0) / 2
-        covered = (covered[0] - reach, covered[1] + reach)
-        eddies = draw_eddies(
-            wind.turbulence, gust.mean_speed, wind.gust.direction, covered, duration
-        )
-    up = np.asarray(alignment.axes, dtype=float)[:, 2]
-    x, y, z = map(tuple, np.transpose([gust.direction, np.cross(up, gust.direction), up]).tolist())
-    barriers = [(b.start, b.end, b.factor, b.transition) for b in wind.barriers]
-    return WindField(gust, eddies, (x, y, z), np.array(barriers, dtype=float).reshape(-1, 4))
+    shelters: Array
 
 
 @kernel
 def wind_at_track(field: WindField, chainage: float, time: float, window: float) -> Vector:
-    """The wind behind the barriers, m/s, global axes, as a mean over the length `window`."""
+    """The wind behind all shelters, m/s, global axes, as a mean over the length `window`."""
+    velocity = wind_behind_barriers(field, chainage, time, window)
+    return scale(wake_factor(field.shelters, chainage, time, window)[0], velocity)
+
+
+@kernel
+def wind_behind_barriers(field: WindField, chainage: float, time: float, window: float) -> Vector:
+    """The wind without wakes, m/s, global axes, as a mean over the length `window`."""
     velocity = (gust_speed(field.gust, chainage, window), 0.0, 0.0)
     if len(field.eddies.values):
         first, weights = time_weights(field.eddies, time)
         for offset, weight in enumerate(weights):
             eddy = _eddy(field.eddies, first + offset, chainage, window)
             velocity = add(velocity, scale(weight, eddy))
-    return scale(_shelter(field.barriers, chainage, window), apply(field.axes, velocity))
+    return scale(_barrier_factor(field.shelters, chainage, window), apply(field.axes, velocity))
+
+
+@kernel
+def gust_speed(gust: GustField, chainage: float, window: float) -> float:
+    """The wind speed, m/s, averaged over a length `window` that is centred at `chainage`."""
+    distance = abs(chainage - gust.chainage) / gust.decay_length
+    half = 0.5 * window / gust.decay_length
+    if half == 0.0:
+        shape = math.exp(-distance)
+    elif distance >= half:
+        shape = -math.exp(half - distance) * math.expm1(-2.0 * half) / (2.0 * half)
+    else:
+        shape = -(math.expm1(distance - half) + math.expm1(-distance - half)) / (2.0 * half)
+    return gust.mean_speed + gust.excess_speed * shape
 
 
 @kernel
@@ -117,11 +148,33 @@ def _integral(values: Array, cell: int, x: float) -> Vector:
 
 
 @kernel
-def _shelter(barriers: Array, chainage: float, window: float) -> float:
+def wake_factor(
+    shelters: Array, chainage: float, time: float, window: float
+) -> tuple[float, float]:
+    """The wakes' factor on the wind's speed over a window, and the heading if any reaches it."""
+    result, met = 1.0, 0.0
+    for shelter in shelters:
+        start, end, factor, transition, heading, speed, since, until = shelter
+        if heading != 0.0 and since <= time < until:
+            place = chainage - speed * time
+            if start - 0.5 * (window + transition) < place < end + 0.5 * (window + transition):
+                met = heading
+                result *= 1.0 + (factor - 1.0) * _share(start, end, place, max(window, transition))
+    return result, met
+
+
+@kernel
+def _barrier_factor(shelters: Array, chainage: float, window: float) -> float:
     result = 1.0
-    for barrier in barriers:
-        start, end, factor, transition = barrier
-        half = 0.5 * max(window, transition, _SHORTEST_WINDOW)
-        behind = max(min(chainage + half, end) - max(chainage - half, start), 0.0)
-        result += (factor - 1.0) * behind / (2.0 * half)
+    for shelter in shelters:
+        start, end, factor, transition, heading, _, _, _ = shelter
+        if heading == 0.0:
+            result += (factor - 1.0) * _share(start, end, chainage, max(window, transition))
     return result
+
+
+@kernel
+def _share(start: float, end: float, chainage: float, window: float) -> float:
+    """The share of a window about `chainage` that lies between `start` and `end`."""
+    half = 0.5 * max(window, _SHORTEST_WINDOW)
+    return max(min(chainage + half, end) - max(chainage - half, start), 0.0) / (2.0 * half)

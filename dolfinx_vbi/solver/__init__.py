@@ -15,6 +15,7 @@ from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passa
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.solver.output.requests import Output
+from dolfinx_vbi.solver.wind.stability import WindStability, wind_stability
 
 __all__ = [
     "Crossing",
@@ -28,5 +29,7 @@ __all__ = [
     "SpeedTable",
     "Stepping",
     "VehicleMode",
+    "WindStability",
     "read_speed_table",
+    "wind_stability",
 ]

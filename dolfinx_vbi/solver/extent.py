@@ -12,7 +12,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.body_forces import BodyForce
-from dolfinx_vbi.loads.on_bodies import check_wind_bodies
+from dolfinx_vbi.loads.wind.packing import check_wind_bodies
 from dolfinx_vbi.multibody.schedule import SpeedTable, distance_curve, time_to_travel, travel_at
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping, passages_of
 from dolfinx_vbi.structure.protocol import Deck, HasRails, SupportInfluence

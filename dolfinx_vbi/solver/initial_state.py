@@ -38,6 +38,7 @@ from dolfinx_vbi.solver.placement import (
 from dolfinx_vbi.solver.statics import NonlinearStatics, Statics
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.solver.wind.aeroelastic import AeroelasticStep
 
 # The time scales of a relaxation step, s.
 _SHORTEST_TIME_SCALE, _FIRST_TIME_SCALE, _LONGEST_TIME_SCALE = 1e-6, 2e-3, 4.0
@@ -134,13 +135,26 @@ def _relax_from_drawn(
         for vehicle in system.vehicles
     ]
     for _ in range(_MOST_RELAXATIONS):
-        statics.deflect()
+        _deflect(system, statics)
         system.begin_step(STATIC, 0.0)
         for each in relaxing:
             each.step()
         if all(each.is_settled for each in relaxing):
             return
     next(each for each in relaxing if not each.is_settled).give_up()
+
+
+def _deflect(system: CoupledSystem, statics: Statics | NonlinearStatics) -> None:
+    """Bring the structure to rest, in a wind whose load may depend on its deflection."""
+
+    def from_its_load() -> None:
+        system.begin_step(STATIC, 0.0)
+        statics.deflect()
+
+    if isinstance(system.structure, AeroelasticStep):
+        system.structure.balance(from_its_load)
+    else:
+        statics.deflect()
 
 
 def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:

@@ -21,6 +21,7 @@ from dolfinx_vbi.solver.prepared import prepared_structure
 from dolfinx_vbi.solver.statics import NonlinearStatics, Statics
 from dolfinx_vbi.solver.system import CoupledSystem, Solver
 from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.solver.wind.aeroelastic import AeroelasticStep
 from dolfinx_vbi.structure.analysis.dead_load import DeadLoadState
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.structure.analysis.spectrum_slicing import modal_basis
@@ -86,6 +87,10 @@ class Stepper:
             else Statics(self.system, linear_options)
         )
         try:
+            if isinstance(self.system.structure, AeroelasticStep):
+                step, radius = float(stepping.step), float(stepping.spectral_radius)
+                newmark = generalised_alpha(step, step, radius)
+                self.system.structure.require_weak_feedback(newmark, linear_options)
             self.starts_in_still_air = find_steady_state(self.system, statics)
         finally:
             statics.destroy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi.loads.on_structure import StructureLoad
-from dolfinx_vbi.loads.wind_field import wind_field
+from dolfinx_vbi.loads.wind.packing import wind_field
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
 from dolfinx_vbi.solver.coupling.operator import Coupling
@@ -22,6 +22,8 @@ from dolfinx_vbi.solver.modal.residual_displacement import (
 from dolfinx_vbi.solver.modal.residual_flexibility import ResidualFlexibility
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.solver.trains import RunningForces, RunningVehicle
+from dolfinx_vbi.solver.wind.aeroelastic import AeroelasticStep
+from dolfinx_vbi.solver.wind.sheltering import fields_of_trains
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.track.nodes import for_run
 from dolfinx_vbi.vehicle.vehicle import Vehicle
@@ -40,7 +42,7 @@ class CoupledSystem:
         trains: All trains, in the crossing's order.
         vehicles: The trains that have unknowns.
         forces: The trains that are moving forces.
-        wind: The wind field on structure and trains.
+        wind: The wind field, with the first train's shelters.
         modal: The structure, if its unknowns are the amplitudes of modes.
         residual_flexibility: The flexibility of a modal structure's truncated modes.
         residual_displacements: The track's residual displacement under each vehicle.
@@ -62,13 +64,14 @@ class CoupledSystem:
         self.coupling = Coupling(structure, extent.passages, self.ground)
         duration = extent.steps * stepping.step
         wind = wind_field(crossing.wind, alignment, chainages_covered(extent, duration), duration)
-        self.wind = wind
+        winds = fields_of_trains(crossing.wind, wind, extent, duration)
+        self.wind = winds[0]
         self.trains: list[RunningVehicle | RunningForces] = []
-        for passage, start in zip(extent.passages, extent.starts, strict=True):
+        for passage, start, met in zip(extent.passages, extent.starts, winds, strict=True):
             rail_lines, run = self.coupling.rail_lines_of(passage), run_of(passage, start, duration)
             rail_lines = rail_lines._replace(track=for_run(rail_lines.track, passage.track, run))
             self.trains.append(
-                RunningVehicle(crossing, passage, passage.vehicle, start, rail_lines, wind)
+                RunningVehicle(crossing, passage, passage.vehicle, start, rail_lines, met)
                 if isinstance(passage.vehicle, Vehicle)
                 else RunningForces(crossing, passage, passage.vehicle, start, rail_lines)
             )
@@ -94,7 +97,12 @@ class CoupledSystem:
         )
         gravity = np.array(crossing.gravity, dtype=float)
         self._load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
-        self.structure = StructureStep(structure, damping_force(structure, alignment))
+        damping = damping_force(structure, alignment)
+        self.structure = (
+            AeroelasticStep(structure, damping, self._load.exposed, self.ground)
+            if crossing.wind and crossing.wind.aeroelastic and self._load.exposed
+            else StructureStep(structure, damping)
+        )
         weights = [vehicle.mean_weight for vehicle in self.vehicles]
         self.force_tolerance = stepping.tolerance * min(
             weights or [float(forces.static_wheel_loads.mean()) for forces in self.forces]

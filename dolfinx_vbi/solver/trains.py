@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi._vectors import Array, Matrix, Vector
 from dolfinx_vbi.loads.body_forces import force_arrays
-from dolfinx_vbi.loads.on_bodies import wind_arrays
+from dolfinx_vbi.loads.wind.packing import wind_arrays
 from dolfinx_vbi.loads.wind_field import WindField
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.loads import load_axles, load_bodies

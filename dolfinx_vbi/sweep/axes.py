@@ -84,6 +84,8 @@ def gust_settings(case: CaseTable, sweep: SweepTable, key: str, peak: float) -> 
     if case.wind is None:
         raise sweep.error("the case has no wind. Add [wind.gust] and what feels it.", key)
     gust = case.wind.gust
+    if gust.standard or gust.mean_speed is None:
+        return {"wind.gust.peak_speed": peak}
     if not gust.peak_speed:
         uniform: Settings = {"wind.gust.mean_speed": peak}
         return uniform if gust.peak_speed is None else uniform | {"wind.gust.peak_speed": peak}

@@ -28,6 +28,7 @@ from dolfinx_vbi.results.assessment.deck_motion import LINEAR_CRITERIA
 from dolfinx_vbi.results.assessment.verdicts import Verdict, judge
 from dolfinx_vbi.results.diagnostics.imported import OF_IMPORTS
 from dolfinx_vbi.results.diagnostics.warnings import stored_warnings, with_warnings
+from dolfinx_vbi.results.diagnostics.wind import OF_WIND
 from dolfinx_vbi.results.histories.filters import passing_up_to
 from dolfinx_vbi.results.histories.governing import line_dataset
 from dolfinx_vbi.results.survey.points import AssessedPoints
@@ -57,6 +58,7 @@ _OF_EVERY_RUN = (
     "damping",
     "pier_damping",
     *OF_IMPORTS,
+    *OF_WIND,
 )
 
 

@@ -4,7 +4,7 @@ from scipy import signal
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import read_accelerogram, read_ground_motion, synthetic_motion
-from dolfinx_vbi.loads.earthquake import integrate
+from dolfinx_vbi.loads.earthquake.description import integrate
 
 G = 9.80665
 TITLE = "PEER NGA STRONG MOTION DATABASE RECORD\nSomewhere, 5/19/1940, Array #9, 180\n"

@@ -5,7 +5,8 @@ from scipy import signal
 from scipy.integrate import quad, trapezoid
 
 from dolfinx_vbi.loads import Gust, Turbulence, Wind
-from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
+from dolfinx_vbi.loads.wind.packing import wind_field
+from dolfinx_vbi.loads.wind_field import wind_at_track
 from dolfinx_vbi.track import Alignment
 from support.ranks import run_python
 from support.winds import kaimal, von_karman

@@ -15,9 +15,10 @@ from dolfinx_vbi.loads import (
     read_coefficients,
     read_deck_aerodynamics,
 )
-from dolfinx_vbi.loads.gust import gust_field, gust_speed
-from dolfinx_vbi.loads.on_bodies import check_wind_bodies, wind_arrays, wind_on_body
-from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
+from dolfinx_vbi.loads.on_bodies import wind_on_body
+from dolfinx_vbi.loads.wind.gust import gust_field
+from dolfinx_vbi.loads.wind.packing import check_wind_bodies, wind_arrays, wind_field
+from dolfinx_vbi.loads.wind_field import gust_speed, wind_at_track
 from dolfinx_vbi.track import Alignment
 from support.vehicles import paper_coach
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_vbi.loads import DeckAerodynamics, Gust, PierAerodynamics, Turbulence, Wind
 from dolfinx_vbi.loads.on_structure import StructureLoad
-from dolfinx_vbi.loads.wind_field import wind_field
+from dolfinx_vbi.loads.wind.packing import wind_field
 from dolfinx_vbi.track import Track
 from support.structures.bridges import STRAIGHT, paper_viaduct
 

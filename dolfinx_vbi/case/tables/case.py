@@ -49,7 +49,7 @@ from dolfinx_vbi.case.validation import validate
 from dolfinx_vbi.contact.model import build_contact
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.gravity import require_downward_gravity
-from dolfinx_vbi.loads.on_structure import ground_depth
+from dolfinx_vbi.loads.wind.members import ground_depth
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.simulation import with_modelled_track
 from dolfinx_vbi.solver import Crossing
@@ -180,8 +180,8 @@ class CaseTable(Table):
                 check = partial(build_contact, [w.wheels for w in wheelsets], track.rails, contact)
                 cars = wheelsets and (table, self.vehicles)
                 kept.get(("contact", number), (self.contact, self.track_table(table), cars), check)
-        exposed = {name: body for train in trains for name, body in train.exposed.items()}
-        wind = self.wind.build(exposed, folder) if self.wind else None
+        exposed, used = [train.exposed for train in trains], [table.track for table in tables]
+        wind = self.wind.build(exposed, used, self.other_tracks, folder) if self.wind else None
         earthquake = self.earthquake.build(folder) if self.earthquake else None
         for damper in self.dampers if earthquake and not earthquake.is_uniform else ():
             if isinstance(damper, ViscousDamperTable):

@@ -174,7 +174,9 @@ class ImportedStructure(MeshStructure):
         points, axes = (np.concatenate([own[field] for own in each]) for field in (0, 1))
         kept = self.comm.bcast(on_first_rank(self.comm, lambda: self._are_on(group, points)))
         spread = sparse.hstack([own.spread for own in each], format="csr")
-        return LoadPoints(points[kept], axes[kept], spread[:, np.flatnonzero(kept.repeat(6))])
+        lengths = np.concatenate([own.lengths for own in each])
+        spread = spread[:, np.flatnonzero(kept.repeat(6))]
+        return LoadPoints(points[kept], axes[kept], spread, lengths[kept])
 
     def _line_regions(self, name: str) -> list[str]:
         """The regions of beams, trusses and cables that a set reaches into, or that of its name."""

@@ -288,13 +288,15 @@ class BridgeOnLine(ImportedBridge):
 
     def _find_load_points(self, group: str) -> LoadPoints:
         axis, (places, weights) = self._require_deck(group), gauss_rule("interval", 3)
-        chainages, operators, track = [], [], self._placement.track
+        chainages, operators, shares, track = [], [], [], self._placement.track
         for deck, nodes in enumerate(self._line.chainages(track)):
             lengths = np.diff(nodes)[:, None]
             chainages.append(at := (nodes[:-1, None] + lengths * places.T).ravel())
             motion = self._share(self._line.at(track, deck, at)[1] @ self._of_deck)
-            operators.append(motion.T * np.repeat(lengths * weights, 6))
-        return LoadPoints(*axis.frames(np.concatenate(chainages)), sparse.hstack(operators, "csr"))
+            shares.append((lengths * weights).ravel())
+            operators.append(motion.T * np.repeat(shares[-1], 6))
+        spread = sparse.hstack(operators, "csr")
+        return LoadPoints(*axis.frames(np.concatenate(chainages)), spread, np.concatenate(shares))
 
 
 class BridgeOnSurface(ImportedBridge, SurfaceModel):
@@ -349,8 +351,9 @@ class BridgeOnSurface(ImportedBridge, SurfaceModel):
         return places, self._dofmap.on_unknowns(self._from_patches(motion))
 
     def _find_load_points(self, group: str) -> LoadPoints:
-        chainages, spread = self._deck().along(axis := self._require_deck(group))
-        return LoadPoints(*axis.frames(chainages), self._from_patches(spread.T.tocsr()).T.tocsr())
+        chainages, spread, lengths = self._deck().along(axis := self._require_deck(group))
+        spread = self._from_patches(spread.T.tocsr()).T.tocsr()
+        return LoadPoints(*axis.frames(chainages), spread, lengths)
 
 
 def imported_bridge(

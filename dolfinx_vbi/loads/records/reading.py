@@ -9,7 +9,7 @@ import numpy as np
 
 from dolfinx_vbi._size_limits import TABLE_BYTES, TABLE_LINES
 from dolfinx_vbi.errors import InputError, naming
-from dolfinx_vbi.loads.earthquake import Accelerogram, GroundMotion
+from dolfinx_vbi.loads.earthquake.description import Accelerogram, GroundMotion
 from dolfinx_vbi.loads.records import cosmos, csmip, esm, geonet, knet, peer, smc
 from dolfinx_vbi.loads.records.channels import SAME_STEP, Channel, Given, choose
 from dolfinx_vbi.loads.records.passages import Passage

@@ -10,7 +10,7 @@ from scipy import sparse
 from dolfinx_vbi._packing import slices
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.loads.on_structure import StructureLoad
-from dolfinx_vbi.loads.wind_field import wind_field
+from dolfinx_vbi.loads.wind.packing import wind_field
 from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.solver.effects.influence import InfluenceLines, fitted
 from dolfinx_vbi.solver.effects.places import Place, numbered, probe_rows

@@ -15,7 +15,8 @@ from scipy import linalg, sparse
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.loads.on_structure import StructureLoad
-from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
+from dolfinx_vbi.loads.wind.packing import wind_field
+from dolfinx_vbi.loads.wind_field import wind_at_track
 from dolfinx_vbi.multibody.schedule import SpeedTable, top_speed
 from dolfinx_vbi.multibody.track_nodes import empty_stations
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
@@ -95,7 +96,7 @@ def suits_exact_modes(crossing: Crossing, stepping: Stepping) -> bool:
         stepping.solver == "modal"
         and crossing.structure.mass.getSize()[0] > 0
         and crossing.earthquake is None
-        and (crossing.wind is None or crossing.wind.turbulence is None)
+        and not (crossing.wind and (crossing.wind.turbulence or crossing.wind.aeroelastic))
         and any(crossing.gravity)
         and all(
             isinstance(passage.vehicle, MovingForces)

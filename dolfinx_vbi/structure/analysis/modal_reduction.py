@@ -14,6 +14,7 @@ from dolfinx_vbi.structure.damping.parts import OwnBridge, damping_parts
 from dolfinx_vbi.structure.damping.ratios import modal_ratio_of, projected_damping
 from dolfinx_vbi.structure.model.distributed import from_rows, from_values, multiply_each
 from dolfinx_vbi.structure.model.internal_force import InternalForce
+from dolfinx_vbi.structure.model.line_motion import line_motion
 from dolfinx_vbi.structure.protocol import (
     Deck,
     HasRails,
@@ -102,6 +103,10 @@ class ModalStructure(InternalForce):
         used = np.unique(operator.indices)
         local = operator[:, used] @ self.basis.shapes[:, used].T
         return csr_array(self.comm.allreduce(local)[:, self._owned])
+
+    def _line_motion(self, group: str) -> tuple[csr_array, Array]:
+        operator, lengths = line_motion(self.whole, group)
+        return self.in_modes(operator), lengths
 
     def _project(self, loads: Array) -> Array:
         """The modal loads: the work of loads (local unknowns, ...) on each mode."""

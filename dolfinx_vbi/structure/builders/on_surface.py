@@ -73,10 +73,10 @@ class SurfaceModel(Model):
             raise InputError(f"Line load: there are no beams named '{group}'. Use 'deck'.")
         if self._axis is None:
             raise InputError("Line load: the deck has no axis to act on. Give the structure one.")
-        chainages, spread = self._deck().along(self._axis)
+        chainages, spread, lengths = self._deck().along(self._axis)
         dofs = self._deck_dofs()
         operator = shifted(spread.T.tocsr(), dofs.start, dofs.stop).T
-        return LoadPoints(*self._axis.frames(chainages), operator.tocsr())
+        return LoadPoints(*self._axis.frames(chainages), operator.tocsr(), lengths)
 
 
 def furthest_of(dofs: Indices, points: Array, values: Array) -> tuple[float, str]:

@@ -203,20 +203,23 @@ class DeckSurface:
         sums = self._comm.allreduce(sums)
         return sums[:, :3] * sums[:, 3:4] / sums[:, 4:] ** 2
 
-    def along(self, axis: Alignment) -> tuple[Array, sparse.csr_array]:
+    def along(self, axis: Alignment) -> tuple[Array, sparse.csr_array, Array]:
         """The n chainages at which to sample a load per metre on an axis, at any height.
 
         Returns:
-            The chainages, and the operator (size, 6 n) from those loads to the patches' nodes.
+            The chainages, the operator (size, 6 n) from those loads to the patches' nodes, and the
+            length that each sample stands for, m.
         """
         places, weights = gauss_rule("interval", 3)
-        chainages, operators = [], []
+        chainages, operators, shares = [], [], []
         for knots, samples, *_ in self._find(axis, "Wind: the deck's axis", -math.inf, math.inf):
             lengths = np.diff(knots)[:, None]
             chainages.append((knots[:-1, None] + lengths * places.T).ravel())
             fit = self._fit(axis, samples, chainages[-1])
-            operators.append(fit.T * np.repeat(lengths * weights, 6))
-        return np.concatenate(chainages), sparse.hstack(operators, format="csr")
+            shares.append((lengths * weights).ravel())
+            operators.append(fit.T * np.repeat(shares[-1], 6))
+        spread = sparse.hstack(operators, format="csr")
+        return np.concatenate(chainages), spread, np.concatenate(shares)
 
     def _under(self, track: Alignment) -> list[_Stretch]:
         if track not in self._stretches:

@@ -172,8 +172,8 @@ class Part:
             rows = np.array(list(map(self._shells.probe_rows, at.cells, at.places, rows)))
         return at.mean(rows, self.cell_dofs(at.cells), size)
 
-    def line_points(self, region: str) -> tuple[Array, Array, csr_array]:
-        """This rank's Gauss points on beams, their axes, and the operator from loads there."""
+    def line_points(self, region: str) -> tuple[Array, Array, csr_array, Array]:
+        """This rank's Gauss points on beams, their axes, the operator from loads, and lengths."""
         cells = self.cells_of(region)
         nodes = self.cell_nodes(cells)
         places, weights = gauss_rule(self.cell, 5)
@@ -185,7 +185,7 @@ class Part:
         )
         operator = csr_array(kron(spread.T, eye_array(6), "csr"))
         axes = section_axes(along, ups_of(self.regions[region], nodes)[:, None]).reshape(-1, 3, 3)
-        return (values @ nodes).reshape(-1, 3), axes, operator
+        return (values @ nodes).reshape(-1, 3), axes, operator, shares.sum(axis=2).ravel()
 
     def _vertex_stresses(self, values: Array) -> Array:
         """Stresses (m, vertices, s) of `stress_units`, and in shells then the `FACE_STRESSES`."""

@@ -31,11 +31,15 @@ from dolfinx_vbi.track.alignment import Alignment
 
 
 class LoadPoints(NamedTuple):
-    """The n points of a line load, alike on all ranks, and the operator to the local dofs."""
+    """The n points of a line load and the lengths that they stand for, m, alike on all ranks.
+
+    `spread` is the operator from loads per metre at the points to the local dofs.
+    """
 
     points: Array
     axes: Array
     spread: sparse.csr_array
+    lengths: Array
 
 
 class Model(InternalForce):
@@ -250,11 +254,20 @@ class Model(InternalForce):
             forces += self._joint(joint, "Load").T @ np.asarray(load, dtype=float)
         return forces
 
-    def _line_forces(self, group: str, load: LineLoad) -> Array:
+    def _line_motion(self, group: str) -> tuple[sparse.csr_array, Array]:
+        """The results of `line_motion`."""
+        *_, spread, lengths = self._points_of(group)
+        operator = sparse.csr_array((spread * np.repeat(1 / lengths, 6)).T)
+        return self._dofmap.on_unknowns(operator), lengths
+
+    def _points_of(self, group: str) -> LoadPoints:
         if group not in self._load_points:
             self._load_points[group] = at = self._find_load_points(group)
             at.points.flags.writeable = at.axes.flags.writeable = False
-        points, axes, spread = self._load_points[group]
+        return self._load_points[group]
+
+    def _line_forces(self, group: str, load: LineLoad) -> Array:
+        points, axes, spread, _ = self._points_of(group)
         values = np.asarray(load(points, axes), dtype=float)
         if values.shape != (len(points), 6):
             raise InputError(

@@ -164,8 +164,8 @@ class Frame(Model):
         return self._assembly.share_of(selection(components, self._assembly.size))
 
     def _find_load_points(self, group: str) -> LoadPoints:
-        points, axes, spread = self._grid.quadrature(group)
-        return LoadPoints(points, axes, self._assembly.share_of(spread.T).T.tocsr())
+        points, axes, spread, lengths = self._grid.quadrature(group)
+        return LoadPoints(points, axes, self._assembly.share_of(spread.T).T.tocsr(), lengths)
 
     def _turned_reactions(self, forces: Array, motion: Array) -> Array:
         assert self.nonlinearity

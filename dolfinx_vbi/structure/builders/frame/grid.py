@@ -93,12 +93,12 @@ class Grid:
         stations = np.repeat(np.arange(len(cells)), 3)
         return self.block_rows(stations, self.cells[cells].ravel(), blocks.reshape(-1, 6, 6))
 
-    def quadrature(self, group: str) -> tuple[Array, Array, csr_array]:
+    def quadrature(self, group: str) -> tuple[Array, Array, csr_array, Array]:
         """The n Gauss points of the members in a group.
 
         Returns:
-            Their global coordinates (n, 3), their axes (n, 3, 3), and the operator
-            (components, 6 n) from loads per metre there to loads on the nodes.
+            Their global coordinates (n, 3), their axes (n, 3, 3), the operator (components, 6 n)
+            from loads per metre there to loads on the nodes, and the lengths (n,) that they take.
         """
         groups = [member.group for member in self.members]
         if group not in groups:
@@ -111,7 +111,7 @@ class Grid:
         lengths *= np.tile(weights / 2, len(chosen))
         points, axes = self.sections(cells, fractions)
         motion = self.motion(cells, fractions, np.zeros_like(points))
-        return points + self.origin, axes, (motion.T * np.repeat(lengths, 6)).tocsr()
+        return points + self.origin, axes, (motion.T * np.repeat(lengths, 6)).tocsr(), lengths
 
     def attachment_motion(self, parts: Sequence[Attachment], nodes: Sequence[int]) -> csr_array:
         """The operator (6 n, components) to the motion of n parts that ride on `nodes`.

@@ -231,12 +231,13 @@ class MeshStructure(SurfaceModel):
             group = next((name for name in self.regions if name.lower() == group), group)
         if on_surface or not isinstance(self.regions.get(group), Beam | Cable | Truss):
             return super()._find_load_points(group)
-        points, axes, spread = self.parts["interval"].line_points(group)
+        points, axes, spread, lengths = self.parts["interval"].line_points(group)
         counts = self.comm.allgather(6 * len(points))
         spread = shifted(spread, sum(counts[: self.comm.rank]), sum(counts))
         # The local dofs of the lines come first.
         spread.resize((self._dofmap.size, sum(counts)))
-        return LoadPoints(gathered(self.comm, points), gathered(self.comm, axes), spread)
+        points, axes, lengths = (gathered(self.comm, own) for own in (points, axes, lengths))
+        return LoadPoints(points, axes, spread, lengths)
 
 
 def _masses_of_files(meshes: Sequence[GroupedMesh], given: Sequence[object]) -> list[NodalMasses]:

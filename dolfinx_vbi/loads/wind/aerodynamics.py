@@ -2,14 +2,21 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError, naming, require_non_negative, require_positive
+from dolfinx_vbi.errors import (
+    InputError,
+    naming,
+    require_finite,
+    require_non_negative,
+    require_positive,
+)
+from dolfinx_vbi.loads.wind.admittance import check_admittance
 from dolfinx_vbi.tables import Column, read_table
 from dolfinx_vbi.tables.columns import check_table, stack_columns
 
@@ -41,6 +48,8 @@ class DeckAerodynamics:
         moment: The moment coefficient about the deck's axis, positive if it lifts the windward
             edge.
         incidence: Ascending angles of attack, rad, positive for a wind from below.
+        admittance: The factor on the spectra of the turbulence against the reduced frequency
+            f `width` / U: "sears", "davenport", or rows of both. By default one.
     """
 
     width: float
@@ -48,10 +57,13 @@ class DeckAerodynamics:
     lift: ArrayLike = 0.0
     moment: ArrayLike = 0.0
     incidence: ArrayLike = (-math.pi / 2, math.pi / 2)
+    _: KW_ONLY
+    admittance: str | ArrayLike | None = None
 
     def __post_init__(self) -> None:
         owner = "Deck aerodynamics"
         require_positive(owner, width=self.width)
+        check_admittance(owner, self.admittance)
         check_table(owner, self.incidence, {name: getattr(self, name) for name in _ON_A_DECK})
         if np.abs(self.incidence).max() > math.pi / 2 + 1e-6:
             raise InputError(f"{owner}: incidence must lie within pi/2 rad (90 degrees) of zero.")
@@ -85,17 +97,26 @@ class PierAerodynamics:
             given speed.
         ground_depth: The depth of the ground below the track, m. By default that of the lowest
             pier's foot.
+        lift_slope: The slope of the coefficient of the force at right angles to the wind, on
+            `width`, by the angle of attack, 1/rad. Below minus `drag` a pier can gallop.
+        admittance: The factor on the spectra of the turbulence against the reduced frequency
+            f `width` / U: "sears", "davenport", or rows of both. By default one.
     """
 
     width: float
     drag: float
     profile_exponent: float = 0.16
     ground_depth: float | None = None
+    _: KW_ONLY
+    lift_slope: float = 0.0
+    admittance: str | ArrayLike | None = None
 
     def __post_init__(self) -> None:
         owner = "Pier aerodynamics"
         require_positive(owner, width=self.width)
         require_non_negative(owner, drag=self.drag, profile_exponent=self.profile_exponent)
+        require_finite(owner, lift_slope=self.lift_slope)
+        check_admittance(owner, self.admittance)
         if self.ground_depth is not None:
             require_positive(owner, ground_depth=self.ground_depth)
 
@@ -116,6 +137,7 @@ class Coefficients:
         pitch: Pitching moment, positive if it presses the front down.
         yaw: Yawing moment, positive if it turns the front downwind.
         drag: Drag force, positive rearwards.
+        illustrative: Whether they were measured on no vehicle. No verdict on a train then passes.
     """
 
     yaw_angle: ArrayLike
@@ -125,6 +147,8 @@ class Coefficients:
     pitch: ArrayLike = 0.0
     yaw: ArrayLike = 0.0
     drag: ArrayLike = 0.0
+    _: KW_ONLY
+    illustrative: bool = False
 
     def __post_init__(self) -> None:
         owner = "Aerodynamic coefficients"
@@ -147,6 +171,17 @@ class Coefficients:
             fading = np.interp(angles, [last, math.pi], [1, 0])
             values[:, np.isin(COEFFICIENTS, _ODD)] *= fading[:, None]
         return values
+
+
+def illustrative_coefficients() -> Coefficients:
+    """Coefficients of a plausible streamlined car for a first study, measured on no vehicle.
+
+    At 30 degrees side, lift and roll are 4, 3 and 2.4, for 10 m^2 and 3 m. Up to 90 degrees all
+    grow as the sine of the yaw angle to the power 1.5.
+    """
+    angles = np.radians(np.arange(0, 91, 5))
+    shape = (2 * np.sin(angles)) ** 1.5
+    return Coefficients(angles, 4.0 * shape, 3.0 * shape, 2.4 * shape, illustrative=True)
 
 
 def read_coefficients(path: str | Path) -> Coefficients:
@@ -200,7 +235,8 @@ class BodyAerodynamics:
         coefficients: The body's coefficients against yaw angle.
         area: Reference area of forces and moments, m^2.
         length: Reference length of moments, m.
-        averaging_length: The body feels the mean wind speed over this length, m.
+        averaging_length: The body feels the mean wind speed over this length, m. In the wake of a
+            tower or a train it is the length over which the force is spread.
     """
 
     coefficients: Coefficients

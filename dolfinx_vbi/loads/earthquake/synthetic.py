@@ -13,7 +13,7 @@ from dolfinx_vbi.errors import (
     require_seed,
     require_vector,
 )
-from dolfinx_vbi.loads.earthquake import Accelerogram, GroundMotion, integrate
+from dolfinx_vbi.loads.earthquake.description import Accelerogram, GroundMotion, integrate
 
 _STEP = 0.01
 _HIGHEST_FREQUENCY = 25.0

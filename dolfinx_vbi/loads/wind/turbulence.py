@@ -7,8 +7,9 @@ wind at a place and time does not depend on how much of the field a run needs.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ from dolfinx_vbi.errors import (
     require_seed,
     require_vector,
 )
+from dolfinx_vbi.loads.wind_field import Eddies
 
 # The time after which the field repeats, s.
 _PERIOD = 600.0
@@ -82,26 +84,6 @@ class Turbulence:
         require_seed(owner, self.seed)
 
 
-class Eddies(NamedTuple):
-    """A turbulent field as kernels read it.
-
-    Attributes:
-        values: Coefficients of cubic B-splines in time, of which the second is centred at time
-            zero. For u, v and w they give the value at each node, m/s, and the mean over the cell
-            that follows it, (times, nodes, 3, 2). Empty in a smooth wind.
-        first_chainage: The chainage of the first node, m.
-        spacing: The spacing of the nodes, m.
-        step: The spacing of the time samples, s.
-        rise_time: The time over which the fluctuations grow from zero, s.
-    """
-
-    values: NDArray[np.float32]
-    first_chainage: float
-    spacing: float
-    step: float
-    rise_time: float
-
-
 def no_eddies() -> Eddies:
     """The field of a smooth wind."""
     return Eddies(np.zeros((0, 0, 3, 2), dtype=np.float32), 0.0, 1.0, 1.0, 0.0)
@@ -113,8 +95,12 @@ def draw_eddies(
     angle: float,
     covered: tuple[float, float],
     duration: float,
+    admittance: Callable[[Array], Array] | None = None,
 ) -> Eddies:
-    """The field over the chainages `covered`, m, for a mean wind at `angle` to the track, rad."""
+    """The field over the chainages `covered`, m, for a mean wind at `angle` to the track, rad.
+
+    An `admittance`, a function of the frequency in Hz, multiplies the spectra of the same field.
+    """
     count = math.ceil(turbulence.highest_hz * _PERIOD)
     samples, spacing = _SAMPLES_IN_A_CYCLE * count, float(turbulence.spacing)
     step, length = _PERIOD / samples, _CELLS_IN_A_BLOCK * spacing
@@ -130,6 +116,8 @@ def draw_eddies(
     frequency = np.arange(1, count + 1) / _PERIOD
     for component in np.flatnonzero(turbulence.intensity).tolist():
         variance = _spectrum(turbulence, component, speed, frequency) / _PERIOD
+        if admittance:
+            variance *= admittance(frequency)
         # Dividing by the B-spline's transfer function leaves the spectrum exact between samples.
         amplitude = samples * np.sqrt(variance / 2) / np.sinc(frequency * step) ** 4
         along, across = math.cos(angle), math.sin(angle)
