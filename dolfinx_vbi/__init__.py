@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.design import DesignResults, run_design
     from dolfinx_vbi.design.fatigue import FatigueResults, run_fatigue
     from dolfinx_vbi.errors import InputError, SolverError
+    from dolfinx_vbi.fragility import FragilityResults, run_fragility
     from dolfinx_vbi.results import Fields, Filters, Limits, LowPass, Results, Survey, assess
     from dolfinx_vbi.results.results import load_results
     from dolfinx_vbi.running import run_case
@@ -39,6 +40,7 @@ __all__ = [
     "FatigueResults",
     "Fields",
     "Filters",
+    "FragilityResults",
     "IncompleteRunError",
     "InputError",
     "Limits",
@@ -59,6 +61,7 @@ __all__ = [
     "run_case",
     "run_design",
     "run_fatigue",
+    "run_fragility",
     "run_sweep",
     "simulate",
     "with_modelled_track",
@@ -69,6 +72,7 @@ _EXPORTS = {
     "design": ("DesignResults", "run_design"),
     "design.fatigue": ("FatigueResults", "run_fatigue"),
     "errors": ("InputError", "SolverError"),
+    "fragility": ("FragilityResults", "run_fragility"),
     "results": ("Fields", "Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
     "results.results": ("load_results",),
     "running": ("run_case",),

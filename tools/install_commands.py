@@ -44,6 +44,12 @@ mode |= dict(r1=0.0 * n, r2=0.0 * n, r3=np.sin(np.pi * (n - 1) / 10))
 pyuff.UFF("span.unv").write_sets([nodes, mode], mode="overwrite")
 print(natural_modes(read_modes(MPI.COMM_SELF, "span.unv"), 1).frequencies[0])
 """
+_SWEEP_A_FUNCTION = """
+from dolfinx_vbi import load_case, run_sweep
+def build(speed_kmh):
+    return load_case("span/case.toml", {"train.speed_kmh": speed_kmh})
+print(run_sweep(build, "span/function", speeds_kmh=[200], workers=2).summary["workers"])
+"""
 _READ_MESHES = """
 import sys
 from dolfinx_vbi.structure.meshed import read_mesh
@@ -94,7 +100,7 @@ def check_each_dependency(environment: Environment) -> None:
     """Commands that reach all dependencies. An old one may also fail by doing nothing."""
     environment.run("vbi", "init", "design_check", "span")
     checks = _check_options, _check_modes, _check_files, _check_histories, _check_sweep
-    for check in (*checks, _check_fatigue):
+    for check in (*checks, _check_function, _check_fatigue):
         check(environment)
         print(f"  {check.__doc__}", flush=True)
 
@@ -200,6 +206,12 @@ def _check_sweep(environment: Environment) -> None:
     off, on = (float(row[column]) for row in rows)
     require(on > 2 * off > 0, f"the deck has {off} m/s² off resonance, and {on} at it")
     _require_words((folder / "report.html").read_text(), "HSLM-A", "data:image/")
+
+
+def _check_function(environment: Environment) -> None:
+    """A script's function reaches the workers of a sweep (cloudpickle)."""
+    workers = environment.run("python", "-c", _SWEEP_A_FUNCTION).strip()
+    require(workers == "2", f"the function's sweep had {workers} workers, not 2")
 
 
 def _check_fatigue(environment: Environment) -> None:

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from dolfinx_vbi._storage.fingerprint import Fingerprint
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.model import Case, Origin
-from dolfinx_vbi.case.tables.case import case_tables
+from dolfinx_vbi.case.tables.case import STUDY_KEYS, case_tables
 from dolfinx_vbi.case.tables.consist import named_vehicle
 from dolfinx_vbi.case.tables.structure.refined import built_bridge, finer_bridge
 from dolfinx_vbi.contact.model import build_contact
@@ -20,8 +20,6 @@ from dolfinx_vbi.solver.hunting import LinearVehicle
 from dolfinx_vbi.structure import Structure, linearised
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.track import Alignment
-
-_OF_STUDIES = ("sweep", "design", "fatigue")
 
 
 def load_case(
@@ -45,7 +43,7 @@ def load_case(
     with document.explaining():
         tables = case_tables(document)
         case = tables.build(comm, document.path.parent)
-    values = {key: value for key, value in document.data.items() if key not in _OF_STUDIES}
+    values = {key: value for key, value in document.data.items() if key not in STUDY_KEYS}
     fingerprint = Fingerprint(values, document.path.parent).now()
     bridge, folder = bare(case.crossing.structure), document.path.parent.absolute()
     origin = Origin(

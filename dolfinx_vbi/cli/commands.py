@@ -20,6 +20,7 @@ from dolfinx_vbi.cli.design import design
 from dolfinx_vbi.cli.exits import stopped_by_signals, world
 from dolfinx_vbi.cli.export import export
 from dolfinx_vbi.cli.fatigue import fatigue
+from dolfinx_vbi.cli.fragility import fragility
 from dolfinx_vbi.cli.options import CaseFile, Output, Overwrite, Settings, Solver, parse_settings
 from dolfinx_vbi.cli.sweep import sweep
 from dolfinx_vbi.cli.terminal import tell
@@ -83,7 +84,7 @@ def init(
     on_first_rank(world(), write)
     print(folder / "case.toml")
     tables = tomllib.loads(files["case.toml"].decode())
-    command = next((name for name in ("design", "fatigue") if name in tables), "run")
+    command = next((name for name in ("design", "fatigue", "fragility") if name in tables), "run")
     tell(f"Run it with: vbi {command} {folder / 'case.toml'} -o {folder / 'results'}")
 
 
@@ -237,3 +238,4 @@ app.command()(export)
 app.command()(sweep)
 app.command()(design)
 app.command()(fatigue)
+app.command()(fragility)

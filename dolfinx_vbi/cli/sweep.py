@@ -72,18 +72,18 @@ def sweep(
         key, _, text = (part.strip() for part in setting.partition("="))
         if key in varied:
             raise InputError(f"--vary {key} is given twice. Give all its values at once.")
-        varied[key] = _parse_values(f"--vary {key}", [text])
+        varied[key] = parse_values(f"--vary {key}", [text])
 
     study = partial(
         run_sweep,
         case,
         output,
         overrides,
-        trains=_parse_values("--trains", trains),
-        speeds_kmh=_parse_values("--speeds-kmh", speeds_kmh),
-        seeds=_parse_values("--seeds", seeds),
-        wind_speeds=_parse_values("--wind-speeds", wind_speeds),
-        earthquake_scales=_parse_values("--earthquake-scales", earthquake_scales),
+        trains=parse_values("--trains", trains),
+        speeds_kmh=parse_values("--speeds-kmh", speeds_kmh),
+        seeds=parse_values("--seeds", seeds),
+        wind_speeds=parse_values("--wind-speeds", wind_speeds),
+        earthquake_scales=parse_values("--earthquake-scales", earthquake_scales),
         vary=varied,
         refine=refine,
         wind_curve=wind_curve or None,
@@ -121,7 +121,7 @@ def run_study(
         )
 
 
-def _parse_values(option: str, texts: list[str] | None) -> Any:  # noqa: ANN401
+def parse_values(option: str, texts: list[str] | None) -> Any:  # noqa: ANN401
     """A range as a table, or else a list, to which a repeated option adds."""
     if not texts:
         return None

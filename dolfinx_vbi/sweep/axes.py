@@ -8,7 +8,7 @@ from typing import Any
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.keys import spell, split_key
 from dolfinx_vbi.case.tables.base import Table, suggestion
-from dolfinx_vbi.case.tables.case import STRUCTURE_KEYS, CaseTable
+from dolfinx_vbi.case.tables.case import STRUCTURE_KEYS, STUDY_KEYS, CaseTable
 from dolfinx_vbi.case.tables.sweep import RangeTable, SweepTable
 from dolfinx_vbi.case.tables.track import RandomTable
 from dolfinx_vbi.sweep.plan import TRAIN, WIND, Axis
@@ -55,7 +55,7 @@ def find_axes(document: Document, case: CaseTable, sweep: SweepTable) -> list[Ax
     for key, given in sweep.vary.items():
         with sweep.blamed("vary", key):
             table = split_key(key)[0]
-        if table in ("sweep", "design", "fatigue", "format"):
+        if table in (*STUDY_KEYS, "format"):
             raise sweep.error("it is no part of the model. Remove it.", "vary", key)
         if key != SPEED_KEY:
             values = _listed(given)
@@ -79,7 +79,7 @@ def changes_trains(axis: Axis) -> bool:
     )
 
 
-def gust_settings(case: CaseTable, sweep: SweepTable, key: str, peak: float) -> Settings:
+def gust_settings(case: CaseTable, sweep: Table, key: str, peak: float) -> Settings:
     """The settings that scale the wind to a peak, m/s. Errors name the sweep's `key`."""
     if case.wind is None:
         raise sweep.error("the case has no wind. Add [wind.gust] and what feels it.", key)

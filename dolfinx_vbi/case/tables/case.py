@@ -23,6 +23,7 @@ from dolfinx_vbi.case.tables.alignment import AlignmentTable
 from dolfinx_vbi.case.tables.base import Table, Three, either
 from dolfinx_vbi.case.tables.checks.design import DesignTable
 from dolfinx_vbi.case.tables.checks.fatigue import FatigueTable
+from dolfinx_vbi.case.tables.checks.fragility import FragilityTable
 from dolfinx_vbi.case.tables.contact import ContactTable
 from dolfinx_vbi.case.tables.earthquake import EarthquakeTable
 from dolfinx_vbi.case.tables.fields import build_probes
@@ -73,6 +74,9 @@ STRUCTURE_KEYS = (
     "added_masses",
 )
 """The tables that a structure is built from."""
+
+STUDY_KEYS = ("sweep", "design", "fatigue", "fragility")
+"""The tables that describe many runs, and are no part of the model."""
 
 _POINTS_IN_A_SPAN = 4
 _TOO_HEAVY = unit_slip(lambda value: abs(value) > 100, "m/s^2", "Earth has 9.81.")
@@ -137,6 +141,8 @@ class CaseTable(Table):
     """The line, the deck and the track, from which `vbi design` derives its check."""
     fatigue: FatigueTable | None = None
     """The traffic and the details of `vbi fatigue`."""
+    fragility: FragilityTable | None = None
+    """The hazard and the scatter of `vbi fragility`."""
 
     def build_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         """The bridge alone, with its dampers and added masses. Collective."""

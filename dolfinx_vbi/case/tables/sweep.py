@@ -1,6 +1,7 @@
 """The table that says what `vbi sweep` varies."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -41,14 +42,20 @@ def _list_or_range(entry: object) -> Any:  # noqa: ANN401
     return either(listed, RangeTable, lambda value: isinstance(value, dict))
 
 
-def dotted(table: object, prefix: str = "") -> object:
+def _is_range(table: dict[str, object]) -> bool:
+    return bool({"first", "last"} & table.keys())
+
+
+def dotted(
+    table: object, prefix: str = "", is_entry: Callable[[dict[str, object]], bool] = _is_range
+) -> object:
     """A table flattened to dotted keys, since TOML makes a nested table of a.b = [1, 2]."""
     if not isinstance(table, dict):
         return table
     flat: dict[str, object] = {}
     for key, value in table.items():
-        is_nested = isinstance(value, dict) and value and not {"first", "last"} & value.keys()
-        inner = dotted(value, f"{prefix}{key}.") if is_nested else {prefix + key: value}
+        is_nested = isinstance(value, dict) and value and not is_entry(value)
+        inner = dotted(value, f"{prefix}{key}.", is_entry) if is_nested else {prefix + key: value}
         flat |= inner if isinstance(inner, dict) else {}
     return flat
 
