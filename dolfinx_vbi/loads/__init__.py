@@ -8,8 +8,16 @@ from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake.description import (
     Accelerogram,
     Baseline,
+    Coherence,
     Earthquake,
     GroundMotion,
+)
+from dolfinx_vbi.loads.earthquake.matching import generate_motion
+from dolfinx_vbi.loads.earthquake.response import response_spectrum, scale_to_spectrum
+from dolfinx_vbi.loads.earthquake.spectra import (
+    DesignSpectrum,
+    eurocode_spectrum,
+    read_design_spectrum,
 )
 from dolfinx_vbi.loads.earthquake.synthetic import synthetic_motion
 from dolfinx_vbi.loads.records.reading import read_accelerogram, read_ground_motion
@@ -34,7 +42,9 @@ __all__ = [
     "BodyAerodynamics",
     "BodyForce",
     "Coefficients",
+    "Coherence",
     "DeckAerodynamics",
+    "DesignSpectrum",
     "Earthquake",
     "GroundMotion",
     "Gust",
@@ -43,10 +53,15 @@ __all__ = [
     "TrainShelter",
     "Turbulence",
     "Wind",
+    "eurocode_spectrum",
+    "generate_motion",
     "illustrative_coefficients",
     "read_accelerogram",
     "read_coefficients",
     "read_deck_aerodynamics",
+    "read_design_spectrum",
     "read_ground_motion",
+    "response_spectrum",
+    "scale_to_spectrum",
     "synthetic_motion",
 ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.loads.earthquake.coherence import support_motions
 from dolfinx_vbi.loads.earthquake.description import Earthquake, integrate
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.curves import find_piece
@@ -32,10 +33,8 @@ class GroundCurves(NamedTuple):
 
 def ground_curves(quake: Earthquake, alignment: Alignment, points: Array) -> GroundCurves:
     """Pack an earthquake for supports at `points`, m, global axes, (n, 3)."""
-    motions = quake._by_chainage()
-    places = np.array(list(motions))
-    nearest = places[np.abs(alignment.project(points)[:, None] - places).argmin(axis=1)]
-    given = [(n, *c) for n, at in enumerate(nearest) for c in motions[at]._components().items()]
+    motions = support_motions(quake, alignment, points)
+    given = [(n, *c) for n, motion in enumerate(motions) for c in motion._components().items()]
     supports, components, used = map(list, zip(*given, strict=True))
     records = list(dict.fromkeys(used))
     bounds = np.cumsum([0] + [np.size(record.time) for record in records])

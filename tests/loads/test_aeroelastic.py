@@ -41,7 +41,7 @@ from support.crossings import largest_difference, run, windy_crossing
 from support.ranks import run_python
 from support.structures.bridges import CONCRETE, STRAIGHT, uniform
 from support.structures.decks import slender_box
-from support.structures.tracks import modelled
+from support.structures.tracks import modelled, short_crossing
 from support.winds import von_karman
 
 SPAN, WIDTH, MASS, AIR, RATIO = 50.0, 14.0, 1e4, 1.225, 0.005
@@ -54,7 +54,7 @@ SOLVERS = ("condensed", "modal", "monolithic")
 VALUES, SLOPES = (0.3, 0.4, 0.02), (1.5, 4.0, 0.5)
 
 
-def spans(count=1, ratio=RATIO, comm=MPI.COMM_SELF, elements=8, torsion=TORSION):
+def spans(count=1, ratio=RATIO, comm=MPI.COMM_SELF, elements=8, torsion=TORSION, **options):
     section = Section(
         MASS / CONCRETE.density, MOMENTS[1], MOMENTS[0], torsion, torsional_inertia=MOMENTS.sum()
     )
@@ -67,6 +67,7 @@ def spans(count=1, ratio=RATIO, comm=MPI.COMM_SELF, elements=8, torsion=TORSION)
         element_length=SPAN / elements,
         damping=Rayleigh(ratio, (1.0, 4.0)),
         **SLENDER,
+        **options,
     )
 
 
@@ -274,8 +275,8 @@ def coach_in_wind(comm=MPI.COMM_SELF):
 @pytest.mark.verify
 def test_solvers_and_ranks_agree_under_a_coach():
     crossing = coach_in_wind()
-    condensed = run(crossing)
-    assert largest_difference(condensed, run(crossing, solver="monolithic")) < 1e-5
+    condensed = run(crossing, tolerance=1e-9)
+    assert largest_difference(condensed, run(crossing, solver="monolithic", tolerance=1e-9)) < 1e-5
     still = run(replace(crossing, wind=replace(crossing.wind, aeroelastic=False)))
     assert largest_difference(condensed, still) > 1e-3
     done = run_python(2, __file__)
@@ -287,18 +288,31 @@ def test_solvers_and_ranks_agree_under_a_coach():
 @pytest.mark.parametrize("kind", ["beams", "shells", "track"])
 def test_the_points_motion_is_the_transpose_of_their_load(kind):
     if kind == "track":
-        structure = modelled(windy_crossing(start=-1.0, duration=0.01)).structure
+        structure = modelled(short_crossing()).structure
     else:
         structure = slender_box(MPI.COMM_SELF, kind, 3.0, axis=STRAIGHT)
     operator, lengths = line_motion(structure, "deck")
     load = structure.line_load("deck", uniform(1, 2, 3, 4, 5, 6)).array_r
     assert operator.T @ np.kron(lengths, np.arange(1, 7)) == pytest.approx(load)
-    (first, *_), (last, *_) = (d.nodes[::way] for way in (1, -1) for d in structure.decks(STRAIGHT))
-    assert lengths.sum() == pytest.approx(last - first)
+    assert lengths.sum() == pytest.approx(44.0 if kind == "track" else 60.0)
+
+
+@pytest.mark.verify
+def test_a_nonlinear_bridge_has_the_forces_of_a_linear_one_in_a_small_motion():
+    def swayed(**options):
+        bridge = spans(torsion=10 * TORSION, **options)
+        crossing = in_wind(40.0, deck((0.3, 0.04, 0.002), SLOPES), bridge, 0.6)
+        crossing = replace(crossing, gravity=(0, 0, -1e-3), vehicle=MovingForces([0.0], 1e4))
+        motion = run(crossing, step=0.01).deck_displacement[:, 0, 1:]
+        return np.hstack([motion, motion - motion[0]]), wind_stability(crossing).frequencies[0]
+
+    (linear, frequency), (nonlinear, same) = swayed(), swayed(large_rotations=["deck"])
+    assert (abs(nonlinear - linear).max(axis=0) < 0.02 * abs(linear).max(axis=0)).all()
+    assert same == pytest.approx(frequency, rel=1e-3)
 
 
 def measures(comm):
-    crossing = coach_in_wind(comm)
+    crossing = replace(coach_in_wind(comm), duration=0.08)
     runs = [run(crossing, solver=solver) for solver in SOLVERS]
     damping = wind_stability(crossing).aerodynamic_damping_ratios[0]
     return [damping, *(np.abs(each.deck_displacement[-1]).sum() for each in runs)]

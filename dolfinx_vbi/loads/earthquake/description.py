@@ -11,13 +11,16 @@ from numpy.typing import ArrayLike
 from dolfinx_vbi._counts import require_at_most
 from dolfinx_vbi._size_limits import LOADS
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError, require_finite, require_non_negative
+from dolfinx_vbi.errors import InputError, require_finite, require_non_negative, require_seed
+from dolfinx_vbi.loads.earthquake.spectra import DesignSpectrum
 from dolfinx_vbi.tables.columns import check_table
 
 type Baseline = Literal["return", "stop", "none"]
 
 # A correction beyond this fraction of the peak acceleration would change the shaking itself.
 _LARGEST_CORRECTION = 0.05
+# A hundred times what is usual, s/m.
+_LARGEST_INCOHERENCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,30 @@ class GroundMotion:
         return {axis: c for axis, c in enumerate((self.x, self.y, self.z)) if c is not None}
 
 
+@dataclass(frozen=True)
+class Coherence:
+    """Luco and Wong's loss of coherence between supports: exp(-(incoherence w d)^2).
+
+    w is the circular frequency, and d their distance in plan. The first support along the track
+    has the given motion. The others have its Fourier amplitudes, with other phases.
+
+    Attributes:
+        incoherence: s/m. The default is an assumed value.
+        seed: The same seed gives the same motions at the same supports.
+    """
+
+    incoherence: float = 2.5e-4
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_seed("Coherence", self.seed)
+        if not 0 <= self.incoherence <= _LARGEST_INCOHERENCE:
+            raise InputError(
+                f"Coherence: incoherence is {self.incoherence:g}. Give 0 to "
+                f"{_LARGEST_INCOHERENCE:g} s/m, such as 2.5e-4."
+            )
+
+
 @dataclass(frozen=True, eq=False)
 class Earthquake:
     """The motion of the ground. Angles are anticlockwise from the track at chainage zero.
@@ -76,6 +103,8 @@ class Earthquake:
         baseline: The correction of drift. "return" takes a straight line off each record, so that
             the ground ends at rest where it began. "stop" takes off a constant, so that it ends at
             rest and keeps a permanent displacement. With "none" it keeps its last velocity.
+        coherence: The loss of coherence between the supports, for one `motion`. By default none.
+        spectrum: A design spectrum that the report compares the motion with. It changes nothing.
     """
 
     motion: GroundMotion | Mapping[float, GroundMotion]
@@ -86,6 +115,8 @@ class Earthquake:
     wave_speed: float = math.inf
     wave_direction: float = 0.0
     baseline: Baseline = "return"
+    coherence: Coherence | None = None
+    spectrum: DesignSpectrum | None = None
 
     def __post_init__(self) -> None:
         owner, motions = "Earthquake", self._by_chainage()
@@ -104,14 +135,20 @@ class Earthquake:
             )
         if not motions or not np.isfinite(list(motions)).all():
             raise InputError(f"{owner}: give a ground motion, or several by finite chainages.")
+        if self.coherence and not isinstance(self.motion, GroundMotion):
+            raise InputError(
+                f"{owner}: coherence is given, but the supports have motions of their own. Remove "
+                "it, or give one motion."
+            )
         for motion in motions.values():
             for record in motion._components().values():
                 integrate(record, self.baseline)
 
     @property
     def is_uniform(self) -> bool:
-        """Whether one motion is given for all supports, with no wave passage."""
-        return isinstance(self.motion, GroundMotion) and math.isinf(self.wave_speed)
+        """Whether one motion is given for all supports, with no wave passage or incoherence."""
+        is_one = isinstance(self.motion, GroundMotion)
+        return is_one and math.isinf(self.wave_speed) and self.coherence is None
 
     def _by_chainage(self) -> Mapping[float, GroundMotion]:
         return {0.0: self.motion} if isinstance(self.motion, GroundMotion) else self.motion
@@ -139,8 +176,7 @@ def integrate(record: Accelerogram, baseline: Baseline) -> Array:
     given = np.broadcast_to(np.asarray(record.acceleration, dtype=float), time.shape)
     terms = {"none": 0, "stop": 1, "return": 2}[baseline]
     shapes = np.vander((time - time[0]) / (time[-1] - time[0]), terms).T
-    ends = np.array([_states(time, a)[-1, 2 - terms : 2] for a in (given, *shapes)])
-    correction = np.linalg.solve(ends[1:].T, ends[0]) @ shapes
+    correction = drift(time, given, shapes)
     if np.abs(correction).max() > _LARGEST_CORRECTION * np.abs(given).max():
         velocity, share = _states(time, given)[-1, 1], abs(correction).max() / abs(given).max()
         raise InputError(
@@ -151,6 +187,15 @@ def integrate(record: Accelerogram, baseline: Baseline) -> Array:
     states = _states(time, given - correction)
     states[-1, 2 - terms :] = 0.0
     return states
+
+
+def drift(time: Array, acceleration: Array, shapes: Array) -> Array:
+    """The sum of up to two `shapes` that ends with an acceleration's velocity and displacement.
+
+    One shape matches the velocity alone.
+    """
+    ends = np.array([_states(time, a)[-1, 2 - len(shapes) : 2] for a in (acceleration, *shapes)])
+    return np.linalg.solve(ends[1:].T, ends[0]) @ shapes
 
 
 def _states(time: Array, acceleration: Array) -> Array:

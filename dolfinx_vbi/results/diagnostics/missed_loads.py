@@ -35,7 +35,8 @@ def find_missed_loads(
     warnings: list[RunWarning] = []
     is_completed = dataset.attrs["status"] == "completed"
     if crossing.earthquake and is_completed:
-        warnings += _missed_earthquake(dataset, crossing.earthquake)
+        missed = [*_missed_earthquake(dataset, crossing.earthquake)]
+        warnings += missed or _missed_spectrum(dataset)
     if outcome.starts_in_still_air:
         message = (
             "A train has no equilibrium in the wind at its start: it overturns or climbs the rail. "
@@ -73,6 +74,25 @@ def _missed_earthquake(dataset: xr.Dataset, quake: Earthquake) -> Iterator[RunWa
             f"t = {when:.3g} s, and has felt only {felt:.2g} m/s^2. Start the train further back, "
             "or lengthen the duration, unless that is meant.",
             dict.fromkeys((*_OF_TRAINS, *OF_DECK_MOTION, "deck_acceleration"), margin),
+        )
+
+
+def _missed_spectrum(dataset: xr.Dataset) -> Iterator[RunWarning]:
+    """The warning on a run that has met an earthquake's peak, but not its design spectrum."""
+    if "design_spectrum" not in dataset:
+        return
+    whole, met = dataset["response_spectrum"].values[:, 0], dataset["response_spectrum_met"].values
+    shares = np.divide(met, whole, out=np.ones_like(met), where=whole > 0).min(axis=1)
+    if (least := float(shares.min())) < _STRONG_SHAKING:
+        period = dataset["response_period"].values[shares.argmin()]
+        yield RunWarning(
+            "earthquake",
+            f"The run ends at t = {float(dataset['time'][-1]):.3g} s, when the motion has reached "
+            f"only {least:.0%} of its response spectrum at {period:.2g} s. Start the train further "
+            "back, or lengthen the duration, unless that is meant.",
+            dict.fromkeys(
+                (*_OF_TRAINS, *OF_DECK_MOTION, "deck_acceleration"), _shortfall(1, least)
+            ),
         )
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 from dolfinx_vbi.results.figures.style import png
 from dolfinx_vbi.results.report import figures
 from dolfinx_vbi.results.report.animation import animation_frames
+from dolfinx_vbi.results.report.hazards import hazard_section
 from dolfinx_vbi.results.report.mode_tables import mode_tables
 from dolfinx_vbi.results.report.page import CASE_FILE, MODEL, render
 
@@ -59,6 +60,7 @@ def run_report(
         histories=[(image, _CAPTIONS[name]) for name, image in histories.items()],
         modes=mode_tables(dataset),
         frames=animation_frames(dataset),
+        hazards=hazard_section(dataset),
         inputs=inputs,
         folded=[MODEL] if CASE_FILE in inputs else [],
     )
