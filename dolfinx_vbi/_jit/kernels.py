@@ -39,6 +39,11 @@ def inline_kernel[F: Callable[..., object]](function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True, fastmath={"contract", "reassoc"})
 
 
+def strict_inline_kernel[F: Callable[..., object]](function: F) -> F:
+    """An `inline_kernel` that keeps the order of its sums, for those in which digits cancel."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def allocating_kernel[F: Callable[..., object]](function: F) -> F:
     """Compile a function that may create arrays. A `kernel` cannot call it."""
     return _compile(function, _nrt=True)

@@ -5,7 +5,7 @@ Everything is in the rail's frame: x along the rail, y to the left and z up, on 
 
 from typing import NamedTuple
 
-from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.kernels import inline_kernel, kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import IDENTITY, ZERO, Array, Vector, add, cross, dot, scale, vector_of
 from dolfinx_vbi.contact.creep.forces import creep_force, creep_force_gradient
 from dolfinx_vbi.contact.model import ContactModel, surfaces_of
@@ -51,7 +51,7 @@ class Load(NamedTuple):
     creep: Vector  # The forces along x and across, and the moment about the normal.
 
 
-@kernel
+@strict_inline_kernel
 def wheel_force(
     model: ContactModel,
     wheelset: int,
@@ -210,7 +210,7 @@ class _State(NamedTuple):
     damping: float
 
 
-@kernel
+@strict_inline_kernel
 def _add_tangent(
     state: _State,
     zone: Records,

@@ -7,7 +7,7 @@ exactly.
 
 from typing import NamedTuple
 
-from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.kernels import inline_kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
     Array,
@@ -55,7 +55,7 @@ class ElementKinematics(NamedTuple):
     angular_velocity: Vector
 
 
-@kernel
+@strict_inline_kernel
 def link_between(
     nodes: Nodes, first: int, origin: Vector, axes: Matrix, second: int, lever: Vector
 ) -> ElementKinematics:
@@ -92,7 +92,7 @@ def add_wrench(target: Array, force: Vector, moment: Vector) -> None:
         target[3 + i] += moment[i]
 
 
-@kernel
+@strict_inline_kernel
 def add_link(
     link: ElementKinematics,
     nodes: Nodes,
@@ -111,7 +111,7 @@ def add_link(
         _add_jacobian(link, nodes, velocity_gain, slot, equations)
 
 
-@kernel
+@strict_inline_kernel
 def _add_jacobian(
     link: ElementKinematics, nodes: Nodes, velocity_gain: float, slot: Indices, equations: Equations
 ) -> None:

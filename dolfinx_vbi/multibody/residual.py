@@ -4,7 +4,7 @@ A body's rows are its inertia minus the forces on it, in global axes. A track no
 its rows are minus the generalised force of the wheels; the solver adds what holds it to the deck.
 """
 
-from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.kernels import kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
     ZERO,
@@ -115,7 +115,7 @@ def evaluate(
         _make_conjugate(rotation, equations.residual[node], own, of_body, with_jacobian)
 
 
-@kernel
+@strict_inline_kernel
 def wheel_link(
     nodes: Nodes, rails: RailNodes, wheelset: int, side: int, node: int, body: int
 ) -> tuple[ElementKinematics, Vector]:
@@ -127,7 +127,7 @@ def wheel_link(
     return link_between(nodes, node, origin, axes, body, ZERO), axle
 
 
-@kernel
+@strict_inline_kernel
 def _corrected(predicted: Array, gain: float, correction: Array) -> Vector:
     return add(vector_of(predicted), scale(gain, vector_of(correction)))
 
@@ -188,7 +188,7 @@ def _move_bodies(
             store_vector(block[3:, 3 + j], add(apply(axes, own), cross(turn, moment)))
 
 
-@kernel
+@strict_inline_kernel
 def _move_track_node(
     stations: Stations,
     station: int,
@@ -214,7 +214,7 @@ def _move_track_node(
         store_vector(nodes.spin_up[node, j], add(scale(newmark.velocity_gain, turn), from_operator))
 
 
-@kernel
+@strict_inline_kernel
 def _make_conjugate(
     rotation: Vector, residual: Array, own: Array, of_body: Array, with_jacobian: bool
 ) -> None:
