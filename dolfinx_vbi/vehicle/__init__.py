@@ -14,7 +14,14 @@ from dolfinx_vbi.vehicle.characteristics import (
 from dolfinx_vbi.vehicle.connectors import Bushing, Connector, Strut
 from dolfinx_vbi.vehicle.consist import Joint, train
 from dolfinx_vbi.vehicle.fittings import Direction, anti_roll_bar, bump_stop, coupler, yaw_dampers
-from dolfinx_vbi.vehicle.library import crh380a, ice3_cars, paper_coach
+from dolfinx_vbi.vehicle.library import (
+    articulated_train,
+    crh380a,
+    high_speed_train,
+    ice3_cars,
+    locomotive,
+    paper_coach,
+)
 from dolfinx_vbi.vehicle.load_models import hslm_b, load_model
 from dolfinx_vbi.vehicle.moving_forces import MovingForces, as_moving_forces
 from dolfinx_vbi.vehicle.spreading import Spreading
@@ -39,14 +46,17 @@ __all__ = [
     "Vehicle",
     "Wheelset",
     "anti_roll_bar",
+    "articulated_train",
     "as_moving_forces",
     "bump_stop",
     "coach",
     "coupler",
     "crh380a",
+    "high_speed_train",
     "hslm_b",
     "ice3_cars",
     "load_model",
+    "locomotive",
     "paper_coach",
     "read_force_curve",
     "read_moving_forces",

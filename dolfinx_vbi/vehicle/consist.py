@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import NamedTuple
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
@@ -25,6 +26,13 @@ class Joint:
 
     connectors: Sequence[Connector] = ()
     shared_bogie: bool = False
+
+
+class Formation(NamedTuple):
+    """The arguments of `train`: cars from the front, and their joints if they have their own."""
+
+    cars: Sequence[Vehicle]
+    joints: Sequence[Joint] | None = None
 
 
 def train(cars: Sequence[Vehicle], joints: Joint | Sequence[Joint] | None = None) -> Vehicle:

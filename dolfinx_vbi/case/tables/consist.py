@@ -1,6 +1,6 @@
 """The tables that say what a train is made of: cars in a row, or moving forces."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -31,6 +31,7 @@ from dolfinx_vbi.vehicle import (
     static_wheel_loads,
     train,
 )
+from dolfinx_vbi.vehicle.consist import Formation
 from dolfinx_vbi.vehicle.library import LIBRARY
 from dolfinx_vbi.vehicle.load_models import LOAD_MODELS
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
@@ -102,20 +103,23 @@ class CarTable(Table):
 
     def build(
         self, vehicles: Mapping[str, VehicleTable], folder: Path, has_neighbours: bool
-    ) -> list[tuple[Vehicle, Exposed]]:
-        """Each of the cars, with the bodies of it that feel wind."""
-        aerodynamics = self.aerodynamics
+    ) -> tuple[list[tuple[Vehicle, Exposed]], list[Joint]]:
+        """Each of the cars with the bodies of it that feel wind, and the joints that they bring."""
+        aerodynamics, joints = self.aerodynamics, None
+        cars: Sequence[Vehicle]
         if self.vehicle in vehicles:
             cars = [self._own_car(vehicles[self.vehicle], folder, has_neighbours or self.count > 1)]
             aerodynamics = vehicles[self.vehicle].aerodynamics | (aerodynamics or {})
         else:
-            cars = self._library_cars([*vehicles, *LIBRARY], folder)
+            cars, joints = self._library_cars([*vehicles, *LIBRARY], folder)
         exposed = {}
         for name, table in (aerodynamics or {}).items():
             with table.blamed():
                 body_index(cars[0], name, "Wind")
             exposed[name] = table.build(folder)
-        return [(car, exposed) for car in cars] * self.count
+        # Two complete trains in a row are joined as their first two cars are.
+        own = [*joints, joints[0]] if joints else [Joint()] * len(cars)
+        return [(car, exposed) for car in cars] * self.count, (own * self.count)[:-1]
 
     def _own_car(self, table: VehicleTable, folder: Path, is_in_a_row: bool) -> Vehicle:
         if self.wheels is not None:
@@ -128,7 +132,7 @@ class CarTable(Table):
             raise table.error("it is missing, and several cars in a row need it. Add it.", key)
         return car
 
-    def _library_cars(self, choices: list[str], folder: Path) -> list[Vehicle]:
+    def _library_cars(self, choices: list[str], folder: Path) -> Formation:
         name = self.vehicle
         if name.lower() in map(str.lower, (*LOAD_MODELS, "HSLM-B")):
             problem = f'"{name}" is only a list of axle loads. Write moving_forces = "{name}".'
@@ -136,15 +140,15 @@ class CarTable(Table):
         if name not in LIBRARY:
             problem = f'there is no "{name}" among the vehicles. {suggestion(name, choices)}'
             raise self.error(problem, "vehicle")
-        cars = LIBRARY[name]()
+        formation = LIBRARY[name]()
         if self.wheels is None:
-            return cars
+            return formation
         given, keys = self.wheels.build(folder), self.wheels.given()
         changes = {
             key: getattr(given, key) for key in {"profile" if k in SIDES else k for k in keys}
         }
         with self.wheels.blamed():
-            return LIBRARY[name](wheels=replace(cars[0].wheelsets[0].wheels, **changes))
+            return LIBRARY[name](wheels=replace(formation.cars[0].wheelsets[0].wheels, **changes))
 
 
 class MovingForcesTable(Table):
@@ -237,14 +241,15 @@ class ConsistTable(Table):
         usual = self.joint.build(folder) if self.joint else Joint()
         cars, joints = [], []
         for entry in entries:
-            own = entry.build(vehicles, folder, len(entries) > 1)
+            own, brought = entry.build(vehicles, folder, len(entries) > 1)
             if entry.joint and len(own) == 1:
                 problem = "it acts between this entry's cars, and there is one. Use joint_behind."
                 raise entry.error(problem, "joint")
             cars += own
             if len(cars) > CARS:
                 raise self.error(f"these are more than the limit of {CARS} cars.", "cars")
-            joints += [entry.joint.build(folder) if entry.joint else usual] * (len(own) - 1)
+            given = entry.joint.build(folder) if entry.joint else self.joint and usual
+            joints += [given if given and not each.shared_bogie else each for each in brought]
             joints.append(entry.joint_behind.build(folder) if entry.joint_behind else usual)
         if entries[-1].joint_behind:
             raise entries[-1].error("no car follows this one. Remove the key.", "joint_behind")

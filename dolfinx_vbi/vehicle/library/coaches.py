@@ -1,16 +1,15 @@
-"""Multibody vehicles from published figures.
+"""Passenger coaches from published figures.
 
 A value that its source does not give is marked "assumed". Each function takes arguments of
 `coach`, which replace the library's.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from dolfinx_vbi.contact.wheel_rail import Wheels
 from dolfinx_vbi.vehicle.cars import Suspension, coach
-from dolfinx_vbi.vehicle.characteristics import ForceCurve, SeriesDamper
-from dolfinx_vbi.vehicle.connectors import Bushing
+from dolfinx_vbi.vehicle.characteristics import Damper, ForceCurve, SeriesDamper
+from dolfinx_vbi.vehicle.connectors import Bushing, Connector
 from dolfinx_vbi.vehicle.fittings import anti_roll_bar, yaw_dampers
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
@@ -72,24 +71,7 @@ def crh380a(**changes: Any) -> Vehicle:  # noqa: ANN401
     # S1002 is assumed, since the source's profile is not built in.
     wheels = changes.get("wheels") or Wheels(radius=0.43, back_to_back=1.353)
     vertical = _relieved_damper(19.6e3, 0.1, 14.7e3, 4.9e6)
-    lateral = _relieved_damper(58.8e3, 0.1, 24.6e3, 17.15e6)
-    yaw = _relieved_damper(2452.5e3, 0.004, 49.95e3, 8.82e6)
-    stop = ForceCurve([0.02, 0.026, 0.032, 0.038, 0.044, 0.048], [0, 2e3, 5e3, 11e3, 25.5e3, 49e3])
-    secondary = ("bogie", "body")
-    each_bogie = [
-        Bushing(("bogie", wheelset), (x, y, wheels.radius), (13.72e6, 5.52e6, 0), (0, 0, vertical))
-        for wheelset, x in (("leading_wheelset", 1.25), ("trailing_wheelset", -1.25))
-        for y in (1.0, -1.0)
-    ]
-    # Assumed for each bogie: two yaw dampers, two lateral dampers, and one central traction rod.
-    # The last two are taken as level, at the mean height of their ends.
-    each_bogie += [
-        *yaw_dampers(secondary, (0, 1.35, 0.415), yaw),
-        *(Bushing(secondary, (x, 0, 0.791), damping=(0, lateral, 0)) for x in (0.2, -0.2)),
-        Bushing(secondary, (0, 0, 0.389), (7.882e6, 0, 0)),
-        Bushing(secondary, (0, 0, 0.68), (0, stop, 0)),
-        anti_roll_bar(secondary, 1e6),
-    ]
+    each_bogie = [*trailing_arms(2.5, wheels, vertical), *secondary_fittings()]
     values: dict[str, Any] = {
         "body_mass": 40840,
         "body_inertia": (110200, 1666000, 1572200),
@@ -111,15 +93,40 @@ def crh380a(**changes: Any) -> Vehicle:  # noqa: ANN401
     return coach(**values | changes)
 
 
+def trailing_arms(wheelbase: float, wheels: Wheels, damping: Damper = 0.0) -> list[Connector]:
+    """The bushes of the CRH380A's trailing arms, with a vertical `damping`, for `each_bogie`."""
+    return [
+        Bushing(("bogie", wheelset), (x, y, wheels.radius), (13.72e6, 5.52e6, 0), (0, 0, damping))
+        for wheelset, x in (
+            ("leading_wheelset", wheelbase / 2),
+            ("trailing_wheelset", -wheelbase / 2),
+        )
+        for y in (1.0, -1.0)
+    ]
+
+
+def secondary_fittings(share: float = 1) -> list[Connector]:
+    """The CRH380A's dampers, traction rod, lateral stop and anti-roll bar, for `each_bogie`.
+
+    All forces are multiplied by `share`, which is a half for a car on a shared bogie.
+    """
+    lateral = _relieved_damper(share * 58.8e3, 0.1, share * 24.6e3, share * 17.15e6)
+    yaw = _relieved_damper(share * 2452.5e3, 0.004, share * 49.95e3, share * 8.82e6)
+    forces = [share * force for force in (0, 2e3, 5e3, 11e3, 25.5e3, 49e3)]
+    stop = ForceCurve([0.02, 0.026, 0.032, 0.038, 0.044, 0.048], forces)
+    bodies = ("bogie", "body")
+    # Assumed for each bogie: two yaw dampers, two lateral dampers, and one central traction rod.
+    # The last two are taken as level, at the mean height of their ends.
+    return [
+        *yaw_dampers(bodies, (0, 1.35, 0.415), yaw),
+        *(Bushing(bodies, (x, 0, 0.791), damping=(0, lateral, 0)) for x in (0.2, -0.2)),
+        Bushing(bodies, (0, 0, 0.389), (share * 7.882e6, 0, 0)),
+        Bushing(bodies, (0, 0, 0.68), (0, stop, 0)),
+        anti_roll_bar(bodies, share * 1e6),
+    ]
+
+
 def _relieved_damper(damping: float, knee: float, beyond: float, series: float) -> SeriesDamper:
     """A damper whose valve opens at the velocity `knee`."""
     curve = ForceCurve([knee, 2 * knee], [damping * knee, (damping + beyond) * knee])
     return SeriesDamper(curve, series)
-
-
-LIBRARY: dict[str, Callable[..., list[Vehicle]]] = {
-    "paper_coach": lambda **changes: [paper_coach(**changes)],
-    "ICE3": ice3_cars,
-    "CRH380A": lambda **changes: [crh380a(**changes)],
-}
-"""The cars that a case file can name."""
