@@ -84,6 +84,21 @@ def link_between(
     )
 
 
+@strict_inline_kernel
+def slowed(link: ElementKinematics, velocity: Vector) -> ElementKinematics:
+    """The kinematics against material that moves with a further `velocity`, in the frame's axes."""
+    return ElementKinematics(
+        link.first,
+        link.second,
+        link.axes,
+        link.reach,
+        link.lever,
+        link.position,
+        subtract(link.velocity, velocity),
+        link.angular_velocity,
+    )
+
+
 @inline_kernel
 def add_wrench(target: Array, force: Vector, moment: Vector) -> None:
     """Add a force and a moment to six entries."""

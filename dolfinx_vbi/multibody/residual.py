@@ -28,7 +28,13 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.contact.wheel_force import wheel_force
 from dolfinx_vbi.multibody.brakes import brake_link, brake_moment
-from dolfinx_vbi.multibody.force_elements import ElementKinematics, add_link, link_between
+from dolfinx_vbi.multibody.elastic_rails import (
+    add_supports,
+    add_wheel_on_rail,
+    move_rails,
+    rail_motion,
+)
+from dolfinx_vbi.multibody.force_elements import ElementKinematics, add_link, link_between, slowed
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.state import Mechanism, Nodes, RailNodes, State, Trial
 from dolfinx_vbi.multibody.track_nodes import Stations, station_of
@@ -55,6 +61,9 @@ def evaluate(
     for station in range(len(stations.control)):
         _move_track_node(stations, station, trial.correction, newmark, nodes, count + station)
     equations.residual[count:] = 0.0
+    elastic, first_rails = mechanism.elastic, count + len(stations.control)
+    if len(elastic):
+        move_rails(elastic, trial.correction[first_rails:], newmark, trial.rails)
 
     connectors = mechanism.connectors
     for index in range(len(connectors.bodies)):
@@ -102,11 +111,33 @@ def evaluate(
                 force = apply_transposed(matrix_of(stations.axes[node - count]), in_space)
             store_vector(trial.wheel_force[wheelset, side], force)
             add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
+            if len(elastic):
+                rate, block = rail_motion(trial.rails, wheelset, side)[1], first_rails + wheelset
+                gain = newmark.velocity_gain
+                add_wheel_on_rail(
+                    link, nodes, rate, side, block, gain, slot, equations, with_jacobian
+                )
         if trial.braked[0]:
             node = count + station_of(stations, wheelset, 0)
             link = brake_link(nodes, bodies.frame[wheelset], node, body)
             brake_moment(link, state.brake_slip[wheelset], equations)
             add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
+
+    for wheelset in range(len(bodies.wheelset) if len(elastic) else 0):
+        block = first_rails + wheelset
+        add_supports(
+            elastic,
+            trial.correction[block],
+            trial.rails,
+            nodes,
+            wheelset,
+            count + wheelset,
+            block,
+            newmark,
+            slot,
+            equations,
+            with_jacobian,
+        )
 
     for station in range(len(stations.control)):
         node, body = count + station, bodies.wheelset[station // len(stations.rail_lines)]
@@ -121,10 +152,12 @@ def wheel_link(
 ) -> tuple[ElementKinematics, Vector]:
     """The kinematics from a rail node to its wheelset's centre, and the axle in the rail's axes."""
     node_axes = matrix_of(nodes.axes[node])
-    origin = apply(node_axes, vector_of(rails.position[wheelset, side]))
+    deflection, rate = rail_motion(rails, wheelset, side)
+    origin = apply(node_axes, add(vector_of(rails.position[wheelset, side]), deflection))
     axes = compose(node_axes, matrix_of(rails.axes[wheelset, side]))
     axle = apply_transposed(axes, column(matrix_of(nodes.axes[body]), 1))
-    return link_between(nodes, node, origin, axes, body, ZERO), axle
+    link = link_between(nodes, node, origin, axes, body, ZERO)
+    return slowed(link, apply_transposed(matrix_of(rails.axes[wheelset, side]), rate)), axle
 
 
 @strict_inline_kernel

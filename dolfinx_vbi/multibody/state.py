@@ -1,6 +1,7 @@
 """The arrays that describe the train, its state, and a step that is being tried.
 
-A node is a body or a track node: the bodies come first, then each wheelset's one or two.
+A node is a body or a track node: the bodies come first, then each wheelset's one or two. On an
+elastic track, a block of unknowns for each wheelset's rails comes last.
 Every rank holds all of this. Positions are counted from the origin of the track's alignment, so
 that survey coordinates cost no digits.
 """
@@ -34,7 +35,7 @@ class Mechanism(NamedTuple):
     """The multibody model of a train: the constant data of its residual.
 
     `direction` is one with the chainage and minus one against it. In `contact`, and in all arrays
-    of a step, left and right are the track's.
+    of a step, left and right are the track's. `elastic` is from `elastic_constants`.
     """
 
     bodies: BodyArrays
@@ -42,6 +43,7 @@ class Mechanism(NamedTuple):
     contact: ContactModel
     pattern: Pattern
     direction: float
+    elastic: Array
 
 
 class Surroundings(NamedTuple):
@@ -79,6 +81,7 @@ class State(NamedTuple):
         memory: The internal variables of the connectors' laws, (connectors, MEMORY_SIZE).
         slip: The accumulated slip of each wheel at a crawl, m/s, (wheelsets, 2, 3).
         brake_slip: The accumulated slip of each brake that holds, rad/s, (wheelsets,).
+        rail_motion: The `Motion` of an elastic track's rails and sleepers, (4, 8 wheelsets).
     """
 
     position: Array
@@ -91,6 +94,7 @@ class State(NamedTuple):
     memory: Array
     slip: Array
     brake_slip: Array
+    rail_motion: Array
 
 
 class RailNodes(NamedTuple):
@@ -100,11 +104,15 @@ class RailNodes(NamedTuple):
         position: m, (wheelsets, 2, 3).
         axes: (wheelsets, 2, 3, 3).
         friction: The coefficients of friction, (wheelsets, 2).
+        predicted: The predicted motion of an elastic track, laid out as `State.rail_motion`.
+        motion: Its motion for the current correction, which `position` does not include.
     """
 
     position: Array
     axes: Array
     friction: Array
+    predicted: Array
+    motion: Array
 
 
 class Nodes(NamedTuple):
@@ -171,6 +179,7 @@ def build_mechanism(
     gravity: float,
     rail_lines: int,
     direction: float,
+    elastic: Array,
 ) -> Mechanism:
     """The mechanism of a vehicle, with its springs preloaded, and its contact with the rails."""
     bodies, connectors = vehicle_arrays(vehicle)
@@ -189,14 +198,21 @@ def build_mechanism(
         if bodies.position[first[0], 0] - bodies.position[second[0], 0] < NEIGHBOURS_WITHIN
     ]
     groups = connectors.bodies.tolist() + contacts + neighbours
-    pattern = block_pattern(count + rail_lines * len(wheels), groups)
-    return Mechanism(bodies, connectors, build_contact(wheels, rails, law), pattern, direction)
+    nodes = count + rail_lines * len(wheels)
+    if len(elastic):
+        # A block of rails acts on its wheelset, and by way of the deck on nearby track nodes.
+        groups += [[*contact, nodes + number] for number, contact in enumerate(contacts)]
+        for _, first, _, second in neighbours:
+            groups += [[first, second + len(wheels)], [second, first + len(wheels)]]
+        nodes += len(wheels)
+    contact = build_contact(wheels, rails, law)
+    return Mechanism(bodies, connectors, contact, block_pattern(nodes, groups), direction, elastic)
 
 
 def empty_state(mechanism: Mechanism) -> State:
     """A zeroed state of a mechanism."""
     count, wheelsets = len(mechanism.bodies.mass), len(mechanism.bodies.wheelset)
-    stations = len(mechanism.pattern.slot) - count
+    stations = len(mechanism.pattern.slot) - count - _rail_blocks(mechanism)
     return State(
         position=np.zeros((count, 3)),
         axes=np.zeros((count, 3, 3)),
@@ -208,7 +224,12 @@ def empty_state(mechanism: Mechanism) -> State:
         memory=np.zeros((len(mechanism.connectors.bodies), MEMORY_SIZE)),
         slip=np.zeros((wheelsets, 2, 3)),
         brake_slip=np.zeros(wheelsets),
+        rail_motion=np.zeros((4, 8 * _rail_blocks(mechanism))),
     )
+
+
+def _rail_blocks(mechanism: Mechanism) -> int:
+    return len(mechanism.bodies.wheelset) if len(mechanism.elastic) else 0
 
 
 def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
@@ -219,6 +240,8 @@ def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
         position=np.zeros((wheelsets, 2, 3)),
         axes=np.zeros((wheelsets, 2, 3, 3)),
         friction=np.zeros((wheelsets, 2)),
+        predicted=np.zeros((4, 8 * _rail_blocks(mechanism))),
+        motion=np.zeros((4, 8 * _rail_blocks(mechanism))),
     )
     nodes = Nodes(
         position=np.zeros((count, 3)),

@@ -13,6 +13,7 @@ from dolfinx_vbi._vectors import (
 from dolfinx_vbi.contact.sticking import remembered_slip
 from dolfinx_vbi.contact.wheel_force import has_left_rail
 from dolfinx_vbi.multibody.brakes import brake_link, remembered_brake_slip
+from dolfinx_vbi.multibody.elastic_rails import accept_rails, predict_rails
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients, correct, predict
 from dolfinx_vbi.multibody.residual import wheel_link
 from dolfinx_vbi.multibody.state import Mechanism, RailNodes, State, Trial
@@ -31,6 +32,7 @@ def predict_train(
 ) -> None:
     """Predict the bodies' motion, and put the track nodes abreast of the predicted wheelsets."""
     predict(newmark, state.motion, trial.predicted)
+    predict_rails(newmark, state.rail_motion, trial.rails)
     trial.correction[:] = 0.0
     stations = trial.stations
     for wheelset, body in enumerate(bodies.wheelset):
@@ -65,6 +67,7 @@ def accept_train(
     count, stations = len(state.position), trial.stations
     correct(newmark, trial.predicted, trial.correction.reshape(-1), state.motion)
     state.motion.displacement[:] = 0.0
+    accept_rails(newmark, state.rail_motion, trial.rails)
     for body in range(count):
         store_vector(state.position[body], vector_of(trial.nodes.position[body]))
         store_matrix(state.axes[body], matrix_of(trial.nodes.axes[body]))

@@ -59,7 +59,10 @@ def restore_system(system: CoupledSystem, history: RestartState) -> None:
         step.nonlinearity.restore(history["material"])
     for number, train in enumerate(system.trains, start=1):
         if isinstance(train, RunningVehicle):
-            _fill(_of_vehicle(system, train), history["trains"][str(number)])
+            arrays, stored = _of_vehicle(system, train), history["trains"][str(number)]
+            if ("elastic_track" in arrays) != ("elastic_track" in stored):
+                raise InputError("an elastic track has been added or removed.")
+            _fill(arrays, stored)
 
 
 def _of_vehicle(system: CoupledSystem, vehicle: RunningVehicle) -> RestartState:
@@ -79,7 +82,7 @@ def _of_vehicle(system: CoupledSystem, vehicle: RunningVehicle) -> RestartState:
         "left_out_motion": _named(system.residual_displacements[vehicle].current)
         if system.residual_displacements
         else {},
-    }
+    } | ({"elastic_track": _named(state.rail_motion)} if state.rail_motion.size else {})
 
 
 def _named(motion: Motion | Array) -> RestartState:

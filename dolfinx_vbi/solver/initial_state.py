@@ -204,7 +204,7 @@ class _Relaxation:
         _hold_in_place(vehicle, self._time_scale)
         set_steady_motion(vehicle)
         moves = np.append(vehicle.trial.correction, rail_tops.points - self._rail_tops.points)
-        deflection = vehicle.trial.correction[len(vehicle.trial.load) :].copy()
+        deflection = vehicle.trial.correction[vehicle.track_nodes]
         self._system.begin_vehicle_step(vehicle, STATIC, 0.0)
         vehicle.stations.predicted[0] += deflection
         self._rail_tops = predicted_rail_tops(vehicle)

@@ -9,6 +9,7 @@ from dolfinx_vbi._vectors import Array, Matrix, Vector
 from dolfinx_vbi.loads.body_forces import force_arrays
 from dolfinx_vbi.loads.on_bodies import wind_arrays
 from dolfinx_vbi.loads.wind_field import WindField
+from dolfinx_vbi.multibody.elastic_rails import elastic_constants
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.loads import load_axles, load_bodies
 from dolfinx_vbi.multibody.schedule import distance_curve, travel_at
@@ -74,7 +75,13 @@ class RunningVehicle(_Scheduled):
         self.body_names = [body.name for body in vehicle.bodies]
         self.static_wheel_loads = static_wheel_loads(vehicle, gravity)
         self.mechanism = build_mechanism(
-            vehicle, rails, crossing.contact, gravity, len(rail_lines.numbers), self.direction
+            vehicle,
+            rails,
+            crossing.contact,
+            gravity,
+            len(rail_lines.numbers),
+            self.direction,
+            elastic_constants(passage.track.elastic),
         )
         self.surroundings = Surroundings(
             rail_lines.track,
@@ -86,6 +93,7 @@ class RunningVehicle(_Scheduled):
         )
         self.state = empty_state(self.mechanism)
         self.trial = empty_trial(self.mechanism, self.stations)
+        self.track_nodes = len(self.trial.load) + np.arange(len(self.stations.control))
         self.wheel_force = self.trial.wheel_force
         self.mean_weight = STANDARD_GRAVITY * float(self.mechanism.bodies.mass.mean())
         self._predict, self._place_rails = direct(predict_train), direct(place_rails)

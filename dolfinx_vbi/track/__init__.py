@@ -2,6 +2,7 @@
 
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.defects import Dip, deck_irregularities
+from dolfinx_vbi.track.elastic import ElasticTrack
 from dolfinx_vbi.track.friction import Friction, read_friction
 from dolfinx_vbi.track.generated import RandomIrregularities
 from dolfinx_vbi.track.irregularities import Deviation, Irregularities
@@ -18,6 +19,7 @@ __all__ = [
     "Density",
     "Deviation",
     "Dip",
+    "ElasticTrack",
     "Element",
     "Friction",
     "GradientChange",

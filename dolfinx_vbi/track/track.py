@@ -8,6 +8,7 @@ from dolfinx_vbi.contact.wheel_rail import Rails
 from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.defects import require_few_enough
+from dolfinx_vbi.track.elastic import ElasticTrack
 from dolfinx_vbi.track.friction import Friction, friction_curves
 from dolfinx_vbi.track.irregularities import Deviation, deviations_of
 
@@ -27,6 +28,8 @@ class Track:
             "linear" joins the mesh nodes by straight lines, and rounds off no kink.
         laid_under_own_weight: Whether the track has its design shape on the bridge that already
             carries its own weight. If not, it sags with the bridge.
+        elastic: Rails and a sleeper that yield under each wheelset. Without it the rails are rigid,
+            unless the track is modelled. Moving forces do not feel it.
     """
 
     alignment: Alignment = field(default_factory=Alignment)
@@ -37,11 +40,14 @@ class Track:
     kink_length: float = 2.0
     interpolation: Literal["smooth", "linear"] = "smooth"
     laid_under_own_weight: bool = True
+    elastic: ElasticTrack | None = None
 
     def __post_init__(self) -> None:
         require_positive("Track", kink_length=self.kink_length)
         friction_curves(self.friction)
         require_few_enough(deviations_of(self.irregularities))
+        if not isinstance(self.elastic, ElasticTrack | None):
+            raise InputError(f"Track: elastic is {self.elastic!r}. Give ElasticTrack(), or None.")
         if self.interpolation not in ("smooth", "linear"):
             raise InputError(
                 f'Track: interpolation is "{self.interpolation}". Choose "smooth" or "linear".'

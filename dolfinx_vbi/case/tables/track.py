@@ -22,11 +22,12 @@ from dolfinx_vbi.case.tables.quantities import (
     usually_below,
 )
 from dolfinx_vbi.case.tables.structure.viaduct import ViaductTable
-from dolfinx_vbi.case.tables.track_model import TrackModelTable
+from dolfinx_vbi.case.tables.track_model import ElasticTrackTable, TrackModelTable
 from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import (
     Alignment,
     Dip,
+    ElasticTrack,
     Friction,
     RandomIrregularities,
     Track,
@@ -208,11 +209,16 @@ class TrackTable(Table):
     """The interpolation of the track's motion between the deck's nodes."""
     laid_under_own_weight: bool | None = None
     """If false, the track sags with the bridge's own weight."""
+    elastic: ElasticTrackTable | None = None
+    """Rails and a sleeper that run along under each wheelset, on springs and dampers."""
     model: TrackModelTable | None = None
     """Rails, pads, sleepers and ballast or slab, as part of the structure."""
 
     def build(self, alignment: Alignment, folder: Path, structure: Table) -> Track:
         """The track, beside and above `alignment`. The structure gives the spans for camber."""
+        if self.elastic and self.model:
+            problem = "the track is modelled too, so it would yield twice. Remove one of the two."
+            raise self.error(problem, "elastic")
         with self.blamed("offset_left"):
             centre_line = alignment.shifted(self.offset_left, self.offset_up)
         if self.cant is not None:
@@ -228,6 +234,7 @@ class TrackTable(Table):
             rails=self.rails and self.rails.build(folder),
             irregularities=self._irregularities(folder, structure),
             friction=self._friction(folder),
+            elastic=self.elastic and self.elastic.make(ElasticTrack),
         )
 
     def warn_of_misses(self, track: Track, low: float, high: float) -> None:

@@ -1,4 +1,4 @@
-"""The tables that describe a modelled track."""
+"""The tables that describe an elastic or a modelled track."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
@@ -49,6 +49,36 @@ else:
     _Resistance = number_or_rows(Annotated[float, usually_above(200, "N", "kN")])
     _BedStiffness = number_or_rows(Annotated[float, usually_above(5e6, "N/m^3", "kN/m^3")])
     _BedDamping = number_or_rows(Annotated[float, usually_above(1e3, "N s/m^3", "kN s/m^3")])
+
+
+type _Spring = Annotated[Positive, usually_above(1e6, "N/m", "kN/m or kN/mm")]
+type _Damper = Annotated[NonNegative, usually_above(1e3, "N s/m", "kN s/m")]
+type _MovingMass = Annotated[NonNegative, usually_above(5, "kg", "t")]
+
+
+class ElasticTrackTable(Table):
+    """An `ElasticTrack`. Springs and dampers are those under one rail."""
+
+    rail_mass: _MovingMass | None = None
+    """The moving mass of one rail. [kg]"""
+    sleeper_mass: _MovingMass | None = None
+    """The moving mass of the sleepers under both rails together. [kg]"""
+    pad_vertical_stiffness: _Spring | None = None
+    """Between a rail and the sleeper. [N/m]"""
+    pad_vertical_damping: _Damper | None = None
+    """Between a rail and the sleeper. [N s/m]"""
+    pad_lateral_stiffness: _Spring | None = None
+    """Between a rail's head and the sleeper. [N/m]"""
+    pad_lateral_damping: _Damper | None = None
+    """Between a rail's head and the sleeper. [N s/m]"""
+    ballast_vertical_stiffness: _Spring | None = None
+    """Under each half of the sleeper, with any subgrade. [N/m]"""
+    ballast_vertical_damping: _Damper | None = None
+    """Under each half of the sleeper. [N s/m]"""
+    ballast_lateral_stiffness: _Spring | None = None
+    """Of each half of the sleeper. [N/m]"""
+    ballast_lateral_damping: _Damper | None = None
+    """Of each half of the sleeper. [N s/m]"""
 
 
 class RailBeamTable(Table):

@@ -139,8 +139,9 @@ def substitute_train(
     bodies, slot = len(trial.load), mechanism.pattern.slot
     for node in range(len(rows)):
         for i in range(6):
+            is_tied = 0 <= node - bodies < len(work.free_motion)
             work.residual[node, i] = (
-                rows[node, i] if node < bodies else work.free_motion[node - bodies, i]
+                work.free_motion[node - bodies, i] if is_tied else rows[node, i]
             )
     for pair in range(pairs):
         moved, loaded = work.pairs[pair]
@@ -204,7 +205,7 @@ def _assemble_flexibility(
 def _first_guess(trial: Trial, work: Workspace, pairs: int) -> None:
     """Start the track nodes from their free motion plus G times the estimated wheel forces."""
     guess = trial.correction[len(trial.load) :]
-    for station in range(len(guess)):
+    for station in range(len(work.free_motion)):
         for i in range(6):
             guess[station, i] = work.free_motion[station, i]
     for pair in range(pairs):
@@ -216,9 +217,10 @@ def _first_guess(trial: Trial, work: Workspace, pairs: int) -> None:
 def _condense_residual(trial: Trial, work: Workspace, pairs: int) -> float:
     """Fill `work.residual`, and return its norm as a force."""
     bodies, residual = len(trial.load), trial.equations.residual
+    last = bodies + len(work.free_motion)
     for node in range(len(residual)):
         for i in range(6):
-            if node < bodies:
+            if not bodies <= node < last:
                 work.residual[node, i] = residual[node, i]
             else:
                 gap = trial.correction[node, i] - work.free_motion[node - bodies, i]
@@ -229,7 +231,7 @@ def _condense_residual(trial: Trial, work: Workspace, pairs: int) -> float:
         add_action(target, 1.0, work.flexibility[pair], residual[bodies + loaded])
     total = 0.0
     for node in range(len(residual)):
-        weight = 1.0 if node < bodies else CONSTRAINT_STIFFNESS
+        weight = CONSTRAINT_STIFFNESS if bodies <= node < last else 1.0
         for i in range(6):
             total += (weight * work.residual[node, i]) ** 2
     return math.sqrt(total)
@@ -244,7 +246,8 @@ def _factorise_jacobian(mechanism: Mechanism, trial: Trial, work: Workspace, pai
         for i in range(6):
             for j in range(6):
                 work.factors[index, i, j] = jacobian[index, i, j]
-    for node in range(bodies, len(slot)):
+    first_rails = bodies + len(work.free_motion)
+    for node in range(bodies, first_rails):
         for index in slot[node]:
             if index >= 0:
                 work.factors[index] = 0.0
@@ -252,8 +255,10 @@ def _factorise_jacobian(mechanism: Mechanism, trial: Trial, work: Workspace, pai
             work.factors[slot[node, node], i, i] = 1.0
     for pair in range(pairs):
         moved, loaded = work.pairs[pair]
-        for column in (bodies + loaded, wheelset_bodies[loaded // len(trial.stations.rail_lines)]):
-            target = slot[bodies + moved, column]
+        wheelset = wheelset_bodies[loaded // len(trial.stations.rail_lines)]
+        rails = first_rails + loaded if len(mechanism.elastic) else -1
+        for column in (bodies + loaded, wheelset, rails):
+            target = slot[bodies + moved, column] if column >= 0 else -1
             if target >= 0:
                 source = jacobian[slot[bodies + loaded, column]]
                 add_product(work.factors[target], 1.0, work.flexibility[pair], source)

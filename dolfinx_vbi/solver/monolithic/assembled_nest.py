@@ -105,7 +105,7 @@ class AssembledNest:
         matrices = [sparse.csr_array((0, 0))]
         for vehicle in self._system.vehicles:
             slot, blocks = vehicle.mechanism.pattern.slot, vehicle.trial.equations.jacobian.copy()
-            blocks[np.diagonal(slot)[len(vehicle.trial.load) :]] += CONSTRAINT_STIFFNESS * np.eye(6)
+            blocks[np.diagonal(slot)[vehicle.track_nodes]] += CONSTRAINT_STIFFNESS * np.eye(6)
             rows, columns = np.nonzero(slot >= 0)
             starts = np.searchsorted(rows, np.arange(len(slot) + 1))
             matrices.append(sparse.bsr_array((blocks, columns, starts)).tocsr())

@@ -42,7 +42,7 @@ class NestedEquations:
         vehicles, self._is_owner = system.vehicles, system.comm.rank == 0
         self.nodes = slices([vehicle.trial.correction.size for vehicle in vehicles])
         self.ties = slices([vehicle.track_force.size for vehicle in vehicles])
-        is_track_node = [np.arange(len(v.trial.correction)) >= len(v.trial.load) for v in vehicles]
+        is_track_node = [np.isin(range(len(v.trial.correction)), v.track_nodes) for v in vehicles]
         self.track_rows = np.flatnonzero(np.repeat(joined(is_track_node), 6))
         self.layouts: list[tuple[int, int]] = [system.structure.correction.getSizes()]
         for size in (6 * sum(map(len, is_track_node)), len(self.track_rows)):

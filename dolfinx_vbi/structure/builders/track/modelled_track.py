@@ -58,7 +58,7 @@ class ModelledTrack:
         nonlinearity: None if both the bridge and the tracks are linear.
 
     Raises:
-        InputError: If a track misses the deck, or two lie on the same line.
+        InputError: If a track misses the deck or is elastic, or two lie on the same line.
     """
 
     # Whether moving forces may run beyond the rails' ends, which are then far from the bridge.
@@ -67,6 +67,11 @@ class ModelledTrack:
     def __init__(self, bridge: Structure, models: Mapping[Track, TrackModel]) -> None:
         if not models or isinstance(bridge, ModelledTrack):
             raise InputError("Modelled track: give the bare bridge, and all its tracks at once.")
+        if any(track.elastic for track in models):
+            raise InputError(
+                "Modelled track: this track is elastic too, so it would yield twice. Remove one "
+                "of the two."
+            )
         self.comm, self.bridge, self.models = bridge.comm, bridge, dict(models)
         self._tracks = tracks = Tracks(bridge, models)
         self._motions = PartMotions(bridge, tracks)
