@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -15,13 +16,23 @@ from dolfinx_vbi.case.tables.case import case_tables
 from dolfinx_vbi.case.tables.consist import named_vehicle
 from dolfinx_vbi.case.tables.structure.refined import built_bridge, finer_bridge
 from dolfinx_vbi.contact.model import build_contact
+from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.multibody.schedule import top_speed
-from dolfinx_vbi.solver.hunting import LinearVehicle
 from dolfinx_vbi.structure import Structure, linearised
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
-from dolfinx_vbi.track import Alignment
+from dolfinx_vbi.track import Alignment, Track
+from dolfinx_vbi.vehicle import Vehicle
 
 _OF_STUDIES = ("sweep", "design", "fatigue")
+
+
+class Rolling(NamedTuple):
+    """A vehicle on its rails: the arguments of `LinearVehicle`."""
+
+    vehicle: Vehicle
+    track: Track
+    contact: ContactLaw
+    gravity: float
 
 
 def load_case(
@@ -83,14 +94,17 @@ def load_bridge(
     return linearised(bridge, tables.gravity_vector()), track
 
 
-def load_linear_vehicle(
+def load_rolling(
     path: str | Path, overrides: Mapping[str, object], name: str
-) -> tuple[LinearVehicle, float | None]:
+) -> tuple[Rolling, float | None]:
     """A vehicle on the track of a case file's train, and that train's top speed, m/s, if any.
 
-    `name` is one of `[vehicles]` or of the library, or "train" for all cars of the train.
+    `name` is one of `[vehicles]` or of the library, or "train" for all cars of the train. The file
+    needs no structure.
     """
     document = Document(path, overrides)
+    if "structure" not in document.data:
+        document = document.changed({"structure": {"kind": "rigid"}})
     with document.explaining():
         tables, folder = case_tables(document), document.path.parent
         vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
@@ -99,4 +113,4 @@ def load_linear_vehicle(
         with track_table.blamed("rails"):
             build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
         speed = top_speed(tables.train.build_speed(folder)) if tables.train else None
-    return LinearVehicle(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed
+    return Rolling(vehicle, track, contact, math.hypot(*tables.gravity_vector())), speed

@@ -13,6 +13,12 @@ from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.surroundings import load_surroundings
 from dolfinx_vbi.cli.descriptions import Findings, case_as_json, describe_case
 from dolfinx_vbi.cli.terminal import tell
+from dolfinx_vbi.cli.vehicle_check import (
+    VehicleOptions,
+    check_trains,
+    check_vehicles,
+    vehicles_alone,
+)
 from dolfinx_vbi.design.preview import preview, stand_in_settings
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results.diagnostics.imported import check_warnings
@@ -26,10 +32,20 @@ logger = logging.getLogger(__name__)
 
 
 def check_command(
-    path: Path, overrides: dict[str, object], as_json: bool, picture: Path | None, overwrite: bool
+    path: Path,
+    overrides: dict[str, object],
+    as_json: bool,
+    picture: Path | None,
+    overwrite: bool,
+    options: VehicleOptions,
 ) -> None:
     """Print what a case was read as, and draw it even if it is refused. Collective."""
     comm = MPI.COMM_WORLD
+    if vehicles := vehicles_alone(path, overrides, options):
+        if picture:
+            raise InputError("--picture draws a bridge, not a vehicle. Leave it out.")
+        print(check_vehicles(vehicles, options, as_json))
+        return
     if picture:
         if picture.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--picture: {picture} is no web page. End the name with .html.")
@@ -55,7 +71,8 @@ def check_command(
     for warning in [*warnings, *(basis.doubts if basis else ())] if comm.rank == 0 else ():
         logger.warning(warning.message)
     supports = connections_of(seen.model, only_supports=True) if seen.model else []
-    findings = Findings(supports, spans, not stand_in, basis)
+    trains = comm.bcast(on_first_rank(comm, lambda: check_trains(case.crossing, options)))
+    findings = Findings(supports, spans, not stand_in, basis, trains)
     text = describe_case(case, findings)
 
     def finish() -> None:

@@ -35,6 +35,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+_Vehicle = Annotated[
+    str | None, typer.Option(metavar="NAME", help="One of the case or of the library, or: train.")
+]
+_Speed = Annotated[
+    float | None, typer.Option(help="Of the vehicle's modes. By default the train's.")
+]
+_TopSpeed = Annotated[float, typer.Option(help="Up to which the critical speed is sought.")]
+_Nonlinear = Annotated[
+    bool | None,
+    typer.Option(
+        "--nonlinear/--no-nonlinear",
+        help="Also find the nonlinear critical speed, by runs at falling speed. By default only "
+        "the check of a vehicle alone does.",
+        show_default=False,
+    ),
+]
+
 
 @contextmanager
 def _with_notices() -> Iterator[None]:
@@ -114,12 +131,22 @@ def check(
         ),
     ] = None,
     overwrite: Overwrite = False,
+    vehicle: _Vehicle = None,
+    speed_kmh: _Speed = None,
+    top_speed_kmh: _TopSpeed = 720,
+    nonlinear: _Nonlinear = None,
 ) -> None:
-    """Validate a case and describe its model, without running it."""
+    """Validate a case and describe its model, without running it.
+
+    With --vehicle, or with a name of the library for CASE, describe a vehicle alone: its static
+    wheel loads, modes and critical speeds.
+    """
     from dolfinx_vbi.cli.check import check_command
+    from dolfinx_vbi.cli.vehicle_check import VehicleOptions
 
     page = None if picture is None else Path(picture or case.parent / f"{case.stem}.html")
-    check_command(case, parse_settings(settings), as_json, page, overwrite)
+    options = VehicleOptions(vehicle, speed_kmh, top_speed_kmh, nonlinear)
+    check_command(case, parse_settings(settings), as_json, page, overwrite, options)
 
 
 @app.command()
@@ -131,16 +158,10 @@ def modes(
     count: Annotated[int, typer.Option("--number", "-n", min=1, help="How many modes.")] = 10,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     settings: Settings = None,
-    vehicle: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="One of the case or of the library, or: train."),
-    ] = None,
-    speed_kmh: Annotated[
-        float | None, typer.Option(help="Of the vehicle's modes. By default the train's.")
-    ] = None,
-    top_speed_kmh: Annotated[
-        float, typer.Option(help="Up to which the critical speed is sought.")
-    ] = 720,
+    vehicle: _Vehicle = None,
+    speed_kmh: _Speed = None,
+    top_speed_kmh: _TopSpeed = 720,
+    nonlinear: _Nonlinear = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the vehicle's root locus.")
     ] = None,
@@ -167,6 +188,7 @@ def modes(
             count=count,
             speed_kmh=speed_kmh,
             top_speed_kmh=top_speed_kmh,
+            nonlinear=bool(nonlinear),
             as_json=as_json,
             plot=plot,
             overwrite=overwrite,
@@ -175,6 +197,8 @@ def modes(
         return
     if plot is not None or speed_kmh is not None:
         raise InputError("--plot and --speed-kmh concern a vehicle. Add --vehicle NAME.")
+    if nonlinear:
+        raise InputError("--nonlinear concerns a vehicle. Add --vehicle NAME.")
     asked = (
         None if getattr(context.get_parameter_source("count"), "name", "") == "DEFAULT" else count
     )

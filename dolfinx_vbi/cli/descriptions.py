@@ -3,10 +3,11 @@
 import json
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,10 @@ from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
 from dolfinx_vbi.vehicle.moving_forces import axle_loads, spreading_of
 from dolfinx_vbi.vehicle.spreading import spreading_in_words
 
-_WIDTH, _MOST_LINES, _MOST_NAMES = 85, 24, 40
+if TYPE_CHECKING:
+    from dolfinx_vbi.cli.vehicle_check import VehicleFindings
+
+WIDTH, _MOST_LINES, _MOST_NAMES = 85, 24, 40
 _SPAN_SOURCES = {
     "named": [],
     "flexibility": ["found from the deck's flexibility"],
@@ -50,12 +54,14 @@ class Findings(NamedTuple):
         spans: The spans under the first track.
         has_train: Whether the train is the case's own, and no stand-in.
         basis: What `vbi design` would derive, if the case has `[design]`.
+        vehicles: The wheel loads, modes and critical speeds of the trains, by their numbers.
     """
 
     supports: Sequence[Connection]
     spans: SpanList
     has_train: bool = True
     basis: Basis | None = None
+    vehicles: Mapping[int, "VehicleFindings"] = MappingProxyType({})
 
 
 def describe_case(case: Case, findings: Findings | None = None) -> str:
@@ -70,16 +76,18 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
         "Structure": _structure(crossing),
         "Supports": _supports(findings.supports) if findings else [],
         "Spans": _spans(findings.spans) if findings else [],
-        "Skipped": textwrap.wrap(", ".join(_skipped(case)), _WIDTH),
+        "Skipped": textwrap.wrap(", ".join(_skipped(case)), WIDTH),
         "Modelled": _modelled_tracks(crossing),
     }
     for number, (passage, start) in enumerate(zip(extent.passages, extent.starts, strict=True), 1):
         suffix = f" {number}" if len(extent.passages) > 1 else ""
         sections[f"Track{suffix}"] = _track(passage.track)
         sections[f"Train{suffix}"] = [
-            *_vehicle(passage.vehicle, math.hypot(*crossing.gravity)),
+            *describe_vehicle(passage.vehicle, math.hypot(*crossing.gravity)),
             _journey(passage, start, duration),
         ]
+        if findings and (found := findings.vehicles.get(number)):
+            sections |= {f"{name}{suffix}": lines for name, lines in found.sections.items()}
     sections |= {
         "Wind": _wind(crossing),
         "Earthquake": _earthquake(crossing),
@@ -93,6 +101,11 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
         del sections["Train"], sections["Run"]
     if findings and findings.basis:
         sections["Design"] = rule_lines(findings.basis.rules)
+    return as_sections(sections)
+
+
+def as_sections(sections: Mapping[str, Sequence[str]]) -> str:
+    """Lines of text, each group beside its heading."""
     return "\n".join(
         f"{heading if number == 0 else '':11}{line}"
         for heading, lines in sections.items()
@@ -116,6 +129,7 @@ def case_as_json(case: Case, findings: Findings, picture: Path | None) -> str:
             "spans": [{"start_m": a, "end_m": b, "length_m": round(b - a, 6)} for a, b in spans],
             "spans_from": findings.spans.source,
             "skipped": _skipped(case),
+            "vehicles": [{"train": n} | each.facts for n, each in findings.vehicles.items()],
             "steps": steps if findings.has_train else None,
             "step_s": float(case.stepping.step),
             "picture": picture and str(picture),
@@ -157,7 +171,7 @@ def _supports(supports: Sequence[Connection]) -> list[str]:
         if len(each.points) > 1:
             place = f"at {len(each.points)} nodes from {triple(lowest)} to {triple(highest)}"
         line = f"{each.name} {place}: {each.in_words() or 'free'}"
-        lines += textwrap.wrap(line, _WIDTH, subsequent_indent="  ", break_long_words=False)
+        lines += textwrap.wrap(line, WIDTH, subsequent_indent="  ", break_long_words=False)
     more = len(supports) - _MOST_LINES
     return lines + [f"and {more} more, which --json lists"] * (more > 0)
 
@@ -165,9 +179,9 @@ def _supports(supports: Sequence[Connection]) -> list[str]:
 def _spans(spans: SpanList) -> list[str]:
     if not len(ends := spans.ends.round(3) + 0.0):
         return []
-    lengths = _runs(np.diff(ends).ravel().tolist())
+    lengths = counted(np.diff(ends).ravel().tolist())
     line = f"{lengths} m, from chainage {ends[0, 0]:.8g} to {ends[-1, 1]:.8g} m"
-    return [*textwrap.wrap(line, _WIDTH), *_SPAN_SOURCES[spans.source]]
+    return [*textwrap.wrap(line, WIDTH), *_SPAN_SOURCES[spans.source]]
 
 
 def _some(names: Sequence[str]) -> str:
@@ -184,13 +198,13 @@ def _structure(crossing: Crossing) -> list[str]:
         more.append("deck from " + ", ".join(f"{n[0]:.6g} to {n[-1]:.6g} m" for (n,) in decks))
         if structure.markers:
             markers = f"groups without mass or stiffness: {_some(structure.markers)}"
-            more += textwrap.wrap(markers, _WIDTH)
+            more += textwrap.wrap(markers, WIDTH)
         kinds = {name: type(region).__name__.lower() for name, region in structure.regions.items()}
         named = [f"{name} ({kind.removeprefix('general')})" for name, kind in kinds.items()]
         shape = f"mesh of {_some(named)}"
     elif isinstance(structure, Viaduct):
         supports = structure.support_chainages
-        shape = f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m"
+        shape = f"viaduct of {supports[-1]:g} m, spans {counted(np.diff(supports).tolist())} m"
     elif isinstance(structure, Frame):
         shape = f"frame of {len(structure.members)} members"
     else:
@@ -228,7 +242,8 @@ def _journey(passage: Passage, start: float, duration: float) -> str:
     )
 
 
-def _vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
+def describe_vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
+    """A train's mass, axle loads and length, as lines of text."""
     if isinstance(vehicle, MovingForces):
         axles = axle_positions(vehicle)
         total = axle_loads(vehicle).sum()
@@ -244,7 +259,7 @@ def _vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
     if wheelsets := vehicle.wheelsets:
         loads = static_wheel_loads(vehicle, gravity).sum(axis=1) / 1e3
         names = dict.fromkeys(p.name for wheelset in wheelsets for p in wheelset.wheels.profiles)
-        lines.append(f"axle loads {_runs(loads.round(1).tolist())} kN")
+        lines.append(f"axle loads {counted(loads.round(1).tolist())} kN")
         length = wheelsets[0].x - wheelsets[-1].x
         lines.append(f"{length:g} m from first to last axle, wheels {' and '.join(names)}")
     return lines
@@ -275,7 +290,7 @@ def _earthquake(crossing: Crossing) -> list[str]:
     ]
 
 
-def _runs(values: Sequence[float]) -> str:
+def counted(values: Sequence[float]) -> str:
     """The values with repeats counted, such as "40, 3 x 50, 40"."""
     runs = [(text, len(list(equal))) for text, equal in groupby(f"{v:g}" for v in values)]
     return ", ".join(text if count == 1 else f"{count} x {text}" for text, count in runs)

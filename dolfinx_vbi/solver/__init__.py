@@ -14,11 +14,13 @@ from dolfinx_vbi.multibody.schedule import SpeedTable, read_speed_table
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
+from dolfinx_vbi.solver.limit_cycle import LimitCycle, nonlinear_critical_speed
 from dolfinx_vbi.solver.output.requests import Output
 
 __all__ = [
     "Crossing",
     "Disturbance",
+    "LimitCycle",
     "LinearVehicle",
     "ModalBasis",
     "Output",
@@ -28,5 +30,6 @@ __all__ = [
     "SpeedTable",
     "Stepping",
     "VehicleMode",
+    "nonlinear_critical_speed",
     "read_speed_table",
 ]

@@ -8,6 +8,7 @@ same everywhere, and a wheelset's axes do not follow its spin.
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -116,21 +117,7 @@ class LinearVehicle:
         contact: ContactLaw | None = None,
         gravity: float = STANDARD_GRAVITY,
     ) -> None:
-        require_positive("Linear vehicle", gravity=gravity)
-        if not vehicle.wheelsets:
-            raise InputError("Linear vehicle: it has no wheelsets to roll on. Add them.")
-        track = track or Track()
-        friction = track.friction if isinstance(track.friction, int | float) else Track.friction
-        crossing = Crossing(
-            RigidGround(MPI.COMM_SELF),
-            Track(rails=track.rails, friction=friction),
-            vehicle,
-            _REFERENCE_SPEED,
-            duration=1.0,
-            contact=contact or ContactLaw(),
-            gravity=(0.0, 0.0, -gravity),
-        )
-        stepper = Stepper(crossing, Stepping())
+        stepper = Stepper(steady_rolling(vehicle, track, contact, gravity), Stepping())
         (self._running,) = stepper.system.vehicles
         stepper.destroy()
         self._velocity = self._running.trial.predicted.velocity / _REFERENCE_SPEED
@@ -162,17 +149,26 @@ class LinearVehicle:
             The `speeds`, the `roots` at each in 1/s, the `critical_speed` in m/s and its
             `critical_mode`. The last two are None if no motion grows.
         """
+        return self._locus(self._roots, top_speed, _SPEEDS)
+
+    def _lateral_locus(self, top_speed: float) -> RootLocus:
+        """A coarser locus of the least stable lateral root alone, which is cheap for a train."""
+        return self._locus(
+            lambda v: np.array([self._least_stable_root(v)]), top_speed, _SPEEDS // 2
+        )
+
+    def _locus(self, roots_at: Callable[[float], Roots], top_speed: float, count: int) -> RootLocus:
         if not LOWEST_SPEED < top_speed < math.inf:
             raise InputError(f"Root locus: top_speed is {top_speed:g} m/s. Give more than 1 m/s.")
-        speeds = np.linspace(LOWEST_SPEED, top_speed, _SPEEDS)
-        roots = [self._roots(speed) for speed in speeds]
+        speeds = np.linspace(LOWEST_SPEED, top_speed, count)
+        roots = [roots_at(speed) for speed in speeds]
         first = next((i for i, found in enumerate(roots) if growth_rate(found) > 0), None)
         if first is None:
             return RootLocus(speeds, roots, None, None)
         critical = float(speeds[0])
         if first > 0:
             bracket = speeds[first - 1 : first + 1]
-            critical = optimize.brentq(lambda v: growth_rate(self._roots(v)), *bracket, rtol=1e-6)
+            critical = optimize.brentq(lambda v: growth_rate(roots_at(v)), *bracket, rtol=1e-6)
         # Just above the critical speed the root that crosses is the only one that grows.
         mode = max(self.modes(critical * (1 + 1e-4)), key=lambda mode: mode.root.real)
         return RootLocus(speeds, roots, critical, mode)
@@ -300,6 +296,26 @@ class LinearVehicle:
         first, *others = sorted(energies, key=lambda name: -energies[name])
         least = _SHARE_WORTH_NAMING * sum(energies.values())
         return ", ".join([first, *(name for name in others if energies[name] > least)])
+
+
+def steady_rolling(
+    vehicle: Vehicle, track: Track | None, contact: ContactLaw | None, gravity: float
+) -> Crossing:
+    """A vehicle's run on straight, level, rigid track that has the rails of `track`."""
+    require_positive("Linear vehicle", gravity=gravity)
+    if not vehicle.wheelsets:
+        raise InputError("Linear vehicle: it has no wheelsets to roll on. Add them.")
+    track = track or Track()
+    friction = track.friction if isinstance(track.friction, int | float) else Track.friction
+    return Crossing(
+        RigidGround(MPI.COMM_SELF),
+        Track(rails=track.rails, friction=friction),
+        vehicle,
+        _REFERENCE_SPEED,
+        duration=1.0,
+        contact=contact or ContactLaw(),
+        gravity=(0.0, 0.0, -gravity),
+    )
 
 
 def _is_motion(roots: Roots) -> NDArray[np.bool_]:
