@@ -158,7 +158,9 @@ def _add_jacobian(
         turn, spin_up = vector_of(nodes.turn[first, j]), vector_of(nodes.spin_up[first, j])
         d_velocity = add(cross(spin_up, reach), cross(turn, apply(axes, link.velocity)))
         d_rate = add(spin_up, cross(turn, angular_velocity))
-        d_force, d_moment = _response(axes, tangent, cross(turn, reach), turn, d_velocity, d_rate)
+        d_force, d_moment = linearised_wrench(
+            axes, tangent, cross(turn, reach), turn, d_velocity, d_rate
+        )
         d_force = add(d_force, cross(force, turn))
         d_moment = add(d_moment, cross(moment, turn))
         about_first = add(d_moment, cross(reach, d_force))
@@ -168,7 +170,7 @@ def _add_jacobian(
         turn, spin_up = vector_of(nodes.turn[second, j]), vector_of(nodes.spin_up[second, j])
         d_lever = cross(turn, lever)
         d_velocity = add(cross(spin_up, lever), cross(angular_velocity, d_lever))
-        d_force, d_moment = _response(axes, tangent, d_lever, turn, d_velocity, spin_up)
+        d_force, d_moment = linearised_wrench(axes, tangent, d_lever, turn, d_velocity, spin_up)
         d_moment = add(d_moment, cross(d_lever, force))
         about_first = add(d_moment, cross(reach, d_force))
         about_second = add(d_moment, cross(lever, d_force))
@@ -194,7 +196,7 @@ def _add_column(
 
 
 @inline_kernel
-def _response(
+def linearised_wrench(
     axes: Matrix, tangent: Array, position: Vector, rotation: Vector, velocity: Vector, rate: Vector
 ) -> Wrench:
     """A law's linearised wrench for changes of its four arguments, all in global axes."""

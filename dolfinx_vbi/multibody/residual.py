@@ -27,6 +27,7 @@ from dolfinx_vbi._vectors import (
     vector_of,
 )
 from dolfinx_vbi.contact.wheel_force import wheel_force
+from dolfinx_vbi.multibody.bending import add_bending_connector, move_modes
 from dolfinx_vbi.multibody.brakes import brake_link, brake_moment
 from dolfinx_vbi.multibody.elastic_rails import (
     add_supports,
@@ -54,10 +55,20 @@ def evaluate(
     """Fill the trial's nodes, wheel forces and equations for its current correction."""
     bodies, slot = mechanism.bodies, mechanism.pattern.slot
     nodes, stations, equations = trial.nodes, trial.stations, trial.equations
-    count = len(bodies.mass)
+    count, bending = len(trial.load), mechanism.bending
     if with_jacobian:
         equations.jacobian[:] = 0.0
     _move_bodies(bodies, state, trial, newmark, slot, with_jacobian)
+    if len(bending.modes):
+        move_modes(
+            bending.modes,
+            trial.predicted,
+            trial.correction,
+            newmark,
+            slot,
+            equations,
+            with_jacobian,
+        )
     for station in range(len(stations.control)):
         _move_track_node(stations, station, trial.correction, newmark, nodes, count + station)
     equations.residual[count:] = 0.0
@@ -68,6 +79,11 @@ def evaluate(
     connectors = mechanism.connectors
     for index in range(len(connectors.bodies)):
         first, second = connectors.bodies[index]
+        if bending.unknowns[first, 0] or bending.unknowns[second, 0]:
+            add_bending_connector(
+                connectors, bending, index, state.memory[index], trial, newmark, slot, with_jacobian
+            )
+            continue
         axes, second_axes = matrix_of(nodes.axes[first]), matrix_of(nodes.axes[second])
         origin = apply(axes, vector_of(connectors.levers[index, 0]))
         lever = apply(second_axes, vector_of(connectors.levers[index, 1]))
@@ -82,8 +98,10 @@ def evaluate(
             newmark.step,
             state.memory[index],
             trial.memory[index],
+            trial.readings[index],
             equations.wrench,
             equations.tangent,
+            with_jacobian,
         )
         add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
 

@@ -1,7 +1,7 @@
 """The arrays that describe the train, its state, and a step that is being tried.
 
-A node is a body or a track node: the bodies come first, then each wheelset's one or two. On an
-elastic track, a block of unknowns for each wheelset's rails comes last.
+A node is a body, six elastic modes of a body, or a track node. They come in this order, with one
+or two track nodes for each wheelset. On an elastic track, each wheelset's rails come last.
 Every rank holds all of this. Positions are counted from the origin of the track's alignment, so
 that survey coordinates cost no digits.
 """
@@ -22,9 +22,16 @@ from dolfinx_vbi.multibody.block_lu import Pattern, block_pattern, zero_blocks
 from dolfinx_vbi.multibody.generalised_alpha import Motion, at_rest
 from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.track.nodes import TrackArrays
-from dolfinx_vbi.vehicle.arrays import BodyArrays, ConnectorArrays, vehicle_arrays
-from dolfinx_vbi.vehicle.laws import MEMORY_SIZE
-from dolfinx_vbi.vehicle.standing import share_weight
+from dolfinx_vbi.vehicle.arrays import (
+    BendingArrays,
+    BodyArrays,
+    ConnectorArrays,
+    bending_arrays,
+    memory_size,
+    mode_nodes,
+    vehicle_arrays,
+)
+from dolfinx_vbi.vehicle.standing import modal_stretch_operator, share_weight
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 POSITION_ROUND_OFF = 1e-15
@@ -44,6 +51,7 @@ class Mechanism(NamedTuple):
     pattern: Pattern
     direction: float
     elastic: Array
+    bending: BendingArrays
 
 
 class Surroundings(NamedTuple):
@@ -73,12 +81,13 @@ class State(NamedTuple):
         position: The positions of the centres of mass, m, (bodies, 3).
         axes: The axes of the bodies, without a wheelset's spin, (bodies, 3, 3).
         motion: Six entries for each body: translation in global axes, then rotation in its own.
-            The displacement is zero, since it is already in `position` and `axes`.
+            The displacement is zero, since it is already in `position` and `axes`. The
+            amplitudes of the elastic modes follow, with their displacement.
         chainage: The chainages of the wheelsets, m, (wheelsets,).
         track_motion: The track nodes' displacement and rotation vector, (stations, 6).
         track_force: The generalised force of the wheels on the track nodes, (stations, 6).
         traction: The force that holds each unit's speed in the steady start, N, (units,).
-        memory: The internal variables of the connectors' laws, (connectors, MEMORY_SIZE).
+        memory: The internal variables of the connectors' laws, (connectors, variables).
         slip: The accumulated slip of each wheel at a crawl, m/s, (wheelsets, 2, 3).
         brake_slip: The accumulated slip of each brake that holds, rad/s, (wheelsets,).
         rail_motion: The `Motion` of an elastic track's rails and sleepers, (4, 8 wheelsets).
@@ -152,12 +161,14 @@ class Trial(NamedTuple):
         stations: The track nodes' places.
         rails: The rail nodes on the track nodes.
         braked: Whether the brakes hold, (1,).
-        load: Gravity, wind, traction and given forces on the bodies, global axes, (bodies, 6).
+        load: Gravity, wind, traction and given forces on the bodies, global axes, with a row
+            for each node before the track nodes, (bodies + nodes of modes, 6).
         correction: The unknowns, (nodes, 6).
         nodes: The nodes' motion for this correction.
         equations: The residual and Jacobian for this correction.
         wheel_force: The force on each wheel, in its track node's axes, N, (wheelsets, 2, 3).
         memory: The trial internal variables of the connectors' laws.
+        readings: The connectors' deflections, their rates and the tensions, (connectors, 3, 6).
     """
 
     predicted: Motion
@@ -170,6 +181,7 @@ class Trial(NamedTuple):
     equations: Equations
     wheel_force: Array
     memory: Array
+    readings: Array
 
 
 def build_mechanism(
@@ -187,7 +199,10 @@ def build_mechanism(
     wheels = [wheelset.wheels for wheelset in vehicle.wheelsets]
     if direction < 0:
         wheels = [replace(pair, profile=(pair.profiles[1], pair.profiles[0])) for pair in wheels]
-    count = len(bodies.mass)
+    bending = bending_arrays(vehicle, connectors)
+    of_modes = modal_stretch_operator(bodies, connectors, bending)
+    bending.modes["preload"] = of_modes.T @ connectors.preload.ravel()
+    count = len(bodies.mass) + len(bending.modes) // 6
     contacts = [
         [body, *range(count + rail_lines * number, count + rail_lines * (number + 1))]
         for number, body in enumerate(bodies.wheelset.tolist())
@@ -197,7 +212,11 @@ def build_mechanism(
         for first, second in combinations(contacts, 2)
         if bodies.position[first[0], 0] - bodies.position[second[0], 0] < NEIGHBOURS_WITHIN
     ]
-    groups = connectors.bodies.tolist() + contacts + neighbours
+    joined = [
+        [first, second, *mode_nodes(bending, first), *mode_nodes(bending, second)]
+        for first, second in connectors.bodies.tolist()
+    ]
+    groups = joined + contacts + neighbours
     nodes = count + rail_lines * len(wheels)
     if len(elastic):
         # A block of rails acts on its wheelset, and by way of the deck on nearby track nodes.
@@ -206,22 +225,29 @@ def build_mechanism(
             groups += [[first, second + len(wheels)], [second, first + len(wheels)]]
         nodes += len(wheels)
     contact = build_contact(wheels, rails, law)
-    return Mechanism(bodies, connectors, contact, block_pattern(nodes, groups), direction, elastic)
+    return Mechanism(
+        bodies, connectors, contact, block_pattern(nodes, groups), direction, elastic, bending
+    )
+
+
+def _vehicle_nodes(mechanism: Mechanism) -> int:
+    """The number of the nodes before the track nodes."""
+    return len(mechanism.bodies.mass) + len(mechanism.bending.modes) // 6
 
 
 def empty_state(mechanism: Mechanism) -> State:
     """A zeroed state of a mechanism."""
     count, wheelsets = len(mechanism.bodies.mass), len(mechanism.bodies.wheelset)
-    stations = len(mechanism.pattern.slot) - count - _rail_blocks(mechanism)
+    stations = len(mechanism.pattern.slot) - _vehicle_nodes(mechanism) - _rail_blocks(mechanism)
     return State(
         position=np.zeros((count, 3)),
         axes=np.zeros((count, 3, 3)),
-        motion=at_rest(6 * count),
+        motion=at_rest(6 * _vehicle_nodes(mechanism)),
         chainage=np.zeros(wheelsets),
         track_motion=np.zeros((stations, 6)),
         track_force=np.zeros((stations, 6)),
         traction=np.zeros(mechanism.bodies.unit.max() + 1),
-        memory=np.zeros((len(mechanism.connectors.bodies), MEMORY_SIZE)),
+        memory=np.zeros((len(mechanism.connectors.bodies), memory_size(mechanism.connectors))),
         slip=np.zeros((wheelsets, 2, 3)),
         brake_slip=np.zeros(wheelsets),
         rail_motion=np.zeros((4, 8 * _rail_blocks(mechanism))),
@@ -234,7 +260,7 @@ def _rail_blocks(mechanism: Mechanism) -> int:
 
 def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
     """A zeroed trial state of a mechanism."""
-    bodies, wheelsets = len(mechanism.bodies.mass), len(mechanism.bodies.wheelset)
+    bodies, wheelsets = _vehicle_nodes(mechanism), len(mechanism.bodies.wheelset)
     count = len(mechanism.pattern.slot)
     rails = RailNodes(
         position=np.zeros((wheelsets, 2, 3)),
@@ -264,5 +290,6 @@ def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
         nodes=nodes,
         equations=equations,
         wheel_force=np.zeros((wheelsets, 2, 3)),
-        memory=np.zeros((len(mechanism.connectors.bodies), MEMORY_SIZE)),
+        memory=np.zeros((len(mechanism.connectors.bodies), memory_size(mechanism.connectors))),
+        readings=np.zeros((len(mechanism.connectors.bodies), 3, 6)),
     )

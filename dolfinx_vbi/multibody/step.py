@@ -64,11 +64,11 @@ def accept_train(
     mechanism: Mechanism, state: State, trial: Trial, newmark: NewmarkCoefficients
 ) -> None:
     """Commit the trial state, as last evaluated, to `state`."""
-    count, stations = len(state.position), trial.stations
+    count, stations = len(trial.load), trial.stations
     correct(newmark, trial.predicted, trial.correction.reshape(-1), state.motion)
-    state.motion.displacement[:] = 0.0
     accept_rails(newmark, state.rail_motion, trial.rails)
-    for body in range(count):
+    state.motion.displacement[: 6 * len(state.position)] = 0.0
+    for body in range(len(state.position)):
         store_vector(state.position[body], vector_of(trial.nodes.position[body]))
         store_matrix(state.axes[body], matrix_of(trial.nodes.axes[body]))
     for station in range(len(stations.control)):
@@ -87,7 +87,7 @@ def accept_train(
 
 @kernel
 def _remember_slip(mechanism: Mechanism, state: State, trial: Trial, step: float) -> None:
-    bodies, count = mechanism.bodies, len(state.position)
+    bodies, count = mechanism.bodies, len(trial.load)
     for wheelset, body in enumerate(bodies.wheelset):
         for side in range(2):
             node = count + station_of(trial.stations, wheelset, side)
@@ -113,7 +113,7 @@ def _remember_slip(mechanism: Mechanism, state: State, trial: Trial, step: float
 @kernel
 def derailed_wheel(mechanism: Mechanism, trial: Trial) -> int:
     """The index, 2 wheelset + side, of the first wheel off its rail, or `ON_THE_RAILS`."""
-    count = len(mechanism.bodies.mass)
+    count = len(trial.load)
     for wheelset, body in enumerate(mechanism.bodies.wheelset):
         for side in range(2):
             node = count + station_of(trial.stations, wheelset, side)

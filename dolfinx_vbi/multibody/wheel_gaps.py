@@ -17,7 +17,7 @@ def measure_gaps(mechanism: Mechanism, trial: Trial, gaps: Array) -> None:
 
     The sides are the track's. The entry of a wheel that carries a force is left as it is.
     """
-    count = len(mechanism.bodies.mass)
+    count = len(trial.load)
     for wheelset, body in enumerate(mechanism.bodies.wheelset):
         for side in range(2):
             if trial.wheel_force[wheelset, side, 2] > 0.0:

@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, optimize
+from scipy import linalg, optimize, sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
@@ -28,7 +28,7 @@ from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure.builders.rigid_ground import RigidGround
 from dolfinx_vbi.track.track import Track
-from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, stretch_operator
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, modal_stretch_operator, stretch_operator
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 type Roots = NDArray[np.complex128]
@@ -122,7 +122,17 @@ class LinearVehicle:
         stepper.destroy()
         self._velocity = self._running.trial.predicted.velocity / _REFERENCE_SPEED
         bodies, connectors = self._running.mechanism.bodies, self._running.mechanism.connectors
-        self._stretch = stretch_operator(bodies, connectors).tocsr()
+        bending = self._running.mechanism.bending
+        of_modes = modal_stretch_operator(bodies, connectors, bending)
+        self._stretch = sparse.hstack([stretch_operator(bodies, connectors), of_modes], "csr")
+        # The body of each unknown, or -1 for an idle mode, and whether it moves sideways.
+        count = len(bodies.mass)
+        self._body = np.append(np.repeat(np.arange(count), 6), np.full(len(bending.modes), -1))
+        self._is_lateral = np.isin(np.arange(len(self._body)) % 6, _LATERAL)
+        for body, (first, last) in enumerate(bending.unknowns):
+            shapes = bending.shapes[connectors.bodies == body][:, : last - first]
+            self._body[first:last] = body
+            self._is_lateral[first:last] = shapes[..., _LATERAL].any(axis=(0, 2))
         # Without curves the laws use their mean slopes, so round-off picks no side of a kink.
         connectors.curves[:] = 0
 
@@ -198,8 +208,8 @@ class LinearVehicle:
                 # A mode that is localised at a cut is due to the fixed neighbours, not to the
                 # train.
                 roots, shapes = linalg.eig(matrix)
-                energies = mass[moving // 6, None] * np.abs(shapes[: len(moving)]) ** 2
-                at_cut = energies[np.isin(moving // 6, own[is_near_cut])].sum(axis=0)
+                energies = mass[self._body[moving], None] * np.abs(shapes[: len(moving)]) ** 2
+                at_cut = energies[np.isin(self._body[moving], own[is_near_cut])].sum(axis=0)
                 roots = roots[at_cut < _MOST_ENERGY_AT_CUTS * energies.sum(axis=0)]
             roots = roots[_is_motion(roots)]
             found[number] = complex(roots[roots.real.argmax()])
@@ -256,8 +266,12 @@ class LinearVehicle:
         rolls and yaws.
         """
         bodies, connectors = self._running.mechanism.bodies, self._running.mechanism.connectors
-        slot = self._running.mechanism.pattern.slot[np.ix_(own, own)]
-        moving = (6 * own[:, None] + np.arange(6)).ravel()
+        modes = 6 * len(bodies.mass) + np.flatnonzero(
+            np.isin(self._body[6 * len(bodies.mass) :], own)
+        )
+        nodes = np.append(own, np.unique(modes // 6))
+        slot = self._running.mechanism.pattern.slot[np.ix_(nodes, nodes)]
+        moving = (6 * nodes[:, None] + np.arange(6)).ravel()
         stiffness, damping, mass = (
             (blocks[slot] * (slot >= 0)[..., None, None])
             .transpose(0, 2, 1, 3)
@@ -266,12 +280,13 @@ class LinearVehicle:
         )
         series, viscosity = connectors.series_stiffness.ravel(), connectors.damping.ravel()
         has_stroke = (series > 0) & (viscosity > 0)
-        resists = has_stroke | (connectors.slip_force.ravel() > 0)
+        resists = has_stroke | (connectors.slip_force + connectors.added["loading"] > 0).ravel()
         stretches = self._stretch[:, moving]
         stiffness += (stretches.T.multiply(series * resists) @ stretches).toarray()
-        kept = np.isin(moving % 6, _LATERAL)
+        kept = self._is_lateral[moving]
         if not (lateral and all(_is_uncoupled(m, kept) for m in (stiffness, damping, mass))):
             kept[:] = True
+        kept &= self._body[moving] >= 0
         moving, block = moving[kept], np.ix_(kept, kept)
         is_placed = ~np.isin(moving, 6 * bodies.wheelset + _SPIN)
         has_stroke &= np.repeat(np.isin(connectors.bodies, own).any(axis=1), 6)
@@ -288,11 +303,12 @@ class LinearVehicle:
         bodies = self._running.mechanism.bodies
         energies: dict[str, float] = defaultdict(float)
         for unknown, rate in zip(moving.tolist(), velocity, strict=True):
-            body, axis = divmod(unknown, 6)
-            inertia = bodies.mass[body] if axis < 3 else bodies.inertia[body, axis - 3, axis - 3]
+            body, axis, is_mode = self._body[unknown], unknown % 6, unknown >= 6 * len(bodies.mass)
+            turns = axis >= 3 and not is_mode
+            inertia = bodies.inertia[body, axis - 3, axis - 3] if turns else bodies.mass[body]
             kind = re.sub(r"^.*\.|_\d+$", "", self._running.body_names[body])
             motion = "spin" if bodies.spins[body] and axis == _SPIN else _MOTIONS[axis]
-            energies[f"{kind} {motion}"] += inertia * abs(rate) ** 2
+            energies[f"{kind} {'bending' if is_mode else motion}"] += inertia * abs(rate) ** 2
         first, *others = sorted(energies, key=lambda name: -energies[name])
         least = _SHARE_WORTH_NAMING * sum(energies.values())
         return ", ".join([first, *(name for name in others if energies[name] > least)])

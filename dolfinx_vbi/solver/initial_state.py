@@ -162,7 +162,9 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
         bodies, state, trial = vehicle.mechanism.bodies, vehicle.state, vehicle.trial
         evaluate(vehicle.mechanism, state, trial, STATIC, False)
         force, moment = np.split(-trial.equations.residual[: len(bodies.mass)], 2, axis=1)
-        acceleration = state.motion.acceleration.reshape(-1, 6)
+        acceleration, of_modes = np.split(state.motion.acceleration.reshape(-1, 6), [len(force)])
+        modal_mass = vehicle.mechanism.bending.modes["mass"].reshape(-1, 6)
+        of_modes -= trial.equations.residual[len(force) : len(trial.load)] / modal_mass
         acceleration[:, :3] += force / bodies.mass[:, None]
         angular = np.linalg.solve(state.axes @ bodies.inertia, moment[..., None])
         acceleration[:, 3:] += angular[..., 0]
@@ -222,7 +224,7 @@ class _Relaxation:
         raise SolverError(
             "The vehicle finds no equilibrium on the rails at its start, chainage "
             f"{self._vehicle.start:g} m. It may overturn or slide there: check its speed, the "
-            "curve, the forces on it and its suspension."
+            f"curve, the forces on it and its suspension.{self._vehicle.law_faults()}"
         )
 
     def _try_step(self) -> bool:
@@ -234,7 +236,7 @@ class _Relaxation:
         mechanism, trial = vehicle.mechanism, vehicle.trial
         system.begin_vehicle_step(vehicle, newmark, 0.0)
         units = mechanism.bodies.unit
-        trial.load[~np.isin(units, units[mechanism.bodies.wheelset])] = 0.0
+        trial.load[: len(units)][~np.isin(units, units[mechanism.bodies.wheelset])] = 0.0
         # The structure has already deflected under the last forces.
         work, stations, flexibility = self._train.work, vehicle.stations, self._flexibility
         work.track_force[:], work.free_motion[:] = vehicle.track_force, 0.0

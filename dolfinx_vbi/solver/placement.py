@@ -30,6 +30,8 @@ def place_as_drawn(vehicle: RunningVehicle) -> None:
     for field in state:
         for array in field if isinstance(field, tuple) else [field]:
             array[:] = 0.0
+    for law in vehicle.laws.values():
+        law._reset()
     for body in range(len(bodies.mass)):
         _, state.position[body], state.axes[body] = vehicle.scheduled_frame(body)
     state.position[:] += _overhangs(vehicle)
@@ -84,7 +86,7 @@ def set_steady_motion(vehicle: RunningVehicle) -> None:
     velocity = state.motion.velocity.reshape(-1, 6)
     acceleration = state.motion.acceleration.reshape(-1, 6)
     spin = velocity[bodies.wheelset, 4] * (speed > 0)
-    acceleration[:] = 0.0
+    acceleration[:] = velocity[len(bodies.mass) :] = 0.0
     for body, drawn in enumerate(bodies.position):
         chainage, scheduled, running_axes = vehicle.scheduled_frame(body)
         axes = np.array(running_axes)

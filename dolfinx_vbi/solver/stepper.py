@@ -205,6 +205,7 @@ class Stepper:
 
     def _describe_failure(self, step: float) -> str:
         cause = f" The structure may be collapsing.{self._where()}" if self._nonlinearity else ""
+        cause += "".join(vehicle.law_faults() for vehicle in self.system.vehicles)
         return (
             f"Newton's method did not converge after {self._when()}, even in a step of "
             f"{step:.3g} s.{cause} Look at the results up to there for the cause, then try a "

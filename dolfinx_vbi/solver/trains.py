@@ -22,6 +22,7 @@ from dolfinx_vbi.multibody.step import (
     predict_train,
 )
 from dolfinx_vbi.multibody.track_nodes import empty_stations, place_stations, scheduled_frame
+from dolfinx_vbi.multibody.user_laws import running_laws
 from dolfinx_vbi.solver.coupling.operator import RailLines
 from dolfinx_vbi.solver.crossing import Crossing, Passage
 from dolfinx_vbi.solver.extent import axle_positions, direction_of
@@ -94,6 +95,9 @@ class RunningVehicle(_Scheduled):
         self.state = empty_state(self.mechanism)
         self.trial = empty_trial(self.mechanism, self.stations)
         self.track_nodes = len(self.trial.load) + np.arange(len(self.stations.control))
+        self.laws = running_laws(
+            vehicle, self.mechanism.connectors, self.state.memory, self.trial.readings
+        )
         self.wheel_force = self.trial.wheel_force
         self.mean_weight = STANDARD_GRAVITY * float(self.mechanism.bodies.mass.mean())
         self._predict, self._place_rails = direct(predict_train), direct(place_rails)
@@ -123,6 +127,10 @@ class RunningVehicle(_Scheduled):
         """The wheelset and the track's side of the first derailed wheel in the trial, or None."""
         wheel = self._derailed_wheel(self.mechanism, self.trial)
         return None if wheel == ON_THE_RAILS else divmod(wheel, 2)
+
+    def law_faults(self) -> str:
+        """Sentences on the users' laws that failed in the trial. An exception of one is raised."""
+        return "".join(law._fault() for law in self.laws.values())
 
     def scheduled_frame(self, body: int) -> tuple[float, Vector, Matrix]:
         """The scheduled chainage (m), position (m) and running axes of a body."""

@@ -1,12 +1,15 @@
-"""Vehicles: rigid bodies, connectors, cars and trains."""
+"""Vehicles: bodies, connectors, cars and trains."""
 
 from dolfinx_vbi.vehicle.axle_lists import read_moving_forces
+from dolfinx_vbi.vehicle.bending import Bending, BendingBeam, BendingModes, read_bending_modes
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
 from dolfinx_vbi.vehicle.cars import Suspension, coach, two_axle_car
 from dolfinx_vbi.vehicle.characteristics import (
     Damper,
     DryFriction,
     ForceCurve,
+    ForceLaw,
+    LoadFriction,
     SeriesDamper,
     Spring,
     read_force_curve,
@@ -29,6 +32,9 @@ from dolfinx_vbi.vehicle.standing import static_wheel_loads
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 __all__ = [
+    "Bending",
+    "BendingBeam",
+    "BendingModes",
     "Body",
     "Bushing",
     "Connector",
@@ -36,7 +42,9 @@ __all__ = [
     "Direction",
     "DryFriction",
     "ForceCurve",
+    "ForceLaw",
     "Joint",
+    "LoadFriction",
     "MovingForces",
     "SeriesDamper",
     "Spreading",
@@ -58,6 +66,7 @@ __all__ = [
     "load_model",
     "locomotive",
     "paper_coach",
+    "read_bending_modes",
     "read_force_curve",
     "read_moving_forces",
     "static_wheel_loads",

@@ -7,11 +7,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.vehicle.bodies import Wheelset, inertia_tensor
+from dolfinx_vbi.contact.records import Records, record
+from dolfinx_vbi.vehicle.bending import mode_shapes
+from dolfinx_vbi.vehicle.bodies import Body, Wheelset, inertia_tensor
 from dolfinx_vbi.vehicle.characteristics import (
     Damper,
     DryFriction,
     ForceCurve,
+    ForceLaw,
+    LoadFriction,
     SeriesDamper,
     Spring,
     initial_slope,
@@ -20,6 +24,18 @@ from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 # Neighbouring wheelsets of one frame form a bogie if they are at most this far apart, m.
 _LONGEST_BOGIE_WHEELBASE = 4.0
+
+MEMORY_SIZE = 13
+"""The number of a connector's own internal variables. Those of users' laws follow them."""
+LAW_ARGUMENTS = 3
+"""The number of a user's law's arguments, which lie before its parameters and its state."""
+
+_ADDED = np.dtype(
+    [(name, np.float64) for name in ("loading", "unloading", "sign")]
+    + [(name, np.int64) for name in ("address", "first", "last")],
+    align=True,
+)
+_MODE = record("mass", "damping", "stiffness", "preload")
 
 
 class BodyArrays(NamedTuple):
@@ -64,6 +80,10 @@ class ConnectorArrays(NamedTuple):
         curves: Where in `points` the spring's curve starts, the damper's starts, and the damper's
             ends, (connectors, 6, 3). A constant has no points.
         points: Motion and force on all curves, (points, 2).
+        added: Records (connectors, 6) of the rarer laws. `loading` and `unloading` are the
+            coefficients of friction that follows the load. A user's law has its `address`, and its
+            numbers from `first` to `last` in the connector's memory. `sign` is minus one if the
+            bodies have changed places.
     """
 
     bodies: Indices
@@ -77,6 +97,23 @@ class ConnectorArrays(NamedTuple):
     slip_force: Array
     curves: Indices
     points: Array
+    added: Records
+
+
+class BendingArrays(NamedTuple):
+    """The elastic modes of a vehicle's bodies. Their unknowns follow the six of each body.
+
+    Attributes:
+        modes: Records of `mass`, `damping`, `stiffness` and the `preload` that keeps the standing
+            body straight. Idle modes fill those of each body up to a multiple of six.
+        unknowns: Where the unknowns of each body's modes start and end, (bodies, 2).
+        shapes: Translation and rotation of each connector's points in each mode of their bodies,
+            (connectors, 2, most modes, 6).
+    """
+
+    modes: Records
+    unknowns: Indices
+    shapes: Array
 
 
 def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
@@ -101,6 +138,40 @@ def vehicle_arrays(vehicle: Vehicle) -> tuple[BodyArrays, ConnectorArrays]:
         running_gear=_running_gear(frame, position[wheelsets, 0]),
     )
     return bodies, connectors
+
+
+def bending_arrays(vehicle: Vehicle, connectors: ConnectorArrays) -> BendingArrays:
+    """Pack the modes of a vehicle's bodies, as yet without preloads."""
+    bending = {n: b for n, b in enumerate(vehicle.bodies) if isinstance(b, Body) and b.bending}
+    modes, unknowns = np.zeros(0, _MODE), np.zeros((len(vehicle.bodies), 2), dtype=np.int64)
+    shapes = {}
+    for number, body in bending.items():
+        assert body.bending
+        frequencies, ratios = body.bending._oscillators()
+        count, rates = len(frequencies), 2 * np.pi * frequencies
+        own = np.zeros(count + -count % 6, _MODE)
+        own["mass"] = own["stiffness"] = body.mass
+        own["stiffness"][:count] *= rates**2
+        own["damping"][:count] = 2 * body.mass * ratios * rates
+        unknowns[number] = 6 * len(unknowns) + len(modes) + np.array([0, count])
+        modes = np.append(modes, own)
+        for row, side in np.argwhere(connectors.bodies == number):
+            shapes[row, side] = mode_shapes(body.bending, body.mass, connectors.levers[row, side])
+    packed = np.zeros((len(connectors.bodies), 2, np.ptp(unknowns, axis=1).max(), 6))
+    for at, shape in shapes.items():
+        packed[at][: len(shape)] = shape
+    return BendingArrays(modes, unknowns, packed)
+
+
+def mode_nodes(bending: BendingArrays, body: int) -> range:
+    """The nodes that hold a body's modes, six in each."""
+    first, last = bending.unknowns[body].tolist()
+    return range(first // 6, (last + 5) // 6)
+
+
+def memory_size(connectors: ConnectorArrays) -> int:
+    """The number of internal variables for which each connector has room."""
+    return int(connectors.added["last"].max(initial=MEMORY_SIZE))
 
 
 def connector_graph(connectors: ConnectorArrays, bodies: int) -> sparse.coo_array:
@@ -133,6 +204,7 @@ def _connector_arrays(
         slip_force=np.zeros((count, 6)),
         curves=np.zeros((count, 6, 3), dtype=np.int64),
         points=np.zeros((0, 2)),
+        added=np.zeros((count, 6), _ADDED),
     )
     curve_points: list[Array] = []
     for row, connector in enumerate(vehicle.connectors):
@@ -144,6 +216,7 @@ def _connector_arrays(
         if spins[pair[0]]:
             pair, points = pair[::-1], points[::-1]
         arrays.bodies[row], arrays.length[row] = pair, length
+        arrays.added["sign"][row] = sign
         arrays.levers[row] = points - position[pair]
         arrays.resists_turning[row] = any(any(laws) for laws in connector.laws[3:])
         for axis, (spring, damper) in enumerate(connector.laws):
@@ -161,6 +234,16 @@ def _pack_laws(
 ) -> None:
     if isinstance(damper, DryFriction):
         arrays.series_stiffness[at], arrays.slip_force[at] = damper.series_stiffness, damper.force
+        damper = 0.0
+    elif isinstance(damper, LoadFriction):
+        arrays.series_stiffness[at], arrays.slip_force[at] = damper.series_stiffness, damper.force
+        unloading = damper.coefficient if damper.unloading is None else damper.unloading
+        arrays.added["loading"][at], arrays.added["unloading"][at] = damper.coefficient, unloading
+        damper = 0.0
+    elif isinstance(damper, ForceLaw):
+        first = arrays.added["last"][at[0]].max(initial=MEMORY_SIZE)
+        size = LAW_ARGUMENTS + len(damper.parameters) + len(damper.state)
+        arrays.added["first"][at], arrays.added["last"][at] = first, first + size
         damper = 0.0
     elif isinstance(damper, SeriesDamper):
         arrays.series_stiffness[at], damper = damper.series_stiffness, damper.damping

@@ -1,4 +1,4 @@
-"""The rigid bodies of a vehicle.
+"""The bodies of a vehicle.
 
 Vehicle axes are x forward, y to the left and z up, from the track's centre at rail-top height.
 Positions are those of the vehicle standing on level track under its own weight.
@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.wheel_rail import Wheels
 from dolfinx_vbi.errors import InputError, require_positive, require_vector
+from dolfinx_vbi.vehicle.bending import Bending, check_bending
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """A rigid body.
+    """A body, which is rigid unless it is given modes.
 
     Attributes:
         name: The body's name, unique within its vehicle.
@@ -24,17 +25,23 @@ class Body:
         inertia: The inertia about its centre of mass in vehicle axes, kg m^2: the three moments
             about x, y and z, or the full 3 x 3 tensor.
         position: Its centre of mass, m.
+        bending: Its elastic modes.
+        car_x: The x of its car's origin, from which sensors are placed, m. `train` sets it.
     """
 
     name: str
     mass: float
     inertia: ArrayLike
     position: Vector
+    bending: Bending | None = None
+    car_x: float = 0.0
 
     def __post_init__(self) -> None:
         owner = f'Body "{self.name}"'
         require_positive(owner, mass=self.mass)
         require_vector(owner, position=self.position)
+        if self.bending is not None:
+            check_bending(owner, self.bending, self.mass)
         tensor = inertia_tensor(self)
         if not (
             tensor.shape == (3, 3)
@@ -58,6 +65,7 @@ class Wheelset:
         inertia: Moments about x, the axle and z, kg m^2. The first and last are equal.
         x: Its place along the vehicle, m.
         wheels: The wheels' profiles, radius and distance.
+        car_x: The x of its car's origin, from which sensors are placed, m. `train` sets it.
     """
 
     name: str
@@ -65,6 +73,7 @@ class Wheelset:
     inertia: Vector
     x: float
     wheels: Wheels = field(default_factory=Wheels)
+    car_x: float = 0.0
 
     def __post_init__(self) -> None:
         owner = f'Wheelset "{self.name}"'

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from dolfinx_vbi._vectors import Vector
 from dolfinx_vbi.contact.wheel_rail import Wheels
 from dolfinx_vbi.errors import InputError, require_positive
+from dolfinx_vbi.vehicle.bending import Bending
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
 from dolfinx_vbi.vehicle.characteristics import Damper, Spring
 from dolfinx_vbi.vehicle.connectors import Bushing, Connector, describe, moved
@@ -48,6 +49,7 @@ def coach(
     overhangs: tuple[float, float] | None = None,
     wheels: Wheels | None = None,
     each_bogie: Sequence[Connector] = (),
+    bending: Bending | None = None,
 ) -> Vehicle:
     """A coach with the bodies "body", "bogie_1", "bogie_2" and "wheelset_1" to "wheelset_4".
 
@@ -72,12 +74,15 @@ def coach(
         wheels: The wheels of all four wheelsets. S1002 of 0.46 m radius by default.
         each_bogie: Further connectors, which both bogies get. They join "body", "bogie",
             "leading_wheelset" or "trailing_wheelset", with x counted from the bogie's centre.
+        bending: The elastic modes of the car body. Without them it is rigid.
     """
     require_positive("Coach", bogie_distance=bogie_distance, wheelbase=wheelbase)
     if wheelbase >= bogie_distance:
         raise InputError("Coach: the bogies overlap. Make bogie_distance larger than wheelbase.")
     wheels = wheels or Wheels()
-    bodies: list[Body | Wheelset] = [Body("body", body_mass, body_inertia, (0, 0, body_height))]
+    bodies: list[Body | Wheelset] = [
+        Body("body", body_mass, body_inertia, (0, 0, body_height), bending)
+    ]
     connectors: list[Connector] = []
     for number, centre in enumerate((bogie_distance / 2, -bogie_distance / 2), start=1):
         bogie = f"bogie_{number}"
@@ -108,6 +113,7 @@ def two_axle_car(
     suspension: Suspension,
     overhangs: tuple[float, float] | None = None,
     wheels: Wheels | None = None,
+    bending: Bending | None = None,
 ) -> Vehicle:
     """A car with the bodies "body", "wheelset_1" and "wheelset_2".
 
@@ -116,7 +122,9 @@ def two_axle_car(
     """
     require_positive("Two-axle car", wheelbase=wheelbase)
     wheels = wheels or Wheels()
-    bodies: list[Body | Wheelset] = [Body("body", body_mass, body_inertia, (0, 0, body_height))]
+    bodies: list[Body | Wheelset] = [
+        Body("body", body_mass, body_inertia, (0, 0, body_height), bending)
+    ]
     connectors = []
     for name, x in (("wheelset_1", wheelbase / 2), ("wheelset_2", -wheelbase / 2)):
         bodies.append(Wheelset(name, wheelset_mass, wheelset_inertia, x, wheels))

@@ -1,10 +1,14 @@
-"""Nonlinear characteristics of springs and dampers: force curves, series springs, friction.
+"""Nonlinear characteristics of springs and dampers: curves, series springs, friction, own laws.
 
 Deflections are counted from the standing vehicle, and forces are added to the preload. Both are
 positive in tension. About an axis, read radians for metres and N m for N.
 """
 
-from dataclasses import dataclass
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import InputError, naming, require_positive
+from dolfinx_vbi.errors import InputError, naming, require_non_negative, require_positive
 from dolfinx_vbi.tables import Column, read_table
 
 
@@ -100,8 +104,75 @@ class DryFriction:
         require_positive("Dry friction", force=self.force, series_stiffness=self.series_stiffness)
 
 
+@dataclass(frozen=True)
+class LoadFriction:
+    """A dry slider behind a spring, whose force follows the load: a wedge or a Lenoir link.
+
+    The load is the present force of the same bushing's spring along z, with its preload. If that
+    spring lifts off, only `force` is left.
+
+    Attributes:
+        coefficient: The slip force per unit of load. About an axis it is a lever, m.
+        series_stiffness: The stiffness while it sticks, N/m.
+        unloading: Along z, the coefficient while the spring is being relieved, if that differs.
+        force: The slip force without a load, N.
+    """
+
+    coefficient: float
+    series_stiffness: float
+    unloading: float | None = None
+    force: float = 0.0
+
+    def __post_init__(self) -> None:
+        owner = "Load friction"
+        require_positive(
+            owner, coefficient=self.coefficient, series_stiffness=self.series_stiffness
+        )
+        require_non_negative(owner, unloading=self.unloading or 0.0, force=self.force)
+
+
+@dataclass(frozen=True, eq=False)
+class ForceLaw:
+    """A force law of one's own, in the place of a damper.
+
+    Attributes:
+        function: `function(deflection, velocity, step, parameters, state)` gives the tension, N,
+            at the end of a time `step`, s, which is zero in the steady start. It is plain Python,
+            or compiled by `numba.njit`. `parameters` and `state` have the numbers below as
+            attributes. Each call finds `state` as the last accepted step left it, and updates it.
+            The function is called several times in a step, so it must remember nothing else.
+        parameters: Its constants by name. A callback may change them between steps.
+        state: The initial values of its internal variables, by name. Each connector has its own.
+        name: The name by which a callback finds it. By default the function's.
+    """
+
+    function: Callable[..., float]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    state: Mapping[str, float] = field(default_factory=dict)
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name or getattr(self.function, "__name__", "law"))
+        owner = f'Force law "{self.name}"'
+        try:
+            inspect.signature(getattr(self.function, "py_func", self.function)).bind(*range(5))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{owner}: give a function of deflection, velocity, step, parameters and state."
+            ) from None
+        for kind in ("parameters", "state"):
+            if not isinstance(given := getattr(self, kind), Mapping):
+                raise InputError(f"{owner}: {kind} is {given!r}. Give a dict of names and numbers.")
+            for name, value in given.items():
+                if not (isinstance(name, str) and name.isidentifier() and name[0] != "_"):
+                    raise InputError(f'{owner}: {kind} has {name!r}. Give names like "gain_1".')
+                if not (isinstance(value, Real) and math.isfinite(value)):
+                    raise InputError(f"{owner}: {name} is {value!r}. Give one finite number.")
+            object.__setattr__(self, kind, {name: float(value) for name, value in given.items()})
+
+
 type Spring = float | ForceCurve
-type Damper = float | ForceCurve | SeriesDamper | DryFriction
+type Damper = float | ForceCurve | SeriesDamper | DryFriction | LoadFriction | ForceLaw
 
 
 def read_force_curve(path: str | Path, motion: Literal["deflection", "velocity"]) -> ForceCurve:

@@ -2,7 +2,7 @@
 
 Points are in vehicle axes. Each spring is preloaded with its share of the weight, so that the
 vehicle stands where it is drawn. A stiffness is a number or a `ForceCurve`; a damping may also be a
-`SeriesDamper` or `DryFriction`.
+`SeriesDamper`, `DryFriction`, `LoadFriction` or `ForceLaw`.
 """
 
 from dataclasses import dataclass, replace
@@ -15,6 +15,8 @@ from dolfinx_vbi.vehicle.characteristics import (
     Damper,
     DryFriction,
     ForceCurve,
+    ForceLaw,
+    LoadFriction,
     SeriesDamper,
     Spring,
 )
@@ -53,6 +55,9 @@ class Bushing:
                 raise InputError(f"{owner}: {name} is {laws!r}. Give three, for x, y and z.")
             for law in laws:
                 _check_law(owner, name, law)
+        for axis, (_, damper) in enumerate(self.laws):
+            if isinstance(damper, LoadFriction):
+                _check_load_friction(owner, damper, axis, self.stiffness[2])
 
     @property
     def laws(self) -> list[tuple[Spring, Damper]]:
@@ -86,6 +91,8 @@ class Strut:
         owner = describe(self)
         _check_law(owner, "stiffness", self.stiffness)
         _check_law(owner, "damping", self.damping)
+        if isinstance(self.damping, LoadFriction):
+            raise InputError(f"{owner}: friction follows only the load of a bushing. Use one.")
         if len(self.points) != 2:
             raise InputError(f"{owner}: give two points, one on each body.")
         require_vector(owner, first_point=self.points[0], second_point=self.points[1])
@@ -116,8 +123,24 @@ def describe(connector: Connector) -> str:
 
 
 def _check_law(owner: str, name: str, law: Damper) -> None:
-    if isinstance(law, SeriesDamper | DryFriction):
+    if isinstance(law, SeriesDamper | DryFriction | LoadFriction | ForceLaw):
         if name.endswith("stiffness"):
             raise InputError(f"{owner}: {name} is a {type(law).__name__}. Give that as damping.")
+    elif callable(law):
+        raise InputError(f"{owner}: {name} is a function. Give ForceLaw(function) as damping.")
     elif not isinstance(law, ForceCurve):
         require_non_negative(owner, **{name: law})
+
+
+def _check_load_friction(owner: str, friction: LoadFriction, axis: int, spring: Spring) -> None:
+    if not spring:
+        raise InputError(
+            f"{owner}: its friction follows the load of its spring along z, and it has none. Put "
+            "the friction into the bushing that carries the load."
+        )
+    if axis != 2 and friction.unloading is not None:
+        raise InputError(f"{owner}: only friction along z takes unloading. Remove it elsewhere.")
+    if axis == 2 and (most := max(friction.coefficient, friction.unloading or 0.0)) >= 1:
+        raise InputError(
+            f"{owner}: friction of {most:g} times the load locks the spring. Give 0.1 for 10 %."
+        )

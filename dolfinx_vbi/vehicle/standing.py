@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.wheel_rail import profile_offset
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.vehicle.arrays import BodyArrays, ConnectorArrays, vehicle_arrays
+from dolfinx_vbi.vehicle.arrays import BendingArrays, BodyArrays, ConnectorArrays, vehicle_arrays
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 STANDARD_GRAVITY = 9.81
@@ -56,13 +56,30 @@ def share_weight(vehicle: Vehicle, gravity: float) -> tuple[Array, Array]:
     return preload.reshape(-1, 6), -0.5 * np.stack([vertical + transfer, vertical - transfer], 1)
 
 
-def stretch_operator(bodies: BodyArrays, connectors: ConnectorArrays) -> sparse.csc_array:
-    """The matrix (6 connectors, 6 bodies) from small motions to the connectors' stretches."""
-    count = len(connectors.length)
-    components = np.tile(np.eye(6), (count, 1, 1, 1))
+def _components(bodies: BodyArrays, connectors: ConnectorArrays) -> Array:
+    """The stretches per relative motion of each connector's points, (connectors, 1, 6, 6)."""
+    components = np.tile(np.eye(6), (len(connectors.length), 1, 1, 1))
     struts = connectors.length > 0
     points = (bodies.position[connectors.bodies] + connectors.levers)[struts]
     components[struts, 0, 0, :3] = (points[:, 1] - points[:, 0]) / connectors.length[struts, None]
+    return components
+
+
+def modal_stretch_operator(
+    bodies: BodyArrays, connectors: ConnectorArrays, bending: BendingArrays
+) -> sparse.csc_array:
+    """The matrix (6 connectors, modes) from the modes' amplitudes to the connectors' stretches."""
+    stretches = _components(bodies, connectors) @ bending.shapes.transpose(0, 1, 3, 2)
+    stretches[:, 0] *= -1
+    row, side, axis, mode = at = np.nonzero(stretches)
+    columns = bending.unknowns[connectors.bodies[row, side], 0] + mode - 6 * len(bodies.mass)
+    shape = (6 * len(connectors.length), len(bending.modes))
+    return sparse.csc_array((stretches[at], (6 * row + axis, columns)), shape=shape)
+
+
+def stretch_operator(bodies: BodyArrays, connectors: ConnectorArrays) -> sparse.csc_array:
+    """The matrix (6 connectors, 6 bodies) from small motions to the connectors' stretches."""
+    count, components = len(connectors.length), _components(bodies, connectors)
     motion = np.tile(np.eye(6), (count, 2, 1, 1))
     motion[..., :3, 3:] = np.cross(connectors.levers[:, :, None], np.eye(3))
     motion[:, 0] *= -1

@@ -1,19 +1,20 @@
 """A vehicle as bodies and connectors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import numpy as np
 
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.vehicle.bending import require_on_body
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
 from dolfinx_vbi.vehicle.connectors import Bushing, Connector, describe, moved
 
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """Rigid bodies and wheelsets, joined by connectors.
+    """Bodies and wheelsets, joined by connectors.
 
     Attributes:
         bodies: The bodies and wheelsets, in any order.
@@ -24,6 +25,8 @@ class Vehicle:
     bodies: Sequence[Body | Wheelset]
     connectors: Sequence[Connector] = ()
     ends: tuple[float, float] | None = None
+    # The names of the library's vehicles in it whose lateral data are assumed.
+    _assumed: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         names = [body.name for body in self.bodies]
@@ -58,6 +61,8 @@ class Vehicle:
         bodies = [self.bodies[body_index(self, name, owner)] for name in connector.bodies]
         for body, point in zip(bodies, connector.points, strict=True):
             if not isinstance(body, Wheelset):
+                if body.bending:
+                    require_on_body(owner, body.name, body.bending, point[0] - body.position[0])
                 continue
             if not np.allclose(point[::2], body.position[::2], rtol=0, atol=1e-9):
                 raise InputError(
@@ -91,11 +96,14 @@ def renamed(vehicle: Vehicle, prefix: str, shift: float = 0.0) -> Vehicle:
         for connector in vehicle.connectors
     ]
     ends = vehicle.ends and (vehicle.ends[0] + shift, vehicle.ends[1] + shift)
-    return Vehicle([_moved_body(body, prefix, shift) for body in vehicle.bodies], connectors, ends)
+    bodies = [_moved_body(body, prefix, shift) for body in vehicle.bodies]
+    return replace(vehicle, bodies=bodies, connectors=connectors, ends=ends)
 
 
 def _moved_body(body: Body | Wheelset, prefix: str, shift: float) -> Body | Wheelset:
     x, y, z = body.position
     if isinstance(body, Wheelset):
-        return replace(body, name=prefix + body.name, x=x + shift)
-    return replace(body, name=prefix + body.name, position=(x + shift, y, z))
+        return replace(body, name=prefix + body.name, x=x + shift, car_x=body.car_x + shift)
+    return replace(
+        body, name=prefix + body.name, position=(x + shift, y, z), car_x=body.car_x + shift
+    )

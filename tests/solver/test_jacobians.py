@@ -11,7 +11,7 @@ from dolfinx_vbi.solver import Stepping
 from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.solver.system import CoupledSystem
-from dolfinx_vbi.vehicle import Body, Bushing, Strut, Vehicle, Wheelset
+from dolfinx_vbi.vehicle import BendingBeam, BendingModes, Body, Bushing, Strut, Vehicle, Wheelset
 from support.crossings import on_ground, windy_crossing
 
 
@@ -46,11 +46,21 @@ def jacobian_error(system, newmark, step):
     return (error / (size + 1e-4 * np.sqrt(np.outer(*[np.diag(size)] * 2)) + 1)).max()
 
 
-def test_bodies_and_connectors_at_large_rotations():
+def any_modes(count):
+    """Modes that move and turn the sections in all six ways."""
+    shapes = np.random.default_rng(3).normal(0, 0.5, (6, count, 4))
+    named = dict(zip(("ux", "uy", "uz", "rx", "ry", "rz"), shapes, strict=True))
+    return BendingModes(np.arange(1, count + 1), 0.05, 30.0, [-1, -0.3, 0.4, 1], named)
+
+
+@pytest.mark.parametrize(
+    "bending", [(None, None), (any_modes(7), BendingBeam(2, 0.02, 3.0)), (None, any_modes(1))]
+)
+def test_bodies_and_connectors_at_large_rotations(bending):
     tensor = [[30, 2, -1], [2, 50, 4], [-1, 4, 60]]
     bodies = [
-        Body("a", 40, tensor, (0, 0, 1)),
-        Body("b", 30, (20, 25, 35), (1, 0.3, 1.4)),
+        Body("a", 40, tensor, (0, 0, 1), bending[0]),
+        Body("b", 30, (20, 25, 35), (1, 0.3, 1.4), bending[1]),
         Wheelset("axle", 50, (30, 5, 30), 0.4),
     ]
     springs, dampers = (1e4, 2e4, 3e4), (300, 200, 100)
@@ -66,11 +76,11 @@ def test_bodies_and_connectors_at_large_rotations():
     random = np.random.default_rng(1)
     vehicle.state.position[:] = vehicle.mechanism.bodies.position + np.array([0, 0, 3])
     vehicle.state.axes[:] = Rotation.from_rotvec(random.normal(0, 0.4, (3, 3))).as_matrix()
-    vehicle.state.motion.velocity[:] = random.normal(0, 3, 18)
-    vehicle.state.motion.acceleration[:] = random.normal(0, 30, 18)
+    vehicle.state.motion.velocity[:] = random.normal(0, 3, vehicle.trial.load.size)
+    vehicle.state.motion.acceleration[:] = random.normal(0, 30, vehicle.trial.load.size)
     newmark = generalised_alpha(0.05, 0.05, 0.7)
     system.begin_step(newmark, 0.05)
-    vehicle.trial.correction[:] = random.normal(0, 0.1, (4, 6))
+    vehicle.trial.correction[:] = random.normal(0, 0.1, vehicle.trial.correction.shape)
     assert jacobian_error(system, newmark, 1e-6) < 1e-6
 
 

@@ -126,7 +126,7 @@ def the_same_in_python():
 def test_a_mixed_consist_is_the_one_that_python_builds(build):
     read, expected = vehicle_arrays(build({})[0]), vehicle_arrays(the_same_in_python())
     for ours, theirs in zip((*read[0], *read[1]), (*expected[0], *expected[1]), strict=True):
-        np.testing.assert_allclose(ours, theirs, atol=1e-12)
+        np.testing.assert_allclose(ours.tolist(), theirs.tolist(), atol=1e-12)
     forces, _ = build({"train.as_moving_forces": True})
     assert forces.loads == pytest.approx(as_moving_forces(the_same_in_python()).loads)
 

@@ -6,11 +6,14 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.multibody.user_laws import running_laws
 from dolfinx_vbi.vehicle import (
     Body,
     Bushing,
     DryFriction,
     ForceCurve,
+    ForceLaw,
+    LoadFriction,
     SeriesDamper,
     Strut,
     Vehicle,
@@ -20,8 +23,8 @@ from dolfinx_vbi.vehicle import (
     read_force_curve,
     yaw_dampers,
 )
-from dolfinx_vbi.vehicle.arrays import vehicle_arrays
-from dolfinx_vbi.vehicle.laws import MEMORY_SIZE, connector_force
+from dolfinx_vbi.vehicle.arrays import memory_size, vehicle_arrays
+from dolfinx_vbi.vehicle.laws import connector_force
 
 PAIR, ORIGIN = ("a", "b"), (0, 0, 0)
 PROGRESSIVE = ForceCurve([-0.02, 0, 0.01, 0.03], [-1e3, 0, 2e3, 12e3])
@@ -33,8 +36,10 @@ class Rig:
 
     def __init__(self, connector, bodies=None):
         bodies = bodies or [Body(name, 1.0, (1, 1, 1), ORIGIN) for name in PAIR]
-        self.arrays = vehicle_arrays(Vehicle(bodies, [connector]))[1]
-        self.memory, self.next_memory = np.zeros((2, MEMORY_SIZE))
+        self.arrays = vehicle_arrays(vehicle := Vehicle(bodies, [connector]))[1]
+        self.memory, self.next_memory = np.zeros((2, memory_size(self.arrays)))
+        self.readings = np.zeros((3, 6))
+        self.laws = running_laws(vehicle, self.arrays, self.memory[None], self.readings[None])
 
     def attempt(self, motion, step, attitude=None):
         """Wrench and tangent for position, rotation vector and their two rates, (12,)."""
@@ -42,7 +47,8 @@ class Rig:
         rotation = Rotation.from_rotvec(turn) * (attitude or Rotation.identity())
         wrench, tangent = np.zeros(6), np.zeros((6, 12))
         arguments = (position, tuple(map(tuple, rotation.as_matrix())), velocity, rate, float(step))
-        connector_force(self.arrays, 0, *arguments, self.memory, self.next_memory, wrench, tangent)
+        results = (self.next_memory, self.readings, wrench, tangent)
+        connector_force(self.arrays, 0, *arguments, self.memory, *results, True)
         return wrench, tangent
 
     def tension(self, stretch, rate=0.0, step=1e-3, axis=0):
@@ -169,6 +175,68 @@ def test_the_tangent_matches_finite_differences(damper, is_strut):
         ]
         tangent = rig.attempt(motion, step, attitude)[1]
         assert tangent == pytest.approx(np.transpose(differences) / 2e-7, rel=1e-6, abs=1e-3)
+        rig.memory[:] = rig.next_memory
+
+
+WEDGE = LoadFriction(0.12, 2e7, unloading=0.07, force=300.0)
+
+
+def wedge(preload, springs=(0, 0, 1e6), dampers=(0, 0, WEDGE), **about):
+    rig = Rig(Bushing(PAIR, ORIGIN, springs, dampers, **about))
+    rig.arrays.preload[0, 2] = preload
+    return rig
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_the_loop_of_a_friction_wedge_is_a_trapezoid(sense):
+    rig, amplitude, spring, series = wedge(sense * 8e4), 0.01, 1e6, WEDGE.series_stiffness
+    stroke = amplitude * np.sin(np.linspace(0, 4.5 * np.pi, 4501))
+    force = sense * np.array([rig.tension(sense * x, axis=2) for x in stroke])
+    stroke, force = stroke[2500:], force[2500:]
+
+    def pressed(x):
+        return (1 + WEDGE.coefficient) * (8e4 + spring * x) + WEDGE.force
+
+    def relieved(x):
+        return (1 - WEDGE.unloading) * (8e4 + spring * x) - WEDGE.force
+
+    stuck = spring + series
+    down = np.maximum(relieved(stroke), pressed(amplitude) + stuck * (stroke - amplitude))
+    up = np.minimum(pressed(stroke), relieved(-amplitude) + stuck * (stroke + amplitude))
+    assert force == pytest.approx(np.where(np.arange(2001) <= 1000, down, up), rel=1e-12)
+
+
+def test_friction_across_and_about_the_spring_follows_its_load_and_ends_with_it():
+    slider, plate = LoadFriction(0.3, 1e8), LoadFriction(0.02, 1e9)
+    rig = wedge(-5e4, dampers=(0, slider, 0), rotational_damping=(0, 0, plate))
+    for lift, load in ((0.0, 5e4), (-0.02, 7e4), (0.06, 0.0)):
+        wrench, _ = rig.attempt([0, 0.01, lift, 0, 0, -0.01, *[0] * 6], 1e-3)
+        assert wrench[[1, 5]] == pytest.approx([-0.3 * load, 0.02 * load])
+
+
+def hardening(deflection, velocity, step, parameters, state):
+    state.travel += step * velocity**2
+    return 4e6 * deflection**3 + 2e3 * velocity * (1 + 9 * deflection) + 1e6 * state.travel
+
+
+@pytest.mark.parametrize(
+    "damper",
+    [LoadFriction(0.2, 1e5), LoadFriction(0.2, 1e8), ForceLaw(hardening, {}, {"travel": 0})],
+)
+def test_the_tangents_of_wedges_and_users_laws_match_finite_differences(damper):
+    along = (damper, damper, WEDGE)
+    rig = wedge(-4e4, (1e5, 0, PROGRESSIVE), along, rotational_damping=(damper,) * 3)
+    random = np.random.default_rng(5)
+    for step in (0, 2e-3, 1e-3, 1e-3):
+        motion = 0.02 * random.standard_normal(12)
+        attitude, motion[3:6] = Rotation.from_rotvec(motion[3:6]), 0
+        differences = [
+            rig.attempt(motion + change, step, attitude)[0]
+            - rig.attempt(motion - change, step, attitude)[0]
+            for change in 1e-6 * np.eye(12)
+        ]
+        tangent = rig.attempt(motion, step, attitude)[1]
+        assert tangent == pytest.approx(np.transpose(differences) / 2e-6, rel=1e-6, abs=1e-3)
         rig.memory[:] = rig.next_memory
 
 

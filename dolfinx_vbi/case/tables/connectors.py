@@ -20,6 +20,7 @@ from dolfinx_vbi.vehicle import (
     Bushing,
     DryFriction,
     ForceCurve,
+    LoadFriction,
     SeriesDamper,
     Strut,
     anti_roll_bar,
@@ -73,7 +74,7 @@ class SpringTable(_LawTable):
 
 
 class DamperTable(_LawTable):
-    """A `ForceCurve` over velocity, a `SeriesDamper` or `DryFriction`."""
+    """A `ForceCurve` over velocity, a `SeriesDamper`, `DryFriction` or `LoadFriction`."""
 
     velocity: Annotated[list[float], usually_below(20, "m/s", "mm/s")] | None = None
     """The velocities of the curve's points. [m/s, rad/s]"""
@@ -81,11 +82,24 @@ class DamperTable(_LawTable):
     """A damping constant, instead of a curve. [N s/m, N m s/rad]"""
     friction: Annotated[Positive, _IN_KN] | None = None
     """The force at which it slides, instead of a curve. [N, N m]"""
+    load_friction: Positive | None = None
+    """The further force at which it slides, per load of the bushing's spring along z. [-, m]"""
+    unloading: NonNegative | None = None
+    """That ratio while the spring is being relieved, if it differs. [-]"""
     series_stiffness: Annotated[Positive, _IN_KN_PER_M] | None = None
     """The stiffness of a spring in series. [N/m, N m/rad]"""
 
     def build(self, folder: Path | None) -> Damper:
         """The damper's characteristic."""
+        if self.load_friction is not None:
+            for key in self.given("load_friction", "unloading", "friction", "series_stiffness"):
+                raise self.error("it does not go with load_friction. Remove one of them.", key)
+            if self.series_stiffness is None:
+                raise self.error("it is missing, and friction needs it.", "series_stiffness")
+            constant = self.friction or 0.0
+            return LoadFriction(self.load_friction, self.series_stiffness, self.unloading, constant)
+        if self.unloading is not None:
+            raise self.error("it is missing, and unloading needs it.", "load_friction")
         is_alone = len(self.given("series_stiffness")) == 1
         if self.friction is not None and is_alone:
             if self.series_stiffness is None:

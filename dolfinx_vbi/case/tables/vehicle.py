@@ -17,6 +17,8 @@ from dolfinx_vbi.case.tables.connectors import (
 )
 from dolfinx_vbi.case.tables.contact import WheelsTable
 from dolfinx_vbi.case.tables.quantities import (
+    Count,
+    NonNegative,
     Positive,
     metres_up_to,
     unit_slip,
@@ -25,7 +27,18 @@ from dolfinx_vbi.case.tables.quantities import (
 )
 from dolfinx_vbi.case.tables.wind import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import Wheels
-from dolfinx_vbi.vehicle import Body, Suspension, Vehicle, Wheelset, coach, two_axle_car
+from dolfinx_vbi.tables.files import named_file
+from dolfinx_vbi.vehicle import (
+    Bending,
+    BendingBeam,
+    Body,
+    Suspension,
+    Vehicle,
+    Wheelset,
+    coach,
+    read_bending_modes,
+    two_axle_car,
+)
 
 _SOFTEST_SUSPENSION = 2e4
 
@@ -57,6 +70,42 @@ class SuspensionTable(Table):
         return self.make(Suspension, **laws_of(self, folder))
 
 
+if TYPE_CHECKING:
+    _Modes = int | str
+else:
+    _Modes = either(Count, str, lambda value: isinstance(value, str))
+
+
+class BendingTable(Table):
+    """A `BendingBeam`, or the arguments of `read_bending_modes`."""
+
+    frequency_hz: Annotated[Positive, usually_below(50, "Hz", "rad/s")] | None = None
+    """The frequency of the beam's first mode. [Hz]"""
+    damping_ratio: NonNegative | None = None
+    """The fraction of critical damping of each mode. [-]"""
+    length: _Length | None = None
+    """The beam's length, centred on the centre of mass. [m]"""
+    modes: _Modes | None = None
+    """The number of the beam's elastic modes, or a table of any modes' frequencies. [-]"""
+    shapes: str | None = None
+    """A table of those modes' shapes along the body, instead of a beam."""
+
+    def build(self, folder: Path) -> Bending:
+        """The body's modes."""
+        if self.shapes is None and not isinstance(self.modes, str):
+            for key in ("frequency_hz", "damping_ratio", "length"):
+                if key not in self.given():
+                    raise self.error("it is missing, and a beam needs it.", key)
+            return self.make(BendingBeam)
+        if self.shapes is None or not isinstance(self.modes, str):
+            raise self.error("name two files, as modes and as shapes.")
+        for key in self.given("modes", "shapes", "damping_ratio"):
+            raise self.error("it is a beam's, and the modes come from tables. Remove it.", key)
+        with self.blamed():
+            files = named_file(folder, self.modes), named_file(folder, self.shapes)
+            return read_bending_modes(*files, self.damping_ratio)
+
+
 class _VehicleTable(Table):
     wheels: WheelsTable | None = None
     """Profile and size of the wheels."""
@@ -83,6 +132,8 @@ class _CarTable(_VehicleTable):
     """The distance between the axles of a bogie, or of a two-axle car. [m]"""
     overhangs: Two[_Length] | None = None
     """The distances from the front and the rear bogie or axle to the coupling. [m]"""
+    bending: BendingTable | None = None
+    """The elastic modes of the car body."""
 
 
 class CoachTable(_CarTable):
@@ -112,6 +163,7 @@ class CoachTable(_CarTable):
             "primary": self.primary.build(folder),
             "secondary": self.secondary.build(folder),
             "wheels": self.default_wheels(folder),
+            "bending": self.bending and self.bending.build(folder),
         }
         build = partial(coach, **self.given("kind", "aerodynamics", "each_bogie") | parts)
         with self.blamed():
@@ -134,7 +186,8 @@ class TwoAxleTable(_CarTable):
     def build(self, folder: Path) -> Vehicle:
         """The car."""
         suspension, wheels = self.suspension.build(folder), self.default_wheels(folder)
-        return self.make(two_axle_car, "kind", "aerodynamics", suspension=suspension, wheels=wheels)
+        parts = {"suspension": suspension, "bending": self.bending and self.bending.build(folder)}
+        return self.make(two_axle_car, "kind", "aerodynamics", wheels=wheels, **parts)
 
 
 if TYPE_CHECKING:
@@ -158,6 +211,8 @@ class BodyTable(Table):
     """The inertia in roll, pitch and yaw, or a 3 x 3 tensor. [kg m^2]"""
     position: Point
     """The position of the centre of mass, with z above the rail tops. [m]"""
+    bending: BendingTable | None = None
+    """The body's elastic modes."""
 
 
 class WheelsetTable(Table):
@@ -180,7 +235,7 @@ class MultibodyTable(_VehicleTable, ConnectorsTable):
 
     kind: Literal["multibody"]
     bodies: list[BodyTable] | None = None
-    """All rigid bodies but the wheelsets."""
+    """All bodies but the wheelsets."""
     wheelsets: list[WheelsetTable] | None = None
     """The bodies that run on the rails."""
     ends: Two[Coordinate] | None = None
@@ -189,7 +244,10 @@ class MultibodyTable(_VehicleTable, ConnectorsTable):
     def build(self, folder: Path) -> Vehicle:
         """The vehicle."""
         wheels = self.default_wheels(folder)
-        bodies: list[Body | Wheelset] = [body.make(Body) for body in self.bodies or ()]
+        bodies: list[Body | Wheelset] = [
+            body.make(Body, bending=body.bending and body.bending.build(folder))
+            for body in self.bodies or ()
+        ]
         for wheelset in self.wheelsets or ():
             own = wheelset.wheels.build(folder) if wheelset.wheels else wheels
             bodies.append(wheelset.make(Wheelset, wheels=own))
