@@ -29,10 +29,12 @@ if TYPE_CHECKING:
         SpeedTable,
         Stepping,
     )
+    from dolfinx_vbi.solver.coasting import Coasting
     from dolfinx_vbi.sweep import SweepResults, run_sweep
 
 __all__ = [
     "Case",
+    "Coasting",
     "Crossing",
     "DesignResults",
     "Disturbance",
@@ -82,6 +84,7 @@ _EXPORTS = {
         "SpeedTable",
         "Stepping",
     ),
+    "solver.coasting": ("Coasting",),
     "sweep": ("SweepResults", "run_sweep"),
 }
 

@@ -263,7 +263,7 @@ def _add_rail_change(
     moment = apply(link.axes, _response(tangent[3:], shift, rate))
     about_node = add(moment, cross(link.reach, force))
     add_wrench(blocks[0][:, unknown], scale(-1.0, force), scale(-1.0, about_node))
-    add_wrench(blocks[1][:, unknown], force, moment)
+    add_wrench(blocks[1][:, unknown], force, add(moment, cross(link.lever, force)))
 
 
 @strict_inline_kernel

@@ -4,7 +4,7 @@ Wind and traction depend on the motion, but so weakly that its prediction serves
 method second-order and the Jacobian sparse.
 """
 
-from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.kernels import kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     ZERO,
     Array,
@@ -34,6 +34,15 @@ def load_bodies(
     bodies: BodyArrays, surroundings: Surroundings, state: State, trial: Trial, travel: Travel
 ) -> None:
     """Fill `trial.load` and `trial.braked` for the step that ends with `travel`."""
+    load_without_traction(bodies, surroundings, trial, travel)
+    drive(bodies, surroundings, state, trial, travel)
+
+
+@strict_inline_kernel
+def load_without_traction(
+    bodies: BodyArrays, surroundings: Surroundings, trial: Trial, travel: Travel
+) -> None:
+    """Fill `trial.load` with gravity, wind and the given forces."""
     load, wind, forces = trial.load, surroundings.wind, surroundings.forces
     line, direction, time = surroundings.track.line, surroundings.direction, travel.time
     front = surroundings.start + direction * travel.distance
@@ -53,7 +62,6 @@ def load_bodies(
         force = scale(share, vector_of(forces.wrench[index]))
         moment = scale(share, vector_of(forces.wrench[index, 3:]))
         add_wrench(load[body], apply(axes, force), apply(axes, moment))
-    drive(bodies, surroundings, state, trial, travel)
 
 
 @kernel

@@ -7,7 +7,6 @@ its rows are minus the generalised force of the wheels; the solver adds what hol
 from dolfinx_vbi._jit.kernels import kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
-    ZERO,
     Array,
     Indices,
     Vector,
@@ -168,13 +167,15 @@ def evaluate(
 def wheel_link(
     nodes: Nodes, rails: RailNodes, wheelset: int, side: int, node: int, body: int
 ) -> tuple[ElementKinematics, Vector]:
-    """The kinematics from a rail node to its wheelset's centre, and the axle in the rail's axes."""
+    """The kinematics from a rail node to its wheel's centre, and the axle in the rail's axes."""
     node_axes = matrix_of(nodes.axes[node])
     deflection, rate = rail_motion(rails, wheelset, side)
     origin = apply(node_axes, add(vector_of(rails.position[wheelset, side]), deflection))
     axes = compose(node_axes, matrix_of(rails.axes[wheelset, side]))
-    axle = apply_transposed(axes, column(matrix_of(nodes.axes[body]), 1))
-    link = link_between(nodes, node, origin, axes, body, ZERO)
+    body_axes = matrix_of(nodes.axes[body])
+    axle = apply_transposed(axes, column(body_axes, 1))
+    lever = apply(body_axes, vector_of(rails.eccentricity[wheelset, side]))
+    link = link_between(nodes, node, origin, axes, body, lever)
     return slowed(link, apply_transposed(matrix_of(rails.axes[wheelset, side]), rate)), axle
 
 

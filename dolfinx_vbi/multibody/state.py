@@ -81,8 +81,9 @@ class State(NamedTuple):
         position: The positions of the centres of mass, m, (bodies, 3).
         axes: The axes of the bodies, without a wheelset's spin, (bodies, 3, 3).
         motion: Six entries for each body: translation in global axes, then rotation in its own.
-            The displacement is zero, since it is already in `position` and `axes`. The
-            amplitudes of the elastic modes follow, with their displacement.
+            The displacement is zero, since it is already in `position` and `axes`, but for a
+            wheelset's rotation about y: that is its spin angle, from zero to 2 pi. The amplitudes
+            of the elastic modes follow, with their displacement.
         chainage: The chainages of the wheelsets, m, (wheelsets,).
         track_motion: The track nodes' displacement and rotation vector, (stations, 6).
         track_force: The generalised force of the wheels on the track nodes, (stations, 6).
@@ -115,6 +116,8 @@ class RailNodes(NamedTuple):
         friction: The coefficients of friction, (wheelsets, 2).
         predicted: The predicted motion of an elastic track, laid out as `State.rail_motion`.
         motion: Its motion for the current correction, which `position` does not include.
+        eccentricity: The centre of the round wheel that stands for one with defects, from its
+            wheelset's centre and in that one's axes, m, (wheelsets, 2, 3).
     """
 
     position: Array
@@ -122,6 +125,7 @@ class RailNodes(NamedTuple):
     friction: Array
     predicted: Array
     motion: Array
+    eccentricity: Array
 
 
 class Nodes(NamedTuple):
@@ -268,6 +272,7 @@ def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
         friction=np.zeros((wheelsets, 2)),
         predicted=np.zeros((4, 8 * _rail_blocks(mechanism))),
         motion=np.zeros((4, 8 * _rail_blocks(mechanism))),
+        eccentricity=np.zeros((wheelsets, 2, 3)),
     )
     nodes = Nodes(
         position=np.zeros((count, 3)),

@@ -1,5 +1,7 @@
 """The prediction of a train before a step is solved, and the update of its state afterwards."""
 
+import math
+
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import (
     add,
@@ -68,6 +70,10 @@ def accept_train(
     correct(newmark, trial.predicted, trial.correction.reshape(-1), state.motion)
     accept_rails(newmark, state.rail_motion, trial.rails)
     state.motion.displacement[: 6 * len(state.position)] = 0.0
+    if newmark.step:  # No time passes in the static start.
+        for body in mechanism.bodies.wheelset:
+            angle = trial.predicted.displacement[6 * body + 4] + trial.correction[body, 4]
+            state.motion.displacement[6 * body + 4] = angle % math.tau
     for body in range(len(state.position)):
         store_vector(state.position[body], vector_of(trial.nodes.position[body]))
         store_matrix(state.axes[body], matrix_of(trial.nodes.axes[body]))

@@ -16,12 +16,14 @@ from dolfinx_vbi.loads.earthquake import Earthquake
 from dolfinx_vbi.loads.gravity import require_downward_gravity
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.multibody.schedule import SpeedTable
+from dolfinx_vbi.solver.coasting import Coasting, require_can_coast
 from dolfinx_vbi.solver.output.requests import Output
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.track import Track
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 from dolfinx_vbi.vehicle.vehicle import Vehicle, renamed
+from dolfinx_vbi.vehicle.wheel_defects import WheelDefect, require_defects_fit
 
 SolverName = Literal["auto", "condensed", "modal", "monolithic"]
 
@@ -65,12 +67,18 @@ class Passage:
     speed: float | SpeedTable
     start: float | None = None
     reverse: bool = False
+    coasting: Coasting | None = None
+    wheel_defects: Sequence[WheelDefect] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.speed, SpeedTable):
             require_non_negative("Train", speed=self.speed)
         if self.start is not None:
             require_vector("Train", 1, start=[self.start])
+        if self.coasting is not None:
+            require_can_coast(self.coasting, self.vehicle, self.speed)
+        if self.wheel_defects:
+            require_defects_fit(self.wheel_defects, self.vehicle)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +106,8 @@ class Crossing:
             "body" of the first of them is called "train_2.body". Trains do not collide.
         earthquake: The motion of the supports and of the ground under the approaches.
         outputs: Further histories to record, such as a `ContactOutput`.
+        coasting: If given, `speed` is that at time zero, and no torques act after it.
+        wheel_defects: The flats and polygons of the vehicle's wheels.
     """
 
     structure: Structure
@@ -116,6 +126,8 @@ class Crossing:
     other_trains: Sequence[Passage] = ()
     earthquake: Earthquake | None = None
     outputs: Sequence[Output] = ()
+    coasting: Coasting | None = None
+    wheel_defects: Sequence[WheelDefect] = ()
     _limits_deck_points: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -149,7 +161,13 @@ def train_prefix(number: int) -> str:
 def passages_of(crossing: Crossing) -> list[Passage]:
     """All trains of a crossing, with the names that their bodies have in it."""
     first = Passage(
-        crossing.track, crossing.vehicle, crossing.speed, crossing.start, crossing.reverse
+        crossing.track,
+        crossing.vehicle,
+        crossing.speed,
+        crossing.start,
+        crossing.reverse,
+        crossing.coasting,
+        crossing.wheel_defects,
     )
     return [first] + [
         replace(other, vehicle=renamed(other.vehicle, train_prefix(number)))

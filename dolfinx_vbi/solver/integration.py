@@ -47,7 +47,8 @@ class Integration:
         self._recorder = Recorder(stepper.system, stepper.extent, crossing.wind is not None, rows)
         self._watchers, self._axles = watchers, _number_axles(stepper.system)
         self._has_irregularities = any(
-            isinstance(passage.vehicle, Vehicle) and deviations_of(passage.track.irregularities)
+            isinstance(passage.vehicle, Vehicle)
+            and (deviations_of(passage.track.irregularities) or passage.wheel_defects)
             for passage in stepper.extent.passages
         )
         for watcher in watchers:

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from dolfinx_vbi._jit.direct import direct
-from dolfinx_vbi._vectors import Array, Matrix, Vector
+from dolfinx_vbi._vectors import Array, Matrix, Vector, scale
 from dolfinx_vbi.loads.body_forces import force_arrays
 from dolfinx_vbi.loads.on_bodies import wind_arrays
 from dolfinx_vbi.loads.wind_field import WindField
+from dolfinx_vbi.multibody.coasting import coasted, load_coasting
+from dolfinx_vbi.multibody.defects import place_defects
 from dolfinx_vbi.multibody.elastic_rails import elastic_constants
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.loads import load_axles, load_bodies
@@ -23,8 +25,10 @@ from dolfinx_vbi.multibody.step import (
 )
 from dolfinx_vbi.multibody.track_nodes import empty_stations, place_stations, scheduled_frame
 from dolfinx_vbi.multibody.user_laws import running_laws
+from dolfinx_vbi.solver.coasting import STOPPED_BELOW
 from dolfinx_vbi.solver.coupling.operator import RailLines
 from dolfinx_vbi.solver.crossing import Crossing, Passage
+from dolfinx_vbi.solver.defects import defect_arrays
 from dolfinx_vbi.solver.extent import axle_positions, direction_of
 from dolfinx_vbi.vehicle.moving_forces import MovingForces, axle_loads, point_loads
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, static_wheel_loads
@@ -103,6 +107,12 @@ class RunningVehicle(_Scheduled):
         self._predict, self._place_rails = direct(predict_train), direct(place_rails)
         self._load, self._accept = direct(load_bodies), direct(accept_train)
         self._derailed_wheel = direct(derailed_wheel)
+        self._defects, self._place_defects = defect_arrays(passage, vehicle), direct(place_defects)
+        self._coasted = passage.coasting and direct(coasted)
+        if passage.coasting:
+            per_mass = scale(1.0 / vehicle.mass, passage.coasting.resistance)
+            load = direct(load_coasting)
+            self._load = lambda *arguments: load(*arguments, per_mass)
 
     @property
     def track_force(self) -> Array:
@@ -113,10 +123,19 @@ class RunningVehicle(_Scheduled):
         """Begin a step that ends at `time`, and place its stations."""
         self.travel = self._travel_at(self.schedule, time)
         self._predict(self.mechanism.bodies, self.track, self.state, self.trial, newmark)
+        if self._coasted and time:
+            # Wind and results need the place at which the train is, not where it was expected.
+            bodies = self.mechanism.bodies
+            self.travel = self._coasted(bodies, self.trial, self.start, self.direction, time)
+            if self.travel.speed < STOPPED_BELOW or self.trial.braked[0]:
+                self.travel = self.travel._replace(speed=0.0)
 
     def prepare(self) -> None:
         """Fix the rails and the loads, once the stations' predicted motion is known."""
         self._place_rails(self.track, self.stations, self.trial.rails)
+        if self._defects:
+            bodies, run = self.mechanism.bodies, (self.direction, self.travel.distance)
+            self._place_defects(self._defects, bodies, self.state, self.trial, *run)
         self._load(self.mechanism.bodies, self.surroundings, self.state, self.trial, self.travel)
 
     def accept(self, newmark: NewmarkCoefficients) -> None:

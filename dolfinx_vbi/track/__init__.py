@@ -1,21 +1,28 @@
 """The track: alignment, irregularities and the virtual nodes."""
 
 from dolfinx_vbi.track.alignment import Alignment
-from dolfinx_vbi.track.defects import Dip, deck_irregularities
+from dolfinx_vbi.track.defects.approach import ApproachSettlement
+from dolfinx_vbi.track.defects.deck import deck_irregularities
+from dolfinx_vbi.track.defects.dips import Dip
+from dolfinx_vbi.track.defects.short import Corrugation, RailJoint
 from dolfinx_vbi.track.elastic import ElasticTrack
 from dolfinx_vbi.track.friction import Friction, read_friction
 from dolfinx_vbi.track.generated import RandomIrregularities
 from dolfinx_vbi.track.irregularities import Deviation, Irregularities
 from dolfinx_vbi.track.landxml.reading import read_alignment
-from dolfinx_vbi.track.layout import Arc, Clothoid, Element, GradientChange, Straight
+from dolfinx_vbi.track.layout import Arc, Bloss, Clothoid, Cosine, Element, GradientChange, Straight
 from dolfinx_vbi.track.measured import read_irregularities
 from dolfinx_vbi.track.spectra import Density, Spectrum, read_spectrum
 from dolfinx_vbi.track.track import Track
 
 __all__ = [
     "Alignment",
+    "ApproachSettlement",
     "Arc",
+    "Bloss",
     "Clothoid",
+    "Corrugation",
+    "Cosine",
     "Density",
     "Deviation",
     "Dip",
@@ -24,6 +31,7 @@ __all__ = [
     "Friction",
     "GradientChange",
     "Irregularities",
+    "RailJoint",
     "RandomIrregularities",
     "Spectrum",
     "Straight",

@@ -46,7 +46,7 @@ class Alignment:
         radius: The radius of a single arc instead of a `plan`, m, positive for a left-hand curve.
         offset: Distance (left, up) of this line from the one that carries the chainage, m, in
             the axes of the deck's section.
-        plan: Straights, arcs and clothoids in order.
+        plan: Straights, arcs and transitions in order.
         plan_start: The chainage at which the first element of the plan begins, m.
         gradient: The rise per metre, before the first change.
         gradient_changes: The changes of gradient, in order of chainage.
@@ -154,7 +154,10 @@ class Alignment:
                 f'Alignment: cant_about is "{self.cant_about}". Choose "centre" or "low rail".'
             )
         plan = self._plan()
-        cant = plan.cant() if self.cant is None else polygon_of("Alignment", "cant", self.cant)
+        if self.cant is None:
+            cant = plan.cant(self.rounding_length)
+        else:
+            cant = polygon_of("Alignment", "cant", self.cant)
         if self.cant is not None and np.ndim(self.cant) == 0:
             for curvature in plan.curvatures[plan.curvatures != 0]:
                 require_outer_rail_raised("Alignment", 1 / curvature, cant.values[0])

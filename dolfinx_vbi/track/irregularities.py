@@ -155,8 +155,8 @@ def deviations_of(irregularities: Deviation | Sequence[Deviation] | None) -> lis
     parts = [*irregularities] if isinstance(irregularities, Sequence) else [irregularities]
     if not all(isinstance(part, Deviation) for part in parts):
         raise InputError(
-            "Track: irregularities is not an Irregularities, a RandomIrregularities, a Dip or a "
-            "list of these. For a file, use read_irregularities."
+            "Track: irregularities is not an Irregularities, a RandomIrregularities, a defect such "
+            "as a Dip, or a list of these. For a file, use read_irregularities."
         )
     return parts
 

@@ -1,10 +1,10 @@
 """The elements of a line as its drawings give them, and its curvature, cant and gradient."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,21 @@ from dolfinx_vbi.errors import InputError, require_non_negative, require_positiv
 _STEEPEST_GRADIENT = 0.15
 _SMALLEST_RADIUS = 15.0
 _SMALLEST_VERTICAL_RADIUS = 100.0
+# A curved cant ramp is a polygon, whose corners vanish in their rounding.
+_PIECES_IN_A_ROUNDING, _FEWEST_PIECES, _MOST_PIECES = 6, 24, 1000
+
+
+class Shape(NamedTuple):
+    """The share of a transition's change at a fraction of its length, and the integral of that."""
+
+    share: Callable[[Array], Array]
+    integral: Callable[[Array], Array]
+
+
+BLOSS = Shape(lambda t: t**2 * (3 - 2 * t), lambda t: t**3 * (1 - t / 2))
+COSINE = Shape(
+    lambda t: (1 - np.cos(math.pi * t)) / 2, lambda t: (t - np.sin(math.pi * t) / math.pi) / 2
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +80,36 @@ class Clothoid:
         require_positive("Clothoid", length=self.length)
 
 
-type Element = Straight | Arc | Clothoid
+@dataclass(frozen=True)
+class Bloss:
+    """A transition of this `length` in m, along which curvature and cant change as 3 t^2 - 2 t^3.
+
+    Here t is the fraction of its length. It joins its neighbours as a `Clothoid` does.
+    """
+
+    length: float
+    _shape: ClassVar[Shape] = BLOSS
+
+    def __post_init__(self) -> None:
+        require_positive("Bloss", length=self.length)
+
+
+@dataclass(frozen=True)
+class Cosine:
+    """A transition of this `length` in m, along which curvature and cant change as a half cosine.
+
+    It joins its neighbours as a `Clothoid` does.
+    """
+
+    length: float
+    _shape: ClassVar[Shape] = COSINE
+
+    def __post_init__(self) -> None:
+        require_positive("Cosine", length=self.length)
+
+
+type Element = Straight | Arc | Clothoid | Bloss | Cosine
+_TRANSITIONS = (Clothoid, Bloss, Cosine)
 
 
 @dataclass(frozen=True)
@@ -165,47 +209,81 @@ class Plan:
 
     def __init__(self, elements: Sequence[Element], start: float) -> None:
         chain = [*elements]
-        if not all(isinstance(element, Straight | Arc | Clothoid) for element in chain):
-            raise InputError("Alignment: plan is not a list of Straight, Arc and Clothoid.")
-        beyond = [Straight(0.0) if isinstance(e, Clothoid) else e for e in (chain[0], chain[-1])]
+        if not all(isinstance(element, (Straight, Arc, *_TRANSITIONS)) for element in chain):
+            raise InputError(
+                "Alignment: plan is not a list of Straight, Arc and Clothoid, Bloss or Cosine."
+            )
+        beyond = [
+            Straight(0.0) if isinstance(e, _TRANSITIONS) else e for e in (chain[0], chain[-1])
+        ]
         states = [_state(element) for element in (beyond[0], *chain, beyond[1])]
         ends = []
         for number, (before, own, after) in enumerate(
             zip(states, states[1:], states[2:], strict=False), start=1
         ):
             first, last = own or before, own or after
+            kind = "clothoid" if isinstance(chain[number - 1], Clothoid) else "transition"
             if first is None or last is None:
                 raise InputError(
-                    f"Alignment: plan is ambiguous between the clothoids {number} and "
+                    f"Alignment: plan is ambiguous between the {kind}s {number} and "
                     f"{number + 1}. Put a straight or an arc between them; its length may be zero."
                 )
             if own is None and first == last:
                 raise InputError(
-                    f"Alignment: plan is the same on both sides of the clothoid {number}. "
+                    f"Alignment: plan is the same on both sides of the {kind} {number}. "
                     "Add the arc that it leads to, or make it a straight."
                 )
             ends.append((first, last))
         self.joins = start + np.cumsum([0.0, *(element.length for element in chain)])
         self.curvatures, self._cants = np.array(ends).transpose(2, 0, 1)
+        self._shapes = {n: e._shape for n, e in enumerate(chain) if isinstance(e, Bloss | Cosine)}
 
     def heading(self, chainages: Array) -> Array:
         """The heading to the left of that at chainage zero, rad."""
-        return integral_from_zero(self.joins, self.curvatures, chainages)
+        heading = integral_from_zero(self.joins, self.curvatures, chainages)
+        if self._shapes:
+            beyond = self._beyond_clothoids(np.append(chainages, 0.0))
+            heading += (beyond[:-1] - beyond[-1]).reshape(np.shape(chainages))
+        return heading
 
-    def cant(self) -> Polygon:
-        """The cant of the arcs, with a ramp on each clothoid."""
+    def _beyond_clothoids(self, chainages: Array) -> Array:
+        """The heading less that of clothoids in place of all transitions, rad.
+
+        Each shape turns as far as a clothoid, so this is zero outside the transitions.
+        """
+        order, beyond = np.argsort(chainages), np.zeros(len(chainages))
+        bounds = np.searchsorted(chainages[order], self.joins)
+        for number, shape in self._shapes.items():
+            start, end = self.joins[number : number + 2]
+            within, (first, last) = (
+                order[slice(*bounds[number : number + 2])],
+                self.curvatures[number],
+            )
+            t = (chainages[within] - start) / (end - start)
+            beyond[within] = (last - first) * (end - start) * (shape.integral(t) - t**2 / 2)
+        return beyond
+
+    def cant(self, rounding_length: float) -> Polygon:
+        """The cant of the arcs, with a ramp on each transition. Corners will be rounded."""
         steps = np.flatnonzero(self._cants[:-1, 1] != self._cants[1:, 0])
         if len(steps):
             raise InputError(
                 f"Alignment: plan is without a cant ramp between its elements {steps[0] + 1} and "
                 f"{steps[0] + 2}. Put a clothoid there, or give cant as rows of chainage and cant."
             )
-        chainages, first = np.unique(self.joins, return_index=True)
-        return Polygon(chainages, np.append(self._cants[:, 0], self._cants[-1, 1])[first])
+        places, cants = [self.joins], [np.append(self._cants[:, 0], self._cants[-1, 1])]
+        for number, shape in self._shapes.items():
+            (start, end), (before, after) = self.joins[number : number + 2], self._cants[number]
+            pieces = math.ceil(_PIECES_IN_A_ROUNDING * (end - start) / rounding_length)
+            t = np.linspace(0.0, 1.0, min(max(pieces, _FEWEST_PIECES), _MOST_PIECES) + 1)[1:-1]
+            places.append(start + (end - start) * t)
+            cants.append(before + (after - before) * shape.share(t))
+        chainages, first = np.unique(np.concatenate(places), return_index=True)
+        return Polygon(chainages, np.concatenate(cants)[first])
 
 
 def _state(element: Element) -> tuple[float, float] | None:
-    """An element's curvature, 1/m, and cant, m, or None for a clothoid."""
+    """An element's curvature, 1/m, and cant, m, or None for a transition."""
     if isinstance(element, Arc):
         return 1 / element.radius, element.cant
     return (0.0, 0.0) if isinstance(element, Straight) else None

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import signal
 
 from dolfinx_vbi.tables.columns import stack_columns
-from dolfinx_vbi.track.defects import Dip
+from dolfinx_vbi.track.defects.approach import ApproachSettlement
+from dolfinx_vbi.track.defects.dips import Dip
+from dolfinx_vbi.track.defects.short import ShortDefect
 from dolfinx_vbi.track.generated import RandomIrregularities
 from dolfinx_vbi.track.irregularities import COMPONENTS, Deviation, Irregularities
 
@@ -15,7 +17,9 @@ _MOST_SAMPLES = 2**18
 
 
 def stretch_of(part: Deviation) -> tuple[float, float]:
-    """The chainages outside which a deviation is zero, m. A random one has no ends."""
+    """The chainages outside which a deviation is constant, m. A random one has no ends."""
+    if isinstance(part, ShortDefect | ApproachSettlement):
+        return part._stretch
     if not isinstance(part, Irregularities | Dip):
         return -math.inf, math.inf
     places = np.asarray(part.chainage, dtype=float)
@@ -29,6 +33,8 @@ def shortest_wave(part: Deviation) -> float:
         return part._band[0]
     if isinstance(part, Dip):
         return part.length
+    if isinstance(part, ApproachSettlement):
+        return 2 * (part.kink_length if part.shape == "ramp" else part.length)
     if not isinstance(part, Irregularities):
         return math.inf
     chainage = np.asarray(part.chainage, dtype=float)

@@ -30,6 +30,7 @@ from dolfinx_vbi.vehicle.moving_forces import MovingForces, as_moving_forces
 from dolfinx_vbi.vehicle.spreading import Spreading
 from dolfinx_vbi.vehicle.standing import static_wheel_loads
 from dolfinx_vbi.vehicle.vehicle import Vehicle
+from dolfinx_vbi.vehicle.wheel_defects import PolygonalWheel, WheelDefect, WheelFlat
 
 __all__ = [
     "Bending",
@@ -46,12 +47,15 @@ __all__ = [
     "Joint",
     "LoadFriction",
     "MovingForces",
+    "PolygonalWheel",
     "SeriesDamper",
     "Spreading",
     "Spring",
     "Strut",
     "Suspension",
     "Vehicle",
+    "WheelDefect",
+    "WheelFlat",
     "Wheelset",
     "anti_roll_bar",
     "articulated_train",

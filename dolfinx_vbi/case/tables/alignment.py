@@ -20,7 +20,16 @@ from dolfinx_vbi.case.tables.quantities import (
     usually_below,
 )
 from dolfinx_vbi.tables.files import named_file
-from dolfinx_vbi.track import Alignment, Arc, Clothoid, GradientChange, Straight, read_alignment
+from dolfinx_vbi.track import (
+    Alignment,
+    Arc,
+    Bloss,
+    Clothoid,
+    Cosine,
+    GradientChange,
+    Straight,
+    read_alignment,
+)
 
 type _Length = Annotated[NonNegative, metres_up_to(100e3)]
 type _Radius = Annotated[
@@ -59,6 +68,22 @@ class ClothoidTable(Table):
     """The length along the line. [m]"""
 
 
+class BlossTable(Table):
+    """A `Bloss` transition."""
+
+    kind: Literal["bloss"]
+    length: _Length
+    """The length along the line. [m]"""
+
+
+class CosineTable(Table):
+    """A `Cosine` transition."""
+
+    kind: Literal["cosine"]
+    length: _Length
+    """The length along the line. [m]"""
+
+
 class GradientChangeTable(Table):
     """A `GradientChange`."""
 
@@ -70,7 +95,13 @@ class GradientChangeTable(Table):
     """The radius of the vertical curve, positive for crest and sag. [m]"""
 
 
-_ELEMENTS = {"straight": Straight, "arc": Arc, "clothoid": Clothoid}
+_ELEMENTS = {
+    "straight": Straight,
+    "arc": Arc,
+    "clothoid": Clothoid,
+    "bloss": Bloss,
+    "cosine": Cosine,
+}
 _ANGLES = ("heading_deg", "pitch_deg", "roll_deg")
 _IN_A_FILE = ("radius", "plan", "plan_start", "gradient", "gradient_changes")
 _OF_A_FILE = (
@@ -78,12 +109,18 @@ _OF_A_FILE = (
 )  # fmt: skip
 
 if TYPE_CHECKING:
-    _Element = StraightTable | ArcTable | ClothoidTable
+    _Element = StraightTable | ArcTable | ClothoidTable | BlossTable | CosineTable
     Cants = float | list[tuple[float, float]]
     Station = float | str
     _Bank = Cants | Literal["cant"]
 else:
-    _Element = by_kind(straight=StraightTable, arc=ArcTable, clothoid=ClothoidTable)
+    _Element = by_kind(
+        straight=StraightTable,
+        arc=ArcTable,
+        clothoid=ClothoidTable,
+        bloss=BlossTable,
+        cosine=CosineTable,
+    )
     Cants = number_or_rows(_Cant)
     Station = either(Distance, str, lambda value: isinstance(value, str))
     _Bank = either(number_or_rows(_Slope), Literal["cant"], lambda value: isinstance(value, str))
@@ -121,7 +158,7 @@ class AlignmentTable(Table):
     radius: _Radius | None = None
     """The radius of one arc without end, instead of a plan. Positive turns left. [m]"""
     plan: list[_Element] | None = None
-    """Straights, arcs and clothoids, in order."""
+    """Straights, arcs and transitions, in order."""
     plan_start: Distance | None = None
     """The chainage at which the plan begins. [m]"""
     gradient: _Gradient | None = None

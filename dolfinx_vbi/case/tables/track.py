@@ -26,9 +26,11 @@ from dolfinx_vbi.case.tables.track_model import ElasticTrackTable, TrackModelTab
 from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import (
     Alignment,
+    Corrugation,
     Dip,
     ElasticTrack,
     Friction,
+    RailJoint,
     RandomIrregularities,
     Track,
     deck_irregularities,
@@ -139,6 +141,50 @@ class DipTable(Table):
         return self.make(Dip, "kind")
 
 
+class RailJointTable(Table):
+    """A `RailJoint`."""
+
+    kind: Literal["joint"]
+    chainage: _Chainages
+    """The chainage of the joint's middle. A list repeats the joint. [m]"""
+    gap: NonNegative | None = None
+    """The distance between the rail ends. [m]"""
+    step: float | None = None
+    """The height of the end at the higher chainage above the other. [m]"""
+    dip: float | None = None
+    """The mean depth of the two ends. [m]"""
+    length: Positive | None = None
+    """The length over which dip and step fade, both sides together. [m]"""
+    rail: Literal["both", "left", "right"] | None = None
+    """The rail in which the joint lies."""
+    spacing: Positive | None = None
+    """The distance at which the joint repeats without end. [m]"""
+
+    def build(self, folder: Path) -> Deviation:
+        """The joint."""
+        return self.make(RailJoint, "kind")
+
+
+class CorrugationTable(Table):
+    """A `Corrugation`."""
+
+    kind: Literal["corrugation"]
+    wavelength: Positive
+    """The distance from crest to crest. [m]"""
+    amplitude: NonNegative
+    """Half of the depth from crest to trough. [m]"""
+    stretch: Two[Distance] | None = None
+    """The chainages of its start and end. By default the whole track. [m]"""
+    rail: Literal["both", "left", "right"] | None = None
+    """The rail that is corrugated."""
+    crest: Distance | None = None
+    """The chainage of one of its crests. [m]"""
+
+    def build(self, folder: Path) -> Deviation:
+        """The corrugation."""
+        return self.make(Corrugation, "kind")
+
+
 class DeckShapeTable(Table):
     """The arguments of `deck_irregularities`, but for those that the viaduct and the track give."""
 
@@ -173,11 +219,20 @@ class FrictionTable(Table):
 
 if TYPE_CHECKING:
     _Friction = float | str | FrictionTable
-    _Irregularity = MeasuredTable | RandomTable | DipTable | DeckShapeTable
+    _Irregularity = (
+        MeasuredTable | RandomTable | DipTable | RailJointTable | CorrugationTable | DeckShapeTable
+    )
     _Irregularities = _Irregularity | list[_Irregularity]
 else:
     _Irregularity = Annotated[
-        by_kind(file=MeasuredTable, random=RandomTable, dip=DipTable, deck=DeckShapeTable),
+        by_kind(
+            file=MeasuredTable,
+            random=RandomTable,
+            dip=DipTable,
+            joint=RailJointTable,
+            corrugation=CorrugationTable,
+            deck=DeckShapeTable,
+        ),
         short_for("file"),
     ]
     _Irregularities = either(_Irregularity, list[_Irregularity], lambda v: isinstance(v, list))

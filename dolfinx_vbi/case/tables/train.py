@@ -23,14 +23,17 @@ from dolfinx_vbi.case.tables.quantities import (
     usually_below,
 )
 from dolfinx_vbi.case.tables.vehicle import VehicleTable
+from dolfinx_vbi.case.tables.wheel_defects import WheelDefectTable
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.solver import Disturbance, Passage, SpeedTable, read_speed_table
+from dolfinx_vbi.solver.coasting import Coasting
 from dolfinx_vbi.solver.extent import PassageError
 from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces, Spreading
 from dolfinx_vbi.vehicle.vehicle import body_index
+from dolfinx_vbi.vehicle.wheel_defects import require_defects_fit
 
 
 class ForceTable(Table):
@@ -83,6 +86,13 @@ class SpreadingTable(Table):
         return self.make(Spreading)
 
 
+class CoastingTable(Table):
+    """A `Coasting`."""
+
+    resistance: Three[NonNegative] | None = None
+    """A, B and C of the whole train's resistance A + B v + C v^2. [N, N s/m, N s^2/m^2]"""
+
+
 _OF_SLEEPERS = ("shares", "spacing")
 # Few trains run faster, m/s, and many at as many km/h.
 _FAST = 117.0
@@ -98,7 +108,9 @@ type _SpeedKmh = Annotated[
 if TYPE_CHECKING:
     type _Speeds = float | list[tuple[float, float]]
     type _SpeedsKmh = _Speeds
+    type _Coasting = bool | CoastingTable
 else:
+    _Coasting = either(bool, CoastingTable, lambda value: isinstance(value, dict))
     _Speeds, _SpeedsKmh = (
         either(speed, rows_of(NonNegative, speed), lambda value: isinstance(value, list))
         for speed in (_Speed, _SpeedKmh)
@@ -137,6 +149,10 @@ class PassageTable(ConsistTable):
     """Given forces on the train's bodies."""
     disturbances: list[DisturbanceTable] | None = None
     """Perturbations that are added to the steady initial state."""
+    coasting: _Coasting | None = None
+    """Whether the train runs on from its speed without traction: true, or a table."""
+    wheel_defects: list[WheelDefectTable] | None = None
+    """Flats and polygons on the train's wheels."""
 
     def build(
         self,
@@ -162,8 +178,20 @@ class PassageTable(ConsistTable):
                 raise table.error("moving forces have no bodies. Remove this, or run cars.", "body")
             with table.blamed("body"):
                 body_index(vehicle, table.body, "Train")
+        speed, defects = self.build_speed(folder), []
+        for number, defect in enumerate(self.wheel_defects or ()):
+            defects.append(defect.build())
+            with self.blamed("wheel_defects", number):
+                require_defects_fit(defects[-1:], vehicle)
+        coasting = Coasting() if self.coasting is True else None
+        if isinstance(self.coasting, CoastingTable):
+            coasting = self.coasting.make(Coasting)
+        with self.blamed():
+            passage = Passage(
+                track, vehicle, speed, self.start, self.reverse, coasting, tuple(defects)
+            )
         return BuiltTrain(
-            Passage(track, vehicle, self.build_speed(folder), self.start, self.reverse),
+            passage,
             {prefix + name: aerodynamics for name, aerodynamics in exposed.items()},
             [each.make(BodyForce, body=prefix + each.body) for each in self.forces or ()],
             [each.make(Disturbance, body=prefix + each.body) for each in self.disturbances or ()],

@@ -112,7 +112,12 @@ def _instability(
 ) -> Instability | None:
     """A train's linear instability at the speeds that the run has reached, if it has one."""
     assert isinstance(passage.vehicle, Vehicle)
-    if isinstance(table := passage.speed, SpeedTable):
+    if passage.coasting and dataset.sizes["time"] > 1:
+        leading = (dataset["wheelset_train"].values == train).argmax()
+        advances = np.abs(np.diff(dataset.variables["chainage"][:, leading].values))
+        reached = np.nan_to_num(advances, posinf=0.0) / dataset.attrs["step_s"]
+        speeds = np.linspace(reached.min(), reached.max(), _SPEEDS_OF_A_TABLE).round(1).tolist()
+    elif isinstance(table := passage.speed, SpeedTable):
         reached = np.interp(dataset["time"].values, np.array(table.time), np.array(table.speed))
         speeds = np.linspace(reached.min(), reached.max(), _SPEEDS_OF_A_TABLE).tolist()
     else:

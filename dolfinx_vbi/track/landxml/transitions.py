@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.tables.numbers import excerpt
 from dolfinx_vbi.track.landxml.document import Node
+from dolfinx_vbi.track.layout import BLOSS, COSINE
 
 # A shape other than the clothoid's is followed by straight pieces of about this length, m.
 _PIECE, _FEWEST_PIECES, _MOST_PIECES = 2.0, 24, 200
@@ -18,8 +19,8 @@ def _biquadratic(t: Array) -> Array:
 
 
 _SHAPES: dict[str, Callable[[Array], Array]] = {
-    "bloss": lambda t: t**2 * (3 - 2 * t),
-    "cosine": lambda t: (1 - np.cos(math.pi * t)) / 2,
+    "bloss": BLOSS.share,
+    "cosine": COSINE.share,
     "sinusoid": lambda t: t - np.sin(2 * math.pi * t) / (2 * math.pi),
     "biquadratic": _biquadratic,
     "biquadraticparabola": _biquadratic,
