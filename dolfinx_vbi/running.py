@@ -24,6 +24,7 @@ from dolfinx_vbi.results.storage.earlier_runs import (
     REVISION,
     earlier_model,
     has_same_structure,
+    predates_creep_centre,
     set_aside,
     stored_supports,
     without_corrections,
@@ -111,6 +112,8 @@ def run_case(
         if earlier and not (has_ended or begun):
             on_first_rank(comm, lambda: set_aside(place, own_files(place)))
             goes_on = False
+        if goes_on and comm.bcast(on_first_rank(comm, lambda: predates_creep_centre(place))):
+            case, begun = _with_earlier_contact(case), begun and _with_earlier_contact(begun)
         run = everywhere(comm, lambda: load_results(place)) if has_ended else None
         rigid = run.rigid if run else None
         checks = checks and not (run and KIND in run.summary)
@@ -161,6 +164,12 @@ def _as_begun(case: Case, folder: Path, earlier: Mapping[str, Any]) -> Case | No
             return None
     supports = everywhere(case.crossing.structure.comm, lambda: stored_supports(folder))
     return replace(case, survey=replace(case.survey, supports=supports))
+
+
+def _with_earlier_contact(case: Case) -> Case:
+    """The case with the contact that it was begun with, lest that change on the way."""
+    contact = replace(case.crossing.contact, creep_centre="pressure")
+    return replace(case, crossing=replace(case.crossing, contact=contact))
 
 
 def _refinement(case: Case) -> Refinement:

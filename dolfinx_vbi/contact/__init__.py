@@ -12,11 +12,20 @@ from dolfinx_vbi.contact.profiles.profile import Kind, Profile
 from dolfinx_vbi.contact.rig.analysis import ContactRow, contact_rows, wheel_totals
 from dolfinx_vbi.contact.rig.conicity import equivalent_conicity, radius_difference
 from dolfinx_vbi.contact.rig.wheelset import WheelsetRig
-from dolfinx_vbi.contact.wheel_rail import ContactLaw, Profiles, Rails, Wheels
+from dolfinx_vbi.contact.wheel_rail import (
+    ContactLaw,
+    FlangeFriction,
+    FrictionDecay,
+    Profiles,
+    Rails,
+    Wheels,
+)
 
 __all__ = [
     "ContactLaw",
     "ContactRow",
+    "FlangeFriction",
+    "FrictionDecay",
     "Kind",
     "Profile",
     "Profiles",

@@ -8,7 +8,8 @@ from scipy.optimize import brentq
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices, Vector
-from dolfinx_vbi.contact.creep.laws import CreepLaw, creep_law
+from dolfinx_vbi.contact.creep.laws import CreepLaw
+from dolfinx_vbi.contact.friction import FrictionLaw, friction_law
 from dolfinx_vbi.contact.normal.hertz import hertz_table
 from dolfinx_vbi.contact.normal.overlap import Surfaces, pose_of
 from dolfinx_vbi.contact.normal.surfaces import (
@@ -27,6 +28,10 @@ from dolfinx_vbi.errors import InputError
 # A centred wheel carries on its tread: its flange reaches at least this far below the rail top, m.
 _LEAST_FLANGE_DEPTH = 0.012
 _LEAST_TREAD_ON_RAIL = 0.015
+# Pressure follows the excess overlap (1 - s^2) (1 + e s), but a strip resists creepage in
+# proportion to its length, which goes as the root of that. To first order in e the two centroids
+# are at e / 5 and e / 8, and the skew is -6 e / 35.
+_AREA_CENTRE_PER_SKEW = 7 / 16
 
 
 class ContactModel(NamedTuple):
@@ -48,6 +53,8 @@ class ContactModel(NamedTuple):
         shear_modulus: Pa.
         contact_modulus: Hertz's combined modulus, Pa.
         damping: s/m.
+        friction: How friction changes with the contact angle and the slip speed.
+        centre_per_skew: The distance of the creep's centre from a patch's, over its skew.
         work: Scratch of the search.
         creep_gradient: Scratch (3, 6) of the creep law.
     """
@@ -65,6 +72,8 @@ class ContactModel(NamedTuple):
     shear_modulus: float
     contact_modulus: float
     damping: float
+    friction: FrictionLaw
+    centre_per_skew: float
     work: Workspace
     creep_gradient: Array
 
@@ -99,10 +108,12 @@ def build_contact(
         heights=np.array(heights, ndmin=2),
         bulges=np.array([wheel_bulges(one) for one in heights], ndmin=2),
         hertz=hertz_table(),
-        creep=creep_law(law.creep, float(law.poisson)),
+        creep=law._creep_table,
         shear_modulus=float(law.shear_modulus),
         contact_modulus=law.shear_modulus / (1.0 - law.poisson),
         damping=float(law.damping),
+        friction=friction_law(law),
+        centre_per_skew=_AREA_CENTRE_PER_SKEW * (law.creep_centre == "area"),
         work=create_workspace(),
         creep_gradient=np.zeros((3, 6)),
     )

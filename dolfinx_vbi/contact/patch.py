@@ -37,6 +37,8 @@ class Patch(NamedTuple):
     lateral: Vector
     normal: Vector
     ellipse: Vector  # The semi-axes a and b, and the elastic force.
+    angle: float  # Of the normal from the rail's vertical, positive on the gauge side.
+    skew: float  # The zone's, along `lateral`.
     # The further quantities that `patch_change` needs.
     powers: Matrix
     outward: float
@@ -53,6 +55,8 @@ class PatchChange(NamedTuple):
     arm: Vector
     turn: float
     ellipse: Vector
+    angle: float
+    skew: float
 
 
 class Sliding(NamedTuple):
@@ -95,6 +99,8 @@ def patch_of(zone: Record, pose: Pose, sign: float, hertz: Array, modulus: float
         (0.0, cos, sign * sin),
         (0.0, -sign * sin, cos),
         ellipse,
+        zone.angle,
+        sign * zone.skew,
         powers,
         outward,
         downward,
@@ -147,7 +153,8 @@ def patch_change(
         along, blended = _ridge_change(patch, zone, change, along, stretch)
     across = approach - 2.0 * change.half_width / zone.half_width - blended
     ellipse = multiply(patch.ellipse, apply(patch.powers, (approach, along, across)))
-    return PatchChange(change.share, (x, sign * y, -z), sign * change.angle, ellipse)
+    arm, turn = (x, sign * y, -z), sign * change.angle
+    return PatchChange(change.share, arm, turn, ellipse, change.angle, sign * change.skew)
 
 
 @inline_kernel

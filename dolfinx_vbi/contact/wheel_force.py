@@ -8,6 +8,7 @@ from typing import NamedTuple
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import IDENTITY, ZERO, Array, Vector, add, cross, dot, scale, vector_of
 from dolfinx_vbi.contact.creep.forces import creep_force, creep_force_gradient
+from dolfinx_vbi.contact.friction import PatchFriction, friction_change, friction_in
 from dolfinx_vbi.contact.model import ContactModel, surfaces_of
 from dolfinx_vbi.contact.normal.overlap import (
     BY_ROLL,
@@ -76,7 +77,7 @@ def wheel_force(
         velocity: The centre's velocity relative to the rail's material, m/s.
         angular_velocity: The wheelset's angular velocity relative to the rail, with the spin,
             rad/s.
-        friction: Coulomb's coefficient; it may be zero.
+        friction: Coulomb's coefficient on the tread, without slip; it may be zero.
         with_tangent: Whether to fill `tangent`.
         wrench: Overwritten (6,) with the force on the wheel and its moment about the centre.
         tangent: Overwritten (6, 12) with the derivatives of the wrench with respect to the
@@ -96,13 +97,23 @@ def wheel_force(
         zone = model.work.zones[index]
         patch = patch_of(zone[VALUE], pose, sign, model.hertz, model.contact_modulus)
         sliding = sliding_of(patch, velocity, angular_velocity, model.damping)
+        local = friction_in(model.friction, friction, patch.angle, sliding)
         for direction in (1.0, -1.0):
-            load = load_of(model, patch, sliding, direction, friction, with_tangent)
+            load = load_of(model, patch, sliding, direction, local.coefficient, with_tangent)
             if load.share == 0.0:
                 continue
             _accumulate(wrench, load.share, wrench_of(patch, load))
             if with_tangent:
-                state = _State(patch, sliding, load, angular_velocity, direction, model.damping)
+                state = _State(
+                    patch,
+                    sliding,
+                    local,
+                    load,
+                    angular_velocity,
+                    direction,
+                    model.damping,
+                    model.centre_per_skew,
+                )
                 _add_tangent(state, zone, pose, sign, axle, model.creep_gradient, tangent)
     return count
 
@@ -149,6 +160,7 @@ def load_of(
 ) -> Load:
     """The forces in a patch that rolls towards +x (`direction` 1) or -x (-1).
 
+    The creep law acts at the creep's centre, and its moment is then taken about the patch's.
     The gradient of the creep law is left in the model's scratch.
     """
     a, b, elastic_force = patch.ellipse
@@ -159,14 +171,17 @@ def load_of(
     if friction == 0.0:
         model.creep_gradient[:] = 0.0
         return Load(share, force, ZERO)
-    xi, eta, phi = _mirrored(sliding.creepage, direction)
+    centre = model.centre_per_skew * patch.skew
+    xi, eta, phi = sliding.creepage
+    xi, eta, phi = _mirrored((xi - centre * phi, eta, phi), direction)
     law, modulus = model.creep, model.shear_modulus
     if with_gradient:
         gradient = model.creep_gradient
         creep = creep_force_gradient(law, a, b, force, modulus, friction, xi, eta, phi, gradient)
     else:
         creep = creep_force(law, a, b, force, modulus, friction, xi, eta, phi)
-    return Load(share, force, _mirrored(creep, direction))
+    along, across, moment = _mirrored(creep, direction)
+    return Load(share, force, (along, across, moment - centre * along))
 
 
 @inline_kernel
@@ -204,10 +219,12 @@ class _State(NamedTuple):
 
     patch: Patch
     sliding: Sliding
+    friction: PatchFriction
     load: Load
     angular_velocity: Vector
     direction: float
     damping: float
+    centre_per_skew: float
 
 
 @strict_inline_kernel
@@ -231,7 +248,7 @@ def _add_tangent(
         wrench = _wrench_change(state, gradient, change, ZERO, ZERO)
         for axis in range(3):
             _accumulate(tangent[:, first_column + axis], by_columns[axis], wrench)
-    fixed = PatchChange(0.0, ZERO, 0.0, ZERO)
+    fixed = PatchChange(0.0, ZERO, 0.0, ZERO, 0.0, 0.0)
     for axis in range(3):
         wrench = _wrench_change(state, gradient, fixed, IDENTITY[axis], ZERO)
         _accumulate(tangent[:, VELOCITY + axis], 1.0, wrench)
@@ -244,16 +261,26 @@ def _wrench_change(
     state: _State, gradient: Array, change: PatchChange, velocity: Vector, angular: Vector
 ) -> Wrench:
     """The derivative of a patch's share of the wrench, given those of the patch and the motion."""
-    patch, sliding, load, angular_velocity, direction, damping = state
+    patch, sliding, friction, load, angular_velocity, direction, damping, per_skew = state
     rates = sliding_change(patch, sliding, angular_velocity, damping, change, velocity, angular)
     a, b, elastic_force = change.ellipse
     normal_force = elastic_force * sliding.damping_factor + patch.ellipse[2] * rates.damping_factor
-    ellipse, creepage = (a, b, normal_force), _mirrored(rates.creepage, direction)
+    # Creep forces depend on friction and load only through their product.
+    ellipse = (
+        a,
+        b,
+        normal_force + load.normal_force * friction_change(friction, change.angle, rates),
+    )
+    centre, centre_change = per_skew * patch.skew, per_skew * change.skew
+    xi, eta, phi = rates.creepage
+    xi -= centre * phi + centre_change * sliding.creepage[2]
+    creepage = _mirrored((xi, eta, phi), direction)
     along = dot(vector_of(gradient[0]), ellipse) + dot(vector_of(gradient[0, 3:]), creepage)
     across = dot(vector_of(gradient[1]), ellipse) + dot(vector_of(gradient[1, 3:]), creepage)
     spin = dot(vector_of(gradient[2]), ellipse) + dot(vector_of(gradient[2, 3:]), creepage)
+    spin = direction * spin - centre * along - centre_change * load.creep[0]
     # Turning the axes moves each force into the other's direction.
-    creep = (along, across - change.turn * load.normal_force, direction * spin)
+    creep = (along, across - change.turn * load.normal_force, spin)
     force, moment = wrench_of(patch, Load(1.0, normal_force + change.turn * load.creep[1], creep))
     own_force, own_moment = wrench_of(patch, load)
     moment = add(moment, cross(change.arm, own_force))

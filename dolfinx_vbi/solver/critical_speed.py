@@ -71,7 +71,8 @@ def find_instability(
     if not speeds:
         return None
     # Each run of a sweep builds its vehicle anew, so it is known by its contents.
-    key = digest(*_contents((vehicle, track.rails, track.friction, contact, gravity)))
+    own_creep = contact._creep_table if callable(contact.creep) else ()
+    key = digest(*_contents((vehicle, track.rails, track.friction, contact, own_creep, gravity)))
     with one_thread():
         search = _searches.pop(key, None)
         search = search or _Search(LinearVehicle(vehicle, track, contact, gravity))

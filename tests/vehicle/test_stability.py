@@ -73,7 +73,7 @@ def test_uncoupled_cars_keep_their_own_modes():
 
 
 def soft_wagon():
-    return wagon(suspension=Suspension((0.6e6, 0.3e6, 1e6), (2e3, 5e3, 20e3), 1.0))
+    return wagon(suspension=Suspension((0.6e6, 0.3e6, 1e6), (2e3, 8e3, 20e3), 1.0))
 
 
 def coach_without_yaw_dampers():

@@ -18,7 +18,14 @@ from dolfinx_vbi.contact.profiles.files import load_profile
 from dolfinx_vbi.contact.profiles.library import is_builtin
 from dolfinx_vbi.contact.profiles.orientation import warn_of_assumed_back
 from dolfinx_vbi.contact.profiles.profile import Kind, Profile
-from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
+from dolfinx_vbi.contact.wheel_rail import (
+    SIDES,
+    ContactLaw,
+    FlangeFriction,
+    FrictionDecay,
+    Rails,
+    Wheels,
+)
 
 _NO_DIAMETER = likely_slip(lambda radius: 0.7 < radius < 2, "m", "Is it the diameter?")
 
@@ -107,6 +114,24 @@ class RailsTable(_PairTable):
         return rails
 
 
+class FrictionDecayTable(Table):
+    """A `FrictionDecay`: friction times (1 - ratio) exp(-rate x slip speed) + ratio."""
+
+    ratio: Positive
+    """The friction at very fast slip over that without slip. [-]"""
+    rate: NonNegative
+    """The rate at which friction falls with the slip speed. [s/m]"""
+
+
+class FlangeFrictionTable(Table):
+    """A `FlangeFriction`."""
+
+    coefficient: NonNegative
+    """Coulomb's coefficient on the flanges. [-]"""
+    angles: Two[NonNegative] | None = None
+    """The contact angles between which the tread's friction passes into the flange's. [rad]"""
+
+
 class ContactTable(Table):
     """A `ContactLaw`."""
 
@@ -118,7 +143,21 @@ class ContactTable(Table):
     """The normal force is multiplied by 1 + damping x rate of approach. [s/m]"""
     creep: Literal["exact", "fastsim", "linear"] | None = None
     """The theory of the creep forces."""
+    creep_centre: Literal["area", "pressure"] | None = None
+    """The centre of a lopsided patch, at which its creepage is taken."""
+    friction_decay: FrictionDecayTable | None = None
+    """The fall of friction with the slip speed."""
+    flange_friction: Annotated[FlangeFrictionTable, short_for("coefficient", "number")] | None = (
+        None
+    )
+    """The friction on the flanges, if it is not the track's: a coefficient or a table. [-]"""
 
     def build(self) -> ContactLaw:
         """The law."""
-        return self.make(ContactLaw, "poisson_ratio", poisson=self.poisson_ratio)
+        return self.make(
+            ContactLaw,
+            "poisson_ratio",
+            poisson=self.poisson_ratio,
+            friction_decay=self.friction_decay and self.friction_decay.make(FrictionDecay),
+            flange_friction=self.flange_friction and self.flange_friction.make(FlangeFriction),
+        )

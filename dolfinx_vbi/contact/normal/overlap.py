@@ -23,7 +23,7 @@ ROWS = 5
 # to `overlap`. `spline` holds the control values of the overlap, and `moments` is left to its
 # integration.
 SAMPLES = line_record(
-    "cone", "depth", "slope", "projection", "bending", overlap=ROWS, spline=ROWS, moments=5
+    "cone", "depth", "slope", "projection", "bending", overlap=ROWS, spline=ROWS, moments=6
 )
 
 # The cosine of the steepest contact angle, 82 degrees, whose lead the closed form follows.

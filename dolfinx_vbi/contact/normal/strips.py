@@ -15,6 +15,7 @@ class Sums(NamedTuple):
     area: float
     arc: float
     arc_squared: float
+    arc_cubed: float
     y: float
     z: float
     angle: float
@@ -25,7 +26,7 @@ class Sums(NamedTuple):
 def fill_moments(
     spline: Array, level: float, start: float, end: float, moments: Array
 ) -> tuple[int, int]:
-    """Integrate 1, t, ..., t^4 over the part of each strip where the spline is above a level.
+    """Integrate 1, t, ..., t^5 over the part of each strip where the spline is above a level.
 
     Returns:
         The first and the last strip between the positions `start` and `end` that has such a part.
@@ -72,6 +73,7 @@ def _add_moments(moments: Array, low: float, high: float) -> None:
         moments[2] += (high**3 - low**3) * (1.0 / 3.0)
         moments[3] += (high**4 - low**4) * 0.25
         moments[4] += (high**5 - low**5) * 0.2
+        moments[5] += (high**6 - low**6) * (1.0 / 6.0)
 
 
 @inline_kernel
@@ -87,7 +89,7 @@ def integrate(
 
     The integrand vanishes at the zone's edges, so the same sums give the derivatives.
     """
-    area = arc = arc_squared = y = z = angle = curvature = 0.0
+    area = arc = arc_squared = arc_cubed = y = z = angle = curvature = 0.0
     for strip in range(strips[0], strips[1] + 1):
         index = unsigned(strip)
         own = moments[:, index]
@@ -98,13 +100,16 @@ def integrate(
         skew = dot(excess, (own[1], own[2], own[3]))
         spread = dot(excess, (own[2], own[3], own[4]))
         area += mean
-        arc += mean * distance + skew * width
-        arc_squared += (mean * distance + 2.0 * skew * width) * distance + spread * width**2
+        first, second = skew * width, spread * width**2
+        third = dot(excess, (own[3], own[4], own[5])) * width**3
+        arc += mean * distance + first
+        arc_squared += (mean * distance + 2.0 * first) * distance + second
+        arc_cubed += ((mean * distance + 3.0 * first) * distance + 3.0 * second) * distance + third
         y += mean * lines.y[index] + skew * lines.y_step[index]
         z += mean * lines.z[index] + skew * lines.z_step[index]
         angle += mean * lines.angle[index] + skew * lines.angle_step[index]
         curvature += mean * lines.curvature[index] + skew * lines.curvature_step[index]
-    return Sums(area, arc, arc_squared, y, z, angle, curvature)
+    return Sums(area, arc, arc_squared, arc_cubed, y, z, angle, curvature)
 
 
 @inline_kernel

@@ -29,7 +29,7 @@ from dolfinx_vbi.contact.normal.overlap import (
 from dolfinx_vbi.contact.normal.quadratic_spline import around, highest_point, value_and_slope
 from dolfinx_vbi.contact.normal.ridges import RIDGES, follow_ridges
 from dolfinx_vbi.contact.normal.runs import find_runs
-from dolfinx_vbi.contact.normal.strips import fill_moments, integrate, strip_area
+from dolfinx_vbi.contact.normal.strips import Sums, fill_moments, integrate, strip_area
 from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, record
 
 LEVEL = 0.45
@@ -37,10 +37,12 @@ _LEAST_RISE = 1e-11
 
 # The overlap of a zone is like approach * (1 - (1 - LEVEL) (s / half_width)^2). Its centre is y, z
 # on the rail, where the normal is at `angle` and the rail has the lateral `curvature`.
+# `skew` is its third central moment over its variance, m, positive towards the field side.
 # `ridge`, `ahead` and `flatness` are the means of the three `RIDGES`.
 ZONE = record(
-    "share", "approach", "half_width", "y", "z", "angle", "curvature", "ridge", "ahead", "flatness"
-)
+    "share", "approach", "half_width", "skew", "y", "z", "angle", "curvature",
+    "ridge", "ahead", "flatness",
+)  # fmt: skip
 # Positions are counted in lines. `valley` is the overlap at `end`, or zero if that is less.
 # The `rim` is the lower of the highest peaks on each side of that valley.
 _PEAK = record("start", "top", "end", "height", "valley", "rim", "rim_top", "parting")
@@ -232,6 +234,7 @@ def _fit_zone(
     own.approach = rise / (1.0 - LEVEL)
     # A parabola's half width is both 3/4 area / rise and the root of five times its variance.
     own.half_width = math.sqrt(0.75 * area / rise * math.sqrt(5.0 * variance))
+    own.skew = _third_moment(sums, middle) / (area * variance)
     own.y, own.z = sums.y / area, sums.z / area
     own.angle, own.curvature = sums.angle / area, sums.curvature / area
     for row in range(BY_Y, ROWS if with_derivatives else BY_Y):
@@ -243,6 +246,8 @@ def _fit_zone(
         spread = (sums.arc_squared - 2.0 * middle * sums.arc) / area + middle**2 * growth
         widening = 0.25 * (growth + spread / variance) - 0.5 * rise_change / rise
         change.approach, change.half_width = rise_change / (1.0 - LEVEL), own.half_width * widening
+        change.skew = (_third_moment(sums, middle) / area - own.skew * spread) / variance
+        change.skew -= 3.0 * (sums.arc / area - middle * growth)
         change.y, change.z = sums.y / area - own.y * growth, sums.z / area - own.z * growth
         change.angle = sums.angle / area - own.angle * growth
         change.curvature = sums.curvature / area - own.curvature * growth
@@ -251,6 +256,13 @@ def _fit_zone(
         rows = ROWS if with_derivatives else BY_Y
         _average_ridges(lines, samples, work.ridges[0], strips, rim.top, area, zone[:rows])
     return True
+
+
+@inline_kernel
+def _third_moment(sums: Sums, middle: float) -> float:
+    """The integral of the excess overlap times the cube of the arc from the `middle`."""
+    inner = 3.0 * sums.arc - middle * sums.area
+    return sums.arc_cubed - middle * (3.0 * sums.arc_squared - middle * inner)
 
 
 @kernel

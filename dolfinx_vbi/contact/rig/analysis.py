@@ -8,6 +8,7 @@ import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import Array, Vector
+from dolfinx_vbi.contact.friction import friction_in
 from dolfinx_vbi.contact.model import ContactModel, surfaces_of
 from dolfinx_vbi.contact.normal.overlap import VALUE, field_sign, pose_of
 from dolfinx_vbi.contact.normal.zones import find_zones
@@ -110,6 +111,7 @@ def _zone_state(
     zone, pose = model.work.zones[index, VALUE], pose_of(side, position, axle)
     patch = patch_of(zone, pose, field_sign(side), model.hertz, model.contact_modulus)
     sliding = sliding_of(patch, velocity, angular_velocity, model.damping)
+    friction = friction_in(model.friction, friction, patch.angle, sliding).coefficient
     load = load_of(model, patch, sliding, math.copysign(1.0, velocity[0]), friction, False)
     return patch, sliding, load, wrench_of(patch, load)[0]
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import brentq, root
 
 from dolfinx_vbi._vectors import Array, Vector
+from dolfinx_vbi.contact.friction import FrictionLaw
 from dolfinx_vbi.contact.model import ContactModel, build_contact, wheel_overlap
 from dolfinx_vbi.contact.wheel_force import has_left_rail, wheel_force
 from dolfinx_vbi.contact.wheel_rail import SIDES, ContactLaw, Rails, Wheels
@@ -64,7 +65,7 @@ class WheelsetRig:
         wheel_load: The vertical force on each wheel, N. An outside moment keeps the two equal.
         axle_load: In place of `wheel_load`: a vertical force at the centre, N, where the lateral
             restraint acts too.
-        friction: Coulomb's coefficient. Zero gives the static case.
+        friction: Coulomb's coefficient. Zero gives the static case, without any on the flanges.
         speed: The forward speed, m/s. It matters only with friction.
     """
 
@@ -93,7 +94,8 @@ class WheelsetRig:
     @cached_property
     def model(self) -> ContactModel:
         """The tables of the contact kernels."""
-        return build_contact([self.wheels], self.rails, self.law)
+        model = build_contact([self.wheels], self.rails, self.law)
+        return model if self.friction else model._replace(friction=FrictionLaw())
 
     def settle(self, shift: float, yaw: float) -> Stance:
         """Find the height, roll and spin at which the load is carried and the axle has no torque.

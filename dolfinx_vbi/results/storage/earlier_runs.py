@@ -32,11 +32,21 @@ logger = logging.getLogger(__name__)
 
 def earlier_model(folder: Path) -> dict[str, Any] | None:
     """The model in a folder's fingerprint, if an earlier release wrote that."""
+    model = _stored_model(folder)
+    return None if model is None or REVISION.keys() <= model.keys() else model
+
+
+def predates_creep_centre(folder: Path) -> bool:
+    """Whether a folder's run was begun when creepage was always taken at the centre of pressure."""
+    contact = (_stored_model(folder) or {}).get("contact")
+    return isinstance(contact, dict) and "creep_centre" not in contact
+
+
+def _stored_model(folder: Path) -> dict[str, Any] | None:
     try:
-        model = dict(json.loads((folder / FINGERPRINT).read_bytes())["model"])
+        return dict(json.loads((folder / FINGERPRINT).read_bytes())["model"])
     except (OSError, ValueError, TypeError, KeyError, RecursionError):
         return None  # The comparison of the cases says what is wrong.
-    return None if REVISION.keys() <= model.keys() else model
 
 
 def without_corrections(fingerprint: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,11 +17,11 @@ from support.vehicles import paper_coach, side_wind, wagon
 
 CASE = Path(__file__).with_name("cases") / "hunting.toml"
 LATERAL = ("offload", "nadal", "sum_y", "mean_comfort", "sperling_lateral")
-CRITICAL = 43.38  # m/s, of the soft wagon, from runs in tests/vehicle/test_stability.py
+CRITICAL = 49.02  # m/s, of the soft wagon, from runs in tests/vehicle/test_stability.py
 
 
 def soft_wagon(**changes):
-    return wagon(suspension=Suspension((0.6e6, 0.3e6, 1e6), (2e3, 5e3, 20e3), 1.0), **changes)
+    return wagon(suspension=Suspension((0.6e6, 0.3e6, 1e6), (2e3, 8e3, 20e3), 1.0), **changes)
 
 
 def instability(vehicle, speed):
@@ -33,7 +33,7 @@ def test_a_run_above_the_critical_speed_passes_nothing_lateral_even_before_it_sw
     assert below.summary["hunting"] == [] and below.summary["assessment"]["status"] == "passed"
     (found,), (warning,) = above.summary["hunting"], above.summary["warnings"]
     assert found["critical_speed_m_s"] == pytest.approx(CRITICAL, rel=0.005)
-    assert "hunts at 159 km/h, above its critical speed of 156 km/h" in warning["message"]
+    assert "hunts at 180 km/h, above its critical speed of 176 km/h" in warning["message"]
     verdicts = above.summary["assessment"]["verdicts"]
     assert {verdicts[name]["status"] for name in LATERAL} == {"inconclusive"}
     assert verdicts["car_body_vertical"]["status"] == "passed"
@@ -119,5 +119,5 @@ def test_the_fault_case_names_the_instability_and_not_the_step():
     kinds = [warning["kind"] for warning in summary["warnings"]]
     assert "hunting" in kinds and "contact_step" not in kinds
     (found,) = summary["hunting"]
-    assert 3.6 * found["critical_speed_m_s"] == pytest.approx(287, rel=0.01) and found["sway"]
+    assert 3.6 * found["critical_speed_m_s"] == pytest.approx(312.5, rel=0.01) and found["sway"]
     assert {summary["assessment"]["verdicts"][n]["status"] for n in LATERAL} == {"inconclusive"}
