@@ -115,7 +115,7 @@ def test_a_train_that_is_solved_in_stretches_has_the_critical_speed_of_the_whole
 
 @pytest.mark.verify
 def test_the_fault_case_names_the_instability_and_not_the_step():
-    summary = load_case(CASE, {"train.duration": 2.8}).simulate().summary
+    summary = load_case(CASE, {"train.duration": 4.0}).simulate().summary
     kinds = [warning["kind"] for warning in summary["warnings"]]
     assert "hunting" in kinds and "contact_step" not in kinds
     (found,) = summary["hunting"]
