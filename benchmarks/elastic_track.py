@@ -1,38 +1,26 @@
 """A step on elastic track against one on rigid rails."""
 
-import time
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.timing import report
+from benchmarks.timing import report, step_cost_ratio
 from dolfinx_vbi import load_case
 from dolfinx_vbi.solver import Crossing, Stepping
-from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import RigidGround
 from dolfinx_vbi.track import ElasticTrack, RandomIrregularities
 from dolfinx_vbi.vehicle import library, train
 
 DEMO = Path(__file__).parents[1] / "demos" / "viaduct" / "case.toml"
-TARGET, STRETCHES, STEPS = 1.3, 40, 50
+TARGET = 1.3
 
 
 def cost_ratio(crossing: Crossing, stepping: Stepping) -> float:
-    """The ratio of the processor times of two runs that take turns, without their recording."""
-    steppers = [
-        Stepper(replace(crossing, track=replace(crossing.track, elastic=elastic)), stepping)
-        for elastic in (None, ElasticTrack())
-    ]
-    seconds = [0.0, 0.0]
-    for stretch in range(STRETCHES):
-        for index, stepper in enumerate(steppers):
-            start = time.process_time()
-            if not all(stepper.advance() for _ in range(STEPS)):
-                raise RuntimeError(f"The run ended early: {stepper.failure or stepper.derailment}")
-            # The first steps factorise the structure, and load the kernels.
-            seconds[index] += (time.process_time() - start) * (stretch > 0)
-    for stepper in steppers:
-        stepper.destroy()
-    return seconds[1] / seconds[0]
+    """The cost of a crossing's steps on elastic track, over that on rigid rails."""
+    rigid, elastic = (
+        replace(crossing, track=replace(crossing.track, elastic=each))
+        for each in (None, ElasticTrack())
+    )
+    return step_cost_ratio(rigid, elastic, stepping)
 
 
 def main() -> None:

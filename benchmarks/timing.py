@@ -8,6 +8,9 @@ from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.solver.output.outcome import SolverStatistics
 from dolfinx_vbi.solver.output.watchers import Watcher
+from dolfinx_vbi.solver.stepper import Stepper
+
+STRETCHES, STEPS = 40, 50
 
 
 def seconds_per_step(
@@ -34,6 +37,22 @@ def seconds_per_step(
     return sum(
         map(min, zip(*stretches, strict=True))
     ) / outcome.statistics.steps, outcome.statistics
+
+
+def step_cost_ratio(plain: Crossing, other: Crossing, stepping: Stepping) -> float:
+    """The processor time of `other` over that of `plain`. They take turns, and record nothing."""
+    steppers = [Stepper(crossing, stepping) for crossing in (plain, other)]
+    seconds = [0.0, 0.0]
+    for stretch in range(STRETCHES):
+        for index, stepper in enumerate(steppers):
+            start = time.process_time()
+            if not all(stepper.advance() for _ in range(STEPS)):
+                raise RuntimeError(f"The run ended early: {stepper.failure or stepper.derailment}")
+            # The first steps factorise the structure, and load the kernels.
+            seconds[index] += (time.process_time() - start) * (stretch > 0)
+    for stepper in steppers:
+        stepper.destroy()
+    return seconds[1] / seconds[0]
 
 
 def report(

@@ -26,7 +26,8 @@ from dolfinx_vbi.results.diagnostics.imported import imported_warnings, store_no
 from dolfinx_vbi.results.diagnostics.missed_loads import find_missed_loads
 from dolfinx_vbi.results.diagnostics.resolution import track_cells
 from dolfinx_vbi.results.diagnostics.warnings import INPUT, LATENT, RunWarning, store_warnings
-from dolfinx_vbi.results.histories.dataset import CarBody, Scene, build_dataset
+from dolfinx_vbi.results.histories.cars import CarBody, car_bodies
+from dolfinx_vbi.results.histories.dataset import Scene, build_dataset
 from dolfinx_vbi.results.histories.filters import cutoff_of, passing_up_to
 from dolfinx_vbi.results.histories.governing import row_variables, with_governing
 from dolfinx_vbi.results.histories.inputs import list_inputs
@@ -42,11 +43,13 @@ from dolfinx_vbi.results.survey.static_deflection import static_deflection
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.results.survey.track_modes import deck_cutoff
 from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.extent import WatchedCrossing, chainages_covered, find_extent
 from dolfinx_vbi.solver.integration import Progress, integrate
 from dolfinx_vbi.solver.output.channels import ChannelHistories
 from dolfinx_vbi.solver.output.deck_rows import RowWatcher
 from dolfinx_vbi.solver.output.outcome import Outcome, SolverStatistics
+from dolfinx_vbi.solver.output.sensors import CarAccelerations
 from dolfinx_vbi.solver.output.watchers import ProbeHistories, Watcher, recordable_probes
 from dolfinx_vbi.solver.prepared import PreparedBridge
 from dolfinx_vbi.solver.resolution import resolving
@@ -54,8 +57,7 @@ from dolfinx_vbi.structure import Probe, RigidGround
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
-from dolfinx_vbi.vehicle import MovingForces, Vehicle
-from dolfinx_vbi.vehicle.arrays import vehicle_arrays
+from dolfinx_vbi.vehicle import Body, MovingForces, Vehicle
 
 _STEPPING, _FILTERS, _LIMITS, _SURVEY = Stepping(), Filters(), Limits(), Survey()
 
@@ -170,8 +172,9 @@ class Simulation:
         self._units = {name: probe.units for name, probe in probes.items()}
         self._probed = ProbeHistories(probes, sink.rows) if probes else None
         self.watchers: list[Watcher] = [self._probed] if self._probed else []
-        self._channels = ChannelHistories(crossing.outputs, sink.rows)
-        if crossing.outputs:
+        cars, of_cars = _cars(crossing)
+        self._channels = ChannelHistories(outputs := [*crossing.outputs, *of_cars], sink.rows)
+        if outputs:
             self.watchers.append(self._channels)
         self._bridge = bridge = PreparedBridge(crossing, stepping, survey.modes or survey.statics)
         ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
@@ -192,10 +195,6 @@ class Simulation:
         if self.points:
             self.watched = replace(self.watched, rows=self.points.rows)
             self.watchers.append(self._rows)
-        cars: dict[str, CarBody] = {}
-        for number, passage in enumerate(extent.passages, start=1):
-            if isinstance(passage.vehicle, Vehicle):
-                cars |= _car_bodies(passage.vehicle, number)
         trains = [(_train_name(p.vehicle), top_speed(p.speed)) for p in extent.passages]
         self.scene = Scene(
             stepping.step, title, spans, cars, trains, extent.deck_points, modes, list(probes)
@@ -321,19 +320,20 @@ def _modes_reach(statistics: SolverStatistics, stepping: Stepping) -> float:
     return statistics.highest_mode_hz if stepping.modal.count else stepping.modal.highest_hz
 
 
+def _cars(crossing: Crossing) -> tuple[dict[str, CarBody], list[CarAccelerations]]:
+    """The car bodies of all trains, and the output that their comfort needs if any bends."""
+    cars: dict[str, CarBody] = {}
+    bends = False
+    for number, passage in enumerate(passages_of(crossing), start=1):
+        if isinstance(vehicle := passage.vehicle, Vehicle):
+            cars |= car_bodies(vehicle, number)
+            bends |= any(
+                b.name in cars and isinstance(b, Body) and b.bending for b in vehicle.bodies
+            )
+    return cars, [CarAccelerations({name: car.places for name, car in cars.items()})] * bends
+
+
 def _train_name(vehicle: Vehicle | MovingForces) -> str:
     if isinstance(vehicle, MovingForces):
         return vehicle.name
     return f"vehicle of {vehicle.mass / 1e3:.4g} t on {len(vehicle.wheelsets)} axles"
-
-
-def _car_bodies(vehicle: Vehicle, train: int) -> dict[str, CarBody]:
-    """The heaviest body, other than a wheelset, of each car: its bodies share a prefix."""
-    bodies, _ = vehicle_arrays(vehicle)
-    heaviest = {
-        (bodies.unit[body], vehicle.bodies[body].name.rpartition(".")[0]): vehicle.bodies[body]
-        for body in np.argsort(bodies.mass, kind="stable")
-        if not bodies.spins[body]
-    }
-    front = max((wheelset.x for wheelset in vehicle.wheelsets), default=0.0)
-    return {body.name: CarBody(train, front - body.position[0]) for body in heaviest.values()}

@@ -24,7 +24,7 @@ _FOR_AN_AXLE, _FOR_A_BODY, _FOR_A_DECK_POINT, _FOR_A_PROBE = 7, 15, 9, 20
 # The most entries at each key. They are counted before any is checked or any file is read.
 _ENTRIES = {
     r"output\.(deck_points|survey\.supports)": limits.DECK_POINTS,
-    r"output\.probes": limits.PROBES,
+    r"output\.(probes|sensors|connectors)": limits.PROBES,
     r".*\.irregularities(\.\d+)?\.chainage": limits.DIPS,
     r".*\.irregularities": limits.DIPS + limits.IRREGULARITIES,
     r"other_tracks": limits.TRACKS - 1,

@@ -16,9 +16,10 @@ from dolfinx_vbi.results.assessment.contact_loss import contact_loss
 from dolfinx_vbi.results.assessment.hunting import stored_hunting
 from dolfinx_vbi.results.assessment.limits import Limits
 from dolfinx_vbi.results.assessment.safety_histories import filters_used
+from dolfinx_vbi.results.histories.cars import PLACES, car_accelerations
 from dolfinx_vbi.results.histories.filters import Filters
 from dolfinx_vbi.results.histories.places import governing_peak, peak
-from dolfinx_vbi.results.histories.probes import probe_peaks
+from dolfinx_vbi.results.histories.probes import probe_peaks, sensor_peaks
 from dolfinx_vbi.results.storage.out_of_core import by_rows
 
 if TYPE_CHECKING:
@@ -91,6 +92,8 @@ def summarise(
         **values,
         "peaks": places,
         "probes": probe_peaks(dataset),
+        "sensors": sensor_peaks(dataset, "sensor"),
+        "connectors": sensor_peaks(dataset, "connector"),
         "assessment": assess(dataset, limits),
         "warnings": [warning.as_entry() for warning in warnings],
         "skipped": json.loads(dataset.attrs.get("skipped", "[]")),
@@ -108,7 +111,7 @@ def _judged_histories(dataset: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]
         yield "max_offload", dataset["offload"]
         yield "max_nadal", by_rows(abs, dataset["nadal"])
     if "is_car_body" in dataset and dataset["is_car_body"].any():
-        acceleration = dataset["body_acceleration"].isel(body=dataset["is_car_body"].values)
+        acceleration = car_accelerations(dataset, PLACES[0])
         for direction, axis in _DIRECTIONS.items():
             key = f"max_car_body_{direction}_acceleration_m_s2"
             yield key, by_rows(abs, acceleration.sel(axis=axis))

@@ -11,13 +11,16 @@ from dolfinx_vbi._process.installation import require_dolfinx
 require_dolfinx()
 
 from dolfinx_vbi.multibody.schedule import SpeedTable, read_speed_table
+from dolfinx_vbi.multibody.user_laws import RunningLaw
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.solver.limit_cycle import LimitCycle, nonlinear_critical_speed
 from dolfinx_vbi.solver.output.requests import Output
+from dolfinx_vbi.solver.output.sensors import ConnectorSensor, Sensor
 
 __all__ = [
+    "ConnectorSensor",
     "Crossing",
     "Disturbance",
     "LimitCycle",
@@ -27,6 +30,8 @@ __all__ = [
     "Passage",
     "Progress",
     "RootLocus",
+    "RunningLaw",
+    "Sensor",
     "SpeedTable",
     "Stepping",
     "VehicleMode",

@@ -5,6 +5,7 @@ the vehicle on straight, rigid track they are constant, with no convective terms
 same everywhere, and a wheelset's axes do not follow its spin.
 """
 
+import logging
 import math
 import re
 from collections import defaultdict
@@ -52,6 +53,8 @@ _LATERAL = [_MOTIONS.index(motion) for motion in ("sway", "roll", "yaw")]
 _NEGLIGIBLE_COUPLING = 1e-5
 # Nine cars on their own bogies, or fifteen on shared ones, are solved whole.
 _MOST_BODIES, _BODIES_NEAR_CUT, _MOST_ENERGY_AT_CUTS = 64, 8, 0.5
+
+logger = logging.getLogger(__name__)
 
 
 class VehicleMode(NamedTuple):
@@ -135,6 +138,13 @@ class LinearVehicle:
             self._is_lateral[first:last] = shapes[..., _LATERAL].any(axis=(0, 2))
         # Without curves the laws use their mean slopes, so round-off picks no side of a kink.
         connectors.curves[:] = 0
+        with_state = [name for name, law in self._running.laws.items() if law.state]
+        for name in with_state if MPI.COMM_WORLD.rank == 0 else ():
+            logger.warning(
+                'The modes and the linear critical speed take the force law "%s" as it is at a '
+                "step of zero. They lack the dynamics of its state.",
+                name,
+            )
 
     def modes(self, speed: float) -> list[VehicleMode]:
         """The modes that oscillate or grow at a speed, m/s, by rising frequency.

@@ -77,7 +77,7 @@ class RunningVehicle(_Scheduled):
         super().__init__(passage, start, rail_lines)
         x, y, z = map(float, crossing.gravity)
         gravity, rails = math.hypot(x, y, z), passage.track.rails
-        self.body_names = [body.name for body in vehicle.bodies]
+        self.vehicle, self.body_names = vehicle, [body.name for body in vehicle.bodies]
         self.static_wheel_loads = static_wheel_loads(vehicle, gravity)
         self.mechanism = build_mechanism(
             vehicle,

@@ -26,7 +26,6 @@ class Body:
             about x, y and z, or the full 3 x 3 tensor.
         position: Its centre of mass, m.
         bending: Its elastic modes.
-        car_x: The x of its car's origin, from which sensors are placed, m. `train` sets it.
     """
 
     name: str
@@ -34,7 +33,8 @@ class Body:
     inertia: ArrayLike
     position: Vector
     bending: Bending | None = None
-    car_x: float = 0.0
+    # The x of its car's origin in a train, from which sensors are placed, m.
+    _car_x: float = field(default=0.0, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         owner = f'Body "{self.name}"'
@@ -65,7 +65,6 @@ class Wheelset:
         inertia: Moments about x, the axle and z, kg m^2. The first and last are equal.
         x: Its place along the vehicle, m.
         wheels: The wheels' profiles, radius and distance.
-        car_x: The x of its car's origin, from which sensors are placed, m. `train` sets it.
     """
 
     name: str
@@ -73,7 +72,8 @@ class Wheelset:
     inertia: Vector
     x: float
     wheels: Wheels = field(default_factory=Wheels)
-    car_x: float = 0.0
+    # The x of its car's origin in a train, from which sensors are placed, m.
+    _car_x: float = field(default=0.0, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         owner = f'Wheelset "{self.name}"'

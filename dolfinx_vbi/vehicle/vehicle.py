@@ -103,7 +103,7 @@ def renamed(vehicle: Vehicle, prefix: str, shift: float = 0.0) -> Vehicle:
 def _moved_body(body: Body | Wheelset, prefix: str, shift: float) -> Body | Wheelset:
     x, y, z = body.position
     if isinstance(body, Wheelset):
-        return replace(body, name=prefix + body.name, x=x + shift, car_x=body.car_x + shift)
+        return replace(body, name=prefix + body.name, x=x + shift, _car_x=body._car_x + shift)
     return replace(
-        body, name=prefix + body.name, position=(x + shift, y, z), car_x=body.car_x + shift
+        body, name=prefix + body.name, position=(x + shift, y, z), _car_x=body._car_x + shift
     )

@@ -220,4 +220,5 @@ def test_overrides_count_from_one_and_replace_the_other_unit(tmp_path, monkeypat
 )
 def test_a_table_has_the_keys_of_its_class(table, kind):
     shorthands = {"left", "right", "deck_cutoff_hz"}
-    assert set(table.model_fields) - shorthands == {f.name for f in dataclasses.fields(kind)}
+    public = {f.name for f in dataclasses.fields(kind) if not f.name.startswith("_")}
+    assert set(table.model_fields) - shorthands == public

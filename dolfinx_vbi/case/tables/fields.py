@@ -1,4 +1,4 @@
-"""The tables that ask for fields, and for histories at points of the structure."""
+"""The tables that ask for fields, and for histories at points of the structure and the trains."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field
 
 from dolfinx_vbi.case.tables.base import Table, Three, Two, either
-from dolfinx_vbi.case.tables.quantities import Distance, NonNegative, Positive, usually_below
+from dolfinx_vbi.case.tables.connectors import Point
+from dolfinx_vbi.case.tables.quantities import Count, Distance, NonNegative, Positive, usually_below
 from dolfinx_vbi.imports import ImportedBridge
 from dolfinx_vbi.results.histories.fields import Fields
 from dolfinx_vbi.results.histories.probes import require_probe_names
+from dolfinx_vbi.solver.crossing import Crossing, passages_of
+from dolfinx_vbi.solver.output.sensors import ConnectorSensor, Sensor
 from dolfinx_vbi.structure import Frame, Probe, Structure, Viaduct
 from dolfinx_vbi.structure.builders.track.modelled_track import ModelledTrack, bare
 from dolfinx_vbi.structure.meshed import MeshStructure
@@ -103,3 +106,43 @@ def build_probes(
         with table.blamed():
             require_probe_names([name])
     return probes
+
+
+class _OnTrainTable(Table):
+    car: Count | None = None
+    """The car's number from the front. By default the first. [-]"""
+    train: Count | None = None
+    """The train's number, where 2 is the first of [[other_trains]]. By default the first. [-]"""
+
+
+class SensorTable(_OnTrainTable):
+    """A `Sensor`."""
+
+    body: str
+    """The name of the body that it is fixed to."""
+    point: Point
+    """Its place in the axes of the car, with z above the rail tops. [m]"""
+
+
+class ConnectorSensorTable(_OnTrainTable):
+    """A `ConnectorSensor`."""
+
+    bodies: Two[str]
+    """The names of the connector's two bodies. The force acts on the first."""
+    point: Point | None = None
+    """A point in the axes of the car, which chooses the nearest of several connectors. [m]"""
+    number: Count | None = None
+    """The connector's number among those between these bodies, instead of a point. [-]"""
+
+
+def build_sensors(
+    tables: Mapping[str, SensorTable | ConnectorSensorTable], crossing: Crossing
+) -> list[Sensor | ConnectorSensor]:
+    """The sensors of tables by name, each of which must fit the crossing's trains."""
+    sensors, trains = [], [passage.vehicle for passage in passages_of(crossing)] if tables else []
+    for name, table in tables.items():
+        kind = Sensor if isinstance(table, SensorTable) else ConnectorSensor
+        with table.blamed():
+            sensors.append(kind(name, **table.given()))
+            sensors[-1]._locate(trains)
+    return sensors

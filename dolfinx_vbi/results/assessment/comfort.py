@@ -1,4 +1,4 @@
-"""The verdicts on the ride, at the centre of mass of each car body."""
+"""The verdicts on the ride, at the centre of each car body and over its bogies."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.assessment import weightings
 from dolfinx_vbi.results.assessment.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.assessment.verdicts import Verdict, judge, not_assessed
+from dolfinx_vbi.results.histories.cars import car_accelerations, car_places
 from dolfinx_vbi.results.histories.filters import weighted
 from dolfinx_vbi.results.histories.places import car_chainage, peak
 from dolfinx_vbi.results.storage.out_of_core import blocks
@@ -25,13 +26,15 @@ _RMS_WINDOW = 5.0  # s
 
 
 def comfort_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dict[str, Verdict]:
-    """Peak accelerations, EN 12299's mean comfort and Sperling's Wz, of the worst car body."""
+    """Peak accelerations, EN 12299's mean comfort and Sperling's Wz, at the worst place."""
     if "car" not in dataset:
         return {name: not_assessed(name, "The run has no car body.") for name in _NAMES}
     step, cars = float(dataset.attrs["step_s"]), dataset["car"].values
-    accelerations = dataset["body_acceleration"].sel(body=cars).variable
-    groups = blocks(len(cars), 3 * dataset.sizes["time"])
-    measures = np.concatenate([_measures(accelerations[:, g].values, step) for g in groups], -1)
+    histories = [car_accelerations(dataset, place).variable for place in car_places(dataset)]
+    groups = list(blocks(len(cars), 3 * dataset.sizes["time"]))
+    measures = np.concatenate(
+        [_measures(each[:, group].values, step) for each in histories for group in groups], -1
+    )
     index = f"Over the {dataset['time'].values[-1]:.3g} s of the run, so only an indication."
     checks = (
         (limits.car_body_vertical, "Unfiltered."),
@@ -87,14 +90,18 @@ def _sperling(felt: Array) -> Array:
 def _judge_worst_car(
     dataset: xr.Dataset, name: str, values: Array, rows: Array, limit: float | None, note: str
 ) -> Verdict:
-    """The verdict on the worst car, placed at the peak of its history."""
+    """The verdict on the worst of all cars at each place in turn, at the peak of its history."""
     if not np.isfinite(values).all():
         return judge(dataset, name, math.nan, limit, note, {})
-    worst = [int(values.argmax())]
+    worst, places = [int(values.argmax())], car_places(dataset)
+    at, car = divmod(worst[0], dataset.sizes["car"])
     moment = dataset.isel(time=rows[worst].astype(int))
-    coordinates = [moment["time"], ("body", dataset["car"].values[worst])]
+    coordinates = [moment["time"], ("body", dataset["car"].values[[car]])]
     _, place = peak(dataset, xr.DataArray([values[worst]], coordinates))
+    where = "At the centre of mass."
+    if len(places) > 1:
+        where, place["car_place"] = "At the centre and over both bogies.", places[at]
     if "chainage" in dataset:
-        chainage = car_chainage(moment).sel(car=place["body"]).item()
+        chainage = car_chainage(moment, places[at]).sel(car=place["body"]).item()
         place |= {"chainage_m": chainage} if math.isfinite(chainage) else {}
-    return judge(dataset, name, values.max(), limit, f"At the centre of mass. {note}", place)
+    return judge(dataset, name, values.max(), limit, f"{where} {note}", place)

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -14,8 +15,9 @@ from matplotlib.figure import Figure
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.results.figures.hysteresis import hysteresis
 from dolfinx_vbi.results.figures.style import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
-from dolfinx_vbi.results.histories.probes import histories_at
-from dolfinx_vbi.results.storage.out_of_core import by_rows, extremes
+from dolfinx_vbi.results.histories.cars import car_accelerations, car_places
+from dolfinx_vbi.results.histories.probes import by_axis, histories_at, sensor_histories
+from dolfinx_vbi.results.storage.out_of_core import by_rows, extremes, magnitudes
 
 type _Pick = Callable[[xr.Dataset], xr.DataArray]
 
@@ -46,7 +48,11 @@ def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
             for name, (plot, needs) in _PLOTS.items()
             if needs in run and _has_content(run, name)
         }
+        if sensor_histories(run, "sensor"):
+            sheets["sensors"] = _sensors(run, rigid)
         figures = {name: sheet.finish() for name, sheet in sheets.items()}
+        if sensor_histories(run, "connector"):
+            figures["connectors"] = _connectors(run)
         return figures | ({"hysteresis": hysteresis(run)} if "gauge" in run.dims else {})
 
 
@@ -212,13 +218,60 @@ def _wheel_gap(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
 
 
 def _body_accelerations(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
-    sheet = _Sheet(run, rigid, 2, 1)
-    cars = run["body_acceleration"].isel(body=run["is_car_body"].values)
+    sheet, places = _Sheet(run, rigid, 2, 1), car_places(run)
     for panel, (axis, direction) in zip(sheet.panels.flat, _DIRECTIONS.items(), strict=True):
-        body = _governing(by_rows(abs, cars.sel(axis=axis)), "body")
-        title = f'{direction} acceleration of "{body}" at its centre of mass, unfiltered'
-        sheet.history(panel, _picker("body_acceleration", body=body, axis=axis), title, "m/s²")
+        peaks = np.array([magnitudes(car_accelerations(run, at).sel(axis=axis)) for at in places])
+        at, car = np.unravel_index(peaks.argmax(), peaks.shape)
+        body = run["car"].values[car]
+        where = f"over its {places[at]}" if at else "at its centre of mass"
+        title = f'{direction} acceleration of "{body}" {where}, unfiltered'
+        sheet.history(
+            panel, partial(_of_car, place=places[at], body=body, axis=axis), title, "m/s²"
+        )
     return sheet
+
+
+def _of_car(run: xr.Dataset, place: str, body: str, axis: str) -> xr.DataArray:
+    return car_accelerations(run, place).sel(body=body, axis=axis)
+
+
+def _sensors(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    """A row for each sensor, with a panel for each axis."""
+    sensors = list(sensor_histories(run, "sensor").items())[:_MOST_PROBES]
+    sheet = _Sheet(run, rigid, len(sensors), 3)
+    for panels, (name, histories) in zip(sheet.panels, sensors, strict=True):
+        for panel, axis in zip(panels, "xyz", strict=True):
+            pick = _picker(str(histories["acceleration"].name), axis=axis)
+            sheet.history(panel, pick, f"{name}, along {axis}", "m/s²")
+    return sheet
+
+
+def _connectors(run: xr.Dataset) -> Figure:
+    """A row for each connector: force, stroke and their loop, in its busiest component."""
+    connectors = list(sensor_histories(run, "connector").items())[:_MOST_PROBES]
+    figure = Figure(figsize=(10, 0.4 + 2.1 * len(connectors)), layout="constrained")
+    rows = figure.subplots(len(connectors), 3, squeeze=False)
+    for (*histories, loop), (name, own) in zip(rows, connectors, strict=True):
+        components = [
+            (f"{way} {axis}" * bool(axis), force, by_axis(own[motion])[axis])
+            for way, load, motion in (("along", "force", "stroke"), ("about", "moment", "rotation"))
+            for axis, force in (by_axis(own[load]) if load in own else {}).items()
+        ]
+        way, force, stroke = max(
+            components, key=lambda c: np.ptp(c[1].values) * np.ptp(c[2].values)
+        )
+        curves = 1e-3 * force.values, 1e3 * stroke.values
+        labels = [
+            f"{h.quantity.capitalize()}, {k}{h.units}" for h, k in ((force, "k"), (stroke, "m"))
+        ]
+        for panel, values, label in zip(histories, curves, labels, strict=True):
+            drawn = drawn_rows(values)
+            panel.plot(run["time"].values[drawn], values[drawn], color=OWN)
+            panel.set(title=f"{name} {way}", xlabel="Time, s", ylabel=label)
+        drawn = np.union1d(*map(drawn_rows, curves))
+        loop.plot(curves[1][drawn], curves[0][drawn], color=OWN)
+        loop.set(title=f"{name} {way}", xlabel=labels[1], ylabel=labels[0], xmargin=0.05)
+    return figure
 
 
 def _deck_panels(sheet: _Sheet) -> list[tuple[Axes, xr.DataArray, str, str]]:
@@ -288,4 +341,4 @@ _PLOTS = {
     "deck_envelope": (_deck_envelope, "deck_displacement"),
     "probes": (_probes, "probe"),
 }
-NAMES = (*_PLOTS, "hysteresis")
+NAMES = (*_PLOTS, "sensors", "connectors", "hysteresis")

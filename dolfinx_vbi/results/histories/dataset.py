@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -14,6 +14,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.results.assessment.limits import Limits
 from dolfinx_vbi.results.assessment.safety_histories import add_safety_histories
+from dolfinx_vbi.results.histories.cars import CarBody, add_rigid_cars, car_labels
 from dolfinx_vbi.results.histories.filters import Filters, LowPass, cutoff_of, passing_up_to
 from dolfinx_vbi.results.histories.recorded import (
     ON_DECK,
@@ -32,13 +33,6 @@ if TYPE_CHECKING:
     from dolfinx_vbi.structure.protocol import Gauge
 
 _DECK_MOTION = ["deck_displacement", "deck_rotation", "deck_acceleration"]
-
-
-class CarBody(NamedTuple):
-    """A car body's train, from one, and its distance behind that train's first axle, m."""
-
-    train: int
-    behind: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +116,7 @@ def build_dataset(
     dataset.attrs["status"] = "derailed" if outcome.derailment else ending
     if (outcome.wheelset_bodies >= 0).any():
         add_safety_histories(dataset, outcome, filters, limits, scratch)
+    add_rigid_cars(dataset, scratch)
     if len(outcome.deck_points):
         low_pass = _choose_deck_filter(dataset, scene, filters)
         watched, dataset = dataset[_DECK_MOTION], dataset.drop_dims("deck_point")
@@ -155,12 +150,7 @@ def _body_labels(names: list[str], car_bodies: Mapping[str, CarBody]) -> Variabl
         "body": variable("body", names, "1", "name of the body"),
         "is_car_body": variable("body", is_car_body, "1", "heaviest body of a car"),
     }
-    if car_bodies:
-        trains, behind = zip(*car_bodies.values(), strict=True)
-        labels["car"] = variable("car", list(car_bodies), "1", "name of the car body")
-        labels["car_train"] = variable("car", trains, "1", "its train")
-        labels["car_behind"] = variable("car", behind, "m", "its distance behind the first axle")
-    return labels
+    return labels | (car_labels(car_bodies) if car_bodies else {})
 
 
 def _gauge_labels(gauges: Sequence[Gauge]) -> Variables:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.results.histories.cars import PLACES, car_accelerations
 from dolfinx_vbi.results.storage.out_of_core import row_blocks
 
 type Place = dict[str, Any]
@@ -67,8 +68,8 @@ def concurrent_values(dataset: xr.Dataset, place: Place) -> dict[str, float]:
     if "chainage" in dataset and "body" not in place:
         values |= _at_wheelset(dataset, place, _nearest_wheelset(dataset, place))
     if "body" in place:
-        body = dataset.indexes["body"].get_loc(place["body"])
-        _, lateral, vertical = _at(dataset, "body_acceleration", place)[body]
+        cars = car_accelerations(dataset, place.get("car_place", PLACES[0]))
+        _, lateral, vertical = cars.sel(time=place["time_s"], body=place["body"]).values
         values |= {"car_body_lateral_m_s2": lateral, "car_body_vertical_m_s2": vertical}
     if "station" in dataset and "chainage_m" in place and place.get("track", 1) == 1:
         stations = _values(dataset, "station")
@@ -85,11 +86,12 @@ def concurrent_values(dataset: xr.Dataset, place: Place) -> dict[str, float]:
     return {key: value.item() for key, value in values.items() if np.isfinite(value)}
 
 
-def car_chainage(dataset: xr.Dataset) -> xr.DataArray:
-    """The chainage of each car body's centre of mass, m, (time, car)."""
+def car_chainage(dataset: xr.Dataset, place: str = PLACES[0]) -> xr.DataArray:
+    """The chainage of a place on each car body, by default its centre of mass, m, (time, car)."""
     chainage, columns = dataset["chainage"].values, []
+    ahead = 0.0 if place == PLACES[0] else dataset["car_place_x"].sel(car_place=place).values
     for train, behind in zip(
-        dataset["car_train"].values, dataset["car_behind"].values, strict=True
+        dataset["car_train"].values, dataset["car_behind"].values - ahead, strict=True
     ):
         own = chainage[:, dataset["wheelset_train"].values == train]
         if not own.size:

@@ -1,4 +1,4 @@
-"""The histories at named points of the structure, in the dataset and in the summary."""
+"""The histories at named points of structure and trains, in the dataset and in the summary."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -43,6 +43,32 @@ def probe_peaks(dataset: xr.Dataset) -> dict[str, dict[str, dict[str, Any]]]:
     return {
         name: {quantity: _extremes(h) for quantity, h in histories_at(dataset, name).items()}
         for name in names
+    }
+
+
+def sensor_histories(dataset: xr.Dataset, kind: str) -> dict[str, dict[str, xr.DataArray]]:
+    """The histories of each "sensor" or "connector" of the trains, by its name and quantity."""
+    found: dict[str, dict[str, xr.DataArray]] = {}
+    for name, history in dataset.variables.items():
+        if kind in history.attrs:
+            found.setdefault(history.attrs[kind], {})[history.attrs["quantity"]] = dataset[name]
+    return found
+
+
+def by_axis(history: xr.DataArray) -> dict[str, xr.DataArray]:
+    """The components of a sensor's history by axis, or by "" if it has only one."""
+    return {a: history.sel(axis=a) for a in "xyz"} if "axis" in history.dims else {"": history}
+
+
+def sensor_peaks(dataset: xr.Dataset, kind: str) -> dict[str, dict[str, dict[str, Any]]]:
+    """The extremes of each "sensor" or "connector", by quantity and axis such as "force_z"."""
+    return {
+        name: {
+            f"{quantity}_{axis}".rstrip("_"): _extremes(component)
+            for quantity, history in histories.items()
+            for axis, component in by_axis(history).items()
+        }
+        for name, histories in sensor_histories(dataset, kind).items()
     }
 
 

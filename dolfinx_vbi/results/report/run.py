@@ -17,7 +17,12 @@ _CAPTIONS = {
     "wheel_forces": "Forces on the wheels of the leading bogie, unfiltered.",
     "safety": "Offload and Y/Q, filtered, with their limits.",
     "wheel_gap": "Load and height above the rail, for the wheelset that lifts highest.",
-    "body_accelerations": "Accelerations of the car body in which each is largest.",
+    "body_accelerations": "Accelerations at the place on a car body where each is largest.",
+    "sensors": "Accelerations at the sensors, unfiltered, without gravity. At most 12 are drawn.",
+    "connectors": (
+        "Force and stroke of the recorded connectors, each in the component that works hardest. At "
+        "most 12 are drawn."
+    ),
     "deck": "The deck's motion at the deck points where it is largest.",
     "deck_envelope": "The extremes of the deck's motion along the bridge.",
     "probes": (
