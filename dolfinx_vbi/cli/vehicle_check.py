@@ -137,7 +137,10 @@ def _standing(rolling: Rolling) -> VehicleFindings:
     vehicle = rolling.vehicle
     loads = static_wheel_loads(vehicle, rolling.gravity)
     facts = {"mass_kg": float(vehicle.mass), "static_wheel_loads_n": loads.tolist()}
-    return VehicleFindings({"Wheels": _wheel_loads(loads)}, facts)
+    sections = {"Wheels": _wheel_loads(loads)}
+    if vehicle._assumed:
+        sections["Assumed"] = [f"the lateral data of {' and '.join(vehicle._assumed)}"]
+    return VehicleFindings(sections, facts | {"assumed_lateral_data": list(vehicle._assumed)})
 
 
 def _wheel_loads(loads: Array) -> list[str]:

@@ -2,7 +2,7 @@
 
 The vehicle is pushed sideways and shaken at rising speeds until it hunts. It then slows down in
 stages until its sway dies away. Each stage is held, since a steady deceleration would overshoot the
-speed at which the limit cycle ends.
+speed at which the limit cycle ends. No brakes act, since their creep would end it too early.
 """
 
 import math
@@ -17,7 +17,7 @@ import numpy as np
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, SolverError
-from dolfinx_vbi.multibody.schedule import SpeedTable, distance_curve
+from dolfinx_vbi.multibody.schedule import distance_curve
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.hunting import steady_rolling
 from dolfinx_vbi.solver.integration import one_thread
@@ -37,8 +37,8 @@ _GEAR_PUSH, _BODY_PUSH = 0.6, 0.2
 # this velocity, m/s. A push alone often misses the limit cycle, whose shape is not known ahead.
 _SHAKING_TIME, _SHAKING, _SWAYING = 1.0, 0.1, 0.02
 _LEAST_AMPLITUDE = 1e-3  # m
-# The deceleration, as a share of what friction allows. More would saturate the creep forces.
-_BRAKING = 0.2
+# From one stage to the next the speed falls in this many equal parts, one at each report.
+_PARTS = 40
 # The sway is measured over windows of this time, s, or this distance, m, whichever is longer.
 _WINDOW, _WINDOW_LENGTH = 1.5, 30.0
 _FEWEST_WINDOWS, _MOST_WINDOWS, _KEPT = 3, 12, 0.995
@@ -140,10 +140,7 @@ class _Run:
         self._stepper = Stepper(crossing, stepping := Stepping())
         (self._vehicle,) = self._stepper.system.vehicles
         self._step = float(stepping.step)
-        friction = crossing.track.friction
-        assert isinstance(friction, int | float)
-        self._braking = min(_BRAKING * friction * math.hypot(*crossing.gravity), 1.0)
-        self._table = [(0.0, self._vehicle.travel.speed)]
+        self._travel = self._vehicle.travel
         self._hunting = deepcopy(self._stepper.restart_state())
 
     def shake(self) -> None:
@@ -160,10 +157,9 @@ class _Run:
     def hold(self, speed: float) -> LimitCycle | None:
         """Slow down to a speed, m/s, and stay there until it is clear whether the sway lasts."""
         stepper = self._stepper
-        braking_time = (self._table[-1][1] - speed) / self._braking
-        table = [*self._table, (stepper.time + max(braking_time, self._step), speed)]
-        self._vehicle.schedule = distance_curve(SpeedTable(*np.transpose(table)))
-        self._sway(braking_time)
+        for lower in np.linspace(self._travel.speed, speed, _PARTS + 1)[1:].tolist():
+            self._set_speed(lower)
+            self._sway(self._step)
         amplitudes: list[float] = []
         while not stepper.derailment:
             sway = self._sway(max(_WINDOW, _WINDOW_LENGTH / speed))
@@ -173,9 +169,10 @@ class _Run:
             amplitudes.append(float(np.ptp(largest)) / 2)
             if _has_died(amplitudes):
                 stepper.restore(self._hunting)
+                self._vehicle.travel = self._travel
                 return None
             if _lasts(amplitudes):
-                self._table = [*table, (stepper.time, speed)]
+                self._travel = self._vehicle.travel
                 self._hunting = deepcopy(stepper.restart_state())
                 interval = _STEPS_PER_SAMPLE * self._step
                 return LimitCycle(speed, amplitudes[-1], _frequency(largest, interval))
@@ -184,6 +181,16 @@ class _Run:
     def close(self) -> None:
         """Free the PETSc objects."""
         self._stepper.destroy()
+
+    def _set_speed(self, speed: float) -> None:
+        """Change the speed of the schedule and of all bodies at once, without any force."""
+        vehicle, bodies = self._vehicle, self._vehicle.mechanism.bodies
+        time, distance, change = *vehicle.travel[:2], speed - vehicle.travel.speed
+        vehicle.schedule = distance_curve(speed)
+        vehicle.schedule.coefficients[:, 0, -1] += distance - speed * time
+        velocity = vehicle.state.motion.velocity.reshape(-1, 6)
+        velocity[: len(bodies.mass), 0] += change
+        velocity[bodies.wheelset, 4] += change / bodies.position[bodies.wheelset, 2]
 
     def _sway(self, duration: float) -> Array:
         """The wheelsets' lateral positions during a further time, s, m, (samples, wheelsets)."""

@@ -20,6 +20,7 @@ from dolfinx_vbi.vehicle.fittings import Direction, anti_roll_bar, bump_stop, co
 from dolfinx_vbi.vehicle.library import (
     articulated_train,
     crh380a,
+    freight_wagon,
     high_speed_train,
     ice3_cars,
     locomotive,
@@ -64,6 +65,7 @@ __all__ = [
     "coach",
     "coupler",
     "crh380a",
+    "freight_wagon",
     "high_speed_train",
     "hslm_b",
     "ice3_cars",

@@ -69,6 +69,7 @@ def train(cars: Sequence[Vehicle], joints: Joint | Sequence[Joint] | None = None
         [body for body in bodies if body.name not in replacements],
         [_rejoined(c, replacements) for c in connectors if not set(c.bodies) <= set(replacements)],
         (places[-1], 0.0),
+        _assumed=tuple(dict.fromkeys(name for car in cars for name in car._assumed)),
     )
 
 

@@ -1,9 +1,12 @@
 """Vehicles and winds for tests and benchmarks."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from dolfinx_vbi.contact import Wheels
 from dolfinx_vbi.loads import BodyAerodynamics, Coefficients, DeckAerodynamics, Gust, Wind
-from dolfinx_vbi.vehicle import Suspension, Vehicle, Wheelset, library, two_axle_car
+from dolfinx_vbi.vehicle import SeriesDamper, Suspension, Vehicle, Wheelset, library, two_axle_car
 
 COACH_WHEEL_LOAD = 9.81 * (53500 + 2 * 3500 + 4 * 1800) / 8
 COACH_WHEELSETS = [2, 3, 5, 6]
@@ -28,6 +31,18 @@ def wagon(**changes):
         "overhangs": (2.5, 2.5),
     }
     return two_axle_car(**values | changes)
+
+
+def soft_wagon():
+    return wagon(suspension=Suspension((0.6e6, 0.3e6, 1e6), (2e3, 8e3, 20e3), 1.0))
+
+
+def crh380a_with_worn_yaw_dampers():
+    car, worn = library.crh380a(wheels=Wheels(radius=0.43)), (SeriesDamper(1e5, 2e6), 0, 0)
+    connectors = [
+        replace(c, damping=worn) if abs(c.point[1]) == 1.35 else c for c in car.connectors
+    ]
+    return replace(car, connectors=connectors)
 
 
 def free_wheelset(**wheels):

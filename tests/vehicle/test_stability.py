@@ -1,7 +1,5 @@
 """A vehicle's modes against closed forms, and its critical speed against runs in time."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -14,11 +12,16 @@ from dolfinx_vbi.vehicle import (
     SeriesDamper,
     Suspension,
     coupler,
-    crh380a,
     train,
 )
 from support.crossings import on_ground, run
-from support.vehicles import free_wheelset, paper_coach, wagon
+from support.vehicles import (
+    crh380a_with_worn_yaw_dampers,
+    free_wheelset,
+    paper_coach,
+    soft_wagon,
+    wagon,
+)
 
 
 def roots_of(modes, motion):
@@ -72,20 +75,8 @@ def test_uncoupled_cars_keep_their_own_modes():
     assert [m.root for m in two] == pytest.approx(np.repeat([m.root for m in one], 2), rel=1e-5)
 
 
-def soft_wagon():
-    return wagon(suspension=Suspension((0.6e6, 0.3e6, 1e6), (2e3, 8e3, 20e3), 1.0))
-
-
 def coach_without_yaw_dampers():
     return paper_coach(secondary=Suspension((240e3, 240e3, 350e3), (0, 30e3, 20e3), 1.23))
-
-
-def crh380a_with_worn_yaw_dampers():
-    car, worn = crh380a(wheels=Wheels(radius=0.43)), (SeriesDamper(1e5, 2e6), 0, 0)
-    connectors = [
-        replace(c, damping=worn) if abs(c.point[1]) == 1.35 else c for c in car.connectors
-    ]
-    return replace(car, connectors=connectors)
 
 
 def sway(vehicle, speed, duration, push):

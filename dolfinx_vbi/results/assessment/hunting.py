@@ -14,7 +14,7 @@ from scipy.interpolate import PPoly
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.multibody.schedule import SpeedTable
-from dolfinx_vbi.results.diagnostics.warnings import OF_WHEELS, UNBOUNDED, RunWarning
+from dolfinx_vbi.results.diagnostics.warnings import OF_LATERAL_MOTION, UNBOUNDED, RunWarning
 from dolfinx_vbi.results.histories.filters import LowPass
 from dolfinx_vbi.results.storage.out_of_core import extremes
 from dolfinx_vbi.solver.critical_speed import Instability, find_instability
@@ -23,7 +23,6 @@ from dolfinx_vbi.solver.extent import direction_of
 from dolfinx_vbi.track.irregularities import Run, irregularity_curves
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
-_LATERAL = (*OF_WHEELS, "car_body_lateral", "mean_comfort", "sperling_lateral")
 _SPEEDS_OF_A_TABLE = 4
 # A wheelset's sway is band-passed between these, which removes curves, gusts and impacts.
 _SLOW, _FAST = LowPass(0.7), LowPass(15.0)
@@ -103,7 +102,7 @@ def hunting_warnings(dataset: xr.Dataset) -> Iterator[RunWarning]:
             f"{hunting_in_words(hunting)} The lateral forces and accelerations depend on how long "
             "it has run. Lower the speed, or check its yaw dampers and wheel profiles with "
             "vbi modes --vehicle train.",
-            dict.fromkeys(_LATERAL, UNBOUNDED),
+            dict.fromkeys(OF_LATERAL_MOTION, UNBOUNDED),
         )
 
 

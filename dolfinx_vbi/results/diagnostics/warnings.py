@@ -35,6 +35,7 @@ OF_CAR_BODIES = (
     "sperling_vertical",
     "sperling_lateral",
 )
+OF_LATERAL_MOTION = (*OF_WHEELS, "car_body_lateral", "mean_comfort", "sperling_lateral")
 OF_DECK_MOTION = (
     "deflection",
     "twist",

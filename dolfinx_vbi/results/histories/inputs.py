@@ -52,7 +52,7 @@ def parts_of(value: object) -> dict[str, object]:
     if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return value._asdict()
     if is_dataclass(value):
-        return {f.name: getattr(value, f.name) for f in fields(value) if f.init}
+        return {f.name: getattr(value, f.name) for f in fields(value) if f.init and f.repr}
     return {}
 
 

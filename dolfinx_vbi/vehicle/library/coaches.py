@@ -4,6 +4,7 @@ A value that its source does not give is marked "assumed". Each function takes a
 `coach`, which replace the library's.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from dolfinx_vbi.contact.wheel_rail import Wheels
@@ -45,7 +46,8 @@ def ice3_cars(**changes: Any) -> list[Vehicle]:  # noqa: ANN401
 
     Masses, pitch inertias, lengths and vertical suspension are Goicolea's (2014), as the program
     TTB-2D tabulates them. That is a plane model, so all else is assumed: it is as in
-    `paper_coach`, and a body's yaw inertia equals its pitch inertia.
+    `paper_coach`, and a body's yaw inertia equals its pitch inertia. Those data are too stiff
+    for curves, and a run warns of them if it moves the train sideways. See `high_speed_train`.
     """
     heavy, light = (47800, 1957888, 1715), (41200, 1687552, 1372)
     cars = []
@@ -57,7 +59,7 @@ def ice3_cars(**changes: Any) -> list[Vehicle]:  # noqa: ANN401
             "bogie_inertia": (560, bogie_pitch, 1715),  # roll and yaw are assumed
             "overhangs": (4.76 if number == 1 else 3.7, 4.76 if number == 8 else 3.7),
         }
-        cars.append(paper_coach(**values | changes))
+        cars.append(replace(paper_coach(**values | changes), _assumed=("ICE3",)))
     return cars
 
 

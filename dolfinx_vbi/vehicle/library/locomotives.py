@@ -1,5 +1,6 @@
 """An electric locomotive on two bogies."""
 
+from dataclasses import replace
 from typing import Any
 
 from dolfinx_vbi.contact.wheel_rail import Wheels
@@ -42,4 +43,4 @@ def locomotive(**changes: Any) -> Vehicle:  # noqa: ANN401
             bump_stop(secondary, (0, 0, 0.8), "y", 0.03, 2e6),
         ],
     }
-    return coach(**values | changes)
+    return replace(coach(**values | changes), _assumed=("locomotive",))

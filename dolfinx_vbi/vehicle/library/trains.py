@@ -56,6 +56,7 @@ def articulated_formation(**changes: Any) -> Formation:  # noqa: ANN401
         _trailer(end | shared | changes, end | motor | changes, 13.252),
         coach(**power_car | {"overhangs": (3.1, 5.0)} | changes),
     ]
+    cars = [replace(car, _assumed=("articulated_train",)) for car in cars]
     return Formation(cars, [_COUPLED, *[_SHARED] * 7, _COUPLED])
 
 
