@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         with_modelled_track,
     )
     from dolfinx_vbi.solver import (
+        Coasting,
         Crossing,
         Disturbance,
         ModalBasis,
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
         SpeedTable,
         Stepping,
     )
-    from dolfinx_vbi.solver.coasting import Coasting
     from dolfinx_vbi.sweep import SweepResults, run_sweep
 
 __all__ = [
@@ -76,6 +76,7 @@ _EXPORTS = {
     "running": ("run_case",),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": (
+        "Coasting",
         "Crossing",
         "Disturbance",
         "ModalBasis",
@@ -84,7 +85,6 @@ _EXPORTS = {
         "SpeedTable",
         "Stepping",
     ),
-    "solver.coasting": ("Coasting",),
     "sweep": ("SweepResults", "run_sweep"),
 }
 

@@ -22,6 +22,7 @@ from dolfinx_vbi.results.assessment.hunting import store_hunting
 from dolfinx_vbi.results.assessment.safety_histories import filters_used
 from dolfinx_vbi.results.diagnostics.checks import find_warnings
 from dolfinx_vbi.results.diagnostics.damping import damping_warnings
+from dolfinx_vbi.results.diagnostics.defects import defect_warnings
 from dolfinx_vbi.results.diagnostics.imported import imported_warnings, store_notes
 from dolfinx_vbi.results.diagnostics.missed_loads import find_missed_loads
 from dolfinx_vbi.results.diagnostics.resolution import track_cells
@@ -52,7 +53,7 @@ from dolfinx_vbi.solver.output.outcome import Outcome, SolverStatistics
 from dolfinx_vbi.solver.output.sensors import CarAccelerations
 from dolfinx_vbi.solver.output.watchers import ProbeHistories, Watcher, recordable_probes
 from dolfinx_vbi.solver.prepared import PreparedBridge
-from dolfinx_vbi.solver.resolution import resolving
+from dolfinx_vbi.solver.resolution import resolving, resolving_defects
 from dolfinx_vbi.structure import Probe, RigidGround
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
@@ -165,7 +166,7 @@ class Simulation:
         self._sink = sink = sink or InMemory()
         self._crossing, self._survey = crossing, survey
         self._filters, self._limits = filters, limits
-        find_extent(crossing, stepping)
+        stepping = resolving_defects(stepping, find_extent(crossing, stepping).passages)
         require_at_most("Simulation", PROBES, probes=probes)
         require_probe_names(probes)
         probes = recordable_probes(crossing.structure, stepping, probes)
@@ -245,6 +246,7 @@ class Simulation:
         cells = track_cells(bare(crossing.structure), loaded_tracks(crossing))
         reach = _modes_reach(outcome.statistics, self.stepping)
         warnings = find_warnings(dataset, self._passages, reach, cells)
+        warnings += defect_warnings(dataset, self._passages, crossing.structure, reach)
         if self.points:
             warnings += damping_warnings(
                 crossing, self.stepping, self.scene.modes, dataset.deck_cutoff_hz

@@ -4,6 +4,7 @@ import json
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from types import MappingProxyType
@@ -22,6 +23,7 @@ from dolfinx_vbi.results.picture.connections import Connection
 from dolfinx_vbi.results.survey.span_list import SpanList
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
+from dolfinx_vbi.solver.resolution import resolving_defects
 from dolfinx_vbi.structure import Frame, Structure, Viaduct, natural_modes
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.damping.ratios import mode_damping
@@ -66,6 +68,7 @@ class Findings(NamedTuple):
 
 def describe_case(case: Case, findings: Findings | None = None) -> str:
     """A case's masses, axle loads, unknowns and steps, as text. Collective."""
+    case = _with_step_for_defects(case)
     crossing, step = case.crossing, case.stepping.step
     extent = find_extent(crossing, case.stepping)
     may_shorten = adapts(step) and bool(extent.decks)
@@ -118,6 +121,7 @@ def case_as_json(case: Case, findings: Findings, picture: Path | None) -> str:
     structure = case.crossing.structure
     mass = getattr(bare(structure), "total_mass", 0.0)
     spans = (findings.spans.ends.round(6) + 0.0).tolist()
+    case = _with_step_for_defects(case)
     steps = int(find_extent(case.crossing, case.stepping).steps)
     rules = findings.basis and {name: rule.entry() for name, rule in findings.basis.rules.items()}
     return json.dumps(
@@ -233,12 +237,19 @@ def _track(track: Track) -> list[str]:
     return lines + [str(part) for part in deviations_of(track.irregularities)]
 
 
+def _with_step_for_defects(case: Case) -> Case:
+    passages = find_extent(case.crossing, case.stepping).passages
+    return replace(case, stepping=resolving_defects(case.stepping, passages))
+
+
 def _journey(passage: Passage, start: float, duration: float) -> str:
     speed = top_speed(passage.speed)
     _, end, _ = run_of(passage, start, duration)
     return (
         f"{'up to ' * isinstance(passage.speed, SpeedTable)}{3.6 * speed:.4g} km/h "
         f"({speed:.4g} m/s), from chainage {start:.6g} m to {end:.6g} m"
+        f"{', coasting' * bool(passage.coasting)}"
+        + "".join(f"; {defect}" for defect in passage.wheel_defects)
     )
 
 

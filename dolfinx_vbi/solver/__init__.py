@@ -12,6 +12,7 @@ require_dolfinx()
 
 from dolfinx_vbi.multibody.schedule import SpeedTable, read_speed_table
 from dolfinx_vbi.multibody.user_laws import RunningLaw
+from dolfinx_vbi.solver.coasting import Coasting
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
@@ -20,6 +21,7 @@ from dolfinx_vbi.solver.output.requests import Output
 from dolfinx_vbi.solver.output.sensors import ConnectorSensor, Sensor
 
 __all__ = [
+    "Coasting",
     "ConnectorSensor",
     "Crossing",
     "Disturbance",

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.on_bodies import check_wind_bodies
 from dolfinx_vbi.multibody.schedule import SpeedTable, distance_curve, time_to_travel, travel_at
+from dolfinx_vbi.solver.coasting import coasting_schedule
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Passage, Stepping, passages_of
 from dolfinx_vbi.structure.protocol import Deck, HasRails, SupportInfluence
 from dolfinx_vbi.track.irregularities import Run
@@ -22,6 +23,7 @@ from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 
 _APPROACH = 20.0  # m
 _CLEAR_OF_RAIL_ENDS = 5.0  # m
+_SPARE_TIME = 1.0  # s, for the last step
 _POINTS_ON_A_DECK = 25
 _MOST_STEPS = 20_000_000
 _ON_DECK_WITHIN = 1e-6  # m
@@ -63,7 +65,7 @@ class Extent:
     """The extent of a run: its trains, their starts, its steps and its recorded points.
 
     Attributes:
-        passages: All trains.
+        passages: All trains. One that coasts has its expected speed as a table.
         starts: The chainage of each train's first axle at time zero, m.
         decks: The decks under the first train's track.
         steps: The number of steps.
@@ -97,8 +99,13 @@ def find_extent(crossing: Crossing, stepping: Stepping) -> Extent:
     times = []
     for index, train in enumerate(zip(passages, decks, starts, strict=True)):
         with _of_train(index):
-            times.append(crossing.duration or _time_to_cross(*train))
+            times.append(crossing.duration or _time_to_cross(*train, crossing.gravity))
     duration = max(times)
+    for index, (passage, start) in enumerate(zip(passages, starts, strict=True)):
+        if passage.coasting:
+            with _of_train(index):
+                speed = _coasting_speed(passage, start, crossing.gravity, duration + _SPARE_TIME)
+            passages[index] = replace(passage, speed=speed)
     steps = max(1, math.ceil(duration / stepping.step - 1e-6))
     if steps > _MOST_STEPS:
         with _of_train(times.index(duration)):
@@ -209,7 +216,7 @@ def _start(passage: Passage, decks: list[Deck]) -> float:
     return _entry_and_exit(passage, decks)[0] - direction_of(passage) * _APPROACH if decks else 0.0
 
 
-def _time_to_cross(passage: Passage, decks: list[Deck], start: float) -> float:
+def _time_to_cross(passage: Passage, decks: list[Deck], start: float, gravity: Vector) -> float:
     axles = axle_positions(passage.vehicle)
     if not (decks and len(axles)):
         raise InputError("Crossing: with no deck to cross, the run has no end. Give a duration.")
@@ -222,12 +229,28 @@ def _time_to_cross(passage: Passage, decks: list[Deck], start: float) -> float:
         )
         fault.key = "start"
         raise fault
-    if not isinstance(passage.speed, SpeedTable) and passage.speed > 0:
-        return float(distance + _APPROACH) / passage.speed  # A sweep asks for every run.
-    time = time_to_travel(passage.speed, distance + _APPROACH)
+    speed = passage.speed
+    if passage.coasting:
+        speed = _coasting_speed(passage, start, gravity, None, distance + _APPROACH)
+    if not isinstance(speed, SpeedTable) and speed > 0:
+        return float(distance + _APPROACH) / speed  # A sweep asks for every run.
+    time = time_to_travel(speed, distance + _APPROACH)
     if time is None:
         raise InputError("Crossing: a train stops before it has crossed. Give a duration.")
     return time
+
+
+def _coasting_speed(
+    passage: Passage, start: float, gravity: Vector, time: float | None, distance: float = math.inf
+) -> SpeedTable:
+    """The expected speed of a coasting train, until a time, s, or over a distance, m."""
+    assert passage.coasting
+    if isinstance(passage.speed, SpeedTable):  # It is already that of another extent.
+        return passage.speed
+    line, begun = passage.track.alignment, (start, direction_of(passage), passage.speed)
+    return coasting_schedule(
+        passage.coasting, passage.vehicle, line, gravity, begun, time, distance
+    )
 
 
 def _deck_points(crossing: Crossing, decks: list[Deck]) -> Array:

@@ -20,7 +20,7 @@ _STEPS_IN_A_PERIOD, _MOST_PARTS = 25, 10
 # under 1 %. The second is the fallback.
 _REACHES = (1.5, 1.02)
 _MOST_MODES = 1000
-_STEPS_IN_A_WAVE, _STEPS_ON_A_FLAT, _STEPS_ON_A_CORNER = 25, 25, 8
+_STEPS_IN_A_WAVE, _STEPS_ON_A_FLAT, _STEPS_ON_A_CORNER = 25, 25, 16
 # The first peak of an impact lasts about a millisecond. This step, s, resolves it.
 _IMPACT_STEP = 5e-5
 # A shorter feature, m, lies within the contact patch.

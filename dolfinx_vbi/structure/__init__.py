@@ -44,6 +44,7 @@ from dolfinx_vbi.structure.properties import (
     Section,
 )
 from dolfinx_vbi.structure.protocol import Deck, Gauge, LineLoad, Structure
+from dolfinx_vbi.structure.spans.deck_supports import DeckSupports, deck_supports
 
 __all__ = [
     "HINGED",
@@ -53,6 +54,7 @@ __all__ = [
     "Bearing",
     "Concrete",
     "Deck",
+    "DeckSupports",
     "Device",
     "ElementGroup",
     "EquilibriumPath",
@@ -88,6 +90,7 @@ __all__ = [
     "Viaduct",
     "ViscousDamper",
     "cable",
+    "deck_supports",
     "find_equilibrium",
     "follow_path",
     "linearised",

@@ -26,6 +26,7 @@ from dolfinx_vbi.results.assessment.deck import (
 )
 from dolfinx_vbi.results.assessment.deck_motion import LINEAR_CRITERIA
 from dolfinx_vbi.results.assessment.verdicts import Verdict, judge
+from dolfinx_vbi.results.diagnostics.defects import UNFELT
 from dolfinx_vbi.results.diagnostics.imported import OF_IMPORTS
 from dolfinx_vbi.results.diagnostics.warnings import stored_warnings, with_warnings
 from dolfinx_vbi.results.histories.filters import passing_up_to
@@ -48,6 +49,7 @@ BRIEF_KEYS = ("status", "value", "limit", "utilisation")
 _BEYOND_THE_BRIDGE = 30.0  # m
 _COMPLETED = xr.Dataset(attrs={"status": "completed"})
 _OF_EVERY_RUN = (
+    UNFELT,
     "cutoff",
     "deck_step",
     "modes",

@@ -1,10 +1,10 @@
 """The top of a case file, which joins all its tables into a model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,6 +24,7 @@ from dolfinx_vbi.case.tables.base import Table, Three, either
 from dolfinx_vbi.case.tables.checks.design import DesignTable
 from dolfinx_vbi.case.tables.checks.fatigue import FatigueTable
 from dolfinx_vbi.case.tables.contact import ContactTable
+from dolfinx_vbi.case.tables.defects.track import viaduct_supports
 from dolfinx_vbi.case.tables.earthquake import EarthquakeTable
 from dolfinx_vbi.case.tables.fields import build_probes
 from dolfinx_vbi.case.tables.fittings import DamperTable, LineMassTable, ViscousDamperTable, fit
@@ -39,6 +40,7 @@ from dolfinx_vbi.case.tables.structure.common import (
 from dolfinx_vbi.case.tables.structure.imported import ImportedTable
 from dolfinx_vbi.case.tables.structure.kinds import StructureTable
 from dolfinx_vbi.case.tables.structure.mesh import MeshStructureTable
+from dolfinx_vbi.case.tables.structure.viaduct import ViaductTable
 from dolfinx_vbi.case.tables.sweep import SweepTable
 from dolfinx_vbi.case.tables.track import TrackTable
 from dolfinx_vbi.case.tables.track_model import TrackModelTable
@@ -55,8 +57,10 @@ from dolfinx_vbi.simulation import with_modelled_track
 from dolfinx_vbi.solver import Crossing
 from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import chainages_covered, deck_under, find_extent
+from dolfinx_vbi.solver.resolution import resolving_defects
 from dolfinx_vbi.structure import RigidGround, Structure, Viaduct
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
+from dolfinx_vbi.structure.spans.deck_supports import DeckSupports, deck_supports
 from dolfinx_vbi.track import Alignment, Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
@@ -148,6 +152,15 @@ class CaseTable(Table):
             fit(bridge, [*self.dampers, *self.added_masses], line, left)
         return bridge
 
+    def _kept_structure(self, comm: MPI.Intracomm, folder: Path, kept: Kept) -> Structure:
+        described = [getattr(self, key) for key in STRUCTURE_KEYS]
+        if isinstance(self.structure, ImportedTable):  # Its deck is sought under the track.
+            described += [
+                self.track_table(self.train).offset_left,
+                self.track_table(self.train).offset_up,
+            ]
+        return kept.get("structure", described, lambda: self.build_structure(comm, folder))
+
     def _bare_structure(self, comm: MPI.Intracomm, folder: Path) -> Structure:
         catalogue = Catalogue(self.materials, self.sections, self.bearings)
         if isinstance(self.structure, ImportedTable):
@@ -167,7 +180,7 @@ class CaseTable(Table):
             )
         tables, contact = [self.train, *self.other_trains], self.contact.build()
         kept = kept or Kept()
-        tracks = self.build_tracks(folder, kept)
+        tracks = self.build_tracks(folder, kept, lambda: self._kept_structure(comm, folder, kept))
         trains = []
         for number, table in enumerate(tables, start=1):
             track = tracks[table.track]
@@ -188,13 +201,7 @@ class CaseTable(Table):
                 raise damper.error("its ground cannot move by itself. Give a support's damping.")
         stepping, output = self.stepping.build(), self.output
         filters, limits = output.filters.build(), output.limits.build()
-        described = [getattr(self, key) for key in STRUCTURE_KEYS]
-        if isinstance(self.structure, ImportedTable):  # Its deck is sought under the track.
-            described += [
-                self.track_table(self.train).offset_left,
-                self.track_table(self.train).offset_up,
-            ]
-        structure = kept.get("structure", described, lambda: self.build_structure(comm, folder))
+        structure = self._kept_structure(comm, folder, kept)
         for table in reversed(tables):  # All tracks are checked, and the first one's decks remain.
             with self.track_table(table).blamed():
                 decks = structure.decks(tracks[table.track].alignment)
@@ -226,13 +233,15 @@ class CaseTable(Table):
             )
             with blaming_the_train(tables):
                 extent = find_extent(crossing, stepping)
+                finer = resolving_defects(stepping, extent.passages)
+                finest = extent if finer is stepping else find_extent(crossing, finer)
         if isinstance(self.structure, ImportedTable):
             self.structure.require_suited(crossing, stepping)
         covered = chainages_covered(extent, extent.steps * stepping.step)
         for table in {table.track: table for table in tables}.values():
             self.track_table(table).warn_of_misses(tracks[table.track], *covered)
         with output.blamed():
-            require_output_fits(extent, len(output.probes))
+            require_output_fits(finest, len(output.probes))
         for table in tables:
             if self.track_table(table).model and table.spreading and table.spreading.kind != "none":
                 problem = "its modelled track already spreads the forces. Remove one of the two."
@@ -258,7 +267,7 @@ class CaseTable(Table):
         """The bridge with its modelled tracks, whatever the trains. Collective."""
         if isinstance(bridge, RigidGround) or not self._modelled():
             return bridge
-        models = self._track_models(self.build_tracks(folder, Kept()))
+        models = self._track_models(self.build_tracks(folder, Kept(), lambda: bridge))
         with self._blamed_on_models():
             return ModelledTrack(bridge, models)
 
@@ -291,16 +300,28 @@ class CaseTable(Table):
         first, *others = self._modelled().values()
         return self.blamed("other_tracks") if others else first.blamed()
 
-    def build_tracks(self, folder: Path, kept: Kept) -> dict[str | None, Track]:
-        """The tracks by name, with None for `[track]`."""
+    def build_tracks(
+        self, folder: Path, kept: Kept, bridge: Callable[[], Structure] | None = None
+    ) -> dict[str | None, Track]:
+        """The tracks by name, with None for `[track]`.
+
+        A track's lasting shape may need the `bridge`, which by default each rank builds for itself.
+        """
         for train in (self.train, *self.other_trains):
             self.track_table(train)  # It refuses an unknown name.
         alignment = kept.get("alignment", self.alignment, lambda: self.alignment.build(folder))
         tables: dict[str | None, TrackTable] = {None: self.track}
         tables.update(self.other_tracks.items())
 
+        built = cache(bridge or partial(self.build_structure, MPI.COMM_SELF, folder))
+
+        def supports_under(line: Alignment) -> DeckSupports:
+            if isinstance(self.structure, ViaductTable):
+                return viaduct_supports(self.structure)
+            return deck_supports(built(), line, self.output.survey.supports)
+
         def build(name: str | None, table: TrackTable) -> Track:
-            track = table.build(alignment, folder, self.structure)
+            track = table.build(alignment, folder, supports_under)
             # What is known of a structure under a track is found again by the same centre line.
             described = (self.alignment, table.offset_left, table.offset_up, table.cant)
             line = kept.get(("centre line", name), described, lambda: track.alignment)
@@ -309,7 +330,7 @@ class CaseTable(Table):
         return {
             name: kept.get(
                 ("track", name),
-                (self.alignment, table, self.structure),
+                (self.alignment, table, self.structure, self.output.survey.supports),
                 partial(build, name, table),
             )
             for name, table in tables.items()

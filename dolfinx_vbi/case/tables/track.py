@@ -1,6 +1,8 @@
 """The tables that describe the track."""
 
 import logging
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,6 +14,15 @@ from dolfinx_vbi._size_limits import IRREGULARITIES
 from dolfinx_vbi.case.tables.alignment import Cants, Station
 from dolfinx_vbi.case.tables.base import Table, Two, by_kind, either, short_for, suggestion
 from dolfinx_vbi.case.tables.contact import RailsTable
+from dolfinx_vbi.case.tables.defects.track import (
+    ApproachTable,
+    CorrugationTable,
+    DeckShapeTable,
+    DipTable,
+    Fade,
+    FindSupports,
+    RailJointTable,
+)
 from dolfinx_vbi.case.tables.quantities import (
     Distance,
     NonNegative,
@@ -21,19 +32,17 @@ from dolfinx_vbi.case.tables.quantities import (
     metres_up_to,
     usually_below,
 )
-from dolfinx_vbi.case.tables.structure.viaduct import ViaductTable
 from dolfinx_vbi.case.tables.track_model import ElasticTrackTable, TrackModelTable
+from dolfinx_vbi.structure.spans.deck_supports import DeckSupports
 from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import (
     Alignment,
-    Corrugation,
     Dip,
     ElasticTrack,
     Friction,
     RailJoint,
     RandomIrregularities,
     Track,
-    deck_irregularities,
     read_friction,
     read_irregularities,
     read_spectrum,
@@ -48,14 +57,6 @@ _FACTOR = usually_below(20, "as a factor", "%")
 logger = logging.getLogger(__name__)
 
 type _Coefficient = Annotated[NonNegative, Field(le=1)]
-type _Fade = Annotated[Positive, metres_up_to(1000)]
-
-if TYPE_CHECKING:
-    type _Numbers = float | list[float]
-    type _Chainages = _Numbers
-else:
-    _Numbers = either(float, list[float], lambda value: isinstance(value, list))
-    _Chainages = either(Distance, list[Distance], lambda value: isinstance(value, list))
 
 
 class MeasuredTable(Table):
@@ -64,7 +65,7 @@ class MeasuredTable(Table):
     kind: Literal["file"] = "file"
     file: str
     """A table of chainage and deviations, each with its unit."""
-    fade_length: _Fade | None = None
+    fade_length: Fade | None = None
     """The length over which the deviations fade beyond the rows. [m]"""
     shift: Distance | None = None
     """The distance that is added to the file's chainage. [m]"""
@@ -121,93 +122,6 @@ class RandomTable(Table):
         return self.make(RandomIrregularities, "kind", spectrum=spectrum)
 
 
-class DipTable(Table):
-    """A `Dip`."""
-
-    kind: Literal["dip"]
-    chainage: _Chainages
-    """The chainage of the dip's middle. A list repeats the dip. [m]"""
-    depth: float
-    """The depth, negative for a hump. [m]"""
-    length: Annotated[Positive, metres_up_to(300)]
-    """The length from end to end. [m]"""
-    rail: Literal["both", "left", "right"] | None = None
-    """The rail in which the dip lies."""
-    shape: Literal["cosine", "joint"] | None = None
-    """A smooth wave, or two parabolas that meet in a kink."""
-
-    def build(self, folder: Path) -> Deviation:
-        """The dip."""
-        return self.make(Dip, "kind")
-
-
-class RailJointTable(Table):
-    """A `RailJoint`."""
-
-    kind: Literal["joint"]
-    chainage: _Chainages
-    """The chainage of the joint's middle. A list repeats the joint. [m]"""
-    gap: NonNegative | None = None
-    """The distance between the rail ends. [m]"""
-    step: float | None = None
-    """The height of the end at the higher chainage above the other. [m]"""
-    dip: float | None = None
-    """The mean depth of the two ends. [m]"""
-    length: Positive | None = None
-    """The length over which dip and step fade, both sides together. [m]"""
-    rail: Literal["both", "left", "right"] | None = None
-    """The rail in which the joint lies."""
-    spacing: Positive | None = None
-    """The distance at which the joint repeats without end. [m]"""
-
-    def build(self, folder: Path) -> Deviation:
-        """The joint."""
-        return self.make(RailJoint, "kind")
-
-
-class CorrugationTable(Table):
-    """A `Corrugation`."""
-
-    kind: Literal["corrugation"]
-    wavelength: Positive
-    """The distance from crest to crest. [m]"""
-    amplitude: NonNegative
-    """Half of the depth from crest to trough. [m]"""
-    stretch: Two[Distance] | None = None
-    """The chainages of its start and end. By default the whole track. [m]"""
-    rail: Literal["both", "left", "right"] | None = None
-    """The rail that is corrugated."""
-    crest: Distance | None = None
-    """The chainage of one of its crests. [m]"""
-
-    def build(self, folder: Path) -> Deviation:
-        """The corrugation."""
-        return self.make(Corrugation, "kind")
-
-
-class DeckShapeTable(Table):
-    """The arguments of `deck_irregularities`, but for those that the viaduct and the track give."""
-
-    kind: Literal["deck"]
-    settlement: _Numbers | None = None
-    """The settlement downwards: one number, or one for each support. [m]"""
-    camber: _Numbers | None = None
-    """The camber upwards: one number, or one for each span. [m]"""
-    fade_length: _Fade | None = None
-    """The length over which the approach reaches a settled abutment. [m]"""
-
-    def build(self, structure: Table, kink_length: float | None) -> Deviation:
-        """The level that the deck gives to its track."""
-        if not isinstance(structure, ViaductTable):
-            raise self.error("settlement and camber need a viaduct. Remove them.", "kind")
-        supports = np.cumsum([0.0, *(span.length for span in structure.spans)])
-        piers = zip(supports[1:-1], structure.piers or (), strict=False)
-        joints = [chainage for chainage, pier in piers if pier.deck_joint]
-        return self.make(
-            deck_irregularities, "kind", supports=supports, joints=joints, kink_length=kink_length
-        )
-
-
 class FrictionTable(Table):
     """One coefficient for each rail."""
 
@@ -220,7 +134,13 @@ class FrictionTable(Table):
 if TYPE_CHECKING:
     _Friction = float | str | FrictionTable
     _Irregularity = (
-        MeasuredTable | RandomTable | DipTable | RailJointTable | CorrugationTable | DeckShapeTable
+        MeasuredTable
+        | RandomTable
+        | DipTable
+        | RailJointTable
+        | CorrugationTable
+        | DeckShapeTable
+        | ApproachTable
     )
     _Irregularities = _Irregularity | list[_Irregularity]
 else:
@@ -232,6 +152,7 @@ else:
             joint=RailJointTable,
             corrugation=CorrugationTable,
             deck=DeckShapeTable,
+            approach=ApproachTable,
         ),
         short_for("file"),
     ]
@@ -269,8 +190,13 @@ class TrackTable(Table):
     model: TrackModelTable | None = None
     """Rails, pads, sleepers and ballast or slab, as part of the structure."""
 
-    def build(self, alignment: Alignment, folder: Path, structure: Table) -> Track:
-        """The track, beside and above `alignment`. The structure gives the spans for camber."""
+    def build(
+        self,
+        alignment: Alignment,
+        folder: Path,
+        supports_under: Callable[[Alignment], DeckSupports],
+    ) -> Track:
+        """The track, beside and above `alignment`. Only a lasting shape asks for its supports."""
         if self.elastic and self.model:
             problem = "the track is modelled too, so it would yield twice. Remove one of the two."
             raise self.error(problem, "elastic")
@@ -287,7 +213,7 @@ class TrackTable(Table):
             "model",
             alignment=centre_line,
             rails=self.rails and self.rails.build(folder),
-            irregularities=self._irregularities(folder, structure),
+            irregularities=self._irregularities(folder, cache(lambda: supports_under(centre_line))),
             friction=self._friction(folder),
             elastic=self.elastic and self.elastic.make(ElasticTrack),
         )
@@ -302,7 +228,9 @@ class TrackTable(Table):
         for table, part in zip(
             tables if isinstance(tables, list) else [tables], parts, strict=True
         ):
-            if isinstance(table, DeckShapeTable) or not isinstance(part, Irregularities | Dip):
+            if isinstance(table, DeckShapeTable) or not isinstance(
+                part, Irregularities | Dip | RailJoint
+            ):
                 continue
             places, (first, last) = np.ravel(part.chainage), stretch_of(part)
             if last < low or first > high:
@@ -310,7 +238,7 @@ class TrackTable(Table):
                 logger.warning(
                     "%s: its chainages, %.8g to %.8g m, lie outside the run's, %.0f to %.0f m, so "
                     "it has no effect. %s",
-                    table.file if isinstance(table, MeasuredTable) else "A dip",
+                    table.file if isinstance(table, MeasuredTable) else f"A {table.kind}",
                     places.min(),
                     places.max(),
                     low,
@@ -320,11 +248,17 @@ class TrackTable(Table):
                     else "Correct its chainage.",
                 )
 
-    def _irregularities(self, folder: Path, structure: Table) -> Deviation | list[Deviation] | None:
+    def _irregularities(
+        self, folder: Path, supports: FindSupports
+    ) -> Deviation | list[Deviation] | None:
         def build(table: _Irregularity) -> Deviation:
-            if isinstance(table, DeckShapeTable):
-                return table.build(structure, self.kink_length)
-            return table.build(folder)
+            if isinstance(table, DeckShapeTable | ApproachTable):
+                return table.build(supports, self.kink_length)
+            return (
+                table.build(folder)
+                if isinstance(table, MeasuredTable | RandomTable)
+                else table.build()
+            )
 
         if isinstance(self.irregularities, list):
             others = [table for table in self.irregularities if not isinstance(table, DipTable)]

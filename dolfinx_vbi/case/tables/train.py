@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 from dolfinx_vbi.case.document import SPEED_KEYS
 from dolfinx_vbi.case.tables.base import Table, Three, either, short_for
 from dolfinx_vbi.case.tables.consist import ConsistTable, Exposed
+from dolfinx_vbi.case.tables.defects.wheels import WheelDefectTable
 from dolfinx_vbi.case.tables.quantities import (
     Distance,
     NonNegative,
@@ -23,7 +24,6 @@ from dolfinx_vbi.case.tables.quantities import (
     usually_below,
 )
 from dolfinx_vbi.case.tables.vehicle import VehicleTable
-from dolfinx_vbi.case.tables.wheel_defects import WheelDefectTable
 from dolfinx_vbi.loads import BodyForce
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.solver import Disturbance, Passage, SpeedTable, read_speed_table

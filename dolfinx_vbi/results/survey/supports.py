@@ -9,6 +9,7 @@ from dolfinx_vbi.results.survey.spans import JOINT_WIDTH, Spans
 from dolfinx_vbi.results.survey.track_modes import TrackModes
 from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
+from dolfinx_vbi.structure.spans.deck_supports import named_by
 
 
 def find_spans(crossing: Crossing, survey: Survey, modes: TrackModes | None = None) -> Spans:
@@ -35,8 +36,4 @@ def named_supports(crossing: Crossing, survey: Survey) -> Array | None:
     """The supports' ascending chainages, m, if the survey or the structure names them."""
     if survey.supports is not None:
         return np.unique(np.array(survey.supports, dtype=float))
-    structure, track = bare(crossing.structure), crossing.track.alignment
-    axis, named = (getattr(structure, name, None) for name in ("alignment", "support_chainages"))
-    if named is None:
-        return None
-    return np.unique(named if axis is None else track.project(axis.frames(named)[0]))
+    return named_by(bare(crossing.structure), crossing.track.alignment)
