@@ -10,8 +10,6 @@ from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.elements.group import PlacedGroup
-from dolfinx_vbi.structure.model.distributed import from_rows
-from dolfinx_vbi.structure.model.operators import shifted
 
 type Blocks = tuple[Indices, Array | sparse.csr_array]
 """Local dofs (n, d), with element matrices (n, d, d) or with one sparse matrix (n d, n d)."""
@@ -65,16 +63,17 @@ class Projection:
     def __call__(self, local: sparse.csr_array) -> PETSc.Mat:
         """The sum over the ranks, in a matrix that lasts until the next call. Collective."""
         dofmap, pattern = self._dofmap, (local.indptr, local.indices)
-        rows = shifted(local, dofmap.getOwnershipRange()[0], dofmap.getSize()[0])
-        whole = from_rows(self._comm, rows, local.shape[0])
         is_same = all(map(np.array_equal, pattern, self._pattern))
         self.is_new, self._pattern = not self._comm.allreduce(is_same, MPI.LAND), pattern
         if self.is_new:
             self.destroy()
+            first, entries = dofmap.getOwnershipRange()[0], local.tocoo()
+            whole = PETSc.Mat().createAIJ((dofmap.getSizes()[0],) * 2, comm=self._comm)
+            whole.setPreallocationCOO(*(first + at.astype(PETSc.IntType) for at in entries.coords))
+            whole.setValuesCOO(local.data, PETSc.InsertMode.INSERT_VALUES)
             self._kept = whole, whole.ptap(dofmap)
         else:
-            whole.copy(self._kept[0], PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            whole.destroy()
+            self._kept[0].setValuesCOO(local.data, PETSc.InsertMode.INSERT_VALUES)
             self._kept[0].ptap(dofmap, result=self._kept[1])
         return self._kept[1]
 
