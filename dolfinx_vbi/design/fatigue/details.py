@@ -7,7 +7,7 @@ from dolfinx_vbi.case.tables.base import suggestion
 from dolfinx_vbi.case.tables.checks.fatigue import DetailTable, FatigueTable, StressTermTable
 from dolfinx_vbi.design.fatigue.plan import Detail
 
-_OF_SHEAR = ("Vy", "Vz", "T", "Nxy", "Mxy", "Qx", "Qy", "sxy", "sxz", "syz")
+OF_SHEAR = ("Vy", "Vz", "T", "Nxy", "Mxy", "Qx", "Qy", "sxy", "sxz", "syz")
 # By a section force's unit: what it is divided by, and the unit of that.
 _DIVISORS = {
     "N": ("the area", "m^2"),
@@ -89,7 +89,7 @@ def _divisor(term: StressTermTable, probe: str, units: Mapping[str, str]) -> tup
 
 
 def _kind(table: DetailTable, quantities: list[str]) -> Literal["direct", "shear"]:
-    are_shear = {quantity.partition("_")[0] in _OF_SHEAR for quantity in quantities}
+    are_shear = {quantity.partition("_")[0] in OF_SHEAR for quantity in quantities}
     if len(are_shear) > 1:
         problem = (
             f"{' and '.join(quantities)} give direct and shear stress. Make them two details, with "

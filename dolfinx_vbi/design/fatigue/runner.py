@@ -15,7 +15,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.decks import find_decks, survey_bridge
 from dolfinx_vbi.design.fatigue.assumptions import defects_factor, find_rules
-from dolfinx_vbi.design.fatigue.details import find_details, require_probes
+from dolfinx_vbi.design.fatigue.details import OF_SHEAR, find_details, require_probes
 from dolfinx_vbi.design.fatigue.passage import LONGEST_FREE_VIBRATION, Stresses
 from dolfinx_vbi.design.fatigue.plan import STUDY, Detail, FatiguePlan
 from dolfinx_vbi.design.fatigue.report import fatigue_report
@@ -32,15 +32,21 @@ from dolfinx_vbi.design.fatigue.traffic import (
 from dolfinx_vbi.design.report.bridge_sections import bridge_sections
 from dolfinx_vbi.design.report.bridge_view import view_bridge
 from dolfinx_vbi.design.rules.bridge import DeckFacts
-from dolfinx_vbi.errors import SolverError
+from dolfinx_vbi.design.static.deck_measures import DeckMeasures
+from dolfinx_vbi.design.static.end_steps import end_step_warnings
+from dolfinx_vbi.design.static.influences import Influences
+from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results.diagnostics.warnings import INPUT, RESOLUTION, UNBOUNDED, RunWarning
 from dolfinx_vbi.results.histories.inputs import list_inputs
 from dolfinx_vbi.results.survey.track_modes import deck_cutoff
 from dolfinx_vbi.solver.crossing import passages_of
+from dolfinx_vbi.solver.effects.load_effects import LoadEffects
 from dolfinx_vbi.solver.output.watchers import recordable_probes
 from dolfinx_vbi.solver.prepared import prepared_structure
 from dolfinx_vbi.structure.builders.described import Description, watching
+from dolfinx_vbi.structure.builders.track.modelled_track import bare
+from dolfinx_vbi.structure.damping.parts import damping_parts
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.effects import EffectRuns, effects_of
 from dolfinx_vbi.sweep.plan import Record, Records, Run, failed
@@ -48,6 +54,7 @@ from dolfinx_vbi.sweep.runner import Runner
 
 _FIRST_FREE_VIBRATION = 2.0  # s
 _PERIOD_WITHOUT_MODES = 1.0  # s
+_INFLUENCE_SPACING = 0.1  # m
 # The higher modes that these warnings are about carry more of a stress than of a deflection.
 _OF_HIGHER_MODES = ("damping", "modes", "sampling")
 
@@ -102,10 +109,12 @@ class FatigueRunner(Runner):
                 prepared_structure(crossing, stepping)  # It refuses a nonlinear one.
             probes = recordable_probes(crossing.structure, stepping, cases[0].probes)
             details = find_details(fatigue, {name: probe.units for name, probe in probes.items()})
+            self._require_damping(cases[0])
             on_tracks = {entry.track: cases[n] for n, entry in enumerate(fatigue.traffic)}
             decks = [deck for case in on_tracks.values() for deck in find_decks(case)]
             defects_factor(fatigue, decks, 0.0)  # It refuses decks without a frequency.
         self._model = seen[0] if seen else None
+        steps = [w for case in on_tracks.values() for w in _of_end_steps(case, details)]
         read = [RunWarning(INPUT, message) for message in dict.fromkeys(self.warnings)]
         return FatiguePlan(
             self._tables.title,
@@ -116,7 +125,7 @@ class FatigueRunner(Runner):
             traffic,
             find_rules(fatigue, decks),
             self._fingerprint.now(),
-            [*read, *self._of_the_case()],
+            [*read, *self._of_the_case(), *steps[:1]],
         )
 
     def run(self, fingerprint: Mapping[str, Any], runs: list[Run]) -> list[Record]:
@@ -142,6 +151,16 @@ class FatigueRunner(Runner):
             text = json.dumps(summary, indent=1, allow_nan=False)
             (scratch / SUMMARY).write_text(text + "\n")
         return summary, describe(summary)
+
+    def _require_damping(self, case: Case) -> None:
+        bridge = bare(case.crossing.structure)
+        is_given = damping_parts(bridge).asked or case.stepping.modal.damping_ratio is not None
+        if not (is_given or bridge.damping.norm()):
+            problem = (
+                "it is missing, so the free vibration would do damage without end. Add it, such as "
+                '{ kind = "modal", ratio = 0.005 } for steel.'
+            )
+            raise InputError(self._document.message(("structure", "damping"), problem))
 
     def _of_the_case(self) -> Iterator[RunWarning]:
         traffic = self._fatigue.traffic
@@ -239,6 +258,19 @@ class FatigueRunner(Runner):
             raise SolverError("The stresses are not finite. Repeat the run with vbi run.")
         weights = (self._fatigue.gamma_ff or 1.0) * prepared.weights
         return Stresses(time, factor * weights @ total, weights @ static, leaving), list(warnings)
+
+
+def _of_end_steps(case: Case, details: Mapping[str, Detail]) -> list[RunWarning]:
+    """The warning on a soft deck end. It has a margin on shear, and is a note on other details."""
+    crossing, effects = case.crossing, LoadEffects(case.crossing, {})
+    deck = DeckMeasures(crossing.structure, crossing.track.alignment, survey_bridge(case)[0])
+    sheared = [name for name, detail in details.items() if detail.terms.keys() & OF_SHEAR]
+    try:
+        influences = Influences(effects, {MAIN_TRACK: crossing.track}, _INFLUENCE_SPACING)
+        found = end_step_warnings(case, [deck], influences, sheared)
+    finally:
+        effects.destroy()
+    return [w._replace(margins=dict.fromkeys(details, 0.0) | dict(w.margins)) for w in found]
 
 
 def _endless(free: float) -> RunWarning:

@@ -10,9 +10,10 @@ import xarray as xr
 
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.static.combinations import Loading
-from dolfinx_vbi.design.static.deck_measures import LIFT, DeckMeasures
+from dolfinx_vbi.design.static.deck_measures import DeckMeasures
 from dolfinx_vbi.design.static.deformation import deformation_verdicts
 from dolfinx_vbi.design.static.effect_envelopes import static_places
+from dolfinx_vbi.design.static.end_steps import end_step_warnings
 from dolfinx_vbi.design.static.influences import Influences
 from dolfinx_vbi.design.static.limits import Layout, limit_rules
 from dolfinx_vbi.design.static.load_models import LM71, SW0, SW2, UNLOADED
@@ -48,10 +49,6 @@ _LIKE = {
 }
 # Straight lines between so many samples miss under 0.02 % of a deflection.
 _SAMPLES_IN_A_SPAN, _WIDEST_SPACING = 100, 0.1
-# A step at a joint counts from this share of the deflection, unless the modes reach so far, Hz.
-_LEAST_STEP, _RINGING_HZ = 0.05, 250.0
-# On soft bearings the modes from 60 to 250 Hz doubled the trains' pull.
-_OF_RINGING = 1.0
 
 
 def check_statics(
@@ -104,7 +101,8 @@ def check_statics(
     if "bearings" in untold and any(len(place.bearings) > 1 for place in places):
         untold["bearings"] += f" The uplift is judged for a pair of them, {spacing:g} m apart."
     if places and (deflection := verdicts["deflection"]["value"]):
-        warnings += _of_steps(case, decks, influences, traffic, deflection)
+        loaded = traffic._replace(phi=1.0, has_nosing=False), deflection
+        warnings += end_step_warnings(case, decks.values(), influences, ["uplift"], loaded)
     plain = [(kind, message, dict(margins)) for kind, message, margins in warnings]
     return StaticCheck(rules, verdicts, places, plain, untold)
 
@@ -140,31 +138,6 @@ def _warnings(crossing: Crossing, spans: Spans, modes: TrackModes | None) -> lis
         for kind, message, margins in found
         if (own := _renamed(margins))
     ]
-
-
-def _of_steps(
-    case: Case,
-    decks: Mapping[str, DeckMeasures],
-    influences: Influences,
-    traffic: Loading,
-    deflection: float,
-) -> list[RunWarning]:
-    """The warning that forces jump onto a deck's end that gives way, and so ring its high modes."""
-    has_rails = bare(case.crossing.structure) is not case.crossing.structure
-    if has_rails or (case.stepping.modal.highest_hz or 0.0) >= _RINGING_HZ:
-        return []
-    for deck in decks.values():
-        steps = deck.across_joints(deck.at_ends(LIFT))
-        (found,) = influences.extremes(steps, traffic._replace(phi=1.0, has_nosing=False))
-        for joint, chainage in enumerate(deck.joints):
-            if found.largest(joint)[0] > _LEAST_STEP * deflection:
-                message = (
-                    f"The deck's end at {chainage + 0.0:.6g} m gives way, so each axle arrives as "
-                    "a blow. The trains' shears and reactions then grow with the modes that are "
-                    f"kept. Set stepping.modal.highest_hz to {_RINGING_HZ:g}, or model the track."
-                )
-                return [RunWarning("end_step", message, {"uplift": _OF_RINGING})]
-    return []
 
 
 def _renamed[T](of_runs: Mapping[str, T]) -> dict[str, T]:

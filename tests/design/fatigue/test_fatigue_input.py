@@ -19,6 +19,7 @@ def plan_of(folder, overrides):
     ("overrides", "words"),
     [
         ({"fatigue": None}, "fatigue: it is missing. Add [fatigue], with years"),
+        ({"structure.damping": None}, "structure.damping: it is missing"),
         ({"fatigue.years": None}, "fatigue.years: it is missing"),
         ({"fatigue.traffic": None}, "fatigue.traffic: it is missing"),
         ({"fatigue.details": None}, "fatigue.details: it is missing"),
@@ -49,6 +50,14 @@ def test_a_refusal_names_the_key_and_the_remedy(tmp_path, overrides, words):
     with pytest.raises(InputError, match=r"case\.toml") as refusal:
         plan_of(tmp_path, overrides)
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize(("stiffness", "margins"), [(1e9, [{"flange": 0, "web": 1}]), (1e11, [])])
+def test_a_soft_bearing_puts_a_margin_on_shear(tmp_path, stiffness, margins):
+    bearing = {"fixed": ["uy", "rx"], "stiffness": [0, 0, stiffness, 0, 0, 0]}
+    web = {"probe": "midspan", "quantity": "Vz", "section_modulus": 0.03, "category_mpa": 100}
+    plan = plan_of(tmp_path, {"bearings.sliding": bearing, "fatigue.details.web": web})
+    assert [w.margins for w in plan.warnings if w.kind == "end_step"] == margins
 
 
 def test_imported_modes_are_refused_as_they_hold_no_stresses(tmp_path):
