@@ -171,7 +171,7 @@ def _respond(
     bridge = PreparedBridge(crossing, case.stepping, True)
     try:
         # These are the runs' own modes, which are on disk.
-        modal = resolving(case.stepping, bridge.bare, _PASSED * cutoff).modal
+        modal = resolving(case.stepping, bridge.bare, cutoff).modal
         basis = modal_basis(bridge.bare, modal.highest_hz, modal.count)
         kept = basis.frequencies <= _PASSED * cutoff
         circular, shapes = 2 * math.pi * basis.frequencies[kept], basis.shapes[kept]

@@ -5,6 +5,7 @@ peak by 8 %, so polynomials through its points are searched on a finer one.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -95,14 +96,22 @@ class Ballast:
         return points, weights[:, points], places
 
 
+def lagrange_weights(places: Array, size: int) -> Array:
+    """The weights (n, size) of the values at 0, 1, ... in their polynomial, at n places."""
+    return np.vander(places - (size - 1) / 2, size) @ _inverse_vandermonde(size)
+
+
+@cache
+def _inverse_vandermonde(size: int) -> Array:
+    return np.linalg.inv(np.vander(np.arange(size) - (size - 1) / 2))
+
+
 def _finer(count: int, has_elements: bool = False) -> sparse.csr_array:
     """Lagrange's interpolation from evenly spaced points. Between two there is no peak to find."""
     places = np.linspace(0, count - 1, _FINER * (count - 1) + 1 if count > 2 else count)
     size, before = 3 if has_elements else min(_STENCIL, count), places.astype(int)
     firsts = before - before % 2 if has_elements else before - size // 2 + 1
     nodes = firsts.clip(0, count - size)[:, None] + np.arange(size)
-    weights = np.ones(nodes.shape)
-    for own, other in zip(*np.nonzero(~np.eye(size, dtype=bool)), strict=True):
-        weights[:, own] *= (places - nodes[:, other]) / (own - other)
+    weights = lagrange_weights(places - nodes[:, 0], size)
     starts = np.arange(0, nodes.size + 1, size)
     return sparse.csr_array((weights.ravel(), nodes.ravel(), starts), shape=(len(places), count))

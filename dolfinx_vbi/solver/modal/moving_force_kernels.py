@@ -1,6 +1,8 @@
-"""The loops of exact modal integration. Time is the last axis, so that they are vectorised."""
+"""The loops of exact modal integration. The last axis is the one that is vectorised."""
 
 import math
+
+import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import Array
@@ -36,6 +38,30 @@ def add_axles(
                 for row in range(len(history)):
                     x = share + row * rate
                     history[row] += load * (a + x * (b + x * (c + x * d)))
+
+
+@kernel
+def add_axles_across(
+    knots: Array, cubics: Array, starts: Array, loads: Array, advance: float, histories: Array
+) -> None:
+    """`add_axles` for many effects and few rows in a piece, in single precision.
+
+    The `cubics` are (pieces, 4, effects), and the `histories` (rows, effects).
+    """
+    for axle in range(len(starts)):
+        piece, load = 0, np.float32(loads[axle])
+        first = math.ceil(min(max((knots[0] - starts[axle]) / advance, 0.0), float(len(histories))))
+        for row in range(first, len(histories)):
+            place = starts[axle] + row * advance
+            while piece < len(cubics) and place >= knots[piece + 1]:
+                piece += 1
+            if piece == len(cubics):
+                break
+            x = np.float32((place - knots[piece]) / (knots[piece + 1] - knots[piece]))
+            own, history = cubics[piece], histories[row]
+            a, b, c, d = own[0], own[1], own[2], own[3]
+            for k in range(len(history)):
+                history[k] += load * (a[k] + x * (b[k] + x * (c[k] + x * d[k])))
 
 
 @kernel

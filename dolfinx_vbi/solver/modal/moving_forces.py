@@ -6,6 +6,7 @@ damping. All that depends on neither the trains nor their speeds is found once. 
 
 import math
 import time as clock
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,7 +18,6 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind_field import wind_at_track, wind_field
 from dolfinx_vbi.multibody.schedule import SpeedTable, top_speed
-from dolfinx_vbi.multibody.track_nodes import empty_stations
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
 from dolfinx_vbi.solver.coupling.operator import Coupling, RailLines
 from dolfinx_vbi.solver.crossing import Crossing, Passage, Stepping, passages_of
@@ -30,8 +30,8 @@ from dolfinx_vbi.solver.extent import (
     find_extent,
 )
 from dolfinx_vbi.solver.modal.coupled_modes import CoupledModes, set_going
-from dolfinx_vbi.solver.modal.moving_force_kernels import add_axles, oscillate
-from dolfinx_vbi.solver.modal.residual_flexibility import ResidualFlexibility
+from dolfinx_vbi.solver.modal.moving_force_kernels import add_axles, add_axles_across, oscillate
+from dolfinx_vbi.solver.modal.residual_flexibility import correction_acceleration, corrections_under
 from dolfinx_vbi.solver.output.deck_points import deck_probes
 from dolfinx_vbi.solver.output.deck_rows import OutcomeWithRows, RowHistories
 from dolfinx_vbi.solver.output.outcome import Histories, Outcome, SolverStatistics
@@ -125,7 +125,6 @@ class ExactModes:
 
     Attributes:
         is_exact: False if a modelled track has too many modes. The methods are then of no use.
-        residual_flexibility: The flexibility of the truncated modes.
         corrects: Whether the static correction is added.
         highest_hz: The frequency of the last mode that is kept.
         step: The time step, s.
@@ -190,17 +189,18 @@ class ExactModes:
     def at_rest(self, cubics: list[Array], extent: Extent, with_inertia: bool = True) -> Array:
         """The static effects (effects, rows) of a run's axles, from each train's cubics."""
         static = np.zeros((cubics[0].shape[1], extent.steps + 1))
-        for passage, start, knots, own in zip(
-            extent.passages, extent.starts, self._knots, cubics, strict=True
-        ):
-            assert isinstance(passage.vehicle, MovingForces)
-            behind, loads = self._point_loads(passage.vehicle)
-            starts = direction_of(passage) * start - behind
-            speed, pieces = top_speed(passage.speed), len(knots) - 1
-            add_axles(knots, own[:pieces], starts, loads, speed * self.step, static)
-            if self.is_curved and with_inertia:
-                loads = loads * (speed / _TABULATED_AT) ** 2
-                add_axles(knots, own[pieces:], starts, loads, speed * self.step, static)
+        for axles in self._axles(cubics, extent, with_inertia):
+            add_axles(*axles, static)
+        return static
+
+    def at_rest_sampled(self, cubics: list[Array], extent: Extent, stride: int) -> Array:
+        """The static effects (samples, effects) at every `stride` steps, in single precision.
+
+        Each train's `cubics` are (pieces, 4, effects), in single precision too.
+        """
+        static = np.zeros((extent.steps // stride + 1, cubics[0].shape[2]), np.float32)
+        for knots, own, starts, loads, advance in self._axles(cubics, extent, with_inertia=True):
+            add_axles_across(knots, own, starts, loads, stride * advance, static)
         return static
 
     def parts(self, rows: slice) -> tuple[Array, list[Array]]:
@@ -221,8 +221,8 @@ class ExactModes:
         accelerated = points + (extent.rows.accelerated if extent.rows else 0)
         if self.corrects:
             own = measures.moving < accelerated
-            correction = self.residual_flexibility.acceleration(
-                response.static_correction[own].T, time
+            correction = correction_acceleration(
+                response.static_correction[own].T, time, self.highest_hz
             )
             acceleration[:, measures.moving[own]] += correction
         rows = RowHistories(acceleration[:, points:accelerated], motion[:, accelerated:], None)
@@ -288,7 +288,6 @@ class ExactModes:
         squares = (2 * math.pi * modal.basis.frequencies) ** 2
         coupling = Coupling(modal, extent.passages, Ground(modal, line, None))
         shapes = deck_probes(modal.track_motion, len(squares), extent).toarray()
-        of_points, self.residual_flexibility = len(shapes), ResidualFlexibility(modal, extent)
         if extent.rows:
             shapes = np.vstack([shapes, modal.in_modes(extent.rows.operator).toarray()])
         self._wind = wind_field(crossing.wind, line, chainages_covered(extent, 0.0), 0.0)
@@ -311,14 +310,7 @@ class ExactModes:
             self.amplitudes[members] = self.amplitudes[members].max()
         self._transitions = _transitions(np.sqrt(self._squares) * self.step, self._damping)
         self.lowest_decay = _lowest_decay(np.sqrt(self._squares), damping[loaded][:, loaded])
-        correction = [
-            _correction_under_controls(self.residual_flexibility, len(at_rest), unit, of_points)
-            for unit in units
-        ]
-        at_rows = units @ self.residual_flexibility.at_rows.reshape(
-            len(at_rest), 6, len(shapes) - of_points
-        )
-        effects = np.dstack([at_rest[..., loaded], np.stack(correction, axis=1), at_rows])
+        effects = np.dstack([at_rest[..., loaded], corrections_under(modal, extent, units)])
         self._knots, self._mode_cubics, self._correction_cubics = [], [], []
         for passage in extent.passages:
             rail_lines = coupling.rail_lines_of(passage)
@@ -332,6 +324,22 @@ class ExactModes:
             self._knots.append(knots)
             self._mode_cubics.append(cubics[:, : len(self._squares)])
             self._correction_cubics.append(cubics[:, len(self._squares) :])
+
+    def _axles(
+        self, cubics: list[Array], extent: Extent, with_inertia: bool
+    ) -> Iterator[tuple[Array, Array, Array, Array, float]]:
+        """The first arguments of `add_axles`, for each train's weight and centrifugal force."""
+        for passage, start, knots, own in zip(
+            extent.passages, extent.starts, self._knots, cubics, strict=True
+        ):
+            assert isinstance(passage.vehicle, MovingForces)
+            behind, loads = self._point_loads(passage.vehicle)
+            starts = direction_of(passage) * start - behind
+            speed, pieces = top_speed(passage.speed), len(knots) - 1
+            yield knots, own[:pieces], starts, loads, speed * self.step
+            if self.is_curved and with_inertia:
+                loads = loads * (speed / _TABULATED_AT) ** 2
+                yield knots, own[pieces:], starts, loads, speed * self.step
 
     def _oscillated(self, static: Array) -> Array:
         """The modes' amplitudes and their accelerations over the squares, (2, modes, rows)."""
@@ -375,19 +383,6 @@ def _transitions(angles: Array, damping: Array) -> Array:
     rates[:, 0, 1] = rates[:, 1, 2] = angles
     rates[:, 1, 0], rates[:, 1, 1], rates[:, 2, 3] = -angles, -damping * angles, 1.0
     return np.array([linalg.expm(rate)[:2] for rate in rates]).reshape(-1, 2, 4)
-
-
-def _correction_under_controls(
-    flexibility: ResidualFlexibility, controls: int, load: Array, size: int
-) -> Array:
-    """The static correction at the deck points, for a load (6,) on each control point in turn."""
-    rail_line = np.zeros(1, dtype=np.int64)
-    station, motion = empty_stations(np.zeros(1), rail_line, rail_line), np.zeros((controls, size))
-    for control in range(controls):
-        station.control[0] = first = min(control, controls - SUPPORT)
-        station.weights[0] = np.arange(SUPPORT) == control - first
-        flexibility.add_to_probes(station, load[None], motion[control])
-    return motion
 
 
 def _sampled(rail_lines: RailLines, effects: Array, direction: float) -> tuple[Array, Array, Array]:

@@ -4,6 +4,7 @@ Deck points get all of it, after the step. Wheels get that between neighbouring 
 local and decides the wheel forces. It has no mass, and relaxes with the structure's own damping.
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import signal, sparse
 
 from dolfinx_vbi._cache.arrays import cached, digest
 from dolfinx_vbi._jit.direct import direct
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility
 from dolfinx_vbi.solver.coupling.csr_matrix import compressed_rows, spread
@@ -23,8 +24,9 @@ from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.structure.model.distributed import multiply_each
+from dolfinx_vbi.structure.protocol import Structure
 
-_CONTROLS_IN_A_JOB = 200
+_CONTROLS_IN_A_JOB, _SOLVED_AT_ONCE = 200, 32
 _PERIODS_TO_SETTLE = 20
 
 
@@ -39,13 +41,9 @@ class ResidualFlexibility:
     """
 
     def __init__(self, modal: ModalStructure, extent: Extent) -> None:
-        whole, passages = modal.whole, extent.passages
-        coupling = Coupling(whole, passages, Ground(whole, passages[0].track.alignment, None))
+        whole, of_points = modal.whole, 6 * len(extent.deck_points)
+        coupling, probes = _operators(whole, extent)
         self.coupling = coupling
-        probes = deck_probes(whole.track_motion, whole.mass.getLocalSize()[0], extent)
-        of_points = probes.shape[0]
-        if extent.rows:
-            probes = sparse.vstack([probes, extent.rows.operator], format="csr")
         band = coupling.band(NEIGHBOURS_WITHIN)
         responses = _Responses(modal, coupling, probes, band)
         of_controls, damping = compressed_rows(coupling.controls), modal.residual_damping
@@ -73,15 +71,63 @@ class ResidualFlexibility:
 
     def acceleration(self, displacement: Array, time: Array) -> Array:
         """The acceleration of a static correction's history, low-passed at the highest mode."""
-        if len(time) < 4:
-            return np.zeros_like(displacement)
-        step = time[1] - time[0]
-        inner = np.diff(displacement, 2, axis=0) / step**2
-        cutoff = min(self._highest_hz, 0.4 / step)
-        sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
-        padding = min(len(inner) - 1, round(_PERIODS_TO_SETTLE / (cutoff * step)))
-        inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=padding)
-        return np.concatenate([inner[:1], inner, inner[-1:]])
+        return correction_acceleration(displacement, time, self._highest_hz)
+
+
+def correction_acceleration(displacement: Array, time: Array, highest_hz: float) -> Array:
+    """The acceleration of a static correction (rows, ...), low-passed at the highest mode, Hz."""
+    if len(time) < 4:
+        return np.zeros_like(displacement)
+    step = time[1] - time[0]
+    inner = np.diff(displacement, 2, axis=0) / step**2
+    cutoff = min(highest_hz, 0.4 / step)
+    sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
+    padding = min(len(inner) - 1, round(_PERIODS_TO_SETTLE / (cutoff * step)))
+    inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=padding)
+    return np.concatenate([inner[:1], inner, inner[-1:]])
+
+
+def corrections_under(modal: ModalStructure, extent: Extent, loads: Array) -> Array:
+    """The static correction for some `loads` (n, 6) on each control point in turn. Collective.
+
+    Moving forces need no more of the residual flexibility, and this takes a fraction of its solves.
+
+    Returns:
+        The deck points' six motions and then the extent's rows, (controls, n, values).
+    """
+    comm, static_correction = modal.comm, StaticCorrection(modal)
+    coupling, probes = _operators(modal.whole, extent)
+    forces = sparse.kron(sparse.eye_array(len(coupling.on_deck)), loads, "csr") @ coupling.controls
+    loaded = np.flatnonzero(np.repeat(coupling.on_deck, len(loads)))
+
+    def under(rows: Indices) -> list[Array]:
+        batches = np.array_split(rows, math.ceil(len(rows) / _SOLVED_AT_ONCE))
+        responses = (static_correction.solve(forces[some].toarray()) for some in batches)
+        return [np.vstack([comm.allreduce(each @ probes.T) for each in responses])]
+
+    operators = (part for m in (forces, probes) for part in (m.indptr, m.indices, m.data))
+    content = digest("static correction", modal.basis.name, *operators)
+    shares = [
+        loaded[at : at + _CONTROLS_IN_A_JOB] for at in range(0, len(loaded), _CONTROLS_IN_A_JOB)
+    ]
+    try:
+        results = cached(comm, {digest(content, own): partial(under, own) for own in shares})
+    finally:
+        static_correction.destroy()
+    found = np.zeros((forces.shape[0], probes.shape[0]))
+    for own, (values,) in zip(shares, results, strict=True):
+        found[own] = values
+    return found.reshape(len(coupling.on_deck), len(loads), -1)
+
+
+def _operators(whole: Structure, extent: Extent) -> tuple[Coupling, sparse.csr_array]:
+    """The tracks' coupling, and the operator to the deck points and then the extent's rows."""
+    passages = extent.passages
+    coupling = Coupling(whole, passages, Ground(whole, passages[0].track.alignment, None))
+    probes = deck_probes(whole.track_motion, whole.mass.getLocalSize()[0], extent)
+    if extent.rows:
+        probes = sparse.vstack([probes, extent.rows.operator], format="csr")
+    return coupling, probes
 
 
 class StaticCorrection:
