@@ -62,6 +62,8 @@ class Basis:
         directions: The directions of the runs.
         is_mirrored: Whether only the runs that govern an effect are repeated in reverse.
         doubts: The warnings on these choices.
+        slower_bands: The number of bands of speeds that were added below the rule's, or None if
+            no further one may be.
     """
 
     rules: dict[str, Rule]
@@ -71,6 +73,7 @@ class Basis:
     directions: list[str]
     is_mirrored: bool
     doubts: list[Doubt]
+    slower_bands: int | None = None
 
     def __getitem__(self, name: str) -> Any:  # noqa: ANN401
         return self.rules[name].value

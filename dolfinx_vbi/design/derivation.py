@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 from dolfinx_vbi.case.tables.sweep import RangeTable
@@ -12,7 +13,7 @@ from dolfinx_vbi.design.rules import factors
 from dolfinx_vbi.design.rules.bridge import BridgeFacts, DeckFacts
 from dolfinx_vbi.design.rules.required import is_required
 from dolfinx_vbi.design.rules.rule import Rule
-from dolfinx_vbi.design.rules.speeds import speed_grid
+from dolfinx_vbi.design.rules.speeds import BAND, NEAR_THE_LIMIT, speed_grid
 from dolfinx_vbi.design.wording import value_in_words
 from dolfinx_vbi.results import Limits, Survey
 from dolfinx_vbi.results.assessment.deck import limits_at
@@ -24,13 +25,14 @@ _ACCELERATIONS = {"ballasted": 3.5, "direct": 5.0}
 _SPEED_FACTOR, _LOWEST_KMH, _REFINE = 1.2, 144.0, 4
 # On a slow line the speeds start at this share of the highest.
 _SLOW_START = 0.75
+_SLOWEST_KMH = 40.0
 # A simple beam's third frequency is 9 times its first, less with shear, and a clamped one's 5.4.
 _THIRD_OF_A_SIMPLE_BEAM = 7.0
 
 
-def derive(choices: Choices, facts: Mapping[str, BridgeFacts]) -> Basis:
-    """The basis of the check, given the facts of the bridge with each mass."""
-    return _Derivation(choices, facts).basis()
+def derive(choices: Choices, facts: Mapping[str, BridgeFacts], slower_bands: int = 0) -> Basis:
+    """The basis of the check, from each mass's facts, with bands of speeds below the rule's."""
+    return _Derivation(choices, facts).basis(slower_bands)
 
 
 def analysis_rule(choices: Choices, basis: Basis, is_comfortable: bool) -> Rule:
@@ -59,13 +61,13 @@ class _Derivation:
         self._decks = [deck for bridge in facts.values() for deck in bridge.decks]
         self._rules: dict[str, Rule] = {}
 
-    def basis(self) -> Basis:
+    def basis(self, slower_bands: int) -> Basis:
         for key, rule in self._inputs():
             self._add(key, rule)
         self._simple()
         self._trains()
         damping, cutoffs = self._damping(), self._cutoffs()
-        speeds, refine = self._speeds(damping, max(cutoffs.values()))
+        speeds, refine = self._speeds(damping, max(cutoffs.values()), slower_bands)
         directions, is_mirrored = self._directions()
         self._phi()
         defects = self._track_defects(speeds[-1] / 3.6)
@@ -84,7 +86,9 @@ class _Derivation:
         )
         self._limits()
         self._area()
-        basis = Basis(self._rules, masses, speeds, refine, directions, is_mirrored, [])
+        is_free = self._table.speeds_kmh is None and self._table.lowest_speed_kmh is None
+        bands = slower_bands if is_free and BAND * speeds[0] >= _SLOWEST_KMH else None
+        basis = Basis(self._rules, masses, speeds, refine, directions, is_mirrored, [], bands)
         basis.doubts.extend(find_doubts(self._choices, basis))
         return basis
 
@@ -206,16 +210,21 @@ class _Derivation:
             rule = rule._replace(origin="case")
         return self._add("cutoff_hz", rule, dict.fromkeys(self._facts, table.cutoff_hz))
 
-    def _speeds(self, damping: float, cutoff_hz: float) -> tuple[list[float], int]:
+    def _speeds(self, damping: float, cutoff_hz: float, bands: int) -> tuple[list[float], int]:
         table, given = self._table, self._table.speeds_kmh
         rule = Rule("Highest speed over V", _SPEED_FACTOR, "1", "", f"{_LOADS}, 6.4.6.2")
         highest = round(self._add("speed_factor", rule) * self._rules["line_speed_kmh"].value, 6)
+        usual = min(_LOWEST_KMH, float(round(_SLOW_START * highest)))
+        starts = [float(round(usual * BAND**band)) for band in range(bands, -1, -1)]
         rule = Rule(
             "Lowest speed",
-            min(_LOWEST_KMH, float(round(_SLOW_START * highest))),
+            starts[0],
             "km/h",
-            f"40 m/s, and on a slow line {_SLOW_START:g} of the highest speed. Resonances "
-            "below it are not sought: lower it if trains pass more slowly on a light deck.",
+            f"40 m/s, and on a slow line {_SLOW_START:g} of the highest speed. While the deck "
+            f"passes, but reaches {NEAR_THE_LIMIT:g} of its limit of acceleration at the slowest "
+            f"speeds, it is lowered by the factor {BAND:g}, down to {_SLOWEST_KMH:g} km/h."
+            + f" It was lowered from {usual:g} km/h."
+            * bool(bands),
             f"{_LOADS}, 6.4.6.2",
             "The start at 40 m/s.",
         )
@@ -223,7 +232,11 @@ class _Derivation:
             problem = f"{lowest:g} km/h is above the highest speed, {highest:g} km/h. Lower it."
             raise table.error(problem, "lowest_speed_kmh")
         length = max(train.length for train in self._choices.trains.values())
-        speeds = speed_grid(min(lowest, highest), highest, damping, cutoff_hz, length)
+        # Each band keeps its speeds when a slower one is added.
+        edges = pairwise([min(lowest, highest), *starts[1:], highest])
+        speeds = sorted(
+            {v for band in edges for v in speed_grid(*band, damping, cutoff_hz, length)}
+        )
         rule = Rule(
             "Speeds",
             _speeds_in_words(speeds),

@@ -51,7 +51,7 @@ from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.sweep.axes import Settings
 from dolfinx_vbi.sweep.effects import effects_of
 from dolfinx_vbi.sweep.envelopes import envelope
-from dolfinx_vbi.sweep.plan import SPEED, TRAIN, Axis, Record, Records, Run, SweepPlan
+from dolfinx_vbi.sweep.plan import SPEED, TRAIN, Axis, Record, Records, Run, SweepPlan, failed
 from dolfinx_vbi.sweep.runner import Runner, record_of, results_in_full
 from dolfinx_vbi.track import Track
 
@@ -79,6 +79,7 @@ class DesignRunner(Runner):
             self.choices = choices = Choices(self._document, self._tables)
         self._kept = Kept(2 * _KEPT_BRIDGES, structure=_KEPT_BRIDGES, effects=_KEPT_BRIDGES)
         self._changes: Mapping[str, object] = {}
+        self._keeps_effects = True
         self._models: dict[str, Description] = {}
         labels: dict[str, Collection[str]] = {
             MASS: choices.masses,
@@ -119,11 +120,11 @@ class DesignRunner(Runner):
         return find_facts(cases), self.warnings
 
     def derive(
-        self, facts: Mapping[str, BridgeFacts], warnings: Sequence[str]
+        self, facts: Mapping[str, BridgeFacts], warnings: Sequence[str], slower_bands: int = 0
     ) -> tuple[Basis, SweepPlan]:
         """The basis and the plan of the runs, from the facts of each mass."""
         with self._document.explaining():
-            basis = derive(self.choices, facts)
+            basis = derive(self.choices, facts, slower_bands)
         basis.doubts.extend(self._of_the_case())
         known = self._fingerprint.now(), list(dict.fromkeys(warnings))
         plan = SweepPlan(self._axes, basis.speeds_kmh, basis.refine, None, *known)
@@ -210,14 +211,15 @@ class DesignRunner(Runner):
     def records_of(
         self, values: Sequence[Mapping[str, Any]], changes: Settings | None = None
     ) -> list[Record]:
-        """The records of runs with further changes, and with the unchanged bridge's factor."""
+        """The verdicts of runs with further changes, and with the unchanged bridge's factor."""
         assert self.context
         runs, self._changes = list(map(self._run_of, values)), changes or {}
         self._kept.forget("case")
+        self._keeps_effects = False
         try:
             records = self.run(self._fingerprint.now(), runs)
         finally:
-            self._changes = {}
+            self._changes, self._keeps_effects = {}, True
             self._kept.forget("case")
         masses = [self._values(run)[MASS] for run in runs]
         return [
@@ -290,6 +292,14 @@ class DesignRunner(Runner):
         # A trial of a remedy needs none, and imported modes may tell none.
         effects = None if self._changes else super()._kept_effects(case)
         return effects if effects and effects.count else None
+
+    def _record(self, run: Run) -> Record:
+        if self._keeps_effects:
+            return super()._record(run)
+        case, modes = self._exact(run)
+        if modes and (verdicts := modes.verdicts(case.crossing)):
+            return failed("") | {"status": "completed", "failure": None, "verdicts": verdicts}
+        return record_of(results_in_full(case, modes))
 
     def _run_of(self, values: Mapping[str, Any]) -> Run:
         own = first_values(self.choices) | {DIRECTION: self._axes[2].labels[0]} | dict(values)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable
 
 from dolfinx_vbi.design.basis import DIRECTION, REVERSE, Basis
+from dolfinx_vbi.design.rules.speeds import needs_slower_band
 from dolfinx_vbi.sweep.plan import Choice, Records, Run, SweepPlan
 from dolfinx_vbi.sweep.searches import Search
 
@@ -29,6 +30,13 @@ def series(plan: SweepPlan, basis: Basis, records: Records) -> list[Search]:
 def all_runs(searches: Iterable[Search]) -> list[Run]:
     """The runs of searches that have ended before, in order."""
     return sorted(run for search in searches for runs in search for run in runs)
+
+
+def could_fail_more_slowly(basis: Basis, runs: Iterable[Run], records: Records) -> bool:
+    """Whether the runs pass, but so narrowly when slowest that slower ones are needed."""
+    verdicts = ((run, records[run]["verdicts"].get("deck_acceleration", {})) for run in runs)
+    used = ((run.speed_kmh or 0.0, own.get("utilisation") or 0.0) for run, own in verdicts)
+    return basis.slower_bands is not None and needs_slower_band(basis.speeds_kmh[0], used)
 
 
 def _refined(plan: SweepPlan, choice: Choice, records: Records) -> Search:

@@ -12,7 +12,8 @@ from typing import Any
 
 from dolfinx_vbi.design.basis import FILES, Basis, Outcome
 from dolfinx_vbi.design.remedies.advice import find_remedies, require_remedies
-from dolfinx_vbi.design.searches import all_runs, series
+from dolfinx_vbi.design.rules.bridge import BridgeFacts
+from dolfinx_vbi.design.searches import all_runs, could_fail_more_slowly, series
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.sweep.journal import Journal, Study, check_sweep_folder, open_journal
 from dolfinx_vbi.sweep.plan import Run, SweepPlan
@@ -66,7 +67,7 @@ class Session:
             # Each mass's modes are computed here, by one worker. The others read them from disk.
             examined = self._for_each("examine", list(basis.masses))
             checks, views = ({m: found[at] for m, found in examined.items()} for at in (0, 1))
-            runs = self._run_all(basis, plan, journal)
+            plan, runs = self._run_all(basis, plan, journal)
             outcome: Outcome = self._job("conclude", plan, runs, journal.records, checks).result()
             summary = outcome.summary
             summary["design"]["remedies"] = {} if is_variant else find_remedies(self, summary)
@@ -105,14 +106,26 @@ class Session:
         surveys = self._for_each("survey", masses)
         facts = {mass: found for mass, (found, _) in surveys.items()}
         warnings = warnings + [each for _, own in surveys.values() for each in own]
-        basis, plan = self._job("derive", facts, warnings).result()
+        return self._derived(facts, warnings)
+
+    def _derived(
+        self, facts: Mapping[str, BridgeFacts], warnings: list[str], slower_bands: int = 0
+    ) -> tuple[Basis, SweepPlan]:
+        basis, plan = self._job("derive", facts, warnings, slower_bands).result()
         self._source = self._source._replace(context=basis)
         return basis, plan
 
-    def _run_all(self, basis: Basis, plan: SweepPlan, journal: Journal) -> list[Run]:
+    def _run_all(
+        self, basis: Basis, plan: SweepPlan, journal: Journal
+    ) -> tuple[SweepPlan, list[Run]]:
+        """The runs, and their plan with any slower speeds that they called for."""
         records, of_schedule = journal.records, (self._source, plan.fingerprint, journal)
         Schedule(*of_schedule, series(plan, basis, records)).run(self._pool, self._progress)
         runs = all_runs(series(plan, basis, records))
+        if could_fail_more_slowly(basis, runs, records):
+            facts = {name: mass.facts for name, mass in basis.masses.items()}
+            slower = self._derived(facts, plan.warnings, (basis.slower_bands or 0) + 1)
+            return self._run_all(*slower, journal)
         more = self._job("mirror", runs, records).result() if basis.is_mirrored else []
         Schedule(*of_schedule, [iter([more])]).run(self._pool, None)
-        return sorted(runs + more)
+        return plan, sorted(runs + more)

@@ -101,6 +101,22 @@ def test_the_limit_holds_for_the_value_with_its_factor(check_of, tmp_path):
 
 
 @pytest.mark.verify
+def test_a_resonance_below_the_rules_lowest_speed_is_found(check_of):
+    spacing = 135 / 3.6 / FIRST_HZ
+    axles = {"positions": (spacing * np.arange(40)).tolist(), "loads": 1e5}
+    keys = of_design(trains=[{"name": "Even", "moving_forces": axles}], line_speed_kmh=160)
+    ruled = check_of(keys | of_design(lowest_speed_kmh=144))["verdicts"]["deck_acceleration"]
+    keys["design.limits.deck_acceleration"] = 1.6 * ruled["value"]
+    design = check_of(keys)
+    verdict = design["verdicts"]["deck_acceleration"]
+    assert (verdict["status"], design["rules"]["lowest_speed_kmh"]["value"]) == ("exceeded", 101)
+    assert verdict["run"]["values"]["speed_kmh"] == pytest.approx(135, abs=1.5)
+    assert design["remedies"]["highest_line_speed"]["line_speed_kmh"] < 135 / 1.2
+    keys["design.limits.deck_acceleration"] = 2.1 * ruled["value"]
+    assert check_of(keys)["rules"]["lowest_speed_kmh"]["value"] == 144
+
+
+@pytest.mark.verify
 def test_a_short_span_passes_only_with_hslm_b(check_of):
     keys = ONE_TRAIN | {"structure.spans": [6], "structure.element_length": 0.5}
     keys |= of_design(cutoff_hz=60, limits={"deck_acceleration": 100})

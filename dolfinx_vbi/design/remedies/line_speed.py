@@ -19,6 +19,7 @@ from dolfinx_vbi.design.remedies.series import (
     run_speeds,
     values_of,
 )
+from dolfinx_vbi.design.rules.speeds import needs_slower_band
 from dolfinx_vbi.design.runner import DesignRunner
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.results.assessment.verdicts import Verdict
@@ -103,6 +104,19 @@ class _Runs:
         """The verdicts on the runs at a line speed, km/h, with its own speeds and limits."""
         basis = self._basis_at(line_speed)
         top = round(basis["speed_factor"] * line_speed, 6)
+        while True:
+            found, lowest = self._verdicts_with(basis, top), basis.speeds_kmh[0]
+            used = [
+                (speed, (value or 0.0) / basis[ACCELERATION])
+                for _, known in self._series
+                for speed, value in known[ACCELERATION].items()
+                if lowest <= speed <= top
+            ]
+            if _failing(found) or basis.slower_bands is None or not needs_slower_band(lowest, used):
+                return found
+            basis = self._basis_at(line_speed, basis.slower_bands + 1)
+
+    def _verdicts_with(self, basis: Basis, top: float) -> dict[str, Verdict]:
         # Given speeds may all lie above it.
         lowest = basis.speeds_kmh[0] if basis.speeds_kmh[0] <= top else basis["lowest_speed_kmh"]
         if _failing(found := self._judged(basis, lowest, top)):
@@ -130,13 +144,14 @@ class _Runs:
         for name, own in known.items():
             own |= {speed: record["verdicts"][name]["value"] for speed, record in records.items()}
 
-    def _basis_at(self, line_speed: float) -> Basis:
+    def _basis_at(self, line_speed: float, slower_bands: int = 0) -> Basis:
         choices = copy.copy(self._study.choices)
         table, factor = choices.table, self._basis["speed_factor"]
         lowest = table.lowest_speed_kmh and min(table.lowest_speed_kmh, factor * line_speed)
         changes = {"line_speed_kmh": line_speed, "lowest_speed_kmh": lowest}
         choices.table = table.model_copy(update=changes)
-        return derive(choices, {name: mass.facts for name, mass in self._basis.masses.items()})
+        facts = {name: mass.facts for name, mass in self._basis.masses.items()}
+        return derive(choices, facts, slower_bands)
 
     def _judged(self, basis: Basis, lowest: float, top: float) -> dict[str, Verdict]:
         found = {}

@@ -1,11 +1,22 @@
 """The speeds of a design check, so close together that no resonance lies between them."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 
 # A train of n equal intervals excites half the power at this over n beside its resonance.
 _LOBE = 0.44
 _SHORTEST_STEP, _LONGEST_STEP = 0.5, 5.0  # km/h
+
+BAND = 0.7
+"""The ratio of the lowest speed of a band to its highest."""
+
+NEAR_THE_LIMIT = 0.5
+"""The utilisation in the slowest band from which a slower one is run.
+
+By the signatures of HSLM-A, the band below 144 km/h reaches up to 1.9 times the acceleration of the
+one above, on simple spans from 7 to 45 m.
+"""
 
 
 def half_width(speed_kmh: float, damping: float, frequency_hz: float, train_length: float) -> float:
@@ -26,6 +37,13 @@ def speed_grid(
         step = min(2 * half_width(speeds[-1], damping, cutoff_hz, train_length), _LONGEST_STEP)
         speeds.append(speeds[-1] + _SHORTEST_STEP * max(step // _SHORTEST_STEP, 1))
     return [round(speed, 6) for speed in (*speeds[:-1], highest)]
+
+
+def needs_slower_band(lowest: float, utilisations: Iterable[tuple[float, float]]) -> bool:
+    """Whether runs that pass could fail below the `lowest` speed, from pairs of km/h and usage."""
+    pairs = list(utilisations)
+    slow = [used for speed, used in pairs if speed <= lowest / BAND]
+    return max(slow, default=0.0) >= NEAR_THE_LIMIT and max(used for _, used in pairs) <= 1
 
 
 def missed_share(
