@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         with_modelled_track,
     )
     from dolfinx_vbi.solver import (
+        Coasting,
         Crossing,
         Disturbance,
         ModalBasis,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Case",
+    "Coasting",
     "Crossing",
     "DesignResults",
     "Disturbance",
@@ -78,6 +80,7 @@ _EXPORTS = {
     "running": ("run_case",),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
     "solver": (
+        "Coasting",
         "Crossing",
         "Disturbance",
         "ModalBasis",

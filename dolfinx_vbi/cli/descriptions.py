@@ -3,10 +3,12 @@
 import json
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from dolfinx_vbi.results.picture.connections import Connection
 from dolfinx_vbi.results.survey.span_list import SpanList
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
+from dolfinx_vbi.solver.resolution import resolving_defects
 from dolfinx_vbi.structure import Frame, Structure, Viaduct, natural_modes
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.damping.ratios import mode_damping
@@ -34,7 +37,10 @@ from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
 from dolfinx_vbi.vehicle.moving_forces import axle_loads, spreading_of
 from dolfinx_vbi.vehicle.spreading import spreading_in_words
 
-_WIDTH, _MOST_LINES, _MOST_NAMES = 85, 24, 40
+if TYPE_CHECKING:
+    from dolfinx_vbi.cli.vehicle_check import VehicleFindings
+
+WIDTH, _MOST_LINES, _MOST_NAMES = 85, 24, 40
 _SPAN_SOURCES = {
     "named": [],
     "flexibility": ["found from the deck's flexibility"],
@@ -50,16 +56,19 @@ class Findings(NamedTuple):
         spans: The spans under the first track.
         has_train: Whether the train is the case's own, and no stand-in.
         basis: What `vbi design` would derive, if the case has `[design]`.
+        vehicles: The wheel loads, modes and critical speeds of the trains, by their numbers.
     """
 
     supports: Sequence[Connection]
     spans: SpanList
     has_train: bool = True
     basis: Basis | None = None
+    vehicles: Mapping[int, "VehicleFindings"] = MappingProxyType({})
 
 
 def describe_case(case: Case, findings: Findings | None = None) -> str:
     """A case's masses, axle loads, unknowns and steps, as text. Collective."""
+    case = _with_step_for_defects(case)
     crossing, step = case.crossing, case.stepping.step
     extent = find_extent(crossing, case.stepping)
     may_shorten = adapts(step) and bool(extent.decks)
@@ -70,16 +79,18 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
         "Structure": _structure(crossing),
         "Supports": _supports(findings.supports) if findings else [],
         "Spans": _spans(findings.spans) if findings else [],
-        "Skipped": textwrap.wrap(", ".join(_skipped(case)), _WIDTH),
+        "Skipped": textwrap.wrap(", ".join(_skipped(case)), WIDTH),
         "Modelled": _modelled_tracks(crossing),
     }
     for number, (passage, start) in enumerate(zip(extent.passages, extent.starts, strict=True), 1):
         suffix = f" {number}" if len(extent.passages) > 1 else ""
         sections[f"Track{suffix}"] = _track(passage.track)
         sections[f"Train{suffix}"] = [
-            *_vehicle(passage.vehicle, math.hypot(*crossing.gravity)),
+            *describe_vehicle(passage.vehicle, math.hypot(*crossing.gravity)),
             _journey(passage, start, duration),
         ]
+        if findings and (found := findings.vehicles.get(number)):
+            sections |= {f"{name}{suffix}": lines for name, lines in found.sections.items()}
     sections |= {
         "Wind": _wind(crossing),
         "Earthquake": _earthquake(crossing),
@@ -93,6 +104,11 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
         del sections["Train"], sections["Run"]
     if findings and findings.basis:
         sections["Design"] = rule_lines(findings.basis.rules)
+    return as_sections(sections)
+
+
+def as_sections(sections: Mapping[str, Sequence[str]]) -> str:
+    """Lines of text, each group beside its heading."""
     return "\n".join(
         f"{heading if number == 0 else '':11}{line}"
         for heading, lines in sections.items()
@@ -105,6 +121,7 @@ def case_as_json(case: Case, findings: Findings, picture: Path | None) -> str:
     structure = case.crossing.structure
     mass = getattr(bare(structure), "total_mass", 0.0)
     spans = (findings.spans.ends.round(6) + 0.0).tolist()
+    case = _with_step_for_defects(case)
     steps = int(find_extent(case.crossing, case.stepping).steps)
     rules = findings.basis and {name: rule.entry() for name, rule in findings.basis.rules.items()}
     return json.dumps(
@@ -116,6 +133,7 @@ def case_as_json(case: Case, findings: Findings, picture: Path | None) -> str:
             "spans": [{"start_m": a, "end_m": b, "length_m": round(b - a, 6)} for a, b in spans],
             "spans_from": findings.spans.source,
             "skipped": _skipped(case),
+            "vehicles": [{"train": n} | each.facts for n, each in findings.vehicles.items()],
             "steps": steps if findings.has_train else None,
             "step_s": float(case.stepping.step),
             "picture": picture and str(picture),
@@ -157,7 +175,7 @@ def _supports(supports: Sequence[Connection]) -> list[str]:
         if len(each.points) > 1:
             place = f"at {len(each.points)} nodes from {triple(lowest)} to {triple(highest)}"
         line = f"{each.name} {place}: {each.in_words() or 'free'}"
-        lines += textwrap.wrap(line, _WIDTH, subsequent_indent="  ", break_long_words=False)
+        lines += textwrap.wrap(line, WIDTH, subsequent_indent="  ", break_long_words=False)
     more = len(supports) - _MOST_LINES
     return lines + [f"and {more} more, which --json lists"] * (more > 0)
 
@@ -165,9 +183,9 @@ def _supports(supports: Sequence[Connection]) -> list[str]:
 def _spans(spans: SpanList) -> list[str]:
     if not len(ends := spans.ends.round(3) + 0.0):
         return []
-    lengths = _runs(np.diff(ends).ravel().tolist())
+    lengths = counted(np.diff(ends).ravel().tolist())
     line = f"{lengths} m, from chainage {ends[0, 0]:.8g} to {ends[-1, 1]:.8g} m"
-    return [*textwrap.wrap(line, _WIDTH), *_SPAN_SOURCES[spans.source]]
+    return [*textwrap.wrap(line, WIDTH), *_SPAN_SOURCES[spans.source]]
 
 
 def _some(names: Sequence[str]) -> str:
@@ -184,13 +202,13 @@ def _structure(crossing: Crossing) -> list[str]:
         more.append("deck from " + ", ".join(f"{n[0]:.6g} to {n[-1]:.6g} m" for (n,) in decks))
         if structure.markers:
             markers = f"groups without mass or stiffness: {_some(structure.markers)}"
-            more += textwrap.wrap(markers, _WIDTH)
+            more += textwrap.wrap(markers, WIDTH)
         kinds = {name: type(region).__name__.lower() for name, region in structure.regions.items()}
         named = [f"{name} ({kind.removeprefix('general')})" for name, kind in kinds.items()]
         shape = f"mesh of {_some(named)}"
     elif isinstance(structure, Viaduct):
         supports = structure.support_chainages
-        shape = f"viaduct of {supports[-1]:g} m, spans {_runs(np.diff(supports).tolist())} m"
+        shape = f"viaduct of {supports[-1]:g} m, spans {counted(np.diff(supports).tolist())} m"
     elif isinstance(structure, Frame):
         shape = f"frame of {len(structure.members)} members"
     else:
@@ -219,16 +237,24 @@ def _track(track: Track) -> list[str]:
     return lines + [str(part) for part in deviations_of(track.irregularities)]
 
 
+def _with_step_for_defects(case: Case) -> Case:
+    passages = find_extent(case.crossing, case.stepping).passages
+    return replace(case, stepping=resolving_defects(case.stepping, passages))
+
+
 def _journey(passage: Passage, start: float, duration: float) -> str:
     speed = top_speed(passage.speed)
     _, end, _ = run_of(passage, start, duration)
     return (
         f"{'up to ' * isinstance(passage.speed, SpeedTable)}{3.6 * speed:.4g} km/h "
         f"({speed:.4g} m/s), from chainage {start:.6g} m to {end:.6g} m"
+        f"{', coasting' * bool(passage.coasting)}"
+        + "".join(f"; {defect}" for defect in passage.wheel_defects)
     )
 
 
-def _vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
+def describe_vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
+    """A train's mass, axle loads and length, as lines of text."""
     if isinstance(vehicle, MovingForces):
         axles = axle_positions(vehicle)
         total = axle_loads(vehicle).sum()
@@ -244,7 +270,7 @@ def _vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[str]:
     if wheelsets := vehicle.wheelsets:
         loads = static_wheel_loads(vehicle, gravity).sum(axis=1) / 1e3
         names = dict.fromkeys(p.name for wheelset in wheelsets for p in wheelset.wheels.profiles)
-        lines.append(f"axle loads {_runs(loads.round(1).tolist())} kN")
+        lines.append(f"axle loads {counted(loads.round(1).tolist())} kN")
         length = wheelsets[0].x - wheelsets[-1].x
         lines.append(f"{length:g} m from first to last axle, wheels {' and '.join(names)}")
     return lines
@@ -275,7 +301,7 @@ def _earthquake(crossing: Crossing) -> list[str]:
     ]
 
 
-def _runs(values: Sequence[float]) -> str:
+def counted(values: Sequence[float]) -> str:
     """The values with repeats counted, such as "40, 3 x 50, 40"."""
     runs = [(text, len(list(equal))) for text, equal in groupby(f"{v:g}" for v in values)]
     return ", ".join(text if count == 1 else f"{count} x {text}" for text, count in runs)

@@ -7,7 +7,7 @@ exactly.
 
 from typing import NamedTuple
 
-from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.kernels import inline_kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
     Array,
@@ -55,7 +55,7 @@ class ElementKinematics(NamedTuple):
     angular_velocity: Vector
 
 
-@kernel
+@strict_inline_kernel
 def link_between(
     nodes: Nodes, first: int, origin: Vector, axes: Matrix, second: int, lever: Vector
 ) -> ElementKinematics:
@@ -84,6 +84,21 @@ def link_between(
     )
 
 
+@strict_inline_kernel
+def slowed(link: ElementKinematics, velocity: Vector) -> ElementKinematics:
+    """The kinematics against material that moves with a further `velocity`, in the frame's axes."""
+    return ElementKinematics(
+        link.first,
+        link.second,
+        link.axes,
+        link.reach,
+        link.lever,
+        link.position,
+        subtract(link.velocity, velocity),
+        link.angular_velocity,
+    )
+
+
 @inline_kernel
 def add_wrench(target: Array, force: Vector, moment: Vector) -> None:
     """Add a force and a moment to six entries."""
@@ -92,7 +107,7 @@ def add_wrench(target: Array, force: Vector, moment: Vector) -> None:
         target[3 + i] += moment[i]
 
 
-@kernel
+@strict_inline_kernel
 def add_link(
     link: ElementKinematics,
     nodes: Nodes,
@@ -111,7 +126,7 @@ def add_link(
         _add_jacobian(link, nodes, velocity_gain, slot, equations)
 
 
-@kernel
+@strict_inline_kernel
 def _add_jacobian(
     link: ElementKinematics, nodes: Nodes, velocity_gain: float, slot: Indices, equations: Equations
 ) -> None:
@@ -143,7 +158,9 @@ def _add_jacobian(
         turn, spin_up = vector_of(nodes.turn[first, j]), vector_of(nodes.spin_up[first, j])
         d_velocity = add(cross(spin_up, reach), cross(turn, apply(axes, link.velocity)))
         d_rate = add(spin_up, cross(turn, angular_velocity))
-        d_force, d_moment = _response(axes, tangent, cross(turn, reach), turn, d_velocity, d_rate)
+        d_force, d_moment = linearised_wrench(
+            axes, tangent, cross(turn, reach), turn, d_velocity, d_rate
+        )
         d_force = add(d_force, cross(force, turn))
         d_moment = add(d_moment, cross(moment, turn))
         about_first = add(d_moment, cross(reach, d_force))
@@ -153,7 +170,7 @@ def _add_jacobian(
         turn, spin_up = vector_of(nodes.turn[second, j]), vector_of(nodes.spin_up[second, j])
         d_lever = cross(turn, lever)
         d_velocity = add(cross(spin_up, lever), cross(angular_velocity, d_lever))
-        d_force, d_moment = _response(axes, tangent, d_lever, turn, d_velocity, spin_up)
+        d_force, d_moment = linearised_wrench(axes, tangent, d_lever, turn, d_velocity, spin_up)
         d_moment = add(d_moment, cross(d_lever, force))
         about_first = add(d_moment, cross(reach, d_force))
         about_second = add(d_moment, cross(lever, d_force))
@@ -179,7 +196,7 @@ def _add_column(
 
 
 @inline_kernel
-def _response(
+def linearised_wrench(
     axes: Matrix, tangent: Array, position: Vector, rotation: Vector, velocity: Vector, rate: Vector
 ) -> Wrench:
     """A law's linearised wrench for changes of its four arguments, all in global axes."""

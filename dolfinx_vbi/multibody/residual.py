@@ -4,10 +4,9 @@ A body's rows are its inertia minus the forces on it, in global axes. A track no
 its rows are minus the generalised force of the wheels; the solver adds what holds it to the deck.
 """
 
-from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.kernels import kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
-    ZERO,
     Array,
     Indices,
     Vector,
@@ -27,8 +26,15 @@ from dolfinx_vbi._vectors import (
     vector_of,
 )
 from dolfinx_vbi.contact.wheel_force import wheel_force
+from dolfinx_vbi.multibody.bending import add_bending_connector, move_modes
 from dolfinx_vbi.multibody.brakes import brake_link, brake_moment
-from dolfinx_vbi.multibody.force_elements import ElementKinematics, add_link, link_between
+from dolfinx_vbi.multibody.elastic_rails import (
+    add_supports,
+    add_wheel_on_rail,
+    move_rails,
+    rail_motion,
+)
+from dolfinx_vbi.multibody.force_elements import ElementKinematics, add_link, link_between, slowed
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.state import Mechanism, Nodes, RailNodes, State, Trial
 from dolfinx_vbi.multibody.track_nodes import Stations, station_of
@@ -48,17 +54,35 @@ def evaluate(
     """Fill the trial's nodes, wheel forces and equations for its current correction."""
     bodies, slot = mechanism.bodies, mechanism.pattern.slot
     nodes, stations, equations = trial.nodes, trial.stations, trial.equations
-    count = len(bodies.mass)
+    count, bending = len(trial.load), mechanism.bending
     if with_jacobian:
         equations.jacobian[:] = 0.0
     _move_bodies(bodies, state, trial, newmark, slot, with_jacobian)
+    if len(bending.modes):
+        move_modes(
+            bending.modes,
+            trial.predicted,
+            trial.correction,
+            newmark,
+            slot,
+            equations,
+            with_jacobian,
+        )
     for station in range(len(stations.control)):
         _move_track_node(stations, station, trial.correction, newmark, nodes, count + station)
     equations.residual[count:] = 0.0
+    elastic, first_rails = mechanism.elastic, count + len(stations.control)
+    if len(elastic):
+        move_rails(elastic, trial.correction[first_rails:], newmark, trial.rails)
 
     connectors = mechanism.connectors
     for index in range(len(connectors.bodies)):
         first, second = connectors.bodies[index]
+        if bending.unknowns[first, 0] or bending.unknowns[second, 0]:
+            add_bending_connector(
+                connectors, bending, index, state.memory[index], trial, newmark, slot, with_jacobian
+            )
+            continue
         axes, second_axes = matrix_of(nodes.axes[first]), matrix_of(nodes.axes[second])
         origin = apply(axes, vector_of(connectors.levers[index, 0]))
         lever = apply(second_axes, vector_of(connectors.levers[index, 1]))
@@ -73,8 +97,10 @@ def evaluate(
             newmark.step,
             state.memory[index],
             trial.memory[index],
+            trial.readings[index],
             equations.wrench,
             equations.tangent,
+            with_jacobian,
         )
         add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
 
@@ -102,11 +128,33 @@ def evaluate(
                 force = apply_transposed(matrix_of(stations.axes[node - count]), in_space)
             store_vector(trial.wheel_force[wheelset, side], force)
             add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
+            if len(elastic):
+                rate, block = rail_motion(trial.rails, wheelset, side)[1], first_rails + wheelset
+                gain = newmark.velocity_gain
+                add_wheel_on_rail(
+                    link, nodes, rate, side, block, gain, slot, equations, with_jacobian
+                )
         if trial.braked[0]:
             node = count + station_of(stations, wheelset, 0)
             link = brake_link(nodes, bodies.frame[wheelset], node, body)
             brake_moment(link, state.brake_slip[wheelset], equations)
             add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
+
+    for wheelset in range(len(bodies.wheelset) if len(elastic) else 0):
+        block = first_rails + wheelset
+        add_supports(
+            elastic,
+            trial.correction[block],
+            trial.rails,
+            nodes,
+            wheelset,
+            count + wheelset,
+            block,
+            newmark,
+            slot,
+            equations,
+            with_jacobian,
+        )
 
     for station in range(len(stations.control)):
         node, body = count + station, bodies.wheelset[station // len(stations.rail_lines)]
@@ -115,19 +163,23 @@ def evaluate(
         _make_conjugate(rotation, equations.residual[node], own, of_body, with_jacobian)
 
 
-@kernel
+@strict_inline_kernel
 def wheel_link(
     nodes: Nodes, rails: RailNodes, wheelset: int, side: int, node: int, body: int
 ) -> tuple[ElementKinematics, Vector]:
-    """The kinematics from a rail node to its wheelset's centre, and the axle in the rail's axes."""
+    """The kinematics from a rail node to its wheel's centre, and the axle in the rail's axes."""
     node_axes = matrix_of(nodes.axes[node])
-    origin = apply(node_axes, vector_of(rails.position[wheelset, side]))
+    deflection, rate = rail_motion(rails, wheelset, side)
+    origin = apply(node_axes, add(vector_of(rails.position[wheelset, side]), deflection))
     axes = compose(node_axes, matrix_of(rails.axes[wheelset, side]))
-    axle = apply_transposed(axes, column(matrix_of(nodes.axes[body]), 1))
-    return link_between(nodes, node, origin, axes, body, ZERO), axle
+    body_axes = matrix_of(nodes.axes[body])
+    axle = apply_transposed(axes, column(body_axes, 1))
+    lever = apply(body_axes, vector_of(rails.eccentricity[wheelset, side]))
+    link = link_between(nodes, node, origin, axes, body, lever)
+    return slowed(link, apply_transposed(matrix_of(rails.axes[wheelset, side]), rate)), axle
 
 
-@kernel
+@strict_inline_kernel
 def _corrected(predicted: Array, gain: float, correction: Array) -> Vector:
     return add(vector_of(predicted), scale(gain, vector_of(correction)))
 
@@ -188,7 +240,7 @@ def _move_bodies(
             store_vector(block[3:, 3 + j], add(apply(axes, own), cross(turn, moment)))
 
 
-@kernel
+@strict_inline_kernel
 def _move_track_node(
     stations: Stations,
     station: int,
@@ -214,7 +266,7 @@ def _move_track_node(
         store_vector(nodes.spin_up[node, j], add(scale(newmark.velocity_gain, turn), from_operator))
 
 
-@kernel
+@strict_inline_kernel
 def _make_conjugate(
     rotation: Vector, residual: Array, own: Array, of_body: Array, with_jacobian: bool
 ) -> None:

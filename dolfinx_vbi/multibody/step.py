@@ -1,5 +1,7 @@
 """The prediction of a train before a step is solved, and the update of its state afterwards."""
 
+import math
+
 from dolfinx_vbi._jit.kernels import kernel
 from dolfinx_vbi._vectors import (
     add,
@@ -13,6 +15,7 @@ from dolfinx_vbi._vectors import (
 from dolfinx_vbi.contact.sticking import remembered_slip
 from dolfinx_vbi.contact.wheel_force import has_left_rail
 from dolfinx_vbi.multibody.brakes import brake_link, remembered_brake_slip
+from dolfinx_vbi.multibody.elastic_rails import accept_rails, predict_rails
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients, correct, predict
 from dolfinx_vbi.multibody.residual import wheel_link
 from dolfinx_vbi.multibody.state import Mechanism, RailNodes, State, Trial
@@ -31,6 +34,7 @@ def predict_train(
 ) -> None:
     """Predict the bodies' motion, and put the track nodes abreast of the predicted wheelsets."""
     predict(newmark, state.motion, trial.predicted)
+    predict_rails(newmark, state.rail_motion, trial.rails)
     trial.correction[:] = 0.0
     stations = trial.stations
     for wheelset, body in enumerate(bodies.wheelset):
@@ -62,10 +66,15 @@ def accept_train(
     mechanism: Mechanism, state: State, trial: Trial, newmark: NewmarkCoefficients
 ) -> None:
     """Commit the trial state, as last evaluated, to `state`."""
-    count, stations = len(state.position), trial.stations
+    count, stations = len(trial.load), trial.stations
     correct(newmark, trial.predicted, trial.correction.reshape(-1), state.motion)
-    state.motion.displacement[:] = 0.0
-    for body in range(count):
+    accept_rails(newmark, state.rail_motion, trial.rails)
+    state.motion.displacement[: 6 * len(state.position)] = 0.0
+    if newmark.step:  # No time passes in the static start.
+        for body in mechanism.bodies.wheelset:
+            angle = trial.predicted.displacement[6 * body + 4] + trial.correction[body, 4]
+            state.motion.displacement[6 * body + 4] = angle % math.tau
+    for body in range(len(state.position)):
         store_vector(state.position[body], vector_of(trial.nodes.position[body]))
         store_matrix(state.axes[body], matrix_of(trial.nodes.axes[body]))
     for station in range(len(stations.control)):
@@ -84,7 +93,7 @@ def accept_train(
 
 @kernel
 def _remember_slip(mechanism: Mechanism, state: State, trial: Trial, step: float) -> None:
-    bodies, count = mechanism.bodies, len(state.position)
+    bodies, count = mechanism.bodies, len(trial.load)
     for wheelset, body in enumerate(bodies.wheelset):
         for side in range(2):
             node = count + station_of(trial.stations, wheelset, side)
@@ -110,7 +119,7 @@ def _remember_slip(mechanism: Mechanism, state: State, trial: Trial, step: float
 @kernel
 def derailed_wheel(mechanism: Mechanism, trial: Trial) -> int:
     """The index, 2 wheelset + side, of the first wheel off its rail, or `ON_THE_RAILS`."""
-    count = len(mechanism.bodies.mass)
+    count = len(trial.load)
     for wheelset, body in enumerate(mechanism.bodies.wheelset):
         for side in range(2):
             node = count + station_of(trial.stations, wheelset, side)

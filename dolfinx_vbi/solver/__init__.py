@@ -11,25 +11,35 @@ from dolfinx_vbi._process.installation import require_dolfinx
 require_dolfinx()
 
 from dolfinx_vbi.multibody.schedule import SpeedTable, read_speed_table
+from dolfinx_vbi.multibody.user_laws import RunningLaw
+from dolfinx_vbi.solver.coasting import Coasting
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
+from dolfinx_vbi.solver.limit_cycle import LimitCycle, nonlinear_critical_speed
 from dolfinx_vbi.solver.output.requests import Output
+from dolfinx_vbi.solver.output.sensors import ConnectorSensor, Sensor
 from dolfinx_vbi.solver.wind.stability import WindStability, wind_stability
 
 __all__ = [
+    "Coasting",
+    "ConnectorSensor",
     "Crossing",
     "Disturbance",
+    "LimitCycle",
     "LinearVehicle",
     "ModalBasis",
     "Output",
     "Passage",
     "Progress",
     "RootLocus",
+    "RunningLaw",
+    "Sensor",
     "SpeedTable",
     "Stepping",
     "VehicleMode",
     "WindStability",
+    "nonlinear_critical_speed",
     "read_speed_table",
     "wind_stability",
 ]

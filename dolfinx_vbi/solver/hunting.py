@@ -5,9 +5,11 @@ the vehicle on straight, rigid track they are constant, with no convective terms
 same everywhere, and a wheelset's axes do not follow its spin.
 """
 
+import logging
 import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, optimize
+from scipy import linalg, optimize, sparse
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
@@ -27,7 +29,7 @@ from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure.builders.rigid_ground import RigidGround
 from dolfinx_vbi.track.track import Track
-from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, stretch_operator
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, modal_stretch_operator, stretch_operator
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 type Roots = NDArray[np.complex128]
@@ -51,6 +53,8 @@ _LATERAL = [_MOTIONS.index(motion) for motion in ("sway", "roll", "yaw")]
 _NEGLIGIBLE_COUPLING = 1e-5
 # Nine cars on their own bogies, or fifteen on shared ones, are solved whole.
 _MOST_BODIES, _BODIES_NEAR_CUT, _MOST_ENERGY_AT_CUTS = 64, 8, 0.5
+
+logger = logging.getLogger(__name__)
 
 
 class VehicleMode(NamedTuple):
@@ -116,28 +120,31 @@ class LinearVehicle:
         contact: ContactLaw | None = None,
         gravity: float = STANDARD_GRAVITY,
     ) -> None:
-        require_positive("Linear vehicle", gravity=gravity)
-        if not vehicle.wheelsets:
-            raise InputError("Linear vehicle: it has no wheelsets to roll on. Add them.")
-        track = track or Track()
-        friction = track.friction if isinstance(track.friction, int | float) else Track.friction
-        crossing = Crossing(
-            RigidGround(MPI.COMM_SELF),
-            Track(rails=track.rails, friction=friction),
-            vehicle,
-            _REFERENCE_SPEED,
-            duration=1.0,
-            contact=contact or ContactLaw(),
-            gravity=(0.0, 0.0, -gravity),
-        )
-        stepper = Stepper(crossing, Stepping())
+        stepper = Stepper(steady_rolling(vehicle, track, contact, gravity), Stepping())
         (self._running,) = stepper.system.vehicles
         stepper.destroy()
         self._velocity = self._running.trial.predicted.velocity / _REFERENCE_SPEED
         bodies, connectors = self._running.mechanism.bodies, self._running.mechanism.connectors
-        self._stretch = stretch_operator(bodies, connectors).tocsr()
+        bending = self._running.mechanism.bending
+        of_modes = modal_stretch_operator(bodies, connectors, bending)
+        self._stretch = sparse.hstack([stretch_operator(bodies, connectors), of_modes], "csr")
+        # The body of each unknown, or -1 for an idle mode, and whether it moves sideways.
+        count = len(bodies.mass)
+        self._body = np.append(np.repeat(np.arange(count), 6), np.full(len(bending.modes), -1))
+        self._is_lateral = np.isin(np.arange(len(self._body)) % 6, _LATERAL)
+        for body, (first, last) in enumerate(bending.unknowns):
+            shapes = bending.shapes[connectors.bodies == body][:, : last - first]
+            self._body[first:last] = body
+            self._is_lateral[first:last] = shapes[..., _LATERAL].any(axis=(0, 2))
         # Without curves the laws use their mean slopes, so round-off picks no side of a kink.
         connectors.curves[:] = 0
+        with_state = [name for name, law in self._running.laws.items() if law.state]
+        for name in with_state if MPI.COMM_WORLD.rank == 0 else ():
+            logger.warning(
+                'The modes and the linear critical speed take the force law "%s" as it is at a '
+                "step of zero. They lack the dynamics of its state.",
+                name,
+            )
 
     def modes(self, speed: float) -> list[VehicleMode]:
         """The modes that oscillate or grow at a speed, m/s, by rising frequency.
@@ -162,17 +169,26 @@ class LinearVehicle:
             The `speeds`, the `roots` at each in 1/s, the `critical_speed` in m/s and its
             `critical_mode`. The last two are None if no motion grows.
         """
+        return self._locus(self._roots, top_speed, _SPEEDS)
+
+    def _lateral_locus(self, top_speed: float) -> RootLocus:
+        """A coarser locus of the least stable lateral root alone, which is cheap for a train."""
+        return self._locus(
+            lambda v: np.array([self._least_stable_root(v)]), top_speed, _SPEEDS // 2
+        )
+
+    def _locus(self, roots_at: Callable[[float], Roots], top_speed: float, count: int) -> RootLocus:
         if not LOWEST_SPEED < top_speed < math.inf:
             raise InputError(f"Root locus: top_speed is {top_speed:g} m/s. Give more than 1 m/s.")
-        speeds = np.linspace(LOWEST_SPEED, top_speed, _SPEEDS)
-        roots = [self._roots(speed) for speed in speeds]
+        speeds = np.linspace(LOWEST_SPEED, top_speed, count)
+        roots = [roots_at(speed) for speed in speeds]
         first = next((i for i, found in enumerate(roots) if growth_rate(found) > 0), None)
         if first is None:
             return RootLocus(speeds, roots, None, None)
         critical = float(speeds[0])
         if first > 0:
             bracket = speeds[first - 1 : first + 1]
-            critical = optimize.brentq(lambda v: growth_rate(self._roots(v)), *bracket, rtol=1e-6)
+            critical = optimize.brentq(lambda v: growth_rate(roots_at(v)), *bracket, rtol=1e-6)
         # Just above the critical speed the root that crosses is the only one that grows.
         mode = max(self.modes(critical * (1 + 1e-4)), key=lambda mode: mode.root.real)
         return RootLocus(speeds, roots, critical, mode)
@@ -202,8 +218,8 @@ class LinearVehicle:
                 # A mode that is localised at a cut is due to the fixed neighbours, not to the
                 # train.
                 roots, shapes = linalg.eig(matrix)
-                energies = mass[moving // 6, None] * np.abs(shapes[: len(moving)]) ** 2
-                at_cut = energies[np.isin(moving // 6, own[is_near_cut])].sum(axis=0)
+                energies = mass[self._body[moving], None] * np.abs(shapes[: len(moving)]) ** 2
+                at_cut = energies[np.isin(self._body[moving], own[is_near_cut])].sum(axis=0)
                 roots = roots[at_cut < _MOST_ENERGY_AT_CUTS * energies.sum(axis=0)]
             roots = roots[_is_motion(roots)]
             found[number] = complex(roots[roots.real.argmax()])
@@ -260,8 +276,12 @@ class LinearVehicle:
         rolls and yaws.
         """
         bodies, connectors = self._running.mechanism.bodies, self._running.mechanism.connectors
-        slot = self._running.mechanism.pattern.slot[np.ix_(own, own)]
-        moving = (6 * own[:, None] + np.arange(6)).ravel()
+        modes = 6 * len(bodies.mass) + np.flatnonzero(
+            np.isin(self._body[6 * len(bodies.mass) :], own)
+        )
+        nodes = np.append(own, np.unique(modes // 6))
+        slot = self._running.mechanism.pattern.slot[np.ix_(nodes, nodes)]
+        moving = (6 * nodes[:, None] + np.arange(6)).ravel()
         stiffness, damping, mass = (
             (blocks[slot] * (slot >= 0)[..., None, None])
             .transpose(0, 2, 1, 3)
@@ -270,12 +290,13 @@ class LinearVehicle:
         )
         series, viscosity = connectors.series_stiffness.ravel(), connectors.damping.ravel()
         has_stroke = (series > 0) & (viscosity > 0)
-        resists = has_stroke | (connectors.slip_force.ravel() > 0)
+        resists = has_stroke | (connectors.slip_force + connectors.added["loading"] > 0).ravel()
         stretches = self._stretch[:, moving]
         stiffness += (stretches.T.multiply(series * resists) @ stretches).toarray()
-        kept = np.isin(moving % 6, _LATERAL)
+        kept = self._is_lateral[moving]
         if not (lateral and all(_is_uncoupled(m, kept) for m in (stiffness, damping, mass))):
             kept[:] = True
+        kept &= self._body[moving] >= 0
         moving, block = moving[kept], np.ix_(kept, kept)
         is_placed = ~np.isin(moving, 6 * bodies.wheelset + _SPIN)
         has_stroke &= np.repeat(np.isin(connectors.bodies, own).any(axis=1), 6)
@@ -292,14 +313,35 @@ class LinearVehicle:
         bodies = self._running.mechanism.bodies
         energies: dict[str, float] = defaultdict(float)
         for unknown, rate in zip(moving.tolist(), velocity, strict=True):
-            body, axis = divmod(unknown, 6)
-            inertia = bodies.mass[body] if axis < 3 else bodies.inertia[body, axis - 3, axis - 3]
+            body, axis, is_mode = self._body[unknown], unknown % 6, unknown >= 6 * len(bodies.mass)
+            turns = axis >= 3 and not is_mode
+            inertia = bodies.inertia[body, axis - 3, axis - 3] if turns else bodies.mass[body]
             kind = re.sub(r"^.*\.|_\d+$", "", self._running.body_names[body])
             motion = "spin" if bodies.spins[body] and axis == _SPIN else _MOTIONS[axis]
-            energies[f"{kind} {motion}"] += inertia * abs(rate) ** 2
+            energies[f"{kind} {'bending' if is_mode else motion}"] += inertia * abs(rate) ** 2
         first, *others = sorted(energies, key=lambda name: -energies[name])
         least = _SHARE_WORTH_NAMING * sum(energies.values())
         return ", ".join([first, *(name for name in others if energies[name] > least)])
+
+
+def steady_rolling(
+    vehicle: Vehicle, track: Track | None, contact: ContactLaw | None, gravity: float
+) -> Crossing:
+    """A vehicle's run on straight, level, rigid track that has the rails of `track`."""
+    require_positive("Linear vehicle", gravity=gravity)
+    if not vehicle.wheelsets:
+        raise InputError("Linear vehicle: it has no wheelsets to roll on. Add them.")
+    track = track or Track()
+    friction = track.friction if isinstance(track.friction, int | float) else Track.friction
+    return Crossing(
+        RigidGround(MPI.COMM_SELF),
+        Track(rails=track.rails, friction=friction),
+        vehicle,
+        _REFERENCE_SPEED,
+        duration=1.0,
+        contact=contact or ContactLaw(),
+        gravity=(0.0, 0.0, -gravity),
+    )
 
 
 def _is_motion(roots: Roots) -> NDArray[np.bool_]:

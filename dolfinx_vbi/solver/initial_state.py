@@ -176,7 +176,9 @@ def disturb(system: CoupledSystem, disturbances: Sequence[Disturbance]) -> None:
         bodies, state, trial = vehicle.mechanism.bodies, vehicle.state, vehicle.trial
         evaluate(vehicle.mechanism, state, trial, STATIC, False)
         force, moment = np.split(-trial.equations.residual[: len(bodies.mass)], 2, axis=1)
-        acceleration = state.motion.acceleration.reshape(-1, 6)
+        acceleration, of_modes = np.split(state.motion.acceleration.reshape(-1, 6), [len(force)])
+        modal_mass = vehicle.mechanism.bending.modes["mass"].reshape(-1, 6)
+        of_modes -= trial.equations.residual[len(force) : len(trial.load)] / modal_mass
         acceleration[:, :3] += force / bodies.mass[:, None]
         angular = np.linalg.solve(state.axes @ bodies.inertia, moment[..., None])
         acceleration[:, 3:] += angular[..., 0]
@@ -218,7 +220,7 @@ class _Relaxation:
         _hold_in_place(vehicle, self._time_scale)
         set_steady_motion(vehicle)
         moves = np.append(vehicle.trial.correction, rail_tops.points - self._rail_tops.points)
-        deflection = vehicle.trial.correction[len(vehicle.trial.load) :].copy()
+        deflection = vehicle.trial.correction[vehicle.track_nodes]
         self._system.begin_vehicle_step(vehicle, STATIC, 0.0)
         vehicle.stations.predicted[0] += deflection
         self._rail_tops = predicted_rail_tops(vehicle)
@@ -236,7 +238,7 @@ class _Relaxation:
         raise SolverError(
             "The vehicle finds no equilibrium on the rails at its start, chainage "
             f"{self._vehicle.start:g} m. It may overturn or slide there: check its speed, the "
-            "curve, the forces on it and its suspension."
+            f"curve, the forces on it and its suspension.{self._vehicle.law_faults()}"
         )
 
     def _try_step(self) -> bool:
@@ -248,7 +250,7 @@ class _Relaxation:
         mechanism, trial = vehicle.mechanism, vehicle.trial
         system.begin_vehicle_step(vehicle, newmark, 0.0)
         units = mechanism.bodies.unit
-        trial.load[~np.isin(units, units[mechanism.bodies.wheelset])] = 0.0
+        trial.load[: len(units)][~np.isin(units, units[mechanism.bodies.wheelset])] = 0.0
         # The structure has already deflected under the last forces.
         work, stations, flexibility = self._train.work, vehicle.stations, self._flexibility
         work.track_force[:], work.free_motion[:] = vehicle.track_force, 0.0
