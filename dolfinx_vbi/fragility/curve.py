@@ -191,7 +191,7 @@ class Curve:
         scores, rates = self._sign * scores, self._sign * rates
 
         def gradient(stretched: float) -> float:
-            return _mills(scores + math.sinh(stretched) * rates) @ rates
+            return float(_mills(scores + math.sinh(stretched) * rates) @ rates)
 
         # The range spans many orders of magnitude.
         first, last = math.asinh(low), math.asinh(high)

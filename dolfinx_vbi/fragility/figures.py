@@ -60,7 +60,7 @@ def curve_figure(
     """A criterion's curves with their bands, and beside them each run's utilisation."""
     figure = Figure(figsize=(10, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
-    palette, handles, markers = matplotlib.colormaps["tab10"], [], set()
+    palette, handles, markers = matplotlib.colormaps["tab10"], [], set[str]()
     for number, runs in enumerate(series):
         colour = palette(number % palette.N)
         _draw_curve(left, plan.curve(name, runs, records), colour)
@@ -72,8 +72,7 @@ def curve_figure(
             marker = _MARKERS.get(plan.outcome(name, records[run]), "s")
             points.setdefault(marker, []).append((run.gust or 0.0, min(used, 2.0)))
         for marker, places in points.items():
-            fill = "none" if marker == "o" else "full"
-            right.plot(*np.transpose(places), marker, color=colour, ms=4, fillstyle=fill)
+            right.plot(*np.transpose(places), color=colour, **_style(marker))
         markers |= points.keys()
     left.axhline(plan.probability, color=GUIDE, linestyle="--")
     left.set(title="Probability of failure", ylim=(-0.03, 1.03))
@@ -82,11 +81,14 @@ def curve_figure(
     for panel in (left, right):
         _along_intensity(panel, plan.intensity._asdict())
     for marker, words in _KEYS.items():
-        fill = "none" if marker == "o" else "full"
-        key = Line2D([], [], color="0.3", marker=marker, fillstyle=fill, ls="", label=words)
-        handles += [key] * (marker in markers)
+        if marker in markers:
+            handles.append(Line2D([], [], color="0.3", label=words, **_style(marker)))
     figure.legend(handles=handles, loc="outside lower center", ncols=8, frameon=False)
     return figure
+
+
+def _style(marker: str) -> dict[str, Any]:
+    return {"marker": marker, "ms": 4, "ls": "", "fillstyle": "none" if marker == "o" else "full"}
 
 
 def _draw_curve(panel: Axes, curve: Curve, colour: tuple[float, ...]) -> None:

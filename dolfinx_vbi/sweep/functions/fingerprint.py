@@ -22,7 +22,7 @@ _INSTALLED = (
     *site.getsitepackages(),
     site.getusersitepackages(),
     sysconfig.get_path("stdlib"),
-    Path(__file__).parents[2],
+    str(Path(__file__).parents[2]),
 )
 
 
