@@ -3,13 +3,15 @@
 Both depend on earlier outcomes alone, so the likelihood is that of a fixed design.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
-from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.fragility.curve import (
     ALL_FAILURES,
     NO_FAILURES,
@@ -18,6 +20,9 @@ from dolfinx_vbi.fragility.curve import (
     Curve,
     information,
 )
+
+if TYPE_CHECKING:
+    from dolfinx_vbi._vectors import Array
 
 TAIL_ALLOWANCE = 3.0
 """How much wider than the median's the interval at the stated probability may be."""

@@ -5,15 +5,19 @@ u of the intensity that is a probit model, whose likelihood is concave. Interval
 profile likelihood, which unlike the Fisher information also bounds degenerate data.
 """
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import chdtrc, log_ndtr, ndtr, ndtri, stdtrit, xlogy
 
-from dolfinx_vbi._vectors import Array
+if TYPE_CHECKING:
+    from dolfinx_vbi._vectors import Array
 
 type Interval = tuple[float | None, float | None]
 """The ends of a 95 % confidence interval. One that the runs do not show is None."""

@@ -1,6 +1,5 @@
 """A fragility study of a case file: the settings that make each of its runs."""
 
-import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -15,6 +14,7 @@ from dolfinx_vbi.case.document import SPEED_KEYS
 from dolfinx_vbi.case.keys import spell, split_key
 from dolfinx_vbi.case.tables.base import Table, suggestion
 from dolfinx_vbi.case.tables.case import STUDY_KEYS, CaseTable, case_tables
+from dolfinx_vbi.case.tables.earthquake import MotionTable
 from dolfinx_vbi.case.tables.track import MeasuredTable, RandomTable
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.fragility.plan import ADJUSTABLE, FragilityPlan
@@ -33,7 +33,7 @@ _MEASURES = {
     _GROUND: ("Peak ground acceleration", "g"),
     _ROUGHNESS: ("Factor on the irregularities", ""),
 }
-_OF_A_MOTION = ("x", "y", "z", "file", "synthetic", "generated", "supports")
+_OF_A_MOTION = (*MotionTable.model_fields, "supports")
 _STRONG_SHAKING = 0.95  # of the Arias intensity
 
 
@@ -149,9 +149,9 @@ class FileStudy(FragilityRunner):
         if self._table.intensity == _GROUND and (quake := case.crossing.earthquake):
             if not (peak := _horizontal_peak(quake)):
                 raise self._table.error("the ground does not move sideways.", "intensity")
-            settings["earthquake.scale"] = math.copysign(
-                level * STANDARD_GRAVITY / peak, quake.scale
-            )
+            # The key multiplies any factor that fits the records to a spectrum.
+            own = (tables.earthquake and tables.earthquake.scale) or 1.0
+            settings["earthquake.scale"] = own * level * STANDARD_GRAVITY / peak
         return settings | self._timed(case, arrival)
 
     def _scaled(self, case: CaseTable, level: float) -> Settings:
@@ -217,9 +217,10 @@ def _tables_in(value: object) -> Iterator[Table]:
 
 
 def _horizontal_peak(quake: Earthquake) -> float:
-    """The peak acceleration of the records along x or y, before the scale, m/s^2."""
+    """The peak acceleration of the records along x or y, as they are scaled, m/s^2."""
     records = (r for m in quake._by_chainage().values() for r in (m.x, m.y) if r is not None)
-    return max((float(np.abs(record.acceleration).max()) for record in records), default=0.0)
+    peaks = (float(np.abs(record.acceleration).max()) for record in records)
+    return abs(quake.scale) * max(peaks, default=0.0)
 
 
 def _end_of_shaking(quake: Earthquake) -> float:

@@ -20,7 +20,7 @@ from dolfinx_vbi.fragility.plan import (
     judged_in,
 )
 from dolfinx_vbi.results.assessment.assess import DISCLAIMER
-from dolfinx_vbi.sweep.plan import Records, Run, as_text, label
+from dolfinx_vbi.sweep.plan import Record, Records, Run, as_text, label
 from dolfinx_vbi.sweep.summary import merged_warnings, reason
 
 FORMAT = 1
@@ -57,9 +57,9 @@ def summarise(
             entry["safe_intensity"] = (
                 entry["safe_intensity"] or curves[ANY][speed]["safe_intensity"]
             )
-    endings = Counter(records[run]["status"] for run in runs)
+    endings = Counter(_ending(records[run]) for run in runs)
     warnings = [
-        *_on_the_samples(plan, len(series[0]), motions),
+        *_on_the_samples(plan, min(map(len, series)), motions),
         *_on_the_curves(plan, curves, titles),
         *_on_unknown_runs(plan, runs, records),
         *_on_other_criteria(plan, series, records, curves[ANY], titles),
@@ -84,8 +84,8 @@ def summarise(
                 "label": label(plan.values(run)),
                 "values": plan.values(run),
                 "settings": records[run].get("input", {}).get("settings", {}),
-                "status": records[run]["status"],
-                "reason": reason(records[run]),
+                "status": _ending(records[run]),
+                "reason": _reason(records[run]),
             }
             for run in runs
             if records[run]["status"] != "completed"
@@ -93,6 +93,15 @@ def summarise(
         "warnings": [{"kind": kind, "message": message} for kind, message in warnings]
         + merged_warnings(plan, {run: records[run] for run in runs}, []),
     }
+
+
+def _ending(record: Record) -> str:
+    """A run's status, of which any but these two leaves it without a verdict."""
+    return record["status"] if record["status"] in ("completed", "derailed") else "failed"
+
+
+def _reason(record: Record) -> str:
+    return reason(record) or f"It was {record['status']}."
 
 
 def _entry(plan: FragilityPlan, name: str, runs: list[Run], records: Records) -> dict[str, Any]:
@@ -181,11 +190,11 @@ def _on_the_curves(
 def _on_unknown_runs(
     plan: FragilityPlan, runs: list[Run], records: Records
 ) -> Iterator[tuple[str, str]]:
-    if given_up := [run for run in runs if records[run]["status"] == "failed"]:
+    if given_up := [run for run in runs if _ending(records[run]) == "failed"]:
         yield (
             "given_up",
             f"{len(given_up)} of {len(runs)} runs were given up, and count as failures. The first "
-            f"is {label(plan.values(given_up[0]))}: {reason(records[given_up[0]])}",
+            f"is {label(plan.values(given_up[0]))}: {_reason(records[given_up[0]])}",
         )
     # Some doubts are no warnings of the run, and show only beside the verdict that they decide.
     reasons: dict[str, dict[Run, str]] = {}

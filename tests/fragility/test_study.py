@@ -65,6 +65,14 @@ def test_a_record_is_scaled_and_the_train_arrives_on_time(arrival, reverse):
     assert (crossing.duration or (run_in + 300) / 100) > peak_acceleration(quake)[1]
 
 
+def test_a_motion_that_is_fitted_to_a_spectrum_still_gets_its_peak():
+    quake = QUAKES[0] | {"spectrum": {"ground_acceleration_g": 0.3, "ground_type": "C"}}
+    quake |= {"scale_to_spectrum": {"periods": [0.2, 2.0]}, "scale": -2}
+    study = FileStudy(DEMO, {"fragility.intensity": "ground_acceleration_g", "earthquake": quake})
+    built = study._case(Run((0, 0), 200.0, 0.1)).crossing.earthquake
+    assert built.scale * np.abs(built.motion.y.acceleration).max() == pytest.approx(-0.981)
+
+
 def test_roughness_multiplies_the_tracks_own_scale():
     rough = {"kind": "random", "spectrum": "german-low", "scale": 2}
     study = FileStudy(DEMO, {"fragility.intensity": "roughness", "track.irregularities": [rough]})
