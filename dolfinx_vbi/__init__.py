@@ -6,6 +6,8 @@ Names are loaded on first use, so importing the package loads neither DOLFINx no
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from dolfinx_vbi._arguments import checked
+
 if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
     from dolfinx_vbi.design import DesignResults, run_design
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.errors import InputError, SolverError
     from dolfinx_vbi.fragility import FragilityResults, run_fragility
     from dolfinx_vbi.results import Fields, Filters, Limits, LowPass, Results, Survey, assess
+    from dolfinx_vbi.results.assessment.user_verdicts import UserVerdict
     from dolfinx_vbi.results.results import load_results
     from dolfinx_vbi.running import run_case
     from dolfinx_vbi.simulation import (
@@ -31,6 +34,9 @@ if TYPE_CHECKING:
         SpeedTable,
         Stepping,
     )
+    from dolfinx_vbi.solver.linearised.matrices import coupled_matrices
+    from dolfinx_vbi.solver.watching.channels import UserChannel
+    from dolfinx_vbi.solver.watching.state import StepState
     from dolfinx_vbi.sweep import SweepResults, run_sweep
 
 __all__ = [
@@ -53,10 +59,14 @@ __all__ = [
     "Results",
     "SolverError",
     "SpeedTable",
+    "StepState",
     "Stepping",
     "Survey",
     "SweepResults",
+    "UserChannel",
+    "UserVerdict",
     "assess",
+    "coupled_matrices",
     "load_case",
     "load_results",
     "on_rigid_ground",
@@ -76,6 +86,7 @@ _EXPORTS = {
     "errors": ("InputError", "SolverError"),
     "fragility": ("FragilityResults", "run_fragility"),
     "results": ("Fields", "Filters", "Limits", "LowPass", "Results", "Survey", "assess"),
+    "results.assessment.user_verdicts": ("UserVerdict",),
     "results.results": ("load_results",),
     "running": ("run_case",),
     "simulation": ("IncompleteRunError", "on_rigid_ground", "simulate", "with_modelled_track"),
@@ -89,6 +100,9 @@ _EXPORTS = {
         "SpeedTable",
         "Stepping",
     ),
+    "solver.linearised.matrices": ("coupled_matrices",),
+    "solver.watching.channels": ("UserChannel",),
+    "solver.watching.state": ("StepState",),
     "sweep": ("SweepResults", "run_sweep"),
 }
 
@@ -102,7 +116,7 @@ def __getattr__(name: str) -> object:
             return "unknown"
     for module, names in _EXPORTS.items():
         if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+            return checked(getattr(import_module(f"{__name__}.{module}"), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

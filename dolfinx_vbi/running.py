@@ -44,6 +44,7 @@ from dolfinx_vbi.results.storage.folder import (
 from dolfinx_vbi.results.storage.stream import Stream
 from dolfinx_vbi.simulation import IncompleteRunError, Simulation
 from dolfinx_vbi.solver.integration import Progress
+from dolfinx_vbi.solver.watching.callback import Callback
 
 _NOT_ON_RIGID_GROUND = "The crossing is complete, but not that on rigid ground."
 _FINER_PARTS = 2  # It has twice the steps.
@@ -60,6 +61,7 @@ def run_case(
     checkpoint_interval: float | None = None,
     progress: Progress | None = None,
     check_convergence: bool | None = None,
+    callback: Callback | None = None,
 ) -> Results:
     """Run a case as `vbi run` does: its histories stream into a folder. Collective.
 
@@ -77,6 +79,7 @@ def run_case(
         check_convergence: Repeat the run with half the step, a finer generated mesh and more
             modes, and give each verdict its `convergence`: the relative change. With `resume`
             it is added to a finished run. By default only a check that was begun goes on.
+        callback: In place of the case's. The run on rigid ground and the finer run call it too.
 
     Returns:
         The results, whose histories are read from the folder as they are used.
@@ -88,6 +91,7 @@ def run_case(
         IncompleteRunError: If the solver gives up later. The results so far are written.
     """
     require_non_negative("Run", checkpoint_interval=checkpoint_interval or 0.0)
+    case = case if callback is None else replace(case, callback=callback)
     place, comm, inputs = Path(folder), case.crossing.structure.comm, None
     fingerprint, failure = _fingerprint(case), None
 
@@ -239,7 +243,7 @@ def _inputs(case: Case, summary: Mapping[str, Any]) -> dict[str, dict[str, str]]
 
 
 def _fingerprint(case: Case) -> dict[str, Any]:
-    names = ("stepping", "filters", "limits", "survey", "compare_rigid")
+    names = ("stepping", "filters", "limits", "survey", "compare_rigid", "callback", "verdicts")
     settings = {name: getattr(case, name) for name in names}
     settings["fields"] = case.fields and {"interval": case.fields.interval}
     model = model_fingerprint(case.crossing, case.probes, settings) | REVISION
@@ -268,4 +272,4 @@ def _run(
     settings = case.stepping, case.filters, case.limits, case.survey
     sink = Stream(folder, interval, make_way)
     with closing(Simulation(case.crossing, *settings, case.probes, case.title, sink)) as simulation:
-        return simulation.run(progress, case.fields, case.source)
+        return simulation.run(progress, case.fields, case.source, case.callback, case.verdicts)

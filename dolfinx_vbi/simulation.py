@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -12,14 +12,17 @@ import xarray as xr
 
 from dolfinx_vbi._adaptive import adapts
 from dolfinx_vbi._counts import require_at_most
-from dolfinx_vbi._process.collective import everywhere
+from dolfinx_vbi._process.collective import everywhere, on_first_rank
 from dolfinx_vbi._size_limits import PROBES
 from dolfinx_vbi._storage.folder import MAKE_ROOM, explained
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
+from dolfinx_vbi.results.assessment import user_verdicts
 from dolfinx_vbi.results.assessment.hunting import store_hunting
 from dolfinx_vbi.results.assessment.safety_histories import filters_used
+from dolfinx_vbi.results.assessment.user_verdicts import UserVerdict
+from dolfinx_vbi.results.diagnostics.bridge_loads import bridge_load_warnings
 from dolfinx_vbi.results.diagnostics.checks import find_warnings
 from dolfinx_vbi.results.diagnostics.damping import damping_warnings
 from dolfinx_vbi.results.diagnostics.defects import defect_warnings
@@ -47,7 +50,7 @@ from dolfinx_vbi.results.survey.track_modes import deck_cutoff
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.extent import WatchedCrossing, chainages_covered, find_extent
-from dolfinx_vbi.solver.integration import Progress, integrate
+from dolfinx_vbi.solver.integration import Integration, Progress, integrate
 from dolfinx_vbi.solver.output.channels import ChannelHistories
 from dolfinx_vbi.solver.output.deck_rows import RowWatcher
 from dolfinx_vbi.solver.output.outcome import Outcome, SolverStatistics
@@ -55,6 +58,8 @@ from dolfinx_vbi.solver.output.sensors import CarAccelerations
 from dolfinx_vbi.solver.output.watchers import ProbeHistories, Watcher, recordable_probes
 from dolfinx_vbi.solver.prepared import PreparedBridge
 from dolfinx_vbi.solver.resolution import resolving, resolving_defects
+from dolfinx_vbi.solver.watching.callback import Callback, CallbackWatcher, StoppableIntegration
+from dolfinx_vbi.solver.watching.displacements import Displacements
 from dolfinx_vbi.structure import Probe, RigidGround
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
@@ -95,6 +100,9 @@ def simulate(
     fields: Fields | None = None,
     title: str = "",
     source: Mapping[str, object] | None = None,
+    callback: Callback | None = None,
+    verdicts: Sequence[UserVerdict] = (),
+    snapshots: float | Sequence[float] | None = None,
 ) -> Results:
     """Run a crossing to its end or to a derailment, and assess it. Collective.
 
@@ -111,15 +119,24 @@ def simulate(
         fields: Asks for an animation for ParaView.
         title: The run's name in its files and plots.
         source: The values that the model was built from, which the report lists.
+        callback: Called with the `StepState` after each step. It may stop the run or set a law.
+        verdicts: Criteria of your own.
+        snapshots: The times, or their interval, s, at which the bridge's whole displacement is
+            kept for `Results.displacement`.
 
     Raises:
         InputError: If the parts of the crossing do not fit together.
         SolverError: If there is no steady state to start from.
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
+    kept = None if snapshots is None else Displacements(crossing.structure, snapshots)
     sink, settings = InMemory(), (stepping, filters, limits, survey)
     with closing(Simulation(crossing, *settings, probes or {}, title, sink)) as simulation:
-        results = replace(simulation.run(progress, fields, source), _animation=sink.animation)
+        simulation.watchers += [kept] if kept else []
+        results = simulation.run(progress, fields, source, callback, verdicts)
+    if kept:
+        kept.finish()
+    results = replace(results, _animation=sink.animation, _displacements=kept)
     if results.summary["failure"]:
         raise IncompleteRunError(results)
     return results
@@ -205,17 +222,27 @@ class Simulation:
         )
 
     def run(
-        self, progress: Progress | None, fields: Fields | None, source: Mapping[str, object] | None
+        self,
+        progress: Progress | None,
+        fields: Fields | None,
+        source: Mapping[str, object] | None,
+        callback: Callback | None = None,
+        verdicts: Sequence[UserVerdict] = (),
     ) -> Results:
         """Integrate the crossing as far as it gets, and assess it. A failure is in the summary."""
         sink, structure, watchers = self._sink, self._crossing.structure, list(self.watchers)
+        user_verdicts.require_unique(verdicts)
         sink.prepare(self.scene, self.recorded)
         with ExitStack() as held:
             if fields:
                 watchers.append(frames := sink.field_writer(structure, fields, self.stepping.step))
                 held.callback(frames.finish)
-            outcome = integrate(self.watched, self.stepping, progress, watchers, sink)
-        return self.assess(outcome, source, sink.histories())
+            calls = CallbackWatcher(callback) if callback is not None else None
+            watchers += [calls] if calls else []
+            kind = StoppableIntegration if calls else Integration
+            outcome = integrate(self.watched, self.stepping, progress, watchers, sink, kind)
+        stop = calls.reason if calls else None
+        return self.assess(outcome, source, sink.histories(), stop, verdicts)
 
     def recorded(self, outcome: Outcome) -> Variables:
         """The histories of the rows that were last taken from the integration."""
@@ -229,8 +256,13 @@ class Simulation:
         outcome: Outcome,
         source: Mapping[str, object] | None,
         recorded: Variables,
+        stop: str | None = None,
+        verdicts: Sequence[UserVerdict] = (),
     ) -> Results:
-        """The results of a run: its `recorded` histories, filtered and judged."""
+        """The results of a run: its `recorded` histories, filtered and judged.
+
+        `stop` is the callback's reason, if that ended it.
+        """
         crossing, filters, limits = self._crossing, self._filters, self._limits
         comm, scratch = crossing.structure.comm, self._sink.folder
         # A stream keeps only what has rows.
@@ -242,6 +274,8 @@ class Simulation:
                 return with_governing(dataset, self.points, self._deck_filter, self._rows)
 
         dataset = everywhere(comm, build)
+        if stop is not None and dataset.attrs["status"] == "completed":
+            dataset.attrs |= {"status": "stopped", "stop_reason": stop}
         dataset.update(model_outline(crossing, dataset))
         if self._survey.statics:
             dataset.update(static_deflection(self._surveyed, dataset))
@@ -265,6 +299,14 @@ class Simulation:
         warnings += [RunWarning(INPUT, each) for each in getattr(bridge, "_input_warnings", ())]
         if skipped := getattr(bridge, "skipped", ()):
             dataset.attrs["skipped"] = json.dumps(skipped)
+        warnings += bridge_load_warnings(dataset, self.watched, self.stepping)
+        if verdicts:
+            # Only rank 0 has all rows of a stream.
+            measured = comm.bcast(
+                on_first_rank(comm, lambda: user_verdicts.measure(dataset, verdicts))
+            )
+            dataset.attrs[user_verdicts.STORED] = json.dumps(measured)
+            warnings += user_verdicts.failures(measured)
         if not adapts():
             warnings.append(EARLIER_RELEASE)
         dataset.attrs["is_cut_short"] = int(any(warning.kind == "run_out" for warning in warnings))
@@ -301,6 +343,7 @@ def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Cross
         ],
         duration=extent.steps * stepping.step,
         deck_points=None,
+        loads=(),
     )
 
 

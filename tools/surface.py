@@ -22,8 +22,11 @@ type Surface = dict[str, list[str]]
 """The parameters of each entry, spelt as in Python: `x`, `y=1`, `*`, `**rest`."""
 
 _PACKAGE = Path(dolfinx_vbi.__file__).parent
+# These gather names for the package's own use.
+_PRIVATE = {"dolfinx_vbi.cli", "dolfinx_vbi.track.defects", "dolfinx_vbi.vehicle.library"}
 # Users get these from the package, and never construct them.
 _RETURNED_ONLY = {
+    "CoupledMatrices", "CoupledModes", "PointMotion", "StepState", "Verdicts",
     "ImportedBridge",
     "ContactRow", "Deviation", "Probe", "Reactions", "RootLocus", "VehicleMode", "Viaduct",
 }  # fmt: skip
@@ -45,10 +48,10 @@ _INTERNAL = {
 
 @cache
 def public_modules() -> dict[str, Any]:
-    """The package and those of its parts that export names, but for the command line."""
+    """The package and those of its parts that export names, but for the private ones."""
     folders = sorted(file.parent for file in _PACKAGE.rglob("__init__.py"))
     names = [".".join(folder.relative_to(_PACKAGE.parent).parts) for folder in folders]
-    modules = {name: import_module(name) for name in names if name != "dolfinx_vbi.cli"}
+    modules = {name: import_module(name) for name in names if name not in _PRIVATE}
     return {name: module for name, module in modules.items() if hasattr(module, "__all__")}
 
 

@@ -1,12 +1,14 @@
 """The model that a case file is turned into."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey
+from dolfinx_vbi._display import Card, show_as
+from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey, UserVerdict
 from dolfinx_vbi.simulation import on_rigid_ground, simulate
-from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver import Callback, Crossing, Stepping
+from dolfinx_vbi.solver.cards import crossing_card
 from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.structure import Probe, Structure
 
@@ -42,6 +44,8 @@ class Case:
         source: The values of the case file, for the report.
         probes: Points of the bridge, by name, whose motion and stresses are recorded.
         fields: The settings of an animation for ParaView, if one is wanted.
+        callback: Called with the `StepState` after each step. A case file has none.
+        verdicts: Criteria of your own. A case file has none.
     """
 
     crossing: Crossing
@@ -54,11 +58,19 @@ class Case:
     source: Mapping[str, object] = field(default_factory=dict, repr=False)
     probes: Mapping[str, Probe] = field(default_factory=dict, repr=False)
     fields: Fields | None = None
+    callback: Callback | None = field(default=None, kw_only=True)
+    verdicts: Sequence[UserVerdict] = field(default=(), kw_only=True)
     _fingerprint: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _origin: Origin | None = field(default=None, repr=False)
 
-    def simulate(self, progress: Progress | None = None) -> Results:
-        """Run this one crossing with `dolfinx_vbi.simulate`, and return its results."""
+    def simulate(
+        self,
+        progress: Progress | None = None,
+        *,
+        callback: Callback | None = None,
+        snapshots: float | Sequence[float] | None = None,
+    ) -> Results:
+        """Run this one crossing with `dolfinx_vbi.simulate`. A `callback` replaces the case's."""
         return simulate(
             self.crossing,
             self.stepping,
@@ -70,6 +82,9 @@ class Case:
             fields=self.fields,
             title=self.title,
             source=self.source,
+            callback=self.callback if callback is None else callback,
+            verdicts=self.verdicts,
+            snapshots=snapshots,
         )
 
     def on_rigid_ground(self) -> "Case":
@@ -78,3 +93,11 @@ class Case:
         return replace(
             self, crossing=crossing, compare_rigid=False, source={}, probes={}, fields=None
         )
+
+
+def _card(case: Case) -> Card:
+    facts = {"solver": case.stepping.solver, "probes": len(case.probes)}
+    return Card(case.title or "Case", {**crossing_card(case.crossing).facts, **facts})
+
+
+show_as(_card, Case)

@@ -29,7 +29,7 @@ _ENTRIES = {
     r".*\.irregularities": limits.DIPS + limits.IRREGULARITIES,
     r"other_tracks": limits.TRACKS - 1,
     r"alignment\.(plan|gradient_changes|bank)|.*\.cant": limits.ALIGNMENT_PARTS,
-    r".*\.(forces|disturbances)|wind\.(barriers|towers)|earthquake\.supports": limits.LOADS,
+    r".*\.(forces|disturbances)|loads|wind\.(barriers|towers)|earthquake\.supports": limits.LOADS,
     r"(?!(structure|sweep)\b).*": limits.LIST_ENTRIES,
 }
 

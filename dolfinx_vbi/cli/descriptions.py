@@ -18,6 +18,7 @@ from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.basis import Basis
 from dolfinx_vbi.design.wording import rule_lines
 from dolfinx_vbi.loads.earthquake import peak_acceleration
+from dolfinx_vbi.loads.in_time import PointLoad
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results.picture.connections import Connection
 from dolfinx_vbi.results.survey.span_list import SpanList
@@ -94,6 +95,7 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
     sections |= {
         "Wind": _wind(crossing),
         "Earthquake": _earthquake(crossing),
+        "Loads": _bridge_loads(crossing),
         "Run": [
             f"{extent.steps} steps of {1e3 * step:g} ms, {duration:.4g} s{comparison}",
             *["shorter steps if the deck's cut-off frequency needs them"] * may_shorten,
@@ -299,6 +301,15 @@ def _earthquake(crossing: Crossing) -> list[str]:
         f"from t = {quake.start_time:g} s, scaled by {quake.scale:g}, {supports}",
         f"peak {peak:.3g} m/s^2 at t = {when:.4g} s",
     ]
+
+
+def _bridge_loads(crossing: Crossing) -> list[str]:
+    lines = []
+    for point in (load.vector for load in crossing.loads if isinstance(load.vector, PointLoad)):
+        force, moment = (math.hypot(*each) / 1e3 for each in (point.force, point.moment))
+        place = point.at if isinstance(point.at, str) else f"{point.at:g} m"
+        lines.append(f"{force:.4g} kN and {moment:.4g} kN m at {place}, times a history")
+    return lines
 
 
 def counted(values: Sequence[float]) -> str:

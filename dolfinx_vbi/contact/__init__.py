@@ -5,6 +5,7 @@ wheel, `wheel_force` then goes through `normal` (overlap search and Hertzian zon
 (ellipse and creepages) and `creep` (forces). `rig` studies one wheelset without a vehicle.
 """
 
+from dolfinx_vbi._arguments import check_calls
 from dolfinx_vbi.contact.creep.forces import creep_forces
 from dolfinx_vbi.contact.profiles.files import read_profile
 from dolfinx_vbi.contact.profiles.orientation import find_flange_back
@@ -40,3 +41,5 @@ __all__ = [
     "read_profile",
     "wheel_totals",
 ]
+
+check_calls(__name__)

@@ -8,7 +8,7 @@ from dolfinx_vbi.design.choices import Choices
 from dolfinx_vbi.sweep.axes import Settings
 from dolfinx_vbi.sweep.plan import SPEED, TRAIN
 
-LEFT_OUT = ("other_trains", "wind", "earthquake")
+LEFT_OUT = ("other_trains", "wind", "earthquake", "loads")
 """The tables of a case that no run of a design check has."""
 
 # The modes' frequencies do not depend on it, and the spans are not known before them.

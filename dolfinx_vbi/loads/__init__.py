@@ -4,6 +4,7 @@ from dolfinx_vbi._process.installation import require_dolfinx
 
 require_dolfinx()
 
+from dolfinx_vbi._arguments import check_calls
 from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake.description import (
     Accelerogram,
@@ -20,6 +21,7 @@ from dolfinx_vbi.loads.earthquake.spectra import (
     read_design_spectrum,
 )
 from dolfinx_vbi.loads.earthquake.synthetic import synthetic_motion
+from dolfinx_vbi.loads.in_time import BridgeLoad, LoadHistory, PointLoad, read_load_history
 from dolfinx_vbi.loads.records.reading import read_accelerogram, read_ground_motion
 from dolfinx_vbi.loads.wind.aerodynamics import (
     BodyAerodynamics,
@@ -41,6 +43,7 @@ __all__ = [
     "Baseline",
     "BodyAerodynamics",
     "BodyForce",
+    "BridgeLoad",
     "Coefficients",
     "Coherence",
     "DeckAerodynamics",
@@ -48,7 +51,9 @@ __all__ = [
     "Earthquake",
     "GroundMotion",
     "Gust",
+    "LoadHistory",
     "PierAerodynamics",
+    "PointLoad",
     "Tower",
     "TrainShelter",
     "Turbulence",
@@ -61,7 +66,10 @@ __all__ = [
     "read_deck_aerodynamics",
     "read_design_spectrum",
     "read_ground_motion",
+    "read_load_history",
     "response_spectrum",
     "scale_to_spectrum",
     "synthetic_motion",
 ]
+
+check_calls(__name__)

@@ -10,16 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from dolfinx_vbi._display import Card
 from dolfinx_vbi._process.collective import on_first_rank
 from dolfinx_vbi._storage.folder import MAKE_ROOM, held, staged
 from dolfinx_vbi._storage.formats import HISTORIES, REPORT, SUMMARY, require_format
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.results import wording
 from dolfinx_vbi.results.assessment import convergence
 from dolfinx_vbi.results.assessment.assess import assess
 from dolfinx_vbi.results.assessment.limits import Limits
+from dolfinx_vbi.results.assessment.table import Verdicts
 from dolfinx_vbi.results.diagnostics.warnings import RESOLUTION, store_warnings, stored_warnings
 from dolfinx_vbi.results.export import write_histories
 from dolfinx_vbi.results.figures import histories as plots
+from dolfinx_vbi.results.figures.channels import user_channels
+from dolfinx_vbi.results.figures.shown import Figures, shown
 from dolfinx_vbi.results.figures.style import png
 from dolfinx_vbi.results.report.run import run_report
 from dolfinx_vbi.results.storage.folder import FINAL_FILES, FINER, RIGID, own_files, refuse_sweep
@@ -29,12 +34,14 @@ from dolfinx_vbi.results.storage.netcdf import write_dataset
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+    import dolfinx
     from matplotlib.figure import Figure
 
     from dolfinx_vbi.results.histories.field_writer import Animation
+    from dolfinx_vbi.solver.watching.displacements import Displacements
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """The histories and the summary of a run, the same on all ranks.
 
@@ -53,11 +60,54 @@ class Results:
     _comm: MPI.Intracomm | None = field(default=None, repr=False)
     _inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict, repr=False)
     _animation: Animation | None = field(default=None, repr=False)
+    _displacements: Displacements | None = field(default=None, repr=False)
+
+    @property
+    def verdicts(self) -> Verdicts:
+        """The verdicts by name, which show as a table and convert to pandas."""
+        return Verdicts(self.summary)
+
+    def displacement(self, time: float, part: str | None = None) -> dolfinx.fem.Function:
+        """The bridge's displacement as a new DOLFINx function. Collective.
+
+        In an earthquake it is relative to the quasi-static motion that the supports impose.
+
+        Args:
+            time: One of the `snapshots` that `simulate` was asked for, s.
+            part: One of the parts of a mesh that has several.
+        """
+        if self._displacements is None:
+            raise InputError(
+                "Results: they hold no displacement of the whole bridge. Ask for it with "
+                f"simulate(..., snapshots=[{time:g}])."
+            )
+        return self._displacements.function(time, part)
+
+    def __repr__(self) -> str:
+        headline = wording.headline(self.summary["assessment"], len(self.summary["warnings"]))
+        return f"{self._card().text()}\n{headline}"
+
+    def _repr_html_(self) -> str:
+        return self._card().html() + self.verdicts._repr_html_()
+
+    def _card(self) -> Card:
+        summary = self.summary
+        wheel = summary["derailment"] and wording.derailment_in_words(summary["derailment"])
+        why = summary["failure"] or wheel or summary.get("stop_reason")
+        facts = {
+            "status": summary["status"] + f" ({why})" * bool(why),
+            "simulated": f"{summary['simulated_s']:.4g} s in {summary['steps']} steps",
+            "solver": summary["solver"],
+        }
+        return Card(summary["title"] or "Results", facts)
 
     def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
         """The figures by name, with the results on `rigid` ground drawn behind, if given."""
         rigid = rigid or self.rigid
-        return plots.draw(self.dataset, rigid.dataset if rigid else None)
+        drawn = plots.draw(self.dataset, rigid.dataset if rigid else None) | user_channels(
+            self.dataset
+        )
+        return Figures({name: shown(figure) for name, figure in drawn.items()})
 
     def save(
         self, folder: str | Path, *, rigid: Results | None = None, overwrite: bool = False

@@ -75,6 +75,7 @@ def summarise(
         "title": dataset.attrs["title"],
         "status": dataset.attrs["status"],
         "failure": outcome.failure,
+        "stop_reason": dataset.attrs.get("stop_reason"),
         "derailment": derailment
         and {
             "time_s": derailment.time,

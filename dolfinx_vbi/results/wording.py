@@ -29,6 +29,7 @@ _HEADLINES = {
     "exceeded": "LIMITS EXCEEDED:",
     "inconclusive": "INCONCLUSIVE:",
     "derailed": "DERAILED: nothing counts as passed.",
+    "stopped": "STOPPED by the callback before its end, so nothing counts as passed.",
     "incomplete": "INCOMPLETE: the solver gave up, so nothing counts as passed.",
 }
 

@@ -14,6 +14,7 @@ from dolfinx_vbi.errors import InputError, require_non_negative, require_positiv
 from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake import Earthquake
 from dolfinx_vbi.loads.gravity import require_downward_gravity
+from dolfinx_vbi.loads.in_time import BridgeLoad
 from dolfinx_vbi.loads.wind import Wind
 from dolfinx_vbi.multibody.schedule import SpeedTable
 from dolfinx_vbi.solver.coasting import Coasting, require_can_coast
@@ -105,6 +106,7 @@ class Crossing:
         other_trains: Further trains, on this track or on others that share its chainage. A body
             "body" of the first of them is called "train_2.body". Trains do not collide.
         earthquake: The motion of the supports and of the ground under the approaches.
+        loads: Given loads on the bridge that vary in time.
         outputs: Further histories to record, such as a `ContactOutput`.
         coasting: If given, `speed` is that at time zero, and no torques act after it.
         wheel_defects: The flats and polygons of the vehicle's wheels.
@@ -128,12 +130,14 @@ class Crossing:
     outputs: Sequence[Output] = ()
     coasting: Coasting | None = None
     wheel_defects: Sequence[WheelDefect] = ()
+    loads: Sequence[BridgeLoad] = ()
     _limits_deck_points: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self._limits_deck_points:
             require_at_most("Crossing", DECK_POINTS, deck_points=self.deck_points)
         require_at_most("Crossing", LOADS, forces=self.forces, disturbances=self.disturbances)
+        require_at_most("Crossing", LOADS, loads=self.loads)
         require_vector("Crossing", gravity=self.gravity)
         if not (
             isinstance(self.outputs, Sequence) and all(isinstance(o, Output) for o in self.outputs)

@@ -18,7 +18,7 @@ from mpi4py import MPI
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, optimize, sparse
+from scipy import linalg, optimize
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
@@ -26,30 +26,30 @@ from dolfinx_vbi.errors import InputError, require_non_negative, require_positiv
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.residual import evaluate
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.linearised.terms import (
+    GAIN,
+    MOST_DAMPING,
+    MOTIONS,
+    SHARE_WORTH_NAMING,
+    Roots,
+    series_springs,
+    stretches_of,
+)
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure.builders.rigid_ground import RigidGround
 from dolfinx_vbi.track.track import Track
-from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY, modal_stretch_operator, stretch_operator
+from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
-type Roots = NDArray[np.complex128]
-
-_MOTIONS = ("surge", "sway", "bounce", "roll", "pitch", "yaw")
-_SPIN = _MOTIONS.index("pitch")
+_SPIN = MOTIONS.index("pitch")
 # The steady state is found at this speed, m/s. At any other only its velocities differ.
 _REFERENCE_SPEED = 50.0
-# A gain, 1/s, at which stiffness, damping and inertia are alike in size, so that none is lost in
-# the difference of two Jacobians.
-_GAIN = 1e3
 # Slower roots, 1/s, are the vehicle's travel along the track.
 _SLOWEST_ROOT = 1e-3
 # A motion that grows more slowly, 1/s, is an undamped one with round-off.
 _LEAST_GROWTH = 1e-6
 LOWEST_SPEED, _SPEEDS = 1.0, 50
-# A mode with a higher damping ratio dies away before it oscillates.
-_MOST_DAMPING = 0.99
-_SHARE_WORTH_NAMING = 0.25
-_LATERAL = [_MOTIONS.index(motion) for motion in ("sway", "roll", "yaw")]
+_LATERAL = [MOTIONS.index(motion) for motion in ("sway", "roll", "yaw")]
 _NEGLIGIBLE_COUPLING = 1e-5
 # Nine cars on their own bogies, or fifteen on shared ones, are solved whole.
 _MOST_BODIES, _BODIES_NEAR_CUT, _MOST_ENERGY_AT_CUTS = 64, 8, 0.5
@@ -126,8 +126,7 @@ class LinearVehicle:
         self._velocity = self._running.trial.predicted.velocity / _REFERENCE_SPEED
         bodies, connectors = self._running.mechanism.bodies, self._running.mechanism.connectors
         bending = self._running.mechanism.bending
-        of_modes = modal_stretch_operator(bodies, connectors, bending)
-        self._stretch = sparse.hstack([stretch_operator(bodies, connectors), of_modes], "csr")
+        self._stretch = stretches_of(self._running.mechanism)
         # The body of each unknown, or -1 for an idle mode, and whether it moves sideways.
         count = len(bodies.mass)
         self._body = np.append(np.repeat(np.arange(count), 6), np.full(len(bending.modes), -1))
@@ -157,7 +156,7 @@ class LinearVehicle:
         modes = []
         for matrix, moving in self._state_matrices(speed):
             roots, shapes = linalg.eig(matrix)
-            listed = _is_motion(roots) & (-roots.real < _MOST_DAMPING * np.abs(roots))
+            listed = _is_motion(roots) & (-roots.real < MOST_DAMPING * np.abs(roots))
             for root, velocity in zip(roots[listed], shapes[: len(moving), listed].T, strict=True):
                 modes.append(VehicleMode(complex(root), self._name(moving, velocity)))
         return sorted(modes, key=lambda mode: mode.frequency)
@@ -259,8 +258,8 @@ class LinearVehicle:
             return trial.equations.jacobian.copy()
 
         stiffness = blocks(0.0, 0.0)
-        damping = (blocks(_GAIN, 0.0) - stiffness) / _GAIN
-        return stiffness, damping, (blocks(0.0, _GAIN**2) - stiffness) / _GAIN**2
+        damping = (blocks(GAIN, 0.0) - stiffness) / GAIN
+        return stiffness, damping, (blocks(0.0, GAIN**2) - stiffness) / GAIN**2
 
     def _state_matrices(self, speed: float) -> list[tuple[Array, Indices]]:
         jacobians = self._jacobians(speed)
@@ -288,11 +287,9 @@ class LinearVehicle:
             .reshape(len(moving), -1)
             for blocks in jacobians
         )
-        series, viscosity = connectors.series_stiffness.ravel(), connectors.damping.ravel()
-        has_stroke = (series > 0) & (viscosity > 0)
-        resists = has_stroke | (connectors.slip_force + connectors.added["loading"] > 0).ravel()
+        (series, has_stroke), viscosity = series_springs(connectors), connectors.damping.ravel()
         stretches = self._stretch[:, moving]
-        stiffness += (stretches.T.multiply(series * resists) @ stretches).toarray()
+        stiffness += (stretches.T.multiply(series) @ stretches).toarray()
         kept = self._is_lateral[moving]
         if not (lateral and all(_is_uncoupled(m, kept) for m in (stiffness, damping, mass))):
             kept[:] = True
@@ -317,10 +314,10 @@ class LinearVehicle:
             turns = axis >= 3 and not is_mode
             inertia = bodies.inertia[body, axis - 3, axis - 3] if turns else bodies.mass[body]
             kind = re.sub(r"^.*\.|_\d+$", "", self._running.body_names[body])
-            motion = "spin" if bodies.spins[body] and axis == _SPIN else _MOTIONS[axis]
+            motion = "spin" if bodies.spins[body] and axis == _SPIN else MOTIONS[axis]
             energies[f"{kind} {'bending' if is_mode else motion}"] += inertia * abs(rate) ** 2
         first, *others = sorted(energies, key=lambda name: -energies[name])
-        least = _SHARE_WORTH_NAMING * sum(energies.values())
+        least = SHARE_WORTH_NAMING * sum(energies.values())
         return ", ".join([first, *(name for name in others if energies[name] > least)])
 
 

@@ -215,6 +215,7 @@ def integrate(
     progress: Progress | None = None,
     watchers: Sequence[Watcher] = (),
     sink: Sink | None = None,
+    kind: type[Integration] = Integration,
 ) -> Outcome:
     """Run a crossing to its end, to a derailment, or until the solver gives up. Collective.
 
@@ -227,7 +228,7 @@ def integrate(
     sink = sink or MemorySink()
     with one_thread(), ExitStack() as held:
         held.callback((stepper := Stepper(crossing, stepping)).destroy)
-        outcome = sink.fill(Integration(stepper, watchers, sink.rows), progress)
+        outcome = sink.fill(kind(stepper, watchers, sink.rows), progress)
         if residual := stepper.system.residual_flexibility:
             # The static correction is differentiated and filtered, which takes all rows.
             sink.update_deck_acceleration(

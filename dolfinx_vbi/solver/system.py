@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from dolfinx_vbi._jit.direct import direct
+from dolfinx_vbi.loads.in_time import Load, WithBridgeLoads
 from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind.packing import wind_field
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
@@ -36,6 +37,7 @@ class CoupledSystem:
     same. All methods are collective.
 
     Attributes:
+        crossing, stepping, extent: As given.
         ground: The ground's motion in an earthquake.
         coupling: The operator between the structure's unknowns and the track nodes.
         structure: The structure's motion, load and residual.
@@ -60,6 +62,7 @@ class CoupledSystem:
     ) -> None:
         structure, alignment = crossing.structure, crossing.track.alignment
         self.comm = structure.comm
+        self.crossing, self.stepping, self.extent = crossing, stepping, extent
         self.ground = Ground(structure, alignment, crossing.earthquake)
         self.coupling = Coupling(structure, extent.passages, self.ground)
         duration = extent.steps * stepping.step
@@ -96,13 +99,15 @@ class CoupledSystem:
             direct(accept_residual_displacement),
         )
         gravity = np.array(crossing.gravity, dtype=float)
-        self._load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
+        self._load: Load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
         damping = damping_force(structure, alignment)
         self.structure = (
             AeroelasticStep(structure, damping, self._load.exposed, self.ground)
             if crossing.wind and crossing.wind.aeroelastic and self._load.exposed
             else StructureStep(structure, damping)
         )
+        if crossing.loads:
+            self._load = WithBridgeLoads(self._load, crossing.loads, structure, alignment)
         weights = [vehicle.mean_weight for vehicle in self.vehicles]
         self.force_tolerance = stepping.tolerance * min(
             weights or [float(forces.static_wheel_loads.mean()) for forces in self.forces]

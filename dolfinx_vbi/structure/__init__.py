@@ -6,6 +6,7 @@ from dolfinx_vbi._process.installation import require_dolfinx
 require_dolfinx()  # This loads MPI before DOLFINx and PETSc, for every module below.
 abort_before_petsc_waits()
 
+from dolfinx_vbi._arguments import check_calls
 from dolfinx_vbi.structure.analysis.arc_length import (
     EquilibriumPath,
     IncompletePathError,
@@ -15,6 +16,7 @@ from dolfinx_vbi.structure.analysis.dead_load import linearised
 from dolfinx_vbi.structure.analysis.linear_statics import static_displacement
 from dolfinx_vbi.structure.analysis.modes import Modes, natural_modes
 from dolfinx_vbi.structure.analysis.nonlinear_statics import find_equilibrium
+from dolfinx_vbi.structure.builders import cards  # noqa: F401  (the short forms)
 from dolfinx_vbi.structure.builders.frame.frame import Frame
 from dolfinx_vbi.structure.builders.rigid_ground import RigidGround
 from dolfinx_vbi.structure.builders.viaduct import Abutment, Girder, Pier, Span, Viaduct, viaduct
@@ -98,3 +100,5 @@ __all__ = [
     "static_displacement",
     "viaduct",
 ]
+
+check_calls(__name__)

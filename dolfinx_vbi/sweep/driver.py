@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import logging
 import os
 import time
@@ -28,9 +29,11 @@ from dolfinx_vbi.sweep.sheets import Sheet, find_sheets
 from dolfinx_vbi.sweep.workers import Worker, in_this_process, local_workers, on_ranks
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from dolfinx_vbi.case import Case
+    from dolfinx_vbi.results import Verdicts
 
 type Values = Sequence[Any] | Mapping[str, float]
 """A list, or a range such as `{"first": 120, "last": 420, "step": 5}`."""
@@ -42,7 +45,7 @@ _OF_A_FUNCTION = "dolfinx_vbi.sweep.functions.runner:FunctionSweep"
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class StudyResults:
     """The results of many runs, which print as their command does."""
 
@@ -52,6 +55,12 @@ class StudyResults:
 
     def __str__(self) -> str:
         return self._text
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self._text)}</pre>"
 
 
 class SweepResults(StudyResults):
@@ -68,6 +77,28 @@ class SweepResults(StudyResults):
         import xarray as xr
 
         return xr.load_dataset(self.folder / "envelopes.nc", engine="scipy")
+
+    @property
+    def verdicts(self) -> Verdicts:
+        """The governing verdicts by name, which show as a table and convert to pandas."""
+        from dolfinx_vbi.results import Verdicts
+
+        return Verdicts(self.summary)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A table with a row for each run: what varied, its `status`, and its peaks and limits.
+
+        The columns have the names and SI units of `envelopes`. An incomplete run has NaN.
+        """
+        envelopes = self.envelopes
+        table = (envelopes if envelopes.dims else envelopes.expand_dims("run")).to_dataframe()
+        endings = envelopes["status"].attrs["flag_meanings"].split()
+        table["status"] = [endings[flag] for flag in table["status"]]
+        return table[table["status"] != "not_run"].reset_index(drop=not envelopes.dims)
+
+    def _repr_html_(self) -> str:
+        opening = html.escape(self._text.partition("\n\n")[0])
+        return f"<pre>{opening}</pre>{self.verdicts._repr_html_()}"
 
 
 def run_sweep(

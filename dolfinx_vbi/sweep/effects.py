@@ -157,7 +157,7 @@ def _simulate(case: Case, watcher: EffectWatcher | None) -> Results:
     settings = case.stepping, case.filters, case.limits, case.survey
     with closing(Simulation(case.crossing, *settings, case.probes, case.title)) as simulation:
         simulation.watchers += [watcher] if watcher else []
-        return simulation.run(None, None, case.source)
+        return simulation.run(None, None, case.source, case.callback, case.verdicts)
 
 
 def _recorded(results: Results) -> tuple[list[Place], Array, Array]:

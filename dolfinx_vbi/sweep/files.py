@@ -13,7 +13,6 @@ import xarray as xr
 from dolfinx_vbi._storage.folder import MAKE_ROOM, staged
 from dolfinx_vbi._storage.formats import REPORT, SUMMARY
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.results.assessment.criteria import CRITERIA
 from dolfinx_vbi.results.export import write_csv
 from dolfinx_vbi.results.histories.recorded import variable
 from dolfinx_vbi.results.report.page import MODEL, render
@@ -47,7 +46,9 @@ def write_results(
 ) -> None:
     """Write all of a sweep's files or none. It holds the folder, so it may replace its own."""
     verdicts = summary["assessment"]["verdicts"]
-    names = [name for name, verdict in verdicts.items() if verdict["value"] is not None]
+    names = {
+        name: (v["title"], v["unit"]) for name, v in verdicts.items() if v["value"] is not None
+    }
     with staged(folder, RESULT_FILES, overwrite=True, remedy=MAKE_ROOM) as scratch:
         probed = _probed(runs, records)
         _write_table(scratch / "envelopes.csv", plan, runs, records, names, probed)
@@ -110,12 +111,12 @@ def _write_table(
     plan: SweepPlan,
     runs: list[Run],
     records: Records,
-    names: list[str],
+    names: Mapping[str, tuple[str, str]],
     probed: _Probed,
 ) -> None:
     header = [*plan.values(runs[0]), "status"]
-    for name in names:
-        header += [f"{name} [{CRITERIA[name].unit}]", f"{name} limit [{CRITERIA[name].unit}]"]
+    for name, (_, unit) in names.items():
+        header += [f"{name} [{unit}]", f"{name} limit [{unit}]"]
 
     def row(run: Run) -> list[object]:
         record = records[run]
@@ -130,7 +131,11 @@ def _write_table(
 
 
 def _envelopes(
-    plan: SweepPlan, runs: list[Run], records: Records, names: list[str], probed: _Probed
+    plan: SweepPlan,
+    runs: list[Run],
+    records: Records,
+    names: Mapping[str, tuple[str, str]],
+    probed: _Probed,
 ) -> xr.Dataset:
     """The peaks over the axes and all speeds of any series. An incomplete run has NaN."""
     labels = {axis.name: axis.labels for axis in plan.axes}
@@ -160,7 +165,7 @@ def _envelopes(
     flags = {"flag_values": np.arange(4, dtype=np.int8), "flag_meanings": " ".join(_ENDINGS)}
     dataset["status"] = variable(dimensions, endings, "1", "how the run ended", **flags)
     for name, (value, limit) in zip(names, np.moveaxis(values, -1, 1), strict=True):
-        title, unit = CRITERIA[name][:2]
+        title, unit = names[name]
         dataset[name] = variable(dimensions, value, unit, title)
         dataset[f"{name}_limit"] = variable(dimensions, limit, unit, f"{title}: its limit")
     for number, (name, unit, title) in enumerate(probed.columns):

@@ -297,6 +297,11 @@ def results_in_full(case: Case, modes: ForcesOnModes | None) -> Results:
 def record_of(results: Results) -> Record:
     """The record of a run's results, without load effects."""
     summary = results.summary
+    if summary["status"] == "stopped":  # Like any run that is cut short, it never counts as safe.
+        why = (
+            f"Its callback stopped it at t = {summary['simulated_s']:g} s. {summary['stop_reason']}"
+        )
+        summary = summary | {"status": "failed", "failure": why.strip()}
     keys = ("status", "solver", "failure", "derailment", "contact_loss", "hunting", "warnings")
     return _completed(verdicts=summary["assessment"]["verdicts"], **{k: summary[k] for k in keys})
 

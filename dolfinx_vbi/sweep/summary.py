@@ -8,7 +8,7 @@ from typing import Any
 from dolfinx_vbi import __version__
 from dolfinx_vbi.results.assessment.assess import DISCLAIMER
 from dolfinx_vbi.results.assessment.contact_loss import contact_loss_in_words
-from dolfinx_vbi.results.assessment.criteria import CRITERIA
+from dolfinx_vbi.results.assessment.criteria import CRITERIA, Criterion
 from dolfinx_vbi.results.assessment.hunting import hunting_in_words
 from dolfinx_vbi.results.assessment.verdicts import Verdict, not_assessed, severity, worst_status
 from dolfinx_vbi.results.wording import derailment_in_words, verdict_lines
@@ -44,9 +44,19 @@ def summarise(
         values = plan.values(run)
         return {"label": label(values), "values": values, "settings": settings_of(run)}
 
+    # Those of users follow the built-in ones.
+    criteria: dict[str, Criterion] = dict(CRITERIA)
+    for run in runs:
+        for name, verdict in records[run]["verdicts"].items():
+            if name not in criteria:
+                criteria[name] = Criterion(*map(verdict.get, Criterion._fields))
+
     def assessed(own: list[Run]) -> dict[str, Any]:
         endings = {records[run]["status"] for run in own}
-        verdicts = {name: governing_verdict(name, own, records, full, named) for name in CRITERIA}
+        verdicts = {
+            name: governing_verdict(name, own, records, full, named, criterion)
+            for name, criterion in criteria.items()
+        }
         status = "incomplete" if "failed" in endings else worst_status(verdicts.values())
         return {"status": "derailed" if "derailed" in endings else status, "verdicts": verdicts}
 
@@ -155,6 +165,7 @@ def governing_verdict(
     records: Records,
     full: Callable[[Run], Record],
     named: Callable[[Run], dict[str, Any]],
+    criterion: Criterion | None = None,
 ) -> Verdict:
     """The verdict of the run that comes nearest to the limit, with the status of the worst."""
     found = {run: v for run in runs if (v := records[run]["verdicts"].get(name))}
@@ -171,8 +182,17 @@ def governing_verdict(
         is_common = not verdict["place"] and len({v["value"] for v in valued.values()}) == 1
         verdict["run"] = None if is_common else named(run)
     else:
-        first = next((run for run in runs if records[run]["verdicts"]), None)
-        unknown = not_assessed(name, "No run gave a result.") | {"status": "inconclusive"}
+        first = next(
+            (
+                run
+                for run in runs
+                if records[run]["verdicts"] and (name in CRITERIA or run in found)
+            ),
+            None,
+        )
+        unknown = not_assessed(criterion or name, "No run gave a result.") | {
+            "status": "inconclusive"
+        }
         verdict = (full(first)["verdicts"][name] if first else unknown) | {"run": None}
     status = worst_status([verdict, *found.values()])
     unsure = max(found, key=lambda run: severity(found[run]), default=None)

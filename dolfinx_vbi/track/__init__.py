@@ -1,5 +1,6 @@
 """The track: alignment, irregularities and the virtual nodes."""
 
+from dolfinx_vbi._arguments import check_calls
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.track.defects.approach import ApproachSettlement
 from dolfinx_vbi.track.defects.deck import deck_irregularities
@@ -42,3 +43,6 @@ __all__ = [
     "read_irregularities",
     "read_spectrum",
 ]
+
+# Kernels import `tables`, so a line there would tie their cache to the checker.
+check_calls(__name__, "dolfinx_vbi.tables")

@@ -1,5 +1,7 @@
 """Vehicles: bodies, connectors, cars and trains."""
 
+from dolfinx_vbi._arguments import check_calls
+from dolfinx_vbi.vehicle import cards  # noqa: F401  (the short forms)
 from dolfinx_vbi.vehicle.axle_lists import read_moving_forces
 from dolfinx_vbi.vehicle.bending import Bending, BendingBeam, BendingModes, read_bending_modes
 from dolfinx_vbi.vehicle.bodies import Body, Wheelset
@@ -80,3 +82,5 @@ __all__ = [
     "two_axle_car",
     "yaw_dampers",
 ]
+
+check_calls(__name__)

@@ -21,6 +21,7 @@ from dolfinx_vbi.case.reuse import Kept
 from dolfinx_vbi.case.size_checks import require_output_fits
 from dolfinx_vbi.case.tables.alignment import AlignmentTable
 from dolfinx_vbi.case.tables.base import Table, Three, either
+from dolfinx_vbi.case.tables.bridge_loads import BridgeLoadTable
 from dolfinx_vbi.case.tables.checks.design import DesignTable
 from dolfinx_vbi.case.tables.checks.fatigue import FatigueTable
 from dolfinx_vbi.case.tables.checks.fragility import FragilityTable
@@ -135,6 +136,8 @@ class CaseTable(Table):
     """Gust and turbulence, and the parts of the bridge that feel them."""
     earthquake: EarthquakeTable | None = None
     """The motion of the ground."""
+    loads: list[BridgeLoadTable] = Field(default_factory=list)
+    """Given forces on the bridge that vary in time."""
     stepping: SteppingTable = Field(default_factory=SteppingTable)
     """The time step and the solver."""
     output: OutputTable = Field(default_factory=OutputTable)
@@ -223,12 +226,15 @@ class CaseTable(Table):
         with output.blamed("deck_points"):
             for point in (decks and output.deck_points) or ():
                 deck_under(decks, point)
+        line = trains[0].passage.track.alignment
+        loads = [table.build(structure, line, folder) for table in self.loads]
         with self.train.blamed():
             crossing = Crossing(
                 structure,
                 **vars(trains[0].passage),
                 duration=self.train.duration,
                 wind=wind,
+                loads=loads,
                 forces=[force for train in trains for force in train.forces],
                 disturbances=[change for train in trains for change in train.disturbances],
                 contact=contact,

@@ -27,7 +27,7 @@ from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, as_moving_forces
 from dolfinx_vbi.vehicle.moving_forces import axle_loads, spreading_of
 
-LEFT_OUT = ("other_trains", "wind", "earthquake")
+LEFT_OUT = ("other_trains", "wind", "earthquake", "loads")
 """The tables of a case that no passage has."""
 
 MAIN_TRACK = "main"
@@ -44,7 +44,7 @@ class Passages:
         probes = {name: probe for name, probe in tables.output.probes.items() if name in used}
         output = tables.output.model_copy(update={"probes": probes, "fields": None})
         self._tables = tables.model_copy(
-            update={"output": output, "wind": None, "earthquake": None}
+            update={"output": output, "wind": None, "earthquake": None, "loads": []}
         )
 
     def case(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dolfinx_vbi.results.assessment.criteria import CRITERIA, DESIGN_CRITERIA
+from dolfinx_vbi.results.assessment.criteria import CRITERIA, DESIGN_CRITERIA, Criterion
 from dolfinx_vbi.results.histories.places import Place, concurrent_values, peak, train_at
 from dolfinx_vbi.results.storage.out_of_core import extremes
 
@@ -16,9 +16,9 @@ type Verdict = dict[str, Any]
 _FROM_BEST_TO_WORST = ("not assessed", "reported", "passed", "inconclusive", "exceeded")
 
 
-def not_assessed(name: str, reason: str) -> Verdict:
+def not_assessed(name: str | Criterion, reason: str) -> Verdict:
     """The verdict on what a run cannot tell. It has all the keys of any other."""
-    criterion = CRITERIA.get(name) or DESIGN_CRITERIA[name]
+    criterion = name if isinstance(name, Criterion) else CRITERIA.get(name) or DESIGN_CRITERIA[name]
     return {
         "title": criterion.title,
         "status": "not assessed",
@@ -40,7 +40,12 @@ def not_assessed(name: str, reason: str) -> Verdict:
 
 
 def judge(
-    dataset: xr.Dataset, name: str, value: float, limit: float | None, note: str, place: Place
+    dataset: xr.Dataset,
+    name: str | Criterion,
+    value: float,
+    limit: float | None,
+    note: str,
+    place: Place,
 ) -> Verdict:
     """The verdict on one value. Only a finite value of a completed run can pass."""
     verdict = not_assessed(name, note)

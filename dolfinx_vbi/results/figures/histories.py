@@ -24,6 +24,7 @@ type _Pick = Callable[[xr.Dataset], xr.DataArray]
 _DIRECTIONS = {"y": "Lateral", "z": "Vertical"}
 _ENDINGS = {
     "failed": "INCOMPLETE: the solver gave up at t = {:.3f} s",
+    "stopped": "STOPPED by the callback at t = {:.3f} s",
     "derailed": "DERAILMENT at t = {:.3f} s",
 }
 # Less than this range, in a panel's own unit, is round-off and is drawn as a flat line.

@@ -13,6 +13,7 @@ from dolfinx_vbi.results.report.mode_tables import mode_tables
 from dolfinx_vbi.results.report.page import CASE_FILE, MODEL, render
 
 _CAPTIONS = {
+    "channels": "Your own channels, unfiltered.",
     "gust": "The wind that the train meets.",
     "ground": "The motion of the ground.",
     "wheel_forces": "Forces on the wheels of the leading bogie, unfiltered.",

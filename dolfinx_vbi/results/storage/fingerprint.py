@@ -23,6 +23,7 @@ def model_fingerprint(
     for name in ("mass", "damping", "stiffness"):
         if known["unknowns"] and hasattr(structure, name):
             known[f"{name}_norm"] = getattr(structure, name).norm()
+    known["load_norms"] = [getattr(load.vector, "norm", float)() for load in crossing.loads]
     sizes = {name: structure.comm.allreduce(abs(p.operator).sum()) for name, p in probes.items()}
     parts = parts_of(crossing) | {"probes": sizes, **settings}
     return {name: _plain(part) for name, part in parts.items()} | {

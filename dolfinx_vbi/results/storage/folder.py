@@ -39,7 +39,7 @@ FINAL_FILES = (
     SUMMARY,
     HISTORIES,
     REPORT,
-    *(f"{name}.png" for name in plots.NAMES),
+    *(f"{name}.png" for name in (*plots.NAMES, "channels")),
     *(f"{place}/{name}" for place in (RIGID, FINER) for name in (SUMMARY, HISTORIES)),
 )
 """The files that are written when a run has ended. The first vouches for the rest."""

@@ -96,6 +96,7 @@ def suits_exact_modes(crossing: Crossing, stepping: Stepping) -> bool:
         stepping.solver == "modal"
         and crossing.structure.mass.getSize()[0] > 0
         and crossing.earthquake is None
+        and not (crossing.loads or crossing.outputs)
         and not (crossing.wind and (crossing.wind.turbulence or crossing.wind.aeroelastic))
         and any(crossing.gravity)
         and all(

@@ -19,7 +19,7 @@ from dolfinx_vbi.structure.builders.on_surface import SurfaceModel, furthest_of
 from dolfinx_vbi.structure.constraints.attachments import Tie
 from dolfinx_vbi.structure.damping.parts import require_damping
 from dolfinx_vbi.structure.deck.on_surfaces import DeckSurface, Footprint
-from dolfinx_vbi.structure.elements.fem import local_matrix
+from dolfinx_vbi.structure.elements.fem import compiled, local_matrix
 from dolfinx_vbi.structure.elements.group import ElementGroup, PlacedGroup
 from dolfinx_vbi.structure.elements.ufl_form.cells import FormCells, Stress, positions
 from dolfinx_vbi.structure.elements.ufl_form.checks import (
@@ -167,6 +167,17 @@ class FormStructure(SurfaceModel):
         field = dolfinx.fem.Function(self.function_space, name="displacement")
         field.x.array[:] = self._dofmap.read(vector)[: self._size]
         return field
+
+    def form_load(self, form: ufl.Form) -> PETSc.Vec:
+        """A new load vector for a linear form, whose test function is of `function_space`."""
+        if [each.ufl_function_space() for each in form.arguments()] != [self.function_space]:
+            raise InputError(
+                "Load: form is not linear in a test function of this structure's space. Give one "
+                "such as ufl.dot(traction, v) * ufl.ds."
+            )
+        forces = np.zeros(self._dofmap.size)
+        forces[: self._size] = dolfinx.fem.assemble_vector(compiled(form)).array
+        return self._dofmap.load(forces)
 
     def probe(self, point: ArrayLike) -> Probe:
         """The operator to the displacement at a point, m, and to the `stress` if that is given."""

@@ -1,5 +1,6 @@
 """Structures of beams, cables, shells and solids from meshes, and from users' own forms."""
 
+from dolfinx_vbi._arguments import check_calls
 from dolfinx_vbi.structure.builders.forms import FormStructure
 from dolfinx_vbi.structure.builders.meshed.structure import MeshStructure
 from dolfinx_vbi.structure.constraints.attachments import AddedMass, Restraint, Tie
@@ -50,3 +51,5 @@ __all__ = [
     "slab_mesh",
     "write_mesh",
 ]
+
+check_calls(__name__)

@@ -1,5 +1,6 @@
 """Modelled track: rails on pads, sleepers and ballast or a slab, laid on any structure."""
 
+from dolfinx_vbi._arguments import check_calls
 from dolfinx_vbi.structure.builders.track.modelled_track import ModelledTrack
 from dolfinx_vbi.structure.builders.track.parts import (
     Ballast,
@@ -23,3 +24,5 @@ __all__ = [
     "TrackModel",
     "Varying",
 ]
+
+check_calls(__name__)

@@ -172,7 +172,8 @@ class FunctionRunner(Runner):
     def _exact(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
         case, modes = self._case(run), None
         self._input["model"] = _digest(case)
-        if suits_exact_modes(case.crossing, case.stepping):
+        needs_steps = case.callback is not None or case.verdicts
+        if suits_exact_modes(case.crossing, case.stepping) and not needs_steps:
             modes = self._kept.get(
                 "modes", self._built_for(run), lambda: ForcesOnModes(case, self._effects(case))
             )

@@ -1,0 +1,80 @@
+"""The check of the arguments of all public calls against their annotations.
+
+A part calls `check_calls` once, after its `__all__`. Only calls from outside the package are
+checked, and the checker is loaded at the first of them.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import wraps
+from types import FrameType, FunctionType
+from typing import Any
+
+_PACKAGE = __name__.partition(".")[0]
+# A call from these is made on behalf of their own caller.
+_GO_BETWEENS = {"contextlib", "copy", "copyreg", "dataclasses", "functools"}
+IN_EACH_STEP = {
+    "commit", "internal_force", "rate_force", "rate_tangent", "resist", "respond", "tangent",
+}  # fmt: skip
+"""The methods that a run calls in its step loop, which stay as they are."""
+
+
+def check_calls(*modules: str) -> None:
+    """Check the calls of all that these modules export."""
+    for module in map(sys.modules.__getitem__, modules):
+        for name in module.__all__:
+            setattr(module, name, checked(getattr(module, name)))
+
+
+def checked[T](thing: T) -> T:
+    """A function with its calls checked, or the same class with those of its methods checked."""
+    if isinstance(thing, type):
+        for kind in thing.__mro__:
+            if _is_own(kind.__module__) and not getattr(kind, "_is_protocol", False):
+                _check_methods(kind)
+    elif isinstance(thing, FunctionType) and not hasattr(thing, "_is_checked"):
+        home, wrapper = sys.modules[thing.__module__], _wrapped(thing)
+        known = getattr(home, thing.__name__, None)
+        if getattr(known, "__wrapped__", None) is thing:
+            return known  # type: ignore[return-value]
+        if known is thing:  # Pickle looks for it there.
+            setattr(home, thing.__name__, wrapper)
+        return wrapper  # type: ignore[return-value]
+    return thing
+
+
+def _check_methods(kind: type) -> None:
+    constructor = "__new__" if hasattr(kind, "_fields") else "__init__"
+    for name, member in list(vars(kind).items()):
+        if name in IN_EACH_STEP or (name[0] == "_" and name not in (constructor, "__call__")):
+            continue
+        is_bound = isinstance(member, classmethod | staticmethod)
+        function = member.__func__ if is_bound else member
+        if isinstance(function, FunctionType) and not hasattr(function, "_is_checked"):
+            code = function.__code__
+            if code.co_argcount + code.co_kwonlyargcount > (not isinstance(member, staticmethod)):
+                wrapper = _wrapped(function, kind)
+                setattr(kind, name, type(member)(wrapper) if is_bound else wrapper)
+
+
+def _wrapped(function: FunctionType, kind: type | None = None) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: object, **keywords: object) -> object:
+        if _is_internal(sys._getframe().f_back):
+            return function(*arguments, **keywords)
+        from dolfinx_vbi._arguments.calls import checked_call
+
+        return checked_call(function, kind, arguments, keywords)
+
+    vars(call)["_is_checked"] = True
+    return call
+
+
+def _is_internal(frame: FrameType | None) -> bool:
+    while frame and frame.f_globals.get("__name__") in _GO_BETWEENS:
+        frame = frame.f_back
+    return frame is None or _is_own(frame.f_globals.get("__name__"))
+
+
+def _is_own(module: object) -> bool:
+    return str(module).partition(".")[0] == _PACKAGE

@@ -1,0 +1,134 @@
+"""One checked call: its arguments before it runs, and more strictly if it ends in Python's error.
+
+The first check lets through all that may work, such as a list for an array. So the second is made
+only to explain a failure.
+"""
+
+import ast
+import builtins
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from functools import cache
+from types import FunctionType
+from typing import Any, NamedTuple
+
+from dolfinx_vbi._arguments.annotations import Misfit, misfit
+from dolfinx_vbi._arguments.shapes import wrong_shape
+from dolfinx_vbi.errors import InputError, SolverError
+
+_CONSTRUCTORS = ("__init__", "__new__")
+
+
+class Parameters(NamedTuple):
+    """A function's signature, and the evaluated annotations of its public parameters."""
+
+    signature: inspect.Signature
+    annotations: dict[str, object]
+
+
+class _Names(dict[str, object]):
+    """A module's names. Those that only type checkers import are looked up when they are needed."""
+
+    def __init__(self, module: str) -> None:
+        self._module = sys.modules[module]
+        super().__init__(vars(self._module))
+
+    def __missing__(self, name: str) -> object:
+        if not hasattr(builtins, name):
+            for node in ast.walk(ast.parse(inspect.getsource(self._module))):
+                if isinstance(node, ast.ImportFrom) and name in (each.name for each in node.names):
+                    return getattr(__import__(node.module or "", fromlist=[name]), name)
+        raise KeyError(name)
+
+
+@cache
+def parameters_of(function: FunctionType, kind: type | None) -> Parameters:
+    """The parameters of a function, or of a method of the class `kind`."""
+    signature, annotations = inspect.signature(function), {}
+    names = _Names((kind or function).__module__)
+    for name, parameter in signature.parameters.items():
+        annotation = getattr(parameter.annotation, "__forward_arg__", parameter.annotation)
+        is_plain = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if is_plain and name[0] != "_" and annotation is not parameter.empty:
+            try:
+                # The text is the package's own source.
+                is_text = isinstance(annotation, str)
+                annotations[name] = eval(annotation, {}, names) if is_text else annotation
+            except (NameError, ImportError, OSError):
+                continue
+    return Parameters(signature, annotations)
+
+
+def checked_call(
+    function: FunctionType,
+    kind: type | None,
+    arguments: tuple[Any, ...],
+    keywords: dict[str, object],
+) -> object:
+    """The result of a call of a function, or of a method of the class `kind`.
+
+    Raises:
+        InputError: If an argument has a wrong type or shape.
+    """
+    __tracebackhide__ = True
+    signature, annotations = parameters_of(function, kind)
+    try:
+        given = signature.bind(*arguments, **keywords).arguments
+    except TypeError:  # Python's own message names the argument that is missing or unknown.
+        return function(*arguments, **keywords)
+    is_constructor = function.__name__ in _CONSTRUCTORS
+
+    def refusal(found: Misfit) -> InputError:
+        owner = kind
+        if kind and isinstance(arguments[0] if arguments else None, kind):
+            owner = type(arguments[0])
+        words = [owner.__name__] if owner else []
+        words += [] if is_constructor or function.__name__ == "__call__" else [function.__name__]
+        return InputError(f"{'.'.join(words)}: {found.place} is {found.given}. {found.remedy}")
+
+    found = next(_misfits(given, annotations, strict=False), None)
+    if found and not is_constructor:
+        raise refusal(found)
+    try:
+        result = function(*arguments, **keywords)
+    except InputError as error:
+        # A constructor's own message is the better one, if it is about the same argument.
+        if found and not re.search(rf"\b{found.place.partition('[')[0]}\b", str(error)):
+            (better := refusal(found)).add_note(str(error))
+            raise better from None
+        raise
+    except SolverError:
+        raise
+    except Exception as error:
+        if found:
+            raise refusal(found) from None
+        found = wrong_shape(function, given) or next(_misfits(given, annotations, True), None)
+        if found := found or _passed_on(error, keywords.keys() - annotations.keys()):
+            raise refusal(found) from error
+        raise
+    if found:
+        raise refusal(found)
+    return result
+
+
+def _passed_on(error: Exception, names: set[str]) -> Misfit | None:
+    """The misfit among some of a call's `**keywords`, in the public call that it gave them to."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        inner: Any = frame.f_globals.get(frame.f_code.co_name)
+        if hasattr(inner, "_is_checked"):
+            given = {name: value for name, value in frame.f_locals.items() if name in names}
+            annotations = parameters_of(inspect.unwrap(inner), None).annotations
+            if found := next(_misfits(given, annotations, strict=True), None):
+                return found
+    return None
+
+
+def _misfits(
+    given: Mapping[str, object], annotations: Mapping[str, object], strict: bool
+) -> Iterator[Misfit]:
+    for name, value in given.items():
+        if name in annotations and (found := misfit(value, annotations[name], name, strict)):
+            yield found

@@ -1,0 +1,1 @@
+"""Users' access to a run in progress: its state, their callback and their channels."""
