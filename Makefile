@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 LEGS := 3.12 3.13 lowest conda
 FIND_PYTHON := PYTHON="$(PYTHON)" sh .ci/find-python
 
-.PHONY: env demo test verify lint api docs check-install check-install-all benchmarks
+.PHONY: env demo test verify lint api notebooks docs check-install check-install-all benchmarks
 
 env: $(VENV)/installed
 
@@ -47,6 +47,9 @@ lint: env
 # To withdraw or change what no release has had yet: make api BREAKING=1
 api: env
 	$(BIN)/python -m tools.api $(if $(BREAKING),--breaking)
+
+notebooks: env
+	$(BIN)/python -m tools.notebooks
 
 # From scratch, so that no warning and no page of an earlier build is kept.
 docs: $(VENV)/sphinx

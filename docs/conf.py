@@ -14,9 +14,15 @@ sys.path.insert(0, str(ROOT))
 _metadata = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 project, release = _metadata["name"], _metadata["version"]
 
-extensions = ["myst_parser", "tools.manual_site"]
+extensions = ["myst_nb", "tools.manual_site"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "demos/**.md"]
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/*.md",
+    "docs/notebooks/*.ipynb",
+    "demos/**.md",
+]
 exclude_patterns = [".*", "build", "results"]
 highlight_language = "text"
 smartquotes = False
@@ -24,6 +30,8 @@ smartquotes = False
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
+# `make notebooks` stores the outputs, and `make verify` runs the notebooks.
+nb_execution_mode = "off"
 
 html_theme = "furo"
 html_title = f"{project} {release}"

@@ -23,8 +23,8 @@ from support.ranks import ROOT
 # A reader copies these as they stand, so they get no names from a context.
 WHOLE = {"README", "first-case", "own-model"}
 SLOW_PYTHON = {
-    "abaqus", "assessment", "fields", "meshes", "modelled-track", "nonlinear", "nonlinear-meshes",
-    "own-model", "results", "sweeps", "vehicle-modes",
+    "abaqus", "assessment", "callbacks", "fields", "meshes", "modelled-track", "nonlinear",
+    "nonlinear-meshes", "notebooks", "own-model", "results", "sweeps", "vehicle-modes",
 }  # fmt: skip
 READING_RESULTS = {"assessment", "results"}
 RUNNABLE = {"vbi", "mpirun", "python", "cd"}

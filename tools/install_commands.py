@@ -180,7 +180,10 @@ def _check_files(environment: Environment) -> None:
 
 
 def _check_histories(environment: Environment) -> None:
-    """A coach's run is drawn, reported and exported (numba, xarray, Matplotlib, Jinja2, rich)."""
+    """A coach's run is drawn, reported and exported (numba, xarray, pandas, Matplotlib).
+
+    The report takes Jinja2, and the progress bar rich.
+    """
     environment.run("vbi", "init", "viaduct", "viaduct")
     folder = environment.folder / "viaduct"
     command = "vbi", "run", folder / "case.toml", "-o", folder, *SHORT_RUN

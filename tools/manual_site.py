@@ -15,7 +15,7 @@ from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
 _TABLE = re.compile(r"^\| (.+?) \|.*\n\|[-|]+\n((?:\|.*\n)+)", re.MULTILINE)
-_PAGE_LINK = re.compile(r"\]\(([^)#]+)\.md\)")
+_PAGE_LINK = re.compile(r"\]\(([^)#]+)\.(?:md|ipynb)\)")
 _PICTURE = re.compile(r"!\[(.*?)\]\((.+?)\)")
 
 
