@@ -33,12 +33,17 @@ def checked[T](thing: T) -> T:
             if _is_own(kind.__module__) and not getattr(kind, "_is_protocol", False):
                 _check_methods(kind)
     elif isinstance(thing, FunctionType) and not hasattr(thing, "_is_checked"):
-        home, wrapper = sys.modules[thing.__module__], _wrapped(thing)
-        known = getattr(home, thing.__name__, None)
+        function: FunctionType = thing
+        home, name, wrapper = (
+            sys.modules[function.__module__],
+            function.__name__,
+            _wrapped(function),
+        )
+        known = getattr(home, name, None)
         if getattr(known, "__wrapped__", None) is thing:
             return known  # type: ignore[return-value]
         if known is thing:  # Pickle looks for it there.
-            setattr(home, thing.__name__, wrapper)
+            setattr(home, name, wrapper)
         return wrapper  # type: ignore[return-value]
     return thing
 

@@ -24,7 +24,7 @@ from dolfinx_vbi.results.diagnostics.warnings import RESOLUTION, store_warnings,
 from dolfinx_vbi.results.export import write_histories
 from dolfinx_vbi.results.figures import histories as plots
 from dolfinx_vbi.results.figures.channels import user_channels
-from dolfinx_vbi.results.figures.shown import Figures, shown
+from dolfinx_vbi.results.figures.shown import Figures, displayable
 from dolfinx_vbi.results.figures.style import png
 from dolfinx_vbi.results.report.run import run_report
 from dolfinx_vbi.results.storage.folder import FINAL_FILES, FINER, RIGID, own_files, refuse_sweep
@@ -107,7 +107,7 @@ class Results:
         drawn = plots.draw(self.dataset, rigid.dataset if rigid else None) | user_channels(
             self.dataset
         )
-        return Figures({name: shown(figure) for name, figure in drawn.items()})
+        return Figures({name: displayable(figure) for name, figure in drawn.items()})
 
     def save(
         self, folder: str | Path, *, rigid: Results | None = None, overwrite: bool = False

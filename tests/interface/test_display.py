@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import dolfinx_vbi as vbi
+from dolfinx_vbi.results import plot_root_locus
+from dolfinx_vbi.solver import RootLocus
 from dolfinx_vbi.structure import RigidGround
 from dolfinx_vbi.vehicle import load_model, paper_coach, train
 from support.crossings import windy_crossing
@@ -43,6 +45,8 @@ def test_verdicts_are_the_summarys_and_convert_to_pandas(results):
 def test_figures_show_themselves(results):
     figure = results.plots()["gust"]
     assert figure._repr_png_().startswith(b"\x89PNG")
+    locus = RootLocus(np.array([1.0, 2.0]), [np.array([-1 + 5j])] * 2, None, None)
+    assert hasattr(plot_root_locus(locus), "_repr_png_")
     assert pickle.loads(pickle.dumps(figure)).axes
     from matplotlib import pyplot
 

@@ -151,7 +151,8 @@ def extended_to(
     def margins(warning: RunWarning) -> dict[str, float]:
         if warning.kind == KIND or not warning.margins:  # A finer run measures each verdict.
             return {}
-        known = {None: max(warning.margins.values()), **warning.margins}
+        known: dict[str | None, float] = {None: max(warning.margins.values())}
+        known.update(warning.margins.items())
         return {name: known[own["like"]] for name, own in measured.items() if own["like"] in known}
 
     return [each._replace(margins={**margins(each), **each.margins}) for each in warnings]

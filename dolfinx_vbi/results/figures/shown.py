@@ -38,7 +38,7 @@ class Figures(dict[str, Figure]):
         )
 
 
-def shown(figure: Figure) -> Figure:
+def displayable(figure: Figure) -> Figure:
     """The same figure, made to show itself."""
     figure.__class__ = _ShownFigure
     return figure

@@ -7,7 +7,7 @@ import pytest
 import dolfinx_vbi as vbi
 from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion
 from dolfinx_vbi.track import Track
-from dolfinx_vbi.vehicle import paper_coach
+from dolfinx_vbi.vehicle import ForceLaw, Suspension, paper_coach
 from support.crossings import on_ground, wavy_rails, windy_crossing
 from support.ranks import ROOT, run_python
 from support.sweeps import in_this_process
@@ -95,6 +95,18 @@ def test_the_state_cannot_be_changed_nor_read_later():
         states[0].body("body")
     with pytest.raises(vbi.InputError, match="snapshots="):
         results.displacement(0.002)
+
+
+def test_an_actuator_acts_from_the_step_after_it_is_set():
+    def push(state):
+        if state.step == 3:
+            state.laws["actuator"].set(force=-1e3)
+
+    actuator = ForceLaw(lambda d, v, h, given, _: given.force, {"force": 0.0}, name="actuator")
+    coach = paper_coach(secondary=Suspension((12e6, 24e4, 35e4), (6e5, 3e4, actuator), 1.23))
+    dataset = vbi.simulate(on_ground(coach, 50.0, 0.008), STEPPING, callback=push).dataset
+    rising = dataset["body_acceleration"].sel(body="body", axis="z").values
+    assert rising == pytest.approx([0, 0, 0, 0, 4e3 / 53500], abs=1e-4)
 
 
 def test_nothing_passes_in_a_stopped_run():
