@@ -83,7 +83,7 @@ def _fits(value: Any, option: Any, strict: bool) -> bool:  # noqa: ANN401
     kind = get_origin(option) or option
     if option is ArrayLike or kind is np.ndarray:
         is_plain = option is ArrayLike or not strict or isinstance(value, np.ndarray)
-        return is_plain and _are_numbers(value)
+        return is_plain and _are_numbers(value, may_be_complex=option is not ArrayLike)
     if kind is Literal:  # The call itself lists the choices, if it checks them.
         choices = get_args(option)
         return isinstance(value, tuple(map(type, choices))) and (not strict or value in choices)
@@ -122,14 +122,14 @@ def _is_number(value: Any, kind: type, strict: bool) -> bool:  # noqa: ANN401
     return hasattr(value, "shape") and _are_numbers(value) and not (strict and value.shape)
 
 
-def _are_numbers(value: object) -> bool:
+def _are_numbers(value: object, may_be_complex: bool = False) -> bool:
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and array.ndim:
             return all(isinstance(entry, Real) for entry in array.flat)
     except (TypeError, ValueError):
         return False
-    return array.dtype.kind in "biuf"
+    return array.dtype.kind in "biuf" + "c" * may_be_complex
 
 
 def _length(option: object) -> int:

@@ -64,7 +64,7 @@ def wrong_shape(function: FunctionType, given: Mapping[str, Any]) -> Misfit | No
 
 def _unknowns(owner: object) -> int | None:
     """The number of unknowns of a structure, or on one rank of a probe's."""
-    if mass := getattr(owner, "mass", None):
-        return mass.getSize()[0] if hasattr(mass, "getSize") else None
+    if hasattr(mass := getattr(owner, "mass", None), "getSize") and mass:
+        return mass.getSize()[0]
     operator, comm = getattr(owner, "operator", None), getattr(owner, "comm", None)
     return operator.shape[1] if operator is not None and comm and comm.size == 1 else None

@@ -110,6 +110,7 @@ def names():
         ("natural_modes(bridge, 2.0)", "count is 2.0. Give a whole number."),
         ("paper_coach(body_mass='heavy')", "body_mass is 'heavy'. Give a number."),
         ("read_table('table.csv', ['time'])", "columns[0] is 'time'. Give a Column."),
+        ("Body('body', np.ones(2), (1, 1, 1), (0, 0, 0))", "mass is an array of shape (2,)"),
         ("Body('body', 1.0, (1, 1, 1), (0, 0))", "position is (0, 0)"),
         ("MovingForces([[0, 1], [2]], 1e5)", "positions is a list of 2"),
         (

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from dolfinx_vbi.results.figures.shown import displayable
 from dolfinx_vbi.results.figures.style import LIMIT
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def plot_root_locus(locus: RootLocus, title: str = "") -> Figure:
         plane.plot(locus.critical_mode.frequency, 0.0, "o", color=LIMIT, fillstyle="none", ms=9)
         over_speed.axvline(_KMH * locus.critical_speed, color=LIMIT, lw=0.8, ls="--")
     figure.suptitle("\n".join(filter(None, [title, describe_stability(locus)])), parse_math=False)
-    return shown(figure)
+    return displayable(figure)
 
 
 def describe_stability(locus: RootLocus) -> str:
