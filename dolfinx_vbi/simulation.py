@@ -43,6 +43,7 @@ from dolfinx_vbi.results.storage.earlier_runs import EARLIER_RELEASE
 from dolfinx_vbi.results.storage.sinks import InMemory, ResultSink
 from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.results.survey.bridge_modes import loaded_tracks, track_modes
+from dolfinx_vbi.results.survey.hazards import store_hazards
 from dolfinx_vbi.results.survey.points import find_assessed_points
 from dolfinx_vbi.results.survey.static_deflection import static_deflection
 from dolfinx_vbi.results.survey.supports import find_spans
@@ -280,6 +281,7 @@ class Simulation:
         if self._survey.statics:
             dataset.update(static_deflection(self._surveyed, dataset))
         store_hunting(dataset, crossing)
+        store_hazards(dataset, crossing, self._stability, outcome.ground_points)
         cells = track_cells(bare(crossing.structure), loaded_tracks(crossing))
         reach = _modes_reach(outcome.statistics, self.stepping)
         warnings = find_warnings(dataset, self._passages, reach, cells)

@@ -22,6 +22,7 @@ from dolfinx_vbi.cli.vehicle_check import (
 from dolfinx_vbi.design.preview import preview, stand_in_settings
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results.diagnostics.imported import check_warnings
+from dolfinx_vbi.results.diagnostics.wind import needed_stability, wind_warnings
 from dolfinx_vbi.results.picture.connections import connections_of
 from dolfinx_vbi.results.picture.page import Picture
 from dolfinx_vbi.results.picture.tracks import span_layer
@@ -58,6 +59,7 @@ def check_command(
             case = load_case(path, overrides | stand_in)
         spans = list_spans(case.crossing, case.survey)
         warnings = check_warnings(case.crossing, case.survey, case.filters)
+        warnings += wind_warnings(case.crossing, needed_stability(case.crossing, case.stepping))
         basis = None
         if "design" in data:
             basis = comm.bcast(on_first_rank(comm, lambda: preview(path, overrides)))

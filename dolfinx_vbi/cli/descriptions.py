@@ -17,10 +17,11 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.basis import Basis
 from dolfinx_vbi.design.wording import rule_lines
-from dolfinx_vbi.loads.earthquake import peak_acceleration
 from dolfinx_vbi.loads.in_time import PointLoad
 from dolfinx_vbi.multibody.schedule import top_speed
+from dolfinx_vbi.results.diagnostics.wind import needed_stability
 from dolfinx_vbi.results.picture.connections import Connection
+from dolfinx_vbi.results.survey.hazards import earthquake_lines, wind_lines
 from dolfinx_vbi.results.survey.span_list import SpanList
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
 from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
@@ -93,8 +94,8 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
         if findings and (found := findings.vehicles.get(number)):
             sections |= {f"{name}{suffix}": lines for name, lines in found.sections.items()}
     sections |= {
-        "Wind": _wind(crossing),
-        "Earthquake": _earthquake(crossing),
+        "Wind": wind_lines(crossing.wind, needed_stability(crossing, case.stepping)),
+        "Earthquake": earthquake_lines(crossing.earthquake),
         "Loads": _bridge_loads(crossing),
         "Run": [
             f"{extent.steps} steps of {1e3 * step:g} ms, {duration:.4g} s{comparison}",
@@ -276,31 +277,6 @@ def describe_vehicle(vehicle: Vehicle | MovingForces, gravity: float) -> list[st
         length = wheelsets[0].x - wheelsets[-1].x
         lines.append(f"{length:g} m from first to last axle, wheels {' and '.join(names)}")
     return lines
-
-
-def _wind(crossing: Crossing) -> list[str]:
-    if (wind := crossing.wind) is None:
-        return []
-    gust = wind.gust
-    exposed = ["the deck"] * (wind.deck is not None) + ["the piers"] * (wind.piers is not None)
-    peak = f", peak {gust.peak_speed:g} m/s at {gust.chainage:g} m"
-    return [
-        f"{gust.mean_speed:g} m/s{peak * (gust.peak_speed != gust.mean_speed)}"
-        f"{', turbulent' * (wind.turbulence is not None)}, blowing towards "
-        f"{math.degrees(gust.direction):g} degrees (90 is left)",
-        f"felt by {', '.join([*exposed, *wind.bodies])}",
-    ]
-
-
-def _earthquake(crossing: Crossing) -> list[str]:
-    if (quake := crossing.earthquake) is None:
-        return []
-    supports = "all supports alike" if quake.is_uniform else "each support in its own way"
-    peak, when = peak_acceleration(quake)
-    return [
-        f"from t = {quake.start_time:g} s, scaled by {quake.scale:g}, {supports}",
-        f"peak {peak:.3g} m/s^2 at t = {when:.4g} s",
-    ]
 
 
 def _bridge_loads(crossing: Crossing) -> list[str]:

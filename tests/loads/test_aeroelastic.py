@@ -21,6 +21,7 @@ from dolfinx_vbi.loads import (
     Wind,
 )
 from dolfinx_vbi.solver import Crossing, Stepping, wind_stability
+from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.solver.wind.stability import steady_members
 from dolfinx_vbi.structure import (
     MONOLITHIC,
@@ -30,6 +31,7 @@ from dolfinx_vbi.structure import (
     Member,
     Pier,
     Rayleigh,
+    RigidGround,
     Section,
     Support,
     viaduct,
@@ -309,6 +311,24 @@ def test_a_nonlinear_bridge_has_the_forces_of_a_linear_one_in_a_small_motion():
     (linear, frequency), (nonlinear, same) = swayed(), swayed(large_rotations=["deck"])
     assert (abs(nonlinear - linear).max(axis=0) < 0.02 * abs(linear).max(axis=0)).all()
     assert same == pytest.approx(frequency, rel=1e-3)
+
+
+def test_a_modelled_track_on_rigid_ground_feels_no_wind():
+    crossing = replace(
+        short_crossing(wind=coach_in_wind().wind), structure=RigidGround(MPI.COMM_SELF)
+    )
+    assert wind_stability(modelled(crossing)) is None
+
+
+def test_a_run_goes_on_from_a_checkpoint_to_the_last_digit():
+    crossing = in_wind(40.0, deck(VALUES, SLOPES))
+    whole, resumed = (Stepper(crossing, Stepping(0.01)) for _ in range(2))
+    assert all(whole.advance() for _ in range(25))
+    resumed.restore(whole.restart_state())
+    assert all(whole.advance() and resumed.advance() for _ in range(5))
+    assert np.array_equal(*(each.system.structure.current for each in (whole, resumed)))
+    for stepper in (whole, resumed):
+        stepper.destroy()
 
 
 def measures(comm):

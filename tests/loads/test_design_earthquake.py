@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from dolfinx_vbi import InputError, load_case
+from dolfinx_vbi import InputError, load_case, simulate
 from dolfinx_vbi.loads import (
     Accelerogram,
     Coherence,
@@ -23,7 +23,10 @@ from dolfinx_vbi.loads import (
 )
 from dolfinx_vbi.loads.earthquake.coherence import incoherent_records, support_motions
 from dolfinx_vbi.loads.earthquake.description import integrate
+from dolfinx_vbi.results.report.hazards import hazard_section
+from dolfinx_vbi.solver import Stepping
 from dolfinx_vbi.track import Alignment
+from dolfinx_vbi.vehicle import MovingForces
 from support.cases import copy_demo
 from support.crossings import largest_difference, run, windy_crossing
 
@@ -178,6 +181,29 @@ def test_the_keys(tmp_path):
         Coherence(seed=5),
         pytest.approx(2.4517, 1e-4),
     )
+
+
+def test_a_run_reports_its_spectra_and_says_if_it_ends_too_early(tmp_path):
+    table = {
+        "spectrum": SITE | {"ground_acceleration_g": 0.02},
+        "synthetic": {"peak_acceleration_g": [0, 0.1, 0], "duration": 5},
+        "scale_to_spectrum": {"periods": [0.2, 1.0], "fit": "mean"},
+        "scale": 2,
+    }
+    case = quake(tmp_path, table)
+    shaken = case.crossing.earthquake
+    factor = scale_to_spectrum(shaken.motion, shaken.spectrum, (0.2, 1.0), "mean")
+    assert shaken.scale == pytest.approx(2 * factor)
+    crossing = replace(case.crossing, vehicle=MovingForces([0.0], 1e5), duration=1.3)
+    results = simulate(crossing, Stepping(4e-3))
+    dataset = results.dataset
+    ratios = (dataset["response_spectrum"] / dataset["design_spectrum"]).sel(axis="y")
+    fitted = ratios.sel(response_period=slice(0.2, 1.0))
+    assert np.exp(np.log(fitted).mean()) == pytest.approx(2, rel=0.02)
+    assert any("of its response spectrum" in w["message"] for w in results.summary["warnings"])
+    section = hazard_section(dataset)
+    assert section["spectra"]
+    assert "EN 1998-1, type 1, ground C" in section["lines"]["Earthquake"][2]
 
 
 @pytest.mark.parametrize(

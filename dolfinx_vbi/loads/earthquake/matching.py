@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, signal
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_seed
 from dolfinx_vbi.loads.earthquake.description import Accelerogram, GroundMotion, drift
 from dolfinx_vbi.loads.earthquake.response import oscillator
@@ -126,7 +126,7 @@ class _Fit:
         self, periods: tuple[float, ...], damping_ratio: float, duration: float, strong: float
     ) -> None:
         self._periods = periods
-        self._time = time = _STEP * np.arange(round(duration / _STEP) + 1)
+        self._time = time = np.arange(round(duration / _STEP) + 1, dtype=np.float64) * _STEP
         rise, decay = _RISE * (duration - strong), (1 - _RISE) * (duration - strong)
         falling = _LAST_AMPLITUDE ** np.maximum((time - rise - strong) / decay, 0.0)
         self._envelope = np.minimum((time / rise) ** 2, falling)
@@ -143,7 +143,7 @@ class _Fit:
         shapes = np.sin(np.pi * share) ** 2 * np.vander(share, 2).T
         return drifting - drift(self._time, drifting, shapes)
 
-    def peaks(self, noise: Array) -> tuple[Array, Array]:
+    def peaks(self, noise: Array) -> tuple[Indices, Array]:
         """The sample of each oscillator's peak, and that peak with its sign."""
         responses = self._responses(self.acceleration(noise))
         samples = np.abs(responses).argmax(axis=1)
@@ -163,7 +163,7 @@ class _Fit:
             amplitudes *= (target / np.abs(self.peaks(noise)[1]))[:0:-1]
         return fft.irfft(phases * np.interp(frequency, own, amplitudes), padded)[:size]
 
-    def least_change(self, samples: Array, changes: Array) -> Array:
+    def least_change(self, samples: Indices, changes: Array) -> Array:
         """The least change of the noise that changes each oscillator so at one of its samples."""
         rows = np.zeros(self._impulses.shape)
         for row, impulse, sample in zip(rows, self._impulses, samples, strict=True):

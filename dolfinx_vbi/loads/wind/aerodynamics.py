@@ -204,7 +204,7 @@ def read_coefficients(path: str | Path) -> Coefficients:
     if peaks["lift"] < 0:
         logger.warning("%s: lift is negative, so it presses the car down. Is its z down?", path)
     with naming(path):
-        return Coefficients(**table)
+        return Coefficients(**table, illustrative=False)
 
 
 def _from_a_head_wind(path: str | Path, table: dict[str, Array]) -> dict[str, Array]:

@@ -102,7 +102,9 @@ def exposed_members(
     """The deck and the piers, as far as they feel a wind. Collective."""
     if wind is None or structure.mass.getSize()[0] == 0:
         return []
-    parts = [part for part in (wind.deck, wind.piers) if part]
+    # Rigid ground under a modelled track has unknowns, but no points to load.
+    groups = {"deck": wind.deck, "piers": wind.piers}
+    parts = [p for group, p in groups.items() if p and len(_load_points(structure, group)[0])]
     return [ExposedMembers(structure, alignment, wind, field, part) for part in parts]
 
 

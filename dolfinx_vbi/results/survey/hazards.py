@@ -17,7 +17,8 @@ from dolfinx_vbi.results.histories.recorded import variable
 from dolfinx_vbi.solver import Crossing, WindStability
 from dolfinx_vbi.solver.wind.stability import HIGHEST_WIND
 
-_SHORTEST, _LONGEST, _PERIODS = 0.05, 4.0, 96
+# More periods than a generated motion is fitted at, so that the misfit between those shows.
+_SHORTEST, _LONGEST, _PERIODS = 0.05, 4.0, 170
 _DAMPING_RATIO = 0.05
 
 

@@ -46,7 +46,7 @@ def _run(passage: Passage, start: float, duration: float) -> TrainRun:
     distances = np.array([travel_at(schedule, max(time, 0.0)).distance for time in times])
     distances += np.minimum(times, 0.0) * travel_at(schedule, 0.0).speed
     vehicle = passage.vehicle
-    rear, front = -axle_positions(vehicle).max(initial=0.0) - _OVERHANG, _OVERHANG
+    rear, front = -float(axle_positions(vehicle).max(initial=0.0)) - _OVERHANG, _OVERHANG
     if isinstance(vehicle, Vehicle) and vehicle.ends and vehicle.wheelsets:
         rear, front = (end - vehicle.wheelsets[0].x for end in vehicle.ends)
     middles = start + heading * (distances + (rear + front) / 2)

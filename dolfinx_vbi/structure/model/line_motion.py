@@ -1,5 +1,7 @@
 """The motion of the points at which a structure takes a line load."""
 
+from typing import Any
+
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
@@ -27,7 +29,8 @@ def line_motion(structure: Structure, group: str) -> tuple[sparse.csr_array, Arr
             f"Wind: aeroelastic is set, but a {type(structure).__name__} does not tell how its "
             "deck moves under a line load. Build it as a FormStructure, or do without."
         )
-    operator, lengths = getattr(structure, "bridge", structure)._line_motion(group)
+    bridge: Any = getattr(structure, "bridge", structure)
+    operator, lengths = bridge._line_motion(group)
     # The unknowns of a modelled track come after those of its bridge.
     operator.resize((operator.shape[0], structure.mass.getLocalSize()[0]))
     return operator, lengths

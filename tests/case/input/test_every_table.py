@@ -14,6 +14,7 @@ from dolfinx_vbi.loads import (
     read_accelerogram,
     read_coefficients,
     read_deck_aerodynamics,
+    read_design_spectrum,
     read_ground_motion,
 )
 from dolfinx_vbi.solver import read_speed_table
@@ -55,6 +56,11 @@ KINDS = {
     "deck coefficients": (
         "incidence_deg,drag -5.0,0.7 5.5,0.75",
         lambda path: read_deck_aerodynamics(path, 10).drag,
+        1,
+    ),
+    "design spectrum": (
+        "period_s,horizontal_m_s2 0.0,2.5 0.5,6.25",
+        lambda path: read_design_spectrum(path).horizontal,
         1,
     ),
     "speeds": (
