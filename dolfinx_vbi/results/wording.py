@@ -99,7 +99,7 @@ def warning_in_words(warning: Mapping[str, Any]) -> str:
 def place_in_words(place: Mapping[str, Any]) -> str:
     """A peak's place in words, such as "bogie 2, left, at 151.0 m, t = 3.10 s"."""
     words = [f"{name} {place[name]}" for name in ("bogie", "wheelset") if name in place]
-    words += [place[name] for name in ("side", "body", "support") if name in place]
+    words += [place[name] for name in ("side", "body", "car_place", "support") if name in place]
     if "chainage_m" in place:
         words.append(f"at {place['chainage_m']:.1f} m")
     if "track" in place:

@@ -26,7 +26,7 @@ from dolfinx_vbi.case.tables.checks.fatigue import FatigueTable
 from dolfinx_vbi.case.tables.contact import ContactTable
 from dolfinx_vbi.case.tables.defects.track import viaduct_supports
 from dolfinx_vbi.case.tables.earthquake import EarthquakeTable
-from dolfinx_vbi.case.tables.fields import build_probes
+from dolfinx_vbi.case.tables.fields import build_probes, build_sensors
 from dolfinx_vbi.case.tables.fittings import DamperTable, LineMassTable, ViscousDamperTable, fit
 from dolfinx_vbi.case.tables.quantities import NonNegative, likely_slip, unit_slip
 from dolfinx_vbi.case.tables.run import OutputTable, SteppingTable
@@ -249,6 +249,9 @@ class CaseTable(Table):
         if models := self._track_models(tracks):
             with self._blamed_on_models():
                 crossing = with_modelled_track(crossing, models, stepping)
+        for asked in filter(None, (output.sensors, output.connectors)):
+            sensors = build_sensors(asked, crossing)
+            crossing = replace(crossing, outputs=[*crossing.outputs, *sensors])
         compare_rigid = output.compare_rigid and bool(decks)
         survey = output.survey.build(self.track_table(self.train).offset_left)
         if self.other_tracks:

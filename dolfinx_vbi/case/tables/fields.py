@@ -139,7 +139,7 @@ def build_sensors(
     tables: Mapping[str, SensorTable | ConnectorSensorTable], crossing: Crossing
 ) -> list[Sensor | ConnectorSensor]:
     """The sensors of tables by name, each of which must fit the crossing's trains."""
-    sensors, trains = [], [passage.vehicle for passage in passages_of(crossing)] if tables else []
+    sensors, trains = [], [passage.vehicle for passage in passages_of(crossing)]
     for name, table in tables.items():
         kind = Sensor if isinstance(table, SensorTable) else ConnectorSensor
         with table.blamed():

@@ -8,7 +8,12 @@ from pydantic import Field
 
 from dolfinx_vbi.case.petsc_options import PetscOptions, without_dashes
 from dolfinx_vbi.case.tables.base import Table
-from dolfinx_vbi.case.tables.fields import FieldsTable, ProbeTable
+from dolfinx_vbi.case.tables.fields import (
+    ConnectorSensorTable,
+    FieldsTable,
+    ProbeTable,
+    SensorTable,
+)
 from dolfinx_vbi.case.tables.quantities import (
     Count,
     DampingRatio,
@@ -209,6 +214,10 @@ class OutputTable(Table):
     """Chainages at which the deck is recorded. [m]"""
     probes: dict[str, ProbeTable] = Field(default_factory=dict)
     """Points whose motion and stresses are recorded, by name."""
+    sensors: dict[str, SensorTable] = Field(default_factory=dict)
+    """Points of a train's bodies whose acceleration is recorded, by name."""
+    connectors: dict[str, ConnectorSensorTable] = Field(default_factory=dict)
+    """Connectors whose force and stroke are recorded, by name."""
     fields: FieldsTable | None = None
     """The settings of an animation for ParaView."""
     compare_rigid: bool = False
