@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from copy import deepcopy
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +38,9 @@ _GEAR_PUSH, _BODY_PUSH = 0.6, 0.2
 # this velocity, m/s. A push alone often misses the limit cycle, whose shape is not known ahead.
 _SHAKING_TIME, _SHAKING, _SWAYING = 1.0, 0.1, 0.02
 _LEAST_AMPLITUDE = 1e-3  # m
-# From one stage to the next the speed falls in this many equal parts, one at each report.
-_PARTS = 40
+# Between two stages the speed falls by this share of itself at each report.
+_SLOWING = 0.00125
+_FURTHER_STARTS = 2
 # The sway is measured over windows of this time, s, or this distance, m, whichever is longer.
 _WINDOW, _WINDOW_LENGTH = 1.5, 30.0
 _FEWEST_WINDOWS, _MOST_WINDOWS, _KEPT = 3, 12, 0.995
@@ -96,8 +98,8 @@ def nonlinear_critical_speed(
         ],
     )
     with one_thread():
-        calm = None
-        for speed in _rising_speeds(top_speed):
+        calm, speeds = None, _rising_speeds(top_speed)
+        for speed in speeds:
             if found := _from(rolling, speed):
                 break
             calm = speed
@@ -106,6 +108,10 @@ def nonlinear_critical_speed(
             speed = math.sqrt(calm * found.speed)
             slower = _from(rolling, speed)
             found, calm = (slower, calm) if slower else (found, speed)
+        # A vehicle may have several limit cycles, and one that starts later may end lower.
+        for speed in islice(speeds, _FURTHER_STARTS):
+            if found and found.amplitude and found.speed > _RESOLUTION * SLOWEST:
+                found = _from(rolling, speed, found.speed / _RESOLUTION) or found
     return found
 
 
@@ -119,11 +125,16 @@ def _rising_speeds(top_speed: float) -> Iterator[float]:
     yield from np.geomspace(lowest, top_speed, count).tolist()
 
 
-def _from(rolling: Crossing, speed: float) -> LimitCycle | None:
-    """The end of the hunting that a disturbance starts at a speed, m/s, if it starts any."""
+def _from(rolling: Crossing, speed: float, below: float | None = None) -> LimitCycle | None:
+    """The end of the hunting that a disturbance starts at a speed, m/s, if it starts any.
+
+    With `below`, m/s, only hunting counts that stays on the rails and lasts down to there.
+    """
     with closing(_Run(replace(rolling, speed=speed))) as run:
         run.shake()
-        cycle, calm = run.hold(speed), None
+        cycle, calm = run.hold(below or speed), None
+        if below and cycle and cycle.amplitude is None:
+            return None
         while cycle and cycle.amplitude and cycle.speed > (_RESOLUTION * calm if calm else SLOWEST):
             speed = math.sqrt(calm * cycle.speed) if calm else max(_FALL * cycle.speed, SLOWEST)
             if slower := run.hold(speed):
@@ -157,7 +168,8 @@ class _Run:
     def hold(self, speed: float) -> LimitCycle | None:
         """Slow down to a speed, m/s, and stay there until it is clear whether the sway lasts."""
         stepper = self._stepper
-        for lower in np.linspace(self._travel.speed, speed, _PARTS + 1)[1:].tolist():
+        parts = max(math.ceil(math.log(self._travel.speed / speed) / _SLOWING), 20)
+        for lower in np.geomspace(self._travel.speed, speed, parts + 1)[1:].tolist():
             self._set_speed(lower)
             self._sway(self._step)
         amplitudes: list[float] = []

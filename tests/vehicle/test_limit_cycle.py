@@ -25,7 +25,7 @@ def last_amplitude(vehicle, speed, duration, push):
 @pytest.mark.recorded("vehicles", "Nonlinear critical speed of a wagon", "Runs at constant speed")
 def test_a_large_push_lasts_above_it_and_no_push_lasts_below(check):
     wagon = soft_wagon()
-    cycle = nonlinear_critical_speed(wagon, top_speed=45.0)
+    cycle = nonlinear_critical_speed(wagon, top_speed=55.0)
     above, below = 1.02 * cycle.speed, 0.98 * cycle.speed
     assert above < LinearVehicle(wagon).root_locus().critical_speed
     assert last_amplitude(wagon, above, 8.0, 0.003) < 1e-4

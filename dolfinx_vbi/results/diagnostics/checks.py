@@ -8,6 +8,7 @@ import xarray as xr
 
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results.assessment.deck_motion import axles_on_bridge, traffic_deflection
+from dolfinx_vbi.results.diagnostics.assumed_data import assumed_data_warnings
 from dolfinx_vbi.results.diagnostics.contact import contact_warnings
 from dolfinx_vbi.results.diagnostics.resolution import Cells, resolution_warnings
 from dolfinx_vbi.results.diagnostics.warnings import (
@@ -58,7 +59,7 @@ def find_warnings(
         modes_reach: The frequency up to which the solver kept every mode, Hz.
         cells: The cells under the tracks with trains, if they are known.
     """
-    warnings = contact_warnings(dataset, passages)
+    warnings = [*contact_warnings(dataset, passages), *assumed_data_warnings(dataset, passages)]
     if "station" in dataset and "chainage" in dataset:
         found = [d for n, p in enumerate(passages, start=1) for d in _run_in_and_out(dataset, p, n)]
         # A verdict is that of one train, so the margins of their run-ins do not add up.
