@@ -32,6 +32,7 @@ from dolfinx_vbi.structure.meshed import MeshStructure
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.track import Track
+from dolfinx_vbi.track.defects.deck import in_words
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.vehicle import MovingForces, Vehicle, static_wheel_loads
 from dolfinx_vbi.vehicle.moving_forces import axle_loads, spreading_of
@@ -87,6 +88,7 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
         sections[f"Track{suffix}"] = _track(passage.track)
         sections[f"Train{suffix}"] = [
             *describe_vehicle(passage.vehicle, math.hypot(*crossing.gravity)),
+            *map(str, passage.wheel_defects),
             _journey(passage, start, duration),
         ]
         if findings and (found := findings.vehicles.get(number)):
@@ -234,7 +236,7 @@ def _track(track: Track) -> list[str]:
         f"{shape}, {abs(left):g} m {'right' if left < 0 else 'left'} of the axis and {up:g} m up",
         f"rails {names}, gauge {track.rails.gauge:g} m",
     ]
-    return lines + [str(part) for part in deviations_of(track.irregularities)]
+    return lines + [*map(in_words, deviations_of(track.irregularities))]
 
 
 def _with_step_for_defects(case: Case) -> Case:
@@ -249,7 +251,6 @@ def _journey(passage: Passage, start: float, duration: float) -> str:
         f"{'up to ' * isinstance(passage.speed, SpeedTable)}{3.6 * speed:.4g} km/h "
         f"({speed:.4g} m/s), from chainage {start:.6g} m to {end:.6g} m"
         f"{', coasting' * bool(passage.coasting)}"
-        + "".join(f"; {defect}" for defect in passage.wheel_defects)
     )
 
 

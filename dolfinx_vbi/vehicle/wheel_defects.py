@@ -100,8 +100,8 @@ class WheelFlat(WheelDefect):
             require_length("Wheel flat", "depth", self.depth, 0.0, self.length / 20)
 
     def __str__(self) -> str:
-        kind = "fresh flat" if self.depth is None else f"flat {1e3 * self.depth:g} mm deep and"
-        return f"{kind} of {1e3 * self.length:g} mm on {self._on_wheels()}"
+        depth = "fresh" if self.depth is None else f"{1e3 * self.depth:g} mm deep"
+        return f"flat of {1e3 * self.length:g} mm, {depth}, on {self._on_wheels()}"
 
     def _half_angle(self, radius: float) -> float:
         return math.asin(self.length / (2 * radius))

@@ -21,7 +21,7 @@ from dolfinx_vbi.solver.defects import short_defects
 from dolfinx_vbi.solver.resolution import demands
 from dolfinx_vbi.structure.protocol import HasRails, Structure
 from dolfinx_vbi.track.defects.approach import ApproachSettlement
-from dolfinx_vbi.track.defects.deck import is_deck_shape
+from dolfinx_vbi.track.defects.deck import in_words, is_deck_shape
 from dolfinx_vbi.track.defects.dips import Dip
 from dolfinx_vbi.track.defects.short import RailJoint
 from dolfinx_vbi.track.irregularities import deviations_of
@@ -70,8 +70,9 @@ def _named(defects: Sequence[object]) -> str:
 
 def _unfelt(passage: Passage, train: int) -> Iterator[RunWarning]:
     parts, short = deviations_of(passage.track.irregularities), short_defects(passage)
-    shapes = [str(part) for part in parts if isinstance(part, Dip | ApproachSettlement)]
-    shapes += ["the deck's lasting shape"] * any(map(is_deck_shape, parts))
+    shapes = [
+        in_words(p) for p in parts if isinstance(p, Dip | ApproachSettlement) or is_deck_shape(p)
+    ]
     if short or shapes:
         yield RunWarning(
             UNFELT,

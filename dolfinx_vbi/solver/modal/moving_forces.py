@@ -101,6 +101,7 @@ def suits_exact_modes(crossing: Crossing, stepping: Stepping) -> bool:
             isinstance(passage.vehicle, MovingForces)
             and not isinstance(passage.speed, SpeedTable)
             and passage.speed > 0
+            and not (passage.coasting or passage.wheel_defects)
             for passage in passages_of(crossing)
         )
     )

@@ -87,6 +87,14 @@ def is_deck_shape(part: Deviation) -> bool:
     return hasattr(part, "_is_deck_shape")
 
 
+def in_words(part: Deviation) -> str:
+    """A description of any part of a track's irregularities, which knows a deck's shape too."""
+    if not (isinstance(part, Irregularities) and is_deck_shape(part)):
+        return str(part)
+    low, high = np.round(1e3 * np.quantile(np.asarray(part.z_left), [0, 1]), 1) + 0.0
+    return f"the deck's lasting shape, with levels from {low:g} to {high:g} mm"
+
+
 def _held(supports: Array, curvature: Array, x: Array) -> Array:
     """The level at `x` of a continuous beam that would take a `curvature` if it were free, m.
 

@@ -62,6 +62,7 @@ def test_the_run_lasts_until_a_slowing_train_has_crossed():
     time = 20.0 - np.sqrt(20.0**2 - 2 * (20 + 44 + 8 + 20))
     assert find_extent(slowing, Stepping()).steps == pytest.approx(1e3 * time, abs=1)
     assert suits_exact_modes(crossing, Stepping(solver="modal"))
+    assert not suits_exact_modes(slowing, Stepping(solver="modal"))
     with pytest.raises(InputError, match="stops before it has crossed"):
         find_extent(replace(slowing, speed=10.0), Stepping())
 

@@ -10,6 +10,7 @@ from dolfinx_vbi.track import Corrugation, Dip, ElasticTrack, RailJoint, Track
 from dolfinx_vbi.vehicle import MovingForces, PolygonalWheel, WheelFlat
 from support.crossings import on_ground, run, windy_crossing
 from support.interruptions import difference, interrupt, skip_pictures
+from support.structures.tracks import modelled, short_crossing
 from support.vehicles import wagon
 
 WORN = WheelFlat(1, 0.08, 5e-5)
@@ -75,6 +76,17 @@ def test_a_resumed_run_keeps_the_spin_angle_and_the_speed(tmp_path, monkeypatch)
     resumed = run_case(case, tmp_path / "parts", resume=True)
     assert np.ptp(whole.dataset["Q"].values[150:]) > 1e4
     assert difference(resumed.dataset, whole.dataset) < 1e-9
+
+
+@pytest.mark.verify
+def test_the_modes_of_a_modelled_track_do_not_pass_a_joint():
+    crossing = short_crossing(duration=0.02)
+    joint = RailJoint(crossing.start + 0.4, dip=1e-4, length=0.3)
+    crossing = modelled(replace(crossing, track=replace(crossing.track, irregularities=joint)))
+    for solver in ("condensed", "modal"):
+        reasons = doubts(simulate(crossing, Stepping(solver=solver), survey=Survey(modes=False)))[1]
+        assert ("impact" in reasons, "defect_modes" in reasons) == (True, solver == "modal")
+        assert not reasons.keys() & {"defect_step", "defects_missed"}
 
 
 CASE = """format = 1
