@@ -236,7 +236,14 @@ def _track(track: Track) -> list[str]:
         f"{shape}, {abs(left):g} m {'right' if left < 0 else 'left'} of the axis and {up:g} m up",
         f"rails {names}, gauge {track.rails.gauge:g} m",
     ]
-    return lines + [*map(in_words, deviations_of(track.irregularities))]
+    if elastic := track.elastic:
+        vertical = 1 / (1 / elastic.pad_vertical_stiffness + 1 / elastic.ballast_vertical_stiffness)
+        lateral = 1 / (1 / elastic.pad_lateral_stiffness + 1 / elastic.ballast_lateral_stiffness)
+        lines.append(
+            f"elastic, {vertical / 1e6:.3g} MN/m vertically and {lateral / 1e6:.3g} MN/m laterally "
+            "under each wheel of a vehicle"
+        )
+    return [*lines, *map(in_words, deviations_of(track.irregularities))]
 
 
 def _with_step_for_defects(case: Case) -> Case:

@@ -11,6 +11,7 @@ from dolfinx_vbi.solver import Stepping
 from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.track import ElasticTrack
 from dolfinx_vbi.vehicle import BendingBeam, BendingModes, Body, Bushing, Strut, Vehicle, Wheelset
 from support.crossings import on_ground, windy_crossing
 
@@ -92,6 +93,21 @@ def test_a_coach_in_contact_on_a_moving_deck():
     stepper.system.begin_step(newmark, stepper.time + 1e-3)
     assert stepper.solver.solve(newmark)
     assert jacobian_error(stepper.system, newmark, 1e-9) < 1e-3
+    stepper.destroy()
+
+
+def test_a_coach_on_elastic_rails_that_move_fast():
+    crossing = windy_crossing(start=10.0)
+    track = replace(crossing.track, elastic=ElasticTrack())
+    stepper = Stepper(replace(crossing, track=track), Stepping())
+    newmark = generalised_alpha(1e-3, 1e-3, 0.7)
+    stepper.system.begin_step(newmark, 1e-3)
+    assert stepper.solver.solve(newmark)
+    rails = stepper.system.vehicles[0].trial.rails
+    rates = rails.predicted[1:3]
+    rates += np.random.default_rng(3).normal(0, [[0.02], [100]], rates.shape)
+    rails.eccentricity[..., 0] = 0.03
+    assert jacobian_error(stepper.system, newmark, 1e-9) < 1e-4
     stepper.destroy()
 
 

@@ -10,7 +10,7 @@ from dolfinx_vbi.loads import Earthquake
 from dolfinx_vbi.structure import Bearing, Gap, Isolator, Slider, ViscousDamper
 from dolfinx_vbi.structure.meshed import VonMises
 from dolfinx_vbi.structure.rails import Ballast
-from dolfinx_vbi.track import Alignment, Track
+from dolfinx_vbi.track import Alignment, ElasticTrack, Track
 from dolfinx_vbi.vehicle import MovingForces
 from support.crossings import wavy_rails, windy_crossing
 from support.ranks import ROOT
@@ -40,6 +40,16 @@ def meeting(solver, comm=SELF):
     crossing = replace(first, other_trains=others, earthquake=quake)
     probes = {"span": crossing.structure.probe_at(10.0)}
     return brief(crossing, probes=probes, solver=solver, modal=ModalBasis(30.0))
+
+
+def elastic(solver, comm=SELF):
+    """The `meeting` on elastic tracks."""
+    case = meeting(solver, comm)
+    first, (standing, axles) = case.crossing.track, case.crossing.other_trains
+    beside = replace(standing.track, elastic=ElasticTrack(rail_mass=0.0))
+    others = [replace(standing, track=beside), replace(axles, track=beside)]
+    track = replace(first, elastic=ElasticTrack())
+    return replace(case, crossing=replace(case.crossing, track=track, other_trains=others))
 
 
 def forces(solver):

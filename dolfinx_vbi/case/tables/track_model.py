@@ -16,6 +16,7 @@ from dolfinx_vbi.case.tables.quantities import (
     SteelModulus,
     metres_up_to,
     number_or_rows,
+    unit_slip,
     usually_above,
     usually_below,
 )
@@ -51,7 +52,11 @@ else:
     _BedDamping = number_or_rows(Annotated[float, usually_above(1e3, "N s/m^3", "kN s/m^3")])
 
 
-type _Spring = Annotated[Positive, usually_above(1e6, "N/m", "kN/m or kN/mm")]
+type _Spring = Annotated[
+    Positive,
+    unit_slip(lambda value: value < 1e4, "N/m", "Is it in kN/mm? 80 kN/mm is 80e6."),
+    usually_above(1e6, "N/m", "kN/m"),
+]
 type _Damper = Annotated[NonNegative, usually_above(1e3, "N s/m", "kN s/m")]
 type _MovingMass = Annotated[NonNegative, usually_above(5, "kg", "t")]
 

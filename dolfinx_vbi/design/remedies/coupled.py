@@ -45,6 +45,18 @@ def rough_track(study: DesignRunner, track: str, seed: int) -> tuple[Settings, s
     return {where: {"kind": "random", "spectrum": spectrum, "seed": seed}}, words
 
 
+def _yielding_track(study: DesignRunner, track: str) -> tuple[Settings, str]:
+    """The settings that make rigid rails elastic, and the track that then runs, in words."""
+    key = study.choices.tracks[track]
+    table = study.tables.other_tracks[key] if key else study.tables.track
+    if table.model or table.elastic:
+        return {}, f"The track is {'modelled' if table.model else 'elastic'}, as the case gives it."
+    if not _options(study).elastic:
+        return {}, "The rails are rigid."
+    where = spell(("other_tracks", key, "elastic") if key else ("track", "elastic"))
+    return {where: {}}, "The track is elastic, with the default masses, springs and dampers."
+
+
 def rerun(
     study: DesignRunner, values: Values, value: float
 ) -> tuple[list[dict[str, Any]], list[str]]:
@@ -56,7 +68,7 @@ def rerun(
     assumptions = [f"{name} runs as its own vehicles." if has_cars else ASSUMED, words]
     assumptions.append(
         "The vehicles take the place of the factor for track defects, of the additional damping "
-        "and of the spreading of the loads. Unless the track is modelled, the rails are rigid."
+        f"and of the spreading of the loads. {_yielding_track(study, values[TRACK])[1]}"
     )
     assumptions.append(
         f"The speed is changed in steps of {100 * _SPEED_STEP:g} % while the deck's acceleration "
@@ -144,6 +156,7 @@ def _simulate(study: DesignRunner, values: Values, seed: int) -> dict[str, Any]:
         "output.limits.deck_acceleration": basis[ACCELERATION],
         "output.limits.twist": basis["dynamic_twist"],
     }
+    changes |= _yielding_track(study, values[TRACK])[0]
     if "cars" in keys:
         changes["train.as_moving_forces"] = False
     case = study.case_of(values, changes)

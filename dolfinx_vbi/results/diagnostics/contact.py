@@ -21,6 +21,7 @@ from dolfinx_vbi.results.diagnostics.warnings import (
 from dolfinx_vbi.results.histories.filters import LowPass, passing_up_to
 from dolfinx_vbi.results.storage.out_of_core import blocks, extremes, magnitudes
 from dolfinx_vbi.solver.crossing import Passage
+from dolfinx_vbi.track.elastic import ElasticTrack
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.track.lengths import shortest_wave, stretch_of
 from dolfinx_vbi.vehicle.vehicle import Vehicle
@@ -66,7 +67,7 @@ def contact_warnings(dataset: xr.Dataset, passages: Sequence[Passage]) -> list[R
     ]
     for number, passage in enumerate(passages, start=1):
         if isinstance(passage.vehicle, Vehicle) and passage.vehicle.wheelsets:
-            warnings += _contact_period(dataset, passage.vehicle, number)
+            warnings += _contact_period(dataset, passage.vehicle, passage.track.elastic, number)
             warnings += _wavelength(dataset, passage, number)
             warnings += _missed_irregularities(dataset, passage, number)
             warnings += _off_schedule(dataset, number)
@@ -96,12 +97,29 @@ def _unresolved_forces(dataset: xr.Dataset) -> Iterator[RunWarning]:
         )
 
 
-def _contact_period(dataset: xr.Dataset, vehicle: Vehicle, train: int) -> Iterator[RunWarning]:
+def _contact_period(
+    dataset: xr.Dataset, vehicle: Vehicle, elastic: ElasticTrack | None, train: int
+) -> Iterator[RunWarning]:
     loads = dataset["static_wheel_load"].values[dataset["wheelset_train"].values == train]
     stiffness = (_HERTZ_STIFFNESS * np.cbrt(np.abs(loads) / _AT_LOAD)).sum(axis=1)
     masses = np.array([wheelset.mass for wheelset in vehicle.wheelsets])
     frequency = np.sqrt(stiffness / masses).max() / (2 * math.pi)
-    if (excess := 2 * frequency * dataset.attrs["step_s"]) > 1:
+    excess = 2 * frequency * dataset.attrs["step_s"]
+    if elastic:
+        # The wheelset bounces far more slowly, but irregularities drive that mode to resonance.
+        bed = 1 / elastic.pad_vertical_stiffness + 1 / elastic.ballast_vertical_stiffness
+        stiffness = stiffness / (1 + stiffness * bed / 2)
+        frequency = np.sqrt(stiffness / masses).max() / (2 * math.pi)
+        period = 1 / (frequency * dataset.attrs["step_s"])
+        if (excess := min(excess, STEPS_IN_A_PERIOD / period)) > 1:
+            yield RunWarning(
+                "contact_step",
+                f"The step is too long for the track: a wheelset of train {train} bounces on it at "
+                f"about {frequency:.0f} Hz, with {period:.2g} steps in a period. "
+                f"{shorter_step(dataset.attrs['step_s'] / excess)}",
+                _AT_CONTACT_THRESHOLD.times(excess**2, excess**2),
+            )
+    elif excess > 1:
         yield RunWarning(
             "contact_step",
             f"The step is too long for the contact: a wheelset of train {train} bounces on it at "

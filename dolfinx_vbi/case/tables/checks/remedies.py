@@ -21,6 +21,8 @@ class CoupledTable(Table):
     """The name or the file of the irregularities' spectrum."""
     seeds: Annotated[list[Seed], Field(min_length=1)] = Field(default_factory=lambda: [1])
     """The seeds of the irregularities. Each is run. [-]"""
+    elastic: bool = True
+    """Whether a track that is neither elastic nor modelled gets the default elastic track."""
 
 
 if TYPE_CHECKING:
