@@ -12,8 +12,8 @@ _PEAKS = (
     ("Least wheel load, kN", "min_wheel_load_N", 1e-3),
     ("Offload coefficient", "max_offload", 1),
     ("Nadal's Y/Q", "max_nadal", 1),
-    ("Raw body lateral, m/s2", "max_car_body_lateral_acceleration_m_s2", 1),
-    ("Raw body vertical, m/s2", "max_car_body_vertical_acceleration_m_s2", 1),
+    ("Body centre lateral, m/s2", "max_car_body_lateral_acceleration_m_s2", 1),
+    ("Body centre vertical, m/s2", "max_car_body_vertical_acceleration_m_s2", 1),
     ("Deck displacement, mm", "max_deck_displacement_m", 1e3),
     ("Deck acceleration, m/s2", "max_deck_acceleration_m_s2", 1),
 )

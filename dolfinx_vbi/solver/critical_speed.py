@@ -1,6 +1,6 @@
 """The check of a train's speed against its linear critical speed, which is cheap beside a run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import NamedTuple
@@ -83,10 +83,12 @@ def find_instability(
 
 
 def _contents(value: object) -> Iterator[ArrayLike]:
-    """The arrays and texts that describe nested dataclasses and sequences."""
+    """The arrays and texts that describe nested dataclasses, mappings and sequences."""
     yield type(value).__name__
     if is_dataclass(value):
         value = [getattr(value, field.name) for field in fields(value) if field.init]
+    if isinstance(value, Mapping):
+        value = list(value.items())
     if isinstance(value, list | tuple):
         yield len(value)
         for part in value:

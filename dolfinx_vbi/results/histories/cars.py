@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,7 +12,7 @@ import xarray as xr
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.histories.recorded import Variables, variable
-from dolfinx_vbi.results.storage.out_of_core import BLOCK_VALUES, OnDisk
+from dolfinx_vbi.results.storage.out_of_core import OnDisk, blocks
 from dolfinx_vbi.vehicle.arrays import vehicle_arrays
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def add_rigid_cars(dataset: xr.Dataset, scratch: Path | None) -> None:
         _of_rigid_body(dataset, dataset.indexes["body"].get_loc(name), places)
         for name, places in zip(dataset["car"].values, dataset["car_place_x"].values, strict=True)
     )
-    if scratch is None or np.prod(shape) <= BLOCK_VALUES:
+    if scratch is None or next(blocks(shape[0], math.prod(shape[1:]))).stop == shape[0]:
         values: object = np.stack(list(histories), axis=1)
     else:
         stored = OnDisk(shape, scratch)

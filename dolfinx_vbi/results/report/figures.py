@@ -12,6 +12,7 @@ from scipy import signal
 from dolfinx_vbi._span_rules import TORSION_RADIUS
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.figures.style import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
+from dolfinx_vbi.results.histories.cars import PLACES, car_accelerations
 from dolfinx_vbi.results.storage.out_of_core import blocks
 from dolfinx_vbi.results.wording import place_in_words
 
@@ -107,7 +108,7 @@ def spectra(run: xr.Dataset) -> Figure | None:
         deck = run["deck_acceleration"]
         rows.append([(deck.sel(axis=a), f"Deck acceleration, {a}", "m/s²") for a in "yz"])
     if "car" in run:
-        cars = run["body_acceleration"].sel(body=run["car"].values)
+        cars = car_accelerations(run, PLACES[0])
         rows.append([(cars.sel(axis=a), f"Car body acceleration, {a}", "m/s²") for a in "yz"])
     if "offload" in run:
         rows.append([(run[force], f"Wheel force {force}", "kN") for force in "YQ"])
