@@ -12,6 +12,7 @@ from mpi4py import MPI
 from dolfinx_vbi._storage.fingerprint import Fingerprint
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.model import Case, Origin
+from dolfinx_vbi.case.reuse import Kept
 from dolfinx_vbi.case.tables.case import case_tables
 from dolfinx_vbi.case.tables.consist import named_vehicle
 from dolfinx_vbi.case.tables.structure.refined import built_bridge, finer_bridge
@@ -109,7 +110,7 @@ def load_rolling(
         tables, folder = case_tables(document), document.path.parent
         vehicle = named_vehicle(name, tables.vehicles, tables.train, folder)
         track_table, contact = tables.track_table(tables.train), tables.contact.build()
-        track = track_table.build(tables.alignment.build(folder), folder, tables.structure)
+        track = tables.build_tracks(folder, Kept())[tables.train.track if tables.train else None]
         with track_table.blamed("rails"):
             build_contact([wheelset.wheels for wheelset in vehicle.wheelsets], track.rails, contact)
         speed = top_speed(tables.train.build_speed(folder)) if tables.train else None

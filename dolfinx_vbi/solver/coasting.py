@@ -90,7 +90,7 @@ def coasting_schedule(
     def rates(_: float, state: Array) -> list[float]:
         forward = direction * line.frames(front + direction * (state[0] + ahead))[1][:, :, 0]
         force = masses @ forward @ gravity - resistance(state[1])
-        return [state[1], force / (masses.sum() + rotary)]
+        return [state[1], float(force) / (masses.sum() + rotary)]
 
     def has_ended(_: float, state: Array) -> float:
         return min(state[1] - STOPPED_BELOW, distance + 1.0 - state[0])

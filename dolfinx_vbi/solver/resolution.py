@@ -50,11 +50,11 @@ def demands(passage: Passage) -> list[Demand]:
             length, steps, longest = defect.length, _STEPS_IN_A_WAVE, _IMPACT_STEP
             if bridged := defect._bridged(radius):
                 length, steps = max(bridged, _SHORTEST_FEATURE), _STEPS_ON_A_CORNER
+        elif isinstance(defect, PolygonalWheel):
+            length, steps, longest = math.tau * radius / defect.order, _STEPS_IN_A_WAVE, math.inf
         else:
-            assert isinstance(defect, PolygonalWheel | Corrugation)
-            is_wheel = isinstance(defect, PolygonalWheel)
-            length = math.tau * radius / defect.order if is_wheel else defect.wavelength
-            steps, longest = _STEPS_IN_A_WAVE, math.inf
+            assert isinstance(defect, Corrugation)
+            length, steps, longest = defect.wavelength, _STEPS_IN_A_WAVE, math.inf
         return Demand(defect, length, min(length / (steps * speed), longest))
 
     return [*map(demand, defects)]

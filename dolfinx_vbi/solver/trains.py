@@ -1,6 +1,7 @@
 """The two kinds of train in a run: a multibody vehicle, and moving forces."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -111,7 +112,7 @@ class RunningVehicle(_Scheduled):
         self._coasted = passage.coasting and direct(coasted)
         if passage.coasting:
             per_mass = scale(1.0 / vehicle.mass, passage.coasting.resistance)
-            load = direct(load_coasting)
+            load: Callable[..., None] = direct(load_coasting)
             self._load = lambda *arguments: load(*arguments, per_mass)
 
     @property

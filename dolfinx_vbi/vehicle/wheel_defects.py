@@ -52,7 +52,7 @@ class WheelDefect(ABC):
         numbers = [*given] if isinstance(given, Sequence | np.ndarray) else [given]
         if not (isinstance(given, str) and given == "all") and not (
             numbers
-            and all(isinstance(n, Integral) and n >= 1 for n in numbers)
+            and all(isinstance(n, Integral) and int(n) >= 1 for n in numbers)
             and len(set(numbers)) == len(numbers)
         ):
             raise InputError(

@@ -6,7 +6,6 @@ from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi.multibody.block_lu import block_pattern, factorise, substitute, zero_blocks
 from dolfinx_vbi.multibody.generalised_alpha import generalised_alpha
-from dolfinx_vbi.multibody.residual import evaluate
 from dolfinx_vbi.solver import Stepping
 from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.stepper import Stepper
@@ -14,37 +13,7 @@ from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.track import ElasticTrack
 from dolfinx_vbi.vehicle import BendingBeam, BendingModes, Body, Bushing, Strut, Vehicle, Wheelset
 from support.crossings import on_ground, windy_crossing
-
-
-def dense(pattern, blocks):
-    present = (pattern.slot >= 0)[..., None, None]
-    size = 6 * len(pattern.slot)
-    return (present * blocks[pattern.slot]).transpose(0, 2, 1, 3).reshape(size, size)
-
-
-def jacobian_error(system, newmark, step):
-    """The worst error of a 3 x 3 block, as a fraction of that block, unless it is near zero."""
-    (vehicle,) = system.vehicles
-    trial = vehicle.trial
-
-    def residual(with_jacobian=False):
-        evaluate(vehicle.mechanism, vehicle.state, trial, newmark, with_jacobian)
-        return trial.equations.residual.ravel().copy()
-
-    residual(with_jacobian=True)
-    analytic = dense(vehicle.mechanism.pattern, trial.equations.jacobian)
-    numeric, unknowns = np.zeros_like(analytic), trial.correction.reshape(-1)
-    for j, value in enumerate(unknowns.copy()):
-        for sign in (1, -1):
-            unknowns[j] = value + sign * step
-            numeric[:, j] += sign * residual() / (2 * step)
-        unknowns[j] = value
-    count = len(analytic) // 3
-    error, size = (
-        np.abs(matrix).reshape(count, 3, count, 3).max(axis=(1, 3))
-        for matrix in (analytic - numeric, numeric)
-    )
-    return (error / (size + 1e-4 * np.sqrt(np.outer(*[np.diag(size)] * 2)) + 1)).max()
+from support.jacobians import dense, jacobian_error
 
 
 def any_modes(count):

@@ -1,3 +1,5 @@
+"""A train's Jacobian against finite differences."""
+
 import numpy as np
 
 from dolfinx_vbi.multibody.residual import evaluate

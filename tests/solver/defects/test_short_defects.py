@@ -155,6 +155,7 @@ def test_an_impact_is_that_of_a_mass_on_hertz_springs(check, name):
     check.plot("impacts", name, "Time, ms", 1e3 * histories.time[late], force, expected, "kN")
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("kind", "order"), [("Polygon", 5), ("Polygon", 30), ("Corrugation", 12), ("Corrugation", 40)]
 )
