@@ -57,6 +57,8 @@ _PERIOD_WITHOUT_MODES = 1.0  # s
 _INFLUENCE_SPACING = 0.1  # m
 # The higher modes that these warnings are about carry more of a stress than of a deflection.
 _OF_HIGHER_MODES = ("damping", "modes", "sampling")
+# So do impacts.
+_OF_DEFECTS = ("unfelt_defects", "defect_step", "defects_missed", "defect_modes", "rigid_rails")
 
 
 class _Prepared(NamedTuple):
@@ -285,7 +287,7 @@ def _on_stress(warning: RunWarning) -> dict[str, Any]:
     """A warning's record. If it `is_doubt`, the stresses may be higher by its `margin`."""
     margins, entry = warning.margins, warning.as_entry()
     margin = margins.get("deflection")
-    if margin is None and warning.kind in _OF_HIGHER_MODES:
+    if margin is None and warning.kind in (*_OF_HIGHER_MODES, *_OF_DEFECTS):
         margin = margins.get("deck_acceleration")
     if warning.kind == RESOLUTION:
         entry["message"] = (
