@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dolfinx_vbi import Coasting
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver import Disturbance, LinearVehicle, SpeedTable, nonlinear_critical_speed
 from dolfinx_vbi.vehicle import crh380a
@@ -10,42 +11,37 @@ from support.crossings import on_ground, run
 from support.vehicles import crh380a_with_worn_yaw_dampers, soft_wagon
 
 
-def last_amplitude(vehicle, speed, duration, push):
-    """The wheelsets' largest amplitude in the last second after a push, m/s, of all bodies, m."""
-    pushes = [
-        Disturbance(body.name, velocity=(0, push / (3 if body.name == "body" else 1), 0))
-        for body in vehicle.bodies
-    ]
-    histories = run(on_ground(vehicle, speed, duration, disturbances=pushes))
+def pushed(vehicle, speed, duration, push, **options):
+    """The histories after a lateral push, m/s, of the running gear, and the wheelsets' sway, m."""
+    gear = [body.name for body in vehicle.bodies if body.name != "body"]
+    pushes = [Disturbance(name, velocity=(0, push, 0)) for name in gear]
+    histories = run(on_ground(vehicle, speed, duration, disturbances=pushes, **options))
     wheelsets = [vehicle.bodies.index(wheelset) for wheelset in vehicle.wheelsets]
-    return np.ptp(histories.body_displacement[-1000:, wheelsets, 1], axis=0).max() / 2
+    return histories, np.abs(histories.body_displacement[:, wheelsets, 1]).max(axis=1)
 
 
 @pytest.mark.verify
 @pytest.mark.recorded("vehicles", "Nonlinear critical speed of a wagon", "Runs at constant speed")
-def test_a_large_push_lasts_above_it_and_no_push_lasts_below(check):
+def test_hunting_lasts_just_above_it_and_not_just_below(check):
     wagon = soft_wagon()
     cycle = nonlinear_critical_speed(wagon, top_speed=55.0)
+    linear = LinearVehicle(wagon).root_locus().critical_speed
     above, below = 1.02 * cycle.speed, 0.98 * cycle.speed
-    assert above < LinearVehicle(wagon).root_locus().critical_speed
-    assert last_amplitude(wagon, above, 8.0, 0.003) < 1e-4
-    check.relative(
-        "Sway, 2 % above", cycle.amplitude, last_amplitude(wagon, above, 8.0, 0.6), 0.1, "mm"
-    )
-    left = [last_amplitude(wagon, below, 10.0, push) for push in (0.3, 0.6, 1.2)]
-    check.absolute("Sway, 2 % below", left, 0.0, 1e-3, "mm")
+    assert pushed(wagon, above, 6.0, 0.003)[1][-1000:].max() < 1e-5
+    # It starts to hunt above the linear critical speed, and then holds each speed for 15 s.
+    table = SpeedTable([0, 2, 42, 57, 67], [1.05 * linear, 1.05 * linear, above, above, below])
+    _, sway = pushed(wagon, table, 82.0, 0.6)
+    check.relative("Sway, 2 % above", cycle.amplitude, sway[56000:57000].max(), 0.1, "mm")
+    check.absolute("Sway, 2 % below", sway[-1000:].max(), 0.0, 1e-3, "mm")
 
 
 @pytest.mark.verify
-@pytest.mark.recorded("vehicles", "Nonlinear critical speed of a coach", "A run that brakes gently")
-def test_hunting_ends_there_in_a_run_that_brakes_gently(check):
+@pytest.mark.recorded("vehicles", "Nonlinear critical speed of a coach", "A run that coasts")
+def test_hunting_ends_there_as_a_coach_coasts(check):
     car = crh380a_with_worn_yaw_dampers()
     cycle = nonlinear_critical_speed(car, top_speed=125.0)
-    table = SpeedTable([0, 6, 16, 56], [125, 125, 115, 105])
-    push = Disturbance("bogie_1", velocity=(0, 1.0, 0))
-    histories = run(on_ground(car, table, 56.0, disturbances=[push]))
-    is_large = np.abs(histories.body_displacement[:, [2, 3, 5, 6], 1]).max(axis=1) > 0.005
-    ends = np.interp(histories.time[is_large][-1], table.time, table.speed)
+    histories, sway = pushed(car, 135.0, 70.0, 1.0, coasting=Coasting((0.5 * car.mass, 0, 0)))
+    ends = histories.body_velocity[sway > 0.005, 0, 0][-1]
     check.relative("Critical speed", cycle.speed, ends, 0.02, "m/s")
 
 
