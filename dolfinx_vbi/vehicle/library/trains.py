@@ -48,13 +48,15 @@ def articulated_formation(**changes: Any) -> Formation:  # noqa: ANN401
     # over shared bogies. So each bogie has the shared one's stiffness and the end one's damping.
     motor, shared = (_bogies(is_shared, 580e3, 20e3, changes) for is_shared in (False, True))
     end, middle = _body(35860, 1658000, _TRAILER_LENGTH), _body(22525, 810000, _TRAILER_LENGTH)
+    front, rear = (dict(power_car, overhangs=pair) for pair in ((5.0, 3.1), (3.1, 5.0)))  # assumed
+    middle |= shared | changes
     cars = [
-        coach(**power_car | {"overhangs": (5.0, 3.1)} | changes),  # assumed
+        coach(**front | changes),
         _trailer(end | motor | changes, end | shared | changes, 5.448),
-        *[_trailer(*[middle | shared | changes] * 2, 8.926)] * 3,
-        *[_trailer(*[middle | shared | changes] * 2, 9.774)] * 3,
+        *[_trailer(middle, middle, 8.926)] * 3,
+        *[_trailer(middle, middle, 9.774)] * 3,
         _trailer(end | shared | changes, end | motor | changes, 13.252),
-        coach(**power_car | {"overhangs": (3.1, 5.0)} | changes),
+        coach(**rear | changes),
     ]
     cars = [replace(car, _assumed=("articulated_train",)) for car in cars]
     return Formation(cars, [_COUPLED, *[_SHARED] * 7, _COUPLED])
