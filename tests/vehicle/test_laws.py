@@ -187,8 +187,14 @@ def wedge(preload, springs=(0, 0, 1e6), dampers=(0, 0, WEDGE), **about):
     return rig
 
 
-@pytest.mark.parametrize("sense", [1, -1])
-def test_the_loop_of_a_friction_wedge_is_a_trapezoid(sense):
+@pytest.mark.recorded("vehicles", "The loop of a friction wedge", "Closed form")
+def test_the_loop_of_a_friction_wedge_is_a_trapezoid(check):
+    for name, sense in (("Force on a spring in tension", 1), ("Force on one in compression", -1)):
+        check.peak(name, *wedge_loop(sense), 1e-12, "kN")
+
+
+def wedge_loop(sense):
+    """The force over one steady cycle, and its closed form."""
     rig, amplitude, spring, series = wedge(sense * 8e4), 0.01, 1e6, WEDGE.series_stiffness
     stroke = amplitude * np.sin(np.linspace(0, 4.5 * np.pi, 4501))
     force = sense * np.array([rig.tension(sense * x, axis=2) for x in stroke])
@@ -203,7 +209,7 @@ def test_the_loop_of_a_friction_wedge_is_a_trapezoid(sense):
     stuck = spring + series
     down = np.maximum(relieved(stroke), pressed(amplitude) + stuck * (stroke - amplitude))
     up = np.minimum(pressed(stroke), relieved(-amplitude) + stuck * (stroke + amplitude))
-    assert force == pytest.approx(np.where(np.arange(2001) <= 1000, down, up), rel=1e-12)
+    return force, np.where(np.arange(2001) <= 1000, down, up)
 
 
 def test_friction_across_and_about_the_spring_follows_its_load_and_ends_with_it():
