@@ -35,6 +35,7 @@ def run_settings(
     output = data.get("output", {})
     settings: Settings = dict.fromkeys(key for key in LEFT_OUT if key in data)
     settings |= {f"output.survey.{k}": None for k in _SURVEYED if k in output.get("survey", ())}
+    settings |= {f"output.{key}": None for key in ("sensors", "connectors") if key in output}
     settings |= choices.masses[mass] | {"train": train, "stepping.solver": "modal"}
     settings["stepping.modal.damping_ratio"] = (
         basis["damping_ratio"] if basis else _DAMPING_OF_THE_SURVEY

@@ -215,6 +215,8 @@ class Runner:
     def _changed(self, run: Run) -> Document:
         document = self._document.changed(self._settings(run))
         document.data.pop("sweep", None)
+        for key in ("sensors", "connectors"):  # No histories are kept, and the train may change.
+            document.data.get("output", {}).pop(key, None)
         return document
 
     def _case(self, run: Run) -> Case:

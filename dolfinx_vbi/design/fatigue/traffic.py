@@ -42,7 +42,8 @@ class Passages:
         self._document, self._fatigue, self._kept = document, fatigue, kept
         used = {detail.probe for detail in fatigue.details.values()}
         probes = {name: probe for name, probe in tables.output.probes.items() if name in used}
-        output = tables.output.model_copy(update={"probes": probes, "fields": None})
+        kept_output = {"probes": probes, "fields": None, "sensors": {}, "connectors": {}}
+        output = tables.output.model_copy(update=kept_output)
         self._tables = tables.model_copy(
             update={"output": output, "wind": None, "earthquake": None}
         )
