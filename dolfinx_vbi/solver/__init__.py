@@ -17,12 +17,14 @@ from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passa
 from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.solver.limit_cycle import LimitCycle, nonlinear_critical_speed
+from dolfinx_vbi.solver.output.contact import ContactOutput
 from dolfinx_vbi.solver.output.requests import Output
 from dolfinx_vbi.solver.output.sensors import ConnectorSensor, Sensor
 
 __all__ = [
     "Coasting",
     "ConnectorSensor",
+    "ContactOutput",
     "Crossing",
     "Disturbance",
     "LimitCycle",

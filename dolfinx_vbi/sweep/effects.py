@@ -18,7 +18,7 @@ from dolfinx_vbi.results.survey.span_list import list_spans
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.results.wording import derailment_in_words
 from dolfinx_vbi.simulation import Simulation
-from dolfinx_vbi.solver import Crossing
+from dolfinx_vbi.solver import ContactOutput, Crossing
 from dolfinx_vbi.solver.effects.load_effects import LoadEffects
 from dolfinx_vbi.solver.effects.places import Extremes, Place, find_extremes, numbered
 from dolfinx_vbi.solver.effects.watcher import EffectWatcher
@@ -155,7 +155,10 @@ def _is_nonlinear(case: Case) -> bool:
 def _simulate(case: Case, watcher: EffectWatcher | None) -> Results:
     """The results of a run as far as it gets."""
     settings = case.stepping, case.filters, case.limits, case.survey
-    with closing(Simulation(case.crossing, *settings, case.probes, case.title)) as simulation:
+    # No verdict reads the contact's histories, and a sweep keeps none.
+    outputs = [each for each in case.crossing.outputs if not isinstance(each, ContactOutput)]
+    crossing = replace(case.crossing, outputs=outputs)
+    with closing(Simulation(crossing, *settings, case.probes, case.title)) as simulation:
         simulation.watchers += [watcher] if watcher else []
         return simulation.run(None, None, case.source)
 

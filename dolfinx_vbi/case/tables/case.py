@@ -54,7 +54,7 @@ from dolfinx_vbi.loads.gravity import require_downward_gravity
 from dolfinx_vbi.loads.on_structure import ground_depth
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.simulation import with_modelled_track
-from dolfinx_vbi.solver import Crossing
+from dolfinx_vbi.solver import ContactOutput, Crossing
 from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import chainages_covered, deck_under, find_extent
 from dolfinx_vbi.solver.resolution import resolving_defects
@@ -230,6 +230,7 @@ class CaseTable(Table):
                 deck_points=output.deck_points or _supports_and_quarter_points(structure),
                 other_trains=[train.passage for train in trains[1:]],
                 earthquake=earthquake,
+                outputs=[ContactOutput()] if output.contact else (),
             )
             with blaming_the_train(tables):
                 extent = find_extent(crossing, stepping)

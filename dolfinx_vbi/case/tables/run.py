@@ -218,6 +218,8 @@ class OutputTable(Table):
     """Points of a train's bodies whose acceleration is recorded, by name."""
     connectors: dict[str, ConnectorSensorTable] = Field(default_factory=dict)
     """Connectors whose force and stroke are recorded, by name."""
+    contact: bool = False
+    """Whether to record each wheel's contact: its place, patches, creepages and wear number."""
     fields: FieldsTable | None = None
     """The settings of an animation for ParaView."""
     compare_rigid: bool = False

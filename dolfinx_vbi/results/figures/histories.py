@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.results.figures.contact import contact_on_profiles, most_worn_wheelset
 from dolfinx_vbi.results.figures.hysteresis import hysteresis
 from dolfinx_vbi.results.figures.style import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
 from dolfinx_vbi.results.histories.cars import car_accelerations, car_places
@@ -51,6 +52,8 @@ def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
         if sensor_histories(run, "sensor"):
             sheets["sensors"] = _sensors(run, rigid)
         figures = {name: sheet.finish() for name, sheet in sheets.items()}
+        if "wheel_profile" in run:
+            figures["contact_profiles"] = contact_on_profiles(run)
         if sensor_histories(run, "connector"):
             figures["connectors"] = _connectors(run)
         return figures | ({"hysteresis": hysteresis(run)} if "gauge" in run.dims else {})
@@ -217,6 +220,24 @@ def _wheel_gap(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     return sheet
 
 
+def _contact(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
+    """The contact of both wheels of the wheelset that wears most."""
+    wheelset = most_worn_wheelset(run)
+    rows = (
+        ("contact_position", 1e3, "Position on the wheel, mm"),
+        ("contact_angle", 1.0, "Contact angle, rad"),
+        ("wear_number", 1.0, "Wear number, N"),
+        ("wheel_lift", 1e3, "Wheel lift, mm"),
+    )
+    sheet = _Sheet(run, rigid if rigid is not None and "wear_number" in rigid else None, 4, 2)
+    for panels, (name, scale, label) in zip(sheet.panels, rows, strict=True):
+        panels[1].sharey(panels[0])
+        for panel, side in zip(panels, SIDES, strict=True):
+            pick = _picker(name, scale, wheelset=wheelset, side=side)
+            sheet.history(panel, pick, f"Wheelset {wheelset}, {_side_name(run, side)}", label)
+    return sheet
+
+
 def _body_accelerations(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     sheet, places = _Sheet(run, rigid, 2, 1), car_places(run)
     for panel, (axis, direction) in zip(sheet.panels.flat, _DIRECTIONS.items(), strict=True):
@@ -340,5 +361,6 @@ _PLOTS = {
     "deck": (_deck, "deck_displacement"),
     "deck_envelope": (_deck_envelope, "deck_displacement"),
     "probes": (_probes, "probe"),
+    "contact": (_contact, "wheel_profile"),
 }
-NAMES = (*_PLOTS, "sensors", "connectors", "hysteresis")
+NAMES = (*_PLOTS, "contact_profiles", "sensors", "connectors", "hysteresis")

@@ -17,6 +17,14 @@ _CAPTIONS = {
     "wheel_forces": "Forces on the wheels of the leading bogie, unfiltered.",
     "safety": "Offload and Y/Q, filtered, with their limits.",
     "wheel_gap": "Load and height above the rail, for the wheelset that lifts highest.",
+    "contact": (
+        "The contact of the wheelset that wears most. Position and angle are means over a wheel's "
+        "patches, and have gaps where it flies."
+    ),
+    "contact_profiles": (
+        "The points of wheel and rail that touched during the run, with the wheel drawn raised, "
+        "and where the load and the wear fall along the profiles."
+    ),
     "body_accelerations": "Accelerations at the place on a car body where each is largest.",
     "sensors": "Accelerations at the sensors, unfiltered, without gravity. At most 12 are drawn.",
     "connectors": (
