@@ -7,7 +7,6 @@ elastic half-spaces. Each has its own overlap, normal and rigid slip, from the p
 import numpy as np
 from scipy import linalg
 from scipy.signal import fftconvolve
-from scipy.spatial.transform import Rotation
 
 from dolfinx_vbi.contact.creep.kalker import _displacements
 from support.contact.brute_force import BruteForce
@@ -97,8 +96,12 @@ class HalfSpaces:
 class ExactWheel:
     """A `Wheel` whose patch is near that of a `pose`. A state is a pose and a motion of it.
 
+    Its grid has elements of `sizes`, m, and is moved by the parts `offset` of one.
+
     Attributes:
+        area: The area of an element, m^2.
         pressure: The pressure on the grid after `solve`, Pa.
+        creep_force: The sum of the tangential forces along x and across after `solve`, N.
     """
 
     def __init__(self, wheel, pose, sizes, friction, shear_modulus, poisson, offset=(0, 0)):
@@ -158,26 +161,3 @@ class ExactWheel:
 def _wrench(arms, axes, normal, resisting):
     forces = np.einsum("an,ank->nk", np.vstack([-resisting, normal]), axes)
     return np.append(forces.sum(axis=0), np.cross(arms, forces).sum(axis=0))
-
-
-def by_pose(wrench_at, state, arm, slope, shift):
-    """A wrench's secants (6, 6) by position and rotation, for a patch at the end of an `arm`.
-
-    The edge of a patch on a grid moves in jumps, which only a finite `shift`, m, smooths out. The
-    steps are such that each but the second leaves the load nearly as it is.
-    """
-    position, axle, *motion = state
-    turns = shift / 0.3 * np.eye(3)
-    steps = np.array([
-        (0, shift, shift * slope, 0, 0, 0),
-        (0, 0, shift / 5, 0, 0, 0),
-        *(np.append(np.cross(arm, turn), turn) for turn in turns[[0, 2]]),
-    ])  # fmt: skip
-
-    def moved(step):
-        return wrench_at((position + step[:3], Rotation.from_rotvec(step[3:]).apply(axle), *motion))
-
-    changes = np.transpose([(moved(step) - moved(-step)) / 2 for step in steps])
-    secants, matter = np.zeros((6, 6)), [1, 2, 3, 5]
-    secants[:, matter] = changes @ np.linalg.inv(steps[:, matter].T)
-    return secants
