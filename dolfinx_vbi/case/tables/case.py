@@ -250,8 +250,9 @@ class CaseTable(Table):
         if models := self._track_models(tracks):
             with self._blamed_on_models():
                 crossing = with_modelled_track(crossing, models, stepping)
-        for asked in filter(None, (output.sensors, output.connectors)):
-            sensors = build_sensors(asked, crossing)
+        if output.sensors or output.connectors:
+            sensors = build_sensors(output.sensors, crossing)
+            sensors += build_sensors(output.connectors, crossing)
             crossing = replace(crossing, outputs=[*crossing.outputs, *sensors])
         compare_rigid = output.compare_rigid and bool(decks)
         survey = output.survey.build(self.track_table(self.train).offset_left)
