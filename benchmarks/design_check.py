@@ -13,10 +13,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks.released import ROOT, released_tree
 from benchmarks.timing import report
 from dolfinx_vbi._cache.entries import cache_root
 
-SPAN = Path(__file__).parents[1] / "demos" / "design_check" / "case.toml"
+SPAN = Path("demos") / "design_check" / "case.toml"
 # Up to the 420 km/h of the demo's sweep.
 DESIGN = """
 [design]
@@ -60,8 +61,8 @@ print(count, "modes of", bridge.mass.getSize()[0], "unknowns")
 """
 
 
-def seconds(folder: Path, *arguments: object) -> float:
-    """The processor time of Python with these arguments, its workers included, s."""
+def seconds(folder: Path, *arguments: object, tree: Path = ROOT) -> float:
+    """The processor time of Python with these arguments and a tree's code, with workers, s."""
 
     def so_far() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -73,28 +74,30 @@ def seconds(folder: Path, *arguments: object) -> float:
         if entry.name != "arrays":
             (own / entry.name).symlink_to(entry)
     began, command = so_far(), [sys.executable, *map(str, arguments)]
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    done = subprocess.run(command, env=variables, capture_output=True, text=True, check=False)
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(tree)}
+    done = subprocess.run(
+        command, cwd=tree, env=variables, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         raise RuntimeError(done.stderr)
     print(done.stdout * (arguments[0] == "-c"), end="")
     return so_far() - began
 
 
-def vbi(folder: Path, command: str, text: str) -> tuple[float, dict]:
+def vbi(folder: Path, command: str, text: str, tree: Path = ROOT) -> tuple[float, dict]:
     """The processor time of a command on a case, s, and its summary."""
     (case := folder / "case.toml").write_text(text)
     options = "-o", (output := folder / command), "--overwrite", "--workers", 1
-    time = seconds(folder, "-m", "dolfinx_vbi", command, case, *options)
+    time = seconds(folder, "-m", "dolfinx_vbi", command, case, *options, tree=tree)
     summary = json.loads((output / "summary.json").read_text())
     print(f"vbi {command}: {summary['runs']} runs, {time:.1f} s", flush=True)
     return time, summary
 
 
 def simple_span(folder: Path, turns: int) -> None:
-    """The demo's sweep of HSLM-A, and the check of its span with one mass and with two."""
-    text = SPAN.read_text()
-    cases = [("sweep", text), ("design", text + DESIGN), ("design", text + DESIGN + MASSES)]
+    """The released commit's sweep of HSLM-A, and the check of its span with one mass and two."""
+    text = ((tree := released_tree()) / SPAN).read_text()
+    cases = [("sweep", text, tree), ("design", text + DESIGN), ("design", text + DESIGN + MASSES)]
     times = [[vbi(folder, *case)[0] for case in cases] for _ in range(turns)]
     sweep, one, two = map(min, zip(*times, strict=True))
     report("Check of a simple span / sweep of HSLM-A", one / sweep, at_most=1.5)
