@@ -26,6 +26,7 @@ from dolfinx_vbi.results.diagnostics.defects import defect_warnings
 from dolfinx_vbi.results.diagnostics.imported import imported_warnings, store_notes
 from dolfinx_vbi.results.diagnostics.missed_loads import find_missed_loads
 from dolfinx_vbi.results.diagnostics.resolution import track_cells
+from dolfinx_vbi.results.diagnostics.rigid_rails import with_rigid_rails_named
 from dolfinx_vbi.results.diagnostics.warnings import INPUT, LATENT, RunWarning, store_warnings
 from dolfinx_vbi.results.histories.cars import CarBody, car_bodies
 from dolfinx_vbi.results.histories.dataset import Scene, build_dataset
@@ -247,6 +248,7 @@ class Simulation:
         reach = _modes_reach(outcome.statistics, self.stepping)
         warnings = find_warnings(dataset, self._passages, reach, cells)
         warnings += defect_warnings(dataset, self._passages, crossing.structure, reach)
+        warnings = with_rigid_rails_named(warnings, crossing)
         if self.points:
             warnings += damping_warnings(
                 crossing, self.stepping, self.scene.modes, dataset.deck_cutoff_hz
