@@ -127,6 +127,7 @@ def test_vehicles_on_nearly_smooth_track_damp_a_resonance(check_of):
     (run,) = coupled["runs"]
     assert 0.7 < run["coupled"] / run["smooth_track_value"] < 1
     assert "stand-in" in coupled["assumptions"][0] and "mean_comfort" not in run["verdicts"]
+    assert "The track is elastic" in coupled["assumptions"][2]
     (run,) = check_of(trains=[single], **speeds)["remedies"]["coupled"]["runs"]
     assert (run["status"], run["coupled"]) == ("not assessed", None)
 
