@@ -24,7 +24,7 @@ type Surface = dict[str, list[str]]
 _PACKAGE = Path(dolfinx_vbi.__file__).parent
 # Users get these from the package, and never construct them.
 _RETURNED_ONLY = {
-    "ImportedBridge",
+    "ImportedBridge", "RunningLaw",
     "ContactRow", "Deviation", "Probe", "Reactions", "RootLocus", "VehicleMode", "Viaduct",
 }  # fmt: skip
 # Short spellings of NumPy's arrays and of three floats, which are no types of the package's own.
