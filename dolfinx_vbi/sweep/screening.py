@@ -33,7 +33,7 @@ _NEARLY, _NEGLIGIBLE = 0.95, 5e-4
 # The powers of the places in a piece of an influence line at which it is sampled.
 _SAMPLES = np.vander(np.linspace(0, 1, 4), increasing=True)
 # Six digits are enough, and take half the time.
-_SINGLE = np.float32
+_SINGLE: type = np.float32
 
 
 class _Level(NamedTuple):

@@ -199,7 +199,7 @@ class ExactModes:
 
         Each train's `cubics` are (pieces, 4, effects), in single precision too.
         """
-        static = np.zeros((extent.steps // stride + 1, cubics[0].shape[2]), np.float32)
+        static = np.zeros((extent.steps // stride + 1, cubics[0].shape[2]), cubics[0].dtype)
         for knots, own, starts, loads, advance in self._axles(cubics, extent, with_inertia=True):
             add_axles_across(knots, own, starts, loads, stride * advance, static)
         return static
