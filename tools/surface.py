@@ -27,7 +27,7 @@ _PRIVATE = {"dolfinx_vbi.cli", "dolfinx_vbi.track.defects", "dolfinx_vbi.vehicle
 # Users get these from the package, and never construct them.
 _RETURNED_ONLY = {
     "CoupledMatrices", "CoupledModes", "PointMotion", "StepState", "Verdicts",
-    "ImportedBridge",
+    "ImportedBridge", "RunningLaw",
     "ContactRow", "Deviation", "Probe", "Reactions", "RootLocus", "VehicleMode", "Viaduct",
 }  # fmt: skip
 # Short spellings of NumPy's arrays and of three floats, which are no types of the package's own.

@@ -21,6 +21,7 @@ from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.solver.limit_cycle import LimitCycle, nonlinear_critical_speed
 from dolfinx_vbi.solver.linearised.complex_modes import CoupledModes
 from dolfinx_vbi.solver.linearised.matrices import CoupledMatrices, coupled_matrices
+from dolfinx_vbi.solver.output.contact import ContactOutput
 from dolfinx_vbi.solver.output.requests import Output
 from dolfinx_vbi.solver.output.sensors import ConnectorSensor, Sensor
 from dolfinx_vbi.solver.watching.callback import Callback
@@ -33,6 +34,7 @@ __all__ = [
     "Callback",
     "Coasting",
     "ConnectorSensor",
+    "ContactOutput",
     "CoupledMatrices",
     "CoupledModes",
     "Crossing",

@@ -28,7 +28,7 @@ from dolfinx_vbi.case.tables.checks.fragility import FragilityTable
 from dolfinx_vbi.case.tables.contact import ContactTable
 from dolfinx_vbi.case.tables.defects.track import viaduct_supports
 from dolfinx_vbi.case.tables.earthquake import EarthquakeTable
-from dolfinx_vbi.case.tables.fields import build_probes
+from dolfinx_vbi.case.tables.fields import build_probes, build_sensors
 from dolfinx_vbi.case.tables.fittings import DamperTable, LineMassTable, ViscousDamperTable, fit
 from dolfinx_vbi.case.tables.quantities import NonNegative, likely_slip, unit_slip
 from dolfinx_vbi.case.tables.run import OutputTable, SteppingTable
@@ -56,7 +56,7 @@ from dolfinx_vbi.loads.gravity import require_downward_gravity
 from dolfinx_vbi.loads.wind.members import ground_depth
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.simulation import with_modelled_track
-from dolfinx_vbi.solver import Crossing
+from dolfinx_vbi.solver import ContactOutput, Crossing
 from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import chainages_covered, deck_under, find_extent
 from dolfinx_vbi.solver.resolution import resolving_defects
@@ -242,6 +242,7 @@ class CaseTable(Table):
                 deck_points=output.deck_points or _supports_and_quarter_points(structure),
                 other_trains=[train.passage for train in trains[1:]],
                 earthquake=earthquake,
+                outputs=[ContactOutput()] if output.contact else (),
             )
             with blaming_the_train(tables):
                 extent = find_extent(crossing, stepping)
@@ -261,6 +262,10 @@ class CaseTable(Table):
         if models := self._track_models(tracks):
             with self._blamed_on_models():
                 crossing = with_modelled_track(crossing, models, stepping)
+        if output.sensors or output.connectors:
+            sensors = build_sensors(output.sensors, crossing)
+            sensors += build_sensors(output.connectors, crossing)
+            crossing = replace(crossing, outputs=[*crossing.outputs, *sensors])
         compare_rigid = output.compare_rigid and bool(decks)
         survey = output.survey.build(self.track_table(self.train).offset_left)
         if self.other_tracks:
