@@ -147,6 +147,8 @@ def _parts(value: Any, option: object) -> Iterator[tuple[str, object, object]]: 
             yield f"[{key!r:.40}]", entry, kinds[1]
     elif kind in _LISTS and kinds and isinstance(value, Collection):
         for index, entry in enumerate(islice(value, _MOST_ENTRIES)):
+            # A row of an array is no number, although an array may stand for one.
+            entry = entry.tolist() if kinds[0] is float and isinstance(entry, np.ndarray) else entry
             yield f"[{index}]", entry, kinds[index if _length(option) else 0]
 
 

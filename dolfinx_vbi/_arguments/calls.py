@@ -16,7 +16,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from dolfinx_vbi._arguments.annotations import Misfit, misfit
-from dolfinx_vbi._arguments.shapes import wrong_shape
+from dolfinx_vbi._arguments.shapes import broadcast_points, wrong_shape
 from dolfinx_vbi.errors import InputError, SolverError
 
 _CONSTRUCTORS = ("__init__", "__new__")
@@ -90,6 +90,7 @@ def checked_call(
         return InputError(f"{'.'.join(words)}: {found.place} is {found.given}. {found.remedy}")
 
     found = next(_misfits(given, annotations, strict=False), None)
+    found = found or broadcast_points(function, given)
     if found and not is_constructor:
         raise refusal(found)
     try:

@@ -37,6 +37,13 @@ SHAPES: dict[str, str] = {
 }
 
 
+def broadcast_points(function: FunctionType, given: Mapping[str, Any]) -> Misfit | None:
+    """The points of a call that NumPy would broadcast to three coordinates without an error."""
+    if function.__qualname__ == "Alignment.project" and np.shape(given["points"])[-1:] != (3,):
+        return wrong_shape(function, given)
+    return None
+
+
 def wrong_shape(function: FunctionType, given: Mapping[str, Any]) -> Misfit | None:
     """The first argument of a call whose array or PETSc vector has a wrong shape."""
     owner, sizes = function.__qualname__.removesuffix(".__init__"), dict[str, int]()

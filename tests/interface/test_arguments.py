@@ -111,6 +111,8 @@ def names():
         ("paper_coach(body_mass='heavy')", "body_mass is 'heavy'. Give a number."),
         ("read_table('table.csv', ['time'])", "columns[0] is 'time'. Give a Column."),
         ("Body('body', np.ones(2), (1, 1, 1), (0, 0, 0))", "mass is an array of shape (2,)"),
+        ("Alignment().project(15.0)", "points is of shape ()"),
+        ("replace(crossing, deck_points=np.ones((2, 2)))", "deck_points[0] is [1.0, 1.0]"),
         ("Body('body', 1.0, (1, 1, 1), (0, 0))", "position is (0, 0)"),
         ("MovingForces([[0, 1], [2]], 1e5)", "positions is a list of 2"),
         (
