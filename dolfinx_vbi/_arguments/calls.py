@@ -19,6 +19,7 @@ from dolfinx_vbi._arguments.annotations import Misfit, misfit
 from dolfinx_vbi._arguments.shapes import broadcast_points, wrong_shape
 from dolfinx_vbi.errors import InputError, SolverError
 
+_PACKAGE = __name__.partition(".")[0]
 _CONSTRUCTORS = ("__init__", "__new__")
 
 
@@ -27,6 +28,14 @@ class Parameters(NamedTuple):
 
     signature: inspect.Signature
     annotations: dict[str, object]
+
+
+class _Deferred(type):
+    """A type whose module is loaded only once a value is held against it: it may need DOLFINx."""
+
+    def __instancecheck__(cls, value: object) -> bool:
+        real = getattr(__import__(cls.__module__, fromlist=[cls.__name__]), cls.__name__)
+        return not misfit(value, real, "", strict=False)
 
 
 class _Names(dict[str, object]):
@@ -40,7 +49,10 @@ class _Names(dict[str, object]):
         if not hasattr(builtins, name):
             for node in ast.walk(ast.parse(inspect.getsource(self._module))):
                 if isinstance(node, ast.ImportFrom) and name in (each.name for each in node.names):
-                    return getattr(__import__(node.module or "", fromlist=[name]), name)
+                    home = node.module or ""
+                    if home.startswith(_PACKAGE) and home not in sys.modules:
+                        return _Deferred(name, (), {"__module__": home})
+                    return getattr(__import__(home, fromlist=[name]), name)
         raise KeyError(name)
 
 

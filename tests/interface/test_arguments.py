@@ -14,6 +14,7 @@ import dolfinx_vbi as vbi
 from dolfinx_vbi._arguments import IN_EACH_STEP
 from dolfinx_vbi._arguments.annotations import misfit
 from dolfinx_vbi._arguments.calls import parameters_of
+from support.ranks import run_python
 from tools.surface import members, parameters, public_modules
 
 
@@ -141,6 +142,17 @@ def test_a_natural_slip_is_named_with_its_remedy(names, call, message):
 )
 def test_what_worked_still_works(names, call):
     eval(call, names)
+
+
+@pytest.mark.verify
+def test_the_check_loads_no_dolfinx_for_a_sweeps_driver():
+    program = (
+        "import sys, pytest, dolfinx_vbi as vbi\n"
+        "with pytest.raises(vbi.InputError, match='workers is'):\n"
+        "    vbi.run_sweep('case.toml', 'results', workers='all')\n"
+        "assert not {'dolfinx', 'numba'} & sys.modules.keys()"
+    )
+    assert (finished := run_python(1, "-c", program)).returncode == 0, finished.stderr
 
 
 def test_checked_calls_keep_their_names_and_signatures():
