@@ -1,6 +1,7 @@
 """The figure of users' own channels."""
 
 import matplotlib
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -23,9 +24,13 @@ def user_channels(run: xr.Dataset) -> dict[str, Figure]:
         history = run[name]
         factor, unit = everyday_unit(history.attrs["units"])
         columns = factor * history.values.reshape(len(time), -1).T
-        for column in columns[:_MOST_LINES]:
+        for index, column in zip(
+            np.ndindex(history.shape[1:]), columns[:_MOST_LINES], strict=False
+        ):
             rows = drawn_rows(column)
-            panel.plot(time[rows], column[rows], color=OWN if len(columns) == 1 else None)
+            panel.plot(time[rows], column[rows], color=None if index else OWN, label=str([*index]))
+        if history.ndim > 1:
+            panel.legend(ncols=_MOST_LINES, frameon=False)
         some = f" ({_MOST_LINES} of {len(columns)})" * (len(columns) > _MOST_LINES)
         panel.set(title=history.attrs["long_name"] + some, ylabel=unit)
     panels[-1].set_xlabel("Time, s")
