@@ -79,6 +79,14 @@ def test_a_run_with_the_first_defaults_ends_as_it_would_have_and_passes_nothing(
     assert "earlier_release" in [doubt["kind"] for doubt in verdict["doubts"]]
 
 
+def test_a_run_goes_on_with_the_contact_that_it_was_begun_with(samples, monkeypatch):
+    skip_pictures(monkeypatch)
+    case = load_case(samples / "coach" / "case.toml")
+    results = run_case(case, samples / "coach" / "unfinished", resume=True)
+    assert case.crossing.contact.creep_centre == "area"
+    assert "pressure" in str(results._inputs)
+
+
 def test_a_model_from_python_that_differs_today_starts_again_and_keeps_the_files(
     samples, monkeypatch, caplog
 ):

@@ -221,8 +221,8 @@ def _wheel_gap(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
 
 
 def _contact(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
-    """The contact of both wheels of the wheelset that wears most."""
-    wheelset = most_worn_wheelset(run)
+    """The contact of both wheels of the wheelset that wears most, and the highest lift of all."""
+    worn, lifted = most_worn_wheelset(run), _governing(run["wheel_lift"], "wheelset")
     rows = (
         ("contact_position", 1e3, "Position on the wheel, mm"),
         ("contact_angle", 1.0, "Contact angle, rad"),
@@ -231,6 +231,7 @@ def _contact(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
     )
     sheet = _Sheet(run, rigid if rigid is not None and "wear_number" in rigid else None, 4, 2)
     for panels, (name, scale, label) in zip(sheet.panels, rows, strict=True):
+        wheelset = lifted if name == "wheel_lift" else worn
         panels[1].sharey(panels[0])
         for panel, side in zip(panels, SIDES, strict=True):
             pick = _picker(name, scale, wheelset=wheelset, side=side)

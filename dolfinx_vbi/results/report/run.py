@@ -18,8 +18,8 @@ _CAPTIONS = {
     "safety": "Offload and Y/Q, filtered, with their limits.",
     "wheel_gap": "Load and height above the rail, for the wheelset that lifts highest.",
     "contact": (
-        "The contact of the wheelset that wears most. Position and angle are means over a wheel's "
-        "patches, and have gaps where it flies."
+        "The contact of the wheelset that wears most, and the lift of that which lifts highest. "
+        "Position and angle are means over a wheel's patches, and have gaps where it flies."
     ),
     "contact_profiles": (
         "The points of wheel and rail that touched during the run, with the wheel drawn raised, "
