@@ -48,7 +48,8 @@ def articulated_formation(**changes: Any) -> Formation:  # noqa: ANN401
     # over shared bogies. So each bogie has the shared one's stiffness and the end one's damping.
     motor, shared = (_bogies(is_shared, 580e3, 20e3, changes) for is_shared in (False, True))
     end, middle = _body(35860, 1658000, _TRAILER_LENGTH), _body(22525, 810000, _TRAILER_LENGTH)
-    front, rear = (dict(power_car, overhangs=pair) for pair in ((5.0, 3.1), (3.1, 5.0)))  # assumed
+    front: dict[str, Any] = power_car | {"overhangs": (5.0, 3.1)}  # assumed
+    rear: dict[str, Any] = power_car | {"overhangs": (3.1, 5.0)}
     middle |= shared | changes
     cars = [
         coach(**front | changes),
