@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi.case.loading import load_rolling
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver import LinearVehicle
 from dolfinx_vbi.vehicle import Strut, articulated_train, freight_wagon, high_speed_train
 from support.cases import DEMO, as_options, vbi
@@ -72,3 +73,15 @@ def test_a_complete_train_brings_its_joints_and_takes_other_couplers(build, axle
     )
     vehicle, stiffnesses = loaded(count=2, joint={"coupler": {"stiffness": 2e6}})
     assert (len(vehicle.wheelsets), stiffnesses) == (2 * axles, [2e6] * (2 * couplers + 1))
+
+
+@pytest.mark.parametrize("name", ["high_speed_train", "coach"])
+def test_an_entry_of_the_cars_lets_their_bodies_bend(name):
+    def loaded(length):
+        bending = {"frequency_hz": 9, "damping_ratio": 0.015, "length": length}
+        return load_rolling(DEMO, {"train.cars": [{"vehicle": name, "bending": bending}]}, "train")
+
+    bodies = [body for body in loaded(24.5)[0].vehicle.bodies if body.name.endswith("body")]
+    assert {body.bending.frequency_hz for body in bodies} == {9}
+    with pytest.raises(InputError, match="length"):
+        loaded(10)

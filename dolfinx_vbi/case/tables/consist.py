@@ -13,7 +13,7 @@ from dolfinx_vbi.case.tables.base import Table, either, short_for, suggestion
 from dolfinx_vbi.case.tables.connectors import ConnectorsTable, Damping, Stiffness, laws_of
 from dolfinx_vbi.case.tables.contact import WheelsTable
 from dolfinx_vbi.case.tables.quantities import Count, Positive, metres_up_to, unit_slip
-from dolfinx_vbi.case.tables.vehicle import VehicleTable
+from dolfinx_vbi.case.tables.vehicle import BendingTable, VehicleTable
 from dolfinx_vbi.case.tables.wind import BodyWindTable
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.errors import InputError
@@ -94,6 +94,8 @@ class CarTable(Table):
     """The number of such cars in a row. [-]"""
     wheels: WheelsTable | None = None
     """The wheels, instead of the vehicle's."""
+    bending: BendingTable | None = None
+    """The bending of each car's body, instead of the vehicle's."""
     aerodynamics: dict[str, BodyWindTable] | None = None
     """The aerodynamics of each body that feels the wind, by its name."""
     joint: JointTable | None = None
@@ -124,6 +126,11 @@ class CarTable(Table):
     def _own_car(self, table: VehicleTable, folder: Path, is_in_a_row: bool) -> Vehicle:
         if self.wheels is not None:
             table = table.model_copy(update={"wheels": self.wheels})
+        if self.bending is not None:
+            if table.kind == "multibody":
+                problem = f'"{self.vehicle}" is a multibody. Give the bending of one of its bodies.'
+                raise self.error(problem, "bending")
+            table = table.model_copy(update={"bending": self.bending})
         car = table.build(folder)
         with table.blamed():
             static_wheel_loads(car)
@@ -141,14 +148,20 @@ class CarTable(Table):
             problem = f'there is no "{name}" among the vehicles. {suggestion(name, choices)}'
             raise self.error(problem, "vehicle")
         formation = LIBRARY[name]()
-        if self.wheels is None:
-            return formation
-        given, keys = self.wheels.build(folder), self.wheels.given()
-        changes = {
-            key: getattr(given, key) for key in {"profile" if k in SIDES else k for k in keys}
-        }
-        with self.wheels.blamed():
-            return LIBRARY[name](wheels=replace(formation.cars[0].wheelsets[0].wheels, **changes))
+        changes: dict[str, object] = {}
+        if self.wheels is not None:
+            given, keys = self.wheels.build(folder), self.wheels.given()
+            own = {
+                key: getattr(given, key) for key in {"profile" if k in SIDES else k for k in keys}
+            }
+            with self.wheels.blamed():
+                changes["wheels"] = replace(formation.cars[0].wheelsets[0].wheels, **own)
+                formation = LIBRARY[name](**changes)
+        if self.bending is not None:
+            changes["bending"] = self.bending.build(folder)
+            with self.bending.blamed():
+                formation = LIBRARY[name](**changes)
+        return formation
 
 
 class MovingForcesTable(Table):
