@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from mpi4py import MPI
 
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.fragility.plan import ADJUSTABLE, ANY, STUDY, FragilityPlan
+from dolfinx_vbi.fragility.wording import ON_ILLUSTRATIVE_INPUT
 from dolfinx_vbi.sweep.driver import (
     StudyResults,
     Values,
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
 _OF_A_FILE = "dolfinx_vbi.fragility.of_file:FileStudy"
 _OF_A_FUNCTION = "dolfinx_vbi.fragility.of_function:FunctionStudy"
 
+logger = logging.getLogger(__name__)
+
 
 class FragilityResults(StudyResults):
     """The results of a fragility study, the same on all ranks. They print as `vbi fragility` does.
@@ -49,6 +53,8 @@ class FragilityResults(StudyResults):
         if (steps := self.summary["safe_speed"].get(criterion)) is None:
             names = ", ".join(self.summary["safe_speed"])
             raise InputError(f'Safe speed: criterion is "{criterion}". Choose {names}.')
+        if any(step["is_illustrative"] for step in steps):
+            logger.warning("Safe speed: %s", ON_ILLUSTRATIVE_INPUT)
         return max((s["speed_kmh"] for s in steps if intensity <= s["intensity"]), default=None)
 
 

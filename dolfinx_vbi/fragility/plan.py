@@ -126,7 +126,9 @@ class FragilityPlan(SweepPlan):
     def values(self, run: Run) -> dict[str, Any]:
         """The values that set a run apart."""
         name = WIND if self.intensity.unit == "m/s" else self.intensity.name
-        return {SPEED: self.speed_of(run), name: run.gust, "sample": run.choice[1] + 1}
+        is_known = run.speed_kmh is not None or self.own_speed_kmh
+        speed = {SPEED: self.speed_of(run)} if is_known else {}
+        return {**speed, name: run.gust, "sample": run.choice[1] + 1}
 
     def _search(self, at: int, records: Records) -> Iterator[list[Run]]:
         runs: list[Run] = []

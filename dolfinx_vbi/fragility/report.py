@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.figure import Figure
 
 from dolfinx_vbi._storage.formats import REPORT
 from dolfinx_vbi.fragility import wording
@@ -13,7 +14,7 @@ from dolfinx_vbi.fragility.choice import TAIL_ALLOWANCE
 from dolfinx_vbi.fragility.figures import curve_figure, safe_speed_figure
 from dolfinx_vbi.fragility.plan import ANY, RUNS_FILE, FragilityPlan
 from dolfinx_vbi.results.export import write_csv
-from dolfinx_vbi.results.figures.style import STYLE, png
+from dolfinx_vbi.results.figures.style import LIMIT, STYLE, png
 from dolfinx_vbi.results.report.page import MODEL, render
 from dolfinx_vbi.sweep.plan import Records, Run
 from dolfinx_vbi.sweep.summary import reason
@@ -30,9 +31,17 @@ def write_report(
     """Write report.html and runs.csv. `series` are each speed's runs, and `inputs` the first's."""
     names = [name for name in summary["fragility"] if name != ANY]
     _write_runs(folder / RUNS_FILE, plan, [run for own in series for run in own], records, names)
+
+    def drawn(name: str, figure: Figure) -> bytes:
+        if wording.is_illustrative(summary, name):  # A figure may be copied out of its report.
+            figure.suptitle(wording.ON_ILLUSTRATIVE_INPUT, color=LIMIT)
+        return png(figure)
+
     with matplotlib.rc_context(STYLE):
-        safe_speed = png(safe_speed_figure(summary))
-        curves = {name: png(curve_figure(plan, name, series, records)) for name in plan.steering}
+        safe_speed = drawn(ANY, safe_speed_figure(summary))
+        curves = {
+            name: drawn(name, curve_figure(plan, name, series, records)) for name in plan.steering
+        }
     first = f"{MODEL}, in the first run"
     sections = {first if heading == MODEL else heading: rows for heading, rows in inputs.items()}
     if files := plan.fingerprint["files"]:

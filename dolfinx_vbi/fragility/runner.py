@@ -12,13 +12,20 @@ from dolfinx_vbi._storage.folder import MAKE_ROOM, staged
 from dolfinx_vbi._storage.formats import SUMMARY
 from dolfinx_vbi.case.tables.checks.fragility import FragilityTable
 from dolfinx_vbi.case.tables.sweep import SweepTable
-from dolfinx_vbi.fragility.plan import ANY, STUDY, FragilityPlan, Intensity
+from dolfinx_vbi.fragility.plan import ANY, ILLUSTRATIVE, STUDY, FragilityPlan, Intensity
 from dolfinx_vbi.fragility.report import write_report
 from dolfinx_vbi.fragility.samples import Samples
 from dolfinx_vbi.fragility.summary import summarise
 from dolfinx_vbi.fragility.wording import describe
 from dolfinx_vbi.multibody.schedule import top_speed
-from dolfinx_vbi.results.diagnostics.warnings import OF_WHEELS
+from dolfinx_vbi.results.assessment.verdicts import Verdict
+from dolfinx_vbi.results.diagnostics.warnings import (
+    LATENT,
+    OF_WHEELS,
+    UNBOUNDED,
+    RunWarning,
+    stored_warnings,
+)
 from dolfinx_vbi.results.histories.inputs import list_inputs
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.sweep.axes import find_speeds
@@ -108,4 +115,21 @@ class FragilityRunner(Runner):
     def _record(self, run: Run) -> Record:
         # Never a brief one, which lacks the warnings that can make a pass inconclusive.
         self._input["settings"] = self._settings(run)
-        return record_of(results_in_full(*self._exact(run)))
+        results = results_in_full(*self._exact(run))
+        record, warnings = record_of(results), stored_warnings(results.dataset)
+        verdicts = {n: _with_latent(n, v, warnings) for n, v in record["verdicts"].items()}
+        return record | {"verdicts": verdicts}
+
+
+def _with_latent(name: str, verdict: Verdict, warnings: list[RunWarning]) -> Verdict:
+    """A verdict with the doubts that illustrative input has hidden by deciding it first."""
+    kinds = {doubt["kind"] for doubt in verdict.get("doubts", ())}
+    if ILLUSTRATIVE not in kinds:
+        return verdict
+    hidden = [
+        warning.as_entry() | {"margin": None if margin == UNBOUNDED else margin}
+        for warning in warnings
+        if warning.kind in LATENT and warning.kind not in kinds
+        if (margin := warning.margins.get(name)) is not None
+    ]
+    return verdict | {"doubts": verdict["doubts"] + hidden}

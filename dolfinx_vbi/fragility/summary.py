@@ -19,6 +19,7 @@ from dolfinx_vbi.fragility.plan import (
     FragilityPlan,
     judged_in,
 )
+from dolfinx_vbi.fragility.wording import ON_ILLUSTRATIVE_INPUT
 from dolfinx_vbi.results.assessment.assess import DISCLAIMER
 from dolfinx_vbi.sweep.plan import Record, Records, Run, as_text, label
 from dolfinx_vbi.sweep.summary import merged_warnings, reason
@@ -110,7 +111,8 @@ def _entry(plan: FragilityPlan, name: str, runs: list[Run], records: Records) ->
     counts = Counter(outcomes.values())
     known = [run for run in runs if outcomes[run] not in (INCONCLUSIVE, GIVEN_UP)]
     without = plan.curve(name, known, records).quantile(0.5) if 2 < len(known) < len(runs) else None
-    safe = None if counts[PROVISIONAL] else curve.safe_intensity(probability)
+    verdicts = (records[run]["verdicts"].get(n, {}) for run in runs for n in plan.members(name))
+    doubts = {doubt["kind"] for verdict in verdicts for doubt in verdict.get("doubts", ())}
     entry = {
         "speed_kmh": plan.speed_of(runs[0]),
         "status": curve.status,
@@ -120,7 +122,8 @@ def _entry(plan: FragilityPlan, name: str, runs: list[Run], records: Records) ->
         "dispersion_95": list(curve.dispersion_interval()),
         "quantile": curve.quantile(probability),
         "quantile_95": list(curve.interval(probability)),
-        "safe_intensity": safe,
+        "safe_intensity": curve.safe_intensity(probability),
+        "is_illustrative": ILLUSTRATIVE in doubts,
         "is_precise": is_settled(curve, probability, plan.precision),
         "lowest_failure": min(curve.intensities[curve.failed].tolist(), default=None),
         "highest_pass": max(curve.intensities[~curve.failed].tolist(), default=None),
@@ -134,11 +137,8 @@ def _entry(plan: FragilityPlan, name: str, runs: list[Run], records: Records) ->
 def _doubts(plan: FragilityPlan, curve: Curve, entry: Mapping[str, Any]) -> Iterator[str]:
     if curve.status in _OF_A_STATUS:
         yield _OF_A_STATUS[curve.status]
-    if entry[PROVISIONAL]:
-        yield (
-            "Its passes are inconclusive, for the input is illustrative. They shape the curve, but "
-            "nothing counts as safe."
-        )
+    if entry["is_illustrative"]:
+        yield ON_ILLUSTRATIVE_INPUT
     if unknown := entry[INCONCLUSIVE] + entry[GIVEN_UP]:
         other = entry["median_of_known_runs"]
         without = f" Without them the median is {plan.intensity.in_words(other)}." if other else ""
@@ -148,14 +148,18 @@ def _doubts(plan: FragilityPlan, curve: Curve, entry: Mapping[str, Any]) -> Iter
         yield "The probability is below one in these runs, so it rests on the lognormal tail."
 
 
-def _safe_speeds(entries: Mapping[str, Mapping[str, Any]]) -> Iterator[dict[str, float]]:
+def _safe_speeds(entries: Mapping[str, Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
     """Each speed with the intensity up to which it and all lower speeds are safe."""
     least = float("inf")
     for entry in entries.values():
         if entry["safe_intensity"] is None:
             return
         least = min(least, entry["safe_intensity"])
-        yield {"speed_kmh": entry["speed_kmh"], "intensity": least}
+        yield {
+            "speed_kmh": entry["speed_kmh"],
+            "intensity": least,
+            "is_illustrative": entry["is_illustrative"],
+        }
 
 
 def _on_the_samples(plan: FragilityPlan, runs: int, motions: int) -> Iterator[tuple[str, str]]:

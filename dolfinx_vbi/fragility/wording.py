@@ -7,6 +7,8 @@ from typing import Any
 
 from dolfinx_vbi.fragility.plan import ANY
 
+ON_ILLUSTRATIVE_INPUT = "This rests on illustrative coefficients, and holds for no real train."
+
 _DIGITS = 4
 
 
@@ -41,20 +43,26 @@ def intensity_in_words(intensity: Mapping[str, Any]) -> str:
     return ", ".join(filter(None, (intensity["title"], intensity["unit"])))
 
 
+def is_illustrative(summary: Mapping[str, Any], name: str = ANY) -> bool:
+    """Whether a criterion's curves rest on illustrative coefficients."""
+    return any(entry["is_illustrative"] for entry in summary["fragility"][name].values())
+
+
 def headline(summary: Mapping[str, Any]) -> str:
     """The safe speeds in a sentence or two."""
     steps, speeds = summary["safe_speed"][ANY], summary["fragility"][ANY]
     criteria = "; ".join(summary["titles"][name] for name in summary["criteria"])
     basis = f"a probability of {per_cent(summary['probability'])} ({criteria})"
+    caution = f" {ON_ILLUSTRATIVE_INPUT}" * is_illustrative(summary)
     if not steps:
-        return f"NO SAFE SPEED is shown at {basis}."
+        return f"NO SAFE SPEED is shown at {basis}.{caution}"
     unit = f" {summary['intensity']['unit']}".rstrip()
     highest = {step["intensity"]: step["speed_kmh"] for step in steps}
     parts = [f"{speed:g} km/h up to {rounded_down(at)}{unit}" for at, speed in highest.items()]
     text = f"Safe at {basis}: {', '.join(reversed(parts))}. Beyond that, no speed is shown safe."
     if len(steps) < len(speeds):
         text += f" Nor is {list(speeds)[len(steps)]} km/h or more, at any intensity."
-    return text
+    return "ILLUSTRATIVE. " * bool(caution) + text + caution
 
 
 def describe(summary: Mapping[str, Any], names: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from dolfinx_vbi import InputError
 from dolfinx_vbi.fragility import FragilityResults
 from dolfinx_vbi.fragility.curve import Curve
 from dolfinx_vbi.fragility.summary import summarise
+from dolfinx_vbi.fragility.wording import describe
 from support.fragility import adaptive_curve, capacities, carried_out, grid_curve, plan_of, record
 
 PASSED, EXCEEDED = record("passed"), record("exceeded")
@@ -82,11 +83,19 @@ def test_only_a_completed_pass_is_safe(unsafe, outcome):
     assert 27 < entry["safe_intensity"] < entry["confidence_95"][0] < 30 < entry["confidence_95"][1]
 
 
-def test_illustrative_input_gives_a_curve_but_nothing_safe():
-    doubt = {"kind": "illustrative", "message": "", "margin": None}
-    passed = record("inconclusive", doubts=[doubt], utilisation=0.5)
-    entry = entry_of(lambda run: EXCEEDED if run.gust > 30 else passed)
-    assert entry["median"] == pytest.approx(30, rel=0.02) and entry["safe_intensity"] is None
+def test_illustrative_input_alone_is_judged_by_its_value_and_marks_all_results():
+    doubts = [
+        {"kind": "illustrative", "message": "", "margin": None},
+        {"kind": "resolution", "message": "", "margin": 0.2},
+    ]
+    summary = studied(lambda run: record("inconclusive", doubts=doubts, utilisation=run.gust / 36))
+    entry = summary["fragility"]["offload"]["200"]
+    assert entry["median"] == pytest.approx(30, rel=0.02) and entry["safe_intensity"] < 30
+    assert entry["is_illustrative"] and summary["safe_speed"]["any"][0]["is_illustrative"]
+    assert describe(summary, ["offload"]).lower().count("illustrative") == 3
+    doubts[1]["margin"] = None
+    unsure = entry_of(lambda run: record("inconclusive", doubts=doubts, utilisation=0.1))
+    assert unsure["safe_intensity"] is None
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_the_others_prepare_while_one_plans_and_may_crash_in_that():
         planning.set_result(PLAN)
         return crash
 
-    assert driver._plan([lambda *_: planning, other], None) is PLAN
+    assert driver.make_plan([lambda *_: planning, other], None) is PLAN
 
 
 @pytest.mark.parametrize("workers", [1, 2, 7])

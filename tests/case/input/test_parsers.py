@@ -17,7 +17,7 @@ from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.keys import KeyLines
 from dolfinx_vbi.case.tables.case import case_tables
 from dolfinx_vbi.cli.options import parse_settings
-from dolfinx_vbi.cli.sweep import _parse_values
+from dolfinx_vbi.cli.sweep import parse_values
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads import read_accelerogram
 from dolfinx_vbi.structure.meshed import read_mesh
@@ -112,7 +112,7 @@ def test_settings(setting):
 )
 def test_sweep_axes(key, text):
     with a_result_or_a_message():
-        document = Document(DEMO, {f"sweep.{key}": _parse_values("--option", [text])})
+        document = Document(DEMO, {f"sweep.{key}": parse_values("--option", [text])})
         with document.explaining():
             case = case_tables(document)
             assert find_axes(document, case, case.sweep) or find_speeds(case.sweep)[0]
