@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import logging
-import os
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
@@ -160,8 +159,6 @@ def run_sweep(
         "refine": refine,
         "wind_curve": wind_curve,
     }
-    if not isinstance(vary, Mapping | None):
-        raise InputError(f"Sweep: vary is a {type(vary).__name__}. Give a dict of lists, by name.")
     place = Path(folder)
 
     def direct(pool: list[Worker], source: Source) -> SweepResults:
@@ -195,11 +192,6 @@ def source_of(
     given: Mapping[str, object],
 ) -> Source:
     """The source of a case file, in whose `table` all that is `given` and not None is replaced."""
-    if not isinstance(case, str | os.PathLike):
-        raise InputError(
-            f"{table.capitalize()}: case is a {type(case).__name__}. Give a TOML file, or a "
-            "function that returns a Case."
-        )
     changes = dict(overrides or {}) | {
         f"{table}.{key}": list(value) if isinstance(value, range) else value
         for key, value in given.items()

@@ -2,6 +2,7 @@
 
 import math
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,7 +114,7 @@ def test_a_speed_is_safe_only_if_all_lower_ones_are():
     summary = studied(
         lambda run: EXCEEDED if run.gust > limits[run.speed_kmh] else PASSED, speeds_kmh=[*limits]
     )
-    safe_at = FragilityResults(None, summary, "").safe_speed_kmh
+    safe_at = FragilityResults(Path(), summary, "").safe_speed_kmh
     assert [safe_at(wind) for wind in (12, 25, 45)] == [200, 100, None]
 
 

@@ -69,9 +69,9 @@ def test_a_function_gives_the_results_of_the_file_and_resumes_only_unchanged(qui
         (lambda span: 3, {}, "returned a int. Return a Case"),
         (lambda values: values["span"] / 0, {}, r"(?s)\(span=20\) raised ZeroDiv.*test_functions"),
         (lambda span: 3, {"vary": {"span": [1, 1]}}, "given twice"),
-        (lambda span: 3, {"vary": {"span": 20}}, "vary.span: it is 20. Give a list"),
+        (lambda span: 3, {"vary": {"span": 20}}, "is 20. Give a list"),
         (lambda seed: 3, {"vary": {"seed": [1]}, "seeds": [2]}, "both give seed"),
-        (3, {}, "case is a int"),
+        (3, {}, "case is 3"),
     ],
 )
 def test_a_wrong_function_is_refused_before_any_run(quick, tmp_path, build, options, message):
