@@ -61,7 +61,7 @@ class Screen:
         self._shapes, self._cubics = modes.parts(slice(first, first + ballast.size))
         reach = np.abs(self._shapes).max(axis=0)
         self._felt = np.flatnonzero(reach > np.finfo(_SINGLE).eps * reach.max(initial=0.0))
-        self._reach = reach[self._felt].astype(_SINGLE)
+        self._reach: Array = reach[self._felt].astype(_SINGLE)
         directions, values = np.zeros((ballast.size, 0)), np.zeros(0)
         if modes.corrects:
             # The starts of the pieces alone would miss a load on the last of them.
@@ -97,7 +97,8 @@ class Screen:
     def _level(self, stride: int, directions: Array) -> _Level:
         reach = np.abs(directions).max(axis=0)
         shapes = np.vstack([(self._shapes[:, self._felt] / self._reach).T, (directions / reach).T])
-        cubics = [np.ascontiguousarray(c.mT @ (directions * reach), _SINGLE) for c in self._cubics]
+        weights = directions * reach
+        cubics: list[Array] = [np.ascontiguousarray(c.mT @ weights, _SINGLE) for c in self._cubics]
         return _Level(stride, shapes.astype(_SINGLE), cubics)
 
     def _search(self, level: _Level, accelerations: Array, extent: Extent) -> tuple[float, float]:
@@ -180,7 +181,7 @@ def _near_the_peak(shapes: Array, states: Array, stride: int) -> Array:
     bounds = np.sqrt((sizes @ shapes**2).max() * np.einsum("k,kr,kr->r", 1 / sizes, states, states))
     least = np.abs(shapes.T @ states[:, bounds.argmax()]).max()
     # The most that a history can rise beside a sample.
-    rises = np.zeros(len(bounds), _SINGLE)
+    rises: Array = np.zeros(len(bounds), _SINGLE)
     if stride > 1:
         rises[1:-1] = np.abs(np.diff(states, 2)).sum(axis=0) / 6
     rows = np.flatnonzero(bounds + rises >= NEAR_THE_PEAK * least)
@@ -201,5 +202,5 @@ def _between(states: Array, samples: Indices, stride: int) -> Array:
     places = places.clip(0, states.shape[1] - 1)
     size = min(_STENCIL, states.shape[1])
     firsts = (places.astype(np.int64) - size // 2 + 1).clip(0, states.shape[1] - size)
-    weights = lagrange_weights(places - firsts, size).astype(_SINGLE)
+    weights: Array = lagrange_weights(places - firsts, size).astype(_SINGLE)
     return np.einsum("knj,nj->kn", states[:, firsts[:, None] + np.arange(size)], weights)
