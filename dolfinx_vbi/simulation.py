@@ -287,7 +287,7 @@ class Simulation:
         reach = _modes_reach(outcome.statistics, self.stepping)
         warnings = find_warnings(dataset, self._passages, reach, cells)
         warnings += defect_warnings(dataset, self._passages, crossing.structure, reach)
-        warnings = with_rigid_rails_named(warnings, crossing)
+        warnings = with_rigid_rails_named(warnings, crossing, dataset)
         if self.points:
             warnings += damping_warnings(
                 crossing, self.stepping, self.scene.modes, dataset.deck_cutoff_hz

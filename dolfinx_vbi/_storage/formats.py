@@ -23,6 +23,9 @@ CELL_BLOCKS = {
 BLOCK_NAMES = (*CELL_BLOCKS.values(), "rails", "train", "loads")
 """The blocks of a frame for ParaView, with which the names of its files start."""
 
+AT_CENTRES = "At the centre of mass."
+"""The start of the note on a verdict of comfort that was not judged over the bogies."""
+
 EARLIER_KIND = "earlier_release"
 EARLIER_MESSAGE = (
     "This was begun by an earlier release, which could miss the deck's peaks, loss of contact and "

@@ -16,6 +16,11 @@ def stand_in_settings(data: Mapping[str, Any]) -> Settings:
     if "train" in data or not data.keys() & {"design", "fatigue"}:
         return {}
     settings: Settings = {"train": {"moving_forces": "HSLM-A1", "speed_kmh": 200}}
+    # These checks record no sensors, and the moving forces that stand in have no bodies for them.
+    output = data.get("output")
+    for key in ("sensors", "connectors"):
+        if isinstance(output, dict) and key in output:
+            settings[f"output.{key}"] = None
     if "design" in data:
         settings |= {"stepping.solver": "modal", "stepping.modal.damping_ratio": 0.01}
     return settings

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -11,6 +11,7 @@ from dolfinx_vbi import __version__
 from dolfinx_vbi._storage.fingerprint import changes
 from dolfinx_vbi._storage.folder import MAKE_ROOM, START_ANEW, check_folder, explained, held
 from dolfinx_vbi._storage.formats import (
+    AT_CENTRES,
     EARLIER_KIND,
     EARLIER_MESSAGE,
     HISTORIES,
@@ -25,6 +26,10 @@ from dolfinx_vbi.sweep.plan import FORMAT, Record, Run, failed
 RESULT_FILES = (SUMMARY, REPORT, "envelopes.csv", "envelopes.nc", "wind_curve.csv")
 
 _SINCE_ADDED = {"contact_loss", "hunting"}
+_AT_CENTRES_MESSAGE = (
+    "An earlier release made this run. It judged comfort at the car bodies' centres alone, and "
+    "took creepage at the centre of pressure. Run it again with --overwrite."
+)
 
 
 class Study(NamedTuple):
@@ -84,7 +89,9 @@ class Journal:
             entry.setdefault("effects", None)
             # A crash may have been the machine's fault, so that run gets another try.
             if entry.keys() == {"run", *failed("")} - _SINCE_ADDED:
-                entry = _from_earlier_release(entry)
+                entry = _doubted(entry, entry["verdicts"].keys(), EARLIER_MESSAGE)
+            elif names := _judged_at_centres(entry):
+                entry = _doubted(entry, names, _AT_CENTRES_MESSAGE)
             if entry.keys() - {"input"} == {"run", *failed("")} and not entry["has_crashed"]:
                 choice, *rest = entry.pop("run")
                 self.records[Run(tuple(choice), *rest)] = entry
@@ -146,12 +153,20 @@ def _difference(old: Mapping[str, Any], new: Mapping[str, Any], noun: str) -> st
     return changes(old, new)
 
 
-def _from_earlier_release(record: Record) -> Record:
-    """A record whose passes count no more, as the release that judged them could miss peaks."""
-    warning = {"kind": EARLIER_KIND, "message": EARLIER_MESSAGE}
+def _judged_at_centres(entry: Mapping[str, Any]) -> list[str]:
+    """The verdicts on comfort that an earlier release took at the car bodies' centres alone."""
+    if entry.keys() - {"input"} != {"run", *failed("")}:
+        return []
+    verdicts = entry["verdicts"].items()
+    return [name for name, v in verdicts if (v.get("note") or "").startswith(AT_CENTRES)]
+
+
+def _doubted(record: Record, names: Collection[str], message: str) -> Record:
+    """A record in which some passes count no more, as the release that judged them missed peaks."""
+    warning = {"kind": EARLIER_KIND, "message": message}
     unsure = {"status": "inconclusive", "doubts": [warning | {"margin": None}]}
     verdicts = {
-        name: verdict | unsure if verdict["status"] == "passed" else verdict
+        name: verdict | unsure if name in names and verdict["status"] == "passed" else verdict
         for name, verdict in record["verdicts"].items()
     }
     changed = {"verdicts": verdicts, "warnings": [*record["warnings"], warning]}

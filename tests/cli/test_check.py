@@ -12,6 +12,7 @@ from dolfinx_vbi.results.picture.page import Picture
 from dolfinx_vbi.structure.builders.described import watching
 from support.browser import shown_by_browser
 from support.cases import DEMO, as_options, copy_demo, vbi
+from support.design.designs import design_case
 from support.ranks import ROOT, run_python
 
 HYBRID = ROOT / "demos" / "hybrid_deck" / "case.toml"
@@ -164,3 +165,8 @@ def test_a_table_of_modes_has_spans_and_shapes_but_no_mass(capsys, reference, tm
     assert (facts["structure_mass_kg"], facts["supports"], facts["skipped"]) == (None, [], [])
     assert [span["length_m"] for span in facts["spans"]] == pytest.approx([26, 30], abs=0.05)
     assert "Mode 3, 19.31 Hz" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_case_for_a_design_check_may_keep_its_sensors(capsys, tmp_path):
+    sensor = {"output.sensors.seat": '{ body = "body", point = [0, 0, 1] }'}
+    assert vbi(capsys, "check", design_case(tmp_path), *as_options(sensor))[0] == 0

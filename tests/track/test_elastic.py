@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from dolfinx_vbi import ModalBasis, Stepping, load_case, run_case, simulate, with_modelled_track
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.results.diagnostics.rigid_rails import with_rigid_rails_named
+from dolfinx_vbi.results.diagnostics.warnings import with_warnings
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure.rails import TrackModel
 from dolfinx_vbi.track import Alignment, Dip, ElasticTrack, RailJoint, Track
@@ -161,3 +164,23 @@ def test_bad_arguments_are_refused():
     crossing = yielding(on_ground(wagon(), 20.0, 0.1))
     with pytest.raises(InputError, match="yield twice"):
         with_modelled_track(crossing, {crossing.track: TrackModel()})
+
+
+@pytest.mark.parametrize(
+    ("dip", "elastic", "is_doubted"),
+    [
+        (Dip(2.0, 1e-3, 2.0), None, True),
+        (Dip(2.0, 1e-3, 9.0, shape="joint"), None, True),
+        (Dip(2.0, 1e-3, 9.0), None, False),
+        (Dip(-2.0, 1e-3, 2.0), None, False),
+        (Dip(2.0, 1e-3, 2.0), ELASTIC, False),
+    ],
+)
+def test_a_deck_passes_no_dip_narrowly_on_rigid_rails(dip, elastic, is_doubted):
+    crossing = on_ground(wagon(), 50.0, 0.1, Track(irregularities=dip, elastic=elastic))
+    warnings = with_rigid_rails_named([], crossing, xr.Dataset({"deck_end": [0.0, 20.0]}))
+    for utilisation, is_near in ((0.5, False), (0.9, True)):
+        verdict = {"value": 1.0, "utilisation": utilisation, "status": "passed", "doubts": []}
+        (judged,) = with_warnings({"deck_acceleration": verdict}, warnings).values()
+        assert judged["status"] == ("inconclusive" if is_doubted and is_near else "passed")
+        assert len(judged["doubts"]) == (is_doubted and is_near)

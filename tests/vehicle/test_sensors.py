@@ -159,3 +159,11 @@ def test_wrong_cases_are_refused(tmp_path, key, value, message):
     (tmp_path / "case.toml").write_text(CASE)
     with pytest.raises(InputError, match=message):
         load_case(tmp_path / "case.toml", {key: value})
+
+
+def test_a_point_far_from_its_body_is_warned_of(caplog):
+    places = [("bogie_1", 0.0), ("bogie_1", 10.0), ("wheelset_4", -9.9), ("body", 13.0)]
+    outputs = [Sensor(f"s{n}", body, (x, 0, 0.5), car=2) for n, (body, x) in enumerate(places)]
+    simulate(on_ground(train([paper_coach()] * 2), 50.0, 0.005, outputs=outputs))
+    (message,) = [each for each in caplog.messages if "rigid arm" in each]
+    assert 'Sensor "s0"' in message and "x = 8.688 m" in message

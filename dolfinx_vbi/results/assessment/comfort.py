@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi._storage.formats import AT_CENTRES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.assessment import weightings
 from dolfinx_vbi.results.assessment.limits import DEFAULT_LIMITS, Limits
@@ -98,7 +99,7 @@ def _judge_worst_car(
     moment = dataset.isel(time=rows[worst].astype(int))
     coordinates = [moment["time"], ("body", dataset["car"].values[[car]])]
     _, place = peak(dataset, xr.DataArray([values[worst]], coordinates))
-    where = "At the centre of mass."
+    where = AT_CENTRES
     if len(places) > 1:
         where, place["car_place"] = "At the centre and over both bogies.", places[at]
     if "chainage" in dataset:

@@ -4,6 +4,7 @@ import json
 import logging
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import signal
 from scipy.interpolate import PPoly
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.multibody.schedule import SpeedTable
 from dolfinx_vbi.results.diagnostics.warnings import OF_LATERAL_MOTION, UNBOUNDED, RunWarning
@@ -24,6 +26,8 @@ from dolfinx_vbi.track.irregularities import Run, irregularity_curves
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 _SPEEDS_OF_A_TABLE = 4
+# Creepage at the centre of a patch's area has not raised a critical speed by more than this factor.
+_MOST_RAISED = 1.2
 # A wheelset's sway is band-passed between these, which removes curves, gusts and impacts.
 _SLOW, _FAST = LowPass(0.7), LowPass(15.0)
 _CYCLES = 6
@@ -48,11 +52,12 @@ class Sway(NamedTuple):
 
 def store_hunting(dataset: xr.Dataset, crossing: Crossing) -> None:
     """Find the trains that hunt, and keep them in the dataset's attributes."""
-    found = []
+    found, near = [], []
     for train, passage in enumerate(passages_of(crossing), start=1):
         if not (isinstance(passage.vehicle, Vehicle) and passage.vehicle.wheelsets):
             continue
-        unstable = _instability(dataset, crossing, passage, train)
+        speeds = _speeds_reached(dataset, passage, train)
+        unstable = _instability(crossing, passage, speeds, crossing.contact)
         names = {body.name for body in passage.vehicle.bodies}
         is_forced = any(force.body in names for force in crossing.forces)
         sway = None if is_forced else _largest_free_sway(dataset, passage, train)
@@ -68,7 +73,11 @@ def store_hunting(dataset: xr.Dataset, crossing: Crossing) -> None:
             known = {key: sway[key] for key in ("speed_m_s", "frequency_hz")}
             unknown = dict.fromkeys(("critical_speed_m_s", "growth_rate_1_s"))
             found.append({"train": train, **known, **unknown, "sway": sway})
+        elif possible := _possible_instability(crossing, passage, max(speeds)):
+            near.append((train, possible.speed, possible.critical_speed))
     dataset.attrs["hunting"] = json.dumps(found)
+    if near:
+        dataset.attrs["near_critical_speed"] = json.dumps(near)
 
 
 def stored_hunting(dataset: xr.Dataset) -> list[dict[str, Any]]:
@@ -95,7 +104,7 @@ def hunting_in_words(hunting: Mapping[str, Any]) -> str:
 
 
 def hunting_warnings(dataset: xr.Dataset) -> Iterator[RunWarning]:
-    """A warning for each train that hunts, which no lateral verdict passes."""
+    """A warning for each train that hunts or may do so, which no lateral verdict passes."""
     for hunting in stored_hunting(dataset):
         yield RunWarning(
             "hunting",
@@ -104,13 +113,19 @@ def hunting_warnings(dataset: xr.Dataset) -> Iterator[RunWarning]:
             "vbi modes --vehicle train.",
             dict.fromkeys(OF_LATERAL_MOTION, UNBOUNDED),
         )
+    for train, speed, lowest in json.loads(dataset.attrs.get("near_critical_speed", "[]")):
+        yield RunWarning(
+            "critical_speed",
+            f"Train {train} may hunt at {3.6 * speed:.0f} km/h. The model is stable there, but "
+            "with these profiles its critical speed is uncertain, and may be as low as "
+            f"{3.6 * lowest:.0f} km/h. Lower the speed, or see the worse case with "
+            'contact.creep_centre = "pressure".',
+            dict.fromkeys(OF_LATERAL_MOTION, UNBOUNDED),
+        )
 
 
-def _instability(
-    dataset: xr.Dataset, crossing: Crossing, passage: Passage, train: int
-) -> Instability | None:
-    """A train's linear instability at the speeds that the run has reached, if it has one."""
-    assert isinstance(passage.vehicle, Vehicle)
+def _speeds_reached(dataset: xr.Dataset, passage: Passage, train: int) -> list[float]:
+    """Some speeds over the range that a train has run at, m/s."""
     if passage.coasting and dataset.sizes["time"] > 1:
         leading = (dataset["wheelset_train"].values == train).argmax()
         advances = np.abs(np.diff(dataset.variables["chainage"][:, leading].values))
@@ -121,11 +136,33 @@ def _instability(
         speeds = np.linspace(reached.min(), reached.max(), _SPEEDS_OF_A_TABLE).tolist()
     else:
         speeds = [float(table)]
+    return speeds
+
+
+def _possible_instability(crossing: Crossing, passage: Passage, speed: float) -> Instability | None:
+    """The instability of a stable train if its creepage is taken at the centre of pressure.
+
+    That gave a lower bound of exact theory's critical speed, where the default may be too high.
+    """
+    law = crossing.contact
+    # Most trains are far from it, and need no second linear model.
+    if law.creep_centre != "area" or not _instability(
+        crossing, passage, [_MOST_RAISED * speed], law
+    ):
+        return None
+    return _instability(crossing, passage, [speed], replace(law, creep_centre="pressure"))
+
+
+def _instability(
+    crossing: Crossing, passage: Passage, speeds: list[float], law: ContactLaw
+) -> Instability | None:
+    """A train's linear instability at the highest of some speeds, m/s, that has one."""
+    assert isinstance(passage.vehicle, Vehicle)
     gravity = math.hypot(*crossing.gravity)
     try:
-        return find_instability(passage.vehicle, speeds, passage.track, crossing.contact, gravity)
+        return find_instability(passage.vehicle, speeds, passage.track, law, gravity)
     except (InputError, SolverError, ValueError, ArithmeticError) as error:
-        logger.info("The critical speed of train %d is unknown: %s", train, error)
+        logger.info("A train's critical speed is unknown: %s", error)
         return None
 
 

@@ -24,7 +24,8 @@ INPUT = "input"
 
 PIER_DAMPING = "pier_damping"
 TRUNCATION = "truncation"
-LATENT = (RESOLUTION, PIER_DAMPING, TRUNCATION)
+RAIL_YIELD = "rail_yield"
+LATENT = (RESOLUTION, PIER_DAMPING, TRUNCATION, RAIL_YIELD)
 """The kinds of warning that are shown only beside a verdict that they decide."""
 
 OF_WHEELS = ("offload", "nadal", "sum_y")

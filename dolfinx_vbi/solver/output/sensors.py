@@ -1,5 +1,6 @@
 """Sensors on a train: accelerations of its bodies, and forces and strokes of its connectors."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,8 +26,12 @@ from dolfinx_vbi.vehicle.vehicle import Vehicle, body_index
 
 _FURTHEST = 100.0  # m
 _SAME_PLACE = 0.01  # m
+# No body reaches further along x than twice its furthest connector and this, m.
+_OVERHANG = 2.0
 _ALONG = (("force", TENSION, "N"), ("stroke", DEFLECTION, "m"), ("velocity", RATE, "m/s"))
 _ABOUT = (("moment", TENSION, "N m"), ("rotation", DEFLECTION, "rad"))
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,8 @@ class Sensor(Output):
         train, body, lever = self._locate(_vehicles(system))
         running = system.trains[train]
         assert isinstance(running, RunningVehicle)
+        if system.comm.rank == 0:
+            self._warn_if_far(running.vehicle, body, lever[0])
         measure = _accelerometers(running, [body], lever)
         place = f'"{running.body_names[body]}" at {_listed(self.point)} m'
         channel = Channel(
@@ -85,6 +92,22 @@ class Sensor(Output):
             {"sensor": self.name, "quantity": "acceleration", "place": place},
         )
         return Recording([channel], lambda _, row: measure(row[None]))
+
+    def _warn_if_far(self, vehicle: Vehicle, number: int, ahead: float) -> None:
+        """Warn of a point that was probably counted from its body, or from the train's front."""
+        body = vehicle.bodies[number]
+        reaches = [
+            abs(point[0] - body.position[0])
+            for connector in vehicle.connectors
+            for name, point in zip(connector.bodies, connector.points, strict=True)
+            if name == body.name
+        ]
+        if reaches and abs(ahead) > 2 * max(reaches) + _OVERHANG:
+            logger.warning(
+                '%s: it is %.3g m from "%s", and moves as if on a rigid arm. Its point is in the '
+                "axes of the car, where that body's centre has x = %.4g m.",
+                *(self._owner, abs(ahead), body.name, body.position[0] - body._car_x),
+            )
 
 
 @dataclass(frozen=True)

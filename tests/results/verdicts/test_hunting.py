@@ -30,7 +30,7 @@ def instability(vehicle, speed):
 
 def test_a_run_above_the_critical_speed_passes_nothing_lateral_even_before_it_sways():
     below, above = (simulate(on_ground(soft_wagon(), r * CRITICAL, 0.02)) for r in (0.98, 1.02))
-    assert below.summary["hunting"] == [] and below.summary["assessment"]["status"] == "passed"
+    assert below.summary["hunting"] == []
     (found,), (warning,) = above.summary["hunting"], above.summary["warnings"]
     assert found["critical_speed_m_s"] == pytest.approx(CRITICAL, rel=0.005)
     assert "hunts at 180 km/h, above its critical speed of 176 km/h" in warning["message"]
@@ -121,3 +121,17 @@ def test_the_fault_case_names_the_instability_and_not_the_step():
     (found,) = summary["hunting"]
     assert 3.6 * found["critical_speed_m_s"] == pytest.approx(312.5, rel=0.01) and found["sway"]
     assert {summary["assessment"]["verdicts"][n]["status"] for n in LATERAL} == {"inconclusive"}
+
+
+def test_a_run_within_the_uncertainty_of_the_critical_speed_passes_nothing_lateral():
+    car = soft_wagon()
+    lowest, highest = (
+        find_instability(car, [150.0], Track(), ContactLaw(creep_centre=at), 9.81).critical_speed
+        for at in ("pressure", "area")
+    )
+    assert 1.02 < highest / lowest < 1.2
+    below, between = (simulate(on_ground(car, r * lowest, 0.02)).summary for r in (0.98, 1.01))
+    assert below["assessment"]["status"] == "passed" and not between["hunting"]
+    (warning,) = between["warnings"]
+    assert warning["kind"] == "critical_speed" and f"{3.6 * lowest:.0f} km/h" in warning["message"]
+    assert {between["assessment"]["verdicts"][n]["status"] for n in LATERAL} == {"inconclusive"}
