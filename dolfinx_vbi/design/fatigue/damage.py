@@ -75,7 +75,6 @@ class DetailDamage:
             "closed_damage": self.total("closed_cycles"),
             "free_vibration_damage": max(damage - before_exit, 0.0),
             "nearby_damage": sum(train["worst_damage"] for train in trains),
-            "life_years": plan.years * plan.limit / damage if damage else None,
             "equivalent_range_Pa": curve.equivalent_range(damage),
             "largest_range_Pa": max((each["largest_range_Pa"] for each in trains), default=None),
             "probe": detail.probe,

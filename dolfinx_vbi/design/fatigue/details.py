@@ -7,7 +7,7 @@ from dolfinx_vbi.case.tables.base import suggestion
 from dolfinx_vbi.case.tables.checks.fatigue import DetailTable, FatigueTable, StressTermTable
 from dolfinx_vbi.design.fatigue.plan import Detail
 
-OF_SHEAR = ("Vy", "Vz", "T", "Nxy", "Mxy", "Qx", "Qy", "sxy", "sxz", "syz")
+_OF_SHEAR = ("Vy", "Vz", "T", "Nxy", "Mxy", "Qx", "Qy", "sxy", "sxz", "syz")
 # By a section force's unit: what it is divided by, and the unit of that.
 _DIVISORS = {
     "N": ("the area", "m^2"),
@@ -15,6 +15,11 @@ _DIVISORS = {
     "N/m": ("the thickness", "m"),
     "N m/m": ("a sixth of the thickness squared", "m^2"),
 }
+
+
+def is_shear(quantity: str) -> bool:
+    """Whether a probe's quantity gives a shear stress, at any face."""
+    return quantity.partition("_")[0] in _OF_SHEAR
 
 
 def require_probes(fatigue: FatigueTable, probes: Mapping[str, object]) -> None:
@@ -89,7 +94,7 @@ def _divisor(term: StressTermTable, probe: str, units: Mapping[str, str]) -> tup
 
 
 def _kind(table: DetailTable, quantities: list[str]) -> Literal["direct", "shear"]:
-    are_shear = {quantity.partition("_")[0] in OF_SHEAR for quantity in quantities}
+    are_shear = set(map(is_shear, quantities))
     if len(are_shear) > 1:
         problem = (
             f"{' and '.join(quantities)} give direct and shear stress. Make them two details, with "

@@ -15,7 +15,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.decks import find_decks, survey_bridge
 from dolfinx_vbi.design.fatigue.assumptions import defects_factor, find_rules
-from dolfinx_vbi.design.fatigue.details import OF_SHEAR, find_details, require_probes
+from dolfinx_vbi.design.fatigue.details import find_details, is_shear, require_probes
 from dolfinx_vbi.design.fatigue.passage import LONGEST_FREE_VIBRATION, Stresses
 from dolfinx_vbi.design.fatigue.plan import STUDY, Detail, FatiguePlan
 from dolfinx_vbi.design.fatigue.report import fatigue_report
@@ -171,6 +171,12 @@ class FatigueRunner(Runner):
                 f"Only the trains of fatigue.traffic load the bridge, so not {', '.join(left)}."
             )
             yield RunWarning("left_out", message)
+        if self._tables.design and self._tables.design.masses:
+            yield RunWarning(
+                "left_out",
+                "The bridge runs as the case gives it, and not with design.masses. Another mass "
+                "shifts the resonances: repeat the check with --set for each.",
+            )
         probes, details = self._tables.output.probes, self._fatigue.details
         if on_mesh := [name for name, detail in details.items() if probes[detail.probe].region]:
             yield RunWarning(
@@ -208,9 +214,9 @@ class FatigueRunner(Runner):
                 # Beats spoil the estimate, so it is trusted only within bounds.
                 longer = np.clip(1.5 * (free + wait), 1.5 * free, 8 * free)
                 free = min(float(np.ceil(longer)), LONGEST_FREE_VIBRATION)
-        if wait:
-            warnings.append(_endless(free))
         in_full = ratio == 1 and bool(coupled) == is_coupled(entry)
+        # Only a resonance beside the given speed may ring for too long.
+        warnings = warnings * in_full + [_endless(free)] * bool(wait)
         found = {d.name: stresses.entry(at, d.curve, in_full) for at, d in enumerate(details)}
         is_exact = prepared.runs.lowest_decay is not None
         return failed("") | {
@@ -218,7 +224,7 @@ class FatigueRunner(Runner):
             "failure": None,
             "solver": "exact" if is_exact else case.stepping.solver,
             "is_brief": is_exact,
-            "warnings": [_on_stress(w) for w in warnings if in_full and w.kind != INPUT],
+            "warnings": [_on_stress(w) for w in warnings if w.kind != INPUT],
             "effects": {"details": found, "factor": factor, "free_vibration_s": free},
         }
 
@@ -266,7 +272,7 @@ def _of_end_steps(case: Case, details: Mapping[str, Detail]) -> list[RunWarning]
     """The warning on a soft deck end. It has a margin on shear, and is a note on other details."""
     crossing, effects = case.crossing, LoadEffects(case.crossing, {})
     deck = DeckMeasures(crossing.structure, crossing.track.alignment, survey_bridge(case)[0])
-    sheared = [name for name, detail in details.items() if detail.terms.keys() & OF_SHEAR]
+    sheared = [name for name, detail in details.items() if any(map(is_shear, detail.terms))]
     try:
         influences = Influences(effects, {MAIN_TRACK: crossing.track}, _INFLUENCE_SPACING)
         found = end_step_warnings(case, [deck], influences, sheared)

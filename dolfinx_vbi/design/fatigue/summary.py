@@ -44,7 +44,7 @@ def summarise(plan: FatiguePlan, records: Records) -> dict[str, Any]:
             "verdicts": verdicts,
         },
         "fatigue": {
-            name: {"status": verdicts[name]["status"]} | _entry(own, verdicts[name])
+            name: {"status": verdicts[name]["status"]} | _entry(plan, own, verdicts[name])
             for name, own in sums.items()
         },
         "traffic": [_traffic(plan, records, number) for number in numbers],
@@ -92,9 +92,11 @@ def factors_in_words(summary: Mapping[str, Any]) -> str:
     return f"{factors}, and φ″ for track defects is {'included' if is_included else 'left out'}."
 
 
-def _entry(damage: DetailDamage, verdict: Mapping[str, Any]) -> dict[str, Any]:
+def _entry(plan: FatiguePlan, damage: DetailDamage, verdict: Mapping[str, Any]) -> dict[str, Any]:
     """A detail's entry. Without any passage its damage is unknown, and not zero."""
-    entry = damage.entry()
+    # The life ends with the verdict's sum, which includes any detail that is combined with it.
+    life = plan.years * plan.limit / verdict["value"] if verdict["value"] else None
+    entry = damage.entry() | {"life_years": life}
     unknown = [key for key in entry if key.endswith("damage") or key == "equivalent_range_Pa"]
     return entry | dict.fromkeys(unknown if verdict["value"] is None else ())
 
@@ -126,7 +128,11 @@ def _of_passages(plan: FatiguePlan, records: Records) -> list[RunWarning]:
     by_kind: dict[str, dict[int, tuple[float, str]]] = {}
     for number in range(len(plan.traffic)):
         sums: dict[str, tuple[float, str]] = {}
-        for warning in records[plan.as_given(number)]["warnings"]:
+        given = records[plan.as_given(number)]["warnings"]
+        nearby = {
+            w["kind"]: w for r in plan.of_forces(number, records) for w in records[r]["warnings"]
+        }
+        for warning in given + [w for k, w in nearby.items() if all(g["kind"] != k for g in given)]:
             before, said = sums.get(warning["kind"], (-1.0, ""))
             margin = warning["margin"] if warning["is_doubt"] else -1.0
             margin = UNBOUNDED if margin is None else margin

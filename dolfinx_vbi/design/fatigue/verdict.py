@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi.design.fatigue.curves import LOWER_SLOPE
 from dolfinx_vbi.design.fatigue.damage import DetailDamage
 from dolfinx_vbi.design.fatigue.plan import FatiguePlan
 from dolfinx_vbi.results.assessment.verdicts import Verdict, not_assessed
@@ -47,7 +48,7 @@ def judge_detail(
     if not shares:
         verdict |= {"status": "inconclusive", "value": None, "utilisation": None}
         return verdict | {"note": "No passage gave a result."}
-    doubts = [*_on_damage(plan, sums, warnings), *_resonances(plan, sums)]
+    doubts = [*_on_damage(plan, sums, warnings), *_resonances(plan, sums, warnings)]
     return with_warnings({_NAME: verdict}, doubts)[_NAME]
 
 
@@ -80,11 +81,23 @@ def _on_damage(
         yield RunWarning("residue", message, {_NAME: _margin(plan, damage, reached, closed)})
 
 
-def _resonances(plan: FatiguePlan, sums: Sequence[DetailDamage]) -> Iterator[RunWarning]:
-    """The doubt that speeds beside the given ones would fail a detail that those pass."""
+def _resonances(
+    plan: FatiguePlan, sums: Sequence[DetailDamage], warnings: list[RunWarning]
+) -> Iterator[RunWarning]:
+    """The doubt that speeds beside the given ones would fail a detail that those pass.
+
+    The warnings' margins on the stress hold at those speeds too.
+    """
+    margins = [max(w.margins.get(each.detail.name, 0.0) for each in sums) for w in warnings]
+    scale = 1 + sum(margin for margin in margins if margin < UNBOUNDED)
     for is_closed in (False, True):
         peaks = [_peak(plan, sums, number, is_closed) for number in sums[0].found]
-        if sum(peak.own for peak in peaks) <= plan.limit < (worst := sum(p.worst for p in peaks)):
+        own, worst = sum(peak.own for peak in peaks), sum(peak.worst for peak in peaks)
+        reached = sum(k.total("closed_cycles" if is_closed else "cycles", scale) for k in sums)
+        # Runs at other speeds keep no ranges, so what they add grows by the steeper law.
+        bound = reached + (worst - own) * scale**LOWER_SLOPE
+        if own <= plan.limit < worst or reached <= plan.limit < bound:
+            with_margins = f", or {bound:.3g} with the margins of step, mesh and warnings"
             rising = sorted((p for p in peaks if p.worst > p.own), key=lambda p: p.own - p.worst)
             named = "; ".join(
                 f"{peak.name} does {peak.own:.2g}, but {peak.worst:.2g} at {peak.at_kmh:.4g} km/h"
@@ -93,12 +106,14 @@ def _resonances(plan: FatiguePlan, sums: Sequence[DetailDamage]) -> Iterator[Run
             message = (
                 f"Speeds within {100 * plan.speed_tolerance:g} % of the traffic's, nearer to a "
                 f"resonance, take the damage of {sums[0].detail.name} to {worst:.3g}"
+                f"{with_margins * (worst <= plan.limit)}"
                 f"{', with the residue closed' * is_closed}: {named}. An error in the bridge's "
                 "frequency does the same. Lower the stress, add damping, or narrow "
                 "fatigue.speed_tolerance if speeds and frequencies are known better."
             )
             damage = sum(each.total() for each in sums)
-            yield RunWarning("resonance", message, {_NAME: _margin(plan, damage, damage, worst)})
+            margin = _margin(plan, damage, damage, worst if worst > plan.limit else bound)
+            yield RunWarning("resonance", message, {_NAME: margin})
             return
 
 

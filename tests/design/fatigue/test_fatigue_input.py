@@ -89,3 +89,8 @@ def test_what_the_passages_leave_out_is_told(tmp_path):
         "fatigue.traffic": [TRAIN | {"per_day": 1}, TRAIN | {"per_day": 1, "track": "east"}],
     }
     assert [each.kind for each in plan_of(tmp_path, overrides).warnings] == ["left_out", "meeting"]
+
+
+def test_the_masses_of_a_design_check_are_not_dropped_in_silence(tmp_path):
+    (warning,) = plan_of(tmp_path, {"design.masses.upper": {"title": "Heavy"}}).warnings
+    assert "design.masses" in warning.message

@@ -24,7 +24,8 @@ def summary_of(mpa_at, warnings=(), tolerance=0.0, details=(WELD,), passages=2e6
         history = 1e6 * np.array([reversals], dtype=float)
         stresses = Stresses(np.arange(history.size), history, history / 2, history.size)
         found = {detail.name: stresses.entry(0, detail.curve, True) for detail in details}
-        completed = {"status": "completed", "warnings": warnings, "effects": {"details": found}}
+        own = warnings(speed) if callable(warnings) else list(warnings)
+        completed = {"status": "completed", "warnings": own, "effects": {"details": found}}
         return failed("") | completed
 
     for search in plan.searches(records):
@@ -109,10 +110,30 @@ def test_a_resonance_between_the_speeds_that_are_tried_is_found(peak_kmh, peak_m
     assert summary["fatigue"]["weld"]["trains"][0]["worst_speed_kmh"] == min(peak_kmh, 105)
 
 
+@pytest.mark.parametrize(("peak_mpa", "status"), [(66, "passed"), (74, "inconclusive")])
+def test_the_margins_hold_at_a_resonance_nearby_too(peak_mpa, status):
+    def mpa_at(speed):
+        return [0, peak_mpa if speed == 103 else 40, 0]
+
+    summary = summary_of(mpa_at, [doubt("mesh", 0.1)], tolerance=0.05)
+    assert summary["fatigue"]["weld"]["nearby_damage"] < 1
+    assert outcome(summary) == (status, ["mesh", "resonance"][: 1 + (status != "passed")])
+
+
+def test_a_free_vibration_without_end_counts_at_a_speed_nearby():
+    def warnings(speed):
+        return [doubt("free_vibration", None)] * (speed == 101)
+
+    summary = summary_of(lambda _: [0, 40, 0], warnings, tolerance=0.01)
+    assert outcome(summary) == ("inconclusive", ["free_vibration"])
+
+
 @pytest.mark.parametrize(("mpa", "status"), [(66, "passed"), (68, "exceeded")])
 def test_direct_and_shear_damage_add_up(mpa, status):
     details = WELD._replace(combined_with="shear"), SHEAR
-    verdicts = summary_of(lambda _: [0, mpa, 0], details=details)["assessment"]["verdicts"]
+    summary = summary_of(lambda _: [0, mpa, 0], details=details)
+    verdicts = summary["assessment"]["verdicts"]
+    assert (summary["fatigue"]["weld"]["life_years"] > 1) == (status == "passed")
     assert verdicts["weld"]["value"] == pytest.approx((mpa / 80) ** 3 + (mpa / 80) ** 5)
     assert (verdicts["weld"]["status"], verdicts["shear"]["status"]) == (status, "passed")
 
