@@ -48,13 +48,12 @@ def test_the_short_span_turns_out_as_the_tutorial_says(job):
     assert [each["status"] for each in remedies["variants"]] == ["exceeded", "passed"]
 
 
-def test_the_skew_slab_is_quiet_but_lifts_at_a_corner(job):
+def test_the_skew_slab_passes_on_each_of_its_bearings(job):
     runs = {"tracks": ["main"], "directions": ["reverse"], "lowest_speed_kmh": 245}
     design = job("skew_slab", trains=["HSLM-A7"], **runs)
-    assert acceleration(design) == pytest.approx(1.83, rel=0.03)
-    assert [name for name, v in design["verdicts"].items() if v["status"] == "exceeded"] == [
-        "uplift"
-    ]
+    assert (design["status"], acceleration(design)) == ("passed", pytest.approx(2.06, rel=0.03))
+    uplift = design["verdicts"]["uplift"]
+    assert (len(uplift["spans"]), uplift["doubts"]) == (8, [])
 
 
 def test_the_viaduct_passes(job):

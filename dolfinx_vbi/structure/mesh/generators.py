@@ -88,12 +88,26 @@ class DeckPlan:
 
 
 def slab_mesh(
-    plan: DeckPlan, thickness: float, cells: Literal["shell", "solid"] = "shell"
+    plan: DeckPlan,
+    thickness: float,
+    cells: Literal["shell", "solid"] = "shell",
+    *,
+    bearing_offsets: Sequence[float] = (),
 ) -> GroupedMesh:
-    """A slab. Its region is "slab", and "support_1" and so on are lines across its middle plane."""
+    """A slab. Its region is "slab", and "support_1" and so on are lines across its middle plane.
+
+    "bearing_1_2" is the point of the first line at the second of `bearing_offsets` to the left, m.
+    """
     require_positive("Slab", thickness=thickness)
+    offsets = np.array(bearing_offsets, dtype=float)
+    if len(set(offsets)) < len(offsets) or not (np.abs(offsets) <= plan.width / 2).all():
+        raise InputError("Slab: give bearing_offsets that differ, and are all under the slab.")
     boxes = plan._slab("slab", thickness, _is_solid(cells))
     boxes += [(f"support_{n}", at, plan._across, -thickness / 2) for n, at in plan._supports]
+    for number, at in plan._supports:
+        boxes += [
+            (f"bearing_{number}_{n}", at, y, -thickness / 2) for n, y in enumerate(offsets, 1)
+        ]
     return plan._mesh(boxes, "the slab's mesh")
 
 

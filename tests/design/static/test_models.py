@@ -2,6 +2,7 @@
 
 import pytest
 
+from dolfinx_vbi import InputError
 from support.cases import vbi
 from support.design.load_models import EI, SPAN, beam_design, lm71
 
@@ -77,6 +78,23 @@ def test_the_rails_do_not_lift_where_they_leave_a_skew_deck_on_its_bearings(tmp_
     found = values(with_structure(tmp_path, slab(40), overhang=0.0))
     assert found["end_displacement_vertical"] < 0.01 * found["vertical_end_rotation"]
     assert found["twist"] > 0.5 * found["vertical_end_rotation"]
+
+
+def test_single_bearings_of_a_skew_slab_carry_its_weight_and_most_at_the_obtuse_corner(tmp_path):
+    structure, held = slab(30), {"1_1": ["ux", "uy"], "1_2": [], "2_1": ["uy"], "2_2": []}
+    structure["meshes"][0]["bearing_offsets"] = [-1.5, 1.5]
+    structure["supports"] = [
+        {"group": f"bearing_{name}", "bearing": {"fixed": [*fixed, "uz"]}}
+        for name, fixed in held.items()
+    ]
+    design = with_structure(tmp_path, structure, **KNOWN)
+    forces = [design["reactions"][f"bearing_{name}"]["uz"]["permanent"] for name in held]
+    assert sum(forces) == pytest.approx(20 * 4 * 1.44225 * 2500 * 9.81, rel=1e-3)
+    assert forces[1] == pytest.approx(forces[2], rel=1e-3) and forces[1] > 2 * forces[0]
+    assert len(design["verdicts"]["uplift"]["spans"]) == 4
+    structure["meshes"][0]["bearing_offsets"] = [-1.5, 2.1]
+    with pytest.raises(InputError, match="under the slab"):
+        with_structure(tmp_path, structure)
 
 
 def test_a_modelled_track_leaves_the_deck_to_be_judged(tmp_path):

@@ -127,6 +127,8 @@ class SlabTable(_DeckTable):
     kind: Literal["slab"]
     thickness: Thickness
     """Of the slab. [m]"""
+    bearing_offsets: list[Offset] | None = None
+    """Of single bearings on each line of support, to the left of the axis. [m]"""
 
 
 class BoxGirderTable(_DeckTable):
