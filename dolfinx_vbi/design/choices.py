@@ -85,7 +85,7 @@ class Choices:
         given = None if own.cutoff_hz else case.output.filters.deck_acceleration
         self.filter_hz = given and given.cutoff_hz
         self.masses = own.masses or {AS_GIVEN: {}}
-        self._check_masses(own)
+        self._check_masses(own, document)
         self.all_tracks: dict[str, str | None] = {
             "[track]" if MAIN in case.other_tracks else MAIN: None
         } | {name: name for name in case.other_tracks}
@@ -139,7 +139,7 @@ class Choices:
             self._origins |= dict.fromkeys([*given, *own_limits], origin)
         return own.model_copy(update=values | {"limits": own.limits.model_copy(update=limits)})
 
-    def _check_masses(self, own: DesignTable) -> None:
+    def _check_masses(self, own: DesignTable, document: Document) -> None:
         for name, settings in self.masses.items():
             for key in settings:
                 with own.blamed("masses", name):
@@ -151,6 +151,19 @@ class Choices:
                         "masses",
                         name,
                     )
+        for changed in document._overridden:
+            parts = list(map(str, changed))
+            undoing = [
+                [key for key in settings if split_key(key) == parts[: len(split_key(key))]]
+                for settings in self.masses.values()
+            ]
+            if all(undoing):
+                mass, key = next(iter(self.masses)), undoing[0][0]
+                raise own.error(
+                    f"each of them sets {key}, and would undo the value that is given for it. "
+                    f"""Change 'design.masses.{mass}."{key}"' instead, or give added_masses.""",
+                    "masses",
+                )
 
     def _tracks(self, own: DesignTable) -> dict[str, str | None]:
         known = self.all_tracks

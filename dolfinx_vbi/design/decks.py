@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,7 @@ def find_facts(cases: Sequence[Case]) -> BridgeFacts:
         list(dict.fromkeys(deck for survey in surveys for deck in _decks(*survey))),
         *max(deck_cutoff(modes) for _, modes in surveys),
         all(_is_symmetric(*survey, ratio) for survey in surveys),
+        _has_mirror_images(cases[0], surveys[0][0]),
     )
 
 
@@ -66,6 +68,20 @@ def _decks(spans: Spans, modes: TrackModes | None) -> list[DeckFacts]:
         place = round(start, 6) + 0.0, round(end, 6) + 0.0
         decks.append(DeckFacts(*place, tuple(lengths or [end - start]), first, third))
     return decks
+
+
+def _has_mirror_images(case: Case, spans: Spans) -> bool:
+    """Whether each probe is at the middle, or on an axis whose stations stand for its image."""
+    middle, reach = spans.supports[[0, -1]].mean(), _SAME_PLACE * np.ptp(spans.supports)
+    output: Any = case.source.get("output", {})
+    for probe in output.get("probes", {}).values():
+        if "chainage" in probe and "rail" not in probe:
+            continue
+        if isinstance(point := probe.get("point", ""), str):
+            return False
+        if abs(case.crossing.track.alignment.project(np.array([point], float))[0] - middle) > reach:
+            return False
+    return True
 
 
 def _is_symmetric(spans: Spans, modes: TrackModes | None, ratio: float | None) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from dolfinx_vbi.case.tables.sweep import RangeTable
-from dolfinx_vbi.design.basis import FORWARD, REVERSE, Basis, MassBasis
+from dolfinx_vbi.design.basis import FORWARD, REVERSE, Basis, Doubt, MassBasis
 from dolfinx_vbi.design.choices import Choices
 from dolfinx_vbi.design.doubts import find_doubts
 from dolfinx_vbi.design.rules import factors
@@ -38,7 +38,13 @@ def derive(choices: Choices, facts: Mapping[str, BridgeFacts], slower_bands: int
 def analysis_rule(choices: Choices, basis: Basis, is_comfortable: bool) -> Rule:
     """Whether a dynamic analysis is required, given whether the static limits are all met."""
     decks = [deck for mass in basis.masses.values() for deck in mass.facts.decks]
-    required, reason = is_required(basis["line_speed_kmh"], decks, basis["simple"], is_comfortable)
+    required, reason = is_required(
+        basis["line_speed_kmh"],
+        decks,
+        basis["simple"],
+        is_comfortable,
+        choices.table.determinant_length,
+    )
     formula = f"{reason} The trains are run in any case."
     rule = Rule("Dynamic analysis required", required, "", formula, f"{_LOADS}, figure 6.9")
     return _unless_given(rule, choices, "analysis_required")
@@ -60,6 +66,7 @@ class _Derivation:
         self._choices, self._table, self._facts = choices, choices.table, facts
         self._decks = [deck for bridge in facts.values() for deck in bridge.decks]
         self._rules: dict[str, Rule] = {}
+        self._doubts: list[Doubt] = []
 
     def basis(self, slower_bands: int) -> Basis:
         for key, rule in self._inputs():
@@ -89,7 +96,7 @@ class _Derivation:
         is_free = self._table.speeds_kmh is None and self._table.lowest_speed_kmh is None
         bands = slower_bands if is_free and BAND * speeds[0] >= _SLOWEST_KMH else None
         basis = Basis(self._rules, masses, speeds, refine, directions, is_mirrored, [], bands)
-        basis.doubts.extend(find_doubts(self._choices, basis))
+        basis.doubts.extend(find_doubts(self._choices, basis) + self._doubts)
         return basis
 
     def _add(self, key: str, rule: Rule, given: object = None) -> Any:  # noqa: ANN401
@@ -142,13 +149,13 @@ class _Derivation:
         self._add("masses", rule, rule.value)
         rule = Rule(
             "Loaded tracks",
-            list(choices.tracks),
+            list(choices.all_tracks),
             "",
             "One at a time, each in turn.",
             f"{_LOADS}, table 6.5",
             "The rule.",
         )
-        self._add("tracks", rule, rule.value)
+        self._add("tracks", rule, list(choices.tracks))
         given = self._table.spreading
         rule = Rule(
             "Spreading of the axle loads",
@@ -174,6 +181,14 @@ class _Derivation:
             origin="national" if theirs else "derived",
         )
         ratio = self._add("damping_ratio", rule)
+        if ratio > rule.value * (1 + 1e-9):
+            # It may be left over from the case's ordinary runs.
+            message = (
+                f"The damping is {100 * ratio:.3g} % as given, above the rule's lower bound of "
+                f"{100 * rule.value:.3g} %, so resonances are lower. Unless it was measured, "
+                "remove design.damping_ratio and stepping.modal.damping_ratio."
+            )
+            self._doubts.append(Doubt("high_damping", message))
         more = factors.additional_damping(span) if table.additional_damping else 0.0
         self._rules["additional_damping"] = Rule(
             "Additional damping Δζ",
@@ -263,7 +278,7 @@ class _Derivation:
 
     def _directions(self) -> tuple[list[str], bool]:
         given = self._table.directions
-        is_symmetric = all(bridge.is_symmetric for bridge in self._facts.values())
+        is_symmetric = all(b.is_symmetric and b.has_mirror_images for b in self._facts.values())
         formula = (
             "The bridge is symmetric, so only the runs that govern an effect are repeated in "
             "reverse."

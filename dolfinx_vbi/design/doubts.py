@@ -17,7 +17,7 @@ _FOUND_BY_REFINING, _NEGLIGIBLE = math.sqrt(2) - 1, 0.01
 
 def find_doubts(choices: Choices, basis: Basis) -> list[Doubt]:
     """The warnings on a basis."""
-    finders = (_of_trains, _of_speeds, _of_cutoff, _of_masses, _of_area)
+    finders = (_of_trains, _of_ways, _of_speeds, _of_cutoff, _of_masses, _of_area)
     return [doubt for find in finders for doubt in find(choices, basis)]
 
 
@@ -41,6 +41,21 @@ def _of_trains(choices: Choices, basis: Basis) -> Iterator[Doubt]:
             "trains",
             f"The trains are as given, with {run} of the ten of HSLM-A. The verdicts hold for "
             'these trains alone. Add "HSLM-A" to design.trains for all.',
+        )
+
+
+def _of_ways(choices: Choices, basis: Basis) -> Iterator[Doubt]:
+    if left := [f'"{name}"' for name in choices.all_tracks if name not in choices.tracks]:
+        yield Doubt(
+            "tracks",
+            f"No train runs on {' or '.join(left)}, so the verdicts under the trains hold for the "
+            "other tracks alone. Remove design.tracks to load each in turn.",
+        )
+    if len(basis.directions) == 1:
+        yield Doubt(
+            "directions",
+            f'The trains run only in the direction "{basis.directions[0]}", and the other may be '
+            "worse. Remove design.directions to run both.",
         )
 
 

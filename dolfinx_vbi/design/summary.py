@@ -35,6 +35,16 @@ _ROUND_OFF = 1e-6
 _AGAINST_SPEED = ("deck_acceleration", "deflection", "dynamic_twist")
 # The verdicts of A2.4.4 that a continuous deck must pass to need no dynamic analysis.
 _OF_DEFORMATION = ("deflection", "comfort_deflection", "twist")
+# And those that it must not fail, as far as the model tells them.
+_OF_ENDS_AND_PLAN = (
+    "total_twist",
+    "end_displacement_horizontal",
+    "end_displacement_vertical",
+    "vertical_end_rotation",
+    "horizontal_end_rotation",
+    "horizontal_radius",
+    "lateral_frequency",
+)
 
 
 def summarise(
@@ -108,6 +118,7 @@ def summarise(
     is_comfortable = (
         choices.table.comfort in (None, "very_good")
         and all(verdicts[name]["status"] == "passed" for name in _OF_DEFORMATION)
+        and all(verdicts[name]["status"] != "exceeded" for name in _OF_ENDS_AND_PLAN)
         and choices.origin("comfort_span_over_deflection") == "derived"
     )
     rules = {"dynamic_analysis": analysis_rule(choices, basis, is_comfortable)} | basis.rules
@@ -200,7 +211,7 @@ def _measure(verdict: Verdict | None) -> float:
 def _label(plan: SweepPlan, run: Run) -> str:
     """A run in words, such as "HSLM-A3, 265 km/h, mass lower, in reverse"."""
     values, varies = plan.values(run), {axis.name for axis in plan.axes if len(axis.labels) > 1}
-    words = [values[TRAIN], f"{as_text(values[SPEED])} km/h"]
+    words = [values[TRAIN], f"{as_text(round(values[SPEED], 1))} km/h"]
     words += [f"{name} {values[name]}" for name in (MASS, TRACK) if name in varies]
     return ", ".join(words + ["in reverse"] * (values[DIRECTION] == REVERSE))
 

@@ -5,6 +5,7 @@ from textwrap import fill
 from typing import Any
 
 from dolfinx_vbi.design.rules.rule import Rule
+from dolfinx_vbi.design.static.stored import PAIR
 from dolfinx_vbi.results.wording import in_unit, verdict_lines
 
 _ORIGINS = {"derived": "", "case": "  (given)", "national": "  (national)"}
@@ -49,7 +50,7 @@ def conclusion(summary: Mapping[str, Any]) -> str:
 
 def _reasons(verdict: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The warnings that may decide a verdict. The others are on standard error."""
-    reasons = [each for each in verdict["doubts"] if each["margin"] != 0]
+    reasons = [each for each in verdict["doubts"] if each["margin"] != 0 or each["kind"] == PAIR]
     is_unexplained = verdict["status"] == "inconclusive" and not reasons
     return [{"message": verdict["note"]}] if is_unexplained else reasons
 

@@ -3,7 +3,7 @@
 import pytest
 
 from dolfinx_vbi import InputError
-from support.design.designs import derived
+from support.design.designs import MASSES, derived
 
 NATIONAL = """format = 1
 name = "Office"
@@ -96,6 +96,7 @@ def test_a_fault_of_the_national_file_names_its_line(tmp_path, old, new, message
         ({"design.trains": ["HSLM-B"]}, "count = N, spacing = d"),
         ({"design.trains": ["HSLM-A", "HSLM-A1"]}, "HSLM-A1 is given twice"),
         ({"design.masses.low": {"added_mass": 1}}, "masses.low: added_mass is no part of the"),
+        ({"design.masses": MASSES, "sections.deck.added_mass": 9e3}, "masses: .*would undo"),
         ({"design.area": {"left": 4, "right": 4}}, "area.right: it is not to the right"),
         ({"design.speeds_kmh": [0, 240]}, "speeds_kmh: a train must move"),
         ({"design.lowest_speed_kmh": 250}, "lowest_speed_kmh: 250 km/h is above"),

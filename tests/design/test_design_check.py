@@ -8,6 +8,7 @@ import pytest
 
 from dolfinx_vbi import InputError, load_case, run_design
 from dolfinx_vbi.design import runner
+from dolfinx_vbi.design.preview import preview
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from support.cases import vbi
 from support.design.designs import FIRST_HZ, MASSES, SPAN, design_case, of_design
@@ -189,6 +190,23 @@ def test_a_bridge_is_factorised_once_for_all_its_solves(tmp_path):
     motion.setRandom()
     lower.stiffness.mult(motion, load)
     assert second.solve_many(load.array[None])[0] == pytest.approx(motion.array, abs=1e-6)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("x", "is_mirrored"), [(8, True), (3, False)])
+def test_a_probe_without_a_mirror_image_gets_all_runs_in_reverse(tmp_path, x, is_mirrored):
+    probe = {"output.probes.edge": {"region": "slab", "point": [x, 2, -0.5]}}
+    basis = preview(design_case(tmp_path), {"structure": SLAB} | probe)
+    assert (basis.is_mirrored, basis.masses["as given"].facts.is_symmetric) == (is_mirrored, True)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("radius", "is_required"), [(None, False), (1e9, True)])
+def test_a_continuous_deck_is_waived_only_within_all_limits(check_of, radius, is_required):
+    keys = {"structure.spans": [16, 16], "structure.piers": [{}]} | ONE_TRAIN
+    keys |= of_design(speeds_kmh=[144], line_speed_kmh=120, determinant_length=8)
+    design = check_of(keys | (of_design(limits={"horizontal_radius": radius}) if radius else {}))
+    assert design["is_required"] == is_required
 
 
 def test_check_shows_what_would_be_derived(capsys, tmp_path):

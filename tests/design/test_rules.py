@@ -191,9 +191,27 @@ HSLM_B = {"name": "B", "moving_forces": {"name": "HSLM-B", "count": 10, "spacing
         ("low_cutoff", [16], {"cutoff_hz": 55}, None),
         ("area", [16], {"area": {"left": 3, "right": 0.1}}, math.inf),
         ("area", [16], {"area": {"left": 3, "right": -0.1}}, None),
+        ("directions", [16], {"directions": ["forward"]}, 0),
+        ("directions", [16], {"directions": ["reverse", "forward"]}, None),
+        ("high_damping", [16], {"damping_ratio": 0.0179}, 0),
+        ("high_damping", [16], {"damping_ratio": 0.0178, "additional_damping": True}, None),
         ("one_mass", [16], {}, 0),
         ("one_mass", [16], {"masses": MASSES}, math.inf),
     ],
 )
 def test_a_choice_that_could_hide_a_peak_is_doubted(tmp_path, kind, spans, keys, margin):
     assert _margins(derived(tmp_path, bridge(*spans), **keys)).get(kind) == margin
+
+
+@pytest.mark.parametrize(("tracks", "margin"), [(["main"], 0), (["down", "main"], None)])
+def test_a_track_without_trains_is_told(tmp_path, tracks, margin):
+    basis = derived(tmp_path, overrides={"other_tracks.down.offset_left": -2}, tracks=tracks)
+    assert _margins(basis).get("tracks") == margin
+
+
+def test_a_given_determinant_length_chooses_the_window():
+    decks = bridge(16, first_hz=6).decks
+    assert [is_required(160, decks, True, False, length)[0] for length in (None, 8)] == [
+        False,
+        True,
+    ]

@@ -75,9 +75,13 @@ def highest_line_speed(
             limited_by = failing[0]
             continue
         static = statics(speed) if has_statics else {}
-        return _found(speed, limited_by, dynamic | static, verdicts)
+        found = _found(speed, limited_by, dynamic | static, verdicts)
+        return found | {"reason": found["reason"] + _of_given_speeds(study, speed)}
     title = verdicts[limited_by]["title"]
-    return _none(limited_by, f"No line speed passes, down to {_SLOWEST} km/h: {title}.")
+    reason = f"No line speed passes, down to {_SLOWEST} km/h: {title}."
+    if margin := round(100 * (margin_of(of_runs.get(limited_by, {})) - 1)):
+        reason += f" That allows for {margin} % more, by its warnings."
+    return _none(limited_by, reason)
 
 
 class _Runs:
@@ -169,6 +173,17 @@ class _Runs:
                 judged = {"value": max(values), "limit": limit, "utilisation": used}
                 found[name] = verdict | judged | {"status": status}
         return found
+
+
+def _of_given_speeds(study: DesignRunner, line_speed: float) -> str:
+    """A sentence on any key that would keep a check at this line speed from being the same."""
+    assert study.context
+    table, top = study.table, study.context["speed_factor"] * line_speed
+    if table.speeds_kmh is not None and study.context.speeds_kmh[-1] > top:
+        return f" To check that, end design.speeds_kmh at {top:g} km/h, or remove it."
+    if table.lowest_speed_kmh and table.lowest_speed_kmh > top:
+        return f" That rests on {top:g} km/h alone. To check it, remove lowest_speed_kmh."
+    return ""
 
 
 def _rises(known: _Known, found: Mapping[str, Verdict], top: float) -> bool:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi.case.keys import split_key
 from dolfinx_vbi.design.basis import MASS
 from dolfinx_vbi.design.remedies.series import (
     ACCELERATION,
@@ -77,6 +78,13 @@ def size_remedy(
     remedy = (_TunedMasses if kind == "tuned_mass" else _AddedMass)(session, summary["design"])
     title, variant = REMEDIES[kind], None
     failure = {"title": title, "status": "exceeded", "lines": None, "variant": None}
+    for name, mass in summary["design"]["masses"].items():
+        if any(split_key(key)[0] == remedy.key for key in mass["settings"]):
+            words = (
+                f"{title} could not be sized, as design.masses.{name} sets {remedy.key} and would "
+                "undo it. Try sizes as variants that change it there."
+            )
+            return failure | {"status": "not assessed", "words": words}, None
     try:
         for _ in range(_MOST_CHECKS):
             if (entries := remedy.search()) is None:

@@ -37,6 +37,7 @@ class BridgeFacts(NamedTuple):
         cutoff_hz: The cut-off of the deck's acceleration that the modes give.
         cutoff_basis: The reason for that cut-off.
         is_symmetric: Whether a run in reverse is the mirror image of one with the chainage.
+        has_mirror_images: Whether the mirror image of each probe is a place with effects too.
     """
 
     mass_kg: float | None
@@ -44,3 +45,4 @@ class BridgeFacts(NamedTuple):
     cutoff_hz: float
     cutoff_basis: str
     is_symmetric: bool
+    has_mirror_images: bool = True

@@ -15,7 +15,11 @@ def frequency_window(length: float) -> tuple[float, float] | None:
 
 
 def is_required(
-    line_speed_kmh: float, decks: Sequence[DeckFacts], is_simple: bool, is_comfortable: bool
+    line_speed_kmh: float,
+    decks: Sequence[DeckFacts],
+    is_simple: bool,
+    is_comfortable: bool,
+    length: float | None = None,
 ) -> tuple[bool, str]:
     """Whether any deck needs a dynamic analysis, and the reason.
 
@@ -24,16 +28,21 @@ def is_required(
         decks: Each deck with each of its masses.
         is_simple: Whether they are simply supported beams or plates with negligible skew.
         is_comfortable: Whether they meet the limits of deformation, with very good comfort.
+        length: The determinant length, m, if it is not that of each deck's main girders.
     """
-    answers = [_of_deck(line_speed_kmh > 200, deck, is_simple, is_comfortable) for deck in decks]
+    answers = [
+        _of_deck(
+            line_speed_kmh > 200, deck, length or deck.determinant_length, is_simple, is_comfortable
+        )
+        for deck in decks
+    ]
     required, reason = max(answers, key=lambda answer: answer[0])
     return required, f"V is {'above' if line_speed_kmh > 200 else 'at most'} 200 km/h, {reason}"
 
 
 def _of_deck(
-    is_fast: bool, deck: DeckFacts, is_simple: bool, is_comfortable: bool
+    is_fast: bool, deck: DeckFacts, length: float, is_simple: bool, is_comfortable: bool
 ) -> tuple[bool, str]:
-    length = deck.determinant_length
     if is_fast and not is_simple:
         return True, "and the bridge is not known to be a simple beam or plate without skew."
     if is_fast and length < 40:

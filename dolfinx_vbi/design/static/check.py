@@ -1,7 +1,7 @@
 """The static check of one bridge: its load models, their envelopes and the verdicts."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -68,14 +68,12 @@ def check_statics(
         has_places: False leaves out the effects' envelopes, and with them the uplift.
     """
     crossings = {name: replace(case.crossing, track=track) for name, track in tracks.items()}
-    decks, warnings, notes = {}, [], xr.Dataset()
+    decks, of_tracks, notes = {}, [], xr.Dataset()
     for (name, crossing), modes in zip(crossings.items(), _modes(case, crossings), strict=True):
         spans = find_spans(crossing, case.survey, modes)
         decks[name] = DeckMeasures(crossing.structure, crossing.track.alignment, spans)
-        warnings += _warnings(crossing, spans, modes)
-    # The tracks share the model, so their margins do not add up.
-    warnings.sort(key=lambda warning: sum(warning.margins.values()))
-    warnings = list({warning.kind: warning for warning in warnings}.values())
+        of_tracks.append(_warnings(crossing, spans, modes))
+    warnings = worst_of_each_kind(of_tracks)
     shortest = min(float(np.diff(k.spans.proper(), axis=0).min()) for k in decks.values())
     is_continuous = any(deck.continuous_spans().max() > 1 for deck in decks.values())
     layout = Layout(len(decks), max(len(deck.spans.decks) for deck in decks.values()))
@@ -105,6 +103,23 @@ def check_statics(
         warnings += end_step_warnings(case, decks.values(), influences, ["uplift"], loaded)
     plain = [(kind, message, dict(margins)) for kind, message, margins in warnings]
     return StaticCheck(rules, verdicts, places, plain, untold)
+
+
+def worst_of_each_kind(of_tracks: Sequence[Sequence[RunWarning]]) -> list[RunWarning]:
+    """All warnings of each kind, from the track on which they weigh most.
+
+    The tracks share the model, so their margins do not add up. Those of one track do.
+    """
+
+    def weight(own: Iterable[RunWarning]) -> float:
+        return sum(sum(warning.margins.values()) for warning in own)
+
+    found: list[RunWarning] = []
+    for kind in dict.fromkeys(warning.kind for warning in chain(*of_tracks)):
+        found += max(
+            filter(None, ([w for w in own if w.kind == kind] for own in of_tracks)), key=weight
+        )
+    return found
 
 
 def _modes(case: Case, crossings: Mapping[str, Crossing]) -> list[TrackModes | None]:

@@ -81,13 +81,14 @@ def compare(
             own = {name: entry | {"doubts": shown} for name, entry in entries.items()}
             found["effects" if place.kind == "probe" else "reactions"][place.name] = own
     uplift = with_warnings({"uplift": uplift_verdict(checks, design)}, warnings)["uplift"]
+    titles = _TITLES | ({"stations": "Forces in parts without stations"} if lines else {})
     return found | {
         "verdicts": _worst_verdicts(checks)
         | {"uplift": uplift | {"run": uplift["loads"].get("run")}},
         "rules": first.rules,
         "along": [_line(name, stations) | {"doubts": shown} for name, stations in lines.items()],
         "not_assessed": [
-            {"title": _TITLES.get(key, key), "reason": note} for key, note in first.notes.items()
+            {"title": titles.get(key, key), "reason": note} for key, note in first.notes.items()
         ],
     }
 

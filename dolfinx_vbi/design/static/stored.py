@@ -4,6 +4,9 @@ from typing import Any, NamedTuple
 
 from dolfinx_vbi.design.rules.rule import Rule
 
+PAIR = "bearing_pair"
+"""The kind of warning that a verdict rests on `bearing_spacing`."""
+
 
 class Bearing(NamedTuple):
     """A bearing, whose vertical force is a sum of its support's `uz` and `rx`.

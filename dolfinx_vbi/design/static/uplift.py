@@ -5,8 +5,9 @@ from itertools import product
 from typing import Any
 
 from dolfinx_vbi.design.static.findings import Finding, verdict_of
-from dolfinx_vbi.design.static.stored import Bearing, StaticCheck, StaticPlace
+from dolfinx_vbi.design.static.stored import PAIR, Bearing, StaticCheck, StaticPlace
 from dolfinx_vbi.results.assessment.verdicts import Verdict, not_assessed
+from dolfinx_vbi.results.diagnostics.warnings import RunWarning, with_warnings
 
 _NOTE = (
     "The traffic's greatest pull, under the load models or in a run with the factor for track "
@@ -31,6 +32,7 @@ def uplift_verdict(checks: Mapping[str, StaticCheck], dynamic: Dynamic) -> Verdi
     reason = first.notes.get("supports") or (first.notes.get("bearings") if lacks_roll else None)
     if findings:
         verdict = _without_weight(verdict_of("uplift", findings, _NOTE))
+        verdict = _with_assumption(verdict, first)
         if not reason or verdict["status"] == "exceeded" or verdict["value"] is None:
             return verdict
         # A sum of bearings that lifts is a finding, but one that does not is no pass.
@@ -39,6 +41,21 @@ def uplift_verdict(checks: Mapping[str, StaticCheck], dynamic: Dynamic) -> Verdi
         )
     reason = reason or "No support is a bearing from which the deck can lift."
     return not_assessed("uplift", reason) | {"spans": [], "loads": {}}
+
+
+def _with_assumption(verdict: Verdict, check: StaticCheck) -> Verdict:
+    """The verdict, with a warning if it takes any support as a pair of bearings."""
+    spacing = check.rules["bearing_spacing"]
+    if spacing.origin == "derived" or all(len(place.bearings) < 2 for place in check.places):
+        return verdict
+    message = (
+        f"A support that holds the deck's roll is taken as two bearings, {spacing.value:g} m "
+        "apart. A line or a longer row shares its load otherwise, above all if it is skew: give "
+        "each of its bearings a support of its own."
+    )
+    return with_warnings({"uplift": verdict}, [RunWarning(PAIR, message, {"uplift": 0.0})])[
+        "uplift"
+    ]
 
 
 def _without_weight(verdict: Verdict) -> Verdict:

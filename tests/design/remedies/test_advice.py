@@ -89,6 +89,14 @@ def test_a_remedy_that_cannot_pass_gives_no_lines(check_of):
     assert [(each["status"], each["lines"]) for each in sizing.values()] == [("exceeded", None)] * 2
 
 
+def test_a_remedy_says_what_would_undo_it(check_of):
+    masses = {"upper": {"added_masses": [{"mass_per_metre": 100}]}}
+    keys = {"speeds_kmh": {"first": 144, "last": 264, "step": 3}}
+    remedies = check_of(**LIGHT, **keys, masses=masses, size=["added_mass"])["remedies"]
+    assert "design.masses.upper" in remedies["sizing"]["added_mass"]["words"]
+    assert "design.speeds_kmh" in remedies["highest_line_speed"]["reason"]
+
+
 def test_a_variant_has_the_verdicts_of_its_own_check(check_of, tmp_path):
     stiffer = {"sections.deck.second_moment_y": 1.4}
     design = check_of(**LIGHT, variants={"stiff deck": stiffer})

@@ -4,12 +4,14 @@ from types import SimpleNamespace
 
 import pytest
 
+from dolfinx_vbi.design.static.check import worst_of_each_kind
 from dolfinx_vbi.design.static.comparison import compare, governing
 from dolfinx_vbi.design.static.findings import Finding, verdict_of
 from dolfinx_vbi.design.static.limits import Layout, comfort_limit, limit_rules
 from dolfinx_vbi.design.static.load_rules import load_rules
 from dolfinx_vbi.design.static.options import StaticLimits, StaticOptions
 from dolfinx_vbi.design.static.stored import Bearing, StaticCheck, StaticPlace
+from dolfinx_vbi.results.diagnostics.warnings import RunWarning
 
 
 @pytest.mark.parametrize(
@@ -117,6 +119,19 @@ def test_uplift_on_both_sides_of_the_least_weight(arguments, status):
     verdict = uplift(*arguments)
     assert verdict["status"] == status
     assert ("design.bearing_spacing" in verdict["note"]) == (status == "inconclusive")
+
+
+@pytest.mark.parametrize("torque", [10, 201])
+def test_uplift_says_when_it_rests_on_the_spacing_of_a_pair(torque):
+    (doubt,) = uplift([100], 0, 0, torque, 4.0)["doubts"]
+    assert doubt["kind"] == "bearing_pair" and "4 m apart" in doubt["message"]
+    assert not uplift([100], 0, 0, torque)["doubts"]
+
+
+def test_warnings_of_one_kind_add_up_on_a_track_but_not_over_tracks():
+    few, left_out, other = (RunWarning("modes", str(m), {"twist": m}) for m in (0.1, 0.2, 0.25))
+    mesh = RunWarning("mesh", "", {"twist": 0.0})
+    assert worst_of_each_kind([[few, left_out], [other, mesh]]) == [few, left_out, mesh]
 
 
 def test_uplift_names_its_load_model_or_its_run():
