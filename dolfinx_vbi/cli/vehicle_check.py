@@ -39,6 +39,8 @@ _MODES_OF_A_CASE, _MODES_OF_A_VEHICLE = 6, 14
 # Modes of one motion share a line if their frequencies are within this ratio.
 _ALIKE = 1.1
 _USUAL_SPEED = 100 / 3.6
+# The share of the linear critical speed from which a train may hunt. See docs/lateral.md.
+_UNCERTAIN = 0.9
 
 logger = logging.getLogger(__name__)
 
@@ -129,6 +131,12 @@ def check_trains(crossing: Crossing, options: VehicleOptions) -> dict[int, Vehic
                 logger.warning(
                     "Train %d runs at %.0f km/h, above its %s critical speed of %.0f km/h.",
                     *(number, 3.6 * speed, kind, 3.6 * critical),
+                )
+            elif critical and kind == "linear" and _UNCERTAIN * critical < speed:
+                logger.warning(
+                    "Train %d runs at %.0f km/h, within 10 %% of its linear critical speed of %.0f "
+                    "km/h, which may be that much too high.",
+                    *(number, 3.6 * speed, 3.6 * critical),
                 )
     return findings
 

@@ -30,6 +30,8 @@ def test_a_case_warns_of_a_train_above_its_critical_speed(capsys):
     assert "static wheel loads 4 x 29.4 kN on each side" in out
     assert "Linear critical speed" in out
     assert "Train 1 runs at 300 km/h, above its linear critical speed" in err
+    _, out, err = vbi(capsys, "check", DEMO, *wagon, "--set", "train.speed_kmh=170")
+    assert "10 % too high" in " ".join(out.split()) and "within 10 % of its linear" in err
 
 
 def test_a_file_of_vehicles_needs_no_bridge(capsys, tmp_path):

@@ -1,7 +1,7 @@
 """The warnings on a run, with those on its run-in, its run-out and the deck's supports."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -25,6 +25,7 @@ from dolfinx_vbi.solver.extent import direction_of
 from dolfinx_vbi.track.defects import Dip
 from dolfinx_vbi.track.irregularities import deviations_of
 from dolfinx_vbi.track.path import BRIDGED_GAP
+from dolfinx_vbi.vehicle.bodies import Body
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 _RUN_IN = 2.0  # s, about two periods of a car body
@@ -43,6 +44,8 @@ _WITHOUT_RUN_IN = dict.fromkeys(OF_WHEELS, 1.5) | {
     "twist": 0.2,
     "horizontal_end_rotation": 0.3,
 }
+# A lightly damped bending mode builds up slowly, and its peaks scatter more.
+_WITH_BENDING = _WITHOUT_RUN_IN | {"car_body_vertical": 2.0, "sperling_vertical": 0.35}
 
 
 def find_warnings(
@@ -83,6 +86,12 @@ def needed_run_in(passage: Passage) -> float:
     return max(fades) + _RUN_IN * top_speed(passage.speed)
 
 
+def _run_in_margins(passage: Passage) -> Iterable[tuple[str, float]]:
+    bodies = passage.vehicle.bodies if isinstance(passage.vehicle, Vehicle) else ()
+    bends = any(isinstance(body, Body) and body.bending for body in bodies)
+    return (_WITH_BENDING if bends else _WITHOUT_RUN_IN).items()
+
+
 def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterator[RunWarning]:
     own, speed = dataset["wheelset_train"].values == train, top_speed(passage.speed)
     if not (own.any() and speed):
@@ -113,7 +122,7 @@ def _run_in_and_out(dataset: xr.Dataset, passage: Passage, train: int) -> Iterat
                 f"The run-in is too short: train {train} starts {run_in:.4g} m before the bridge, "
                 "so its response to the irregularities has not built up there. Start it "
                 f"{math.ceil(needed)} m or more before the bridge.",
-                {name: most * (1 - run_in / needed) for name, most in _WITHOUT_RUN_IN.items()},
+                {name: most * (1 - run_in / needed) for name, most in _run_in_margins(passage)},
             )
     is_moving = np.ptp(along[-2:, 0]) > _STANDING_BELOW * dataset.attrs["step_s"]
     if dataset.attrs["status"] == "completed" and is_moving and along[-1].min() < end - 1e-3:

@@ -47,11 +47,14 @@ def plot_root_locus(locus: RootLocus, title: str = "") -> Figure:
 
 
 def describe_stability(locus: RootLocus) -> str:
-    """One sentence on the critical speed."""
+    """The critical speed in words, with its uncertainty on a second line."""
     speed, mode = locus.critical_speed, locus.critical_mode
     if speed is None or mode is None:
         return f"No small motion grows up to {_KMH * locus.speeds[-1]:.0f} km/h."
     motion = f"{mode.motion} at {mode.frequency:.2f} Hz"
     if speed == locus.speeds[0]:
         return f"Unstable already at {_KMH * speed:.1f} km/h, the lowest speed tried: {motion}."
-    return f"Linear critical speed {_KMH * speed:.1f} km/h ({speed:.2f} m/s): {motion}."
+    return (
+        f"Linear critical speed {_KMH * speed:.1f} km/h ({speed:.2f} m/s): {motion}.\n"
+        "With curved profiles, such as S1002, it may be about 10 % too high."
+    )

@@ -6,6 +6,7 @@ import pytest
 from dolfinx_vbi import Passage
 from dolfinx_vbi.results.diagnostics.checks import find_warnings
 from dolfinx_vbi.track import Dip, Irregularities, RandomIrregularities, Track
+from dolfinx_vbi.vehicle import BendingBeam
 from support.outcomes import SPEED, STATIC_LOAD, results_of, sine_modes, steady_outcome
 from support.vehicles import paper_coach
 
@@ -83,3 +84,16 @@ def test_a_support_that_nobody_named_is_noticed():
     for supports, kinds in (([], ["supports"]), ([50.0], [])):
         found = find_warnings(results_of(outcome, supports=supports, modes=MODES).dataset, [])
         assert warned(found) == kinds
+
+
+def test_a_short_run_in_leaves_more_doubt_of_a_body_that_bends():
+    outcome, track = steady_outcome(2000), Track(irregularities=RandomIrregularities("german-low"))
+    outcome.histories.chainage[:] -= 20.0
+    dataset = results_of(outcome, modes=MODES).dataset
+    rigid, bending = (
+        next(w for w in find_warnings(dataset, [Passage(track, car, SPEED)]) if w.kind == "run_in")
+        for car in (paper_coach(), paper_coach(bending=BendingBeam(9, 0.015, 24)))
+    )
+    # The largest changes that a full run-in made in twelve samples.
+    for name, change in (("car_body_vertical", 1.33), ("sperling_vertical", 0.24)):
+        assert rigid.margins[name] < change < bending.margins[name]
