@@ -19,8 +19,6 @@ from dolfinx_vbi.errors import InputError, require_finite
 from dolfinx_vbi.vehicle.moving_forces import MovingForces
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
-type Wheelsets = int | Sequence[int] | Literal["all"]
-
 _HIGHEST_ORDER = 100
 _STEEPEST_POLYGON = 0.05  # The amplitude times the order, m.
 
@@ -28,7 +26,7 @@ _STEEPEST_POLYGON = 0.05  # The amplitude times the order, m.
 class WheelDefect(ABC):
     """A deviation from roundness of some of a train's wheels. Several on one wheel are summed."""
 
-    wheelset: Wheelsets
+    wheelset: int | Sequence[int] | Literal["all"]
     side: Literal["both", "left", "right"]
     angle: float
 
@@ -86,7 +84,7 @@ class WheelFlat(WheelDefect):
         angle: The angle through which the wheel turns until the flat's middle is on the rail, rad.
     """
 
-    wheelset: Wheelsets
+    wheelset: int | Sequence[int] | Literal["all"]
     length: float
     depth: float | None = None
     _: KW_ONLY
@@ -129,7 +127,7 @@ class PolygonalWheel(WheelDefect):
         angle: The angle through which the wheel turns until a crest is on the rail, rad.
     """
 
-    wheelset: Wheelsets
+    wheelset: int | Sequence[int] | Literal["all"]
     order: int
     amplitude: float
     _: KW_ONLY

@@ -87,7 +87,7 @@ def test_models_that_cannot_run_are_refused(overrides, expected):
 
 def test_several_faults_are_told_at_once():
     with pytest.raises(InputError) as refusal:
-        load_case(DEMO, {"track.frictoin": 1, "stepping.step": -1, "wind.gust.mean_speed": None})
+        load_case(DEMO, {"track.frictoin": 1, "stepping.step": -1, "structure.spans": None})
     assert len(str(refusal.value).splitlines()) == 3
 
 

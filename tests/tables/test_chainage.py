@@ -53,7 +53,6 @@ def test_stations_in_feet_count_hundreds(tmp_path):
         ("chainage_m,chainage_ft,level_mm\n0,0,1\n1,3,2\n", None, "both give chainage"),
         ("0 1\n1 2\n", ["x_m", "levle_mm"], "unknown title 'levle_mm'"),
         ("0 1\n1 2\n", ["x_m", "level"], "has no unit"),
-        ("0 1\n1 2\n", "x_m", "Give a list"),
         ("0 1 5\n1 2 5\n", ["x_m", "level_mm"], "line 1.*3 values"),
         ("O,1\n1,2\n2,3\n", ["x_m", "level_mm"], "line 1.*not a finite"),
         ("x_m,level_in\n0,1\n1,2\n", ["x_m", "level_mm"], "line 1.*'level_in' is named"),
@@ -63,3 +62,8 @@ def test_stations_in_feet_count_hundreds(tmp_path):
 def test_what_is_ambiguous_is_refused(tmp_path, text, header, message):
     with pytest.raises(InputError, match=f"table.csv.*{message}"):
         read(tmp_path, text, header=header)
+
+
+def test_a_header_is_a_list(tmp_path):
+    with pytest.raises(InputError, match=r"header.*Give a list"):
+        read(tmp_path, "0 1\n1 2\n", header="x_m")

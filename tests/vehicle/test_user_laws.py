@@ -115,7 +115,7 @@ def test_a_compiled_law_that_fails_is_named():
         (lambda: ForceLaw(viscous, [2e4]), "Give a dict"),
         (lambda: ForceLaw(viscous, {"a b": 1}), "Give names"),
         (lambda: ForceLaw(viscous, state={"a": [1, 2]}), "one finite number"),
-        (lambda: crossing(viscous), r"Give ForceLaw\(function\)"),
+        (lambda: crossing(viscous), r"is a function.*ForceLaw"),
         (lambda: run(crossing(ForceLaw(viscous, {"a": 1}), ForceLaw(viscous))), "name of its own"),
     ],
 )

@@ -22,6 +22,7 @@ def test_the_shipped_schema_is_that_of_the_tables():
 
 def holds_numbers(part):
     within = [*part.get("anyOf", ()), part.get("additionalProperties"), part.get("items")]
+    within += part["items"] if isinstance(part.get("items"), list) else []
     inner = (entry for entry in within if isinstance(entry, dict))
     return part.get("type") in ("number", "integer") or any(map(holds_numbers, inner))
 

@@ -294,7 +294,7 @@ def test_a_key_of_the_other_kind_is_refused(table, message):
 
 
 def test_a_bare_number_is_refused():
-    with pytest.raises(InputError, match=r"Give ModalDamping\(ratio\)"):
+    with pytest.raises(InputError, match=r"Give a ModalDamping, a Rayleigh"):
         two_spans(damping=0.02)
     with pytest.raises(InputError, match="fraction below 1"):
         ModalDamping(2.0)
