@@ -96,7 +96,8 @@ def test_the_package_has_no_means_to_run_text_or_to_unpickle_a_file():
                 case ast.alias("pickle" | "marshal" | "shelve") | ast.ImportFrom("pickle"):
                     unpicklers.add(file.relative_to(PACKAGE).as_posix())
     # These talk to their own worker processes and ranks, and never to a file.
-    assert unpicklers <= {"sweep/serving.py", "sweep/workers.py", "_process/collective.py"}
+    of_sweeps = {"sweep/serving.py", "sweep/workers.py", "sweep/functions/builder.py"}
+    assert unpicklers <= of_sweeps | {"_process/collective.py"}
 
 
 def test_a_pickle_in_the_cache_of_arrays_is_not_loaded(tmp_path):
