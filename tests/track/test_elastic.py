@@ -179,7 +179,7 @@ def test_bad_arguments_are_refused():
 def test_a_deck_passes_no_dip_narrowly_on_rigid_rails(dip, elastic, is_doubted):
     crossing = on_ground(wagon(), 50.0, 0.1, Track(irregularities=dip, elastic=elastic))
     warnings = with_rigid_rails_named([], crossing, xr.Dataset({"deck_end": [0.0, 20.0]}))
-    for utilisation, is_near in ((0.5, False), (0.9, True)):
+    for utilisation, is_near in ((0.4, False), (0.5, True)):
         verdict = {"value": 1.0, "utilisation": utilisation, "status": "passed", "doubts": []}
         (judged,) = with_warnings({"deck_acceleration": verdict}, warnings).values()
         assert judged["status"] == ("inconclusive" if is_doubted and is_near else "passed")

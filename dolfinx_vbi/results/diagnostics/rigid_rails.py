@@ -15,7 +15,7 @@ from dolfinx_vbi.vehicle.vehicle import Vehicle
 _REMEDY = "Add [track.elastic], or model the track."
 _OF_IMPACTS = ("contact_step", "contact_loss")
 # By so much a deck's acceleration and a dynamic wheel load were higher on a track that yields.
-_MARGINS = dict.fromkeys((*OF_WHEELS, "deck_acceleration"), 0.6)
+_MARGINS = dict.fromkeys(OF_WHEELS, 0.6) | {"deck_acceleration": 1.25}
 # From this frequency, Hz, a wave drives a wheelset's bounce on a track that yields.
 _NEAR_BOUNCE = 35.0
 
