@@ -236,7 +236,7 @@ class Stepping:
     spectral_radius: float = 0.7
     tolerance: float = 2e-7
     max_cuts: int = 8
-    petsc_options: Mapping[str, str | int | float | bool] = field(default_factory=dict)
+    petsc_options: Mapping[str, str | int | float | bool | None] = field(default_factory=dict)
     modal: ModalBasis = ModalBasis()
     linearise: bool = False
 

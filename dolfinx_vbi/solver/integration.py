@@ -104,7 +104,7 @@ class Integration:
                 "masses or stiffnesses that are far out of scale."
             )
         modal = stepper.system.modal
-        frequencies = modal.basis.frequencies if modal else np.empty(0)
+        frequencies = modal.modes.frequencies if modal else np.empty(0)
         statistics = SolverStatistics(
             solver=stepper.solver_name,
             ranks=self.comm.size,

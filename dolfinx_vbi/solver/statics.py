@@ -19,7 +19,7 @@ _ROUGH = 1e-4
 class Statics:
     """The factors of a structure's stiffness, for the start of a run. All is collective."""
 
-    def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, str | float]) -> None:
+    def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, object]) -> None:
         self._system = system
         matrix = system.structure.matrix(STATIC)
         factors = Factorisation(matrix, petsc_options, PREFIX)

@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from dolfinx_vbi.contact.wheel_rail import SIDES
+from dolfinx_vbi.loads.in_time import load_values
 from dolfinx_vbi.multibody.generalised_alpha import generalised_alpha
 from dolfinx_vbi.solver.checkpoint import restore_system, system_state
 from dolfinx_vbi.solver.condensed.solver import CondensedSolver
@@ -14,6 +15,7 @@ from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.initial_state import disturb, find_steady_state
 from dolfinx_vbi.solver.modal.residual_flexibility import ResidualFlexibility
+from dolfinx_vbi.solver.modal.residual_vectors import residual_vectors
 from dolfinx_vbi.solver.modal.solver import ModalSolver
 from dolfinx_vbi.solver.monolithic.solver import MonolithicSolver
 from dolfinx_vbi.solver.output.outcome import Derailment
@@ -66,14 +68,18 @@ class Stepper:
         if self.solver_name == "modal" and crossing.structure.mass.getSize()[0] > 0:
             whole, kept = crossing.structure, stepping.modal
             basis = modal_basis(whole, kept.highest_hz, kept.count)
-            modal = ModalStructure(whole, basis, kept.damping_ratio)
+            residual = None
+            if crossing.loads and kept.static_correction:
+                loads = load_values(crossing.loads, whole, crossing.track.alignment)
+                residual = residual_vectors(whole, basis, loads)
+            modal = ModalStructure(whole, basis, kept.damping_ratio, residual)
             residual_flexibility = (
                 ResidualFlexibility(modal, self.extent) if kept.static_correction else None
             )
             crossing = replace(crossing, structure=modal)
         self.system = CoupledSystem(crossing, stepping, self.extent, residual_flexibility)
         self.solver: Solver
-        linear_options: Mapping[str, str | float] = {}
+        linear_options: Mapping[str, object] = {}
         if self.system.modal:
             self.solver = ModalSolver(self.system)
         elif self.solver_name == "monolithic":

@@ -17,7 +17,7 @@ from dolfinx_vbi.results.diagnostics.warnings import (
     RunWarning,
     shorter_step,
 )
-from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.crossing import Crossing, ModalBasis, Stepping
 from dolfinx_vbi.structure.analysis.linear_statics import static_displacement
 from dolfinx_vbi.structure.analysis.spectrum_slicing import modal_basis
 from dolfinx_vbi.structure.model.distributed import from_values
@@ -35,7 +35,7 @@ def bridge_load_warnings(
     for number, load in enumerate(crossing.loads if comm.rank == 0 else (), start=1):
         warnings += _between_steps(number, load.history, dataset["time"].values, stepping.step)
     if crossing.loads and stepping.solver == "modal":
-        warnings += _beyond_the_modes(crossing, stepping)
+        warnings += _beyond_the_modes(crossing, stepping.modal)
     return comm.bcast(warnings) if crossing.loads else []
 
 
@@ -62,9 +62,21 @@ def _between_steps(number: int, history: object, time: Array, step: float) -> It
             )
 
 
-def _beyond_the_modes(crossing: Crossing, stepping: Stepping) -> Iterator[RunWarning]:
-    structure, kept = crossing.structure, stepping.modal
+def _beyond_the_modes(crossing: Crossing, kept: ModalBasis) -> Iterator[RunWarning]:
+    structure = crossing.structure
     basis = modal_basis(structure, kept.highest_hz, kept.count)
+    reach = basis.frequencies[-1] if kept.count else kept.highest_hz
+    for number, given in enumerate(crossing.loads, start=1):
+        if isinstance(given.history, Sine) and given.history.frequency_hz > reach:
+            yield RunWarning(
+                "load",
+                f"Load {number} on the bridge has {given.history.frequency_hz:g} Hz, and the modes "
+                f"end at {reach:.3g} Hz, so it may resonate with one that is left out. Keep more "
+                'modes, or choose the solver "condensed".',
+                dict.fromkeys(_OF_ALL, UNBOUNDED),
+            )
+    if kept.static_correction:
+        return
     loads = load_values(crossing.loads, structure, crossing.track.alignment)
     for number, values in enumerate(loads, start=1):
         load = from_values(structure.comm, values)
@@ -78,7 +90,6 @@ def _beyond_the_modes(crossing: Crossing, stepping: Stepping) -> Iterator[RunWar
             yield RunWarning(
                 "load",
                 f"The modes give {100 * of_modes / whole:.0f} % of the static displacement under "
-                f"load {number} on the bridge, and only wheels get the static correction. Keep "
-                'more modes, or choose the solver "condensed".',
+                f"load {number} on the bridge. Keep more modes, or turn static_correction on.",
                 dict.fromkeys(_OF_THE_DECK, whole / of_modes - 1 if of_modes else UNBOUNDED),
             )

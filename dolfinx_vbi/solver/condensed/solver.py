@@ -24,7 +24,7 @@ _MOST_SWEEPS = 30
 class CondensedSolver:
     """The condensed solver: two back-substitutions a step, one factorisation for each step size."""
 
-    def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, str | float]) -> None:
+    def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, object]) -> None:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options

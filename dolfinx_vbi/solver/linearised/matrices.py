@@ -30,9 +30,10 @@ _MOST_DENSE = 3000
 class CoupledMatrices:
     """The matrices of M x'' + C x' + K x = 0, whole on every rank, in SI units.
 
-    x holds the structure's unknowns, or with the solver "modal" the amplitudes of its modes. Then
-    come the trains' unknowns: six for each body, in its own axes, its elastic modes, the rails
-    and sleepers of an elastic track, and the stroke of each damper that has a spring in series.
+    x holds the structure's unknowns, or with the solver "modal" the amplitudes of its modes and of
+    the residual vectors of any loads. Then come the trains' unknowns: six for each body, in its own
+    axes, its elastic modes, the rails and sleepers of an elastic track, and the stroke of each
+    damper that has a spring in series.
     The matrices are unsymmetric, and M may be singular.
 
     Attributes:

@@ -61,7 +61,7 @@ class ResidualFlexibility:
         self.columns = band._replace(blocks=blocks)
         stored, lost = work.sum(axis=0)
         self.relaxation_time = float(lost / stored) if stored > 0 else 0.0
-        self._highest_hz = float(modal.basis.frequencies[-1])
+        self._highest_hz = float(modal.modes.frequencies[-1])
         self._to_probes, self._spread = compressed_rows(at_probes[:, :of_points]), direct(spread)
         self.at_rows = at_probes[:, of_points:].copy()
 
@@ -137,7 +137,10 @@ class StaticCorrection:
     """
 
     def __init__(self, modal: ModalStructure) -> None:
-        self._whole, self._shapes = modal.whole, modal.basis.shapes
+        self._whole, self._shapes = modal.whole, modal.modes.shapes
+        frequencies, shapes = (each[len(self._shapes) :] for each in modal.basis[:2])
+        # Residual vectors are no eigenvectors, so their flexibility comes off the displacement.
+        self._residual = shapes / (2 * math.pi * frequencies[:, None])
         self._factors: Factorisation | None = None
 
     def solve(self, loads: Array) -> Array:
@@ -145,7 +148,10 @@ class StaticCorrection:
         whole, shapes = self._whole, self._shapes
         self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
         of_modes = whole.comm.allreduce(loads @ shapes.T) @ shapes
-        return self._factors.solve_many(loads - multiply_each(whole.mass, of_modes))
+        displacements = self._factors.solve_many(loads - multiply_each(whole.mass, of_modes))
+        if len(residual := self._residual):
+            displacements -= whole.comm.allreduce(loads @ residual.T) @ residual
+        return displacements
 
     def destroy(self) -> None:
         """Free the factors."""

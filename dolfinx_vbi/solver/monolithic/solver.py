@@ -50,7 +50,7 @@ class MonolithicSolver:
         factorisations: Factorisations of the structure, or of the assembled nest, so far.
     """
 
-    def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, str | float]) -> None:
+    def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, object]) -> None:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options

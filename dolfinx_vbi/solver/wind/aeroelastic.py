@@ -109,7 +109,7 @@ class AeroelasticStep(StructureStep):
             )
 
     def require_weak_feedback(
-        self, newmark: NewmarkCoefficients, petsc_options: Mapping[str, str | float]
+        self, newmark: NewmarkCoefficients, petsc_options: Mapping[str, object]
     ) -> None:
         """Refuse a step for which the predicted motion does not serve."""
         matrix = self.matrix(newmark)

@@ -37,19 +37,31 @@ class ModalStructure(InternalForce):
 
     Args:
         whole: The unreduced linear structure.
-        basis: The retained modes.
+        modes: The retained modes.
         damping_ratio: The damping ratio of every mode of the bridge, in place of its Rayleigh or
             modal damping. Dashpots and the dampers of a modelled track stay.
+        residual: Ritz vectors that are orthogonal to the modes, as further unknowns.
 
     Attributes:
+        basis: The shapes of all unknowns: the modes, and then the residual vectors.
         residual_damping: The damping matrix of the whole structure for the truncated modes. With a
             ratio, the bridge's part is proportional to its stiffness, and has that ratio at the
             highest retained mode.
     """
 
-    def __init__(self, whole: Structure, basis: Basis, damping_ratio: float | None) -> None:
+    def __init__(
+        self,
+        whole: Structure,
+        modes: Basis,
+        damping_ratio: float | None,
+        residual: Basis | None = None,
+    ) -> None:
         self.comm, self.whole, self.nonlinearity = whole.comm, whole, None
-        self.basis, self.damping_ratio = basis, damping_ratio
+        self.modes, self.damping_ratio, basis = modes, damping_ratio, modes
+        if residual:
+            frequencies, shapes = map(np.concatenate, zip(modes[:2], residual[:2], strict=True))
+            basis = Basis(frequencies, shapes, modes.name + residual.name)
+        self.basis = basis
         circular = 2 * math.pi * basis.frequencies
         self._owned = slice(len(circular) if self.comm.rank == 0 else 0)
         damping = _without_round_off(
@@ -58,7 +70,9 @@ class ModalStructure(InternalForce):
         self.residual_damping = whole.damping
         if (ratio := modal_ratio_of(whole, damping_ratio)) is not None:
             bridge = OwnBridge(whole)
-            self.residual_damping = bridge.with_dashpots(2 * ratio / circular[-1])
+            self.residual_damping = bridge.with_dashpots(
+                2 * ratio / circular[len(modes.shapes) - 1]
+            )
             bridge.destroy()
         self.mass, self.damping, self.stiffness = (
             from_rows(self.comm, csr_array(matrix[self._owned]), self._owned.stop)

@@ -9,12 +9,13 @@ import ufl
 
 import dolfinx_vbi as vbi
 from dolfinx_vbi.loads import BridgeLoad, LoadHistory, PointLoad
+from dolfinx_vbi.loads.in_time import Sine
 from dolfinx_vbi.solver.modal.moving_forces import suits_exact_modes
 from dolfinx_vbi.structure.rails import TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
 from support.cases import copy_demo
-from support.crossings import run
+from support.crossings import relative_rms, run, sprung_mass
 from support.structures.bridges import simple_beam
 from support.structures.own_forms import TIE, as_forms, on_bearings
 
@@ -51,7 +52,9 @@ def test_a_harmonic_force_on_a_simple_beam(check, beam, solver):
 
 def test_a_load_that_the_steps_or_the_modes_miss_is_warned_of(beam):
     blow = BridgeLoad(POINT, LoadHistory([0.0102, 0.0105, 0.0108], [0, 1, 0]))
-    stepping = vbi.Stepping(step=1e-3, solver="modal", modal=vbi.ModalBasis(count=1))
+    stepping = vbi.Stepping(
+        step=1e-3, solver="modal", modal=vbi.ModalBasis(count=1, static_correction=False)
+    )
     crossing = loaded(beam, blow, duration=0.02)
     results = vbi.simulate(crossing, stepping)
     steps, modes = (
@@ -61,6 +64,48 @@ def test_a_load_that_the_steps_or_the_modes_miss_is_warned_of(beam):
     assert results.verdicts["deflection"]["status"] == "inconclusive"
     assert not suits_exact_modes(replace(crossing, speed=50.0), stepping)
     assert not vbi.on_rigid_ground(crossing).loads
+
+
+def test_one_mode_gives_the_whole_static_response_to_loads_and_wheels(beam):
+    # The second load repeats the first, and the third is nearly that of the mode.
+    loads = [BridgeLoad(POINT, lambda _: 0.5)] * 2
+    loads.append(BridgeLoad(beam.weight((0, 0, -1)), lambda _: 1.0))
+    crossing = replace(loaded(beam, *loads, duration=0.004), start=15.0, deck_points=[7.0, 15.0])
+    probes = {"near": beam.probe_at(4.5)}
+    whole, reduced = (
+        vbi.simulate(crossing, stepping, probes=probes, snapshots=[0.004])
+        for stepping in (
+            vbi.Stepping(),
+            vbi.Stepping(solver="modal", modal=vbi.ModalBasis(count=1)),
+        )
+    )
+    for name in ("deck_displacement", "probe_near_My"):
+        expected = whole.dataset[name].values
+        assert reduced.dataset[name].values == pytest.approx(expected, rel=1e-6, abs=1e-12)
+    fields = [each.displacement(0.004).x.array for each in (reduced, whole)]
+    assert fields[0] == pytest.approx(fields[1], rel=1e-6, abs=1e-11)
+    assert "load" not in [each["kind"] for each in reduced.summary["warnings"]]
+
+
+def test_a_wheel_feels_the_static_correction_of_a_load():
+    beam = simple_beam(MPI.COMM_SELF, LENGTH, 3e10, BENDING / 3e10, MASS, 0.02, 20)
+    # The pair leaves the first mode at rest.
+    pair = [PointLoad(5.0, (0, 0, FORCE)), PointLoad(15.0, (0, 0, -FORCE))]
+    loads = [BridgeLoad(each, lambda time: 1 - math.cos(20 * time)) for each in pair]
+    crossing = vbi.Crossing(beam, Track(), sprung_mass(5750.0, 1.6e6), 0.0, 5.0, 0.3, loads=loads)
+    whole, reduced = (
+        run(crossing, step=1e-3, **options).body_displacement[:, 0, 2]
+        for options in ({}, {"solver": "modal", "modal": vbi.ModalBasis(count=1)})
+    )
+    assert relative_rms(reduced - reduced[0], whole - whole[0]) < 0.01
+
+
+def test_a_sine_above_the_modes_is_warned_of(beam):
+    stepping = vbi.Stepping(step=1e-3, solver="modal", modal=vbi.ModalBasis(count=1))
+    summary = vbi.simulate(
+        loaded(beam, BridgeLoad(POINT, Sine(28.0)), duration=0.004), stepping
+    ).summary
+    assert any("may resonate" in each["message"] for each in summary["warnings"])
 
 
 @pytest.mark.parametrize(
