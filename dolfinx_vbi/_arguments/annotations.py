@@ -6,6 +6,7 @@ import sys
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from dataclasses import is_dataclass
 from itertools import islice
 from numbers import Integral, Real
 from pathlib import Path
@@ -42,7 +43,7 @@ def misfit(value: object, annotation: object, place: str, strict: bool) -> Misfi
     """The first part of a value that does not fit.
 
     Unless it is `strict`, all fits that may work: 4.0 for a whole number, a list for an array,
-    an iterator for a list, or an object with most members of a protocol.
+    an iterator for a list, a number for a name, or an object with most members of a protocol.
     """
     options, within = _options(annotation), None
     for option in options:
@@ -87,6 +88,8 @@ def _fits(value: Any, option: Any, strict: bool) -> bool:  # noqa: ANN401
     if kind is Literal:  # The call itself lists the choices, if it checks them.
         choices = get_args(option)
         return isinstance(value, tuple(map(type, choices))) and (not strict or value in choices)
+    if not strict and _may_stand_for(value, kind):
+        return True
     if kind in (bool, int, float):
         return _is_number(value, kind, strict)
     if kind is Path:
@@ -96,7 +99,7 @@ def _fits(value: Any, option: Any, strict: bool) -> bool:  # noqa: ANN401
     if kind in _LISTS:
         if isinstance(value, str | bytes) or not np.iterable(value):
             return False
-        if isinstance(value, Mapping) and kind not in (Collection, Iterable):
+        if isinstance(value, Mapping) and strict and kind not in (Collection, Iterable):
             return False
         if not isinstance(value, Collection):
             return kind is Iterable or not strict
@@ -110,6 +113,31 @@ def _fits(value: Any, option: Any, strict: bool) -> bool:  # noqa: ANN401
     if hasattr(kind, "_fields") and not strict and type(value) in (tuple, list):
         return len(value) == len(kind._fields)
     return kind is Any or not isinstance(kind, type) or isinstance(value, kind)
+
+
+def _may_stand_for(value: object, kind: object) -> bool:
+    """Whether a value of another type does the job of a kind, as Python's habits let it."""
+    if kind is bool:
+        return isinstance(value, Real | NoneType)
+    if kind is str:  # A name is only a key, and a title is only printed.
+        return isinstance(value, Integral | tuple | os.PathLike)
+    if kind is Path:
+        return isinstance(value, str)
+    if not isinstance(kind, type) or isinstance(value, type):
+        return False
+    library = kind.__module__.partition(".")[0]
+    if library == "mpi4py":
+        return isinstance(value, sys.modules[kind.__module__].Comm)
+    if library == "scipy":
+        return hasattr(value, "tocsr")
+    if not is_dataclass(kind) or (is_dataclass(value) and _is_own(type(value))):
+        return False
+    names = [name for name in (*kind.__dataclass_fields__, *dir(kind)) if name[0] != "_"]
+    return bool(names) and all(hasattr(value, name) for name in names)
+
+
+def _is_own(thing: object) -> bool:
+    return str(getattr(thing, "__module__", "")).partition(".")[0] == __name__.partition(".")[0]
 
 
 def _is_number(value: Any, kind: type, strict: bool) -> bool:  # noqa: ANN401
@@ -217,8 +245,7 @@ def _remedy(value: object, options: Sequence[Any]) -> str:
         if isinstance(part, classes) and name[0] != "_"
     ]
     if isinstance(value, type) or inspect.isroutine(value):
-        is_own = str(value.__module__).startswith(__name__.partition(".")[0])
-        hint = f": call it, as in {value.__name__}(...)" * is_own
+        hint = f": call it, as in {value.__name__}(...)" * _is_own(value)
     else:
         hint = f", such as its .{held[0]}" if held else ""
     return f"Give {_wanted(options)}{hint}."

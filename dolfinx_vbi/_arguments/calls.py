@@ -10,7 +10,7 @@ import inspect
 import re
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from types import FunctionType
 from typing import Any, NamedTuple
@@ -88,9 +88,17 @@ def checked_call(
     __tracebackhide__ = True
     signature, annotations = parameters_of(function, kind)
     try:
-        given = signature.bind(*arguments, **keywords).arguments
+        bound = signature.bind(*arguments, **keywords)
     except TypeError:  # Python's own message names the argument that is missing or unknown.
         return function(*arguments, **keywords)
+    given = dict(bound.arguments)
+    for name, value in bound.arguments.items():
+        default = signature.parameters[name].default
+        if name in annotations and _means_nothing(value, default, annotations[name]):
+            del given[name]
+            if not (isinstance(default, str) and default):  # No name is not the usual name.
+                bound.arguments[name] = default
+                arguments, keywords = bound.args, bound.kwargs
     is_constructor = function.__name__ in _CONSTRUCTORS
 
     def refusal(found: Misfit) -> InputError:
@@ -125,6 +133,17 @@ def checked_call(
     if found:
         raise refusal(found)
     return result
+
+
+def _means_nothing(value: object, default: object, annotation: object) -> bool:
+    """Whether None stands for an optional text or collection, or False for None."""
+    if value is False:
+        return default is None and bool(misfit(value, annotation, "", strict=True))
+    if value is not None:
+        return False
+    is_made = repr(default) == "<factory>" and not misfit({}, annotation, "", strict=True)
+    is_empty = isinstance(default, Collection) and not isinstance(default, str) and not len(default)
+    return is_made or is_empty or (annotation is str and isinstance(default, str))
 
 
 def _passed_on(error: Exception, names: set[str]) -> Misfit | None:

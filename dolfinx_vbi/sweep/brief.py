@@ -183,6 +183,9 @@ class ForcesOnModes:
         peaks = {}
         for name, criterion in LINEAR_CRITERIA.items():
             peaks[name] = (since_start if criterion.is_since_start else total)[self._rows[name]]
+            if getattr(limits, criterion.limit) is None:
+                judged[name] = peaks[name].max(), None
+                continue
             allowed = criterion.allowed(limits, self._spans[name])
             worst = (peaks[name] / allowed).argmax()
             judged[name] = peaks[name][worst], allowed[worst]

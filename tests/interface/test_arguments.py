@@ -4,11 +4,13 @@ import inspect
 import pickle
 import re
 from dataclasses import replace
+from pathlib import Path
 
 from mpi4py import MPI
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import dolfinx_vbi as vbi
 from dolfinx_vbi._arguments import IN_EACH_STEP
@@ -20,6 +22,16 @@ from tools.surface import members, parameters, public_modules
 
 class Junk:
     """Fits no annotation but `object`."""
+
+
+class StandIn:
+    """Has all attributes of another object, but not its class."""
+
+    def __init__(self, other):
+        self._other = other
+
+    def __getattr__(self, name):
+        return getattr(self._other, name)
 
 
 def public_calls():
@@ -63,6 +75,7 @@ def test_every_argument_of_every_public_call_is_checked():
 def names():
     names = {name: getattr(m, name) for m in public_modules().values() for name in m.__all__}
     names |= {"np": np, "vbi": vbi, "replace": replace, "comm": MPI.COMM_SELF}
+    names |= {"MPI": MPI, "Path": Path, "sparse": sparse, "StandIn": StandIn}
     exec(
         "girder = Girder(Section(8, 6, 70, 12), Material(35e9, 0.2, 2500), width=12)\n"
         "bridge = viaduct(comm, Alignment(), [30], girder, element_length=10)\n"
@@ -138,10 +151,38 @@ def test_a_natural_slip_is_named_with_its_remedy(names, call, message):
         "Stepping(step=np.array(1e-3), max_cuts=np.int32(3), linearise=0)",
         "replace(crossing, deck_points=np.arange(3), gravity=np.array([0, 0, -9.81]))",
         "replace(crossing, deck_points=range(3), forces=[])",
+        "replace(crossing, reverse=None, wind=False)",
+        "Stepping(petsc_options={'ksp_monitor': None})",
+        "Case(crossing, title=Path('a'), probes=None, source=None)",
+        "MovingForces([0], 1e5, name=None)",
+        "Bearing(fixed={'ux': True})",
+        "SweepResults('folder', {}, '')",
+        "RigidGround(MPI.Comm(comm))",
+        "replace(probe := bridge.probe_at(15.0), operator=sparse.csr_matrix(probe.operator))",
+        "replace(girder, material=StandIn(girder.material))",
+        "Frame(comm, {0: (0, 0, 0), (1, 'top'): (9, 0, 0)}, [Member(0, (1, 'top'), girder.section, "
+        "girder.material)], [Support(0, MONOLITHIC)]).joint_load({(1, 'top'): [0, 0, 1, 0, 0, 0]})",
     ],
 )
 def test_what_worked_still_works(names, call):
     eval(call, names)
+
+
+def test_none_stands_for_what_is_empty_by_default(names):
+    crossing = replace(names["crossing"], forces=None, other_trains=None, wind=False)
+    assert (crossing.forces, crossing.other_trains, crossing.wind) == ((), (), None)
+    assert vbi.Stepping(petsc_options=None).petsc_options == {}
+    assert vbi.Case(crossing, title=None).title == ""
+
+
+def test_a_limit_of_none_leaves_a_value_reported(names, tmp_path):
+    free = ["offload", "nadal", "deck_acceleration", "vertical_end_rotation", "car_body_vertical"]
+    others = dict.fromkeys(["lateral_frequency_hz", "mean_comfort", "sperling"])
+    crossing = replace(names["crossing"], start=5.0, duration=0.02)
+    results = vbi.simulate(crossing, limits=vbi.Limits(**dict.fromkeys(free), **others))
+    for name in (*free, "lateral_frequency"):
+        assert results.verdicts[name]["limit"] is None and results.verdicts[name]["value"] >= 0
+    results.dataset.to_netcdf(tmp_path / "results.nc")
 
 
 @pytest.mark.verify

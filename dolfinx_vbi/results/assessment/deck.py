@@ -105,7 +105,8 @@ def _along_tracks(name: str, dataset: xr.Dataset, limits: Limits) -> Verdict:
     verdict = judge_peak(dataset, name, history, allowed, criterion.note)
     if (governing := dataset.get(f"governing_{name}")) is None or verdict["value"] is None:
         return verdict
-    limit = float(criterion.allowed(limits, np.array(governing.attrs["span_m"], dtype=float)))
+    span = np.array(governing.attrs["span_m"], dtype=float)
+    limit = None if allowed is None else float(criterion.allowed(limits, span))
     value, place = governing_peak(dataset, governing)
     other = judge(dataset, name, value, limit, criterion.note, place)
     # Only the stations have the second-order motion of large rotations.

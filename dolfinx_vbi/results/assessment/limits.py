@@ -9,6 +9,8 @@ from dolfinx_vbi.errors import require_positive
 class Limits:
     """The limits by which results are judged. Exceeding one is a result, not an error.
 
+    None in place of a default that is a number leaves that value without a limit.
+
     Attributes:
         offload: The greatest offload coefficient.
         nadal: The greatest magnitude of Y/Q.
@@ -32,20 +34,20 @@ class Limits:
         sperling: The greatest ride index Wz, in either direction.
     """
 
-    offload: float = 0.9
-    nadal: float = 0.8
+    offload: float | None = 0.9
+    nadal: float | None = 0.8
     prud_homme: float = 1.0
-    deck_acceleration: float = 3.5
+    deck_acceleration: float | None = 3.5
     span_over_deflection: float = 600.0
     twist: float | None = None
-    vertical_end_rotation: float = 6.5e-3
+    vertical_end_rotation: float | None = 6.5e-3
     horizontal_end_rotation: float | None = None
-    lateral_frequency_hz: float = 1.2
+    lateral_frequency_hz: float | None = 1.2
     amplification: float | None = None
-    car_body_vertical: float = 1.0
+    car_body_vertical: float | None = 1.0
     car_body_lateral: float | None = None
-    mean_comfort: float = 2.5
-    sperling: float = 2.5
+    mean_comfort: float | None = 2.5
+    sperling: float | None = 2.5
 
     def __post_init__(self) -> None:
         require_positive("Limits", **{k: v for k, v in vars(self).items() if v is not None})

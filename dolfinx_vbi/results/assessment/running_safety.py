@@ -22,7 +22,7 @@ def safety_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> dic
     real = dataset["wheelset_body"].values != ""
     axle_loads = dataset["static_wheel_load"].sum("side")[real]
     bogies = np.unique(dataset["wheelset_bogie"].values[real])
-    checks: dict[str, tuple[xr.DataArray, float | xr.DataArray]] = {
+    checks: dict[str, tuple[xr.DataArray, float | xr.DataArray | None]] = {
         "offload": (dataset["offload"].sel(bogie=bogies), limits.offload),
         "nadal": (by_rows(abs, dataset["nadal"][:, real]), limits.nadal),
         "sum_y": (
@@ -48,7 +48,7 @@ def _note(history: xr.DataArray) -> str:
 def _hidden_offload(offload: xr.DataArray, verdict: Verdict) -> Iterator[RunWarning]:
     """The warning on a given filter, if the default one shows a peak above the limit."""
     peak, value = float(offload.attrs.get("default_peak", 0.0)), verdict["value"]
-    if value is not None and value <= verdict["limit"] < peak:
+    if verdict["limit"] is not None and value <= verdict["limit"] < peak:
         yield RunWarning(
             "offload_filter",
             f"The filter that was given hides an offload of {peak:.3g}, above the limit, which "

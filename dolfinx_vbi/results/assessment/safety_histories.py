@@ -63,15 +63,16 @@ def add_safety_histories(
     dataset.coords["bogie"] = numbering("bogie", int(bogies.max()), "bogie, from the front")
     dataset["wheelset_bogie"] = variable("wheelset", bogies, "1", "bogie of the wheelset")
     dataset["offload"] = _filtered_offload(shares, outcome, filters.offload, step, scratch)
-    dataset["offload"].attrs["limit"] = limits.offload
     dataset["nadal"] = variable(
         WHEELS,
         smoothed(by_rows(ratio, dataset["Y"]), filters.nadal_window, filters.nadal),
         "1",
         "Nadal's coefficient Y/Q",
         filter=f"{filters.nadal_window:g} m mean, {filters.nadal}",
-        limit=limits.nadal,
     )
+    for name in ("offload", "nadal"):
+        if (limit := getattr(limits, name)) is not None:
+            dataset[name].attrs["limit"] = limit
     dataset["sum_y"] = variable(
         "time wheelset",
         smoothed(sums, filters.sum_y_window, filters.sum_y),

@@ -197,12 +197,12 @@ def _safety(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
         rows += [(name, member, number) for number in sorted({1, governing})]
     sheet = _Sheet(run, rigid, len(rows), 2)
     for panels, (name, member, number) in zip(sheet.panels, rows, strict=True):
-        limit, label = run[name].attrs["limit"], "Offload" if name == "offload" else "Y/Q"
+        limit, label = run[name].attrs.get("limit"), "Offload" if name == "offload" else "Y/Q"
         panels[1].sharey(panels[0])
         for panel, side in zip(panels, SIDES, strict=True):
             title = f"{member.capitalize()} {number}, {_side_name(run, side)}"
             sheet.history(panel, _picker(name, 1.0, **{member: number, "side": side}), title, label)
-            for level in (limit,) if name == "offload" else (limit, -limit):
+            for level in () if not limit else (limit,) if name == "offload" else (limit, -limit):
                 panel.axhline(level, color=LIMIT, lw=0.8, ls="--", label="limit")
         panels[1].set_title(run[name].attrs["filter"], loc="right", fontsize=6, color="0.4")
     return sheet
