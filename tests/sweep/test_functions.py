@@ -68,6 +68,11 @@ def test_a_function_gives_the_results_of_the_file_and_resumes_only_unchanged(qui
         (lambda a, b: None, {}, "Give it the parameters span"),
         (lambda span: 3, {}, "returned a int. Return a Case"),
         (lambda values: values["span"] / 0, {}, r"(?s)\(span=20\) raised ZeroDiv.*test_functions"),
+        (
+            lambda length: length / 2,
+            {},
+            r"(?s)'int'\n  File [^\n]*test_functions.*length got a dict",
+        ),
         (lambda span: 3, {"vary": {"span": [1, 1]}}, "given twice"),
         (lambda span: 3, {"vary": {"span": 20}}, "is 20. Give a list"),
         (lambda seed: 3, {"vary": {"seed": [1]}, "seeds": [2]}, "both give seed"),

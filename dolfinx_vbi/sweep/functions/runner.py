@@ -6,6 +6,7 @@ import json
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,7 @@ _ACTIONS = {
     "earthquake_scales": ("earthquake_scale", "earthquake_scale"),
 }
 _LONGEST_LABEL = 60
+_PACKAGE = Path(__file__).parents[2]
 
 
 class Arguments(Document):
@@ -74,7 +76,7 @@ class FunctionRunner(Runner):
         named = getattr(self._function, "func", self._function)
         self._name = getattr(named, "__name__", type(named).__name__)
         self._signature = inspect.signature(self._function)
-        self._gets_speed = SPEED in self._signature.parameters
+        self._gets_speed, self._hint = SPEED in self._signature.parameters, ""
 
     def greet(self) -> None:
         """Nothing: that this job succeeds shows that the function has arrived."""
@@ -119,14 +121,15 @@ class FunctionRunner(Runner):
         try:
             return self._case(run)
         except (InputError, SolverError) as error:
-            raise InputError(f"{error}\nThat is in {self._call_in_words(run)}.") from None
+            raise InputError(
+                f"{error}\nThat is in {self._call_in_words(run)}.{self._hint}"
+            ) from None
         except Exception as error:
-            frames = [
-                f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__
-            ]
-            trace = "".join(traceback.format_list(frames))
+            frames = traceback.extract_tb(error.__traceback__)
+            own = dropwhile(lambda frame: Path(frame.filename).is_relative_to(_PACKAGE), frames)
+            trace = "".join(traceback.format_list([*own] or frames))
             problem = f"{type(error).__name__}: {error}\n{trace}".rstrip()
-            raise InputError(f"{self._call_in_words(run)} raised {problem}") from None
+            raise InputError(f"{self._call_in_words(run)} raised {problem}{self._hint}") from None
 
     def _called(self, run: Run) -> Case:
         values, parameters = self._constants | self._arguments(run), self._signature.parameters
@@ -139,6 +142,11 @@ class FunctionRunner(Runner):
             p.name not in (*values, SPEED) and p.default is p.empty and p.kind != p.VAR_KEYWORD
             for p in others
         )
+        if as_one:
+            self._hint = (
+                f"\nIts parameter {others[0].name} got a dict of the values. For the values "
+                f"themselves, give it the parameters {', '.join(values) or SPEED}."
+            )
         try:
             bind = self._signature.bind
             bound = bind(values, **own) if as_one else bind(**values, **own)
