@@ -31,7 +31,7 @@ from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.wind.sheltering import fields_of_trains
 from dolfinx_vbi.track import Alignment, Track
 from dolfinx_vbi.vehicle import MovingForces
-from support.cases import copy_demo
+from support.cases import DEMO, copy_demo
 from support.crossings import on_ground, run
 from support.vehicles import paper_coach
 
@@ -145,11 +145,19 @@ def test_a_tower_yaws_a_running_coach():
 
 def test_verdicts_say_what_they_rest_on():
     wind = Wind(Gust.standard(15.0, 1.0), bodies=CAR, towers=[Tower(5.0, 8.0, 6.0, 0.3)])
+    wind = replace(wind, barriers=[Barrier(0.0, 9.0, 0.5, trains=[2])])
     summary = simulate(on_ground(paper_coach(), 50.0, 0.1, wind=wind), Stepping(2e-3)).summary
     verdict = summary["assessment"]["verdicts"]["offload"]
     assert (verdict["utilisation"] < 1, verdict["status"]) == (True, "inconclusive")
     assert {"illustrative", "standard_gust"} <= {doubt["kind"] for doubt in verdict["doubts"]}
-    assert "shelter" in [warning["kind"] for warning in summary["warnings"]]
+    assert [warning["kind"] for warning in summary["warnings"]].count("shelter") == 2
+
+
+def test_every_template_says_that_its_coefficients_are_illustrative():
+    tables = sorted(DEMO.parents[1].glob("*/coach_aerodynamics.csv"))
+    assert len(tables) >= 4
+    for table in tables:
+        assert "illustrative = true" in table.with_name("case.toml").read_text()
 
 
 def test_the_keys(tmp_path):

@@ -73,6 +73,7 @@ def test_the_wind_curve_of_a_stiff_car_is_that_of_a_rigid_one_at_rest(in_process
     )
     overrides = {
         "vehicles.coach.aerodynamics.body.coefficients": tmp_path / "car.csv",
+        "vehicles.coach.aerodynamics.body.illustrative": False,
         "structure": {"kind": "rigid"},
         "wind": {"air_density": 1.25, "gust": {"mean_speed": 10}},
         "vehicles.coach.primary.stiffness": [120e6, 120e6, 120e6],

@@ -99,6 +99,13 @@ def _on_stability(wind: Wind, stability: WindStability) -> Iterator[RunWarning]:
 
 def _idle_shelters(wind: Wind, crossing: Crossing) -> Iterator[RunWarning]:
     lines = [passage.track.alignment for passage in passages_of(crossing)]
+    for number, barrier in enumerate(wind.barriers, start=1):
+        if not any(map(barrier._shelters, range(1, len(lines) + 1))):
+            yield RunWarning(
+                "shelter",
+                f"Barrier {number} shelters no train of this run. Check its trains or tracks, "
+                "unless that is meant.",
+            )
     if wind.towers and not any(len(tower_rows(wind.towers, wind.gust, at, 1.0)) for at in lines):
         yield RunWarning(
             "shelter",
