@@ -17,6 +17,8 @@ IN_EACH_STEP = {
     "commit", "internal_force", "rate_force", "rate_tangent", "resist", "respond", "tangent",
 }  # fmt: skip
 """The methods that a run calls in its step loop, which stay as they are."""
+PUBLIC_CLASSES: set[type] = set()
+"""The classes that the parts which were imported so far export."""
 
 
 def check_calls(*modules: str) -> None:
@@ -29,8 +31,9 @@ def check_calls(*modules: str) -> None:
 def checked[T](thing: T) -> T:
     """A function with its calls checked, or the same class with those of its methods checked."""
     if isinstance(thing, type):
+        PUBLIC_CLASSES.add(thing)
         for kind in thing.__mro__:
-            if _is_own(kind.__module__) and not getattr(kind, "_is_protocol", False):
+            if is_own(kind.__module__) and not getattr(kind, "_is_protocol", False):
                 _check_methods(kind)
     elif isinstance(thing, FunctionType) and not hasattr(thing, "_is_checked"):
         function: FunctionType = thing
@@ -78,8 +81,9 @@ def _wrapped(function: FunctionType, kind: type | None = None) -> Callable[..., 
 def _is_internal(frame: FrameType | None) -> bool:
     while frame and frame.f_globals.get("__name__") in _GO_BETWEENS:
         frame = frame.f_back
-    return frame is None or _is_own(frame.f_globals.get("__name__"))
+    return frame is None or is_own(frame.f_globals.get("__name__"))
 
 
-def _is_own(module: object) -> bool:
+def is_own(module: object) -> bool:
+    """Whether a module's name is one of this package's."""
     return str(module).partition(".")[0] == _PACKAGE

@@ -6,7 +6,6 @@ import sys
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
-from dataclasses import is_dataclass
 from itertools import islice
 from numbers import Integral, Real
 from pathlib import Path
@@ -15,6 +14,8 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from dolfinx_vbi._arguments import PUBLIC_CLASSES, is_own
 
 _LISTS = (list, tuple, set, frozenset, Sequence, Collection, Iterable, AbstractSet)
 _MOST_ENTRIES, _LONGEST_TEXT = 2000, 40
@@ -43,7 +44,7 @@ def misfit(value: object, annotation: object, place: str, strict: bool) -> Misfi
     """The first part of a value that does not fit.
 
     Unless it is `strict`, all fits that may work: 4.0 for a whole number, a list for an array,
-    an iterator for a list, a number for a name, or an object with most members of a protocol.
+    an iterator for a list, a number for a name, or a user's object with some members of a class.
     """
     options, within = _options(annotation), None
     for option in options:
@@ -130,14 +131,14 @@ def _may_stand_for(value: object, kind: object) -> bool:
         return isinstance(value, sys.modules[kind.__module__].Comm)
     if library == "scipy":
         return hasattr(value, "tocsr")
-    if not is_dataclass(kind) or (is_dataclass(value) and _is_own(type(value))):
+    home = type(value).__module__
+    if not (is_own(kind.__module__) and PUBLIC_CLASSES.isdisjoint(type(value).__mro__)):
         return False
-    names = [name for name in (*kind.__dataclass_fields__, *dir(kind)) if name[0] != "_"]
-    return bool(names) and all(hasattr(value, name) for name in names)
-
-
-def _is_own(thing: object) -> bool:
-    return str(getattr(thing, "__module__", "")).partition(".")[0] == __name__.partition(".")[0]
+    if home.partition(".")[0] in ("builtins", "numpy", *_LIBRARIES):
+        return False
+    # Only its use tells which of the members it needs.
+    members = (*dir(kind), *(n for base in kind.__mro__ for n in inspect.get_annotations(base)))
+    return is_own(home) or any(hasattr(value, name) for name in members if name[0] != "_")
 
 
 def _is_number(value: Any, kind: type, strict: bool) -> bool:  # noqa: ANN401
@@ -245,7 +246,7 @@ def _remedy(value: object, options: Sequence[Any]) -> str:
         if isinstance(part, classes) and name[0] != "_"
     ]
     if isinstance(value, type) or inspect.isroutine(value):
-        hint = f": call it, as in {value.__name__}(...)" * _is_own(value)
+        hint = f": call it, as in {value.__name__}(...)" * is_own(getattr(value, "__module__", ""))
     else:
         hint = f", such as its .{held[0]}" if held else ""
     return f"Give {_wanted(options)}{hint}."

@@ -8,18 +8,23 @@ import ast
 import builtins
 import inspect
 import re
+import site
 import sys
+import sysconfig
 import traceback
 from collections.abc import Collection, Iterator, Mapping
 from functools import cache
+from importlib import import_module
+from pkgutil import resolve_name
 from types import FunctionType
 from typing import Any, NamedTuple
 
+from dolfinx_vbi._arguments import is_own
 from dolfinx_vbi._arguments.annotations import Misfit, misfit
 from dolfinx_vbi._arguments.shapes import broadcast_points, wrong_shape
 from dolfinx_vbi.errors import InputError, SolverError
 
-_PACKAGE = __name__.partition(".")[0]
+_INSTALLED = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
 _CONSTRUCTORS = ("__init__", "__new__")
 
 
@@ -34,7 +39,7 @@ class _Deferred(type):
     """A type whose module is loaded only once a value is held against it: it may need DOLFINx."""
 
     def __instancecheck__(cls, value: object) -> bool:
-        real = getattr(__import__(cls.__module__, fromlist=[cls.__name__]), cls.__name__)
+        real = getattr(import_module(cls.__module__), cls.__name__)
         return not misfit(value, real, "", strict=False)
 
 
@@ -50,9 +55,9 @@ class _Names(dict[str, object]):
             for node in ast.walk(ast.parse(inspect.getsource(self._module))):
                 if isinstance(node, ast.ImportFrom) and name in (each.name for each in node.names):
                     home = node.module or ""
-                    if home.startswith(_PACKAGE) and home not in sys.modules:
+                    if is_own(home) and home not in sys.modules:
                         return _Deferred(name, (), {"__module__": home})
-                    return getattr(__import__(home, fromlist=[name]), name)
+                    return resolve_name(f"{home}.{name}")
         raise KeyError(name)
 
 
@@ -66,9 +71,11 @@ def parameters_of(function: FunctionType, kind: type | None) -> Parameters:
         is_plain = parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         if is_plain and name[0] != "_" and annotation is not parameter.empty:
             try:
-                # The text is the package's own source.
-                is_text = isinstance(annotation, str)
-                annotations[name] = eval(annotation, {}, names) if is_text else annotation
+                # One at a time, so that a name that cannot be found spoils no other.
+                holder = type("Holder", (), {"__annotations__": {name: annotation}})
+                annotations |= inspect.get_annotations(
+                    holder, globals={}, locals=names, eval_str=True
+                )
             except (NameError, ImportError, OSError):
                 continue
     return Parameters(signature, annotations)
@@ -126,6 +133,8 @@ def checked_call(
     except Exception as error:
         if found:
             raise refusal(found) from None
+        if _is_the_users(error):
+            raise
         found = wrong_shape(function, given) or next(_misfits(given, annotations, True), None)
         if found := found or _passed_on(error, keywords.keys() - annotations.keys()):
             raise refusal(found) from error
@@ -144,6 +153,15 @@ def _means_nothing(value: object, default: object, annotation: object) -> bool:
     is_made = repr(default) == "<factory>" and not misfit({}, annotation, "", strict=True)
     is_empty = isinstance(default, Collection) and not isinstance(default, str) and not len(default)
     return is_made or is_empty or (annotation is str and isinstance(default, str))
+
+
+def _is_the_users(error: Exception) -> bool:
+    """Whether an error came through a user's own code, such as a callback, which the call ran."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        name, file = frame.f_globals.get("__name__"), frame.f_globals.get("__file__")
+        if name == "__main__" or (file and not is_own(name) and not file.startswith(_INSTALLED)):
+            return True
+    return False
 
 
 def _passed_on(error: Exception, names: set[str]) -> Misfit | None:

@@ -175,6 +175,12 @@ def test_none_stands_for_what_is_empty_by_default(names):
     assert vbi.Case(crossing, title=None).title == ""
 
 
+def test_an_error_in_a_users_code_is_not_blamed_on_an_argument(names):
+    # The tuple fits only the lenient check, and so would be the suspect.
+    with pytest.raises(ZeroDivisionError):
+        vbi.simulate(names["crossing"], callback=lambda state: 1 / 0, title=("a", 1))
+
+
 def test_a_limit_of_none_leaves_a_value_reported(names, tmp_path):
     free = ["offload", "nadal", "deck_acceleration", "vertical_end_rotation", "car_body_vertical"]
     others = dict.fromkeys(["lateral_frequency_hz", "mean_comfort", "sperling"])
