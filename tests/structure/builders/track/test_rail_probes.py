@@ -133,7 +133,7 @@ def test_bad_probes_in_a_case_file(probe, words):
 def test_a_probe_needs_its_own_modelled_track():
     with pytest.raises(InputError, match=r"Add \[track.model\]"):
         case_with({"rail": "left", "chainage": 1}, {})
-    with pytest.raises(InputError, match="side is .left."):
+    with pytest.raises(InputError, match="side is 'left'"):
         on_ground().rail_probe(TRACK, "left", 0.0)
     crossing = Crossing(on_ground(), TRACK, MovingForces([0], WHEEL), 1.0, 0.0, 1.0)
     with pytest.raises(InputError, match="not of this bridge"):
