@@ -64,7 +64,7 @@ class _Names(dict[str, object]):
 @cache
 def parameters_of(function: FunctionType, kind: type | None) -> Parameters:
     """The parameters of a function, or of a method of the class `kind`."""
-    signature, annotations = inspect.signature(function), {}
+    signature, annotations = inspect.signature(function), dict[str, object]()
     names = _Names((kind or function).__module__)
     for name, parameter in signature.parameters.items():
         annotation = getattr(parameter.annotation, "__forward_arg__", parameter.annotation)
