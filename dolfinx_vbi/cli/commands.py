@@ -15,7 +15,7 @@ import dolfinx_vbi
 from dolfinx_vbi._process.collective import on_first_rank
 from dolfinx_vbi._size_limits import MODES
 from dolfinx_vbi._storage.folder import staged
-from dolfinx_vbi.cli.contact import contact
+from dolfinx_vbi.cli.contact.command import contact
 from dolfinx_vbi.cli.design import design
 from dolfinx_vbi.cli.exits import stopped_by_signals, world
 from dolfinx_vbi.cli.export import export

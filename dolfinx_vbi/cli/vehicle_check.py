@@ -26,7 +26,7 @@ from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results.figures.root_locus import describe_stability
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
-from dolfinx_vbi.solver.hunting import LinearVehicle, VehicleMode
+from dolfinx_vbi.solver.hunting.linear_vehicle import LinearVehicle, VehicleMode
 from dolfinx_vbi.solver.integration import one_thread
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Vehicle, static_wheel_loads, train

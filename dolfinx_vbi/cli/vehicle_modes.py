@@ -12,8 +12,8 @@ from dolfinx_vbi.cli.exits import world
 from dolfinx_vbi.cli.terminal import tell
 from dolfinx_vbi.errors import InputError, require_non_negative
 from dolfinx_vbi.results.figures.root_locus import describe_stability, plot_root_locus
-from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
-from dolfinx_vbi.solver.limit_cycle import SLOWEST, LimitCycle, nonlinear_critical_speed
+from dolfinx_vbi.solver.hunting.limit_cycle import SLOWEST, LimitCycle, nonlinear_critical_speed
+from dolfinx_vbi.solver.hunting.linear_vehicle import LinearVehicle, RootLocus, VehicleMode
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _LOWEST_TOP_SPEED_KMH, _HIGHEST_SPEED_KMH = 10, 2000

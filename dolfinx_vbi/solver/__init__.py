@@ -16,9 +16,9 @@ from dolfinx_vbi.multibody.user_laws import RunningLaw
 from dolfinx_vbi.solver import cards  # noqa: F401  (the short forms)
 from dolfinx_vbi.solver.coasting import Coasting
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, ModalBasis, Passage, Stepping
-from dolfinx_vbi.solver.hunting import LinearVehicle, RootLocus, VehicleMode
+from dolfinx_vbi.solver.hunting.limit_cycle import LimitCycle, nonlinear_critical_speed
+from dolfinx_vbi.solver.hunting.linear_vehicle import LinearVehicle, RootLocus, VehicleMode
 from dolfinx_vbi.solver.integration import Progress
-from dolfinx_vbi.solver.limit_cycle import LimitCycle, nonlinear_critical_speed
 from dolfinx_vbi.solver.linearised.complex_modes import CoupledModes
 from dolfinx_vbi.solver.linearised.matrices import CoupledMatrices, coupled_matrices
 from dolfinx_vbi.solver.output.contact import ContactOutput

@@ -13,8 +13,8 @@ from dolfinx_vbi.track import Track
 from support.contact.exact_hunting import OFFSETS, CentredWheel, ExactLinearVehicle
 from support.contact.exact_wheel import ExactWheel, HalfSpaces
 from support.contact.wheel import Wheel
-from support.lateral import LAW, POISSON, SHEAR_MODULUS, lateral_coach, read_inputs
 from support.ranks import ROOT
+from support.trains.lateral import LAW, POISSON, SHEAR_MODULUS, lateral_coach, read_inputs
 
 SIZES, LOAD, SPEED = (4e-4, 6e-4), 54546.0, 50.0
 EARLIER = replace(LAW, creep_centre="pressure")

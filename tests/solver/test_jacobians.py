@@ -13,7 +13,7 @@ from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.track import ElasticTrack
 from dolfinx_vbi.vehicle import BendingBeam, BendingModes, Body, Bushing, Strut, Vehicle, Wheelset
 from support.crossings import on_ground, windy_crossing
-from support.jacobians import dense, jacobian_error
+from support.trains.jacobians import dense, jacobian_error
 
 
 def any_modes(count):

@@ -14,7 +14,7 @@ from dolfinx_vbi.structure import Girder, Material, Pier, Rayleigh, Section, via
 from dolfinx_vbi.track import Alignment, ElasticTrack, Track
 from dolfinx_vbi.vehicle import Suspension, coach
 from support.crossings import run
-from support.structures import swaying_pier as model
+from support.trains import swaying_pier as model
 from support.vehicles import COACH_WHEELSETS
 
 DURATION, STEP = 2.2, 1e-3

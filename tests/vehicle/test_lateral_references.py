@@ -8,7 +8,7 @@ from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from dolfinx_vbi import simulate
 from support.crossings import run
-from support.lateral import LAW, lateral_crossing
+from support.trains.lateral import LAW, lateral_crossing
 
 pytestmark = pytest.mark.verify
 

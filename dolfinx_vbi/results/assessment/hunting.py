@@ -19,9 +19,9 @@ from dolfinx_vbi.multibody.schedule import SpeedTable
 from dolfinx_vbi.results.diagnostics.warnings import OF_LATERAL_MOTION, UNBOUNDED, RunWarning
 from dolfinx_vbi.results.histories.filters import LowPass
 from dolfinx_vbi.results.storage.out_of_core import extremes
-from dolfinx_vbi.solver.critical_speed import Instability, find_instability
 from dolfinx_vbi.solver.crossing import Crossing, Passage, passages_of
 from dolfinx_vbi.solver.extent import direction_of
+from dolfinx_vbi.solver.hunting.critical_speed import Instability, find_instability
 from dolfinx_vbi.track.irregularities import Run, irregularity_curves
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 

@@ -11,7 +11,7 @@ from dolfinx_vbi.results.figures.shown import displayable
 from dolfinx_vbi.results.figures.style import LIMIT
 
 if TYPE_CHECKING:
-    from dolfinx_vbi.solver.hunting import RootLocus
+    from dolfinx_vbi.solver.hunting.linear_vehicle import RootLocus
 
 _KMH = 3.6
 # Hunting and the body's modes lie below this frequency, Hz, and this damping ratio, %.

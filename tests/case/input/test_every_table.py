@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from dolfinx_vbi.cli.contact_input import read_positions
+from dolfinx_vbi.cli.contact.input import read_positions
 from dolfinx_vbi.contact import read_profile
 from dolfinx_vbi.contact.profiles.library import builtin_profile
 from dolfinx_vbi.errors import InputError

@@ -7,8 +7,9 @@ import pytest
 from dolfinx_vbi import Disturbance, SolverError, load_case, simulate
 from dolfinx_vbi.contact import ContactLaw
 from dolfinx_vbi.results.assessment import hunting
-from dolfinx_vbi.solver import LinearVehicle, SpeedTable, critical_speed
-from dolfinx_vbi.solver.critical_speed import find_instability
+from dolfinx_vbi.solver import LinearVehicle, SpeedTable
+from dolfinx_vbi.solver.hunting import critical_speed
+from dolfinx_vbi.solver.hunting.critical_speed import find_instability
 from dolfinx_vbi.track import Irregularities, RandomIrregularities, Track
 from dolfinx_vbi.vehicle import Suspension
 from support.crossings import on_ground

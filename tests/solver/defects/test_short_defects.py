@@ -14,7 +14,7 @@ from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.track import Alignment, Corrugation, ElasticTrack, RailJoint, Track
 from dolfinx_vbi.vehicle import PolygonalWheel, Vehicle, WheelFlat, Wheelset
 from support.crossings import largest_difference, on_ground, run, windy_crossing
-from support.jacobians import jacobian_error
+from support.trains.jacobians import jacobian_error
 from support.vehicles import wagon
 
 RADIUS, MASS, GRAVITY = 0.46, 1800.0, 90.0

@@ -20,7 +20,7 @@ from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.multibody.schedule import distance_curve
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Stepping
-from dolfinx_vbi.solver.hunting import steady_rolling
+from dolfinx_vbi.solver.hunting.linear_vehicle import steady_rolling
 from dolfinx_vbi.solver.integration import one_thread
 from dolfinx_vbi.solver.stepper import STEPS_PER_REPORT, Stepper
 from dolfinx_vbi.track.track import Track

@@ -75,14 +75,14 @@ def contact(
     Where the sides differ, --flange-back and the options for reading files take LEFT/RIGHT, as in
     --rail-mirror-y true/false; "auto" leaves one side to be found from its file.
     """
-    from dolfinx_vbi.cli.contact_input import (
+    from dolfinx_vbi.cli.contact.input import (
         ReaderFlags,
         read_positions,
         read_rails,
         read_wheels,
         warn_of_slips,
     )
-    from dolfinx_vbi.cli.contact_output import report
+    from dolfinx_vbi.cli.contact.output import report
     from dolfinx_vbi.contact import ContactLaw, WheelsetRig
 
     if (wheel_load is None) == (axle_load is None):

@@ -1,0 +1,1 @@
+"""The stability of a vehicle on straight track: its modes, and its critical speeds."""
