@@ -32,7 +32,9 @@ def test_the_margins_of_a_long_step_cover_the_run_with_a_short_one():
         for name in JUDGED:
             steps = [d["margin"] for d in verdicts[name]["doubts"] if d["kind"].endswith("_step")]
             assert fine[name]["value"] < verdicts[name]["value"] * (1.005 + sum(steps)), name
-    assert {coarse[0][name]["status"] for name in JUDGED} == {"passed"}
+    # Over the bogies, the short run-in leaves the comfort open at any step.
+    assert {coarse[0][name]["status"] for name in JUDGED[:4]} == {"passed"}
+    assert all(coarse[0][name]["status"] == fine[name]["status"] for name in JUDGED)
 
 
 @pytest.mark.parametrize(("peak", "status"), [(21.0, "passed"), (45.0, "inconclusive")])

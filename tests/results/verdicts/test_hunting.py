@@ -121,7 +121,8 @@ def test_the_fault_case_names_the_instability_and_not_the_step():
     assert "hunting" in kinds and "contact_step" not in kinds
     (found,) = summary["hunting"]
     assert 3.6 * found["critical_speed_m_s"] == pytest.approx(312.5, rel=0.01) and found["sway"]
-    assert {summary["assessment"]["verdicts"][n]["status"] for n in LATERAL} == {"inconclusive"}
+    statuses = {name: summary["assessment"]["verdicts"][name]["status"] for name in LATERAL}
+    assert statuses == dict.fromkeys(LATERAL, "inconclusive") | {"sperling_lateral": "exceeded"}
 
 
 def test_a_run_within_the_uncertainty_of_the_critical_speed_passes_nothing_lateral():
