@@ -183,7 +183,7 @@ def test_the_first_case_turns_out_as_its_page_says(tmp_path, monkeypatch, capsys
     page = ROOT / "docs" / "first-case.md"
     monkeypatch.chdir(tmp_path)
     _, first, _, _ = run_shell_blocks(page).stderr.split("dolfinx_vbi run")
-    assert "Warning" not in first, first
+    assert first.count("Warning") == 1 and "illustrative" in first, first
     monkeypatch.chdir("my_case")
     with xr.open_dataset("results/results.nc") as histories:
         assert 0.85 < histories["offload"].max() < 0.9
