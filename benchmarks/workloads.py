@@ -83,9 +83,7 @@ def _large_deck() -> Times:
 
 
 def _multipliers() -> Times:
-    # The released commit knows no elastic track.
-    settings = {"structure.element_size": 0.5, "track.elastic": None}
-    bridge = load_case(multipliers.DEMO, settings).crossing.structure
+    bridge = load_case(multipliers.DEMO, {"structure.element_size": 0.5}).crossing.structure
     costs = multipliers.costs(bridge.stiffness, bridge.weight((0.0, 0.0, -9.81)))
     return {name[:-3].lower(): value for name, value in costs.items() if name.endswith(", s")}
 

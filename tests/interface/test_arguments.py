@@ -197,6 +197,7 @@ def test_the_check_loads_no_dolfinx_for_a_sweeps_driver():
         "import sys, pytest, dolfinx_vbi as vbi\n"
         "with pytest.raises(vbi.InputError, match='workers is'):\n"
         "    vbi.run_sweep('case.toml', 'results', workers='all')\n"
+        "vbi.run_design, vbi.run_fragility\n"
         "assert not {'dolfinx', 'numba'} & sys.modules.keys()"
     )
     assert (finished := run_python(1, "-c", program)).returncode == 0, finished.stderr

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_vbi.case.keys import split_key
 from dolfinx_vbi.design.basis import MASS
 from dolfinx_vbi.design.remedies.series import (
     ACCELERATION,
@@ -75,6 +74,9 @@ def size_remedy(
     session: Session, summary: Mapping[str, Any], kind: str
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """A remedy's entry under `sizing`, and under `variants` if one was checked."""
+    # It loads the solvers, which the directing process otherwise does without.
+    from dolfinx_vbi.case.keys import split_key
+
     remedy = (_TunedMasses if kind == "tuned_mass" else _AddedMass)(session, summary["design"])
     title, variant = REMEDIES[kind], None
     failure = {"title": title, "status": "exceeded", "lines": None, "variant": None}
