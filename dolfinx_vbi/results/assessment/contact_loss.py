@@ -46,7 +46,7 @@ def contact_loss_in_words(loss: Mapping[str, Any]) -> str:
     if height is None:
         text += "."
     elif height > 0:
-        text += f", and lifts {1e3 * height:.2g} mm off its rail."
+        text += f", and lifts {float(f'{1e3 * height:.2g}'):g} mm off its rail."
     else:
         text += ", though no gap opens."
     if loss["count"] > 1:
