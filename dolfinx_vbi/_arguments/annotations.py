@@ -6,6 +6,7 @@ import sys
 import typing
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
+from decimal import Decimal
 from itertools import islice
 from numbers import Integral, Real
 from pathlib import Path
@@ -124,6 +125,8 @@ def _may_stand_for(value: object, kind: object) -> bool:
         return isinstance(value, Integral | tuple | os.PathLike)
     if kind is Path:
         return isinstance(value, str)
+    if kind is float:
+        return isinstance(value, Decimal)
     if not isinstance(kind, type) or isinstance(value, type):
         return False
     library = kind.__module__.partition(".")[0]

@@ -4,6 +4,7 @@ import inspect
 import pickle
 import re
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
 from mpi4py import MPI
@@ -75,7 +76,7 @@ def test_every_argument_of_every_public_call_is_checked():
 def names():
     names = {name: getattr(m, name) for m in public_modules().values() for name in m.__all__}
     names |= {"np": np, "vbi": vbi, "replace": replace, "comm": MPI.COMM_SELF}
-    names |= {"MPI": MPI, "Path": Path, "sparse": sparse, "StandIn": StandIn}
+    names |= {"MPI": MPI, "Path": Path, "sparse": sparse, "StandIn": StandIn, "Decimal": Decimal}
     exec(
         "girder = Girder(Section(8, 6, 70, 12), Material(35e9, 0.2, 2500), width=12)\n"
         "bridge = viaduct(comm, Alignment(), [30], girder, element_length=10)\n"
@@ -156,6 +157,7 @@ def test_a_natural_slip_is_named_with_its_remedy(names, call, message):
         "Case(crossing, title=Path('a'), probes=None, source=None)",
         "MovingForces([0], 1e5, name=None)",
         "Bearing(fixed={'ux': True})",
+        "Material(Decimal('35e9'), 0.2, 2500)",
         "SweepResults('folder', {}, '')",
         "RigidGround(MPI.Comm(comm))",
         "replace(probe := bridge.probe_at(15.0), operator=sparse.csr_matrix(probe.operator))",
