@@ -51,7 +51,16 @@ from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.sweep.axes import Settings
 from dolfinx_vbi.sweep.effects import effects_of
 from dolfinx_vbi.sweep.envelopes import envelope
-from dolfinx_vbi.sweep.plan import SPEED, TRAIN, Axis, Record, Records, Run, SweepPlan, failed
+from dolfinx_vbi.sweep.plan import (
+    SPEED,
+    TRAIN,
+    Axis,
+    Record,
+    Records,
+    Run,
+    SweepPlan,
+    completed,
+)
 from dolfinx_vbi.sweep.runner import Runner, record_of, results_in_full
 from dolfinx_vbi.track import Track
 
@@ -298,7 +307,7 @@ class DesignRunner(Runner):
             return super()._record(run)
         case, modes = self._exact(run)
         if modes and (verdicts := modes.verdicts(case.crossing)):
-            return failed("") | {"status": "completed", "failure": None, "verdicts": verdicts}
+            return completed(verdicts=verdicts)
         return record_of(results_in_full(case, modes))
 
     def _run_of(self, values: Mapping[str, Any]) -> Run:

@@ -128,3 +128,8 @@ def failed(reason: str, *, has_crashed: bool = False) -> Record:
         "is_brief": False,
         "has_crashed": has_crashed,
     }
+
+
+def completed(**found: object) -> Record:
+    """The record of a run that was completed, with these entries."""
+    return failed("") | {"status": "completed", "failure": None} | found

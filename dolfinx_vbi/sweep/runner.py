@@ -41,7 +41,16 @@ from dolfinx_vbi.sweep.effects import effects_of, simulate_effects
 from dolfinx_vbi.sweep.envelopes import lacking_effects, packed, thinned
 from dolfinx_vbi.sweep.figures import draw
 from dolfinx_vbi.sweep.files import write_results
-from dolfinx_vbi.sweep.plan import Record, Records, Run, SweepPlan, WindSearch, failed, label
+from dolfinx_vbi.sweep.plan import (
+    Record,
+    Records,
+    Run,
+    SweepPlan,
+    WindSearch,
+    completed,
+    failed,
+    label,
+)
 from dolfinx_vbi.sweep.sheets import Sheet
 from dolfinx_vbi.sweep.summary import describe, summarise
 from dolfinx_vbi.vehicle import Vehicle
@@ -274,7 +283,7 @@ class Runner:
             return record_of(results) | {"effects": packed(extremes)}
         verdicts, extremes = modes.assess(case.crossing)
         found = {"verdicts": verdicts, "warnings": modes.warnings, "is_brief": True}
-        record = _completed(solver="exact", **found) if verdicts else _in_full(case, modes)
+        record = completed(solver="exact", **found) if verdicts else _in_full(case, modes)
         return record | {"effects": packed(extremes)}
 
 
@@ -305,8 +314,4 @@ def record_of(results: Results) -> Record:
         )
         summary = summary | {"status": "failed", "failure": why.strip()}
     keys = ("status", "solver", "failure", "derailment", "contact_loss", "hunting", "warnings")
-    return _completed(verdicts=summary["assessment"]["verdicts"], **{k: summary[k] for k in keys})
-
-
-def _completed(**found: object) -> Record:
-    return failed("") | {"status": "completed", "failure": None} | found
+    return completed(verdicts=summary["assessment"]["verdicts"], **{k: summary[k] for k in keys})

@@ -49,7 +49,7 @@ from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.damping.parts import damping_parts
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.effects import EffectRuns, effects_of
-from dolfinx_vbi.sweep.plan import Record, Records, Run, failed
+from dolfinx_vbi.sweep.plan import Record, Records, Run, completed
 from dolfinx_vbi.sweep.runner import Runner
 
 _FIRST_FREE_VIBRATION = 2.0  # s
@@ -219,14 +219,12 @@ class FatigueRunner(Runner):
         warnings = warnings * in_full + [_endless(free)] * bool(wait)
         found = {d.name: stresses.entry(at, d.curve, in_full) for at, d in enumerate(details)}
         is_exact = prepared.runs.lowest_decay is not None
-        return failed("") | {
-            "status": "completed",
-            "failure": None,
-            "solver": "exact" if is_exact else case.stepping.solver,
-            "is_brief": is_exact,
-            "warnings": [_on_stress(w) for w in warnings if w.kind != INPUT],
-            "effects": {"details": found, "factor": factor, "free_vibration_s": free},
-        }
+        return completed(
+            solver="exact" if is_exact else case.stepping.solver,
+            is_brief=is_exact,
+            warnings=[_on_stress(w) for w in warnings if w.kind != INPUT],
+            effects={"details": found, "factor": factor, "free_vibration_s": free},
+        )
 
     def _case_of(self, number: int, coupled: bool, ratio: float, duration: float | None) -> Case:
         case = self._kept.get(
