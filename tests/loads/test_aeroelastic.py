@@ -129,20 +129,20 @@ def test_aerodynamic_damping(check, solver):
 
 
 @pytest.mark.parametrize("solver", ["auto", "modal"])
-@pytest.mark.recorded("wind", "Coupled modes of a span in a wind of 30 m/s", "Strip theory")
+@pytest.mark.recorded("wind", "Coupled modes of a span in a wind of 45 m/s", "Strip theory")
 def test_the_coupled_matrices_have_the_winds_damping_and_stiffness(check, solver):
-    crossing = replace(in_wind(30.0, deck(VALUES, SLOPES)), start=-20.0)
+    crossing = replace(in_wind(45.0, deck(VALUES, SLOPES)), start=-20.0)
     found = coupled_matrices(crossing, Stepping(solver=solver)).modes(8).roots
     inertia = np.diag([MASS, MASS, CONCRETE.density * MOMENTS.sum()])
     circular = np.array([2.6 * np.pi, 2 * np.pi, np.sqrt(TWIST_STIFFNESS / inertia[2, 2])])
     low, high = 2 * np.pi, 8 * np.pi
     own = 2 * RATIO * (low * high + circular**2) / (low + high)
-    _, damping, stiffness = strip_theory(30.0, VALUES, SLOPES)
+    _, damping, stiffness = strip_theory(45.0, VALUES, SLOPES)
     forces = np.hstack([inertia * circular**2 + stiffness, inertia * own + damping])
     roots = np.linalg.eigvals(np.vstack([np.eye(3, 6, 3), -np.linalg.solve(inertia, forces)]))
     roots = roots[roots.imag > 0]
     found = found[np.abs(found[:, None] - roots).argmin(axis=0)]
-    assert np.abs(roots.imag[:, None] / circular - 1).min(axis=0).max() > 5e-3
+    assert np.abs(roots.imag[:, None] / circular - 1).min(axis=0).max() > 0.01
     check.relative("Frequency", found.imag / (2 * np.pi), roots.imag / (2 * np.pi), 1e-3, "Hz")
     check.relative("Rate of decay", -found.real, -roots.real, 5e-3, "1/s")
 
