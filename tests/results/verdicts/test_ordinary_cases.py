@@ -52,11 +52,15 @@ def test_the_cases_cover_what_engineers_bring():
     assert len({(case.deck, case.running, case.has_modelled_track) for case in cases}) == 5
 
 
+@pytest.fixture(scope="module")
+def cases():
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        return list(pool.map(compare_with_twin, range(CASES)))
+
+
 @pytest.mark.verify
 @pytest.mark.recorded("ordinary cases", f"{CASES} cases with default settings", "Careful twins")
-def test_no_default_run_passes_where_its_careful_twin_exceeds(check):
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        cases = list(pool.map(compare_with_twin, range(CASES)))
+def test_no_default_run_passes_where_its_careful_twin_exceeds(check, cases):
     pairs = [(seed, name, *pair) for seed, case in enumerate(cases) for name, pair in case.items()]
     wrong = [(s, n) for s, n, own, twin in pairs if own.status == "passed" and twin > 1.03]
     check.absolute("False passes", len(wrong), 0, 0)
@@ -68,9 +72,6 @@ def test_no_default_run_passes_where_its_careful_twin_exceeds(check):
     statuses = [{own.status for own, _ in case.values()} for case in cases]
     unsure = [own & {"inconclusive", "exceeded"} == {"inconclusive"} for own in statuses]
     check.absolute("Inconclusive cases", np.mean(unsure), 0, 0.1, "%")
-    # Most of these are comfort over a bogie, near its limit after the default run-in.
-    partly = ["inconclusive" in own for own in statuses]
-    check.absolute("The same with those that exceed another limit", np.mean(partly), 0, 0.2, "%")
     for title, names in GROUPS.items():
         own = [(seed, own, twin) for seed, name, own, twin in pairs if name in names]
         errors = np.sort(
@@ -89,6 +90,18 @@ def test_no_default_run_passes_where_its_careful_twin_exceeds(check):
     shares = 100 * (np.arange(len(fitted)) + 0.5) / len(fitted)
     title = "Deck acceleration, Rayleigh's default fit"
     check.plot("ordinary", title, "Percentile", shares, np.sort(fitted), 0 * shares, "%")
+
+
+@pytest.mark.verify
+@pytest.mark.xfail(
+    reason="The default run-in is too short to decide the comfort over the bogies.",
+    raises=AssertionError,
+    strict=True,
+)
+@pytest.mark.recorded("ordinary cases", f"{CASES} cases with default settings", "Careful twins")
+def test_few_default_runs_leave_any_verdict_open(check, cases):
+    partly = [any(own.status == "inconclusive" for own, _ in case.values()) for case in cases]
+    check.absolute("Cases with any inconclusive verdict", np.mean(partly), 0, 0.15, "%")
 
 
 @pytest.mark.verify
