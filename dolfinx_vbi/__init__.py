@@ -6,7 +6,7 @@ Names are loaded on first use, so importing the package loads neither DOLFINx no
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from dolfinx_vbi._arguments import checked
+from dolfinx_vbi._arguments import lazy_exports
 
 if TYPE_CHECKING:
     from dolfinx_vbi.case import Case, load_case
@@ -105,6 +105,7 @@ _EXPORTS = {
     "solver.watching.state": ("StepState",),
     "sweep": ("SweepResults", "run_sweep"),
 }
+_exported, __dir__ = lazy_exports(__name__, _EXPORTS)
 
 
 def __getattr__(name: str) -> object:
@@ -114,11 +115,4 @@ def __getattr__(name: str) -> object:
             return metadata.version(__name__)
         except metadata.PackageNotFoundError:
             return "unknown"
-    for module, names in _EXPORTS.items():
-        if name in names:
-            return checked(getattr(import_module(f"{__name__}.{module}"), name))
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return _exported(name)

@@ -5,8 +5,9 @@ checked, and the checker is loaded at the first of them.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
+from importlib import import_module
 from types import FrameType, FunctionType
 from typing import Any
 
@@ -22,10 +23,29 @@ PUBLIC_CLASSES: set[type] = set()
 
 
 def check_calls(*modules: str) -> None:
-    """Check the calls of all that these modules export."""
+    """Check the calls of all that these modules export, but for their `lazy_exports`."""
     for module in map(sys.modules.__getitem__, modules):
-        for name in module.__all__:
+        for name in vars(module).keys() & module.__all__:
             setattr(module, name, checked(getattr(module, name)))
+
+
+def lazy_exports(
+    part: str, homes: Mapping[str, Sequence[str]]
+) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
+    """A part's `__getattr__` and `__dir__`, which import and check names when they are asked for.
+
+    Args:
+        part: The part's `__name__`.
+        homes: The names, by the module within the part that has them.
+    """
+
+    def get(name: str) -> object:
+        for module, names in homes.items():
+            if name in names:
+                return checked(getattr(import_module(f"{part}.{module}"), name))
+        raise AttributeError(f"module {part!r} has no attribute {name!r}")
+
+    return get, lambda: sorted({*vars(sys.modules[part]), *sys.modules[part].__all__})
 
 
 def checked[T](thing: T) -> T:

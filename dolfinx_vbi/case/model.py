@@ -1,16 +1,20 @@
 """The model that a case file is turned into."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dolfinx_vbi._display import Card, show_as
-from dolfinx_vbi.results import Fields, Filters, Limits, Results, Survey, UserVerdict
-from dolfinx_vbi.simulation import on_rigid_ground, simulate
+from dolfinx_vbi.results import Fields, Filters, Limits, Survey
 from dolfinx_vbi.solver import Callback, Crossing, Stepping
 from dolfinx_vbi.solver.cards import crossing_card
 from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.structure import Probe, Structure
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.results import Results, UserVerdict
 
 
 class FinerBridge(NamedTuple):
@@ -71,6 +75,8 @@ class Case:
         snapshots: float | Sequence[float] | None = None,
     ) -> Results:
         """Run this one crossing with `dolfinx_vbi.simulate`. A `callback` replaces the case's."""
+        from dolfinx_vbi.simulation import simulate
+
         return simulate(
             self.crossing,
             self.stepping,
@@ -87,8 +93,10 @@ class Case:
             snapshots=snapshots,
         )
 
-    def on_rigid_ground(self) -> "Case":
+    def on_rigid_ground(self) -> Case:
         """The same case without its structure. Collective."""
+        from dolfinx_vbi.simulation import on_rigid_ground
+
         crossing = on_rigid_ground(self.crossing, self.stepping)
         return replace(
             self, crossing=crossing, compare_rigid=False, source={}, probes={}, fields=None

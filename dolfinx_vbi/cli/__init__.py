@@ -2,6 +2,7 @@
 
 import os
 
+from dolfinx_vbi._process.garbage import lasting_imports, own_process
 from dolfinx_vbi._process.threads import thread_defaults
 
 __all__ = ["main"]
@@ -16,10 +17,11 @@ def main() -> None:
     # As it loads, PETSc would take over SIGTERM and SIGPIPE, and report them as a crash.
     if _OWN_SIGNALS not in (options := os.environ.get("PETSC_OPTIONS", "")):
         os.environ["PETSC_OPTIONS"] = f"{_OWN_SIGNALS} {options}".strip()
-    from dolfinx_vbi._process.installation import ensure_writable_cache
-    from dolfinx_vbi.cli.commands import app
-    from dolfinx_vbi.cli.exits import one_voice
+    with lasting_imports():
+        from dolfinx_vbi._process.installation import ensure_writable_cache
+        from dolfinx_vbi.cli.commands import app
+        from dolfinx_vbi.cli.exits import one_voice
 
-    with one_voice():
+    with own_process(), one_voice():
         ensure_writable_cache()
         app(prog_name="vbi")

@@ -19,7 +19,6 @@ from dolfinx_vbi.cli.vehicle_check import (
     check_vehicles,
     vehicles_alone,
 )
-from dolfinx_vbi.design.preview import preview, stand_in_settings
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results.diagnostics.imported import check_warnings
 from dolfinx_vbi.results.diagnostics.wind import needed_stability, wind_warnings
@@ -54,7 +53,11 @@ def check_command(
     seen = _Seen(path, overrides, picture)
     try:
         data = Document(path, overrides).data
-        stand_in = stand_in_settings(data)
+        stand_in = {}
+        if data.keys() & {"design", "fatigue"}:
+            from dolfinx_vbi.design.preview import preview, stand_in_settings
+
+            stand_in = stand_in_settings(data)
         with watching(seen.note if comm.rank == 0 else lambda _: None):
             case = load_case(path, overrides | stand_in)
         spans = list_spans(case.crossing, case.survey)

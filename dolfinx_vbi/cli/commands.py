@@ -13,6 +13,7 @@ from typer.core import TyperCommand
 
 import dolfinx_vbi
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.garbage import lasting_imports
 from dolfinx_vbi._size_limits import MODES
 from dolfinx_vbi._storage.folder import staged
 from dolfinx_vbi.cli.contact.command import contact
@@ -142,8 +143,9 @@ def check(
     With --vehicle, or with a name of the library for CASE, describe a vehicle alone: its static
     wheel loads, modes and critical speeds.
     """
-    from dolfinx_vbi.cli.check import check_command
-    from dolfinx_vbi.cli.vehicle_check import VehicleOptions
+    with lasting_imports():
+        from dolfinx_vbi.cli.check import check_command
+        from dolfinx_vbi.cli.vehicle_check import VehicleOptions
 
     page = None if picture is None else Path(picture or case.parent / f"{case.stem}.html")
     options = VehicleOptions(vehicle, speed_kmh, top_speed_kmh, nonlinear)
@@ -180,7 +182,8 @@ def modes(
     if (highest_hz is not None and output is None) or (output and vehicle is not None):
         raise InputError("--highest-hz needs --output, which writes a bridge's modes only.")
     if vehicle is not None:
-        from dolfinx_vbi.cli.vehicle_modes import vehicle_modes
+        with lasting_imports():
+            from dolfinx_vbi.cli.vehicle_modes import vehicle_modes
 
         text = vehicle_modes(
             case,
@@ -204,18 +207,20 @@ def modes(
         None if getattr(context.get_parameter_source("count"), "name", "") == "DEFAULT" else count
     )
     if output is not None:
-        from dolfinx_vbi.cli.mode_tables import export_modes
+        with lasting_imports():
+            from dolfinx_vbi.cli.mode_tables import export_modes
 
         options = asked, highest_hz, as_json, overwrite
         print(export_modes(case, parse_settings(settings), output, *options))
         return
 
-    from mpi4py import MPI
+    with lasting_imports():
+        from mpi4py import MPI
 
-    from dolfinx_vbi.case.loading import load_structure
-    from dolfinx_vbi.cli.descriptions import describe_modes
-    from dolfinx_vbi.structure import RigidGround
-    from dolfinx_vbi.structure.spans.bending import reach_hz
+        from dolfinx_vbi.case.loading import load_structure
+        from dolfinx_vbi.cli.descriptions import describe_modes
+        from dolfinx_vbi.structure import RigidGround
+        from dolfinx_vbi.structure.spans.bending import reach_hz
 
     structure = load_structure(case, parse_settings(settings), MPI.COMM_WORLD)
     if isinstance(structure, RigidGround):

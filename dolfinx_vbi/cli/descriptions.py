@@ -1,5 +1,7 @@
 """The output of `vbi check` and `vbi modes`: a model in a few lines of text."""
 
+from __future__ import annotations
+
 import json
 import math
 import textwrap
@@ -15,8 +17,6 @@ import numpy as np
 from dolfinx_vbi._adaptive import adapts
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case import Case
-from dolfinx_vbi.design.basis import Basis
-from dolfinx_vbi.design.wording import rule_lines
 from dolfinx_vbi.loads.in_time import PointLoad
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results.diagnostics.wind import needed_stability
@@ -42,6 +42,7 @@ from dolfinx_vbi.vehicle.spreading import spreading_in_words
 
 if TYPE_CHECKING:
     from dolfinx_vbi.cli.vehicle_check import VehicleFindings
+    from dolfinx_vbi.design.basis import Basis
 
 WIDTH, _MOST_LINES, _MOST_NAMES = 85, 24, 40
 _SPAN_SOURCES = {
@@ -66,7 +67,7 @@ class Findings(NamedTuple):
     spans: SpanList
     has_train: bool = True
     basis: Basis | None = None
-    vehicles: Mapping[int, "VehicleFindings"] = MappingProxyType({})
+    vehicles: Mapping[int, VehicleFindings] = MappingProxyType({})
 
 
 def describe_case(case: Case, findings: Findings | None = None) -> str:
@@ -108,6 +109,8 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
     if findings and not findings.has_train:
         del sections["Train"], sections["Run"]
     if findings and findings.basis:
+        from dolfinx_vbi.design.wording import rule_lines
+
         sections["Design"] = rule_lines(findings.basis.rules)
     return as_sections(sections)
 

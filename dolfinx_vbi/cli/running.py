@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.garbage import lasting_imports
 from dolfinx_vbi._storage.folder import held
 from dolfinx_vbi._storage.formats import FINGERPRINT, SUMMARY
 from dolfinx_vbi.cli.exits import stopped_by_signals, world
@@ -33,16 +34,17 @@ def run_command(
         return folder if has_begun and (checks or not (folder / SUMMARY).exists()) else None
 
     with stopped_by_signals("run", resumable):
-        # These take seconds, in which a signal may come too.
-        from dolfinx_vbi.case import load_case
-        from dolfinx_vbi.cli.peaks import describe_results
-        from dolfinx_vbi.results.storage.folder import (
-            check_run_folder,
-            is_check_pending,
-            is_checked,
-        )
-        from dolfinx_vbi.running import run_case
-        from dolfinx_vbi.simulation import IncompleteRunError
+        # These take a second, in which a signal may come too.
+        with lasting_imports():
+            from dolfinx_vbi.case import load_case
+            from dolfinx_vbi.cli.peaks import describe_results
+            from dolfinx_vbi.results.storage.folder import (
+                check_run_folder,
+                is_check_pending,
+                is_checked,
+            )
+            from dolfinx_vbi.running import run_case
+            from dolfinx_vbi.simulation import IncompleteRunError
 
         # A model can take long to build, so a wrong folder is refused before.
         with held(folder, world()):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from dolfinx_vbi._arguments import checked
 from dolfinx_vbi._display import Card
 from dolfinx_vbi._process.collective import on_first_rank
 from dolfinx_vbi._storage.folder import MAKE_ROOM, held, staged
@@ -22,9 +23,6 @@ from dolfinx_vbi.results.assessment.limits import Limits
 from dolfinx_vbi.results.assessment.table import Verdicts
 from dolfinx_vbi.results.diagnostics.warnings import RESOLUTION, store_warnings, stored_warnings
 from dolfinx_vbi.results.export import write_histories
-from dolfinx_vbi.results.figures import histories as plots
-from dolfinx_vbi.results.figures.channels import user_channels
-from dolfinx_vbi.results.figures.shown import Figures, displayable
 from dolfinx_vbi.results.figures.style import png
 from dolfinx_vbi.results.report.run import run_report
 from dolfinx_vbi.results.storage.folder import FINAL_FILES, FINER, RIGID, own_files, refuse_sweep
@@ -103,6 +101,10 @@ class Results:
 
     def plots(self, rigid: Results | None = None) -> dict[str, Figure]:
         """The figures by name, with the results on `rigid` ground drawn behind, if given."""
+        from dolfinx_vbi.results.figures import histories as plots
+        from dolfinx_vbi.results.figures.channels import user_channels
+        from dolfinx_vbi.results.figures.shown import Figures, displayable
+
         rigid = rigid or self.rigid
         drawn = plots.draw(self.dataset, rigid.dataset if rigid else None) | user_channels(
             self.dataset
@@ -149,6 +151,9 @@ class Results:
             if self._animation:
                 self._animation.copy_to(scratch)
             _write(self, rigid, scratch)
+
+
+checked(Results)  # A user may get one without ever naming the class.
 
 
 def load_results(folder: str | Path) -> Results:

@@ -18,7 +18,8 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 if TYPE_CHECKING:
-    from dolfinx_vbi.sweep.functions.builder import Builder
+    from dolfinx_vbi._process.garbage import lasting_imports
+from dolfinx_vbi.sweep.functions.builder import Builder
 
 
 class Source(NamedTuple):
@@ -61,15 +62,8 @@ def forget_runner() -> None:
 @contextmanager
 def runner_loaded() -> Iterator[None]:
     """Import the solvers, whose many lasting objects the garbage collector skips in the block."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        with suppress(ImportError):  # The first job reports it.
-            import_module("dolfinx_vbi.sweep.runner")
-    finally:
-        if was_enabled:
-            gc.enable()
-    gc.freeze()
+    with lasting_imports(), suppress(ImportError):  # The first job reports it.
+        import_module("dolfinx_vbi.sweep.runner")
     try:
         yield
     finally:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from dolfinx_vbi.tables.columns import stack_columns
 from dolfinx_vbi.track.defects.approach import ApproachSettlement
@@ -42,7 +42,7 @@ def shortest_wave(part: Deviation) -> float:
     even, spacing = np.linspace(chainage[0], chainage[-1], count, retstep=True)
     columns = stack_columns(chainage, [getattr(part, n) for n in COMPONENTS if "roll" not in n])
     slopes = np.diff([np.interp(even, chainage, column) for column in columns.T])
-    waves, density = signal.periodogram(slopes, 1 / spacing, window="hann")
+    waves, density = scipy.signal.periodogram(slopes, 1 / spacing, window="hann")
     variance = np.cumsum(density.sum(axis=0))
     highest = waves[np.searchsorted(variance, (1 - _NEGLIGIBLE_SLOPE_VARIANCE) * variance[-1])]
     return 1 / highest if highest else math.inf

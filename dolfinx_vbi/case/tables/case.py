@@ -55,7 +55,6 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.gravity import require_downward_gravity
 from dolfinx_vbi.loads.wind.members import ground_depth
 from dolfinx_vbi.results.survey.supports import find_spans
-from dolfinx_vbi.simulation import with_modelled_track
 from dolfinx_vbi.solver import ContactOutput, Crossing
 from dolfinx_vbi.solver.crossing import train_prefix
 from dolfinx_vbi.solver.extent import chainages_covered, deck_under, find_extent
@@ -260,6 +259,8 @@ class CaseTable(Table):
                 problem = "its modelled track already spreads the forces. Remove one of the two."
                 raise table.error(problem, "spreading")
         if models := self._track_models(tracks):
+            from dolfinx_vbi.simulation import with_modelled_track
+
             with self._blamed_on_models():
                 crossing = with_modelled_track(crossing, models, stepping)
         if output.sensors or output.connectors:

@@ -1,10 +1,10 @@
 """Smoothing measured profiles, so that their curvature can be used."""
 
 import numpy as np
+import scipy
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
-from scipy.signal import find_peaks
 from scipy.sparse.linalg import spsolve
 
 from dolfinx_vbi._vectors import Array
@@ -32,7 +32,7 @@ def is_rough(profile: Profile) -> bool:
     # Between very close points, even the last digits of an exact profile make peaks.
     points = profile.y + 1j * profile.z
     spaced = points[spaced_points(points, _RIPPLE_SPACING)]
-    peaks, _ = find_peaks(_curvature(spaced), prominence=_RIPPLE)
+    peaks, _ = scipy.signal.find_peaks(_curvature(spaced), prominence=_RIPPLE)
     return len(peaks) > _MOST_RIPPLES
 
 

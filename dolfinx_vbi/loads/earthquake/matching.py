@@ -8,7 +8,8 @@ in the noise, is moved to its target by the least change of the noise.
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_seed
@@ -132,13 +133,15 @@ class _Fit:
         self._envelope = np.minimum((time / rise) ** 2, falling)
         self._taper = np.sin(np.pi / 2 * np.minimum(2 * (time[-1] - time) / decay, 1.0)) ** 2
         corner = 1 / (_CORNER * periods[-1])
-        self._high_pass = signal.butter(4, corner, "highpass", fs=1 / _STEP, output="sos")
+        self._high_pass = scipy.signal.butter(4, corner, "highpass", fs=1 / _STEP, output="sos")
         self._oscillators = [oscillator(period, damping_ratio, _STEP) for period in periods[1:]]
-        self._impulses = self._responses(signal.sosfilt(self._high_pass, np.eye(1, len(time))[0]))
+        self._impulses = self._responses(
+            scipy.signal.sosfilt(self._high_pass, np.eye(1, len(time))[0])
+        )
 
     def acceleration(self, noise: Array) -> Array:
         """The ground's acceleration, which ends at rest where it began."""
-        drifting = self._taper * signal.sosfilt(self._high_pass, self._envelope * noise)
+        drifting = self._taper * scipy.signal.sosfilt(self._high_pass, self._envelope * noise)
         share = self._time / self._time[-1]
         shapes = np.sin(np.pi * share) ** 2 * np.vander(share, 2).T
         return drifting - drift(self._time, drifting, shapes)
@@ -174,5 +177,5 @@ class _Fit:
         return np.linalg.solve(effects, changes) @ rows
 
     def _responses(self, acceleration: Array) -> Array:
-        shaken = (signal.lfilter(*system, acceleration) for system in self._oscillators)
+        shaken = (scipy.signal.lfilter(*system, acceleration) for system in self._oscillators)
         return np.array([acceleration, *shaken])

@@ -6,8 +6,8 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_vector
@@ -46,7 +46,7 @@ def response_spectrum(
         # The free vibration has its highest peak within half a period.
         after = np.zeros(min(math.ceil(0.6 * wanted[index] / step) + 1, _MOST_SAMPLES))
         system = oscillator(wanted[index], damping_ratio, step)
-        peaks[index] = np.abs(signal.lfilter(*system, np.append(sampled(step), after))).max()
+        peaks[index] = np.abs(scipy.signal.lfilter(*system, np.append(sampled(step), after))).max()
     return peaks
 
 

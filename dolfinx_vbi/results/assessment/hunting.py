@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import signal
 from scipy.interpolate import PPoly
 
 from dolfinx_vbi._vectors import Array
@@ -243,4 +243,6 @@ def _amplitude_near(motions: Array, sway: Sway, step: float) -> float:
         return math.inf
     window, time = np.hanning(len(motions)), step * np.arange(len(motions))
     waves = np.exp(2j * math.pi * np.outer(sway.frequency_hz * _NEARBY_FREQUENCIES, time))
-    return float(2 * np.abs((waves * window) @ signal.detrend(motions, 0)).max() / window.sum())
+    return float(
+        2 * np.abs((waves * window) @ scipy.signal.detrend(motions, 0)).max() / window.sum()
+    )

@@ -1,11 +1,13 @@
 """What imported modes or matrices cannot tell, as warnings and as notes on the verdicts."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
 from dolfinx_vbi.imports.modes.bridge import ModalSource
@@ -28,6 +30,9 @@ from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.model.distributed import gathered
 from dolfinx_vbi.vehicle.vehicle import Vehicle
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 OF_IMPORTS = ("scale", "modes", "sampling", "torsion", "sway", "deck_line", TRUNCATION)
 """The kinds of these warnings. None depends on a train's axles or speed."""

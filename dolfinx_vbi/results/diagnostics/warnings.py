@@ -1,14 +1,18 @@
 """Warnings, and how they reach the verdicts that they bear on."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import xarray as xr
+if TYPE_CHECKING:
+    import xarray as xr
 
-from dolfinx_vbi.results.assessment.verdicts import Verdict
+    from dolfinx_vbi.results.assessment.verdicts import Verdict
+
 
 UNBOUNDED = math.inf
 """The margin of a warning whose size is unknown. No pass survives it."""

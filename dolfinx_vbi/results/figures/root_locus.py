@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from dolfinx_vbi.results.figures.shown import displayable
 from dolfinx_vbi.results.figures.style import LIMIT
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from dolfinx_vbi.solver.hunting.linear_vehicle import RootLocus
 
 _KMH = 3.6
@@ -20,6 +20,10 @@ _HIGHEST_FREQUENCY, _MOST_DAMPING = 15.0, 60.0
 
 def plot_root_locus(locus: RootLocus, title: str = "") -> Figure:
     """The damping of each oscillating root against its frequency, and against the speed."""
+    from matplotlib.figure import Figure
+
+    from dolfinx_vbi.results.figures.shown import displayable
+
     roots = np.concatenate(locus.roots)
     speeds = _KMH * np.repeat(locus.speeds, [len(found) for found in locus.roots])
     frequency, damping = roots.imag / (2 * np.pi), -100 * roots.real / np.abs(roots)

@@ -1,12 +1,17 @@
 """The common parts of all figures: colours, style, the thinning of long lines, and PNG."""
 
+from __future__ import annotations
+
 import io
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from dolfinx_vbi._vectors import Array, Indices
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 OWN, RIGID, LIMIT, GUIDE = "#0b5394", "#e69138", "#cc0000", "0.6"
 """The colours of a run, of that on rigid ground, of limits and of guide lines."""

@@ -1,15 +1,19 @@
 """The histories at named points of structure and trains, in the dataset and in the summary."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.histories.recorded import variable
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def require_probe_names(names: Iterable[str]) -> None:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping
+
+    import xarray as xr
 
     from dolfinx_vbi._vectors import Array
     from dolfinx_vbi.solver.output.channels import Channel, Label
@@ -38,6 +39,8 @@ def variable(
     **more: object,
 ) -> xr.Variable:
     """A variable with its attributes. The names of its `dimensions` are separated by spaces."""
+    import xarray as xr  # The survey needs this module, and `vbi check` needs the survey.
+
     attributes = {"units": units, "long_name": long_name, **more}
     if isinstance(values, xr.DataArray):
         history = values.variable.copy(deep=False)

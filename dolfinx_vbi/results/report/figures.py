@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from scipy import signal
+from scipy import fft
 
 from dolfinx_vbi._span_rules import TORSION_RADIUS
 from dolfinx_vbi._vectors import Array
@@ -19,6 +19,7 @@ from dolfinx_vbi.results.wording import place_in_words
 DRAWN_MODES = 12
 _FEWEST_ROWS = 16
 _DECADES = 5
+_TAPER = 0.1  # The share of a history at each end that its window fades.
 
 
 @matplotlib.rc_context(STYLE)
@@ -119,13 +120,9 @@ def spectra(run: xr.Dataset) -> Figure | None:
     for panel, (history, title, unit) in zip(
         panels.flat, [c for r in rows for c in r], strict=True
     ):
-        frequencies, power = signal.periodogram(
-            _most_varying(history) / (1e3 if unit == "kN" else 1.0),
-            1 / run.attrs["step_s"],
-            window=("tukey", 0.2),
-            scaling="spectrum",
-        )
-        amplitudes = np.sqrt(2 * power[1:]) + 1e-12
+        values = _most_varying(history) / (1e3 if unit == "kN" else 1.0)
+        frequencies = fft.rfftfreq(len(values), run.attrs["step_s"])
+        amplitudes = amplitude_spectrum(values)[1:] + 1e-12
         drawn = drawn_rows(amplitudes, logarithmic=True)
         panel.loglog(frequencies[1:][drawn], amplitudes[drawn], color=OWN)
         top = amplitudes.max(initial=1e-12, where=np.isfinite(amplitudes))  # A run may overflow.
@@ -138,6 +135,16 @@ def spectra(run: xr.Dataset) -> Figure | None:
     for panel in panels[-1]:
         panel.set_xlabel("Frequency, Hz")
     return figure
+
+
+def amplitude_spectrum(values: Array) -> Array:
+    """The amplitudes of a history about its mean, at `rfftfreq`, under a Tukey window."""
+    count = len(values)
+    from_the_ends = np.minimum(np.arange(count), count - np.arange(count)) / count
+    window = np.sin(np.pi / 2 * np.minimum(from_the_ends / _TAPER, 1.0)) ** 2
+    amplitudes = 2 * np.abs(fft.rfft(window * (values - values.mean()))) / window.sum()
+    amplitudes[-1] /= np.sqrt(2) if count % 2 == 0 else 1.0  # It has no mirror image.
+    return amplitudes
 
 
 def _most_varying(history: xr.DataArray) -> Array:

@@ -1,15 +1,19 @@
 """The common parts of the reports of runs and sweeps: templates, their filters, and versions."""
 
+from __future__ import annotations
+
 import base64
 import platform
 import sys
 from datetime import UTC, datetime
 from functools import cache
-
-import jinja2
+from typing import TYPE_CHECKING
 
 from dolfinx_vbi import __version__
 from dolfinx_vbi.results import wording
+
+if TYPE_CHECKING:
+    import jinja2
 
 CASE_FILE, MODEL = "Case file", "Model, with its defaults"
 """Headings of the sections that list a run's input."""
@@ -29,6 +33,8 @@ def render(template: str, **values: object) -> str:
 
 @cache
 def _environment() -> jinja2.Environment:
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,

@@ -6,13 +6,11 @@ from typing import Any
 import xarray as xr
 
 from dolfinx_vbi.results.figures.style import png
-from dolfinx_vbi.results.report import figures
 from dolfinx_vbi.results.report.animation import animation_frames
-from dolfinx_vbi.results.report.hazards import hazard_section
 from dolfinx_vbi.results.report.mode_tables import mode_tables
 from dolfinx_vbi.results.report.page import CASE_FILE, MODEL, render
 
-_CAPTIONS = {
+CAPTIONS = {
     "channels": "Your own channels, unfiltered.",
     "gust": "The wind that the train meets.",
     "ground": "The motion of the ground.",
@@ -41,6 +39,7 @@ _CAPTIONS = {
     ),
     "hysteresis": "Force against deformation at the gauges that work hardest.",
 }
+"""The caption of each figure that a run may have as a file, by its name."""
 
 
 def run_report(
@@ -59,6 +58,9 @@ def run_report(
         histories: Its plots as PNG, by name.
         rigid: The summary of the same crossing on rigid ground.
     """
+    from dolfinx_vbi.results.report import figures
+    from dolfinx_vbi.results.report.hazards import hazard_section
+
     drawn = {
         "model": figures.model(dataset),
         "plan": figures.deck_plan(dataset, summary["assessment"]["verdicts"]["deck_acceleration"]),
@@ -71,7 +73,7 @@ def run_report(
         summary=summary,
         rigid=rigid,
         images={name: figure and png(figure) for name, figure in drawn.items()},
-        histories=[(image, _CAPTIONS[name]) for name, image in histories.items()],
+        histories=[(image, CAPTIONS[name]) for name, image in histories.items()],
         modes=mode_tables(dataset),
         frames=animation_frames(dataset),
         hazards=hazard_section(dataset),

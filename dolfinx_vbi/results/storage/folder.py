@@ -27,8 +27,8 @@ from dolfinx_vbi._storage.formats import (
 )
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.assessment.convergence import KIND
-from dolfinx_vbi.results.figures import histories as plots
 from dolfinx_vbi.results.histories.fields import FIRST_FRAME, INDEX, frame_files
+from dolfinx_vbi.results.report.run import CAPTIONS
 from dolfinx_vbi.results.storage.checkpoint import CHECKPOINT
 from dolfinx_vbi.results.storage.formats import FORMAT
 
@@ -39,7 +39,7 @@ FINAL_FILES = (
     SUMMARY,
     HISTORIES,
     REPORT,
-    *(f"{name}.png" for name in (*plots.NAMES, "channels")),
+    *(f"{name}.png" for name in CAPTIONS),
     *(f"{place}/{name}" for place in (RIGID, FINER) for name in (SUMMARY, HISTORIES)),
 )
 """The files that are written when a run has ended. The first vouches for the rest."""

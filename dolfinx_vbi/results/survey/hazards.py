@@ -1,12 +1,14 @@
 """A crossing's wind and earthquake in words, and the earthquake's response spectra."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Iterator
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.loads import Accelerogram, Earthquake, GroundMotion, Wind, response_spectrum
@@ -16,6 +18,9 @@ from dolfinx_vbi.results.diagnostics.wind import onset_in_words
 from dolfinx_vbi.results.histories.recorded import variable
 from dolfinx_vbi.solver import Crossing, WindStability
 from dolfinx_vbi.solver.wind.stability import HIGHEST_WIND
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # More periods than a generated motion is fitted at, so that the misfit between those shows.
 _SHORTEST, _LONGEST, _PERIODS = 0.05, 4.0, 170

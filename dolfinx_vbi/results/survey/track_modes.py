@@ -1,16 +1,20 @@
 """A bridge's modes as its track feels them, and the cut-off frequency that they give."""
 
+from __future__ import annotations
+
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from dolfinx_vbi._span_rules import TORSION_RADIUS
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.histories.recorded import numbering, variable
 from dolfinx_vbi.results.wording import span_in_words
 from dolfinx_vbi.structure.spans.bending import LEAST_CUTOFF, SpanModes
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A share of the largest motion that any mode of unit mass gives the deck.
 _FELT_ABOVE = 0.02

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from scipy import linalg, signal
+import scipy
+from scipy import linalg
 
 from dolfinx_vbi._span_rules import SHORTEST_SPAN
 from dolfinx_vbi._vectors import Array
@@ -35,7 +36,7 @@ def find_supports(structure: Structure, factors: Factorisation, line: DeckLine) 
     """
     at, flexibility = line.chainages, _point_flexibility(structure, factors, line)
     depth = -np.log(np.maximum(flexibility, 1e-9 * flexibility.max()) + np.finfo(float).tiny)
-    dips, found = signal.find_peaks(depth, prominence=1e-3)
+    dips, found = scipy.signal.find_peaks(depth, prominence=1e-3)
     grounded, supports = np.array(line.grounded), []
     for index, prominence in zip(dips, found["prominences"], strict=True):
         # Near a support the flexibility is a parabola.

@@ -7,12 +7,12 @@ from mpi4py import MPI
 
 from pydantic import Field
 
+from dolfinx_vbi import imports
 from dolfinx_vbi.case.tables.base import Table
 from dolfinx_vbi.case.tables.quantities import Density, Modulus, Size
 from dolfinx_vbi.case.tables.structure.common import Catalogue
 from dolfinx_vbi.case.tables.structure.mesh import MeshedTable
 from dolfinx_vbi.case.tables.structure.regions import Thickness
-from dolfinx_vbi.imports import read_abaqus
 from dolfinx_vbi.structure.meshed import MeshStructure
 from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.track import Alignment
@@ -59,7 +59,7 @@ class AbaqusTable(MeshedTable):
     ) -> MeshStructure:
         """The assembled bridge. Collective."""
         return self.make(
-            read_abaqus,
+            imports.read_abaqus,
             "kind",
             "file",
             "element_size",

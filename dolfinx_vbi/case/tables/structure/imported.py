@@ -7,13 +7,14 @@ from mpi4py import MPI
 
 from pydantic import Field
 
+from dolfinx_vbi import imports
 from dolfinx_vbi.case.petsc_options import PetscOptions, without_dashes
 from dolfinx_vbi.case.tables.base import Table, Two, either
 from dolfinx_vbi.case.tables.quantities import Distance, Positive, Size
 from dolfinx_vbi.case.tables.structure.common import DampingTable
 from dolfinx_vbi.case.tables.structure.mesh import FootprintTable
 from dolfinx_vbi.case.tables.structure.nonlinear import Component
-from dolfinx_vbi.imports import DeckNodes, ImportedBridge, read_matrices, read_modes
+from dolfinx_vbi.imports import DeckNodes, ImportedBridge, read_modes
 from dolfinx_vbi.imports.modes.bridge import ModalSource
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.structure.meshed import Footprint
@@ -161,7 +162,7 @@ class MatricesTable(ImportedTable):
                 fixed.setdefault(node, []).extend(support.fixed)
         files = "stiffness", "mass", "damping_matrix", "dofs"
         return self.make(
-            read_matrices,
+            imports.read_matrices,
             "kind",
             "supports",
             comm=comm,
