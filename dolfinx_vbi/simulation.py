@@ -46,7 +46,7 @@ from dolfinx_vbi.results.summary import summarise
 from dolfinx_vbi.results.survey.bridge_modes import loaded_tracks, track_modes
 from dolfinx_vbi.results.survey.hazards import store_hazards
 from dolfinx_vbi.results.survey.points import find_assessed_points
-from dolfinx_vbi.results.survey.static_deflection import static_deflection
+from dolfinx_vbi.results.survey.static_deflection import prepare_influence_lines, static_deflection
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.results.survey.track_modes import deck_cutoff
 from dolfinx_vbi.solver import Crossing, Stepping
@@ -60,15 +60,21 @@ from dolfinx_vbi.solver.output.sensors import CarAccelerations
 from dolfinx_vbi.solver.output.watchers import ProbeHistories, Watcher, recordable_probes
 from dolfinx_vbi.solver.prepared import PreparedBridge
 from dolfinx_vbi.solver.resolution import resolving, resolving_defects
+from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.solver.watching.callback import Callback, CallbackWatcher, StoppableIntegration
 from dolfinx_vbi.solver.watching.displacements import Displacements
 from dolfinx_vbi.structure import Probe, RigidGround
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
+from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Body, MovingForces, Vehicle
 
 _STEPPING, _FILTERS, _LIMITS, _SURVEY = Stepping(), Filters(), Limits(), Survey()
+# The factors of a stiffness with fewer entries take about 100 MB at most.
+_MANY_ENTRIES = 3_000_000
 
 logger = logging.getLogger(__name__)
 
@@ -199,13 +205,33 @@ class Simulation:
             self.watchers.append(self._channels)
         needs_linear = survey.modes or survey.statics or crossing.wind is not None
         self._bridge = bridge = PreparedBridge(crossing, stepping, needs_linear)
+        linear = [s for s in (bridge.stepped, bridge.linear, bridge.bare) if not nonlinearity_of(s)]
+        matrices = [stiffness_at_rest(structure) for structure in linear]
+        self._factors = SharedFactors(*matrices)
+        self._is_large = any(each.getInfo()["nz_used"] > _MANY_ENTRIES for each in matrices)
+        try:
+            self._plan(stepping, title, cars, list(probes))
+        except BaseException:
+            self._factors.close()
+            raise
+
+    def _plan(
+        self, stepping: Stepping, title: str, cars: dict[str, CarBody], probes: list[str]
+    ) -> None:
+        """Survey the bridge, and choose the step and the points that are recorded."""
+        crossing, survey, filters, bridge = (
+            self._crossing,
+            self._survey,
+            self._filters,
+            self._bridge,
+        )
         ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
         modes = track_modes(crossing, survey, bridge.bare, ratio)
         given = filters.deck_acceleration
         cutoff = cutoff_of(given) if given else deck_cutoff(modes)[0]
         self.stepping = stepping = resolving(stepping, bridge.stepped, cutoff)
         extent, spans = find_extent(crossing, stepping), find_spans(crossing, survey, modes)
-        stations = spans.stations(extent.deck_points).tolist()
+        self._stations = stations = spans.stations(extent.deck_points).tolist()
         changed = {"structure": bridge.stepped, "deck_points": stations}
         self.watched = WatchedCrossing(**vars(crossing) | changed)
         self._surveyed, self._passages = replace(crossing, structure=bridge.linear), extent.passages
@@ -214,13 +240,13 @@ class Simulation:
         self.points = find_assessed_points(
             self.watched, survey, spans, self._deck_filter.cutoff_hz, modes
         )
-        self._rows = RowWatcher(sink.rows)
+        self._rows = RowWatcher(self._sink.rows)
         if self.points:
             self.watched = replace(self.watched, rows=self.points.rows)
             self.watchers.append(self._rows)
         trains = [(_train_name(p.vehicle), top_speed(p.speed)) for p in extent.passages]
         self.scene = Scene(
-            stepping.step, title, spans, cars, trains, extent.deck_points, modes, list(probes)
+            stepping.step, title, spans, cars, trains, extent.deck_points, modes, probes
         )
 
     def run(
@@ -242,7 +268,15 @@ class Simulation:
             calls = CallbackWatcher(callback) if callback is not None else None
             watchers += [calls] if calls else []
             kind = StoppableIntegration if calls else Integration
-            outcome = integrate(self.watched, self.stepping, progress, watchers, sink, kind)
+
+            def start(
+                stepper: Stepper, watching: Sequence[Watcher], rows: int | None
+            ) -> Integration:
+                integration = kind(stepper, watching, rows)
+                self._make_room_for_steps()
+                return integration
+
+            outcome = integrate(self.watched, self.stepping, progress, watchers, sink, start)
         stop = calls.reason if calls else None
         return self.assess(outcome, source, sink.histories(), stop, verdicts)
 
@@ -330,8 +364,16 @@ class Simulation:
         return Results(dataset, summary, _comm=comm, _inputs=inputs)
 
     def close(self) -> None:
-        """Free the forms of the structure that were made for this run."""
+        """Free the factors, and the forms of the structure that were made for this run."""
+        self._factors.close()
         self._bridge.destroy()
+
+    def _make_room_for_steps(self) -> None:
+        """Free a large bridge's static factors, before the first step makes others as large."""
+        if self._is_large and self.stepping.solver != "modal":
+            if self._survey.statics:
+                prepare_influence_lines(self._surveyed, self._stations)
+            self._factors.close()
 
 
 def on_rigid_ground(crossing: Crossing, stepping: Stepping = _STEPPING) -> Crossing:

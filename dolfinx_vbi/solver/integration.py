@@ -215,7 +215,7 @@ def integrate(
     progress: Progress | None = None,
     watchers: Sequence[Watcher] = (),
     sink: Sink | None = None,
-    kind: type[Integration] = Integration,
+    kind: Callable[[Stepper, Sequence[Watcher], int | None], Integration] = Integration,
 ) -> Outcome:
     """Run a crossing to its end, to a derailment, or until the solver gives up. Collective.
 

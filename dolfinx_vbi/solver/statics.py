@@ -1,5 +1,6 @@
 """The structure at rest under its load and the wheels."""
 
+import copy
 from collections.abc import Mapping
 
 from dolfinx_vbi._vectors import Array
@@ -9,6 +10,7 @@ from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility
 from dolfinx_vbi.solver.coupling.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.nonlinear_statics import find_equilibrium
 
 _OFFSET_PASSES = 6
@@ -21,7 +23,13 @@ class Statics:
 
     def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, object]) -> None:
         self._system = system
-        matrix = system.structure.matrix(STATIC)
+        step = system.structure
+        # The stiffness itself may have shared factors. `Flexibility` gets a reference of its own.
+        matrix = (
+            step.matrix(STATIC)
+            if step.nonlinearity
+            else copy.copy(stiffness_at_rest(step.structure))
+        )
         factors = Factorisation(matrix, petsc_options, PREFIX)
         self._flexibility = Flexibility(matrix, factors, system.coupling)
 

@@ -74,7 +74,7 @@ def test_the_survey_is_made_once_for_a_structure_or_skipped(monkeypatch, caplog)
     assert first.dataset["deck_end"].values == pytest.approx([0, 50, 50.0001, 92])
     assert [warning["message"] for warning in first.summary["warnings"]] == caplog.messages != []
     monkeypatch.delattr(bridge_modes, "bridge_modes")
-    monkeypatch.delattr(static_deflection, "static_displacement")
+    monkeypatch.delattr(static_deflection, "Factorisation")
     assert verdicts_of(simulate(crossing)) == verdicts_of(first)
     bare = simulate(replace(crossing, track=Track()), survey=Survey(modes=False, statics=False))
     for name in ("lateral_frequency", "amplification"):

@@ -1,6 +1,8 @@
 """The static deflection from influence lines, for the dynamic amplification. All is collective."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
+from itertools import batched
 from typing import NamedTuple
 
 import numpy as np
@@ -17,26 +19,26 @@ from dolfinx_vbi.results.survey.memo import memoised
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.extent import deck_under, direction_of
 from dolfinx_vbi.solver.output.deck_points import upright_axes
-from dolfinx_vbi.structure.analysis.linear_statics import static_displacement
+from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.spans.lines import with_midpoints
 from dolfinx_vbi.track.alignment import Alignment
 from dolfinx_vbi.vehicle.moving_forces import MovingForces, point_loads
+
+_STATIONS_AT_ONCE = 24
+
+type _Influence = list[list[tuple[Array, Array]]]
+"""For each deck of each loaded track, its samples' chainages and the ordinates (n, 3), m/N."""
 
 
 def static_deflection(crossing: Crossing, dataset: xr.Dataset) -> dict[str, xr.Variable]:
     """The history of static deflection under the axle loads, where the deck deflects most."""
     if "station" not in dataset or "chainage" not in dataset or "ground_point" in dataset:
         return {}
-    structure, track = crossing.structure, crossing.track.alignment
     largest = magnitudes(traffic_deflection(dataset)).argmax()
-    station = structure.comm.bcast(float(dataset["station"][largest]))
-    tracks = tuple(passage.track.alignment for passage in passages_of(crossing))
-    motions = memoised(
-        structure,
-        ("influence", station, tracks),
-        lambda: _influence(structure, track, station, tracks),
-    )
+    station = crossing.structure.comm.bcast(float(dataset["station"][largest]))
+    (motions,) = _influences(crossing, [station])
     gravity = np.asarray(crossing.gravity) / (np.linalg.norm(crossing.gravity) or 1.0)
     deflection = np.zeros(dataset.sizes["time"])
     for number, (decks, passage) in enumerate(zip(motions, passages_of(crossing), strict=True), 1):
@@ -77,27 +79,38 @@ def _motion(structure: Structure, track: Alignment, local: Array) -> Array:
     return structure.comm.allreduce(_samples(structure, track).operator @ local).reshape(-1, 6)
 
 
-def _influence(
-    structure: Structure, track: Alignment, station: float, loaded: Sequence[Alignment]
-) -> list[list[tuple[Array, Array]]]:
-    """The influence lines of a station's vertical deflection, m/N.
+def prepare_influence_lines(crossing: Crossing, stations: Sequence[float]) -> None:
+    """Find the influence lines of all stations, so that `static_deflection` needs no factors."""
+    if crossing.structure.decks(crossing.track.alignment):
+        _influences(crossing, stations)
 
-    Each deck of each loaded track has its samples' chainages, and the ordinates (n, 3).
 
-    By reciprocity those are the displacements under an upward unit force at the station.
+def _influences(crossing: Crossing, stations: Sequence[float]) -> list[_Influence]:
+    """The influence lines of some stations' vertical deflection, which the structure keeps.
+
+    By reciprocity those are the displacements under an upward unit force at each station.
     """
+    structure, track = crossing.structure, crossing.track.alignment
+    loaded = tuple(passage.track.alignment for passage in passages_of(crossing))
+    known: dict[float, _Influence] = memoised(structure, ("influence", loaded), dict)
+    if missing := [station for station in stations if station not in known]:
+        with ExitStack() as made:
+            made.callback((factors := Factorisation(stiffness_at_rest(structure))).destroy)
+            for some in batched(missing, _STATIONS_AT_ONCE):
+                loads = np.array([_unit_force(structure, track, station) for station in some])
+                for station, response in zip(some, factors.solve_many(loads), strict=True):
+                    known[station] = [_ordinates(structure, other, response) for other in loaded]
+    return [known[station] for station in stations]
+
+
+def _unit_force(structure: Structure, track: Alignment, station: float) -> Array:
     decks = structure.decks(track)
     deck = deck_under(decks, station)
     at = np.clip([station], *decks[deck].nodes[[0, -1]])
-    load = structure.mass.createVecLeft()
-    load.array[:] = structure.track_motion(track, deck, at)[:3].T @ upright_axes(track, at)[0, :, 2]
-    response = static_displacement(structure, load)
-    lines = []
-    for other in loaded:
-        chainages = _samples(structure, other).chainages
-        motion = _motion(structure, other, response.array_r)[:, :3]
-        rows = slices(map(len, chainages))
-        lines.append([(c, motion[own]) for c, own in zip(chainages, rows, strict=True)])
-    load.destroy()
-    response.destroy()
-    return lines
+    return structure.track_motion(track, deck, at)[:3].T @ upright_axes(track, at)[0, :, 2]
+
+
+def _ordinates(structure: Structure, track: Alignment, local: Array) -> list[tuple[Array, Array]]:
+    chainages = _samples(structure, track).chainages
+    motion = _motion(structure, track, local)[:, :3]
+    return [(c, motion[own]) for c, own in zip(chainages, slices(map(len, chainages)), strict=True)]

@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.analysis.petsc_options import prefixed_options
+from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, shelf_of
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
 
 SINGULAR = (
@@ -40,28 +41,21 @@ _APPROXIMATE = (
 _WORKSPACES = ({}, *({"mat_mumps_icntl_14": percent} for percent in (200, 1000, 5000)))
 _ALLOCATION_FAILED = -13
 
-
-class _Kept:
-    """The matrix of `keep_factors_of`, and its solver once there is one."""
-
-    matrix: PETSc.Mat | None = None
-    ksp: PETSc.KSP | None = None
+_latest = [SharedFactors()]
 
 
 def keep_factors_of(matrix: PETSc.Mat) -> None:
-    """Let all `Factorisation`s of one serial matrix that no longer changes share their factors.
-
-    They last until this is called for another matrix. Options of the solver prevent it.
-    """
-    if _Kept.matrix is None or _Kept.matrix != matrix:
-        _Kept.matrix, _Kept.ksp = copy.copy(matrix), None
+    """Hold a matrix in `SharedFactors` until this is called for another one. Collective."""
+    earlier, _latest[0] = _latest[0], SharedFactors(matrix)
+    earlier.close()
 
 
 class Factorisation:
     """A matrix that is factorised once and solved with many times.
 
     By default it uses PETSc's own Cholesky for beams on one rank, and otherwise that of MUMPS.
-    All methods are collective.
+    Within `SharedFactors` of the matrix, it takes the factors that are there. All methods are
+    collective.
 
     Args:
         matrix: Symmetric, and positive definite but for any multipliers, unless the options are
@@ -90,16 +84,17 @@ class Factorisation:
         if matrix.getSize()[0] == 0:
             return
         chosen = {**hints_of(matrix).petsc_options, **(petsc_options or {})}
-        is_kept = _Kept.matrix is not None and _Kept.matrix == matrix
-        is_kept = is_kept and not (chosen or PETSc.Options(petsc_options_prefix).getAll())
-        for workspace in _WORKSPACES:
-            if is_kept and _Kept.ksp:
-                self.ksp.destroy()
-                self.ksp = copy.copy(_Kept.ksp)  # A further reference, which `destroy` gives up.
-                break
-            self._set_up(matrix, petsc_options_prefix, workspace, chosen)
-            if not self._lacks_workspace():
-                break
+        shared = shelf.solvers if (shelf := shelf_of(matrix)) else {}
+        key = repr(sorted((PETSc.Options(petsc_options_prefix).getAll() | chosen).items()))
+        if key in shared:
+            self.ksp.destroy()
+            self.ksp = copy.copy(shared[key])  # A further reference, which `destroy` gives up.
+            self.ksp.setErrorIfNotConverged(False)  # SLEPc may have set it.
+        else:
+            for workspace in _WORKSPACES:
+                self._set_up(matrix, petsc_options_prefix, workspace, chosen)
+                if not self._lacks_workspace():
+                    break
         preconditioner = self.ksp.getPC()
         if preconditioner.getFailedReason():
             self.destroy()
@@ -111,9 +106,9 @@ class Factorisation:
                 f'PETSc options: with ksp_type = "preonly", pc_type = "{kind}" would only '
                 "approximate the solution. Leave out ksp_type."
             )
+        if shelf and key not in shared:
+            shared[key] = copy.copy(self.ksp)
         if is_applied_once and kind in ("cholesky", "lu"):
-            if is_kept and not _Kept.ksp:
-                _Kept.ksp = copy.copy(self.ksp)
             # The factor's own method skips the bookkeeping of KSP and PC at every time step.
             self._factors = preconditioner.getFactorMatrix()
             self.solve = self._factors.solve

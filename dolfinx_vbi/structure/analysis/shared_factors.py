@@ -1,0 +1,96 @@
+"""The scope within which all solves with one matrix share its factors."""
+
+import copy
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from mpi4py import MPI
+
+from petsc4py import PETSc
+
+
+@dataclass
+class Shelf:
+    """The factors that are kept for one matrix.
+
+    Attributes:
+        matrix: A reference of its own to the matrix.
+        state: PETSc's count of the matrix's changes, when the factors were made.
+        scopes: The number of open scopes that hold the matrix.
+        solvers: A KSP for each set of options.
+        derived: The latest result of `kept_with`, under its key.
+    """
+
+    matrix: PETSc.Mat
+    state: int
+    scopes: int = 0
+    solvers: dict[Hashable, PETSc.KSP] = field(default_factory=dict)
+    derived: dict[Hashable, Any] = field(default_factory=dict)
+
+    def clear(self) -> None:
+        """Give up the factors. Those in use last until their `Factorisation` is destroyed."""
+        self.derived.clear()
+        while self.solvers:
+            self.solvers.popitem()[1].destroy()
+
+
+_shelves: dict[int, Shelf] = {}
+
+
+class SharedFactors:
+    """A scope in which all `Factorisation`s of some matrices, with equal options, share factors.
+
+    Factors are made when they are first needed, and anew if their matrix has changed. Scopes nest:
+    the factors last until the last scope of their matrix is closed. All methods are collective.
+    """
+
+    def __init__(self, *matrices: PETSc.Mat) -> None:
+        self._held: list[int] = []
+        for matrix in matrices:
+            self.add(matrix)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def add(self, matrix: PETSc.Mat) -> None:
+        """Hold a further matrix."""
+        if matrix.id not in _shelves:
+            _shelves[matrix.id] = Shelf(copy.copy(matrix), matrix.stateGet())
+        _shelves[matrix.id].scopes += 1
+        self._held.append(matrix.id)
+
+    def close(self) -> None:
+        """Free the factors that no other scope holds. It may be called again."""
+        while self._held:
+            shelf = _shelves[number := self._held.pop()]
+            shelf.scopes -= 1
+            if not shelf.scopes:
+                shelf.clear()
+                _shelves.pop(number).matrix.destroy()
+
+
+def shelf_of(matrix: PETSc.Mat) -> Shelf | None:
+    """The factors of a matrix as it is now, or None if no scope holds it. Collective."""
+    if shelf := _shelves.get(matrix.id):
+        state = matrix.stateGet()
+        if matrix.comm.tompi4py().allreduce(state != shelf.state, MPI.LOR):
+            shelf.clear()
+            shelf.state = state
+    return shelf
+
+
+def kept_with[T](matrix: PETSc.Mat, key: Hashable, make: Callable[[], T]) -> T:
+    """The result of `make`, which lasts as long as a scope holds a matrix. Collective.
+
+    Only the result for the latest `key` is kept. The garbage collector has to be able to free it.
+    """
+    if (shelf := shelf_of(matrix)) is None:
+        return make()
+    if matrix.comm.tompi4py().allreduce(key not in shelf.derived, MPI.LOR):
+        shelf.derived.clear()
+        shelf.derived[key] = make()
+    return shelf.derived[key]
