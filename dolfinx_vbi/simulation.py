@@ -307,7 +307,7 @@ class Simulation:
         def build() -> xr.Dataset:
             with explained(scratch or Path(), MAKE_ROOM):
                 dataset = build_dataset(outcome, self.scene, filters, limits, recorded, scratch)
-                return with_governing(dataset, self.points, self._deck_filter, self._rows)
+                return with_governing(dataset, self.points, self._deck_filter, self._rows, scratch)
 
         dataset = everywhere(comm, build)
         if stop is not None and dataset.attrs["status"] == "completed":

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from dolfinx_vbi import __version__
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.assessment.assess import assess
 from dolfinx_vbi.results.assessment.contact_loss import contact_loss
 from dolfinx_vbi.results.assessment.hunting import stored_hunting
@@ -20,7 +21,7 @@ from dolfinx_vbi.results.histories.cars import PLACES, car_accelerations
 from dolfinx_vbi.results.histories.filters import Filters
 from dolfinx_vbi.results.histories.places import governing_peak, peak
 from dolfinx_vbi.results.histories.probes import probe_peaks, sensor_peaks
-from dolfinx_vbi.results.storage.out_of_core import by_rows
+from dolfinx_vbi.results.storage.out_of_core import by_rows, derived
 
 if TYPE_CHECKING:
     from dolfinx_vbi.results.diagnostics.warnings import RunWarning
@@ -118,8 +119,14 @@ def _judged_histories(dataset: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]
             yield key, by_rows(abs, acceleration.sel(axis=axis))
     for key, (name, axes) in _DECK_KEYS.items():
         if name in dataset:
-            yield key, by_rows(_length, dataset[name].sel(axis=list(axes)))
+            yield key, _length(dataset[name], axes)
 
 
-def _length(vectors: xr.DataArray) -> xr.DataArray:
-    return vectors.reduce(np.linalg.norm, "axis")
+def _length(vectors: xr.DataArray, axes: str) -> xr.DataArray:
+    """The length of the components along some of the axes, which are the last dimension."""
+
+    def length(rows: Array) -> Array:
+        first, *others = (rows[..., "xyz".index(axis)] for axis in axes)
+        return np.sqrt(sum((each**2 for each in others), first**2)) if others else np.abs(first)
+
+    return vectors[..., 0].copy(deep=False, data=derived(length, vectors))

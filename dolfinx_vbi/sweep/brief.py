@@ -31,7 +31,7 @@ from dolfinx_vbi.results.diagnostics.imported import OF_IMPORTS
 from dolfinx_vbi.results.diagnostics.warnings import stored_warnings, with_warnings
 from dolfinx_vbi.results.diagnostics.wind import OF_WIND
 from dolfinx_vbi.results.histories.filters import passing_up_to
-from dolfinx_vbi.results.histories.governing import line_dataset
+from dolfinx_vbi.results.histories.governing import line_motion
 from dolfinx_vbi.results.survey.points import AssessedPoints
 from dolfinx_vbi.results.survey.spans import nearest
 from dolfinx_vbi.simulation import Simulation, simulate_by
@@ -42,6 +42,7 @@ from dolfinx_vbi.solver.effects.places import Extremes
 from dolfinx_vbi.solver.extent import Extent, axle_positions, direction_of, find_extent
 from dolfinx_vbi.solver.modal.moving_forces import ExactModes, Response, suits_exact_modes
 from dolfinx_vbi.structure.builders.track.probes import RailProbe
+from dolfinx_vbi.structure.model.operators import selection
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.screening import Screen
 
@@ -248,17 +249,14 @@ def _operators(points: AssessedPoints) -> tuple[dict[str, sparse.csr_array], dic
     The deflections come first.
     """
     count = points.lines[-1].columns.stop
-    unit = xr.Variable(("time", "measure"), np.eye(count))
-    run = xr.Dataset(coords={"time": np.arange(count)})
-    tracks = [line_dataset(line, unit, run) for line in points.lines]
+    # Each source holds the numbers of its own columns.
+    numbers = xr.Variable(("time", "measure"), np.arange(count)[None])
+    tracks = [line_motion(line, numbers) for line in points.lines]
     operators, spans = {}, {}
     for name, criterion in LINEAR_CRITERIA.items():
         measures = [criterion.measure(track) for track in tracks]
-        operators[name] = sparse.csr_array(np.hstack([each.values for each in measures]).T)
-        spans[name] = np.concatenate(
-            [
-                line.spans.lengths_at(each["station"].values)
-                for line, each in zip(points.lines, measures, strict=True)
-            ]
-        )
+        parts = [each.operator @ selection(each.source.values[0], count) for each in measures]
+        operators[name] = sparse.vstack(parts, format="csr")
+        lines = zip(points.lines, measures, strict=True)
+        spans[name] = np.concatenate([line.spans.lengths_at(m.stations) for line, m in lines])
     return operators, spans

@@ -3,13 +3,10 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.results.assessment.deck_motion import GAUGE, joints, twist
-from dolfinx_vbi.results.histories.governing import line_dataset
-from dolfinx_vbi.results.survey.points import Line
+from dolfinx_vbi.results.assessment.deck_motion import GAUGE, joints, twist_operator
 from dolfinx_vbi.results.survey.spans import TWIST_BASE, Spans, nearest
 from dolfinx_vbi.solver.extent import deck_under
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
@@ -91,16 +88,9 @@ class DeckMeasures:
 
     def twists(self) -> tuple[Array, sparse.csr_array, Array]:
         """The middles of the bases, the operator to the deck's twist, and the track's own, m."""
-        count = len(self.stations)
-        # A run's measure, applied to a unit roll of each station in turn.
-        unit = xr.Variable(
-            ("time", "measure"), np.eye(count, 2 * count + 3 * len(self._ends), count)
-        )
-        run = xr.Dataset(coords={"time": np.arange(count)})
-        measure = twist(line_dataset(Line(1, self.spans, self.stations, slice(None)), unit, run))
-        middles = measure["station"].values
+        operator, middles = twist_operator(self.stations, self.spans.end_stations())
         rear, front = (self._cross_level(middles + side * TWIST_BASE / 2) for side in (-1, 1))
-        return middles, sparse.csr_array(measure.values.T) @ self.along(ROLL), front - rear
+        return middles, operator @ self.along(ROLL), front - rear
 
     def lifts_under_rails(self) -> list[sparse.csr_array]:
         """The operators to the lift of each end, under the right rail and under the left one."""

@@ -12,8 +12,8 @@ from dolfinx_vbi.results.assessment import weightings
 from dolfinx_vbi.results.assessment.limits import DEFAULT_LIMITS, Limits
 from dolfinx_vbi.results.assessment.verdicts import Verdict, judge, not_assessed
 from dolfinx_vbi.results.histories.cars import car_accelerations, car_places
-from dolfinx_vbi.results.histories.filters import weighted
-from dolfinx_vbi.results.histories.places import car_chainage, peak
+from dolfinx_vbi.results.histories.filters import weighted_by_each
+from dolfinx_vbi.results.histories.places import car_chainages, located
 from dolfinx_vbi.results.storage.out_of_core import blocks
 
 _NAMES = (
@@ -32,10 +32,10 @@ def comfort_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> di
         return {name: not_assessed(name, "The run has no car body.") for name in _NAMES}
     step, cars = float(dataset.attrs["step_s"]), dataset["car"].values
     histories = [car_accelerations(dataset, place).variable for place in car_places(dataset)]
-    groups = list(blocks(len(cars), 3 * dataset.sizes["time"]))
-    measures = np.concatenate(
-        [_measures(each[:, group].values, step) for each in histories for group in groups], -1
-    )
+    groups = blocks(len(cars), 3 * len(histories) * dataset.sizes["time"])
+    stacked = (np.stack([each[:, group].values for each in histories], 1) for group in groups)
+    measures = np.concatenate([_measures(each, step) for each in stacked], -1)
+    measures = measures.reshape(len(_NAMES), 2, -1)
     index = f"Over the {dataset['time'].values[-1]:.3g} s of the run, so only an indication."
     checks = (
         (limits.car_body_vertical, "Unfiltered."),
@@ -51,11 +51,12 @@ def comfort_verdicts(dataset: xr.Dataset, limits: Limits = DEFAULT_LIMITS) -> di
 
 
 def _measures(acceleration: Array, step: float) -> Array:
-    """The value of each verdict and car, and the row in which its history peaks, (5, 2, cars)."""
+    """The value of each verdict, and the row in which its history peaks, (5, 2, places, cars)."""
     x, y, z = np.moveaxis(acceleration, -1, 0)
-
-    def felt(history: Array, gain: Callable[[Array], Array]) -> Array:
-        return weighted(history, step, gain)
+    (along,) = weighted_by_each(x, step, [weightings.wd])
+    lateral = weightings.wd, weightings.car_body_band, weightings.sperling_lateral
+    across, in_band, felt_across = weighted_by_each(y, step, lateral)
+    up, felt_up = weighted_by_each(z, step, [weightings.wb, weightings.sperling_vertical])
 
     def largest(history: Array) -> Array:
         return np.abs(history).max(axis=0)
@@ -63,20 +64,20 @@ def _measures(acceleration: Array, step: float) -> Array:
     def of(history: Array, measure: Callable[[Array], Array]) -> list[Array]:
         return [measure(history), np.abs(history).argmax(axis=0).astype(float)]
 
-    ride = np.stack([felt(x, weightings.wd), felt(y, weightings.wd), felt(z, weightings.wb)], -1)
+    ride = np.stack([along, across, up], -1)
     return np.array(
         [
             of(z, largest),
-            of(felt(y, weightings.car_body_band), largest),
+            of(in_band, largest),
             of(np.linalg.norm(ride, axis=-1), lambda _: _mean_comfort(ride, step)),
-            of(felt(z, weightings.sperling_vertical), _sperling),
-            of(felt(y, weightings.sperling_lateral), _sperling),
+            of(felt_up, _sperling),
+            of(felt_across, _sperling),
         ]
     )
 
 
 def _mean_comfort(ride: Array, step: float) -> Array:
-    """N_MV of each car, from its weighted accelerations (rows, cars, 3)."""
+    """N_MV of each car, from its weighted accelerations (rows, ..., 3)."""
     rows = min(len(ride), max(1, round(_RMS_WINDOW / step)))
     energy = np.cumsum(np.concatenate([np.zeros_like(ride[:1]), ride**2]), axis=0)
     rms = np.sqrt((energy[rows:] - energy[:-rows]) / rows)
@@ -94,15 +95,14 @@ def _judge_worst_car(
     """The verdict on the worst of all cars at each place in turn, at the peak of its history."""
     if not np.isfinite(values).all():
         return judge(dataset, name, math.nan, limit, note, {})
-    worst, places = [int(values.argmax())], car_places(dataset)
-    at, car = divmod(worst[0], dataset.sizes["car"])
-    moment = dataset.isel(time=rows[worst].astype(int))
-    coordinates = [moment["time"], ("body", dataset["car"].values[[car]])]
-    _, place = peak(dataset, xr.DataArray([values[worst]], coordinates))
+    worst, places = int(values.argmax()), car_places(dataset)
+    at, car = divmod(worst, dataset.sizes["car"])
+    row, labels = int(rows[worst]), dataset.variables
+    place = located(dataset, labels["time"].values.item(row), body=labels["car"].values.item(car))
     where = AT_CENTRES
     if len(places) > 1:
         where, place["car_place"] = "At the centre and over both bogies.", places[at]
     if "chainage" in dataset:
-        chainage = car_chainage(moment, places[at]).sel(car=place["body"]).item()
+        chainage = car_chainages(dataset, places[at], slice(row, row + 1)).item(car)
         place |= {"chainage_m": chainage} if math.isfinite(chainage) else {}
     return judge(dataset, name, values.max(), limit, f"{where} {note}", place)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -19,7 +20,7 @@ from dolfinx_vbi.results.histories.recorded import (
     numbering,
     variable,
 )
-from dolfinx_vbi.results.storage.out_of_core import by_columns, by_rows, extremes
+from dolfinx_vbi.results.storage.out_of_core import by_columns, derived, extremes
 
 if TYPE_CHECKING:
     from dolfinx_vbi.solver.output.outcome import Outcome
@@ -34,19 +35,12 @@ def add_safety_histories(
 ) -> None:
     """Add offload, Y/Q and the sum of Y to a dataset that has the wheel forces."""
     static, step = outcome.static_wheel_loads, dataset.attrs["step_s"]
-    bogies, time = number_bogies(outcome.bogies), dataset["time"].values
+    bogies, vertical = number_bogies(outcome.bogies), dataset.variables["Q"]
+    lateral = dataset.variables["Y"]
 
-    def lost(loads: xr.DataArray) -> xr.DataArray:
-        shares = offload(loads.values, static, bogies)
-        return xr.DataArray(shares, {"time": loads["time"]}, ("time", "bogie", "side"))
-
-    def ratio(lateral: xr.DataArray) -> xr.DataArray:
-        first = np.searchsorted(time, lateral["time"].values[0])
-        vertical = dataset.variables["Q"][first : first + len(lateral)].values
-        return lateral.copy(data=force_ratio(lateral.values, vertical, static))
-
-    def smoothed(history: xr.DataArray, window: float, low_pass: LowPass) -> object:
-        trains = np.repeat(outcome.trains, history[0, 0].size)
+    def smoothed(data: Array, window: float, low_pass: LowPass) -> object:
+        history = xr.Variable(vertical.dims[: len(data.shape)], data)
+        trains = np.repeat(outcome.trains, math.prod(data.shape[2:]))
 
         def smooth(values: Array, columns: slice) -> Array:
             mean = np.empty_like(values)
@@ -58,14 +52,16 @@ def add_safety_histories(
 
         return by_columns(smooth, history, scratch)
 
-    shares = by_rows(lost, dataset["Q"])
-    sums = by_rows(lambda lateral: lateral.sum("side", skipna=False), dataset["Y"])
+    lost = derived(lambda loads: offload(loads, static, bogies), vertical)
+    shares = xr.Variable(("time", "bogie", "side"), lost)
+    ratios = derived(lambda y, q: force_ratio(y, q, static), lateral, vertical)
+    sums = derived(lambda y: y[..., 0] + y[..., 1], lateral)
     dataset.coords["bogie"] = numbering("bogie", int(bogies.max()), "bogie, from the front")
     dataset["wheelset_bogie"] = variable("wheelset", bogies, "1", "bogie of the wheelset")
     dataset["offload"] = _filtered_offload(shares, outcome, filters.offload, step, scratch)
     dataset["nadal"] = variable(
         WHEELS,
-        smoothed(by_rows(ratio, dataset["Y"]), filters.nadal_window, filters.nadal),
+        smoothed(ratios, filters.nadal_window, filters.nadal),
         "1",
         "Nadal's coefficient Y/Q",
         filter=f"{filters.nadal_window:g} m mean, {filters.nadal}",
@@ -90,14 +86,14 @@ def filters_used(dataset: xr.Dataset, filters: Filters) -> Filters:
 
 
 def _filtered_offload(
-    shares: xr.DataArray, outcome: Outcome, asked: LowPass, step: float, scratch: Path | None
+    shares: xr.Variable, outcome: Outcome, asked: LowPass, step: float, scratch: Path | None
 ) -> xr.Variable:
     """The offload, with the reason for its filter and the peak that the default one gives."""
 
     @cache
-    def filtered(low_pass: LowPass) -> xr.DataArray:
+    def filtered(low_pass: LowPass) -> xr.Variable:
         values = by_columns(lambda columns, _: low_pass.apply(columns, step), shares, scratch)
-        return xr.DataArray(values, dims=shares.dims)
+        return xr.Variable(shares.dims, values)
 
     def peak(low_pass: LowPass) -> float:
         return float(np.fmax.reduce(extremes(filtered(low_pass))[1], axis=None))

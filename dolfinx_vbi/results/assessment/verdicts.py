@@ -67,8 +67,8 @@ def judge(
         verdict["concurrent"] = concurrent_values(dataset, place)
         verdict["train"] = train = train_at(dataset, place)
         if train is not None:
-            verdict["train_name"] = str(dataset["train_name"].sel(train=train).item())
-            verdict["speed_m_s"] = float(dataset["train_speed"].sel(train=train))
+            verdict["train_name"] = str(dataset.variables["train_name"].values[train - 1])
+            verdict["speed_m_s"] = float(dataset.variables["train_speed"].values[train - 1])
     return verdict
 
 

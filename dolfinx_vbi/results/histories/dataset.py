@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from dolfinx_vbi import __version__
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.structure.protocol import Gauge
 
 _DECK_MOTION = ["deck_displacement", "deck_rotation", "deck_acceleration"]
+_FILTERED = "deck_acceleration_filtered"
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,15 +119,17 @@ def build_dataset(
     if (outcome.wheelset_bodies >= 0).any():
         add_safety_histories(dataset, outcome, filters, limits, scratch)
     add_rigid_cars(dataset, scratch)
-    if len(outcome.deck_points):
+    if len(stations := outcome.deck_points):
         low_pass = _choose_deck_filter(dataset, scene, filters)
-        watched, dataset = dataset[_DECK_MOTION], dataset.drop_dims("deck_point")
-
-        def filtered(history: xr.DataArray) -> object:
-            return by_columns(lambda v, _: low_pass.apply(v, scene.step), history, scratch)
-
-        _add_deck(dataset, watched, scene, filtered, str(low_pass))
-        _add_stations(dataset, watched, scene, filtered, str(low_pass))
+        watched = {name: dataset.variables[name] for name in _DECK_MOTION}
+        dataset = dataset.drop_dims("deck_point")
+        filtered = by_columns(
+            lambda v, _: low_pass.apply(v, scene.step), watched["deck_acceleration"], scratch
+        )
+        name = "low-passed acceleration of the deck on the track's centre line"
+        watched[_FILTERED] = variable(ON_DECK, filtered, "m/s^2", name, filter=str(low_pass))
+        _add_deck(dataset, watched, stations, scene)
+        _add_stations(dataset, watched, stations, scene)
     if scene.modes:
         add_modes(dataset, scene.modes)
     return dataset
@@ -184,54 +188,33 @@ def _choose_deck_filter(dataset: xr.Dataset, scene: Scene, filters: Filters) -> 
     return given or passing_up_to(cutoff)
 
 
-def _add_deck(
-    dataset: xr.Dataset,
-    watched: xr.Dataset,
-    scene: Scene,
-    filtered: Callable[[xr.DataArray], object],
-    low_pass: str,
-) -> None:
-    stations = watched["deck_chainage"].values
+def _add_deck(dataset: xr.Dataset, watched: Variables, stations: Array, scene: Scene) -> None:
     points = stations if scene.deck_points is None else scene.deck_points
-    if not len(points):
-        return
-    asked = watched.isel(deck_point=nearest(stations, points))
-    dataset.coords.update(_deck_labels(points))
-    dataset.update({name: asked.variables[name] for name in _DECK_MOTION})
-    dataset["deck_acceleration_filtered"] = variable(
-        ON_DECK,
-        filtered(dataset["deck_acceleration"]),
-        "m/s^2",
-        "low-passed acceleration of the deck on the track's centre line",
-        filter=low_pass,
-    )
+    if len(points):
+        asked = slice(None) if np.array_equal(points, stations) else nearest(stations, points)
+        dataset.coords.update(_deck_labels(points))
+        dataset.update({name: history[:, asked] for name, history in watched.items()})
 
 
-def _add_stations(
-    dataset: xr.Dataset,
-    watched: xr.Dataset,
-    scene: Scene,
-    filtered: Callable[[xr.DataArray], object],
-    low_pass: str,
-) -> None:
+def _add_stations(dataset: xr.Dataset, watched: Variables, stations: Array, scene: Scene) -> None:
     """Add the histories that the assessment reads, at all recorded points, asked for or not."""
-    points = watched["deck_chainage"].values
-    displacement, rotation, acceleration = (watched[name] for name in _DECK_MOTION)
-    dataset.coords["station"] = variable("station", points, "m", "chainage of the station")
+    displacement, rotation, _, filtered = watched.values()
+    ends, found = scene.spans.end_stations(), {}
+    dataset.coords["station"] = variable("station", stations, "m", "chainage of the station")
     for name, history, units, long_name in (
         ("sway", displacement[..., 1], "m", "lateral displacement of the deck"),
         ("lift", displacement[..., 2], "m", "vertical displacement of the deck"),
         ("roll", rotation[..., 0], "rad", "rotation of the deck about the track"),
     ):
-        dataset[f"station_{name}"] = variable("time station", history, units, long_name)
-    dataset["station_acceleration"] = variable(
+        found[f"station_{name}"] = variable("time station", history, units, long_name)
+    found["station_acceleration"] = variable(
         "time station",
-        filtered(acceleration[..., 2]),
+        filtered[..., 2],
         "m/s^2",
         "low-passed vertical acceleration of the deck",
-        filter=low_pass,
+        filter=filtered.attrs["filter"],
     )
-    ends = scene.spans.end_stations()
+    dataset.update(found)
     dataset.coords["deck_end"] = variable("deck_end", ends, "m", "start and end of each deck")
-    at_ends = rotation[:, nearest(points, ends)]
+    at_ends = rotation[:, nearest(stations, ends)]
     dataset["end_rotation"] = variable("time deck_end axis", at_ends, "rad", "rotation there")

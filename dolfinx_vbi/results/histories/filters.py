@@ -1,16 +1,18 @@
 """Low-pass filters and sliding means of histories, whose first axis is time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
-from scipy import fft, signal
-from scipy.interpolate import make_interp_spline
+from scipy import fft
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._zero_phase import NEGLIGIBLE, butterworth
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
+
+type Gain = Callable[[Array], Array]
 
 HIGHEST_ORDER = 24
 _WALKING_PACE = 1.0  # m/s
@@ -52,11 +54,18 @@ class LowPass:
         """
         if len(history) < 2 or history.size == 0:
             return history.copy()
+        corner, power = self.cutoff_hz * step, 2 * self.order
         if self.both_ways:
-            power = 2 * self.order
+            # The two ways agree to round-off. The first is the faster, where it does not alias.
+            if 2 * corner < NEGLIGIBLE ** (1 / power):
+                recursive = butterworth(int(self.order), float(corner))
+                if recursive.reach < len(history):
+                    return recursive.apply(history, "symmetric")
             return weighted(history, step, lambda f: 1 / (1 + (f / self.cutoff_hz) ** power))
-        if 2 * self.cutoff_hz * step >= 1:
+        if 2 * corner >= 1:
             return history.copy()
+        from scipy import signal  # It is slow to import.
+
         sections = signal.butter(self.order, self.cutoff_hz, fs=1 / step, output="sos")
         return history[0] + signal.sosfilt(sections, history - history[0], axis=0)
 
@@ -113,11 +122,17 @@ def cutoff_of(low_pass: LowPass) -> float:
     return low_pass._kept_hz or low_pass.cutoff_hz
 
 
-def weighted(history: Array, step: float, gain: Callable[[Array], Array]) -> Array:
+def weighted(history: Array, step: float, gain: Gain) -> Array:
     """The history with each frequency, Hz, multiplied by its gain, and no shift of phase."""
+    return next(weighted_by_each(history, step, [gain]))
+
+
+def weighted_by_each(history: Array, step: float, gains: Iterable[Gain]) -> Iterator[Array]:
+    """The `weighted` history for each of some gains, from one transform."""
     # Cosines mirror the history exactly, so no padding depends on its length.
     frequencies = np.arange(len(history)) / (2 * len(history) * step)
-    return fft.idct((gain(frequencies) * fft.dct(history, axis=0).T).T, axis=0)
+    amplitudes = fft.dct(history.T)
+    return (fft.idct(gain(frequencies) * amplitudes).T for gain in gains)
 
 
 def mean_along_track(history: Array, chainage: Array, step: float, window: float) -> Array:
@@ -137,7 +152,16 @@ def sliding_mean(history: Array, distance: Array, window: float) -> Array:
     """The mean over a centred `window` of the ascending `distance`, shortened at the ends."""
     if len(history) < 2 or history.size == 0 or window == 0:
         return history.copy()
-    integral = make_interp_spline(distance, history, k=1, check_finite=False).antiderivative()
+    values, lengths = history.reshape(len(history), -1), np.diff(distance)[:, None]
+    slopes = np.diff(values, axis=0) / lengths
+    areas = np.cumsum(lengths * (values[:-1] + values[1:]) / 2, axis=0)
+    areas = np.concatenate([np.zeros_like(areas[:1]), areas])
+
+    def integral(ends: Array) -> Array:
+        rows = np.searchsorted(distance[1:-1], ends, side="right")
+        beyond = (ends - distance[rows])[:, None]
+        return areas[rows] + beyond * (values[rows] + beyond / 2 * slopes[rows])
+
     first = np.maximum(distance - window / 2, distance[0])
     last = np.minimum(distance + window / 2, distance[-1])
-    return ((integral(last) - integral(first)).T / (last - first)).T
+    return ((integral(last) - integral(first)) / (last - first)[:, None]).reshape(history.shape)

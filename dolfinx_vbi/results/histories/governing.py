@@ -1,6 +1,7 @@
 """The governing histories among those at all `AssessedPoints`, which alone the results keep."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,8 @@ from dolfinx_vbi.results.assessment.criteria import CRITERIA
 from dolfinx_vbi.results.assessment.deck_motion import LINEAR_CRITERIA
 from dolfinx_vbi.results.histories.filters import LowPass
 from dolfinx_vbi.results.histories.recorded import Variables, variable
-from dolfinx_vbi.results.storage.out_of_core import blocks, magnitudes
+from dolfinx_vbi.results.storage.out_of_core import OnDisk, blocks
+from dolfinx_vbi.results.survey.ballast import NEAR_THE_PEAK
 from dolfinx_vbi.results.survey.points import AssessedPoints, Line
 from dolfinx_vbi.solver.output.deck_rows import RowHistories, RowWatcher
 
@@ -20,8 +22,8 @@ _ACCELERATION, _MOTION, _STATIC_CORRECTION = (
     "ballast_left_out",
 )
 _ALIKE = 1e-9
-# More filtered numbers than this are found again when they are needed.
-_MOST_KEPT = 2**20
+# The filter is faster on several columns at once, so its blocks are so many times the usual ones.
+_WIDER = 8
 
 
 def row_variables(rows: RowHistories) -> Variables:
@@ -39,66 +41,71 @@ def row_variables(rows: RowHistories) -> Variables:
 
 
 def with_governing(
-    dataset: xr.Dataset, assessed: AssessedPoints | None, low_pass: LowPass, watcher: RowWatcher
+    dataset: xr.Dataset,
+    assessed: AssessedPoints | None,
+    low_pass: LowPass,
+    watcher: RowWatcher,
+    scratch: Path | None,
 ) -> xr.Dataset:
-    """A dataset with the envelope and the governing histories in place of its recorded rows."""
+    """A dataset with the envelope and the governing histories in place of its recorded rows.
+
+    The filtered rows are kept for a moment in the folder `scratch`, or else in memory.
+    """
     if assessed is None or _ACCELERATION not in dataset:
         return dataset
-    found = assessed.drawing | _acceleration(dataset, assessed, low_pass, watcher)
+    found = assessed.drawing | _acceleration(dataset, assessed, low_pass, watcher, scratch)
     found |= dict(_along_tracks(dataset, assessed))
     dataset = dataset.drop_vars([_ACCELERATION, _MOTION, _STATIC_CORRECTION], errors="ignore")
     return dataset.assign(found)
 
 
-def line_dataset(line: Line, measures: xr.Variable, run: xr.Dataset) -> xr.Dataset:
-    """The dataset that `LINEAR_CRITERIA` read of one line, from all measures (time, measure)."""
+def line_motion(line: Line, measures: xr.Variable) -> dict[str, xr.Variable]:
+    """The `Motion` that `LINEAR_CRITERIA` read of one line, from all measures (time, measure)."""
     count, ends = len(line.stations), line.spans.end_stations()
     own = measures[:, line.columns]
-    vertical, roll = (xr.DataArray(own[:, first : first + count]) for first in (0, count))
     rotations = own[:, 2 * count :].values.reshape(len(own), len(ends), 3)
-    variables = {name: run.variables[name] for name in ("chainage", "ground_point") if name in run}
-    variables |= {
-        "station_lift": variable("time station", vertical, "m", "vertical deflection"),
-        "station_roll": variable("time station", roll, "rad", "roll"),
-        "end_rotation": variable("time deck_end axis", rotations, "rad", "rotation"),
-        "support_chainage": variable("support", line.spans.supports, "m", "chainage"),
+    return {
+        "station_lift": own[:, :count],
+        "station_roll": own[:, count : 2 * count],
+        "end_rotation": xr.Variable(("time", "deck_end", "axis"), rotations),
+        "support_chainage": xr.Variable("support", line.spans.supports),
+        "station": xr.Variable("station", line.stations),
+        "deck_end": xr.Variable("deck_end", ends),
     }
-    labels = {"station": line.stations, "deck_end": ends, "axis": list("xyz")}
-    return xr.Dataset(variables, {"time": run["time"].values, **labels})
 
 
 def _acceleration(
-    dataset: xr.Dataset, assessed: AssessedPoints, low_pass: LowPass, watcher: RowWatcher
+    dataset: xr.Dataset,
+    assessed: AssessedPoints,
+    low_pass: LowPass,
+    watcher: RowWatcher,
+    scratch: Path | None,
 ) -> Variables:
-    time, size = dataset["time"].values, assessed.ballast.size
-
-    kept = np.empty((len(time), size)) if len(time) * size <= _MOST_KEPT else None
-
-    def filtered(points: slice | Indices) -> Array:
-        return filter_anew(points) if kept is None else kept[:, points]
-
-    def filter_anew(points: slice | Indices) -> Array:
-        values = dataset.variables[_ACCELERATION][:, points].values
+    time, size = dataset.variables["time"].values, assessed.ballast.size
+    envelope, instants = np.empty(size), np.zeros(size, dtype=np.int64)
+    kept = OnDisk((len(time), size), scratch) if scratch else _InMemory()
+    groups, greatest = list(blocks(size, len(time) // _WIDER)), 0.0
+    for some in groups:
+        values = dataset.variables[_ACCELERATION][:, some].values
         if _STATIC_CORRECTION in dataset:
-            correction = dataset.variables[_STATIC_CORRECTION][:, points].values
+            correction = dataset.variables[_STATIC_CORRECTION][:, some].values
             values = values + watcher.correction_acceleration(correction, time)
-        return low_pass.apply(values, dataset.attrs["step_s"])
+        kept.write(0, some.start, values := low_pass.apply(values, dataset.attrs["step_s"]))
+        envelope[some] = sizes = np.maximum(values.max(axis=0), -values.min(axis=0)) + 0.0
+        greatest = np.fmax(greatest, sizes.max())
+        near = np.flatnonzero(~(sizes < NEAR_THE_PEAK * greatest))
+        instants[some.start + near] = np.abs(values[:, near]).argmax(axis=0)
 
     def values_at(rows: Indices, points: slice) -> Array:
-        own = np.arange(size)[points]
-        return np.hstack([filtered(own[some])[rows] for some in blocks(len(own), len(time))])
+        own = [some for some in groups if some.start < points.stop and points.start < some.stop]
+        values = np.hstack([kept.columns(some)[rows] for some in own])
+        return values[:, points.start - own[0].start : points.stop - own[0].start]
 
-    envelope, instants = np.empty(size), np.empty(size, dtype=np.int64)
-    for some in blocks(size, len(time)):
-        values = filter_anew(some)
-        if kept is not None:
-            kept[:, some] = values
-        sizes = np.abs(values)
-        envelope[some], instants[some] = sizes.max(axis=0), sizes.argmax(axis=0)
     points, weights, places = assessed.ballast.candidates(envelope, instants, values_at)
     histories = np.zeros((len(time), len(places)))
-    for some in blocks(len(points), len(time)):
-        histories += filtered(points[some]) @ weights[:, some].T
+    for some in groups:
+        if (own := (some.start <= points) & (points < some.stop)).any():
+            histories += kept.columns(some)[:, points[own] - some.start] @ weights[:, own].T
     peaks = np.abs(histories).max(axis=0)
     # Of points that move alike the same one governs, whatever the round-off.
     alike = np.flatnonzero(~(peaks < (1 - _ALIKE) * peaks.max()))
@@ -115,17 +122,29 @@ def _acceleration(
 def _along_tracks(
     dataset: xr.Dataset, assessed: AssessedPoints
 ) -> Iterator[tuple[str, xr.Variable]]:
-    tracks = [line_dataset(line, dataset.variables[_MOTION], dataset) for line in assessed.lines]
+    run = {n: dataset.variables[n] for n in ("chainage", "ground_point") if n in dataset}
+    tracks = [line_motion(line, dataset.variables[_MOTION]) | run for line in assessed.lines]
     for name, criterion in LINEAR_CRITERIA.items():
         found = []
-        for line, history in zip(assessed.lines, map(criterion.history, tracks), strict=True):
-            stations = history["station"].values
-            spans = line.spans.lengths_at(stations)
-            sizes = magnitudes(history) / (spans if criterion.divides_span else 1.0)
-            worst = int(sizes.argmax())
+        for line, measure in zip(assessed.lines, map(criterion.judged, tracks), strict=True):
+            stations, spans = measure.stations, line.spans.lengths_at(measure.stations)
+            worst, size = measure.greatest(spans if criterion.divides_span else 1.0)
             place = {"track": line.track, "chainage_m": stations[worst], "span_m": spans[worst]}
-            found.append((np.nan_to_num(sizes[worst], nan=np.inf), history[:, worst], place))
-        _, history, place = max(found, key=lambda each: each[0])
+            found.append((size, measure, worst, place))
+        _, measure, worst, place = max(found, key=lambda each: each[0])
         title, unit = CRITERIA[name][:2]
         long_name = f"{title.lower()}, where it governs"
-        yield f"governing_{name}", variable("time", history.values, unit, long_name, **place)
+        yield f"governing_{name}", variable("time", measure.at(worst), unit, long_name, **place)
+
+
+class _InMemory:
+    """Groups of whole columns, which are written and read as those of `OnDisk` are."""
+
+    def __init__(self) -> None:
+        self._groups: dict[int, Array] = {}
+
+    def write(self, _: int, column: int, values: Array) -> None:
+        self._groups[column] = values
+
+    def columns(self, which: slice) -> Array:
+        return self._groups[which.start]

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from dolfinx_vbi.contact.wheel_rail import SIDES
-from dolfinx_vbi.results.histories.cars import PLACES, car_accelerations
-from dolfinx_vbi.results.storage.out_of_core import row_blocks
+from dolfinx_vbi.results.histories.cars import PLACES
+from dolfinx_vbi.results.storage.out_of_core import row_blocks, values_in
 
 type Place = dict[str, Any]
 
@@ -27,9 +27,14 @@ def peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool = False) -> tu
             flat, value = rows.start * values[0].size + int(at), values.flat[at].item()
     indices = dict(zip(history.dims, np.unravel_index(flat, history.shape), strict=True))
     labels = {str(name): _label(history, name, i) for name, i in indices.items()}
-    place: Place = {"time_s": labels.pop("time")} | labels
-    if "deck_point" in place:
-        place["chainage_m"] = _label(history, "deck_chainage", indices["deck_point"])
+    if "deck_point" in labels:
+        labels["chainage_m"] = _label(history, "deck_chainage", indices["deck_point"])
+    return value, located(dataset, **labels)
+
+
+def located(dataset: xr.Dataset, time: float | str, **labels: float | str) -> Place:
+    """The place with these labels at a time, s, with its chainage and the leading wheelset's."""
+    place: Place = {"time_s": time} | labels
     if "station" in place:
         place["chainage_m"] = place.pop("station")
     if "chainage" in dataset:
@@ -37,7 +42,7 @@ def peak(dataset: xr.Dataset, history: xr.DataArray, lowest: bool = False) -> tu
         if (own := _wheelsets_at(dataset, place)).any():
             place["chainage_m"] = chainages[own].mean().item()
         place["leading_chainage_m"] = chainages[0].item()
-    return value, place
+    return place
 
 
 def governing_peak(dataset: xr.Dataset, history: xr.DataArray) -> tuple[float, Place]:
@@ -56,10 +61,10 @@ def on_track(dataset: xr.Dataset, number: int) -> Place:
 def train_at(dataset: xr.Dataset, place: Place) -> int | None:
     """The train that a place is on, or else the one with an axle nearest to it."""
     if "body" in place:
-        return int(dataset["car_train"].sel(car=place["body"]))
+        return int(_values(dataset, "car_train")[_values(dataset, "car") == place["body"]][0])
     if "chainage" not in dataset:
         return None
-    return int(dataset["wheelset_train"][_nearest_wheelset(dataset, place)])
+    return int(_values(dataset, "wheelset_train")[_nearest_wheelset(dataset, place)])
 
 
 def concurrent_values(dataset: xr.Dataset, place: Place) -> dict[str, float]:
@@ -68,8 +73,12 @@ def concurrent_values(dataset: xr.Dataset, place: Place) -> dict[str, float]:
     if "chainage" in dataset and "body" not in place:
         values |= _at_wheelset(dataset, place, _nearest_wheelset(dataset, place))
     if "body" in place:
-        cars = car_accelerations(dataset, place.get("car_place", PLACES[0]))
-        _, lateral, vertical = cars.sel(time=place["time_s"], body=place["body"]).values
+        if "car_acceleration" in dataset:
+            at, names = PLACES.index(place.get("car_place", PLACES[0])), _values(dataset, "car")
+            bodies = _at(dataset, "car_acceleration", place)[:, at]
+        else:
+            names, bodies = _values(dataset, "body"), _at(dataset, "body_acceleration", place)
+        ((_, lateral, vertical),) = bodies[names == place["body"]]
         values |= {"car_body_lateral_m_s2": lateral, "car_body_vertical_m_s2": vertical}
     if "station" in dataset and "chainage_m" in place and place.get("track", 1) == 1:
         stations = _values(dataset, "station")
@@ -88,16 +97,21 @@ def concurrent_values(dataset: xr.Dataset, place: Place) -> dict[str, float]:
 
 def car_chainage(dataset: xr.Dataset, place: str = PLACES[0]) -> xr.DataArray:
     """The chainage of a place on each car body, by default its centre of mass, m, (time, car)."""
-    chainage, columns = dataset["chainage"].values, []
-    ahead = 0.0 if place == PLACES[0] else dataset["car_place_x"].sel(car_place=place).values
+    return xr.DataArray(car_chainages(dataset, place), [dataset["time"], dataset["car"]])
+
+
+def car_chainages(dataset: xr.Dataset, place: str, rows: slice = slice(None)) -> np.ndarray:
+    """The values (rows, cars) of `car_chainage` in some rows, m."""
+    chainage, columns = dataset.variables["chainage"][rows].values, []
+    ahead = 0.0 if place == PLACES[0] else _values(dataset, "car_place_x")[:, PLACES.index(place)]
     for train, behind in zip(
-        dataset["car_train"].values, dataset["car_behind"].values - ahead, strict=True
+        _values(dataset, "car_train"), _values(dataset, "car_behind") - ahead, strict=True
     ):
-        own = chainage[:, dataset["wheelset_train"].values == train]
+        own = chainage[:, _values(dataset, "wheelset_train") == train]
         if not own.size:
             own = np.full((len(chainage), 1), np.nan)
         columns.append(own[:, 0] - behind * (1 if own[0, 0] >= own[0, -1] else -1))
-    return xr.DataArray(np.transpose(columns), [dataset["time"], dataset["car"]])
+    return np.transpose(columns)
 
 
 def _label(history: xr.DataArray, coordinate: Hashable, index: np.intp) -> float | str:
@@ -111,7 +125,7 @@ def _values(dataset: xr.Dataset, name: str) -> np.ndarray:
 
 def _at(dataset: xr.Dataset, name: str, place: Place) -> np.ndarray:
     row = np.searchsorted(_values(dataset, "time"), place["time_s"])
-    return dataset.variables[name][row].values
+    return values_in(dataset.variables[name], int(row))
 
 
 def _at_wheelset(dataset: xr.Dataset, place: Place, index: int) -> dict[str, Any]:

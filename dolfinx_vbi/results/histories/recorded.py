@@ -42,8 +42,8 @@ def variable(
     import xarray as xr  # The survey needs this module, and `vbi check` needs the survey.
 
     attributes = {"units": units, "long_name": long_name, **more}
-    if isinstance(values, xr.DataArray):
-        history = values.variable.copy(deep=False)
+    if isinstance(values, xr.DataArray | xr.Variable):
+        history = (values.variable if isinstance(values, xr.DataArray) else values).copy(deep=False)
         history.dims, history.attrs = tuple(dimensions.split()), attributes
         return history
     data = values if hasattr(values, "shape") else np.asarray(values)

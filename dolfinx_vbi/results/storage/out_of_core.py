@@ -8,7 +8,7 @@ import math
 import os
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from dolfinx_vbi._vectors import Array, Indices
+
+type History = xr.DataArray | xr.Variable
 
 BLOCK_VALUES = 2**17
 """The number of values in a block, unless one row or one column has more."""
@@ -29,13 +31,20 @@ def blocks(count: int, size: int) -> Iterator[slice]:
     return (slice(first, min(first + stride, count)) for first in range(0, count, stride))
 
 
-def row_blocks(history: xr.DataArray) -> Iterator[tuple[slice, Array]]:
+def row_blocks(history: History) -> Iterator[tuple[slice, Array]]:
     """The rows and the values of each block."""
     for rows in blocks(len(history), math.prod(history.shape[1:])):
-        yield rows, history.variable[rows].values
+        yield rows, values_in(history, rows)
 
 
-def extremes(history: xr.DataArray) -> tuple[Array, Array]:
+def values_in(history: History, rows: slice | int) -> Array:
+    """The values of some rows. Those in memory are had without xarray's costly indexing."""
+    variable = _variable(history)
+    data = getattr(variable, "_data", None)
+    return np.asarray(data[rows] if type(data) is np.ndarray else variable[rows].values)
+
+
+def extremes(history: History) -> tuple[Array, Array]:
     """The least and the greatest value of each column. A NaN spreads to both."""
     low, high = np.full(history.shape[1:], np.inf), np.full(history.shape[1:], -np.inf)
     for _, values in row_blocks(history):
@@ -43,25 +52,31 @@ def extremes(history: xr.DataArray) -> tuple[Array, Array]:
     return low, high
 
 
-def magnitudes(history: xr.DataArray) -> Array:
+def magnitudes(history: History) -> Array:
     """The greatest magnitude in each column."""
     return np.abs(extremes(history)).max(axis=0)
 
 
 def by_rows(
-    function: Callable[[xr.DataArray], xr.DataArray], history: xr.DataArray
+    function: Callable[..., Array], history: xr.DataArray, *others: History
 ) -> xr.DataArray:
-    """The result of a function that treats each row by itself. It is lazy for a long history."""
-    if history.size <= BLOCK_VALUES:
-        return function(history.compute())
-    first = function(history[:1].compute())
-    derived = _Derived(function, history, first.shape[1:])
-    coordinates = {**first.coords.variables, "time": history["time"].variable}
-    return xr.DataArray(derived.lazily(), coordinates, first.dims)
+    """A history with the labels of another, as `derived` gives it."""
+    return history.copy(deep=False, data=derived(function, history, *others))
+
+
+def derived(function: Callable[..., Array], *histories: History) -> Any:  # noqa: ANN401
+    """The data of a variable, from a function that treats each row of some histories by itself.
+
+    The function gets and returns arrays. The data are lazy if the histories are long.
+    """
+    sources = [_variable(history) for history in histories]
+    if sources[0].size <= BLOCK_VALUES:
+        return function(*(source.values for source in sources))
+    return _Derived(function, sources).lazily()
 
 
 def by_columns(
-    function: Callable[[Array, slice], Array], history: xr.DataArray, scratch: Path | None
+    function: Callable[[Array, slice], Array], history: History, scratch: Path | None
 ) -> Any:  # noqa: ANN401 (the data of a variable)
     """A history with each column replaced.
 
@@ -78,6 +93,10 @@ def by_columns(
         result.write(rows.start, 0, values)
     result.change(function)
     return result.lazily()
+
+
+def _variable(history: History) -> xr.Variable:
+    return history.variable if isinstance(history, xr.DataArray) else history
 
 
 class _Lazy(BackendArray):
@@ -110,6 +129,9 @@ class _Lazy(BackendArray):
             first = int(ascending[done])
             wanted = ascending[done : np.searchsorted(ascending, first + stride)] - first
             block = self._read(slice(first, first + int(wanted[-1]) + 1), np.ravel(columns))
+            if len(wanted) == len(values) and (np.diff(wanted) == 1).all():
+                values = block
+                break
             values[done : done + len(wanted)] = block[wanted]
             done += len(wanted)
         return values.reshape((*np.shape(rows), *np.shape(columns)))
@@ -123,20 +145,19 @@ class _Lazy(BackendArray):
 
 
 class _Derived(_Lazy):
-    def __init__(
-        self,
-        function: Callable[[xr.DataArray], xr.DataArray],
-        source: xr.DataArray,
-        row_shape: tuple[int, ...],
-    ) -> None:
-        self._function, self._source, self.shape = function, source, (len(source), *row_shape)
+    def __init__(self, function: Callable[..., Array], sources: Sequence[xr.Variable]) -> None:
+        self._function, self._sources = function, sources
+        self.shape = (len(sources[0]), *self._of(slice(1)).shape[1:])
 
     def _width(self, columns: int) -> int:
-        return math.prod(self._source.shape[1:])
+        return math.prod(self._sources[0].shape[1:])
 
     def _read(self, rows: slice, columns: Indices) -> Array:
-        values = self._function(self._source[rows].compute()).values
-        return values.reshape(len(values), -1)[:, columns]
+        values = self._of(rows).reshape(rows.stop - rows.start, -1)
+        return values if np.array_equal(columns, range(values.shape[1])) else values[:, columns]
+
+    def _of(self, rows: slice) -> Array:
+        return self._function(*(values_in(source, rows) for source in self._sources))
 
 
 class OnDisk(_Lazy):

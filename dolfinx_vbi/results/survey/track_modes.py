@@ -83,25 +83,32 @@ def deck_cutoff(modes: TrackModes | None) -> tuple[float, str]:
 
 def add_modes(dataset: xr.Dataset, modes: TrackModes) -> None:
     """Put the modes into a run's dataset."""
-    dataset.coords["mode"] = numbering("mode", len(modes.kinds), "mode of the structure")
-    dataset.coords["mode_chainage"] = variable("mode_chainage", modes.chainages, "m", "chainage")
-    dataset["mode_frequency"] = variable("mode", modes.frequencies, "Hz", "natural frequency")
-    dataset["mode_kind"] = variable("mode", modes.kinds, "1", "how it mainly moves the deck")
+    (starts, ends), frequencies = modes.spans.spans.T, modes.spans.frequencies
+    dataset.coords.update(
+        {
+            "mode": numbering("mode", len(modes.kinds), "mode of the structure"),
+            "mode_chainage": variable("mode_chainage", modes.chainages, "m", "chainage"),
+            "half_waves": numbering("half_waves", 3, "half waves in the span"),
+        }
+    )
+    found = {
+        "mode_frequency": variable("mode", modes.frequencies, "Hz", "natural frequency"),
+        "mode_kind": variable("mode", modes.kinds, "1", "how it mainly moves the deck"),
+    }
     for name, part, units in (("displacement", slice(3), "m"), ("rotation", slice(3, 6), "rad")):
         long_name = f"{name} of the track at unit modal mass"
-        dataset[f"mode_{name}"] = variable(
+        found[f"mode_{name}"] = variable(
             "mode mode_chainage axis", modes.shapes[..., part], f"{units}/kg^0.5", long_name
         )
     if modes.damping is not None:
         name = "damping ratio, with dashpots and without modelled track"
-        dataset["mode_damping_ratio"] = variable("mode", modes.damping, "1", name)
+        found["mode_damping_ratio"] = variable("mode", modes.damping, "1", name)
     if np.isfinite(modes.lateral_hz):
         # SciPy writes a variable without dimensions over the first row of the histories.
         dataset.attrs["first_lateral_hz"] = float(modes.lateral_hz)
-    (starts, ends), frequencies = modes.spans.spans.T, modes.spans.frequencies
-    dataset.coords["half_waves"] = numbering("half_waves", 3, "half waves in the span")
-    dataset["span_start"] = variable("span", starts, "m", "chainage of the span's start")
-    dataset["span_end"] = variable("span", ends, "m", "chainage of the span's end")
-    dataset["span_start"].attrs["are_named"] = int(modes.supports_found is None)
+    name, are_named = "chainage of the span's start", int(modes.supports_found is None)
+    found["span_start"] = variable("span", starts, "m", name, are_named=are_named)
+    found["span_end"] = variable("span", ends, "m", "chainage of the span's end")
     name = "frequency of the span's vertical bending mode"
-    dataset["span_frequency"] = variable("span half_waves", frequencies, "Hz", name)
+    found["span_frequency"] = variable("span half_waves", frequencies, "Hz", name)
+    dataset.update(found)

@@ -8,11 +8,12 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy import signal, sparse
+from scipy import sparse
 
 from dolfinx_vbi._cache.arrays import cached, digest
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi._zero_phase import butterworth
 from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility
 from dolfinx_vbi.solver.coupling.csr_matrix import compressed_rows, spread
@@ -27,7 +28,6 @@ from dolfinx_vbi.structure.model.distributed import multiply_each
 from dolfinx_vbi.structure.protocol import Structure
 
 _CONTROLS_IN_A_JOB, _SOLVED_AT_ONCE = 200, 32
-_PERIODS_TO_SETTLE = 20
 
 
 class ResidualFlexibility:
@@ -81,9 +81,7 @@ def correction_acceleration(displacement: Array, time: Array, highest_hz: float)
     step = time[1] - time[0]
     inner = np.diff(displacement, 2, axis=0) / step**2
     cutoff = min(highest_hz, 0.4 / step)
-    sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
-    padding = min(len(inner) - 1, round(_PERIODS_TO_SETTLE / (cutoff * step)))
-    inner = signal.sosfiltfilt(sections, inner, axis=0, padtype="even", padlen=padding)
+    inner = butterworth(4, float(cutoff * step), is_bilinear=True).apply(inner, "reflect")
     return np.concatenate([inner[:1], inner, inner[-1:]])
 
 
