@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ import xarray as xr
 from dolfinx_vbi._arguments import checked
 from dolfinx_vbi._display import Card
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.forking import beside
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.folder import MAKE_ROOM, held, staged
 from dolfinx_vbi._storage.formats import HISTORIES, REPORT, SUMMARY, require_format
 from dolfinx_vbi.errors import InputError
@@ -223,16 +226,21 @@ def write_final_files(results: Results, rigid: Results | None, folder: Path) -> 
 
 
 def _write(results: Results, rigid: Results | None, folder: Path) -> None:
-    _write_data(results, folder)
-    if rigid:
-        _write_data(rigid, folder / RIGID)
-    if results.finer:
-        _write_data(results.finer, folder / FINER)
-    images = {name: png(figure) for name, figure in results.plots(rigid).items()}
-    for name, image in images.items():
-        (folder / f"{name}.png").write_bytes(image)
-    comparison = rigid.summary if rigid else None
-    page = run_report(results.dataset, results.summary, results._inputs, images, comparison)
+    def draw() -> dict[str, bytes]:
+        return {name: png(figure) for name, figure in results.plots(rigid).items()}
+
+    # The plots take about as long as all the rest.
+    with beside(draw) as drawn:
+        images = cache(drawn)
+        with phase("writing the histories"):
+            for part, place in ((results, ""), (rigid, RIGID), (results.finer, FINER)):
+                if part:
+                    _write_data(part, folder / place)
+        with phase("drawing the figures and the report"):
+            comparison = rigid.summary if rigid else None
+            page = run_report(results.dataset, results.summary, results._inputs, images, comparison)
+            for name, image in images().items():
+                (folder / f"{name}.png").write_bytes(image)
     (folder / REPORT).write_text(page, encoding="utf-8")
 
 

@@ -57,7 +57,7 @@ def test_plots_draw_both_runs_against_the_leading_wheelset_and_find_the_worst():
     assert lines["flexible bridge"].get_xdata() == pytest.approx(flexible.histories.chainage[:, 0])
     levels = [lines[name].get_ydata()[0] for name in ("flexible bridge", "rigid ground", "limit")]
     assert levels == pytest.approx([0.5, 0, 0.9])
-    assert lines["supports"].get_xdata()[0] == 10
+    assert set(lines["supports"].get_xdata()) == {0, 10}
 
 
 @pytest.mark.usefixtures("without_plots")

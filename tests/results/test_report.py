@@ -49,7 +49,7 @@ def results():
 
 @pytest.fixture(scope="module")
 def html(results):
-    return run_report(results.dataset, results.summary, results._inputs, {"deck": b"PNG"})
+    return run_report(results.dataset, results.summary, results._inputs, lambda: {"deck": b"PNG"})
 
 
 def test_verdicts_come_first_and_nothing_is_loaded_from_outside(html):
@@ -68,7 +68,9 @@ def test_verdicts_come_first_and_nothing_is_loaded_from_outside(html):
 
 
 def test_each_plot_has_a_caption(results):
-    html = run_report(results.dataset, results.summary, {}, dict.fromkeys(plots.NAMES, b"PNG"))
+    html = run_report(
+        results.dataset, results.summary, {}, lambda: dict.fromkeys(plots.NAMES, b"PNG")
+    )
     captions = [image["alt"] for image in Page(html).all("img")]
     assert len(captions) > len(plots.NAMES) and all(text.endswith(".") for text in captions)
 

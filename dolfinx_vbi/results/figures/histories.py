@@ -11,11 +11,14 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.results.figures.contact import contact_on_profiles, most_worn_wheelset
+from dolfinx_vbi.results.figures.grid_layout import GridLayout
 from dolfinx_vbi.results.figures.hysteresis import hysteresis
-from dolfinx_vbi.results.figures.style import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
+from dolfinx_vbi.results.figures.style import GRID_STYLE, GUIDE, LIMIT, OWN, RIGID, drawn_rows
 from dolfinx_vbi.results.histories.cars import car_accelerations, car_places
 from dolfinx_vbi.results.histories.probes import by_axis, histories_at, sensor_histories
 from dolfinx_vbi.results.storage.out_of_core import by_rows, extremes, magnitudes
@@ -44,7 +47,7 @@ _PROBE_UNITS = {
 
 def draw(run: xr.Dataset, rigid: xr.Dataset | None = None) -> dict[str, Figure]:
     """The figures that a run has data for, by name."""
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(GRID_STYLE):
         sheets = {
             name: plot(run, rigid)
             for name, (plot, needs) in _PLOTS.items()
@@ -71,7 +74,7 @@ class _Sheet:
 
     def __init__(self, run: xr.Dataset, rigid: xr.Dataset | None, rows: int, columns: int) -> None:
         self.run, self.rigid = run, rigid
-        self.figure = Figure(figsize=(10, 1.3 + 1.9 * rows), layout="constrained")
+        self.figure = Figure(figsize=(10, 1.3 + 1.9 * rows), layout=GridLayout())
         self.panels = self.figure.subplots(rows, columns, sharex=True, squeeze=False)
         self.is_along_track = _abscissa(run).name == "chainage"
         self.abscissa = "Chainage of the leading wheelset, m" if self.is_along_track else "Time, s"
@@ -91,10 +94,7 @@ class _Sheet:
             if high - low < _LEAST_RANGE:
                 panel.set_ylim((low + high - _LEAST_RANGE) / 2, (low + high + _LEAST_RANGE) / 2)
             if self.is_along_track and "support_chainage" in self.run:
-                reach = panel.get_xlim()
-                for support in self.run["support_chainage"].values:
-                    panel.axvline(support, color=GUIDE, lw=0.6, ls=":", label="supports")
-                panel.set_xlim(reach)
+                _mark_supports(panel, self.run["support_chainage"].values)
         for panel in self.panels[-1]:
             panel.set_xlabel(self.abscissa)
         legend: dict[str, Artist] = {}
@@ -118,6 +118,20 @@ class _Sheet:
         if lines:
             self.figure.suptitle("\n".join(lines), color=LIMIT if endings else "black")
         return self.figure
+
+
+def _mark_supports(panel: Axes, chainages: Array) -> None:
+    """Draw a vertical line at each support, all as one artist that leaves the range as it is."""
+    line = Line2D(
+        np.repeat(chainages, 3),
+        np.tile([0.0, 1.0, np.nan], len(chainages)),
+        transform=panel.get_xaxis_transform(),
+        color=GUIDE,
+        lw=0.6,
+        ls=":",
+        label="supports",
+    )
+    panel.add_artist(line)
 
 
 def _abscissa(run: xr.Dataset) -> xr.DataArray:
@@ -272,7 +286,7 @@ def _sensors(run: xr.Dataset, rigid: xr.Dataset | None) -> _Sheet:
 def _connectors(run: xr.Dataset) -> Figure:
     """A row for each connector: force, stroke and their loop, in its busiest component."""
     connectors = list(sensor_histories(run, "connector").items())[:_MOST_PROBES]
-    figure = Figure(figsize=(10, 0.4 + 2.1 * len(connectors)), layout="constrained")
+    figure = Figure(figsize=(10, 0.4 + 2.1 * len(connectors)), layout=GridLayout())
     rows = figure.subplots(len(connectors), 3, squeeze=False)
     for (*histories, loop), (name, own) in zip(rows, connectors, strict=True):
         components = [

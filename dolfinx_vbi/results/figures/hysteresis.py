@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.results.figures.grid_layout import GridLayout
 from dolfinx_vbi.results.figures.style import OWN, drawn_rows
 
 _COLUMNS, _MOST_LOOPS = 3, 6
@@ -24,7 +25,7 @@ def hysteresis(run: xr.Dataset) -> Figure:
     ranks = [(work[units == unit] > own).sum() for own, unit in zip(work, units, strict=True)]
     chosen = np.argsort(ranks, kind="stable")[:_MOST_LOOPS]
     rows = -(-len(chosen) // _COLUMNS)
-    figure = Figure(figsize=(10, 0.5 + 2.8 * rows), layout="constrained")
+    figure = Figure(figsize=(10, 0.5 + 2.8 * rows), layout=GridLayout())
     for place, index in enumerate(chosen, start=1):
         panel, gauge = figure.add_subplot(rows, _COLUMNS, place), run.isel(gauge=index)
         force, deformation = loop(index)

@@ -30,7 +30,11 @@ STYLE: dict = {
     "lines.linewidth": 1.0,
 }
 
+GRID_STYLE = STYLE | {"axes.titley": 1.0}
+"""The style of a run's figures. Seeking a title's height would measure all ticks once more."""
+
 _DRAWN_STRETCHES = 2000
+_DPI, _COMPRESSION = 110, 3
 
 
 def drawn_rows(values: Array, logarithmic: bool = False) -> Indices:
@@ -39,15 +43,27 @@ def drawn_rows(values: Array, logarithmic: bool = False) -> Indices:
         return np.arange(len(values))
     spacing = np.geomspace if logarithmic else np.linspace
     ends = np.unique(spacing(1, len(values), _DRAWN_STRETCHES).astype(int))
-    rows = [0, len(values) - 1]
-    for first, stretch in zip([0, *ends], np.split(values, ends[:-1]), strict=False):
-        rows += [int(first + stretch.argmin()), int(first + stretch.argmax())]
-    return np.unique(rows)
+    starts, rows = np.append(0, ends[:-1]), [np.array([0, len(values) - 1])]
+    for extreme in (np.minimum, np.maximum):
+        # A NaN spreads to its stretch's extreme, so that the line has a gap there.
+        levels = np.repeat(extreme.reduceat(values, starts), np.diff(starts, append=len(values)))
+        found = np.flatnonzero((values == levels) | np.isnan(values))
+        rows.append(found[np.searchsorted(found, starts)])
+    return np.unique(np.concatenate(rows))
 
 
 def png(figure: Figure) -> bytes:
     """A figure as the contents of a PNG file."""
-    with io.BytesIO() as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(file, format="png", dpi=110)
-        return file.getvalue()
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    # `savefig` would go through all artists twice.
+    own_canvas, own_dpi = figure.canvas, figure.dpi
+    try:
+        figure.dpi = _DPI
+        with io.BytesIO() as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": _COMPRESSION})
+            return file.getvalue()
+    finally:
+        figure.set_canvas(own_canvas)
+        figure.dpi = own_dpi

@@ -11,7 +11,8 @@ from scipy import fft
 
 from dolfinx_vbi._span_rules import TORSION_RADIUS
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.results.figures.style import GUIDE, LIMIT, OWN, RIGID, STYLE, drawn_rows
+from dolfinx_vbi.results.figures.grid_layout import GridLayout
+from dolfinx_vbi.results.figures.style import GRID_STYLE, GUIDE, LIMIT, OWN, RIGID, drawn_rows
 from dolfinx_vbi.results.histories.cars import PLACES, car_accelerations
 from dolfinx_vbi.results.storage.out_of_core import blocks
 from dolfinx_vbi.results.wording import place_in_words
@@ -22,7 +23,7 @@ _DECADES = 5
 _TAPER = 0.1  # The share of a history at each end that its window fades.
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(GRID_STYLE)
 def model(run: xr.Dataset) -> Figure | None:
     """The structure's nodes and the first track, from the side and from above."""
     if "track_position" not in run:
@@ -46,7 +47,7 @@ def model(run: xr.Dataset) -> Figure | None:
     return figure
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(GRID_STYLE)
 def deck_plan(run: xr.Dataset, verdict: Mapping[str, Any]) -> Figure | None:
     """The ballast on a plan of the deck, and the place of the verdict on its acceleration.
 
@@ -101,7 +102,7 @@ def deck_plan(run: xr.Dataset, verdict: Mapping[str, Any]) -> Figure | None:
     return figure
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(GRID_STYLE)
 def spectra(run: xr.Dataset) -> Figure | None:
     """Amplitude spectra of deck, car body and wheel, each for the one that varies most."""
     rows = []
@@ -115,7 +116,7 @@ def spectra(run: xr.Dataset) -> Figure | None:
         rows.append([(run[force], f"Wheel force {force}", "kN") for force in "YQ"])
     if not rows or run.sizes["time"] < _FEWEST_ROWS:
         return None
-    figure = Figure(figsize=(10, 0.6 + 1.9 * len(rows)), layout="constrained")
+    figure = Figure(figsize=(10, 0.6 + 1.9 * len(rows)), layout=GridLayout())
     panels = figure.subplots(len(rows), 2, sharex=True, squeeze=False)
     for panel, (history, title, unit) in zip(
         panels.flat, [c for r in rows for c in r], strict=True
@@ -157,14 +158,14 @@ def _most_varying(history: xr.DataArray) -> Array:
     return best
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(GRID_STYLE)
 def mode_shapes(run: xr.Dataset) -> Figure | None:
     """The lowest modes along the first track."""
     if "mode" not in run:
         return None
     count = min(DRAWN_MODES, run.sizes["mode"])
     rows = -(-count // 3)
-    figure = Figure(figsize=(10, 0.8 + 1.1 * rows), layout="constrained")
+    figure = Figure(figsize=(10, 0.8 + 1.1 * rows), layout=GridLayout())
     panels = figure.subplots(rows, 3, sharex=True, squeeze=False)
     labels = ("longitudinal", "lateral", "vertical", f"roll x {TORSION_RADIUS:g} m")
     for index, panel in enumerate(panels.flat[:count]):

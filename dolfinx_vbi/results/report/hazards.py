@@ -8,7 +8,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from dolfinx_vbi.results.figures.style import LIMIT, OWN, RIGID, STYLE, png
+from dolfinx_vbi.results.figures.grid_layout import GridLayout
+from dolfinx_vbi.results.figures.style import GRID_STYLE, LIMIT, OWN, RIGID, png
 
 
 def hazard_section(run: xr.Dataset) -> dict[str, Any]:
@@ -17,7 +18,7 @@ def hazard_section(run: xr.Dataset) -> dict[str, Any]:
     return {"lines": json.loads(run.attrs.get("hazards", "{}")), "spectra": figure and png(figure)}
 
 
-@matplotlib.rc_context(STYLE)
+@matplotlib.rc_context(GRID_STYLE)
 def response_spectra(run: xr.Dataset) -> Figure | None:
     """The response spectrum of each component of the ground's motion, against the design one."""
     if "response_spectrum" not in run:
@@ -25,7 +26,7 @@ def response_spectra(run: xr.Dataset) -> Figure | None:
     periods, spectra = run["response_period"].values, run["response_spectrum"]
     if not (axes := [axis for axis in "xyz" if spectra.sel(axis=axis).any()]):
         return None
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    figure = Figure(figsize=(10, 3.6), layout=GridLayout())
     panels = figure.subplots(1, len(axes), sharey=True, squeeze=False)[0]
     for panel, axis in zip(panels, axes, strict=True):
         own = spectra.sel(axis=axis).values

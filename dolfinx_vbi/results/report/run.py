@@ -1,6 +1,6 @@
 """The report of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import xarray as xr
@@ -46,7 +46,7 @@ def run_report(
     dataset: xr.Dataset,
     summary: Mapping[str, Any],
     inputs: Mapping[str, Mapping[str, str]],
-    histories: Mapping[str, bytes],
+    histories: Callable[[], Mapping[str, bytes]],
     rigid: Mapping[str, Any] | None = None,
 ) -> str:
     """The text of report.html.
@@ -55,7 +55,7 @@ def run_report(
         dataset: The run's histories.
         summary: Its summary.
         inputs: Its inputs as text, by heading and key.
-        histories: Its plots as PNG, by name.
+        histories: A function that gives its plots as PNG, by name. It is called last.
         rigid: The summary of the same crossing on rigid ground.
     """
     from dolfinx_vbi.results.report import figures
@@ -73,10 +73,10 @@ def run_report(
         summary=summary,
         rigid=rigid,
         images={name: figure and png(figure) for name, figure in drawn.items()},
-        histories=[(image, CAPTIONS[name]) for name, image in histories.items()],
         modes=mode_tables(dataset),
         frames=animation_frames(dataset),
         hazards=hazard_section(dataset),
         inputs=inputs,
         folded=[MODEL] if CASE_FILE in inputs else [],
+        histories=[(image, CAPTIONS[name]) for name, image in histories().items()],
     )
