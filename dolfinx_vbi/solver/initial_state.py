@@ -19,7 +19,6 @@ from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.multibody.generalised_alpha import STATIC, relaxation
 from dolfinx_vbi.multibody.residual import evaluate
 from dolfinx_vbi.multibody.schedule import distance_curve
-from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN
 from dolfinx_vbi.rotations import rotation_matrix
 from dolfinx_vbi.solver.condensed.train import CondensedTrain
 from dolfinx_vbi.solver.coupling.banded_flexibility import (
@@ -273,7 +272,7 @@ def _rail_flexibility(
         return rigid_flexibility(system.coupling.rail_line_starts)
     if system.residual_flexibility:
         return system.residual_flexibility.columns
-    return statics.columns(vehicle.stations)._replace(reach=NEIGHBOURS_WITHIN)
+    return statics.columns(vehicle.stations)
 
 
 def _hold_in_place(vehicle: RunningVehicle, time_scale: float) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.multibody.generalised_alpha import STATIC
-from dolfinx_vbi.multibody.track_nodes import Stations
+from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility
 from dolfinx_vbi.solver.coupling.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.system import CoupledSystem
@@ -15,7 +15,7 @@ from dolfinx_vbi.structure.analysis.nonlinear_statics import find_equilibrium
 
 _OFFSET_PASSES = 6
 # The columns take hundreds of solves, and only lead the way to an equilibrium that is exact.
-_ROUGH = 1e-4
+_ROUGH, _NEGLIGIBLE = 1e-4, 1e-6
 
 
 class Statics:
@@ -31,7 +31,9 @@ class Statics:
             else copy.copy(stiffness_at_rest(step.structure))
         )
         factors = Factorisation(matrix, petsc_options, PREFIX)
-        self._flexibility = Flexibility(matrix, factors, system.coupling)
+        self._flexibility = Flexibility(
+            matrix, factors, system.coupling, _NEGLIGIBLE, NEIGHBOURS_WITHIN
+        )
 
     def deflect(self) -> None:
         """Bring the structure to rest under its load and the vehicles' latest forces."""
@@ -43,7 +45,7 @@ class Statics:
         system.accept_structure(STATIC)
 
     def columns(self, stations: Stations) -> BandedFlexibility:
-        """The static flexibility of the track at these stations. If iterated, it is rough."""
+        """The track's rough static flexibility between neighbours among these stations."""
         ksp = self._flexibility.factorisation.ksp
         tolerance = ksp.rtol
         ksp.rtol = max(tolerance, _ROUGH)

@@ -21,7 +21,8 @@ GENERAL_MATRIX = {"pc_type": "lu"}
 STRUCTURE_PREFIX = "vbi_structure_"
 """The prefix of a structure's solvers in PETSc's options database."""
 
-_SERIAL_ORDERING = "qmd"
+# PETSc's minimum degree makes the fastest solves, but its own time grows with the rows squared.
+_MOST_ROWS_BY_DEGREE = 50_000
 # If a tenth of the rows have more entries than those of beams, MUMPS wins on one rank too.
 _SHORT_ROWS = 40
 _APPROXIMATE = (
@@ -217,8 +218,15 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
             # Scotch's ordering shares a back-substitution more evenly than the default one.
             options["mat_mumps_icntl_7"] = 3
     elif "pc_factor_mat_solver_type" not in given:
-        options["pc_factor_mat_ordering_type"] = _SERIAL_ORDERING
+        options["pc_factor_mat_ordering_type"] = serial_ordering(matrix)
     return options
+
+
+def serial_ordering(matrix: PETSc.Mat) -> str:
+    """The name of PETSc's ordering for the factors of a matrix of beams."""
+    if matrix.getSize()[0] <= _MOST_ROWS_BY_DEGREE:
+        return "qmd"
+    return "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
 
 
 def _has_long_rows(matrix: PETSc.Mat) -> bool:
