@@ -1,0 +1,96 @@
+"""The memory that a process has, and the memory that it can still get."""
+
+import contextlib
+import math
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+_PROC = Path("/proc")
+# For each version of cgroups: the files of the limit and of the use, and a prefix of statistics.
+_CGROUP_FILES = {
+    "cgroup2": ("memory.max", "memory.current", ""),
+    "cgroup": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
+
+
+def available_bytes() -> float:
+    """The memory that this process and the other ranks of its node can still take together.
+
+    It is the least of what the machine has free and what the limits of a container or a batch job
+    leave. Cached files count as free, and swap does not. It is infinite if nothing is known.
+    """
+    return max(min([_free_on_machine(), *_free_in_cgroups()]), 0.0)
+
+
+def address_space_bytes() -> float:
+    """The memory that `ulimit -v` leaves to this process alone. It is infinite without a limit."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    return max(limit - 1024 * _numbers(_PROC / "self/status").get("VmSize", 0), 0)
+
+
+def resident_bytes() -> float:
+    """The memory that this process has now, or its peak where the system tells only that."""
+    if kibibytes := _numbers(_PROC / "self/status").get("VmRSS"):
+        return 1024 * kibibytes
+    return peak_bytes()
+
+
+def peak_bytes() -> float:
+    """The most memory that this process has had."""
+    if kibibytes := _numbers(_PROC / "self/status").get("VmHWM"):
+        return 1024 * kibibytes
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _free_on_machine() -> float:
+    if (kibibytes := _numbers(_PROC / "meminfo").get("MemAvailable")) is not None:
+        return 1024 * kibibytes
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") - resident_bytes()
+    except (OSError, ValueError):
+        return math.inf
+
+
+def _free_in_cgroups() -> Iterator[float]:
+    for kind, folder in _cgroups():
+        limit, use, prefix = _CGROUP_FILES[kind]
+        with contextlib.suppress(OSError, ValueError):  # No limit reads "max".
+            free = int((folder / limit).read_text()) - int((folder / use).read_text())
+            held = _numbers(folder / "memory.stat")
+            yield free + sum(held.get(f"{prefix}{age}_file", 0) for age in ("active", "inactive"))
+
+
+def _cgroups() -> Iterator[tuple[str, Path]]:
+    """The kind and folder of this process's memory cgroup, and of each that contains it."""
+    groups = {}
+    for line in _lines(_PROC / "self/cgroup"):
+        _, controllers, path = line.split(":", 2)
+        if not controllers or "memory" in controllers.split(","):
+            groups["cgroup" if controllers else "cgroup2"] = Path(path)
+    for line in _lines(_PROC / "self/mountinfo"):
+        place, _, system = (part.split() for part in line.partition(" - "))
+        kind = system[0] if system else ""
+        if kind in groups and (kind == "cgroup2" or "memory" in system[-1].split(",")):
+            # A container sees its own group mounted as the root.
+            root, mount, group = Path(place[3]), Path(place[4]), groups[kind]
+            own = group.relative_to(root) if group.is_relative_to(root) else Path()
+            yield from ((kind, mount / folder) for folder in (own, *own.parents))
+
+
+def _numbers(file: Path) -> dict[str, int]:
+    """The values in a file whose lines begin with a name and a whole number."""
+    rows = (line.split() for line in _lines(file))
+    return {row[0].rstrip(":"): int(row[1]) for row in rows if row[1:] and row[1].isdigit()}
+
+
+def _lines(file: Path) -> list[str]:
+    try:
+        return file.read_text(errors="replace").splitlines()
+    except OSError:
+        return []
