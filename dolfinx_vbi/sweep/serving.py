@@ -17,9 +17,10 @@ from pkgutil import resolve_name
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
+from dolfinx_vbi._process.garbage import lasting_imports
+
 if TYPE_CHECKING:
-    from dolfinx_vbi._process.garbage import lasting_imports
-from dolfinx_vbi.sweep.functions.builder import Builder
+    from dolfinx_vbi.sweep.functions.builder import Builder
 
 
 class Source(NamedTuple):
