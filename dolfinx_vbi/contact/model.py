@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import Array, Indices, Vector
 from dolfinx_vbi.contact.creep.laws import CreepLaw
 from dolfinx_vbi.contact.friction import FrictionLaw, friction_law
@@ -34,6 +35,7 @@ _LEAST_TREAD_ON_RAIL = 0.015
 _AREA_CENTRE_PER_SKEW = 7 / 16
 
 
+@by_reference
 class ContactModel(NamedTuple):
     """Tables and scratch arrays of the contact kernels. One thread may use it at a time.
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import (
     ZERO,
     Array,
@@ -23,6 +24,7 @@ from dolfinx_vbi.track.curves import Curves, curve_at, find_piece
 _STRIPS = 25
 
 
+@by_reference
 class WindArrays(NamedTuple):
     """The wind on n bodies as kernels read it.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import ZERO, Array, Matrix, Vector, add, apply, scale, subtract
 
 # Below this length, m, the mean over a window is the value at its centre.
@@ -43,6 +44,7 @@ class Eddies(NamedTuple):
     rise_time: float
 
 
+@by_reference
 class WindField(NamedTuple):
     """A wind as kernels read it.
 

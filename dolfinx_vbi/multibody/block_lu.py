@@ -11,9 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.lanes import (
+    Lanes,
+    add_lanes,
+    load_lanes,
+    scale_lanes,
+    store_lanes,
+    zero_lanes,
+)
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import Array, Indices
 
 
+@by_reference
 class Pattern(NamedTuple):
     """The sparsity pattern of a block matrix and its LU factors. Blocks are (slots, 6, 6).
 
@@ -22,12 +32,14 @@ class Pattern(NamedTuple):
         order: The nodes in order of elimination.
         start: Where each pivot's entries start in `later`, (nodes + 1,).
         later: For each pivot in turn, its neighbours that are eliminated after it.
+        first_slot: Where each row's blocks begin, for they are stored together, (nodes + 1,).
     """
 
     slot: Indices
     order: Indices
     start: Indices
     later: Indices
+    first_slot: Indices
 
 
 def block_pattern(nodes: int, groups: Iterable[Iterable[int]]) -> Pattern:
@@ -54,7 +66,8 @@ def block_pattern(nodes: int, groups: Iterable[Iterable[int]]) -> Pattern:
         later += remaining
         start.append(len(later))
     slot = np.where(filled, np.cumsum(filled).reshape(nodes, nodes) - 1, -1)
-    return Pattern(slot, *(np.array(values, dtype=np.int64) for values in (order, start, later)))
+    lists = order, start, later, np.append(0, np.cumsum(filled.sum(axis=1)))
+    return Pattern(slot, *(np.array(values, dtype=np.int64) for values in lists))
 
 
 def zero_blocks(pattern: Pattern) -> Array:
@@ -63,24 +76,42 @@ def zero_blocks(pattern: Pattern) -> Array:
 
 
 @inline_kernel
+def clear_row(pattern: Pattern, blocks: Array, node: int) -> None:
+    """Zero the blocks in a node's row."""
+    for index in range(pattern.first_slot[node], pattern.first_slot[node + 1]):
+        store_lanes(blocks[index], zero_lanes(36))
+
+
+@inline_kernel
+def _rows(block: Array) -> tuple[Lanes, ...]:
+    a, b, c = load_lanes(block[0], 6), load_lanes(block[1], 6), load_lanes(block[2], 6)
+    return a, b, c, load_lanes(block[3], 6), load_lanes(block[4], 6), load_lanes(block[5], 6)
+
+
+@inline_kernel
+def _add_rows(total: Lanes, factor: float, weights: Array, rows: tuple[Lanes, ...]) -> Lanes:
+    """The sum `total + factor * weights @ rows`."""
+    a, b, c, d, e, f = rows
+    first = add_lanes(add_lanes(scale_lanes(weights[0], a), weights[1], b), weights[2], c)
+    second = add_lanes(add_lanes(scale_lanes(weights[3], d), weights[4], e), weights[5], f)
+    return add_lanes(add_lanes(total, factor, first), factor, second)
+
+
+@inline_kernel
 def add_product(target: Array, factor: float, left: Array, right: Array) -> None:
     """Add `factor * left @ right` to a 6 x 6 block."""
+    rows = _rows(right)
     for i in range(6):
-        a, b, c = factor * left[i, 0], factor * left[i, 1], factor * left[i, 2]
-        d, e, f = factor * left[i, 3], factor * left[i, 4], factor * left[i, 5]
-        for j in range(6):
-            target[i, j] += (a * right[0, j] + b * right[1, j] + c * right[2, j]) + (
-                d * right[3, j] + e * right[4, j] + f * right[5, j]
-            )
+        store_lanes(target[i], _add_rows(load_lanes(target[i], 6), factor, left[i], rows))
 
 
 @inline_kernel
 def add_action(target: Array, factor: float, block: Array, vector: Array) -> None:
-    """Add `factor * block @ vector` to a vector (6,)."""
+    """Add `factor * block @ vector` to another vector (6,)."""
+    a, b, c, d, e, f = vector[0], vector[1], vector[2], vector[3], vector[4], vector[5]
     for i in range(6):
-        total = 0.0
-        for j in range(6):
-            total += block[i, j] * vector[j]
+        row = block[i]
+        total = (row[0] * a + row[1] * b + row[2] * c) + (row[3] * d + row[4] * e + row[5] * f)
         target[i] += factor * total
 
 
@@ -106,10 +137,9 @@ def factorise(pattern: Pattern, blocks: Array, scratch: Array) -> None:
         later = pattern.later[pattern.start[rank] : pattern.start[rank + 1]]
         for column in later:
             upper = blocks[pattern.slot[pivot, column]]
+            rows = _rows(upper)
             for i in range(6):
-                for j in range(6):
-                    scratch[i, j], upper[i, j] = upper[i, j], 0.0
-            add_product(upper, 1.0, inverse, scratch)
+                store_lanes(upper[i], _add_rows(zero_lanes(6), 1.0, inverse[i], rows))
             for row in later:
                 lower = blocks[pattern.slot[row, pivot]]
                 add_product(blocks[pattern.slot[row, column]], -1.0, lower, upper)
@@ -141,16 +171,12 @@ def _invert(block: Array, scratch: Array) -> None:
         for i in range(k + 1, 6):
             if abs(scratch[i, k]) > abs(scratch[best, k]):
                 best = i
-        reciprocal = 1.0 / scratch[best, k]
-        for j in range(12):
-            scaled = scratch[best, j] * reciprocal
-            scratch[best, j] = scratch[k, j]
-            scratch[k, j] = scaled
+        pivot_row = scale_lanes(1.0 / scratch[best, k], load_lanes(scratch[best], 12))
+        store_lanes(scratch[best], load_lanes(scratch[k], 12))
         for i in range(6):
-            if i != k:
-                factor = scratch[i, k]
-                for j in range(12):
-                    scratch[i, j] -= factor * scratch[k, j]
+            row = load_lanes(scratch[i], 12)
+            store_lanes(scratch[i], add_lanes(row, -scratch[i, k], pivot_row))
+        store_lanes(scratch[k], pivot_row)
     for i in range(6):
         for j in range(6):
             block[i, j] = scratch[i, 6 + j]

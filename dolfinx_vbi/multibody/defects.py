@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import (
     Array,
     add,
@@ -43,6 +44,7 @@ WAVE = [(name, "f8") for name in ("start", "end", "growth", "crest", "length")] 
 """A corrugation: its stretch, its length of growth, a crest, its wavelength, m, and its part."""
 
 
+@by_reference
 class DefectArrays(NamedTuple):
     """The short defects of a train and its track. Left and right are the track's.
 

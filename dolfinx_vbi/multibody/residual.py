@@ -4,11 +4,11 @@ A body's rows are its inertia minus the forces on it, in global axes. A track no
 its rows are minus the generalised force of the wheels; the solver adds what holds it to the deck.
 """
 
+from dolfinx_vbi._jit.intrinsics import acquire, call_kernel, kernel_address
 from dolfinx_vbi._jit.kernels import kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
     Array,
-    Indices,
     Vector,
     add,
     apply,
@@ -27,6 +27,7 @@ from dolfinx_vbi._vectors import (
 )
 from dolfinx_vbi.contact.wheel_force import wheel_force
 from dolfinx_vbi.multibody.bending import add_bending_connector, move_modes
+from dolfinx_vbi.multibody.block_lu import clear_row
 from dolfinx_vbi.multibody.brakes import brake_link, brake_moment
 from dolfinx_vbi.multibody.elastic_rails import (
     add_supports,
@@ -35,12 +36,27 @@ from dolfinx_vbi.multibody.elastic_rails import (
     rail_motion,
 )
 from dolfinx_vbi.multibody.force_elements import ElementKinematics, add_link, link_between, slowed
-from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
+from dolfinx_vbi.multibody.generalised_alpha import STATIC, NewmarkCoefficients
+from dolfinx_vbi.multibody.parts import (
+    BODIES,
+    CONNECTORS,
+    WHEELSETS,
+    finish,
+    post,
+    requested,
+    take,
+    wait_for_parts,
+)
 from dolfinx_vbi.multibody.state import Mechanism, Nodes, RailNodes, State, Trial
 from dolfinx_vbi.multibody.track_nodes import Stations, station_of
 from dolfinx_vbi.rotations import rotation_matrix, spin_operator, spin_operator_change
-from dolfinx_vbi.vehicle.arrays import BodyArrays
 from dolfinx_vbi.vehicle.laws import connector_force
+
+
+def link_parts(mechanism: Mechanism, state: State, trial: Trial) -> None:
+    """Compile the kernel of a train's parts, without which its trial cannot be evaluated."""
+    arguments = mechanism, state, trial, STATIC, 0, False
+    trial.board.kernel[0] = kernel_address(_evaluate_part, *arguments)
 
 
 @kernel
@@ -52,96 +68,154 @@ def evaluate(
     with_jacobian: bool,
 ) -> None:
     """Fill the trial's nodes, wheel forces and equations for its current correction."""
-    bodies, slot = mechanism.bodies, mechanism.pattern.slot
-    nodes, stations, equations = trial.nodes, trial.stations, trial.equations
-    count, bending = len(trial.load), mechanism.bending
-    if with_jacobian:
-        equations.jacobian[:] = 0.0
-    _move_bodies(bodies, state, trial, newmark, slot, with_jacobian)
-    if len(bending.modes):
+    equations, board, modes = trial.equations, trial.board, mechanism.bending.modes
+    if len(modes):
+        for node in range(len(state.position), len(trial.load) if with_jacobian else 0):
+            clear_row(mechanism.pattern, equations.jacobian, node)
+        slot = mechanism.pattern.slot
         move_modes(
-            bending.modes,
-            trial.predicted,
-            trial.correction,
-            newmark,
-            slot,
-            equations,
-            with_jacobian,
+            modes, trial.predicted, trial.correction, newmark, slot, equations, with_jacobian
         )
-    for station in range(len(stations.control)):
-        _move_track_node(stations, station, trial.correction, newmark, nodes, count + station)
-    equations.residual[count:] = 0.0
-    elastic, first_rails = mechanism.elastic, count + len(stations.control)
-    if len(elastic):
-        move_rails(elastic, trial.correction[first_rails:], newmark, trial.rails)
+    if len(mechanism.elastic):
+        first_rails = len(trial.load) + len(trial.stations.control)
+        move_rails(mechanism.elastic, trial.correction[first_rails:], newmark, trial.rails)
+    request, rest = post(board, newmark, with_jacobian), len(board.tickets)
+    for part in range(rest):
+        if take(board, part, request):
+            call_kernel(board.kernel[0], (mechanism, state, trial, newmark, part, with_jacobian))
+            finish(board, part, request)
+    wait_for_parts(board, request)
+    call_kernel(board.kernel[0], (mechanism, state, trial, newmark, rest, with_jacobian))
 
-    connectors = mechanism.connectors
-    for index in range(len(connectors.bodies)):
-        first, second = connectors.bodies[index]
-        if bending.unknowns[first, 0] or bending.unknowns[second, 0]:
-            add_bending_connector(
-                connectors, bending, index, state.memory[index], trial, newmark, slot, with_jacobian
-            )
-            continue
-        axes, second_axes = matrix_of(nodes.axes[first]), matrix_of(nodes.axes[second])
-        origin = apply(axes, vector_of(connectors.levers[index, 0]))
-        lever = apply(second_axes, vector_of(connectors.levers[index, 1]))
-        link = link_between(nodes, first, origin, axes, second, lever)
-        connector_force(
-            connectors,
-            index,
+
+@kernel
+def help_to_evaluate(mechanism: Mechanism, state: State, trial: Trial, last: int) -> bool:
+    """Evaluate the parts that no thread has taken, backwards from the `last`. Returns if any were.
+
+    Mechanism and trial are this thread's copies, which differ only in their scratch.
+    """
+    board, has_helped = trial.board, False
+    request, count = acquire(board.posted), len(board.tickets)
+    for back in range(count):
+        part = (last - back) % count
+        if take(board, part, request):
+            newmark, with_jacobian = requested(board)
+            call_kernel(board.kernel[0], (mechanism, state, trial, newmark, part, with_jacobian))
+            finish(board, part, request)
+            has_helped = True
+    return has_helped
+
+
+@kernel
+def _evaluate_part(
+    mechanism: Mechanism,
+    state: State,
+    trial: Trial,
+    newmark: NewmarkCoefficients,
+    part: int,
+    with_jacobian: bool,
+) -> None:
+    parts = mechanism.parts
+    begin, end = parts.starts[part], parts.starts[part + 1]
+    for at in range(begin[BODIES], end[BODIES]):
+        _move_body(mechanism, state, trial, newmark, parts.bodies[at], with_jacobian)
+    for at in range(begin[CONNECTORS], end[CONNECTORS]):
+        _add_connector(mechanism, state, trial, newmark, parts.connectors[at], with_jacobian)
+    for at in range(begin[WHEELSETS], end[WHEELSETS]):
+        _add_wheelset(mechanism, state, trial, newmark, parts.wheelsets[at], with_jacobian)
+
+
+@strict_inline_kernel
+def _add_connector(
+    mechanism: Mechanism,
+    state: State,
+    trial: Trial,
+    newmark: NewmarkCoefficients,
+    index: int,
+    with_jacobian: bool,
+) -> None:
+    connectors, bending, slot = mechanism.connectors, mechanism.bending, mechanism.pattern.slot
+    nodes, equations = trial.nodes, trial.equations
+    first, second = connectors.bodies[index, 0], connectors.bodies[index, 1]
+    if bending.unknowns[first, 0] or bending.unknowns[second, 0]:
+        add_bending_connector(
+            connectors, bending, index, state.memory[index], trial, newmark, slot, with_jacobian
+        )
+        return
+    axes, second_axes = matrix_of(nodes.axes[first]), matrix_of(nodes.axes[second])
+    origin = apply(axes, vector_of(connectors.levers[index, 0]))
+    lever = apply(second_axes, vector_of(connectors.levers[index, 1]))
+    link = link_between(nodes, first, origin, axes, second, lever)
+    connector_force(
+        connectors,
+        index,
+        link.position,
+        compose(transpose(axes), second_axes),
+        link.velocity,
+        link.angular_velocity,
+        newmark.step,
+        state.memory[index],
+        trial.memory[index],
+        trial.readings[index],
+        equations.wrench,
+        equations.tangent,
+        with_jacobian,
+    )
+    add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
+
+
+@strict_inline_kernel
+def _add_wheelset(
+    mechanism: Mechanism,
+    state: State,
+    trial: Trial,
+    newmark: NewmarkCoefficients,
+    wheelset: int,
+    with_jacobian: bool,
+) -> None:
+    """Place a wheelset's track nodes, and add its wheels, its brake and its elastic track."""
+    bodies, slot, elastic = mechanism.bodies, mechanism.pattern.slot, mechanism.elastic
+    nodes, stations, equations = trial.nodes, trial.stations, trial.equations
+    count, body, lines = len(trial.load), bodies.wheelset[wheelset], len(stations.rail_lines)
+    block = count + len(stations.control) + wheelset
+    for station in range(lines * wheelset, lines * (wheelset + 1)):
+        _move_track_node(stations, station, trial.correction, newmark, nodes, count + station)
+        _clear(mechanism, trial, count + station, with_jacobian)
+    if len(elastic):
+        _clear(mechanism, trial, block, with_jacobian)
+    for side in range(2):
+        node = count + station_of(stations, wheelset, side)
+        link, axle = wheel_link(nodes, trial.rails, wheelset, side, node, body)
+        wheel_force(
+            mechanism.contact,
+            wheelset,
+            side,
             link.position,
-            compose(transpose(axes), second_axes),
-            link.velocity,
+            scale(mechanism.direction, axle),
+            add(link.velocity, vector_of(state.slip[wheelset, side])),
             link.angular_velocity,
-            newmark.step,
-            state.memory[index],
-            trial.memory[index],
-            trial.readings[index],
+            trial.rails.friction[wheelset, side],
+            with_jacobian,
             equations.wrench,
             equations.tangent,
-            with_jacobian,
         )
+        force = apply(matrix_of(trial.rails.axes[wheelset, side]), vector_of(equations.wrench))
+        if len(stations.rail_lines) == 2:
+            # A modelled rail rolls under its wheel, and the axes of Q and Y must not follow.
+            in_space = apply(matrix_of(nodes.axes[node]), force)
+            force = apply_transposed(matrix_of(stations.axes[node - count]), in_space)
+        store_vector(trial.wheel_force[wheelset, side], force)
         add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
-
-    for wheelset, body in enumerate(bodies.wheelset):
-        for side in range(2):
-            node = count + station_of(stations, wheelset, side)
-            link, axle = wheel_link(nodes, trial.rails, wheelset, side, node, body)
-            wheel_force(
-                mechanism.contact,
-                wheelset,
-                side,
-                link.position,
-                scale(mechanism.direction, axle),
-                add(link.velocity, vector_of(state.slip[wheelset, side])),
-                link.angular_velocity,
-                trial.rails.friction[wheelset, side],
-                with_jacobian,
-                equations.wrench,
-                equations.tangent,
-            )
-            force = apply(matrix_of(trial.rails.axes[wheelset, side]), vector_of(equations.wrench))
-            if len(stations.rail_lines) == 2:
-                # A modelled rail rolls under its wheel, and the axes of Q and Y must not follow.
-                in_space = apply(matrix_of(nodes.axes[node]), force)
-                force = apply_transposed(matrix_of(stations.axes[node - count]), in_space)
-            store_vector(trial.wheel_force[wheelset, side], force)
-            add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
-            if len(elastic):
-                rate, block = rail_motion(trial.rails, wheelset, side)[1], first_rails + wheelset
-                gain = newmark.velocity_gain
-                add_wheel_on_rail(
-                    link, nodes, rate, side, block, gain, slot, equations, with_jacobian
-                )
-        if trial.braked[0]:
-            node = count + station_of(stations, wheelset, 0)
-            link = brake_link(nodes, bodies.frame[wheelset], node, body)
-            brake_moment(link, state.brake_slip[wheelset], equations)
-            add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
-
-    for wheelset in range(len(bodies.wheelset) if len(elastic) else 0):
-        block = first_rails + wheelset
+        if len(elastic):
+            rate = rail_motion(trial.rails, wheelset, side)[1]
+            gain = newmark.velocity_gain
+            add_wheel_on_rail(link, nodes, rate, side, block, gain, slot, equations, with_jacobian)
+    if trial.braked[0]:
+        node = count + station_of(stations, wheelset, 0)
+        link = brake_link(nodes, bodies.frame[wheelset], node, body)
+        brake_moment(link, state.brake_slip[wheelset], equations)
+        add_link(link, nodes, newmark.velocity_gain, slot, equations, with_jacobian)
+    if len(elastic):
         add_supports(
             elastic,
             trial.correction[block],
@@ -155,12 +229,19 @@ def evaluate(
             equations,
             with_jacobian,
         )
-
-    for station in range(len(stations.control)):
-        node, body = count + station, bodies.wheelset[station // len(stations.rail_lines)]
+    for station in range(lines * wheelset, lines * (wheelset + 1)):
+        node = count + station
         rotation = _corrected(stations.predicted[0, station, 3:], 1.0, trial.correction[node, 3:])
         own, of_body = equations.jacobian[slot[node, node]], equations.jacobian[slot[node, body]]
         _make_conjugate(rotation, equations.residual[node], own, of_body, with_jacobian)
+
+
+@strict_inline_kernel
+def _clear(mechanism: Mechanism, trial: Trial, node: int, with_jacobian: bool) -> None:
+    for i in range(6):
+        trial.equations.residual[node, i] = 0.0
+    if with_jacobian:
+        clear_row(mechanism.pattern, trial.equations.jacobian, node)
 
 
 @strict_inline_kernel
@@ -184,60 +265,61 @@ def _corrected(predicted: Array, gain: float, correction: Array) -> Vector:
     return add(vector_of(predicted), scale(gain, vector_of(correction)))
 
 
-@kernel
-def _move_bodies(
-    bodies: BodyArrays,
+@strict_inline_kernel
+def _move_body(
+    mechanism: Mechanism,
     state: State,
     trial: Trial,
     newmark: NewmarkCoefficients,
-    slot: Indices,
+    body: int,
     with_jacobian: bool,
 ) -> None:
-    """Place the bodies, and start their rows with Newton's and Euler's equations."""
-    nodes, predicted = trial.nodes, trial.predicted
+    """Place a body, and start its rows with Newton's and Euler's equations."""
+    bodies, nodes, predicted = mechanism.bodies, trial.nodes, trial.predicted
     velocity_gain, acceleration_gain = newmark.velocity_gain, newmark.acceleration_gain
-    for body, mass in enumerate(bodies.mass):
-        linear, angular = 6 * body, 6 * body + 3
-        shift, twist = trial.correction[body, :3], trial.correction[body, 3:]
-        travel = _corrected(predicted.displacement[linear:], 1.0, shift)
-        velocity = _corrected(predicted.velocity[linear:], velocity_gain, shift)
-        acceleration = _corrected(predicted.acceleration[linear:], acceleration_gain, shift)
-        # A wheelset's axes do not follow its spin, which its roundness allows.
-        follows = (1.0, 0.0 if bodies.spins[body] else 1.0, 1.0)
-        turned = multiply(follows, _corrected(predicted.displacement[angular:], 1.0, twist))
-        rate = _corrected(predicted.velocity[angular:], velocity_gain, twist)
-        rate_change = _corrected(predicted.acceleration[angular:], acceleration_gain, twist)
+    mass = bodies.mass[body]
+    linear, angular = 6 * body, 6 * body + 3
+    shift, twist = trial.correction[body, :3], trial.correction[body, 3:]
+    travel = _corrected(predicted.displacement[linear:], 1.0, shift)
+    velocity = _corrected(predicted.velocity[linear:], velocity_gain, shift)
+    acceleration = _corrected(predicted.acceleration[linear:], acceleration_gain, shift)
+    # A wheelset's axes do not follow its spin, which its roundness allows.
+    follows = (1.0, 0.0 if bodies.spins[body] else 1.0, 1.0)
+    turned = multiply(follows, _corrected(predicted.displacement[angular:], 1.0, twist))
+    rate = _corrected(predicted.velocity[angular:], velocity_gain, twist)
+    rate_change = _corrected(predicted.acceleration[angular:], acceleration_gain, twist)
 
-        old_axes = matrix_of(state.axes[body])
-        axes = compose(old_axes, rotation_matrix(turned))
-        angular_velocity = apply(axes, rate)
-        store_vector(nodes.position[body], add(vector_of(state.position[body]), travel))
-        store_matrix(nodes.axes[body], axes)
-        store_vector(nodes.velocity[body], velocity)
-        store_vector(nodes.angular_velocity[body], angular_velocity)
+    old_axes = matrix_of(state.axes[body])
+    axes = compose(old_axes, rotation_matrix(turned))
+    angular_velocity = apply(axes, rate)
+    store_vector(nodes.position[body], add(vector_of(state.position[body]), travel))
+    store_matrix(nodes.axes[body], axes)
+    store_vector(nodes.velocity[body], velocity)
+    store_vector(nodes.angular_velocity[body], angular_velocity)
 
-        inertia = matrix_of(bodies.inertia[body])
-        momentum, axes_rate = apply(inertia, rate), multiply(follows, rate)
-        moment = apply(axes, add(apply(inertia, rate_change), cross(axes_rate, momentum)))
-        residual, load = trial.equations.residual[body], trial.load[body]
-        store_vector(residual, subtract(scale(mass, acceleration), vector_of(load)))
-        store_vector(residual[3:], subtract(moment, vector_of(load[3:])))
-        if not with_jacobian:
-            continue
+    inertia = matrix_of(bodies.inertia[body])
+    momentum, axes_rate = apply(inertia, rate), multiply(follows, rate)
+    moment = apply(axes, add(apply(inertia, rate_change), cross(axes_rate, momentum)))
+    residual, load = trial.equations.residual[body], trial.load[body]
+    store_vector(residual, subtract(scale(mass, acceleration), vector_of(load)))
+    store_vector(residual[3:], subtract(moment, vector_of(load[3:])))
+    if not with_jacobian:
+        return
 
-        block = trial.equations.jacobian[slot[body, body]]
-        turns = compose(old_axes, spin_operator(turned))
-        for j in range(3):
-            turn = scale(follows[j], column(turns, j))
-            spin_up = add(cross(turn, angular_velocity), scale(velocity_gain, column(axes, j)))
-            store_vector(nodes.turn[body, j], turn)
-            store_vector(nodes.spin_up[body, j], spin_up)
-            gyroscopic = add(
-                cross(scale(follows[j], IDENTITY[j]), momentum), cross(axes_rate, inertia[j])
-            )
-            own = add(scale(acceleration_gain, inertia[j]), scale(velocity_gain, gyroscopic))
-            block[j, j] = acceleration_gain * mass
-            store_vector(block[3:, 3 + j], add(apply(axes, own), cross(turn, moment)))
+    clear_row(mechanism.pattern, trial.equations.jacobian, body)
+    block = trial.equations.jacobian[mechanism.pattern.slot[body, body]]
+    turns = compose(old_axes, spin_operator(turned))
+    for j in range(3):
+        turn = scale(follows[j], column(turns, j))
+        spin_up = add(cross(turn, angular_velocity), scale(velocity_gain, column(axes, j)))
+        store_vector(nodes.turn[body, j], turn)
+        store_vector(nodes.spin_up[body, j], spin_up)
+        gyroscopic = add(
+            cross(scale(follows[j], IDENTITY[j]), momentum), cross(axes_rate, inertia[j])
+        )
+        own = add(scale(acceleration_gain, inertia[j]), scale(velocity_gain, gyroscopic))
+        block[j, j] = acceleration_gain * mass
+        store_vector(block[3:, 3 + j], add(apply(axes, own), cross(turn, moment)))
 
 
 @strict_inline_kernel

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.model import ContactModel, build_contact
 from dolfinx_vbi.contact.wheel_rail import ContactLaw, Rails
@@ -20,6 +21,7 @@ from dolfinx_vbi.loads.body_forces import ForceArrays
 from dolfinx_vbi.loads.on_bodies import WindArrays
 from dolfinx_vbi.multibody.block_lu import Pattern, block_pattern, zero_blocks
 from dolfinx_vbi.multibody.generalised_alpha import Motion, at_rest
+from dolfinx_vbi.multibody.parts import Board, Parts, empty_board, split_train
 from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.track.nodes import TrackArrays
 from dolfinx_vbi.vehicle.arrays import (
@@ -37,7 +39,11 @@ from dolfinx_vbi.vehicle.vehicle import Vehicle
 POSITION_ROUND_OFF = 1e-15
 """The round-off of a position, relative to its distance from the origin."""
 
+DIFFERENCES = 6
+"""The number of backward differences that a train keeps of its steps, with the zeroth."""
 
+
+@by_reference
 class Mechanism(NamedTuple):
     """The multibody model of a train: the constant data of its residual.
 
@@ -52,8 +58,10 @@ class Mechanism(NamedTuple):
     direction: float
     elastic: Array
     bending: BendingArrays
+    parts: Parts
 
 
+@by_reference
 class Surroundings(NamedTuple):
     """The track that a train runs on, and the loads that act on it.
 
@@ -74,6 +82,7 @@ class Surroundings(NamedTuple):
     direction: float
 
 
+@by_reference
 class State(NamedTuple):
     """The state of a train at the end of the last accepted step.
 
@@ -92,6 +101,8 @@ class State(NamedTuple):
         slip: The accumulated slip of each wheel at a crawl, m/s, (wheelsets, 2, 3).
         brake_slip: The accumulated slip of each brake that holds, rad/s, (wheelsets,).
         rail_motion: The `Motion` of an elastic track's rails and sleepers, (4, 8 wheelsets).
+        differences: Backward differences of the last equal steps' corrections, from which the next
+            is extrapolated. A track node has the change of its force there, (orders, nodes, 6).
     """
 
     position: Array
@@ -105,8 +116,10 @@ class State(NamedTuple):
     slip: Array
     brake_slip: Array
     rail_motion: Array
+    differences: Array
 
 
+@by_reference
 class RailNodes(NamedTuple):
     """The rails under each wheelset in this step, in the axes of their track nodes.
 
@@ -128,6 +141,7 @@ class RailNodes(NamedTuple):
     eccentricity: Array
 
 
+@by_reference
 class Nodes(NamedTuple):
     """The nodes at the end of the step for the current correction, in global axes.
 
@@ -148,6 +162,7 @@ class Nodes(NamedTuple):
     spin_up: Array
 
 
+@by_reference
 class Equations(NamedTuple):
     """Residual (nodes, 6) and Jacobian (slots, 6, 6), with scratch for one element's law."""
 
@@ -157,6 +172,7 @@ class Equations(NamedTuple):
     tangent: Array
 
 
+@by_reference
 class Trial(NamedTuple):
     """The trial state of a train, in the step that is being tried.
 
@@ -173,6 +189,9 @@ class Trial(NamedTuple):
         wheel_force: The force on each wheel, in its track node's axes, N, (wheelsets, 2, 3).
         memory: The trial internal variables of the connectors' laws.
         readings: The connectors' deflections, their rates and the tensions, (connectors, 3, 6).
+        travel: The `Travel` of the train at the end of the step, (4,).
+        is_untried: Whether no solver has begun on the step, (1,).
+        board: The requests to evaluate the train's parts.
     """
 
     predicted: Motion
@@ -186,6 +205,9 @@ class Trial(NamedTuple):
     wheel_force: Array
     memory: Array
     readings: Array
+    travel: Array
+    is_untried: NDArray[np.bool_]
+    board: Board
 
 
 def build_mechanism(
@@ -229,9 +251,9 @@ def build_mechanism(
             groups += [[first, second + len(wheels)], [second, first + len(wheels)]]
         nodes += len(wheels)
     contact = build_contact(wheels, rails, law)
-    return Mechanism(
-        bodies, connectors, contact, block_pattern(nodes, groups), direction, elastic, bending
-    )
+    parts = split_train(bodies, connectors, bending, [rail_lines, int(len(elastic) > 0)])
+    pattern = block_pattern(nodes, groups)
+    return Mechanism(bodies, connectors, contact, pattern, direction, elastic, bending, parts)
 
 
 def _vehicle_nodes(mechanism: Mechanism) -> int:
@@ -255,6 +277,7 @@ def empty_state(mechanism: Mechanism) -> State:
         slip=np.zeros((wheelsets, 2, 3)),
         brake_slip=np.zeros(wheelsets),
         rail_motion=np.zeros((4, 8 * _rail_blocks(mechanism))),
+        differences=np.zeros((DIFFERENCES, len(mechanism.pattern.slot), 6)),
     )
 
 
@@ -297,4 +320,7 @@ def empty_trial(mechanism: Mechanism, stations: Stations) -> Trial:
         wheel_force=np.zeros((wheelsets, 2, 3)),
         memory=np.zeros((len(mechanism.connectors.bodies), memory_size(mechanism.connectors))),
         readings=np.zeros((len(mechanism.connectors.bodies), 3, 6)),
+        travel=np.zeros(4),
+        is_untried=np.zeros(1, dtype=bool),
+        board=empty_board(mechanism.parts),
     )

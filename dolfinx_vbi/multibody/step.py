@@ -3,6 +3,7 @@
 import math
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.lanes import add_lanes, load_lanes, store_lanes, zero_lanes
 from dolfinx_vbi._vectors import (
     add,
     matrix_of,
@@ -36,6 +37,7 @@ def predict_train(
     predict(newmark, state.motion, trial.predicted)
     predict_rails(newmark, state.rail_motion, trial.rails)
     trial.correction[:] = 0.0
+    trial.is_untried[0] = True
     stations = trial.stations
     for wheelset, body in enumerate(bodies.wheelset):
         travel = vector_of(trial.predicted.displacement[6 * body :])
@@ -67,6 +69,7 @@ def accept_train(
 ) -> None:
     """Commit the trial state, as last evaluated, to `state`."""
     count, stations = len(trial.load), trial.stations
+    _update_differences(state, trial, newmark)
     correct(newmark, trial.predicted, trial.correction.reshape(-1), state.motion)
     accept_rails(newmark, state.rail_motion, trial.rails)
     state.motion.displacement[: 6 * len(state.position)] = 0.0
@@ -92,6 +95,23 @@ def accept_train(
 
 
 @kernel
+def _update_differences(state: State, trial: Trial, newmark: NewmarkCoefficients) -> None:
+    """Add this step to `state.differences`, which start anew if its size is new."""
+    differences, count = state.differences, len(trial.load)
+    if newmark.step == 0.0 or newmark.step_ratio != 1.0:
+        differences[:] = 0.0
+    for node in range(len(trial.correction) if newmark.step else 0):
+        new = load_lanes(trial.correction[node], 6)
+        if 0 <= node - count < len(state.track_force):
+            new = add_lanes(zero_lanes(6), -1.0, load_lanes(trial.equations.residual[node], 6))
+            new = add_lanes(new, -1.0, load_lanes(state.track_force[node - count], 6))
+        for order in range(len(differences)):
+            old = load_lanes(differences[order, node], 6)
+            store_lanes(differences[order, node], new)
+            new = add_lanes(new, -1.0, old)
+
+
+@kernel
 def _remember_slip(mechanism: Mechanism, state: State, trial: Trial, step: float) -> None:
     bodies, count = mechanism.bodies, len(trial.load)
     for wheelset, body in enumerate(bodies.wheelset):
@@ -110,10 +130,12 @@ def _remember_slip(mechanism: Mechanism, state: State, trial: Trial, step: float
                 step,
             )
             store_vector(state.slip[wheelset, side], slip)
-        node = count + station_of(trial.stations, wheelset, 0)
-        link = brake_link(trial.nodes, bodies.frame[wheelset], node, body)
-        held = remembered_brake_slip(link, state.brake_slip[wheelset], step)
-        state.brake_slip[wheelset] = held if trial.braked[0] else 0.0
+        held = 0.0
+        if trial.braked[0]:
+            node = count + station_of(trial.stations, wheelset, 0)
+            link = brake_link(trial.nodes, bodies.frame[wheelset], node, body)
+            held = remembered_brake_slip(link, state.brake_slip[wheelset], step)
+        state.brake_slip[wheelset] = held
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import (
     Array,
     Indices,
@@ -27,6 +28,7 @@ NEIGHBOURS_WITHIN = 4.0
 """The distance, m, beyond which two axles interact too weakly in a step to enter a Jacobian."""
 
 
+@by_reference
 class Stations(NamedTuple):
     """The stations of a train: for each axle in turn, one on each rail line of its track.
 

@@ -79,6 +79,7 @@ def _of_vehicle(system: CoupledSystem, vehicle: RunningVehicle) -> RestartState:
         "connector_memory": state.memory,
         "wheel_slip": state.slip,
         "brake_slip": state.brake_slip,
+        "step_differences": state.differences,
         "left_out_motion": _named(system.residual_displacements[vehicle].current)
         if system.residual_displacements
         else {},

@@ -148,6 +148,12 @@ class Integration:
 
     def upgraded(self, state: RestartState) -> RestartState:
         """A restart state of any checkpoint format in today's. It is not collective."""
+        trains = dict(state.get("trains", {}))
+        for number, train in enumerate(self._stepper.system.trains, start=1):
+            if isinstance(train, RunningVehicle) and (name := str(number)) in trains:
+                # Before format 3 no steps were kept to extrapolate from.
+                trains[name] = {"step_differences": 0.0 * train.state.differences} | trains[name]
+        state = state | {"trains": trains}
         nonlinearity = self._stepper.system.structure.nonlinearity
         if "material" not in state or nonlinearity is None:
             return state

@@ -15,6 +15,7 @@ from dolfinx_vbi.multibody.defects import place_defects
 from dolfinx_vbi.multibody.elastic_rails import elastic_constants
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.multibody.loads import load_axles, load_bodies
+from dolfinx_vbi.multibody.residual import link_parts
 from dolfinx_vbi.multibody.schedule import distance_curve, travel_at
 from dolfinx_vbi.multibody.state import Surroundings, build_mechanism, empty_state, empty_trial
 from dolfinx_vbi.multibody.step import (
@@ -99,6 +100,7 @@ class RunningVehicle(_Scheduled):
         )
         self.state = empty_state(self.mechanism)
         self.trial = empty_trial(self.mechanism, self.stations)
+        link_parts(self.mechanism, self.state, self.trial)
         self.track_nodes = len(self.trial.load) + np.arange(len(self.stations.control))
         self.laws = running_laws(
             vehicle, self.mechanism.connectors, self.state.memory, self.trial.readings

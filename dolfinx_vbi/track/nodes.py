@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import (
     Array,
     Matrix,
@@ -28,6 +29,7 @@ from dolfinx_vbi.track.path import Path
 from dolfinx_vbi.track.track import Track
 
 
+@by_reference
 class TrackArrays(NamedTuple):
     """A track as kernels read it.
 

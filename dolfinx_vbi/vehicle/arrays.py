@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.contact.records import Records, record
 from dolfinx_vbi.vehicle.bending import mode_shapes
@@ -38,6 +39,7 @@ _ADDED = np.dtype(
 _MODE = record("mass", "damping", "stiffness", "preload")
 
 
+@by_reference
 class BodyArrays(NamedTuple):
     """The bodies of a vehicle as arrays, in the vehicle's order.
 
@@ -63,6 +65,7 @@ class BodyArrays(NamedTuple):
     running_gear: Indices
 
 
+@by_reference
 class ConnectorArrays(NamedTuple):
     """The connectors of a vehicle as arrays. A strut uses only the first of six components.
 
@@ -100,6 +103,7 @@ class ConnectorArrays(NamedTuple):
     added: Records
 
 
+@by_reference
 class BendingArrays(NamedTuple):
     """The elastic modes of a vehicle's bodies. Their unknowns follow the six of each body.
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.contact.normal.overlap import (
     BY_Y,
@@ -48,6 +49,7 @@ ZONE = record(
 _PEAK = record("start", "top", "end", "height", "valley", "rim", "rim_top", "parting")
 
 
+@by_reference
 class Workspace(NamedTuple):
     """Scratch arrays of `find_zones`. Its result is in `zones`, of shape (n, ROWS)."""
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dolfinx_vbi.structure.model.restart_state import RestartState
 
 CHECKPOINT = "checkpoint.npz"
-FORMAT = 2
+FORMAT = 3
 
 
 class Checkpoint(NamedTuple):

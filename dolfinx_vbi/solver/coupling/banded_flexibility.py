@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
+from dolfinx_vbi._jit.lanes import add_lanes, load_lanes, store_lanes, zero_lanes
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.multibody.block_lu import add_action
 from dolfinx_vbi.multibody.track_nodes import Stations
@@ -53,6 +54,21 @@ def first_missing(offset: Indices, controls: Indices) -> int:
 
 
 @inline_kernel
+def felt_between(flexibility: BandedFlexibility, control: int) -> tuple[int, int]:
+    """Bounds on the first control point of the stations that a force on a station can move."""
+    low, high = len(flexibility.first), 0
+    for loaded in range(control, control + SUPPORT):
+        for rail_line in range(flexibility.first.shape[1]):
+            first, length = (
+                flexibility.first[loaded, rail_line],
+                flexibility.length[loaded, rail_line],
+            )
+            if length > 0:
+                low, high = min(low, first), max(high, first + length)
+    return low - SUPPORT, high
+
+
+@inline_kernel
 def station_flexibility(
     flexibility: BandedFlexibility,
     moved: Stations,
@@ -65,20 +81,18 @@ def station_flexibility(
     if abs(moved.behind[row] - loaded.behind[column]) >= flexibility.reach:
         return False
     felt, rail_line = False, moved.rail_lines[row % len(moved.rail_lines)]
+    total = zero_lanes(36)
     for k in range(SUPPORT):
         control = loaded.control[column] + k
         place = moved.control[row] - flexibility.first[control, rail_line]
         for j in range(
             max(0, -place), min(SUPPORT, flexibility.length[control, rail_line] - place)
         ):
-            if not felt:
-                block[:] = 0.0
-                felt = True
             weight = moved.weights[row, j] * loaded.weights[column, k]
             source = flexibility.blocks[flexibility.offset[control, rail_line] + place + j]
-            for m in range(6):
-                for n in range(6):
-                    block[m, n] += weight * source[m, n]
+            total, felt = add_lanes(total, weight, load_lanes(source, 36)), True
+    if felt:
+        store_lanes(block, total)
     return felt
 
 

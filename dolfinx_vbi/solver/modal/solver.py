@@ -84,10 +84,6 @@ class ModalSolver:
             self.iterations += iterations
             if not converged:
                 return False
-            if iterations == 2:
-                # Against a residual flexibility that is hardly damped, new factors need two
-                # iterations as well.
-                work.kept_for[0] = newmark.step
             self._with_change(operator, stations, vehicle.track_force, forces, free, loads)
         force.stateIncrease()
         size.factorisation.solve(force, structure.correction)
