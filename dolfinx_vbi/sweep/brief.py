@@ -7,7 +7,7 @@ concurrent values: the few runs that govern are assessed again in full.
 
 from contextlib import closing
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.case.reuse import Kept
 from dolfinx_vbi.multibody.schedule import top_speed
-from dolfinx_vbi.results import Results
+from dolfinx_vbi.results import Limits, Results
 from dolfinx_vbi.results.assessment.deck import (
     LEAST_STATIC_DEFLECTION,
     deck_verdicts,
@@ -40,11 +40,12 @@ from dolfinx_vbi.solver.effects.load_effects import LoadEffects
 from dolfinx_vbi.solver.effects.moving import MovingEffects
 from dolfinx_vbi.solver.effects.places import Extremes
 from dolfinx_vbi.solver.extent import Extent, axle_positions, direction_of, find_extent
-from dolfinx_vbi.solver.modal.moving_forces import ExactModes, Response, suits_exact_modes
+from dolfinx_vbi.solver.modal.moving_forces import ExactModes, Motion, suits_exact_modes
 from dolfinx_vbi.structure.builders.track.probes import RailProbe
 from dolfinx_vbi.structure.model.operators import selection
 from dolfinx_vbi.structure.rails import ModelledTrack
-from dolfinx_vbi.sweep.screening import Screen
+from dolfinx_vbi.sweep.screening.acceleration import Screen
+from dolfinx_vbi.sweep.screening.measures import MeasureSearch
 
 BRIEF_KEYS = ("status", "value", "limit", "utilisation")
 
@@ -134,7 +135,7 @@ class ForcesOnModes:
     def verdicts(self, crossing: Crossing) -> dict[str, Verdict] | None:
         """The `BRIEF_KEYS` of each verdict, or None if a train's entry or exit is missed."""
         extent = find_extent(crossing, self._case.stepping)
-        return self._judge(extent, self._modes.respond(self._measures, extent))
+        return self._judge(extent, self._modes.moved(extent))
 
     def assess(self, crossing: Crossing) -> tuple[dict[str, Verdict] | None, Extremes | None]:
         """The `verdicts`, and the extremes of any load effects, from one integration.
@@ -142,10 +143,10 @@ class ForcesOnModes:
         Probes alone have the values of `vbi run`. With supports and stations, only trains count.
         """
         extent = find_extent(crossing, self._case.stepping)
-        response, found = self._modes.respond(self._measures, extent), None
+        motion, found = self._modes.moved(extent), None
         if self._effects:
-            found = self._moving.extremes(extent, response.amplitudes, self._steady)
-        return self._judge(extent, response), found
+            found = self._moving.extremes(extent, motion, self._steady)
+        return self._judge(extent, motion), found
 
     def histories(self, crossing: Crossing, rows: Indices) -> tuple[Array, Array, Array]:
         """The times (n,), s, and the whole and the static histories (rows, n) of load effects."""
@@ -166,35 +167,24 @@ class ForcesOnModes:
             return None
         return self._effects.steady(crossing, find_extent(crossing, self._case.stepping))
 
-    def _judge(self, extent: Extent, response: Response) -> dict[str, Verdict] | None:
+    def _judge(self, extent: Extent, motion: Motion) -> dict[str, Verdict] | None:
         if not self._is_whole(extent):
             return None
-        measures = self._measures
-        # The least, the greatest and the first value of each measure.
-        history, (low, high, first) = response.displacement, np.zeros((3, len(measures.steady)))
-        low[measures.moving], high[measures.moving] = history.min(axis=1), history.max(axis=1)
-        first[measures.moving] = history[:, 0]
-        since_start = np.maximum(high - first, first - low)
-        total = np.maximum(high + measures.steady, -low - measures.steady)
         limits = limits_at(self._case.limits, max(top_speed(p.speed) for p in extent.passages))
-        acceleration = self._screen.peak(response.modes_acceleration, extent)
+        acceleration = self._screen.peak(motion.unbalance, extent)
         judged: dict[str, tuple[float, float | None]] = {
             "deck_acceleration": (acceleration, limits.deck_acceleration)
         }
-        peaks = {}
-        for name, criterion in LINEAR_CRITERIA.items():
-            peaks[name] = (since_start if criterion.is_since_start else total)[self._rows[name]]
-            if getattr(limits, criterion.limit) is None:
-                judged[name] = peaks[name].max(), None
-                continue
-            allowed = criterion.allowed(limits, self._spans[name])
-            worst = (peaks[name] / allowed).argmax()
-            judged[name] = peaks[name][worst], allowed[worst]
-        deflection = peaks["deflection"]
-        deepest = self._stations[deflection[self._stations].argmax()]
-        static = self._static_deflection(extent, response, deepest)
+        allowed, weights = self._allowed(limits)
+        peaks = self._search.peaks(extent, motion, weights)
+        for (name, own), limit in zip(self._rows.items(), allowed, strict=True):
+            worst = (peaks[own] if limit is None else peaks[own] / limit).argmax()
+            judged[name] = peaks[own[worst]], None if limit is None else limit[worst]
+        deepest = self._stations[peaks[self._stations].argmax()]
+        at_rest = self._modes.at_rest(self._influence(deepest), extent, with_inertia=False)
+        static = float(np.abs(at_rest).max(initial=0.0))
         if self._case.survey.statics and static >= LEAST_STATIC_DEFLECTION:
-            judged["amplification"] = (deflection[deepest] / static, limits.amplification)
+            judged["amplification"] = (peaks[deepest] / static, limits.amplification)
         verdicts = {name: judge(_COMPLETED, name, *pair, "", {}) for name, pair in judged.items()}
         verdicts = with_notes(verdicts, self._attributes) | self._common
         verdicts = with_warnings(verdicts, self.run_warnings)
@@ -218,6 +208,10 @@ class ForcesOnModes:
         before = sparse.csr_array((ends[-1], first + points.ballast.size))
         operator = sparse.hstack([before, sparse.vstack(list(operators.values()))], "csr")
         self._measures = self._modes.measures(operator)
+        is_since_start = [criterion.is_since_start for criterion in LINEAR_CRITERIA.values()]
+        counts = np.diff(ends, prepend=0)
+        self._search = MeasureSearch(self._modes, self._measures, np.repeat(is_since_start, counts))
+        self._allowed, self._influence = cache(self._find_allowed), cache(self._find_influence)
         low_pass = case.filters.deck_acceleration or passing_up_to(dataset.deck_cutoff_hz)
         self._screen = Screen(self._modes, points.ballast, first, low_pass, case.stepping.step)
 
@@ -230,17 +224,23 @@ class ForcesOnModes:
                 return False
         return extent.steps > 3
 
-    def _static_deflection(self, extent: Extent, response: Response, station: int) -> float:
-        """The largest deflection of a station under the same axles at rest, m."""
+    def _find_allowed(self, limits: Limits) -> tuple[list[Array | None], Array]:
+        """Each criterion's limits, and the measures' weights in those and in the amplification."""
+        allowed: list[Array | None] = []
+        weights = np.zeros((len(LINEAR_CRITERIA) + 1, len(self._measures.steady)))
+        for own, (name, criterion) in zip(weights, LINEAR_CRITERIA.items(), strict=False):
+            is_limited = getattr(limits, criterion.limit) is not None
+            limit = criterion.allowed(limits, self._spans[name]) if is_limited else None
+            own[self._rows[name]] = 1.0 if limit is None else 1 / limit
+            allowed.append(limit)
+        weights[-1, self._stations] = 1.0
+        return allowed, weights
+
+    def _find_influence(self, station: int) -> list[Array]:
+        """Each train's cubics of a station's whole deflection, or of none if it does not move."""
         rows = self._measures.moving == station
-        shapes = self._measures.shapes[rows]
-        if self._modes.is_curved:
-            weights = np.hstack([shapes, np.eye(len(rows))[rows]])
-            cubics = [weights @ own for own in self._measures.cubics]
-            deflection = self._modes.at_rest(cubics, extent, with_inertia=False)
-        else:
-            deflection = shapes @ response.modes_at_rest + response.static_correction[rows]
-        return float(np.abs(deflection).max(initial=0.0))
+        weights = np.hstack([self._measures.shapes[rows], np.eye(len(rows))[rows]])
+        return [weights @ own for own in self._measures.cubics]
 
 
 def _operators(points: AssessedPoints) -> tuple[dict[str, sparse.csr_array], dict[str, Array]]:

@@ -108,6 +108,33 @@ def test_brief_verdicts_are_those_of_the_full_assessment(involved, corrects):
     assert modes.verdicts(replace(crossing, start=5.0)) is None
 
 
+SOFT = {"fixed": ["uy", "rx"], "stiffness": [0, 0, 1e9, 0, 0, 0]}
+AWKWARD = {
+    "one way": {"output.filters.deck_acceleration": {"cutoff_hz": 30, "both_ways": False}},
+    "gentle filter": {"output.filters.deck_acceleration": {"cutoff_hz": 12, "order": 2}},
+    "one mode": {"stepping.modal": {"count": 1}, "track.offset_left": 2},
+    "blow at the start": {"bearings.sliding": SOFT, "train.reverse": True, "train.start": 30},
+    "damper": {"bearings.sliding": SOFT | {"damping": [0, 0, 1e6, 0, 0, 0]}},
+    "curve": {"alignment.radius": 2000, "track.offset_left": 2},
+    "spread": {"train.spreading": "sleepers", "track.offset_left": 2},
+}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.verify] * (n != "one mode")) for n in AWKWARD]
+)
+def test_the_searches_find_the_peaks_of_the_whole_histories(name):
+    changes = {"train.moving_forces": {"positions": [0, 2.5, 11.1], "loads": [2e5, 1e5, 1.5e5]}}
+    case = load_case(DESIGN_CHECK, changes | AWKWARD[name], comm=MPI.COMM_SELF)
+    modes = ForcesOnModes(case)
+    for speed in (23.0, 111.0):
+        crossing = replace(case.crossing, speed=speed)
+        full = modes.simulate(crossing).summary["assessment"]["verdicts"]
+        for key, verdict in modes.verdicts(crossing).items():
+            share = {"amplification": 5e-3, "deck_acceleration": 1e-4}.get(key, 1e-8)
+            assert verdict["value"] == pytest.approx(full[key]["value"], rel=share), key
+
+
 @pytest.mark.verify
 def test_the_brief_peak_counts_axles_on_the_last_piece_of_a_deck():
     changes = {

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy import signal
+from scipy import fft
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.case import Case
@@ -147,6 +147,8 @@ def resonance(
     lines = np.flatnonzero(sizes[:, point] >= _ANTINODE * sizes[response.peak])
     line = lines[np.abs(offsets[lines] - (offsets.min() + offsets.max()) / 2).argmin()]
     along = np.pad(sizes[line], 1)
+    from scipy import signal  # It takes long to import, and only sizing needs it.
+
     # It is placed at each antinode that moves about as much, such as in each of equal spans.
     tops = signal.find_peaks(along, _ANTINODE * along.max(), prominence=0.3 * along.max())[0] - 1
     return Resonance(
@@ -219,7 +221,12 @@ def _modal_forces(case: Case, model: Model, shapes: Array, advance: float) -> Ar
     count = int(rows.max() + _RUN_OUT / advance) + 2
     axles = np.bincount(rows.astype(int), loads * (1 - beyond), count)
     axles += np.bincount(rows.astype(int) + 1, loads * beyond, count)
-    return -signal.fftconvolve(lines[:, :: -1 if case.crossing.reverse else 1], axles[None], axes=1)
+    steps = len(along) + len(axles) - 1
+    size = fft.next_fast_len(steps, real=True)
+    spectra = fft.rfft(lines[:, :: -1 if case.crossing.reverse else 1], size) * fft.rfft(
+        axles, size
+    )
+    return -fft.irfft(spectra, size)[:, :steps]
 
 
 def _deck_points(

@@ -14,12 +14,13 @@ import numpy as np
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.solver.effects.influence import SAME_KNOT, InfluenceLines, strongest
+from dolfinx_vbi.solver.effects.kernels import interpolate, pick_extremes
 from dolfinx_vbi.solver.effects.load_effects import LoadEffects
 from dolfinx_vbi.solver.effects.places import Extremes, companions
 from dolfinx_vbi.solver.effects.track_loads import UnitLoad
 from dolfinx_vbi.solver.extent import Extent, direction_of
-from dolfinx_vbi.solver.modal.moving_force_kernels import add_axles
-from dolfinx_vbi.solver.modal.moving_forces import ExactModes
+from dolfinx_vbi.solver.modal.moving_force_kernels import add_axles, find_sizes
+from dolfinx_vbi.solver.modal.moving_forces import ExactModes, Motion
 from dolfinx_vbi.vehicle.moving_forces import MovingForces, axle_loads, point_loads
 
 # Beside the greatest effect of its kind, a smaller one is round-off.
@@ -64,7 +65,7 @@ class _Table(NamedTuple):
         static: Its values, (terms, moving rows, samples).
         before: The sample before each of the `_Breaks`, (g, c).
         shares: How far beyond that sample each is, in steps.
-        excess: What interpolation between the samples lacks there, (terms, g, c, widest place).
+        excess: What interpolation between the samples lacks there, (terms, g, widest place, c).
     """
 
     static: Array
@@ -113,10 +114,11 @@ class MovingEffects:
         self._others, self._slots = numbers[others], moving - others[:, 0]
         self._of_places = self._others[firsts]
         self._knots = [self._rough_knots(own[0]) for own in self._lines]
+        self._magnitudes, self._batches = np.abs(self._moving_shapes), lru_cache(64)(self._batched)
         self._breaks, self._tables = lru_cache(1)(self._find_breaks), lru_cache(4)(self._tabulate)
 
-    def extremes(self, extent: Extent, amplitudes: Array, steady: Array | None) -> Extremes:
-        """The extremes of a run with these modal amplitudes (modes, rows), and steady effects."""
+    def extremes(self, extent: Extent, motion: Motion, steady: Array | None) -> Extremes:
+        """The extremes of a run with this motion of its modes, and with any steady effects."""
         count, widest = self._effects.count, self._others.shape[1]
         found = Extremes(
             self._effects.places,
@@ -126,25 +128,27 @@ class MovingEffects:
         )
         speed, trains = top_speed(extent.passages[0].speed), _trains(extent)
         advance = speed * self._modes.step
-        states: Array = self._states(amplitudes).astype(_SINGLE)
-        spacing = self._spacing(states, advance, trains)
+        states, sizes, bends = self._states(motion.amplitudes), motion.sizes, motion.bends
+        if len(states) > len(sizes):
+            sizes, bends = np.empty((2, len(states)))
+            find_sizes(states, sizes, bends)
+        spacing = self._spacing(sizes, bends, advance, trains)
         table, end = self._tables(trains, spacing), extent.steps * advance
         steps: Array = np.arange(math.floor(end / spacing) + 2, dtype=float) * (spacing / advance)
-        states = _interpolated(states, steps)
+        sampled: Array = np.empty((len(states), len(steps)), _SINGLE)
+        interpolate(states, steps, sampled)
         factors: Array = self._factors(speed).astype(_SINGLE)
-        excess = np.tensordot(factors, table.excess, 1)
-        is_reached = table.before < len(steps) - 1
-        before, shares = table.before * is_reached, table.shares * is_reached
-        excess *= is_reached[..., None]
-        for own in self._batches(len(steps)):
-            histories = self._moving_shapes[own] @ states
+        excess = np.tensordot(factors, table.excess, 1) if len(factors) > 1 else table.excess[0]
+        layout = self._moving, self._places, self._slots, self._others
+        for own in self._batches(max(_ENTRIES_AT_ONCE // len(steps), 1)):
+            histories = self._moving_shapes[own] @ sampled
             for factor, static in zip(factors, table.static[:, own, : len(steps)], strict=True):
                 # Beyond the table all axles have left.
                 histories[:, : static.shape[1]] += static if factor == 1 else factor * static
-            at, values = self._search(histories, own, before, shares, excess)
-            rows = self._moving[own]
-            found.time[rows], found.concurrent[rows] = at * (spacing / speed), values
-            found.values[rows] = values[np.arange(len(rows)), :, self._slots[own]]
+            best = np.array([histories.argmin(axis=1), histories.argmax(axis=1)])
+            breaks = table.before, table.shares, excess
+            pick_extremes(histories, own.start, best, layout, breaks, found[1:])
+        found.time[:] *= spacing / speed
         if steady is not None:
             found.values[:] += steady[:, None]
             found.concurrent[:] += np.append(steady, 0.0)[companions(found.places)][:, None]
@@ -161,7 +165,8 @@ class MovingEffects:
         breaks = self._breaks(trains).travel[places].ravel()
         travel: Array = np.arange(extent.steps + 1, dtype=float) * advance
         travel = np.union1d(travel, breaks[breaks < travel[-1]])
-        states = _interpolated(self._states(self._modes.integrated(extent)), travel / advance)
+        at_steps = self._states(self._modes.moved(extent).amplitudes)
+        interpolate(at_steps, travel / advance, states := np.empty((len(at_steps), len(travel))))
 
         def at_rest(lines: list[list[InfluenceLines]]) -> Array:
             chosen = [[each.of(rows) for each in terms] for terms in lines]
@@ -179,47 +184,29 @@ class MovingEffects:
             return amplitudes
         return np.vstack([amplitudes, np.gradient(amplitudes, self._modes.step, axis=1)])
 
-    def _spacing(self, states: Array, advance: float, trains: tuple[_Train, ...]) -> float:
+    def _spacing(
+        self, reached: Array, bends: Array, advance: float, trains: tuple[_Train, ...]
+    ) -> float:
         """The travel between samples, m: a power of two, so that a few tables serve all speeds.
 
-        It is about a step's `advance`, m, or more where the modes' shares are smooth enough.
+        It is about a step's `advance`, m, or more where the modes' shares are smooth enough. The
+        states' greatest magnitudes are `reached`, and those of their second differences `bends`.
         """
-        shapes, heaviest = np.abs(self._moving_shapes), axle_loads(trains[0].forces).max()
-        sizes = np.maximum(
-            (shapes * np.abs(states).max(axis=1)).max(axis=1), heaviest * self._peaks
-        )
+        shapes, heaviest = self._magnitudes, axle_loads(trains[0].forces).max()
+        sizes = np.maximum((shapes * reached).max(axis=1), heaviest * self._peaks)
         greatest = np.zeros(self._peers.max() + 1)
         np.maximum.at(greatest, self._peers, sizes)
         sizes = np.maximum(sizes, _MINOR * greatest[self._peers]) + np.finfo(float).tiny
         # The most that samples one step apart could lack of a peak, as a share of it.
-        lacking = (shapes @ np.abs(np.diff(states, 2)).max(axis=1, initial=0.0) / 8 / sizes).max()
+        lacking = (shapes @ bends / 8 / sizes).max()
         allowed = min(advance * math.sqrt(_LACKING / max(lacking, 1e-12)), _SPACING)
         return 2.0 ** max(round(math.log2(advance)), math.floor(math.log2(allowed)))
 
-    def _batches(self, samples: int) -> list[slice]:
-        """The moving rows in batches of whole places, whose histories fit the processor's cache."""
+    def _batched(self, size: int) -> list[slice]:
+        """The moving rows in batches of whole places, of about a size that fits the cache."""
         starts = np.flatnonzero(np.diff(self._places, prepend=-1))
-        starts = starts[np.unique(starts * samples // _ENTRIES_AT_ONCE, return_index=True)[1]]
+        starts = starts[np.unique(starts // size, return_index=True)[1]].tolist()
         return list(map(slice, starts, [*starts[1:], len(self._places)]))
-
-    def _search(
-        self, histories: Array, own: slice, before: Indices, shares: Array, excess: Array
-    ) -> tuple[Array, Array]:
-        """The extremes' samples (rows, 2) and concurrent values (rows, 2, widest) in a batch."""
-        places, rows = self._places[own], np.arange(len(histories))[:, None]
-        at = np.column_stack([histories.argmin(axis=1), histories.argmax(axis=1)])
-        flat = before[places] + rows * histories.shape[1]
-        first = histories.take(flat)
-        beside = first + shares[places] * (histories.take(flat + 1) - first)
-        beside += excess[places, :, self._slots[own]]
-        chosen = np.column_stack([beside.argmin(axis=1), beside.argmax(axis=1)])
-        wins = (beside[rows, chosen] - histories[rows, at]) * (-1, 1) > 0
-        best = places[:, None], chosen
-        at, share = np.where(wins, before[best], at)[..., None], (wins * shares[best])[..., None]
-        others = self._others[own, None]
-        local = (others - own.start).clip(0)
-        values = (1 - share) * histories[local, at] + share * histories[local, at + (share > 0)]
-        return (at + share)[..., 0], (values + wins[..., None] * excess[best]) * (others >= 0)
 
     def _rough_knots(self, lines: InfluenceLines) -> list[Array]:
         """For each place, the knots at which its lines jump or kink most, m."""
@@ -265,7 +252,8 @@ class MovingEffects:
         shares = shares.astype(_SINGLE)
         between = static[:, rows, at]
         between += shares[..., None] * (static[:, rows, at + 1] - between)
-        return _Table(static, at[..., 0], shares, (breaks.static - between) * (rows >= 0))
+        excess = np.ascontiguousarray(((breaks.static - between) * (rows >= 0)).mT)
+        return _Table(static, at[..., 0], shares, excess)
 
 
 def _present(array: Array | None) -> list[Array]:
@@ -289,12 +277,3 @@ def _at_rest(lines: list[list[InfluenceLines]], trains: tuple[_Train, ...], trav
         places = train.start + train.pace * travel[:, None] - behind
         each.append([t.under(places, loads * train.pace ** (2 * n)) for n, t in enumerate(terms)])
     return np.sum(each, axis=0)
-
-
-def _interpolated(histories: Array, steps: Array) -> Array:
-    """Histories (n, rows) at fractional steps. Beyond the last they keep its value."""
-    last = histories.shape[1] - 1
-    before = np.minimum(steps.astype(np.int64), last - 1)
-    shares = np.minimum(steps - before, 1.0).astype(histories.dtype)
-    first = histories.take(before, axis=1)
-    return first + shares * (histories.take(before + 1, axis=1) - first)

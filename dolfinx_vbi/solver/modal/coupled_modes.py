@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.modal.moving_force_kernels import accumulate
 from dolfinx_vbi.structure.model.operators import Mask, connected
 
 
@@ -51,14 +52,10 @@ class CoupledModes:
         """Overwrite their rows of the last two arrays, which are the kernel `oscillate`'s."""
         if not (count := len(self.members)):
             return
-        from scipy.signal import lfilter
-
         at_rest = static[self.members]
         changes = np.diff(at_rest, prepend=at_rest[:, :1])
-        inputs = self._from_changes.real @ changes + 1j * (self._from_changes.imag @ changes)
-        states = np.array(
-            [lfilter([1.0], [1.0, -d], own) for d, own in zip(self._decays, inputs, strict=True)]
-        )
+        states = self._from_changes.real @ changes + 1j * (self._from_changes.imag @ changes)
+        accumulate(self._decays, states)
         motion = self._to_motion @ np.vstack([states.real, states.imag])
         displacement[self.members] = at_rest + motion[:count]
         unbalance[self.members] = motion[count:]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 
 
 @kernel
@@ -62,6 +62,56 @@ def add_axles_across(
             a, b, c, d = own[0], own[1], own[2], own[3]
             for k in range(len(history)):
                 history[k] += load * (a[k] + x * (b[k] + x * (c[k] + x * d[k])))
+
+
+@kernel
+def add_axles_at(
+    knots: Array,
+    cubics: Array,
+    starts: Array,
+    loads: Array,
+    advance: float,
+    effects: Indices,
+    steps: Indices,
+    histories: Array,
+) -> None:
+    """`add_axles` for some effects at some ascending steps, into `histories` (effects, steps)."""
+    for axle in range(len(starts)):
+        piece, load, entry = 0, loads[axle], (knots[0] - starts[axle]) / advance
+        for column in range(len(steps)):
+            # The same comparisons as in `add_axles`, so that both are on the same side of a jump.
+            step = steps[column]
+            if step < entry:
+                continue
+            while piece < len(cubics) and step >= (knots[piece + 1] - starts[axle]) / advance:
+                piece += 1
+            if piece == len(cubics):
+                break
+            x = (starts[axle] + step * advance - knots[piece]) / (knots[piece + 1] - knots[piece])
+            for row in range(len(effects)):
+                c = cubics[piece, effects[row]]
+                histories[row, column] += load * (c[0] + x * (c[1] + x * (c[2] + x * c[3])))
+
+
+@kernel
+def find_sizes(histories: Array, sizes: Array, bends: Array) -> None:
+    """Write the greatest magnitudes of histories (n, rows) and of their second differences."""
+    for k in range(len(histories)):
+        history, bend = histories[k], 0.0
+        size = max(abs(history[0]), abs(history[len(history) - 1]))
+        earlier, middle, later = history[:-2], history[1:-1], history[2:]
+        for row in range(len(middle)):
+            size = max(size, abs(middle[row]))
+            bend = max(bend, abs(later[row] - 2 * middle[row] + earlier[row]))
+        sizes[k], bends[k] = size, bend
+
+
+@kernel
+def accumulate(decays: Array, states: Array) -> None:
+    """Turn inputs (n, rows) into states, each of which keeps a share `decays` (n,) of the last."""
+    for row in range(1, states.shape[1]):
+        for k in range(len(states)):
+            states[k, row] += decays[k] * states[k, row - 1]
 
 
 @kernel

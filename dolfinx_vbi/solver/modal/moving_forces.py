@@ -8,7 +8,7 @@ import math
 import time as clock
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import linalg, sparse
@@ -31,7 +31,13 @@ from dolfinx_vbi.solver.extent import (
     find_extent,
 )
 from dolfinx_vbi.solver.modal.coupled_modes import CoupledModes, set_going
-from dolfinx_vbi.solver.modal.moving_force_kernels import add_axles, add_axles_across, oscillate
+from dolfinx_vbi.solver.modal.moving_force_kernels import (
+    add_axles,
+    add_axles_across,
+    add_axles_at,
+    find_sizes,
+    oscillate,
+)
 from dolfinx_vbi.solver.modal.residual_flexibility import correction_acceleration, corrections_under
 from dolfinx_vbi.solver.output.deck_points import deck_probes
 from dolfinx_vbi.solver.output.deck_rows import OutcomeWithRows, RowHistories
@@ -72,22 +78,42 @@ class Measures(NamedTuple):
     steady: Array
 
 
-class Response(NamedTuple):
-    """The response of the moving measures to the axles, (measures, rows).
+class Motion(NamedTuple):
+    """The motion of the retained modes in one run.
 
     Attributes:
-        displacement: The displacement, with the static correction if the run applies it.
-        modes_acceleration: The acceleration of the retained modes' amplitudes, (modes, rows).
-        static_correction: The static displacement of the truncated modes.
-        modes_at_rest: The static modal amplitudes under the same loads, (modes, rows).
         amplitudes: The modal amplitudes, (modes, rows).
+        unbalance: Their accelerations over their squared circular frequencies, (modes, rows).
+        sizes: The greatest magnitude of each amplitude, (modes,).
+        bends: That of its second differences from step to step, (modes,).
     """
 
-    displacement: Array
-    modes_acceleration: Array
-    static_correction: Array
-    modes_at_rest: Array
     amplitudes: Array
+    unbalance: Array
+    sizes: Array
+    bends: Array
+
+
+class LoadTerm(NamedTuple):
+    """The weight of one train in a run, or its centrifugal force.
+
+    Attributes:
+        train: The train's index.
+        first: The first of this term's pieces among the train's cubics.
+        forces: Its axles.
+        factor: The factor on their loads.
+        starts: The distance of each point load at time zero, in the direction of travel, m.
+        loads: The point loads with that factor, N.
+        advance: The travel in a step, m.
+    """
+
+    train: int
+    first: int
+    forces: MovingForces
+    factor: float
+    starts: Array
+    loads: Array
+    advance: float
 
 
 def suits_exact_modes(crossing: Crossing, stepping: Stepping) -> bool:
@@ -134,8 +160,10 @@ class ExactModes:
         is_curved: Whether a track curves on the bridge, so that the axles' inertia acts.
         retained: The shapes (modes, unknowns) of the modes that the axles set going, and their
             squared circular frequencies, 1/s^2.
+        knots: For each train, the ends of its cubics' pieces in the direction of travel, m.
         amplitudes: The size (modes,) of each one's static amplitude under an axle of 1 N.
         lowest_decay: The least rate at which their free vibration decays, 1/s.
+        load_terms: The function from a run's extent to its `LoadTerm`s.
     """
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
@@ -148,6 +176,7 @@ class ExactModes:
         is_bare = bare(crossing.structure) is crossing.structure
         self.is_exact = not is_coupled or is_bare or len(damping) <= _MOST_TRACK_MODES
         self._point_loads = lru_cache(len(extent.passages))(point_loads)
+        self.load_terms = lru_cache(1)(self._find_terms)
         self.corrects, self.step = stepping.modal.static_correction, stepping.step
         self.highest_hz, self._count = float(basis.frequencies[-1]), len(basis.frequencies)
         if self.is_exact:
@@ -173,21 +202,12 @@ class ExactModes:
         ]
         return Measures(moving, shapes[moving], cubics, operator @ self._steady)
 
-    def respond(self, measures: Measures, extent: Extent) -> Response:
+    def moved(self, extent: Extent) -> Motion:
         """Integrate one run, whose trains are on the same tracks and run the same way."""
-        modes = len(self._squares)
-        static = self.at_rest(measures.cubics, extent)
-        amplitudes, unbalance = self._oscillated(static[:modes])
-        displacement = measures.shapes @ amplitudes
-        if self.corrects:
-            displacement += static[modes:]
-        unbalance *= self._squares[:, None]
-        return Response(displacement, unbalance, static[modes:], static[:modes], amplitudes)
-
-    def integrated(self, extent: Extent) -> Array:
-        """Just the modal amplitudes of `respond`, (modes, rows)."""
-        cubics = list(map(np.ascontiguousarray, self._mode_cubics))
-        return self._oscillated(self.at_rest(cubics, extent))[0]
+        amplitudes, unbalance = self._oscillated(self.at_rest(self._mode_cubics, extent))
+        sizes, bends = np.empty((2, len(amplitudes)))
+        find_sizes(amplitudes, sizes, bends)
+        return Motion(amplitudes, unbalance, sizes, bends)
 
     def at_rest(self, cubics: list[Array], extent: Extent, with_inertia: bool = True) -> Array:
         """The static effects (effects, rows) of a run's axles, from each train's cubics."""
@@ -206,6 +226,27 @@ class ExactModes:
             add_axles_across(knots, own, starts, loads, stride * advance, static)
         return static
 
+    def add_at_steps(
+        self, cubics: list[Array], extent: Extent, effects: Indices, steps: Indices, values: Array
+    ) -> None:
+        """Add some of the effects of `at_rest` at ascending steps to `values`, (effects, steps)."""
+        for axles in self._axles(cubics, extent, with_inertia=True):
+            add_axles_at(*axles, effects, steps, values)
+
+    def _find_terms(self, extent: Extent) -> list[LoadTerm]:
+        terms = []
+        for train, (passage, start) in enumerate(zip(extent.passages, extent.starts, strict=True)):
+            forces = cast(MovingForces, passage.vehicle)
+            (behind, loads), speed = self._point_loads(forces), top_speed(passage.speed)
+            starts, advance = direction_of(passage) * start - behind, speed * self.step
+            terms.append(LoadTerm(train, 0, forces, 1.0, starts, loads, advance))
+            if self.is_curved:
+                first, factor = len(self.knots[train]) - 1, (speed / _TABULATED_AT) ** 2
+                terms.append(
+                    LoadTerm(train, first, forces, factor, starts, factor * loads, advance)
+                )
+        return terms
+
     def parts(self, rows: slice) -> tuple[Array, list[Array]]:
         """The mode shapes and the static correction's cubics, for some inputs of `measures`."""
         return self._shapes[rows], [cubics[:, rows] for cubics in self._correction_cubics]
@@ -214,20 +255,24 @@ class ExactModes:
         """All histories of a run, as the solver "modal" gives them."""
         began, extent = clock.perf_counter(), find_extent(crossing, stepping)
         measures = self.measures(sparse.eye_array(len(self._shapes), format="csr"))
-        response = self.respond(measures, extent)
+        static, modes = self.at_rest(measures.cubics, extent), len(self._squares)
+        amplitudes, unbalance = self._oscillated(static[:modes])
         time: Array = self.step * np.arange(extent.steps + 1, dtype=np.float64)
-        motion, acceleration = np.zeros((2, len(time), len(measures.steady)))
-        motion[:, measures.moving] = response.displacement.T
-        acceleration[:, measures.moving] = (measures.shapes @ response.modes_acceleration).T
-        motion += measures.steady
         points = 6 * len(extent.deck_points)
         accelerated = points + (extent.rows.accelerated if extent.rows else 0)
+        # Row by row, the measures that move are whole lines of memory.
+        shapes = np.zeros(self._shapes.shape)
+        shapes[measures.moving] = measures.shapes
+        motion = shapes @ amplitudes
+        acceleration = (shapes[:accelerated] * self._squares) @ unbalance
         if self.corrects:
-            own = measures.moving < accelerated
-            correction = correction_acceleration(
-                response.static_correction[own].T, time, self.highest_hz
-            )
-            acceleration[:, measures.moving[own]] += correction
+            for row, correction in zip(measures.moving, static[modes:], strict=True):
+                motion[row] += correction
+            own = measures.moving[measures.moving < accelerated]
+            corrections = static[modes : modes + len(own)].T
+            acceleration[own] += correction_acceleration(corrections, time, self.highest_hz).T
+        motion += measures.steady[:, None]
+        motion, acceleration = motion.T, acceleration.T
         rows = RowHistories(acceleration[:, points:accelerated], motion[:, accelerated:], None)
         motion = motion[:, :points].reshape(len(time), -1, 6)
         chainages = [
@@ -314,7 +359,7 @@ class ExactModes:
         self._transitions = _transitions(np.sqrt(self._squares) * self.step, self._damping)
         self.lowest_decay = _lowest_decay(np.sqrt(self._squares), damping[loaded][:, loaded])
         effects = np.dstack([at_rest[..., loaded], corrections_under(modal, extent, units)])
-        self._knots, self._mode_cubics, self._correction_cubics = [], [], []
+        self.knots, self._mode_cubics, self._correction_cubics = [], [], []
         for passage in extent.passages:
             rail_lines = coupling.rail_lines_of(passage)
             knots, places, samples = _sampled(rail_lines, effects, direction_of(passage))
@@ -324,25 +369,19 @@ class ExactModes:
                     np.vstack([gravity @ samples, (inertia[:, None] @ samples)[:, 0]]) / weight
                 )
             cubics = fitted_cubics(samples.reshape(len(samples), -1))
-            self._knots.append(knots)
-            self._mode_cubics.append(cubics[:, : len(self._squares)])
+            self.knots.append(knots)
+            self._mode_cubics.append(cubics[:, : len(self._squares)].copy())
             self._correction_cubics.append(cubics[:, len(self._squares) :])
 
     def _axles(
         self, cubics: list[Array], extent: Extent, with_inertia: bool
     ) -> Iterator[tuple[Array, Array, Array, Array, float]]:
         """The first arguments of `add_axles`, for each train's weight and centrifugal force."""
-        for passage, start, knots, own in zip(
-            extent.passages, extent.starts, self._knots, cubics, strict=True
-        ):
-            assert isinstance(passage.vehicle, MovingForces)
-            behind, loads = self._point_loads(passage.vehicle)
-            starts = direction_of(passage) * start - behind
-            speed, pieces = top_speed(passage.speed), len(knots) - 1
-            yield knots, own[:pieces], starts, loads, speed * self.step
-            if self.is_curved and with_inertia:
-                loads = loads * (speed / _TABULATED_AT) ** 2
-                yield knots, own[pieces:], starts, loads, speed * self.step
+        for term in self.load_terms(extent):
+            if with_inertia or not term.first:
+                knots = self.knots[term.train]
+                own = cubics[term.train][term.first : term.first + len(knots) - 1]
+                yield knots, own, term.starts, term.loads, term.advance
 
     def _oscillated(self, static: Array) -> Array:
         """The modes' amplitudes and their accelerations over the squares, (2, modes, rows)."""

@@ -1,0 +1,223 @@
+"""The peak of the deck's acceleration under moving forces, without filtering every point.
+
+The histories at all points of the ballast are nearly combinations of a few: those of the modes,
+and the main ones of the static correction. These are sampled as sparsely as the filter allows, are
+filtered, and show where the peak is. There the history is then found with the whole correction.
+"""
+
+import math
+from functools import cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.results.histories.filters import LowPass
+from dolfinx_vbi.results.survey.ballast import NEAR_THE_PEAK, Ballast
+from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.modal.moving_forces import ExactModes
+from dolfinx_vbi.solver.modal.residual_flexibility import correction_acceleration
+from dolfinx_vbi.sweep.screening.kernels import (
+    at_steps,
+    bound_samples,
+    decimate,
+    envelope_near_the_peak,
+    greatest_magnitude,
+    second_differences,
+)
+
+# Periods of its cut-off in which a filter forgets, and over which its gain is resolved.
+_MEMORY, _RESOLUTION = 16, 256
+# Shares of the largest singular value. Ever more of the steps and of the static correction are
+# taken, until the histories near the peak are within a share of it.
+_MINOR, _TOLERANCE = (0.01, 0.003, 1e-5), 0.005
+# The least number of samples in a period at which the filter's gain is 1 %, and of the last mode.
+_IN_THE_BAND, _IN_A_MODE = 4.5, 3.0
+# The filter's greatest gain for a frequency that the samples cannot hold.
+_LOST = 1e-5
+# So many sliding means over a stride keep aliases out of the samples. Their gain is undone.
+_MEANS = 8
+# Between samples, a history is a polynomial through so many.
+_STENCIL = 17
+# The powers of the places in a piece of an influence line at which it is sampled.
+_SAMPLES = np.vander(np.linspace(0, 1, 4), increasing=True)
+# Six digits are enough, and take half the time.
+_SINGLE: type = np.float32
+
+
+class _Level(NamedTuple):
+    """One attempt at the search.
+
+    Attributes:
+        stride: The number of steps between its samples.
+        before: The number of samples by which a history is mirrored before and after the run.
+        taps: The weights of the steps around a sample.
+        between: The weights of the samples for each step from one to the next, (stride, stencil).
+        shapes: The ballast's values in the modes and then in the static correction's main
+            histories, each of which is at most 1 in magnitude, (n, points).
+        squares: Their squares, stored point by point.
+        cubics: For each train, the influence lines of those main histories, (pieces, 4, histories).
+    """
+
+    stride: int
+    before: int
+    taps: Array
+    between: Array
+    shapes: Array
+    squares: Array
+    cubics: list[Array]
+
+
+class Screen:
+    """The search for the ballast's peak. Its points start at row `first` of the exact modes."""
+
+    def __init__(
+        self, modes: ExactModes, ballast: Ballast, first: int, low_pass: LowPass, step: float
+    ) -> None:
+        self._modes, self._ballast, self._filter, self._step = modes, ballast, low_pass, step
+        shapes, self._cubics = modes.parts(slice(first, first + ballast.size))
+        reach = np.abs(shapes).max(axis=0)
+        self._shapes = (shapes / np.where(reach > 0, reach, 1.0)).T
+        self._scales = reach * modes.retained[1]
+        self._directions, self._values = np.zeros((ballast.size, 0)), np.zeros(0)
+        if modes.corrects:
+            # The starts of the pieces alone would miss a load on the last of them.
+            samples = np.vstack([c @ powers for c in self._cubics for powers in _SAMPLES])
+            self._directions, self._values, _ = np.linalg.svd(samples.T, full_matrices=False)
+        band, lost = (low_pass.cutoff_hz / g ** (1 / (2 * low_pass.order)) for g in (0.01, _LOST))
+        rate = max(_IN_THE_BAND * band, 2 * lost, _IN_A_MODE * modes.highest_hz)
+        stride = max(int(1 / (rate * step)), 1) if low_pass.both_ways else 1
+        self._attempts = list(zip((stride, 1, 1), _MINOR, strict=True))
+        lowest = min(low_pass.cutoff_hz, modes.highest_hz)
+        self._padding = math.ceil(_MEMORY / (lowest * step))
+        # The gain of the static correction's acceleration, from its response to one kink.
+        half = fft.next_fast_len(max(math.ceil(_RESOLUTION / (2 * lowest * step)), 1024))
+        ramp = np.maximum(np.arange(-half, half, dtype=float), 0.0)
+        time = np.arange(len(ramp), dtype=float) * step
+        impulse = correction_acceleration(ramp, time, modes.highest_hz)
+        self._correction_gains = fft.rfftfreq(len(ramp), step), np.abs(fft.rfft(impulse))
+        self._gains, self._levels = cache(self._find_gains), cache(self._level)
+
+    def peak(self, unbalance: Array, extent: Extent) -> float:
+        """The greatest magnitude, m/s^2, in a run with the `unbalance` of `ExactModes.moved`."""
+        value = 0.0
+        for attempt in self._attempts:
+            found, error = self._search(self._levels(*attempt), unbalance, extent)
+            value = float(np.maximum(value, found))
+            if not error > _TOLERANCE * value:
+                break
+        return value
+
+    def _level(self, stride: int, minor: float) -> _Level:
+        directions = self._directions[:, self._values > minor * self._values.max(initial=0.0)]
+        reach = np.abs(directions).max(axis=0)
+        shapes: Array = np.vstack([self._shapes, (directions / reach).T]).astype(_SINGLE, order="C")
+        weights = directions * reach
+        return _Level(
+            stride,
+            max(math.ceil(self._padding / stride), _STENCIL),
+            reduce(np.convolve, [np.full(stride, 1 / stride)] * _MEANS),
+            _lagrange_table(stride).astype(_SINGLE),
+            shapes,
+            np.asfortranarray(shapes**2),
+            [np.ascontiguousarray(c.mT @ weights, _SINGLE) for c in self._cubics],
+        )
+
+    def _search(self, level: _Level, unbalance: Array, extent: Extent) -> tuple[float, float]:
+        """The peak where a level puts it, and the most that the level is off there, m/s^2."""
+        if extent.steps < 2 * level.stride:
+            return 0.0, math.inf
+        states, modes = self._sampled(level, unbalance, extent), len(unbalance)
+        # The filter spreads what is not finite over a whole history.
+        if not math.isfinite(states[:, -1].sum()):
+            return math.nan, 0.0
+        points, weights = self._candidates(level, states, extent.steps)
+        mixes = weights.astype(_SINGLE) @ level.shapes.T[points]
+        histories, error = mixes[:, :modes] @ states[:modes], 0.0
+        if self._modes.corrects:
+            static = self._correction(level, points, weights, extent, states.shape[1])
+            histories += static
+            static -= mixes[:, modes:] @ states[modes:]
+            # The level mirrors its correction about its last sample, which depends on the stride.
+            end = level.before + max(extent.steps - self._padding // 2, 0) // level.stride + 1
+            error = float(np.abs(static[:, level.before : end]).max())
+        return greatest_magnitude(histories, level.before, level.between, extent.steps), error
+
+    def _sampled(self, level: _Level, unbalance: Array, extent: Extent) -> Array:
+        """The filtered amplitudes (n, samples) of a level's shapes, m/s^2."""
+        stride, before, modes = level.stride, level.before, len(unbalance)
+        length = fft.next_fast_len(extent.steps // stride + 1 + 2 * before, real=True)
+        states: Array = np.empty((len(level.shapes), length), _SINGLE)
+        decimate(unbalance, self._scales, level.taps, stride, before, states[:modes])
+        if len(states) > modes:
+            static = self._modes.at_rest_sampled(level.cubics, extent, stride)
+            second_differences(static, before, states[modes:])
+        of_modes, of_samples, _ = self._gains(length, stride)
+        spectra = fft.dct(states, overwrite_x=True)
+        spectra[:modes] *= of_modes
+        spectra[modes:] *= of_samples
+        return self._from_spectra(spectra, before)
+
+    def _candidates(self, level: _Level, states: Array, last: int) -> tuple[Indices, Array]:
+        """The points and the weights of `Ballast.candidates`, in a run up to the `last` step."""
+        (count, size), samples = level.shapes.shape, last // level.stride + 1
+        sizes, state = np.empty((2, count), _SINGLE)
+        bounds, rises = np.empty((2, samples), _SINGLE)
+        envelope, values = np.zeros((2, size), _SINGLE)
+        instants, sampling = np.zeros(size, np.int64), (level.before, level.between, last)
+        bound_samples(level.squares, states, level.before, sizes, bounds, rises)
+        bounded, work = (sizes, bounds, rises), (state, values)
+        envelope_near_the_peak(
+            level.shapes, states, sampling, bounded, NEAR_THE_PEAK, work, envelope, instants
+        )
+
+        def values_at(steps: Indices, own: slice) -> Array:
+            amplitudes: Array = np.empty((len(steps), count), _SINGLE)
+            at_steps(states, level.before, level.between, steps, amplitudes)
+            return amplitudes @ level.shapes[:, own]
+
+        return self._ballast.candidates(envelope, instants, values_at)[:2]
+
+    def _correction(
+        self, level: _Level, points: Indices, weights: Array, extent: Extent, length: int
+    ) -> Array:
+        """The candidates' filtered acceleration (candidates, length) by the whole correction."""
+        static = self._modes.at_rest([weights @ c[:, points] for c in self._cubics], extent)
+        slopes = static[:, 1:] - static[:, :-1]
+        np.subtract(slopes[:, 1:], slopes[:, :-1], static[:, 1:-1])
+        static[:, 0], static[:, -1] = static[:, 1], static[:, -2]
+        sampled: Array = np.empty((len(static), length), _SINGLE)
+        decimate(static, np.ones(len(static)), level.taps, level.stride, level.before, sampled)
+        spectra = fft.dct(sampled, overwrite_x=True)
+        spectra *= self._gains(length, level.stride)[2]
+        return self._from_spectra(spectra, level.before)
+
+    def _from_spectra(self, spectra: Array, before: int) -> Array:
+        histories = fft.idct(spectra, overwrite_x=True)
+        if not self._filter.both_ways:
+            histories[:, before:] = self._filter.apply(histories[:, before:].T, self._step).T
+        return histories
+
+    def _find_gains(self, length: int, stride: int) -> Array:
+        """The gains (3, length) of the cosines of the samples.
+
+        They are for the means of an acceleration, for the second differences of a correction's
+        samples, and for the means of its second differences.
+        """
+        own, step = np.ones(length), stride * self._step
+        if self._filter.both_ways:
+            own = fft.dct(self._filter.apply(fft.idct(own), step))
+        frequencies = np.arange(length) / (2 * length * step)
+        correction = own * np.interp(frequencies, *self._correction_gains)
+        of_a_mean = np.sinc(frequencies * step) / np.sinc(frequencies * self._step)
+        undone = of_a_mean**-_MEANS
+        gains = own * undone, correction / (stride * of_a_mean) ** 2, correction * undone
+        return np.array(gains, _SINGLE)
+
+
+def _lagrange_table(stride: int) -> Array:
+    """The weights (stride, stencil) of the samples around one, at each step up to the next."""
+    nodes, own = np.arange(_STENCIL) - _STENCIL // 2, np.eye(_STENCIL, dtype=bool)
+    distances = (np.arange(stride) / stride)[:, None, None] - nodes
+    return np.where(own, 1.0, distances / (nodes[:, None] - nodes + own)).prod(axis=2)

@@ -1,0 +1,94 @@
+"""The greatest of many linear measures of the deck's motion, without forming their histories.
+
+The modes' shares at every few steps, with bounds on what lies between those and on the static
+correction, leave a few measures and steps that could govern. Only those are found in full.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.modal.moving_forces import ExactModes, Measures, Motion
+from dolfinx_vbi.sweep.screening.kernels import mark_contenders
+from dolfinx_vbi.vehicle.moving_forces import MovingForces, point_loads
+
+_STRIDE = 8
+_CELL = 0.25  # m
+# From a cubic's coefficients to those of Bernstein, which bound it.
+_BERNSTEIN = np.array([[3, 3, 3, 3], [0, 1, 2, 3], [0, 0, 1, 3], [0, 0, 0, 3]]) / 3
+_ROUND_OFF = 1e-12
+
+
+class MeasureSearch:
+    """The search among some measures, of which those `is_since_start` count from the first step."""
+
+    def __init__(self, modes: ExactModes, measures: Measures, is_since_start: np.ndarray) -> None:
+        self._modes, self._measures = modes, measures
+        self._steady = np.where(is_since_start, 0.0, measures.steady)
+        self._is_since_start = is_since_start[measures.moving]
+        self._magnitudes = np.abs(measures.shapes)
+        self._bounds = lru_cache(8)(self._bound)
+
+    def peaks(self, extent: Extent, motion: Motion, weights: Array) -> Array:
+        """Each measure's greatest magnitude, or less if it cannot govern any group.
+
+        `weights` are (groups, measures). The greatest weighted magnitude governs a group.
+        """
+        moving, shapes = self._measures.moving, self._measures.shapes
+        amplitudes, peaks = motion.amplitudes, np.abs(self._steady)
+        if not np.isfinite(amplitudes[:, -1]).all():
+            peaks[moving] = np.nan
+            return peaks
+        steps = np.arange(0, extent.steps + _STRIDE, _STRIDE)
+        steps[-1] = extent.steps
+        sizes = shapes @ amplitudes.take(steps, axis=1)
+        sizes += (self._steady[moving] - self._is_since_start * sizes[:, 0])[:, None]
+        errors = _ROUND_OFF * (self._magnitudes @ motion.sizes + peaks[moving])
+        if self._modes.corrects:
+            errors += self._most_correction(extent)
+        rises = self._magnitudes @ (_STRIDE**2 / 8 * motion.bends)
+        needed, is_near = np.empty(len(moving)), np.zeros(len(steps), bool)
+        own, least = weights.take(moving, axis=1), np.zeros(len(weights))
+        mark_contenders(np.abs(sizes, sizes), errors, rises, own, least, needed, is_near)
+        rows = np.flatnonzero(needed < np.inf)
+        is_taken = np.ones(extent.steps + 1, bool)
+        is_taken[1:] = (is_near[:-1] | is_near[1:]).repeat(_STRIDE)[: extent.steps]
+        steps = np.flatnonzero(is_taken)
+        histories = shapes[rows] @ amplitudes.take(steps, axis=1)
+        if self._modes.corrects:
+            self._modes.add_at_steps(
+                self._measures.cubics, extent, rows + len(amplitudes), steps, histories
+            )
+        offsets = self._steady[moving[rows]] - self._is_since_start[rows] * histories[:, 0]
+        peaks[moving] = 0.0
+        histories += offsets[:, None]
+        peaks[moving[rows]] = np.abs(histories, histories).max(axis=1)
+        return peaks
+
+    def _most_correction(self, extent: Extent) -> Array:
+        """A bound (moving,) on what the static correction adds to each measure that is judged."""
+        most = np.zeros(len(self._is_since_start))
+        for term in self._modes.load_terms(extent):
+            bound = term.factor * self._bounds(term.train, term.first, term.forces)
+            is_on = term.starts.max() >= self._modes.knots[term.train][0]
+            most += bound * (1 + self._is_since_start) if is_on else bound
+        return most
+
+    def _bound(self, train: int, first: int, forces: MovingForces) -> Array:
+        """A bound on the correction under forces anywhere, by the pieces from the `first` on."""
+        knots, modes = self._modes.knots[train], self._measures.shapes.shape[1]
+        cubics = self._measures.cubics[train][first : first + len(knots) - 1, modes:]
+        # While the first axle passes one cell, any other stays within two.
+        cells = ((knots - knots[0]) / _CELL).astype(np.int64)
+        within = np.zeros((cells[-1] + 2, cubics.shape[1]))
+        for piece, size in enumerate(np.abs(cubics @ _BERNSTEIN).max(axis=2)):
+            own = within[cells[piece] : cells[piece + 1] + 2]
+            np.maximum(own, size, out=own)
+        behind, loads = point_loads(forces)
+        shifts = np.ceil((behind - behind.min()) / _CELL).astype(np.int64)
+        total = np.zeros((len(within) + shifts.max(), within.shape[1]))
+        for shift, load in zip(shifts, np.abs(loads), strict=True):
+            total[shift : shift + len(within)] += load * within
+        return total.max(axis=0)
