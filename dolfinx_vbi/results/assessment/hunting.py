@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 import xarray as xr
 from scipy.interpolate import PPoly
 
@@ -243,6 +242,6 @@ def _amplitude_near(motions: Array, sway: Sway, step: float) -> float:
         return math.inf
     window, time = np.hanning(len(motions)), step * np.arange(len(motions))
     waves = np.exp(2j * math.pi * np.outer(sway.frequency_hz * _NEARBY_FREQUENCIES, time))
-    return float(
-        2 * np.abs((waves * window) @ scipy.signal.detrend(motions, 0)).max() / window.sum()
-    )
+    line = np.vander(np.linspace(-1, 1, len(motions)), 2)
+    detrended = motions - line @ np.linalg.lstsq(line, motions)[0]
+    return float(2 * np.abs((waves * window) @ detrended).max() / window.sum())

@@ -93,8 +93,8 @@ class _Grid:
         is_numbered = any(tick.label1.get_visible() for tick in axis.get_major_ticks(1))
         numbers = self._thickness(_numbers(axis), across) if is_numbered else 0.0
         room = _TICK + (numbers and _GAP + numbers)
-        shift = np.eye(2)[across] * -(room + _GAP) / _POINTS_PER_INCH
-        beyond = axis.axes.transAxes + ScaledTranslation(*shift, self._figure.dpi_scale_trans)
+        x, y = np.eye(2)[across] * -(room + _GAP) / _POINTS_PER_INCH
+        beyond = axis.axes.transAxes + ScaledTranslation(x, y, self._figure.dpi_scale_trans)
         axis.set_label_coords(*((0.5, 0.0) if across else (0.0, 0.5)), transform=beyond)
         label = self._thickness([axis.label], across)
         return room + (label and _GAP + label)

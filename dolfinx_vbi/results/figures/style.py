@@ -30,7 +30,7 @@ STYLE: dict = {
     "lines.linewidth": 1.0,
 }
 
-GRID_STYLE = STYLE | {"axes.titley": 1.0}
+GRID_STYLE: dict = STYLE | {"axes.titley": 1.0}
 """The style of a run's figures. Seeking a title's height would measure all ticks once more."""
 
 _DRAWN_STRETCHES = 2000
