@@ -1,8 +1,11 @@
 """`vbi check`: a case's model in text, as JSON and as a picture."""
 
+from __future__ import annotations
+
 import logging
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -10,7 +13,6 @@ from dolfinx_vbi._process.collective import on_first_rank
 from dolfinx_vbi._storage.folder import check_folder, explained, replacing
 from dolfinx_vbi.case import load_case
 from dolfinx_vbi.case.document import Document
-from dolfinx_vbi.case.surroundings import load_surroundings
 from dolfinx_vbi.cli.descriptions import Findings, case_as_json, describe_case
 from dolfinx_vbi.cli.terminal import tell
 from dolfinx_vbi.cli.vehicle_check import (
@@ -23,10 +25,11 @@ from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results.diagnostics.imported import check_warnings
 from dolfinx_vbi.results.diagnostics.wind import needed_stability, wind_warnings
 from dolfinx_vbi.results.picture.connections import connections_of
-from dolfinx_vbi.results.picture.page import Picture
-from dolfinx_vbi.results.picture.tracks import span_layer
 from dolfinx_vbi.results.survey.span_list import list_spans
 from dolfinx_vbi.structure.builders.described import Description, watching
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.results.picture.page import Picture
 
 logger = logging.getLogger(__name__)
 
@@ -82,6 +85,8 @@ def check_command(
 
     def finish() -> None:
         if picture and len(spans.ends):
+            from dolfinx_vbi.results.picture.tracks import span_layer
+
             seen.drawn().layers.append(span_layer(case.crossing.track.alignment, spans.ends))
         seen.write(summary=text)
 
@@ -108,6 +113,9 @@ class _Seen:
     def drawn(self) -> Picture:
         """The picture."""
         if self._picture is None:
+            from dolfinx_vbi.case.surroundings import load_surroundings
+            from dolfinx_vbi.results.picture.page import Picture
+
             title, tracks, gravity = load_surroundings(self._path, self._overrides)
             self._picture = Picture(title or self._path.name, self.model, tracks, gravity)
         return self._picture

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from dolfinx_vbi._jit.kernels import kernel
@@ -76,7 +75,7 @@ def distance_curve(speed: SpeedTable | float) -> Curves:
     table = speed if isinstance(speed, SpeedTable) else SpeedTable([0.0, 1.0], speed)
     time, speeds = stack_columns(table.time, [table.time, table.speed]).T
     time, speeds = np.append(time, _FOR_EVER), np.append(speeds, speeds[-1])
-    distance = cumulative_trapezoid(speeds, time, initial=0)
+    distance = np.append(0.0, np.cumsum(np.diff(time) * (speeds[1:] + speeds[:-1]) / 2))
     curve = cubic_curves(time, distance[:, None], speeds[:, None])
     # Written out, so that a constant speed has no round-off for an acceleration.
     curve.coefficients[:, 0, 0] = 0.0

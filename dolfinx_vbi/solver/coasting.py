@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_ivp
+import scipy
 
 from dolfinx_vbi._vectors import ZERO, Array, Vector
 from dolfinx_vbi.errors import InputError, require_vector
@@ -102,7 +102,7 @@ def coasting_schedule(
         )
     has_ended.terminal = True  # type: ignore[attr-defined]
     span = (0.0, min(duration or _LONGEST, _LONGEST))
-    run = solve_ivp(
+    run = scipy.integrate.solve_ivp(
         rates, span, [0.0, speed], events=has_ended, dense_output=True, rtol=1e-7, max_step=2.0
     )
     times = np.linspace(0.0, run.t[-1], min(math.ceil(run.t[-1] / _ROW), _MOST_ROWS) + 1)

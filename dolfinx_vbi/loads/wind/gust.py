@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from scipy.integrate import quad
+import scipy
 
 from dolfinx_vbi._vectors import apply
 from dolfinx_vbi.errors import InputError, require_finite, require_non_negative, require_positive
@@ -76,7 +76,7 @@ def mean_gust_duration(mean_speed: float) -> float:
         reduced = frequency * _LENGTH_SCALE / mean_speed
         return frequency**power * (1 + 70.7 * reduced**2) ** (-5 / 6)
 
-    zeroth, second = (quad(density, *_BAND, (power,), epsabs=0.0)[0] for power in (0, 2))
+    zeroth, second = (scipy.integrate.quad(density, *_BAND, (n,), epsabs=0.0)[0] for n in (0, 2))
     return 0.5 * math.sqrt(zeroth / second)
 
 
