@@ -1,6 +1,6 @@
-"""What a sweep of moving forces costs beside one coupled crossing, and what a second worker gains.
+"""What a sweep of moving forces costs, what a second worker gains, and an ensemble's overhead.
 
-The second part needs two idle cores.
+Name `forces`, `workers` or `ensemble` to run only that. The second needs two idle cores.
 """
 
 import json
@@ -10,11 +10,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 from mpi4py import MPI
 
 from benchmarks.timing import report
 from dolfinx_vbi import load_case
+from dolfinx_vbi.solver.integration import Integration
 from dolfinx_vbi.sweep.runner import Runner
 
 DEMOS = Path(__file__).parents[1] / "demos"
@@ -23,6 +25,13 @@ MODAL = {"stepping.solver": "modal", "stepping.step": 0.001}
 SECONDS_ON_ONE_WORKER = 70
 # A shared machine's speed drifts by a tenth within a minute, so one and two workers take turns.
 TURNS = 3
+RUNS = 100
+ROUGH = {"track.irregularities": {"kind": "random", "spectrum": "german-low", "seed": 1}}
+# Each with the number of runs that are timed after the first.
+ENSEMBLES = {
+    "The ICE3 of the resonance demo": (RESONANCE, {}, 3),
+    "One coach on the viaduct demo": (DEMOS / "viaduct" / "case.toml", ROUGH, 6),
+}
 
 
 def as_options(overrides: dict[str, object]) -> list[str]:
@@ -86,8 +95,37 @@ def two_workers(folder: Path) -> None:
     report("Speed-up of the whole command on two workers", sum(alone) / sum(paired), at_least=1.8)
 
 
+def ensemble(_: Path) -> None:
+    """Runs that differ in the seed of their irregularities, as one worker of a sweep makes them.
+
+    The first run prepares the bridge. The later ones cost alike, so a few stand for all.
+    """
+    stepping, advance = [], Integration.advance
+
+    def timed(*arguments: object) -> None:
+        began = time.process_time()
+        advance(*arguments)
+        stepping[-1] += time.process_time() - began
+
+    for name, (path, overrides, count) in ENSEMBLES.items():
+        runner = Runner(path, overrides | {"sweep": {"seeds": list(range(1, RUNS + 1))}})
+        plan, whole = runner.plan(), []
+        stepping.clear()
+        with patch.object(Integration, "advance", timed):
+            for run in plan.grid()[: count + 1]:
+                stepping.append(0.0)
+                began = time.process_time()
+                (record,) = runner.run(plan.fingerprint, [run])
+                whole.append(time.process_time() - began)
+                assert record["status"] == "completed", record["failure"]
+        total, alone = (own[0] + (RUNS - 1) * sum(own[1:]) / count for own in (whole, stepping))
+        print(f"{name}: {total / RUNS:.2f} s a run, of which {alone / RUNS:.2f} s are steps")
+        report(f"A run among {RUNS} / its stepping", total / alone, at_most=1.2)
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # Runs that are cut short on purpose would warn of that.
+    parts = {"forces": forces_against_crossing, "workers": two_workers, "ensemble": ensemble}
     with tempfile.TemporaryDirectory() as name:
-        forces_against_crossing(Path(name))
-        two_workers(Path(name))
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(name))

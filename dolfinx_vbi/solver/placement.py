@@ -1,15 +1,14 @@
 """Setting a vehicle on its rails, and giving it the motion of steady running."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from dolfinx_vbi._vectors import Array, unit, vector_of
-from dolfinx_vbi.multibody.track_nodes import scheduled_frame, station_of
-from dolfinx_vbi.rotations import rotation_matrix
+from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.multibody.track_nodes import scheduled_frame
 from dolfinx_vbi.solver.trains import RunningVehicle
+from dolfinx_vbi.structure.elements.rotations import EYE, ExponentialMap, times
 from dolfinx_vbi.track.line import line_rates
 from dolfinx_vbi.vehicle.arrays import connector_graph
 
@@ -50,15 +49,10 @@ def rail_tops_as_drawn(vehicle: RunningVehicle) -> RailTops:
 
 def predicted_rail_tops(vehicle: RunningVehicle) -> RailTops:
     """The tops of the deflected and irregular rails under the wheelsets, as last predicted."""
-    count = len(vehicle.behind)
-    rail_tops = RailTops(np.zeros((count, 3)), np.zeros((count, 3, 3)))
-    for wheelset in range(count):
-        points, tangents = _rails_under(vehicle, wheelset)
-        left = vehicle.direction * np.array(unit(vector_of(points[0] - points[1])))
-        up = np.array(unit(vector_of(np.cross(vehicle.direction * tangents.sum(axis=0), left))))
-        rail_tops.points[wheelset] = points.mean(axis=0)
-        rail_tops.axes[wheelset] = np.transpose([np.cross(left, up), left, up])
-    return rail_tops
+    points, tangents = _rails_under(vehicle)
+    left = vehicle.direction * _units(points[:, 0] - points[:, 1])
+    up = _units(np.cross(vehicle.direction * tangents.sum(axis=1), left))
+    return RailTops(points.mean(axis=1), np.stack([np.cross(left, up), left, up], axis=2))
 
 
 def carry(vehicle: RunningVehicle, old: RailTops, new: RailTops) -> None:
@@ -67,16 +61,19 @@ def carry(vehicle: RunningVehicle, old: RailTops, new: RailTops) -> None:
     turns = new.axes @ old.axes.transpose(0, 2, 1)
     # Nothing holds a wheelset's axes about its axle, so they are made to point along the rails.
     axles = (turns @ state.axes[bodies.wheelset])[:, :, 1]
-    up = np.cross(new.axes[:, :, 0], axles)
-    up /= np.linalg.norm(up, axis=1, keepdims=True)
+    up = _units(np.cross(new.axes[:, :, 0], axles))
     state.axes[bodies.wheelset] = np.stack([np.cross(axles, up), axles, up], axis=2)
     centres = state.position[bodies.wheelset]
     shifts = new.points + np.einsum("wij,wj->wi", turns, centres - old.points) - centres
-    for body, drawn in enumerate(bodies.position):
-        own = np.flatnonzero(bodies.unit[bodies.wheelset] == bodies.unit[body])[::-1]
-        if len(own):
-            x = bodies.position[bodies.wheelset[own], 0]
-            state.position[body] += [np.interp(drawn[0], x, shift) for shift in shifts[own].T]
+    for unit in np.unique(bodies.unit[bodies.wheelset]):
+        own, carried = (
+            np.flatnonzero(bodies.unit[bodies.wheelset] == unit)[::-1],
+            bodies.unit == unit,
+        )
+        x, drawn = bodies.position[bodies.wheelset[own], 0], bodies.position[carried, 0]
+        state.position[np.flatnonzero(carried)] += np.transpose(
+            [np.interp(drawn, x, shift) for shift in shifts[own].T]
+        )
 
 
 def set_steady_motion(vehicle: RunningVehicle) -> None:
@@ -86,21 +83,24 @@ def set_steady_motion(vehicle: RunningVehicle) -> None:
     velocity = state.motion.velocity.reshape(-1, 6)
     acceleration = state.motion.acceleration.reshape(-1, 6)
     spin = velocity[bodies.wheelset, 4] * (speed > 0)
-    acceleration[:] = velocity[len(bodies.mass) :] = 0.0
-    for body, drawn in enumerate(bodies.position):
-        chainage, scheduled, running_axes = vehicle.scheduled_frame(body)
-        axes = np.array(running_axes)
-        advance, turn = np.array(line_rates(vehicle.track.line, chainage)) * (1, 1, direction)
-        offset = (state.position[body] - scheduled) @ axes + (0.0, drawn[1], drawn[2])
-        along = advance + np.cross(turn, offset)
-        velocity[body] = speed * np.append(axes @ along, state.axes[body].T @ axes @ turn)
-        acceleration[body, :3] = axes @ (speeding_up * along + speed**2 * np.cross(turn, along))
-    for wheelset, body in enumerate(bodies.wheelset):
-        points, tangents = _rails_under(vehicle, wheelset)
-        forward, _, up = state.axes[body].T
-        tangent = tangents.mean(axis=0)
-        velocity[body, :3] = tangent * (velocity[body, :3] @ forward) / (tangent @ forward)
-        velocity[body, 3] = speed * (tangents[0] - tangents[1]) @ up / math.dist(*points)
+    count, wheelsets = len(bodies.mass), bodies.wheelset
+    acceleration[:] = velocity[count:] = 0.0
+    chainages, scheduled, axes = map(
+        np.array, zip(*map(vehicle.scheduled_frame, range(count)), strict=True)
+    )
+    rates = np.array([line_rates(vehicle.track.line, chainage) for chainage in chainages])
+    advance, turn = (rates * (1, 1, direction)).swapaxes(0, 1)
+    offset = times(axes.mT, state.position[:count] - scheduled) + bodies.position * (0, 1, 1)
+    along = advance + np.cross(turn, offset)
+    velocity[:count, :3] = speed * times(axes, along)
+    velocity[:count, 3:] = speed * times(state.axes[:count].mT @ axes, turn)
+    acceleration[:count, :3] = times(axes, speeding_up * along + speed**2 * np.cross(turn, along))
+    (points, tangents), own = _rails_under(vehicle), state.axes[wheelsets]
+    forward, up, tangent = own[..., 0], own[..., 2], tangents.mean(axis=1)
+    scales = np.vecdot(velocity[wheelsets, :3], forward) / np.vecdot(tangent, forward)
+    velocity[wheelsets, :3] = tangent * scales[:, None]
+    apart = np.linalg.norm(points[:, 0] - points[:, 1], axis=1)
+    velocity[wheelsets, 3] = speed * np.vecdot(tangents[:, 0] - tangents[:, 1], up) / apart
     velocity[bodies.wheelset, 4] = spin
     acceleration[bodies.wheelset, 4] = speeding_up / bodies.position[bodies.wheelset, 2]
 
@@ -124,16 +124,16 @@ def _overhangs(vehicle: RunningVehicle) -> Array:
     return overhangs
 
 
-def _rails_under(vehicle: RunningVehicle, wheelset: int) -> tuple[Array, Array]:
-    """Points and tangents, each (2, 3), of the track's left and right rail as last predicted."""
-    stations, rails = vehicle.stations, vehicle.trial.rails
-    points, tangents = np.zeros((2, 2, 3))
-    for side in range(2):
-        station = station_of(stations, wheelset, side)
-        displacement, rotation = np.split(stations.predicted[0, station], 2)
-        axes = rotation_matrix(vector_of(rotation)) @ stations.axes[station]
-        points[side] = (
-            stations.centre[station] + displacement + axes @ rails.position[wheelset, side]
-        )
-        tangents[side] = axes @ rails.axes[wheelset, side, :, 0]
-    return points, tangents
+def _rails_under(vehicle: RunningVehicle) -> tuple[Array, Array]:
+    """Points and tangents, each (wheelsets, 2, 3), of the left and right rail as last predicted."""
+    stations, rails, lines = vehicle.stations, vehicle.trial.rails, len(vehicle.stations.rail_lines)
+    # As `station_of` numbers them.
+    own = lines * np.arange(len(vehicle.behind))[:, None] + np.arange(2) % lines
+    displacement, rotation = np.split(stations.predicted[0, own], 2, axis=2)
+    axes = (EYE + ExponentialMap(rotation).offset) @ stations.axes[own]
+    points = stations.centre[own] + displacement + times(axes, rails.position)
+    return points, times(axes, rails.axes[..., 0])
+
+
+def _units(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -45,7 +45,8 @@ def add_safety_histories(
         def smooth(values: Array, columns: slice) -> Array:
             mean = np.empty_like(values)
             for train in np.unique(trains[columns]):
-                own, leading = trains[columns] == train, (outcome.trains == train).argmax()
+                own = slice(*np.searchsorted(trains[columns], [train, train + 1]))
+                leading = (outcome.trains == train).argmax()
                 chainage = dataset.variables["chainage"][:, leading].values
                 mean[:, own] = mean_along_track(values[:, own], chainage, step, window)
             return low_pass.apply(mean, step)

@@ -6,9 +6,9 @@ from numbers import Integral
 from typing import ClassVar
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi._zero_phase import NEGLIGIBLE, butterworth
 from dolfinx_vbi.errors import InputError, require_non_negative, require_positive
 
@@ -143,6 +143,8 @@ def mean_along_track(history: Array, chainage: Array, step: float, window: float
     advance = np.abs(np.diff(chainage, prepend=chainage[:1]))
     advance[0] = advance[min(1, len(advance) - 1)]
     is_rolling = advance >= _WALKING_PACE * step
+    if is_rolling.all():
+        return sliding_mean(history, np.cumsum(advance), window)
     mean = history.copy()
     mean[is_rolling] = sliding_mean(history[is_rolling], np.cumsum(advance[is_rolling]), window)
     return mean
@@ -152,16 +154,21 @@ def sliding_mean(history: Array, distance: Array, window: float) -> Array:
     """The mean over a centred `window` of the ascending `distance`, shortened at the ends."""
     if len(history) < 2 or history.size == 0 or window == 0:
         return history.copy()
-    values, lengths = history.reshape(len(history), -1), np.diff(distance)[:, None]
-    slopes = np.diff(values, axis=0) / lengths
-    areas = np.cumsum(lengths * (values[:-1] + values[1:]) / 2, axis=0)
-    areas = np.concatenate([np.zeros_like(areas[:1]), areas])
+    values, lengths = history.reshape(len(history), -1), np.diff(distance)
+    areas = np.zeros(values.shape)
+    np.add(values[:-1], values[1:], out=areas[1:])
+    areas[1:] *= lengths[:, None] / 2
+    np.cumsum(areas, axis=0, out=areas)
+    ends = (distance[:, None] + (-window / 2, window / 2)).clip(distance[0], distance[-1])
+    # The integral to each end is the area before the row it follows, and a part of a trapezium.
+    rows = np.searchsorted(distance[1:-1], ends, side="right")
+    beyond, signs = ends - distance[rows], (-1, 1) / np.diff(ends)
+    of_next = beyond**2 / (2 * lengths[rows])
 
-    def integral(ends: Array) -> Array:
-        rows = np.searchsorted(distance[1:-1], ends, side="right")
-        beyond = (ends - distance[rows])[:, None]
-        return areas[rows] + beyond * (values[rows] + beyond / 2 * slopes[rows])
+    def combined(weights: Array, columns: Indices, of: Array) -> Array:
+        entries = weights.ravel(), columns.ravel(), weights.shape[1] * np.arange(len(of) + 1)
+        return sparse.csr_array(entries, shape=(len(of), len(of))) @ of
 
-    first = np.maximum(distance - window / 2, distance[0])
-    last = np.minimum(distance + window / 2, distance[-1])
-    return ((integral(last) - integral(first)) / (last - first)[:, None]).reshape(history.shape)
+    weights = np.hstack([signs * (beyond - of_next), signs * of_next])
+    mean = combined(signs, rows, areas) + combined(weights, np.hstack([rows, rows + 1]), values)
+    return mean.reshape(history.shape)
