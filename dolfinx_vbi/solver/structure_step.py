@@ -1,5 +1,7 @@
 """The structure's motion and its residual, which all solvers share."""
 
+from functools import cached_property
+
 from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
 import numpy as np
@@ -15,7 +17,12 @@ from dolfinx_vbi.multibody.generalised_alpha import (
     predict,
 )
 from dolfinx_vbi.solver.damping.force import DampingForce
+from dolfinx_vbi.solver.damping.proportional import ProportionalDamping, proportional_damping
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
+
+# A solve for the whole displacement errs in the acceleration by its round-off over the square of
+# the step. Down to this step, s, that stays below 1e-6 m/s^2 for each centimetre.
+_SHORTEST_FROM_ORIGIN = 2e-5
 
 
 class StructureStep:
@@ -32,7 +39,9 @@ class StructureStep:
         trial: The motion at the end of this step: predicted, until a correction is tried.
         load: The external load at the end of this step, without the forces of vehicles' wheels.
         correction: The unknowns of this step, which a solver leaves here.
-        corrections: The array of `correction`, to be read only.
+        corrections: The array of `correction`. Whoever writes it increases that vector's state.
+        force: Scratch for a solver's right-hand side.
+        forces: The array of `force`.
         nonlinearity: The structure's nonlinearity, if any.
         last_change: The displacement increment of the last accepted step, if it is nonlinear.
         last_correction: The correction of that step, or zero if it was no step in time.
@@ -44,6 +53,7 @@ class StructureStep:
         self._sizes = structure.mass.getSizes()[0]
         self.load, self._loads = self.shared_vector()
         self.correction, self.corrections = self.shared_vector()
+        self.force, self.forces = self.shared_vector()
         size = self.load.getLocalSize()
         self.current, self.trial = at_rest(size), at_rest(size)
         self._mass, self._modal_damping = structure.mass, modal_damping
@@ -86,6 +96,32 @@ class StructureStep:
         self._resist(result)
         result.aypx(-1.0, self.load)
 
+    def unbalance_from(
+        self, newmark: NewmarkCoefficients, origin: Array, result: PETSc.Vec
+    ) -> None:
+        """Write a linear structure's correction `origin`, and the out-of-balance force there.
+
+        The origin is where the stiffness and the damping in proportion to it exert no force. That
+        saves their products, which on a solid cost as much as half a back-substitution.
+        """
+        if newmark.step < _SHORTEST_FROM_ORIGIN or not self._has_no_prestress:
+            origin[:] = 0.0
+            self.unbalance(result)
+            return
+        by_mass, by_stiffness, rest = self._proportional
+        trial, gain = self.trial, newmark.velocity_gain
+        origin[:] = (trial.displacement + by_stiffness * trial.velocity) / (
+            -1 - by_stiffness * gain
+        )
+        velocity = trial.velocity + gain * origin
+        acceleration = trial.acceleration + newmark.acceleration_gain * origin
+        self._straining.array_w[:] = acceleration + by_mass * velocity
+        self._mass.mult(self._straining, result)
+        if rest is not None:
+            self._straining.array_w[:] = velocity
+            rest.multAdd(self._straining, result, result)
+        result.aypx(-1.0, self.load)
+
     def try_correction(self, newmark: NewmarkCoefficients, correction: PETSc.Vec) -> None:
         """Make the trial motion the prediction plus a correction."""
         self._predict(newmark, self.current, self.trial)
@@ -122,10 +158,23 @@ class StructureStep:
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
-        for vector in (self.correction, self.load, self._straining, *self._motion):
+        for vector in (self.correction, self.force, self.load, self._straining, *self._motion):
             vector.destroy()
         if self._modal_damping:
             self._modal_damping.destroy()
+
+    @cached_property
+    def _proportional(self) -> ProportionalDamping:
+        return proportional_damping(self.structure, self._damping)
+
+    @cached_property
+    def _has_no_prestress(self) -> bool:
+        """Whether the internal force is zero at rest, which a user's structure may not keep to."""
+        self._straining.zeroEntries()
+        self.structure.internal_force(self._straining, force := self.load.duplicate())
+        size = force.norm()
+        force.destroy()
+        return size == 0
 
     def _resist(self, result: PETSc.Vec) -> None:
         if self._by_stiffness is None:

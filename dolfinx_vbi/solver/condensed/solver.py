@@ -1,6 +1,6 @@
 """The solver for linear structures, which eliminates the structure and the multipliers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import cycle, islice
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
@@ -10,99 +10,123 @@ from petsc4py import PETSc
 
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
-from dolfinx_vbi.solver.condensed.substructuring import Substructures, by_substructures
+from dolfinx_vbi.solver.condensed.sparse_factors import SparseFactors, sparse_cholesky
+from dolfinx_vbi.solver.condensed.substitution import Substitution, TwoSolves
+from dolfinx_vbi.solver.condensed.supernodal.cholesky import supernodal_cholesky
+from dolfinx_vbi.solver.condensed.supernodal.factors import SupernodalFactors
 from dolfinx_vbi.solver.condensed.train import CondensedTrain
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility, add_response
 from dolfinx_vbi.solver.coupling.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.step_sizes import make_room
 from dolfinx_vbi.solver.system import CoupledSystem
-from dolfinx_vbi.structure.analysis.factorisation import Factorisation, has_options
+from dolfinx_vbi.structure.analysis.factorisation import Factorisation, _has_long_rows, has_options
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.shared_factors import kept_with
 
 _MOST_SWEEPS = 30
+_FEW_ENTRIES = 20_000
+
+type _Factors = SparseFactors | SupernodalFactors | Factorisation
 
 
 class CondensedSolver:
-    """The condensed solver: two back-substitutions a step, one factorisation for each step size."""
+    """The condensed solver: one back-substitution a step, one factorisation for each step size.
+
+    Attributes:
+        trains: The condensed equations of each vehicle.
+    """
 
     def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, object]) -> None:
         self.iterations = 0
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
-        self._trains = [CondensedTrain(each, system.force_tolerance) for each in system.vehicles]
-        self._force, self._loads = system.structure.shared_vector()
+        self.trains = [CondensedTrain(each, system.force_tolerance) for each in system.vehicles]
         self._block = np.zeros((6, 6))
-        self._flexibilities: dict[float, Flexibility] = {}
+        self._flexibilities: dict[float, Flexibility[_Factors]] = {}
         self._add_response = direct(add_response)
 
     def solve(self, newmark: NewmarkCoefficients) -> bool:
         """Solve the step that was begun."""
-        structure, coupling = self._system.structure, self._system.coupling
-        flexibility = self._flexibility(newmark)
-        for train in self._trains:
-            flexibility.reach(train.vehicle.stations)
-        force = self._force
-        structure.unbalance(force)
+        flexibility, trains = self.flexibility(newmark), self.trains
+        stations = [train.vehicle.stations for train in trains]
+        for own in stations:
+            flexibility.reach(own)
         factors = flexibility.factorisation
-        first, second = (
-            (factors.solve_on_track, factors.solve_again)
-            if isinstance(factors, Substructures)
-            else (factors.solve, factors.solve)
+        substitution: Substitution = (
+            TwoSolves(factors, self._system) if isinstance(factors, Factorisation) else factors
         )
-        first(force, structure.correction)
-        if not self._trains:
-            return True
-        for train in self._trains:
+        substitution.begin(stations)
+        for train in trains:
             train.work.track_force[:] = train.vehicle.track_force
-        if not self._solve_trains(newmark, flexibility.columns):
+        if trains and not self._solve_trains(newmark, substitution, flexibility.columns):
             return False
-        for train in self._trains:
-            coupling.spread(train.vehicle.stations, 1.0, train.work.track_force, self._loads)
-        force.stateIncrease()
-        second(force, structure.correction)
+        substitution.finish(stations, [train.work.track_force for train in trains])
         return True
+
+    def flexibility(self, newmark: NewmarkCoefficients) -> Flexibility[_Factors]:
+        """The factors and the track's flexibility for a step, which are made if need be."""
+        make_room(self._flexibilities, newmark.step)
+        if newmark.step not in self._flexibilities:
+            matrix = self._system.structure.matrix(newmark)
+            factors = self._factorise(matrix, newmark)
+            self._flexibilities[newmark.step] = Flexibility(matrix, factors, self._system.coupling)
+            self.factorisations += matrix.getSize()[0] > 0
+        return self._flexibilities[newmark.step]
 
     def forget_trains(self) -> None:
         """Drop the factors of the trains' Jacobians."""
-        for train in self._trains:
+        for train in self.trains:
             train.forget()
 
     def destroy(self) -> None:
         """Free the factors."""
-        self._force.destroy()
         while self._flexibilities:
             self._flexibilities.popitem()[1].destroy()
 
-    def _solve_trains(self, newmark: NewmarkCoefficients, flexibility: BandedFlexibility) -> bool:
+    def _solve_trains(
+        self,
+        newmark: NewmarkCoefficients,
+        substitution: Substitution,
+        flexibility: BandedFlexibility,
+    ) -> bool:
         """Solve each train for the others' latest forces, until none has to change."""
-        system, correction = self._system, self._system.structure.corrections
         settled = 0
-        for train in islice(cycle(self._trains), _MOST_SWEEPS * len(self._trains)):
+        for train in islice(cycle(self.trains), _MOST_SWEEPS * len(self.trains)):
             moved, free = train.vehicle.stations, train.work.free_motion
-            system.coupling.gather(moved, correction, free)
-            for other in self._trains:
+            substitution.free_motion(moved, free)
+            for other in self.trains:
                 if other is not train:
                     loaded, forces = other.vehicle.stations, other.work.track_force
                     self._add_response(flexibility, moved, loaded, 1.0, forces, free, self._block)
             converged, iterations = train.solve(newmark, flexibility)
             self.iterations += iterations
             settled = 1 if iterations else settled + 1
-            if not converged or settled == len(self._trains):
+            if not converged or settled == len(self.trains):
                 return converged
         return False
 
-    def _flexibility(self, newmark: NewmarkCoefficients) -> Flexibility:
-        make_room(self._flexibilities, newmark.step)
-        if newmark.step not in self._flexibilities:
-            matrix = self._system.structure.matrix(newmark)
-            factors = self._factorise(matrix)
-            self._flexibilities[newmark.step] = Flexibility(matrix, factors, self._system.coupling)
-            self.factorisations += matrix.getSize()[0] > 0
-        return self._flexibilities[newmark.step]
-
-    def _factorise(self, matrix: PETSc.Mat) -> Factorisation | Substructures:
+    def _factorise(self, matrix: PETSc.Mat, newmark: NewmarkCoefficients) -> _Factors:
+        """Factors whose passes can be taken apart, or else PETSc's, which solve twice a step."""
         system, options = self._system, self._petsc_options
-        if system.comm.size > 1 and self._trains and not has_options(matrix, options, PREFIX):
-            on_track = np.unique(system.coupling.controls.indices)
-            if matrix.getSize()[0] and (parts := by_substructures(matrix, on_track)):
-                return parts
+        if matrix.getSize()[0] and not has_options(matrix, options, PREFIX):
+            if system.comm.size == 1 and not _is_meshed(matrix):
+                if sparse := self._shared(newmark, lambda: sparse_cholesky(matrix)):
+                    return SparseFactors(sparse, system)
+            elif supernodal := self._shared(newmark, lambda: supernodal_cholesky(matrix)):
+                return SupernodalFactors(supernodal, system, newmark)
         return Factorisation(matrix, options, PREFIX)
+
+    def _shared[T](self, newmark: NewmarkCoefficients, factorise: Callable[[], T]) -> T:
+        """The factors of a whole step last for other runs, in `SharedFactors` of the stiffness."""
+        if newmark.step != self._system.stepping.step:
+            return factorise()
+        step = self._system.structure
+        structure = step.structure
+        matrices = [(each.id, each.stateGet()) for each in (structure.mass, structure.damping)]
+        key = newmark.velocity_gain, newmark.acceleration_gain, step.modal_viscosity, *matrices
+        return kept_with(stiffness_at_rest(structure), key, factorise)
+
+
+def _is_meshed(matrix: PETSc.Mat) -> bool:
+    """Whether a serial matrix has factors with dense blocks that are worth the use of LAPACK."""
+    return matrix.getInfo()["nz_used"] > _FEW_ENTRIES and _has_long_rows(matrix)

@@ -10,9 +10,10 @@ resumed meets the same numbers.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from itertools import pairwise
+from typing import Protocol
 
 from mpi4py import MPI  # noqa: F401  (has to be loaded before PETSc)
 
@@ -23,7 +24,6 @@ from dolfinx_vbi._process.phases import counted
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.multibody.track_nodes import Stations
-from dolfinx_vbi.solver.condensed.substructuring import Substructures
 from dolfinx_vbi.solver.coupling.banded_flexibility import (
     NOT_COMPUTED,
     BandedFlexibility,
@@ -33,7 +33,6 @@ from dolfinx_vbi.solver.coupling.column_store import BLOCK_BYTES, Column, Column
 from dolfinx_vbi.solver.coupling.operator import Coupling
 from dolfinx_vbi.solver.coupling.repetition import Repetition
 from dolfinx_vbi.solver.coupling.window import Window, moved_dofs
-from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
 from dolfinx_vbi.structure.model.operators import node_components
 from dolfinx_vbi.track.path import SUPPORT
@@ -59,7 +58,17 @@ _SCATTER, _SPARE = 3.0, 0.3
 _AHEAD, _CLEARED_EVERY = 128e6, 24e6
 
 
-class Flexibility[Factors: Factorisation | Substructures]:
+class _Solver(Protocol):
+    @property
+    def solve(self) -> Callable[[PETSc.Vec, PETSc.Vec], None]: ...
+
+    def solve_many(self, loads: Array) -> Array:
+        """The solutions on the track for several loads on it, both (count, local unknowns)."""
+
+    def destroy(self) -> None: ...
+
+
+class Flexibility[Factors: _Solver]:
     """The factors of one matrix of the structure, and its banded inverse at the control points.
 
     All methods are collective. It takes over the matrix and its factors.
