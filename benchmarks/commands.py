@@ -54,6 +54,12 @@ def run(tree: Path, variables: Mapping[str, str] = BYTECODE) -> Cost:
         return cost(tree, "run", released_tree() / CASE, "-o", folder, variables=variables)
 
 
+def first_run(tree: Path) -> Cost:
+    """The times of `vbi run` with empty caches of kernels, forms and modes."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run(tree, BYTECODE | {"XDG_CACHE_HOME": cache, "NUMBA_CACHE_DIR": cache})
+
+
 def check(tree: Path) -> Cost:
     """The times of `vbi check`."""
     return cost(tree, "check", released_tree() / CASE)
@@ -75,6 +81,8 @@ ROWS: dict[str, Callable[[int | None], None]] = {
     # The first turn may have to fill the caches, and then is not the least.
     "check": lambda turns: compare("vbi check", check, turns or TURNS, 0.5),
     "run": lambda turns: compare("vbi run", run, turns or TURNS, 0.5),
+    # Each turn takes over a minute.
+    "first": lambda turns: compare("vbi run with empty caches", first_run, turns or 1, 0.5),
 }
 
 

@@ -1,20 +1,22 @@
-"""The hooks into numba's private parts: the cache's folder and the linkage of machine code.
+"""The hooks into numba's private parts: the cache's folder and the stages of `linking`.
 
 If numba has moved or renamed one of them, importing this module or `cached_njit` raises an error.
 """
 
 import contextlib
-from collections.abc import Callable
+import functools
+import gc
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult, Flags
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.cpu import CPUTargetOptions
-from numba.core.dispatcher import Dispatcher
+from numba.core.cpu import CPUContext, CPUTargetOptions
+from numba.core.dispatcher import Dispatcher, _FunctionCompiler
 
 from dolfinx_vbi._cache.entries import (
     is_sealed,
@@ -23,36 +25,90 @@ from dolfinx_vbi._cache.entries import (
     report_unwritable,
     write_seal,
 )
+from dolfinx_vbi._jit.linking import Bodies, BodyCache, EntryCache, entry
 
 # Numba would not complain of a method that overrides nothing, nor of an option until it compiles.
 _HOOKS = {
     UserProvidedCacheLocator: ("from_function", "get_cache_path", "get_source_stamp"),
-    JITCodeLibrary: ("_finalize_specific", "enable_object_caching", "get_defined_functions"),
+    FunctionCache: ("_impl_class", "_load_overload", "load_overload"),
+    JITCodeLibrary: (
+        "_finalize_dynamic_globals",
+        "_finalize_final_module",
+        "_get_module_for_linking",
+        "_optimize_final_module",
+        "_optimize_functions",
+        "enable_object_caching",
+        "get_defined_functions",
+    ),
     Compiler: ("compile_extra",),
+    CompileResult: ("_find_referenced_environments",),
+    _FunctionCompiler: ("compile",),
+    Flags: ("no_cfunc_wrapper", "no_compile", "no_cpython_wrapper"),
+    CPUContext: ("create_cpython_wrapper", "get_executable", "insert_user_function"),
     CPUTargetOptions: ("_nrt", "forceinline"),
-    Dispatcher: ("compile", "signatures", "stats"),
+    Dispatcher: ("add_overload", "compile", "get_call_template", "get_overload", "stats"),
     numba.config: ("CACHE_LOCATOR_CLASSES",),
 }
 for _owner, _names in _HOOKS.items():
     for _name in _names:
         getattr(_owner, _name)
 
+# The compiler makes millions of objects. Full collections among them took an eighth of its time.
+_RARE_COLLECTIONS = 200_000, 1_000_000, 1_000_000
+
 
 def cached_njit(function: Callable[..., object], folder: Path, **options: object) -> Dispatcher:
     """A function as `numba.njit` compiles it, cached in a folder that is named after its source."""
+    kernel = numba.njit(**options)(function)
+
+    @functools.cache
+    def bodies() -> Bodies:
+        made = Bodies(function, kernel.targetoptions)
+        _keep(made, BodyCache, folder / "bodies", folder.parent)
+        return made
+
+    def compile_entry(arguments: tuple[object, ...], result: object) -> CompileResult:
+        with _collecting_rarely():
+            return entry(bodies(), arguments, result)
+
+    _keep(kernel, EntryCache, folder, folder.parent)
+    kernel._compiler.compile = compile_entry
+    # This would search all installed packages for extensions, which only compiling needs.
+    kernel._compilation_chain_init_hook = lambda: None
+    kernel.get_call_template = lambda *call: bodies().get_call_template(*call)
+    kernel.get_overload = lambda signature: bodies().get_overload(signature)
+    return kernel
+
+
+def native_address(kernel: Dispatcher, types: tuple[object, ...]) -> int:
+    """The address of a kernel's machine code for these types, in numba's calling convention."""
+    kernel.compile(types)
+    compiled = kernel.overloads[types]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _keep(kernel: Dispatcher, cache: type[FunctionCache], folder: Path, root: Path) -> None:
+    """Give a kernel a sealed cache in a folder below the `root` of all caches."""
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_FolderLocator.__name__}"
     _FolderLocator.next_folder = folder
     try:
-        compiled = numba.njit(cache=True, pipeline_class=_SelfContainedCompiler, **options)(
-            function
-        )
+        kernel._cache = cache(kernel.py_func)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
-    if compiled.stats.cache_path != str(folder):
+    if kernel.stats.cache_path != str(folder):
         raise AttributeError("CACHE_LOCATOR_CLASSES has no effect")
-    compiled.compile = _SealedCache(compiled, folder, function.__name__).compile
-    return compiled
+    kernel.compile = _SealedCache(kernel, folder, root).compile
+
+
+@contextlib.contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    usual = gc.get_threshold()
+    gc.set_threshold(*_RARE_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class _FolderLocator(UserProvidedCacheLocator):
@@ -83,14 +139,15 @@ class _SealedCache:
 
     _is_shared = True
 
-    def __init__(self, kernel: Dispatcher, folder: Path, name: str) -> None:
-        self._kernel, self._folder, self._name = kernel, folder, name
-        self._seal = folder / f"{name}.seal"
+    def __init__(self, kernel: Dispatcher, folder: Path, root: Path) -> None:
+        self._kernel, self._folder, self._root = kernel, folder, root
+        self._name = kernel.py_func.__name__
+        self._seal = folder / f"{self._name}.seal"
         self._compile, self._bypass = kernel.compile, kernel._cache.disable
 
     def compile(self, signature: object) -> Any:  # noqa: ANN401
         """The entry point for these types of arguments, from the cache if it is there."""
-        if signature in self._kernel.signatures:
+        if signature in self._kernel.overloads:
             return self._compile(signature)
         # The compiler's own lock comes first, or two threads could wait for each other.
         with global_compiler_lock, contextlib.ExitStack() as turn:
@@ -113,7 +170,7 @@ class _SealedCache:
         """Whether the cache can be used. One damaged file removes all, which share an index."""
         try:
             if (files := self._files()) and not is_sealed(self._seal, files):
-                report_damage(self._folder.parent)
+                report_damage(self._root)
                 for file in files:
                     file.unlink(missing_ok=True)
         except OSError as error:
@@ -122,36 +179,7 @@ class _SealedCache:
         return True
 
     def _give_up(self, error: OSError) -> None:
-        report_unwritable(self._folder.parent, error)
+        report_unwritable(self._root, error)
         self._bypass()
         # Nobody gains by waiting for what this process cannot save.
         _SealedCache._is_shared = False
-
-
-class _SelfContainedLibrary(JITCodeLibrary):
-    """A kernel's machine code, which calls its own copies of other kernels.
-
-    Each caller optimises its copies anew, so their sums may be ordered differently. Numba would
-    call whichever copy was loaded first, and round-off would depend on what a process did before.
-    """
-
-    def _finalize_specific(self) -> None:
-        copies = [
-            function
-            for function in self.get_defined_functions()
-            if function.linkage.name == "linkonce_odr" and "dolfinx_vbi" in function.name
-        ]
-        for function in copies:
-            function.linkage = "internal"
-        super()._finalize_specific()
-        # The callers of this kernel still have to merge the copies that they get.
-        for function in copies:
-            function.linkage = "linkonce_odr"
-
-
-class _SelfContainedCompiler(Compiler):
-    def compile_extra(self, function: Callable[..., object]) -> object:
-        codegen = self.state.targetctx.codegen()
-        self.state.library = _SelfContainedLibrary(codegen, function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)

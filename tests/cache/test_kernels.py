@@ -11,8 +11,10 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
+from numba.core import event
 
 import dolfinx_vbi
 from dolfinx_vbi._cache import entries as _cache_entries
@@ -29,6 +31,15 @@ from dolfinx_vbi._jit.kernels import kernel
 @kernel
 def twice(x):
     return 2 * x
+"""
+CALLERS = """
+@kernel
+def once(x):
+    return twice(x) + twice(2) + twice(3)
+
+@kernel
+def again(n):
+    return twice(twice(n))
 """
 INNER = """
 from dolfinx_vbi._jit.kernels import inline_kernel
@@ -57,18 +68,18 @@ with notices():
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
-    """A function that gives a tiny kernel as a new process would have it."""
-    (source := tmp_path / "tiny.py").write_text(TINY)
+    """A function that gives a tiny kernel's module as a new process would have it."""
     monkeypatch.setattr(_jit, "cache_root", lambda: tmp_path / "cache")
     monkeypatch.setattr(_numba_hooks._SealedCache, "_is_shared", True)
 
-    def kernel():
+    def kernels(more=""):
+        (source := tmp_path / "tiny.py").write_text(TINY + more)
         spec = importlib.util.spec_from_file_location("tiny", source)
         monkeypatch.setitem(sys.modules, "tiny", module := importlib.util.module_from_spec(spec))
         spec.loader.exec_module(module)
-        return module.twice
+        return module
 
-    return kernel
+    return kernels
 
 
 @pytest.fixture
@@ -89,31 +100,54 @@ def call(package, prelude="", ranks=1):
 
 
 def test_the_installed_numba_has_all_hooks(load, capfd):
-    assert load()(3.0) == 6
-    again = load()
+    assert load().twice(3.0) == 6
+    again = load().twice
     assert again(4.0) == 8 and again.stats.cache_hits and not again.stats.cache_misses
     assert not _jit.is_plain(again) and not capfd.readouterr().err
+
+
+def test_a_callee_is_compiled_once_and_gets_no_machine_code(load, tmp_path):
+    twice = load(CALLERS).twice
+    assert load(CALLERS).once(1.5) == 3 + 4 + 6
+    with event.install_recorder("numba:compile") as record:
+        assert load(CALLERS).again(2) == 8
+    assert {seen.data["dispatcher"].py_func.__name__ for _, seen in record.buffer} == {"again"}
+    # The constants 2 and 3 share the body for whole numbers.
+    assert len(list(tmp_path.glob("cache/*/bodies/tiny.twice*.nbc"))) == 2
+    assert not list(tmp_path.glob("cache/*/tiny.twice*")) and twice(4) == 8
+
+
+def test_a_damaged_body_is_compiled_again(load, tmp_path, capfd):
+    load(CALLERS).once(1.5)
+    for file in tmp_path.glob("cache/*/bodies/tiny.twice*.nbc"):
+        HARMS["zeroed"](file)
+    assert load(CALLERS).again(2) == 8 and capfd.readouterr().err.count("rebuilt") == 1
+
+
+def test_a_function_of_numba_can_call_a_kernel(load):
+    twice = load().twice
+    assert numba.njit(lambda x: twice(x) + 1)(3.0) == 7
 
 
 @pytest.mark.parametrize("harm", HARMS)
 @pytest.mark.parametrize("suffix", ["nbi", "nbc", "seal"])
 def test_a_damaged_kernel_is_rebuilt_once(load, tmp_path, capfd, suffix, harm):
-    load()(3.0)
+    load().twice(3.0)
     (file,) = tmp_path.glob(f"cache/*/*.{suffix}")
     HARMS[harm](file)
-    healed = load()
+    healed = load().twice
     assert healed(4.0) == 8 and not healed.stats.cache_hits
     assert capfd.readouterr().err.count("rebuilt") == 1
-    again = load()
+    again = load().twice
     assert again(5.0) == 10 and again.stats.cache_hits
 
 
 def test_no_signature_gets_the_code_of_another(load, tmp_path):
-    first = load()
+    first = load().twice
     assert (first(1.5), first(2)) == (3.0, 4)
     one, other = tmp_path.glob("cache/*/*.nbc")
     shutil.copy(one, other)
-    second = load()
+    second = load().twice
     assert (second(3), second(2.5)) == (6, 5.0)
 
 
@@ -122,17 +156,17 @@ def test_a_full_cache_does_not_stop_a_kernel(load, monkeypatch, capfd):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(os, "replace", full)
-    twice = load()
+    twice = load().twice
     assert (twice(3.0), twice(4)) == (6, 8)
     assert capfd.readouterr().err.count("No space left") == 1
 
 
 def test_damage_that_cannot_be_removed_is_not_loaded(load, tmp_path, capfd):
-    load()(3.0)
+    load().twice(3.0)
     (index,) = tmp_path.glob("cache/*/*.nbi")
     index.unlink()
     index.mkdir()
-    assert load()(4.0) == 8 and "cannot be written" in capfd.readouterr().err
+    assert load().twice(4.0) == 8 and "cannot be written" in capfd.readouterr().err
 
 
 def test_a_wait_for_another_process_is_explained(tmp_path, monkeypatch):
@@ -242,7 +276,7 @@ def test_kernels_import_only_in_the_style_that_the_cache_key_follows():
 
 def test_a_direct_call_with_other_types_is_caught_on_request(load, monkeypatch):
     monkeypatch.setattr(direct, "CHECKS_TYPES", True)
-    twice = direct.direct(load())
+    twice = direct.direct(load().twice)
     assert twice(1.5) == 3
     with pytest.raises(TypeError, match="compiled for"):
         twice(np.int64(1))
