@@ -142,7 +142,7 @@ def _check_stored_run(environment: Environment) -> None:
 
 
 def _check_options(environment: Environment) -> None:
-    """Help, version and refusals say what they should (typer, rich, pydantic)."""
+    """Help, version and refusals say what they should (typer, pydantic)."""
     _require_words(environment.run("vbi", "--version"), "dolfinx_vbi")
     _require_words(environment.run("vbi", "--help"), "init", "sweep")
     for command, option in {"run": "--resume", "sweep": "--vary", "contact": "--wheel"}.items():
@@ -182,14 +182,13 @@ def _check_files(environment: Environment) -> None:
 def _check_histories(environment: Environment) -> None:
     """A coach's run is drawn, reported and exported (numba, xarray, pandas, Matplotlib).
 
-    The report takes Jinja2, and the progress bar rich.
+    The report takes Jinja2.
     """
     environment.run("vbi", "init", "viaduct", "viaduct")
     folder = environment.folder / "viaduct"
     command = "vbi", "run", folder / "case.toml", "-o", folder, *SHORT_RUN
     fields = "--set", "output.fields.interval=0.05"
-    terminal = {"FORCE_COLOR": "1", "TERM": "xterm"}
-    _require_words(environment.run(*command, *fields, **terminal), "100%")
+    _require_words(environment.run(*command, *fields), "100 %")
     _coach_summary(folder)
     require(any(folder.glob("fields/*.vtu")), "there are no fields")
     _, *loads = _exported(environment, folder, "Q")[0]

@@ -1,6 +1,7 @@
 """The command `vbi`."""
 
 import os
+from contextlib import nullcontext
 
 from dolfinx_vbi._process.garbage import lasting_imports, own_process
 from dolfinx_vbi._process.threads import thread_defaults
@@ -19,9 +20,11 @@ def main() -> None:
         os.environ["PETSC_OPTIONS"] = f"{_OWN_SIGNALS} {options}".strip()
     with lasting_imports():
         from dolfinx_vbi._process.installation import ensure_writable_cache
+        from dolfinx_vbi._process.showing import phases_shown
         from dolfinx_vbi.cli.commands import app
-        from dolfinx_vbi.cli.exits import one_voice
+        from dolfinx_vbi.cli.exits import one_voice, world
 
     with own_process(), one_voice():
         ensure_writable_cache()
-        app(prog_name="vbi")
+        with phases_shown() if (comm := world()) is None or comm.rank == 0 else nullcontext():
+            app(prog_name="vbi")

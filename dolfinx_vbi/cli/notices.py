@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from dolfinx_vbi._process.garbage import lasting_imports
 from dolfinx_vbi.cli.terminal import tell
 
 
@@ -30,7 +31,7 @@ class _CompileNotice:
         """Print the notice, unless that was done."""
         if not self._is_said:
             self._is_said = True
-            tell("Compiling, which can take a few minutes. Later runs reuse it, for any case.")
+            tell("Compiling, which can take a minute. Later runs reuse it, for any case.")
 
     def filter(self, record: logging.LogRecord) -> bool:
         """Watch the form compiler's log, and let only its warnings through."""
@@ -59,7 +60,8 @@ def notices() -> Iterator[None]:
 def _numba_compilations(hear: Callable[[], None]) -> AbstractContextManager[object]:
     """A block in which `hear` is called whenever numba starts to compile."""
     try:
-        from numba.core.event import Listener, install_listener
+        with lasting_imports():
+            from numba.core.event import Listener, install_listener
     except ImportError:  # A numba that has moved its events still compiles.
         return nullcontext()
 

@@ -56,7 +56,7 @@ def run_command(
             checks = is_check_pending(folder) if check_convergence is None else checks
             checks = checks and not is_checked(folder)
         label = "Crossing" + ", and on rigid ground" * case.compare_rigid + ", and finer" * checks
-        opening = "resuming" if goes_on else "finding the steady start"
+        opening = "resuming" if goes_on else "starting"
         if goes_on and (folder / SUMMARY).exists():
             label, opening = ("Finer run", opening) if checks else (label, "it has ended already")
         with progress_bar(label, "step", opening) as progress:

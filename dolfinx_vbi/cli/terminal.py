@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from dolfinx_vbi._process.phases import phase
+from dolfinx_vbi._process.showing import has_status_line, note_progress_line
+
 _PLAIN_REPORTS = 10
 
 
@@ -20,35 +23,19 @@ def progress_bar(label: str, unit: str, opening: str) -> Iterator[Callable[[int,
 
     The lines count in `unit`s, and the first says what is done before those: the `opening`.
     """
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    if not console.is_interactive:
-        tell(f"{label}: {opening}")
-        yield _plain_progress(label, unit)
-        return
-    with progress.Progress(
-        progress.TextColumn(label),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
-        console=console,
-        refresh_per_second=4,
-    ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, steps: bar.update(task, completed=done, total=steps)
-
-
-def _plain_progress(label: str, unit: str) -> Callable[[int, int], None]:
     began, reported = time.monotonic(), 0
+    reports = 1 if has_status_line() else _PLAIN_REPORTS
+    if reports > 1:
+        tell(f"{label}: {opening}")
 
     def report(done: int, steps: int) -> None:
         nonlocal reported
-        if _PLAIN_REPORTS * done // steps != reported:
-            reported = _PLAIN_REPORTS * done // steps
+        reach(done, steps)
+        if reports * done // steps != reported:
+            reported = reports * done // steps
             elapsed = time.monotonic() - began
             tell(f"{label}: {100 * done // steps} %, {unit} {done} of {steps}, {elapsed:.0f} s")
+            note_progress_line()
 
-    return report
+    with phase(label, unit=unit) as reach:
+        yield report

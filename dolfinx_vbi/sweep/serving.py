@@ -18,6 +18,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from dolfinx_vbi._process.garbage import lasting_imports
+from dolfinx_vbi._process.showing import forward_phases
 
 if TYPE_CHECKING:
     from dolfinx_vbi.sweep.functions.builder import Builder
@@ -75,6 +76,7 @@ def serve() -> None:
     """Answer the jobs on standard input, until that closes."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    forward_phases()
     jobs: SimpleQueue[tuple] = SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
     with runner_loaded():

@@ -17,6 +17,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.showing import for_worker
 from dolfinx_vbi._process.threads import thread_defaults
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.sweep.serving import do_job, runner_loaded
@@ -44,12 +45,14 @@ class _Process:
     def _started(self) -> subprocess.Popen[bytes]:
         if self._process is None:
             variables = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS)}
-            variables |= thread_defaults()
+            of_phases, descriptors = for_worker()
+            variables |= thread_defaults() | of_phases
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"from {do_job.__module__} import serve; serve()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=variables | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)},
+                pass_fds=descriptors,
                 process_group=0,  # Ctrl-C is for the sweep, which then ends its workers.
             )
         return self._process

@@ -29,6 +29,7 @@ from dolfinx_vbi._cache.entries import (
     write_seal,
 )
 from dolfinx_vbi._process.installation import InstallationError, private_temporary_folder
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 
 type Source = ufl.Form | tuple[Expr, Array]
@@ -118,6 +119,7 @@ def _is_sound(entry: Path) -> bool:
     )
 
 
+@phase("compiling a form")
 def _compile(source: Source, folder: Path) -> None:
     _require_room(folder, _LEAST_BYTES)
     handlers = logging.root.handlers
