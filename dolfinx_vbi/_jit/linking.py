@@ -63,15 +63,13 @@ class _StoredBody(CompileResultCacheImpl):
         body.fndesc.typemap = body.fndesc.calltypes = None
         bitcode = body.library._get_module_for_linking().as_bitcode()
         environments = body.environment, *body._find_referenced_environments()
-        return bitcode, body.fndesc, body.signature, environments, body.library._reload_init
+        return bitcode, body.fndesc, body.signature, environments
 
     def rebuild(self, context: Any, stored: tuple[Any, ...]) -> CompileResult:  # noqa: ANN401
-        bitcode, description, signature, environments, preparations = stored
-        for prepare in preparations:
-            prepare()
+        bitcode, description, signature, environments = stored
         library = _Bitcode(context.codegen(), description.qualname)
         library._final_module = library._shared_module = llvm.parse_bitcode(bitcode)
-        library._finalized, library._reload_init = True, preparations
+        library._finalized = True
         return compile_result(
             target_context=context,
             entry_point=object(),
@@ -176,9 +174,7 @@ def _linked(bodies: Bodies, body: CompileResult) -> CompileResult:
             library, body.fndesc, body.environment, None, release_gil=bool(options.get("nogil"))
         )
     entry_point = context.get_executable(library, body.fndesc, body.environment)
-    linked = body._replace(
-        entry_point=entry_point, library=library, metadata={}, reload_init=[*library._reload_init]
-    )
+    linked = body._replace(entry_point=entry_point, library=library, metadata={})
     for environment in linked._find_referenced_environments():
         library.codegen.set_env(environment.env_name, environment)
     return linked
