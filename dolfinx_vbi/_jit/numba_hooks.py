@@ -80,13 +80,6 @@ def cached_njit(function: Callable[..., object], folder: Path, **options: object
     return kernel
 
 
-def native_address(kernel: Dispatcher, types: tuple[object, ...]) -> int:
-    """The address of a kernel's machine code for these types, in numba's calling convention."""
-    kernel.compile(types)
-    compiled = kernel.overloads[types]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
 def _keep(kernel: Dispatcher, cache: type[FunctionCache], folder: Path, root: Path) -> None:
     """Give a kernel a sealed cache in a folder below the `root` of all caches."""
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
