@@ -3,20 +3,19 @@
 import dataclasses
 import logging
 import math
+from functools import cache
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.contact.profiles.library import builtin_profile
 from dolfinx_vbi.contact.rig.analysis import contact_rows, wheel_totals
 from dolfinx_vbi.contact.rig.wheelset import WheelsetRig, mean_wheel_load
 from dolfinx_vbi.contact.wheel_rail import SIDES
 
 _CONICITY_STEP = 1e-4
-# Beyond a table that ends on a flange, the contact is taken to be on a straight flank of 70 degrees
-# and 13 mm above the tread, m, as that of S1002 is. It is followed for so many steps.
-_FLANK_HEIGHT, _FLANK_SLOPE, _FLANK_STEPS = 0.013, math.tan(math.radians(70.0)), 20
 _NO_CONICITY = 1e-9
 
 logger = logging.getLogger(__name__)
@@ -41,8 +40,8 @@ def equivalent_conicity(shifts: Array, difference: Array, amplitude: float) -> f
     A rolling wheelset obeys y'' = -difference(y) / (e r), with e the distance between the contacts.
     For cones the difference is 2 y times the slope. The product e r drops out of the comparison.
 
-    If the motion leaves a table that ends on a flange, the table is continued for up to 2 mm along
-    an assumed flange of 70 degrees, with a warning.
+    If the motion leaves a table that ends on a flange, the table is continued up the flank of the
+    S1002 wheel from a height of 12 mm, where that becomes straight, with a warning.
 
     Args:
         shifts: Ascending lateral shifts, m, as from `radius_difference`.
@@ -55,28 +54,54 @@ def equivalent_conicity(shifts: Array, difference: Array, amplitude: float) -> f
     """
     shifts, difference = np.asarray(shifts, float), np.asarray(difference, float)
     conicity = _within_table(shifts, difference, amplitude)
-    if conicity is None and (np.diff(difference) > np.diff(shifts))[[0, -1]].any():
+    if conicity is None:
         conicity = _within_table(*_with_flanks(shifts, difference), amplitude)
         if conicity is not None and not math.isnan(conicity):
             logger.warning(
                 "Conicity: an amplitude of %g m leaves the table of shifts, which is continued "
-                "along an assumed flange. Give a table that reaches further.",
+                "along the flange of S1002. Give a table that reaches further.",
                 amplitude,
             )
     return math.nan if conicity is None else conicity
 
 
 def _with_flanks(shifts: Array, difference: Array) -> tuple[Array, Array]:
-    """A table that goes on along a straight flank at each end."""
-    beyond = _CONICITY_STEP * np.arange(1, _FLANK_STEPS + 1)
-    right, left = (
-        max(_FLANK_HEIGHT - _FLANK_SLOPE * _CONICITY_STEP, end) + _FLANK_SLOPE * beyond
-        for end in (-difference[0], difference[-1])
+    """A table that goes on up a standard flank at each end that has reached the flange."""
+    # Unequal diameters offset the whole table, the flanks too.
+    centred = np.interp(0.0, shifts, difference)
+    rise = difference - centred
+    # A flange begins where the table gets steeper than 45 degrees. One side's tells the other's.
+    on_tread = np.flatnonzero(np.diff(difference) <= np.diff(shifts))
+    if not len(on_tread):
+        return shifts, difference
+    edges = [(-shifts[on_tread[0]], -shifts[0]), (shifts[on_tread[-1] + 1], shifts[-1])]
+    play = min((edge for edge, end in edges if edge < end), default=math.inf)
+    (right, below), (left, above) = (
+        _flank_beyond(end, height) if end > play - _CONICITY_STEP / 2 else np.empty((2, 0))
+        for end, height in ((-shifts[0], -rise[0]), (shifts[-1], rise[-1]))
     )
     return (
-        np.concatenate([shifts[0] - beyond[::-1], shifts, shifts[-1] + beyond]),
-        np.concatenate([-right[::-1], difference, left]),
+        np.concatenate([-right[::-1], shifts, left]),
+        np.concatenate([centred - below[::-1], difference, centred + above]),
     )
+
+
+def _flank_beyond(shift: float, height: float) -> Array:
+    """Shifts and heights (2, n) on the flank above a table's last row, m."""
+    across, heights = _standard_flank()
+    start = np.interp(height, heights, across)
+    beyond = np.arange(_CONICITY_STEP, across[-1] - start, _CONICITY_STEP)
+    return np.array([shift + beyond, np.interp(start + beyond, across, heights)])
+
+
+@cache
+def _standard_flank() -> tuple[Array, Array]:
+    """S1002's flange from the foot of its straight flank to 45 degrees: -y and z, m."""
+    wheel = builtin_profile("S1002")
+    slopes = -np.diff(wheel.z) / np.diff(wheel.y)
+    foot = np.isclose(slopes, slopes.max()).argmax()
+    flank = slice(foot, foot + (slopes[foot:] < 1).argmax())
+    return -wheel.y[flank], wheel.z[flank]
 
 
 def _within_table(shifts: Array, difference: Array, amplitude: float) -> float | None:

@@ -20,12 +20,12 @@ def test_all_reference_rows_are_inside_their_band(check, reference, caplog):
         curve = 1e-3 * table["shift_mm"], 1e-3 * table["radius_difference_mm"]
         caplog.clear()
         found[index] = equivalent_conicity(*curve, 1e-3 * row["amplitude_mm"])
-        is_continued[index] = "assumed flange" in caplog.text
+        is_continued[index] = "flange of S1002" in caplog.text
     inside = (rows["lower"] <= found) & (found <= rows["upper"])
     check.absolute("Rows inside the band", inside.sum(), 594, 0)
     for name, own, tolerance in (
         ("Conicity within the table", ~is_continued, 0.01),
-        ("Conicity on the assumed flange", is_continued, 0.05),
+        ("Conicity beyond it, on the flange of S1002", is_continued, 0.05),
     ):
         check.absolute(name, found[own], rows["conicity"][own], tolerance)
 
@@ -40,4 +40,16 @@ def test_a_table_is_continued_only_from_a_flange_and_not_far():
     assert equivalent_conicity(SHIFTS, flanged, 0.0055) > equivalent_conicity(
         SHIFTS, flanged, 0.0049
     )
-    assert np.isnan(equivalent_conicity(SHIFTS, flanged, 0.0075))
+    assert np.isnan(equivalent_conicity(SHIFTS, flanged, 0.012))
+    # No flange is put at the end of a table that stops short on one side.
+    assert np.isnan(equivalent_conicity(SHIFTS[:-20], flanged[:-20], 0.0045))
+
+
+def test_a_table_that_is_cut_on_the_straight_flank_is_continued_as_it_was():
+    shifts = np.linspace(-0.008, 0.008, 161)
+    on_flank = np.abs(shifts) - 0.00695
+    heights = np.where(on_flank > 0, 0.012 + np.tan(np.radians(70)) * on_flank, 0.1 * abs(shifts))
+    whole = shifts, 0.001 + np.sign(shifts) * heights
+    assert equivalent_conicity(*(each[9:-9] for each in whole), 0.0072) == pytest.approx(
+        equivalent_conicity(*whole, 0.0072), rel=1e-4
+    )
