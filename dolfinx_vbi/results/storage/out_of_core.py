@@ -170,6 +170,7 @@ class OnDisk(_Lazy):
         self.shape = shape
         self._file = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
+        self._file.truncate(8 * math.prod(shape))  # Writes that lengthen a file cost twice as much.
 
     def write(self, row: int, column: int, values: Array) -> None:
         """Store a block that starts at this row and column."""
