@@ -16,7 +16,7 @@ from dolfinx_vbi._vectors import Array
 NEGLIGIBLE = 1e-13
 """The share of the impulse response that is cut off."""
 
-_ROWS = 64
+_ROWS, _IN_CACHE = 64, 2**15
 
 
 class ZeroPhase(NamedTuple):
@@ -25,35 +25,37 @@ class ZeroPhase(NamedTuple):
     Attributes:
         to_states: From a block to the states behind it and before it, (2 k, b).
         decay: From the states on one side of a block to those on the other, (k, k).
-        within: From a block to its own filtered rows, (b, b).
-        from_states: From the states before and behind a block to its filtered rows, (b, 2 k).
+        to_rows: From a block and the states before and behind it to its result, (b, b + 2 k).
         reach: The number of rows in which the impulse response dies away.
     """
 
     to_states: Array
     decay: Array
-    within: Array
-    from_states: Array
+    to_rows: Array
     reach: int
 
     def apply(self, history: Array, ends: Literal["symmetric", "reflect"]) -> Array:
         """The filtered history (rows, ...), which is mirrored at its `ends` as by `numpy.pad`."""
         count, size, outer = len(history), len(self.decay), -(-self.reach // _ROWS)
         margins = outer * _ROWS, outer * _ROWS + -count % _ROWS
-        padded = history.reshape(count, -1)[np.pad(np.arange(count), margins, ends)]
+        columns = np.asarray(history, dtype=float).reshape(count, -1)
+        padded = np.ascontiguousarray(columns[np.pad(np.arange(count), margins, ends)])
         blocks = padded.reshape(-1, _ROWS, padded.shape[1])
         with np.errstate(all="ignore"):  # A run that failed may have overflowed.
             # One loop runs forwards through the first states and backwards through the second.
             states = np.empty((len(blocks) - outer, 2, size, blocks.shape[2]))
             np.matmul(self.to_states[:size], blocks[:-outer], out=states[:, 0])
             np.matmul(self.to_states[size:], blocks[: outer - 1 : -1], out=states[:, 1])
-            for before, state in pairwise(states):
-                state += self.decay @ before
-            inner = states[outer - 1 : -1]
-            beside = np.concatenate([inner[:, 0], inner[::-1, 1]], axis=1)
-            filtered = self.within @ blocks[outer:-outer]
-            filtered += self.from_states @ beside
-        return filtered.reshape(-1, *history.shape[1:])[:count]
+            for last, state in pairwise(states):
+                state += self.decay @ last
+            before, behind = states[outer - 1 : -1, 0], states[outer - 1 : -1, 1][::-1]
+            # In place and a few blocks at a time, since fresh memory costs more than the products.
+            inner, together = blocks[outer:-outer], max(1, _IN_CACHE // blocks[0].size)
+            for first in range(0, len(inner), together):
+                some = slice(first, first + together)
+                known = np.concatenate([inner[some], before[some], behind[some]], axis=1)
+                np.matmul(self.to_rows, known, out=inner[some])
+        return inner.reshape(-1, *history.shape[1:])[:count]
 
 
 @lru_cache(maxsize=16)
@@ -87,7 +89,6 @@ def butterworth(order: int, corner: float, is_bilinear: bool = False) -> ZeroPha
     return ZeroPhase(
         np.vstack([to_states[:, ::-1], to_states]),
         np.block([[real, -imaginary], [imaginary, real]]),
-        response[np.abs(rows[:, None] - rows)],
-        np.hstack([from_states, from_states[::-1]]),
+        np.hstack([response[np.abs(rows[:, None] - rows)], from_states, from_states[::-1]]),
         math.ceil(math.log(NEGLIGIBLE) / math.log(np.abs(poles).max())),
     )

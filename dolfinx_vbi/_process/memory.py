@@ -1,6 +1,7 @@
 """The memory that a process has, and the memory that it can still get."""
 
 import contextlib
+import ctypes
 import math
 import os
 import resource
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _PROC = Path("/proc")
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The numbers of mallopt's options.
 # For each version of cgroups: the files of the limit and of the use, and a prefix of statistics.
 _CGROUP_FILES = {
     "cgroup2": ("memory.max", "memory.current", ""),
@@ -46,6 +48,18 @@ def peak_bytes() -> float:
         return 1024 * kibibytes
     unit = 1 if sys.platform == "darwin" else 1024
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def reuse_freed_memory() -> None:
+    """Let glibc keep some freed memory, in a process of ours that makes one run after another.
+
+    Otherwise the system zeroes each run's histories page by page, which takes longer than filtering
+    them. With another C library this does nothing.
+    """
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        set_option = ctypes.CDLL(None).mallopt
+        set_option(_MMAP_THRESHOLD, 32 << 20)
+        set_option(_TRIM_THRESHOLD, 256 << 20)
 
 
 def _free_on_machine() -> float:

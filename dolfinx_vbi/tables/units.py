@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 _DEGREE = math.pi / 180
 _G, _POUND_FORCE = 9.80665, 4.4482216152605
@@ -65,6 +66,7 @@ def unit_size(unit: str, quantity: str) -> float | None:
     return sizes.get(unit, sizes.get(unit.removesuffix("s")) if len(unit) > 4 else None)
 
 
+@lru_cache(maxsize=1024)
 def is_unit(unit: str) -> bool:
     """Whether this is a unit of any quantity."""
     return any(unit_size(unit, quantity) is not None for quantity in UNITS)
