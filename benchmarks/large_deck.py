@@ -12,17 +12,24 @@ import resource
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
+from unittest.mock import patch
 
 from mpi4py import MPI
 
 import numpy as np
+from petsc4py import PETSc
 
 from dolfinx_vbi.structure import Bearing, Material, Rayleigh, Support
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.meshed import DeckPlan, MeshStructure, Restraint, Solid, slab_mesh
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.solver import Crossing
 
 SPAN, WIDTH, THICKNESS = 16.0, 10.0, 1.2
 SPEED, STEP, CARS = 300 / 3.6, 1e-3, 8
@@ -53,32 +60,57 @@ def seconds(clock: Callable[[], float], action: Callable[..., object], *argument
 
 
 def measure(job: str, size: float, clock: Callable[[], float]) -> dict[str, float]:
-    """Assemble and factorise, or else step with a solver."""
+    """Assemble and factorise, or count a whole run's factorisations, or step with a solver."""
+    if job == "count":
+        PETSc.Log.begin()
     bridge = deck(size)
     figures = {"unknowns": bridge.mass.getSize()[0]}
     if job == "factorise":
-        Factorisation(bridge.stiffness)
+        factors, load = Factorisation(bridge.stiffness), bridge.weight((0.0, 0.0, -9.81))
+        times = [seconds(clock, factors.solve, load, load.duplicate()) for _ in range(5)]
+        figures["substitution"] = np.mean(times)
+    elif job == "count":
+        figures["factorisations"] = factorisations(bridge)
     else:
         figures |= stepping_figures(bridge, job, clock)
     kibibytes = MPI.COMM_WORLD.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     return figures | {"gigabytes": 1024e-9 * kibibytes}
 
 
-def stepping_figures(
-    bridge: MeshStructure, solver: str, clock: Callable[[], float]
-) -> dict[str, float]:
-    """The seconds for a step, recording included, and for what else a crossing's steps do."""
+def crossing_of(bridge: MeshStructure, steps: int) -> "Crossing":
+    """Some steps with the train on the deck."""
     # Imported here, so that the memory of factorising alone does not include them.
-    from dolfinx_vbi.solver import Crossing, Stepping
-    from dolfinx_vbi.solver.output.recorder import Recorder
-    from dolfinx_vbi.solver.stepper import Stepper
+    from dolfinx_vbi.solver import Crossing
     from dolfinx_vbi.track import Alignment, Track
     from dolfinx_vbi.vehicle import library, train
 
     track, cars = Track(Alignment().shifted(2.0, 0.7)), train([library.paper_coach()] * CARS)
+    return Crossing(bridge, track, cars, SPEED, start=100.0, duration=steps * STEP)
+
+
+def factorisations(bridge: MeshStructure) -> int:
+    """The factorisations of a run with its survey and assessment, from an empty cache of modes."""
+    from dolfinx_vbi import Stepping, simulate
+    from dolfinx_vbi._cache import arrays
+
+    with tempfile.TemporaryDirectory() as empty, patch.object(arrays, "cache_root") as root:
+        root.return_value = Path(empty)
+        results = simulate(crossing_of(bridge, STEPS["condensed"]), Stepping(STEP))
+    # PETSc counts its own and those of MUMPS, and the run counts those of its steps.
+    events = (PETSc.Log.Event(name) for name in ("MatCholFctrNum", "MatLUFactorNum"))
+    return sum(each.getPerfInfo()["count"] for each in events) + results.summary["factorisations"]
+
+
+def stepping_figures(
+    bridge: MeshStructure, solver: str, clock: Callable[[], float]
+) -> dict[str, float]:
+    """The seconds for a step, recording included, and for what else a crossing's steps do."""
+    from dolfinx_vbi.solver import Stepping
+    from dolfinx_vbi.solver.output.recorder import Recorder
+    from dolfinx_vbi.solver.stepper import Stepper
+
     count = STEPS[solver]
-    crossing = Crossing(bridge, track, cars, SPEED, start=100.0, duration=(count + 1) * STEP)
-    stepper = Stepper(crossing, Stepping(STEP, solver))
+    stepper = Stepper(crossing_of(bridge, count + 1), Stepping(STEP, solver))
     recorder = Recorder(stepper.system, stepper.extent, has_wind=False)
 
     def step() -> None:
@@ -104,8 +136,7 @@ def stepping_figures(
     loaded_steps = (2 * SPAN + stations.behind.max()) / SPEED / STEP
 
     load, response = bridge.weight((0.0, 0.0, -9.81)), bridge.mass.createVecRight()
-    factors = flexibility.factorisation
-    solve = factors.solve if isinstance(factors, Factorisation) else factors.solve_on_track
+    solve = flexibility.factorisation.solve
     times = [(seconds(clock, step), seconds(clock, solve, load, response)) for _ in range(count)]
     stretch, substitution = np.mean(times, axis=0)
     share = columns / loaded_steps
@@ -134,7 +165,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--element-size", type=float, default=0.59, help="m")
     parser.add_argument("--busy", action="store_true", help="time the CPU, and on one rank only")
-    parser.add_argument("--job", choices=["factorise", *STEPS], help=argparse.SUPPRESS)
+    parser.add_argument("--job", choices=["factorise", "count", *STEPS], help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.job:
         clock = time.process_time if options.busy else time.perf_counter
@@ -149,19 +180,22 @@ def main() -> None:
     report("Unknowns", one["unknowns"], at_least=100_000)
     print(
         f"condensed: {1e3 * one['step']:.1f} ms a step, of which {1e3 * one['columns']:.1f} ms for "
-        f"the flexibility; a back-substitution: {1e3 * one['substitution']:.1f} ms"
+        f"the flexibility; a back-substitution: {1e3 * one['substitution']:.1f} ms, and by MUMPS "
+        f"{1e3 * alone['substitution']:.1f} ms"
     )
-    report("Back-substitutions for a step", one["step"] / one["substitution"], at_most=2.5)
+    report("Back-substitutions for a step", one["step"] / one["substitution"], at_most=1.3)
     entering = one["entering"] / one["substitution"]
     print(f"The same while the first axle crosses, and all flexibility is computed: {entering:.3g}")
     print(f"Peak memory: {one['gigabytes']:.2f} GB; factorising alone: {alone['gigabytes']:.2f} GB")
     report("Their ratio", one["gigabytes"] / alone["gigabytes"], at_most=1.5)
     if not options.busy:
         two = run("condensed", 2)
-        report("Speed on two ranks", one["step"] / two["step"], at_least=1.5)
+        report("Speed on two ranks", one["step"] / two["step"], at_least=1.8)
         print(
             f"The first step factorises: {one['first step']:.1f} s, and {two['first step']:.1f} s"
         )
+        report("Its speed on two ranks", one["first step"] / two["first step"], at_least=1.4)
+    report("Factorisations in a whole run", run("count", 1)["factorisations"], at_most=2)
     modal = run("modal", 1)
     print(f"modal: {1e3 * modal['step']:.3f} ms a step with {modal['modes']} modes")
     report("condensed over modal", one["step"] / modal["step"], at_least=100)
