@@ -18,6 +18,8 @@ RELEASED = "761db40"
 ROOT = Path(__file__).parents[1]
 # The machine's speed drifts, so the two take turns. The first turn may have to compile.
 TURNS = 3
+# Other work may not be slower than it was, but for the noise.
+TARGETS, NOT_SLOWER = {"solid_deck": 0.6}, 1.1
 
 
 def released_tree() -> Path:
@@ -50,7 +52,7 @@ def main() -> None:
         for piece in turns[0][0]:
             before, now = (min(turn[side][piece] for turn in turns) for side in (0, 1))
             name = f"{workload}, {piece}: {1e3 * now:.3g} ms over {1e3 * before:.3g} ms"
-            report(name, now / before, at_most=1.1)
+            report(name, now / before, at_most=TARGETS.get(workload, NOT_SLOWER))
 
 
 if __name__ == "__main__":

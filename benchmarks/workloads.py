@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from mpi4py import MPI
 
@@ -82,6 +83,17 @@ def _large_deck() -> Times:
     return {s: large_deck.measure(s, 1.2, time.process_time)["step"] for s in large_deck.STEPS}
 
 
+def _released_demo(name: str) -> Case:
+    """A demo as it was released, so that both commits run the same model."""
+    # The released tree has another `benchmarks` package, so its constants cannot be imported.
+    return load_case(Path(__file__).parents[1] / "build/761db40/demos" / name / "case.toml")
+
+
+def _solid_deck() -> Times:
+    case = _released_demo("solid_deck")
+    return {"condensed": timing.seconds_per_step(case.crossing, case.stepping, 1)[0]}
+
+
 def _multipliers() -> Times:
     bridge = load_case(multipliers.DEMO, {"structure.element_size": 0.5}).crossing.structure
     costs = multipliers.costs(bridge.stiffness, bridge.weight((0.0, 0.0, -9.81)))
@@ -107,7 +119,7 @@ WORKLOADS = {
     work.__name__[1:]: work
     for work in (
         *(_coupled_step, _nonlinear_step, _contact, _growth, _streaming),
-        *(_sweep, _large_deck, _multipliers, _nonlinear_cells),
+        *(_sweep, _large_deck, _solid_deck, _multipliers, _nonlinear_cells),
     )
 }
 
