@@ -73,13 +73,14 @@ def local_matrix(form: ufl.Form) -> csr_array:
     matrix = stored_entries(compiled(form), size)
     scales = np.sqrt(np.abs(matrix.diagonal()))
     drop_round_off(matrix, scales, scales)
-    return matrix
+    return matrix.copy()  # That frees the room of what was dropped.
 
 
 def stored_entries(form: dolfinx.fem.Form, size: int) -> csr_array:
     """The local matrix of a compiled form on `size` owned and ghost dofs, with its stored zeros."""
     assembled = dolfinx.fem.assemble_matrix(form)
-    matrix = csr_array(assembled.to_scipy(ghosted=True), copy=True) if size else csr_array((0, 0))
+    view = assembled.to_scipy(ghosted=True) if size else csr_array((0, 0))
+    matrix = csr_array(view.tocsr(copy=True))
     matrix.resize((size, size))
     return matrix
 

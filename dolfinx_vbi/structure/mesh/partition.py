@@ -8,6 +8,7 @@ import dolfinx
 import numpy as np
 from scipy import sparse
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.structure.builders.meshed.layout import ElementLayout
 
@@ -22,6 +23,7 @@ class Partition(NamedTuple):
     cells: dict[str, Indices]
 
 
+@phase("partitioning the mesh")
 def partition(layout: ElementLayout, joints: sparse.csr_array, ranks: int) -> Partition:
     """A partition that balances the dofs, and cuts few nodes and few constraint rows `joints`."""
     count, entries = len(layout.points), joints.tocoo()
@@ -45,7 +47,12 @@ def partition(layout: ElementLayout, joints: sparse.csr_array, ranks: int) -> Pa
 
 def main_nodes(operator: sparse.csr_array) -> Indices:
     """The node with the largest coefficient in each row of an operator on nodal components."""
-    return np.ravel(abs(operator).argmax(axis=1)) // 6 if operator.shape[0] else np.zeros(0, int)
+    sizes = abs(operator).tocoo()  # SciPy's own argmax loops over the rows in Python.
+    order = np.lexsort([sizes.col, -sizes.data, sizes.row])
+    rows, first = np.unique(sizes.row[order], return_index=True)
+    nodes = np.zeros(operator.shape[0], dtype=np.int64)
+    nodes[rows] = np.where(sizes.data[order[first]] > 0, sizes.col[order[first]] // 6, 0)
+    return nodes
 
 
 def _divide(count: int, ends: Indices, ranks: int) -> Indices:

@@ -11,14 +11,16 @@ from dolfinx_vbi.structure.model.operators import shifted
 
 # An entry this small beside its two diagonal entries is what cancellation left of a zero.
 _ROUND_OFF = 1e-14
+_ROWS_AT_ONCE = 2048
 
 
 def from_rows(comm: MPI.Intracomm, rows: csr_array, local_columns: int) -> PETSc.Mat:
     """The AIJ matrix of each rank's `rows`, whose columns are numbered globally."""
-    rows = rows.sorted_indices()
+    rows = rows if rows.has_sorted_indices else rows.sorted_indices()
+    starts, columns = (np.asarray(each, PETSc.IntType) for each in (rows.indptr, rows.indices))
     return PETSc.Mat().createAIJ(
         ((rows.shape[0], None), (local_columns, rows.shape[1])),
-        csr=(rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data),
+        csr=(starts, columns, rows.data),
         comm=comm,
     )
 
@@ -38,10 +40,13 @@ def local_rows(matrix: PETSc.Mat) -> csr_array:
     return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.getSize()[1]))
 
 
-def multiply_each(matrix: PETSc.Mat, vectors: Array) -> Array:
-    """A square matrix times several vectors, both (count, local unknowns). Collective."""
+def multiply_each(matrix: PETSc.Mat, vectors: Array, products: Array | None = None) -> Array:
+    """A square matrix times several vectors, both (count, local unknowns). Collective.
+
+    They are written into `products`, if that is given.
+    """
     vector, product = matrix.createVecs()
-    products = np.empty_like(vectors)
+    products = np.empty_like(vectors) if products is None else products
     for row, values in enumerate(vectors):
         vector.array_w[:] = values
         matrix.mult(vector, product)
@@ -58,9 +63,13 @@ def gathered(comm: MPI.Intracomm, local: Array) -> Array:
 
 def drop_round_off(matrix: csr_array, row_scales: Array, column_scales: Array) -> None:
     """Remove the entries that are zero but for round-off, given the roots of the diagonal."""
-    limits = np.repeat(_ROUND_OFF * row_scales, np.diff(matrix.indptr))
-    limits *= column_scales[matrix.indices]
-    matrix.data[np.abs(matrix.data) <= limits] = 0.0
+    # All rows at once would take several times the matrix's memory.
+    for first in range(0, matrix.shape[0], _ROWS_AT_ONCE):
+        starts = matrix.indptr[first : first + _ROWS_AT_ONCE + 1]
+        limits = np.repeat(_ROUND_OFF * row_scales[first : first + _ROWS_AT_ONCE], np.diff(starts))
+        limits *= column_scales[matrix.indices[starts[0] : starts[-1]]]
+        values = matrix.data[starts[0] : starts[-1]]
+        values[np.abs(values) <= limits] = 0.0
     matrix.eliminate_zeros()
 
 
@@ -108,17 +117,18 @@ class DofMap:
         """
         rows = shifted(local, self.matrix.getOwnershipRange()[0], self.matrix.getSize()[0])
         whole = from_rows(self._comm, rows, rows.shape[0])
+        del rows  # Each copy goes as soon as it can, lest this be the run's peak of memory.
         product = whole.ptap(self.matrix)
+        whole.destroy()
         # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
         mirrored = product.transpose(PETSc.Mat())
-        reduced = (local_rows(product) + local_rows(mirrored)) / 2
-        mirrored.destroy()
         first, stop = product.getOwnershipRange()
-        whole.destroy()
-        product.destroy()
+        reduced = _taken_rows(product) + _taken_rows(mirrored)
+        reduced.data /= 2
         scales, columns, compact = _scales_of_columns(self._comm, reduced, first, stop)
         drop_round_off(compact, scales[: stop - first], scales)
         reduced = csr_array((compact.data, columns[compact.indices], compact.indptr), reduced.shape)
+        del compact
         matrix = from_rows(self._comm, with_diagonal(reduced, first), stop - first)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return matrix
@@ -145,6 +155,13 @@ def with_diagonal(rows: csr_array, first: int) -> csr_array:
     starts = rows.indptr + np.searchsorted(missing, np.arange(len(rows.indptr)))
     entries = np.insert(rows.data, ends, 0.0), np.insert(rows.indices, ends, first + missing)
     return csr_array((*entries, starts), rows.shape)
+
+
+def _taken_rows(matrix: PETSc.Mat) -> csr_array:
+    """This rank's rows of a matrix, which is destroyed."""
+    rows = local_rows(matrix)
+    matrix.destroy()
+    return rows
 
 
 def _scales_of_columns(
