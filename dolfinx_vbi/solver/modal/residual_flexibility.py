@@ -5,6 +5,7 @@ local and decides the wheel forces. It has no mass, and relaxes with the structu
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 
 from dolfinx_vbi._cache.arrays import cached, digest
 from dolfinx_vbi._jit.direct import direct
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi._zero_phase import butterworth
 from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
@@ -25,9 +27,11 @@ from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.structure.model.distributed import multiply_each
+from dolfinx_vbi.structure.model.operators import node_components
 from dolfinx_vbi.structure.protocol import Structure
 
 _CONTROLS_IN_A_JOB, _SOLVED_AT_ONCE = 200, 32
+_FEW = 10
 
 
 class ResidualFlexibility:
@@ -49,12 +53,18 @@ class ResidualFlexibility:
         of_controls, damping = compressed_rows(coupling.controls), modal.residual_damping
         operators = *of_controls, probes.indptr, probes.indices, probes.data
         content = digest(modal.basis.name, *operators, *band[:3], *damping.getValuesCSR())
-        jobs = {
-            digest(content, first): partial(responses.of, first, first + _CONTROLS_IN_A_JOB)
-            for first in range(0, len(coupling.on_deck), _CONTROLS_IN_A_JOB)
-        }
+        starts = range(0, len(coupling.on_deck), _CONTROLS_IN_A_JOB)
         try:
-            results = cached(whole.comm, jobs)
+            with phase(
+                "finding the residual flexibility", coupling.on_deck.sum(), "point"
+            ) as reach:
+                jobs = {
+                    digest(content, first): partial(
+                        responses.of, first, first + _CONTROLS_IN_A_JOB, reach
+                    )
+                    for first in starts
+                }
+                results = cached(whole.comm, jobs)
         finally:
             responses.destroy()
         blocks, at_probes, work = map(np.concatenate, zip(*results, strict=True))
@@ -145,8 +155,12 @@ class StaticCorrection:
         """The displacements under several loads, both (count, local unknowns)."""
         whole, shapes = self._whole, self._shapes
         self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
-        of_modes = whole.comm.allreduce(loads @ shapes.T) @ shapes
-        displacements = self._factors.solve_many(loads - multiply_each(whole.mass, of_modes))
+        # A load on the track acts on few of a large deck's unknowns.
+        used = np.flatnonzero(loads.any(axis=0))
+        acting = used if _FEW * len(used) < loads.shape[1] else slice(None)
+        remainder = whole.comm.allreduce(loads[:, acting] @ shapes[:, acting].T) @ shapes
+        np.subtract(loads, multiply_each(whole.mass, remainder, remainder), out=remainder)
+        displacements = self._factors.solve_many(remainder)
         if len(residual := self._residual):
             displacements -= whole.comm.allreduce(loads @ residual.T) @ residual
         return displacements
@@ -171,9 +185,12 @@ class _Responses:
         self._modal, self._coupling, self._probes, self._band = modal, coupling, probes, band
         self._static_correction = StaticCorrection(modal)
         self._load, self._response = modal.whole.mass.createVecs()
+        observed = sparse.vstack([coupling.controls, probes], format="csr")
+        self._used, self._done = np.unique(observed.indices), 0
+        self._observed = observed[:, self._used]
 
-    def of(self, first: int, end: int) -> list[Array]:
-        """The responses to loads on a range of control points.
+    def of(self, first: int, end: int, reach: Callable[[int], None]) -> list[Array]:
+        """The responses to loads on a range of control points. `reach` learns how many are done.
 
         Returns:
             The band's blocks, the probes' motion, and for each vertical unit load the products of
@@ -186,15 +203,22 @@ class _Responses:
             np.zeros((len(controls), 6, self._probes.shape[0])),
         )
         work = np.zeros((len(controls), 2))
-        for row, control in enumerate(controls):
-            if coupling.on_deck[control]:
-                loads = coupling.controls[6 * control : 6 * control + 6].toarray()
-                responses = self._static_correction.solve(loads)
-                column = comm.allreduce(coupling.controls @ responses.T).reshape(-1, 6, 6)
+        loaded = first + np.flatnonzero(coupling.on_deck[controls])
+        for start in range(0, len(loaded), _SOLVED_AT_ONCE // 6):
+            some = loaded[start : start + _SOLVED_AT_ONCE // 6]
+            loads = coupling.controls[node_components(some)].toarray()
+            responses = self._static_correction.solve(loads)
+            motions = comm.allreduce(self._observed @ responses[:, self._used].T)
+            columns, probed = np.split(motions, [coupling.controls.shape[0]])
+            at_probes[some - first] = probed.T.reshape(len(some), 6, -1)
+            for number, control in enumerate(some.tolist()):
+                column = columns[:, 6 * number : 6 * number + 6].reshape(-1, 6, 6)
                 runs = zip(band.first[control], band.length[control], strict=True)
-                blocks += [column[start : start + length] for start, length in runs]
-                at_probes[row] = comm.allreduce(responses @ self._probes.T)
-                work[row] = column[control, 2, 2], self._dissipation(responses[2])
+                blocks += [column[begin : begin + length].copy() for begin, length in runs]
+                lost = self._dissipation(responses[6 * number + 2])
+                work[control - first] = column[control, 2, 2], lost
+            self._done += len(some)
+            reach(self._done)
         return [np.concatenate(blocks), at_probes.reshape(6 * len(controls), -1), work]
 
     def destroy(self) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.damping.modal import (
@@ -18,6 +19,8 @@ from dolfinx_vbi.structure.model.distributed import multiply_each
 from dolfinx_vbi.structure.properties import ModalDamping
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.track.alignment import Alignment
+
+_MODES_AT_ONCE = 32
 
 
 class ModeDamping(NamedTuple):
@@ -78,9 +81,14 @@ def projected_damping(
     def projected(forces: Array) -> Array:
         return structure.comm.allreduce(shapes[:, : forces.shape[1]] @ forces.T)
 
-    dashpots = projected(multiply_each(damping_parts(structure).dashpots, shapes))
+    def of_matrix(matrix: PETSc.Mat) -> Array:
+        # The forces of all modes at once would take as much memory again as the modes do.
+        batches = np.array_split(shapes, math.ceil(len(shapes) / _MODES_AT_ONCE))
+        return np.hstack([projected(multiply_each(matrix, some)) for some in batches])
+
+    dashpots = of_matrix(damping_parts(structure).dashpots)
     if (ratio := modal_ratio_of(structure, modal_ratio)) is None:
-        return projected(multiply_each(structure.damping, shapes)) - dashpots, dashpots
+        return of_matrix(structure.damping) - dashpots, dashpots
     bridge = OwnBridge(structure)
     if not ratio or (bridge.is_whole and track is None):
         bridge.destroy()
