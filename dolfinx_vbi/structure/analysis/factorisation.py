@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.structure.analysis.iterative import MULTIGRID, add_levels
 from dolfinx_vbi.structure.analysis.petsc_options import prefixed_options
 from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, shelf_of
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
@@ -55,6 +56,7 @@ class Factorisation:
     """A matrix that is factorised once and solved with many times.
 
     By default it uses PETSc's own Cholesky for beams on one rank, and otherwise that of MUMPS.
+    The matrix of a structure with the iterative solver gets multigrid instead.
     Within `SharedFactors` of the matrix, it takes the factors that are there. All methods are
     collective.
 
@@ -143,9 +145,12 @@ class Factorisation:
     def require_converged(self) -> None:
         """Raise a `SolverError` if the last solve with `ksp` failed."""
         if (reason := self.ksp.getConvergedReason()) < 0:
+            names = {number: name for name, number in vars(PETSc.KSP.ConvergedReason).items()}
             raise SolverError(
-                f"The structure's linear solver did not converge (PETSc's reason {reason}). "
-                "Change its PETSc options, or remove them to use a direct solver."
+                f"The structure's linear solver did not converge in {self.ksp.its} iterations "
+                f"(PETSc's reason is {names[reason]}). Look for very flat cells or for stiffnesses "
+                "that are far out of scale. Raise ksp_max_it in its PETSc options, or remove them "
+                'and factorise with linear_solver = "direct".'
             ) from None
 
     def destroy(self) -> None:
@@ -162,6 +167,8 @@ class Factorisation:
         self.ksp.setOperators(matrix)
         self.ksp.setOptionsPrefix(prefix)
         defaults = _defaults(matrix, PETSc.Options(prefix).getAll() | dict(chosen)) | more
+        if "pc_mg_galerkin" in defaults and (coarsening := hints_of(matrix).coarsening):
+            add_levels(self.ksp, coarsening)
         if "pc_factor_mat_ordering_type" in defaults:
             # PETSc 3.25 can crash in ordering a matrix that `axpy` has grown, but not its copy.
             self.ksp.setOperators(duplicate := matrix.copy())
@@ -208,6 +215,8 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
             "PETSc options: its own factorisations do not pivot, which multipliers need. Leave "
             "out pc_factor_mat_solver_type, or the structure's multipliers = true."
         )
+    if hints_of(matrix).coarsening and given.get("pc_type", "mg") == "mg":
+        return dict(MULTIGRID)
     if given.get("pc_type", "cholesky") not in ("cholesky", "lu"):
         # One application of a preconditioner that is not a factorisation solves nothing.
         return {"ksp_type": "cg", "ksp_rtol": 1e-10}

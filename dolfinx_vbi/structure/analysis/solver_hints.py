@@ -5,10 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
 
 _ATTRIBUTE = "dolfinx_vbi_solver_hints"
+
+
+class Coarsening(NamedTuple):
+    """One rank's part of the coarse level of multigrid.
+
+    Attributes:
+        rows: The interpolation (this rank's unknowns of the mesh, all coarse unknowns).
+        owned: How many of the coarse unknowns this rank owns.
+    """
+
+    rows: csr_array
+    owned: int
 
 
 class SolverHints(NamedTuple):
@@ -18,10 +31,12 @@ class SolverHints(NamedTuple):
         petsc_options: Defaults for the KSP, and with `snes_` for the SNES of nonlinear statics.
         multipliers: How many unknowns, on all ranks, are Lagrange multipliers. Each gives the
             matrix a negative eigenvalue.
+        coarsening: The coarse level of the iterative solver, if that is the structure's solver.
     """
 
     petsc_options: Mapping[str, object]
     multipliers: int
+    coarsening: Coarsening | None = None
 
 
 class _HintedMatrix(PETSc.Mat):

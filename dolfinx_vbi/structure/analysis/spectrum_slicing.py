@@ -1,6 +1,10 @@
-"""Spectrum slicing: all modes up to a frequency, found band by band and cached on disk."""
+"""All modes up to a frequency, cached on disk.
+
+They are found band by band, or on a large mesh all together by the block Lanczos method.
+"""
 
 import math
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,9 +13,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi._cache.arrays import cached, digest
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
+from dolfinx_vbi.structure.analysis.block_lanczos import ExhaustedError, modes_by_blocks
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modes import lowest_modes, nearest_modes
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
@@ -21,6 +28,9 @@ _MODES_IN_A_BAND = 50
 _MOST_MODES = 3000
 # With fewer unknowns than this for each mode, the bands save nothing.
 _UNKNOWNS_FOR_BANDS = 30
+# Blocks pay from so many unknowns with mass and entries in a row, which beams do not have. Their
+# cost grows as the square of the modes, and that of bands only linearly.
+_UNKNOWNS_FOR_BLOCKS, _ENTRIES_FOR_BLOCKS, _MOST_BY_BLOCKS = 20_000, 25, 500
 _INERTIA_OPTIONS = {
     "pc_type": "cholesky",
     "ksp_type": "preonly",
@@ -48,12 +58,18 @@ def modal_basis(structure: Structure, highest_hz: float, count: int | None) -> B
     content = _content(structure)
     counts_below = partial(_counts_below, structure, content)
     top = (2 * math.pi * highest_hz) ** 2
+    if not count and (found := _without_inertia(structure, content, top)):
+        kept = slice(max(len(found.frequencies) - 1, 1))
+        return Basis(found.frequencies[kept], found.shapes[kept], found.name)
     total = count or max(counts_below(top)[0], 1)
     if total > _MOST_MODES:
         raise InputError(
             f"Modal basis: these are {total} modes, and the limit is {_MOST_MODES}. Lower "
             'highest_hz, or use the solver "condensed".'
         )
+    if _suits_blocks(structure, total):
+        with suppress(ExhaustedError):
+            return _by_blocks(structure, content, total)
     jobs = {digest(content, "lowest", total): partial(_lowest, structure, total)}
     bands = math.ceil(total / _MODES_IN_A_BAND)
     if not count and bands > 1 and structure.mass.getSize()[0] > _UNKNOWNS_FOR_BANDS * total:
@@ -69,8 +85,39 @@ def modal_basis(structure: Structure, highest_hz: float, count: int | None) -> B
 
 
 def count_modes(structure: Structure, highest_hz: float) -> int:
-    """The number of modes up to a frequency, without finding them. Collective."""
-    return _counts_below(structure, _content(structure), (2 * math.pi * highest_hz) ** 2)[0]
+    """The number of modes up to a frequency, found only by an iterative solver. Collective."""
+    content, top = _content(structure), (2 * math.pi * highest_hz) ** 2
+    found = _without_inertia(structure, content, top)
+    return len(found.frequencies) - 1 if found else _counts_below(structure, content, top)[0]
+
+
+def _without_inertia(structure: Structure, content: str, top: float) -> Basis | None:
+    """The modes up to `top`, 1/s^2, and the next one, if the structure may not be factorised.
+
+    One with too few modes for that is small enough for its factors.
+    """
+    if iterates(stiffness_at_rest(structure)):
+        with suppress(ExhaustedError):
+            return _by_blocks(structure, content, 1, top)
+    return None
+
+
+def _suits_blocks(structure: Structure, count: int) -> bool:
+    if (size := structure.mass.getSize()[0]) < _UNKNOWNS_FOR_BLOCKS:
+        return False
+    stiffness, diagonal = stiffness_at_rest(structure), structure.mass.getDiagonal()
+    with_mass = structure.comm.allreduce(np.count_nonzero(diagonal.array_r))
+    diagonal.destroy()
+    is_mesh = stiffness.getInfo()["nz_used"] > _ENTRIES_FOR_BLOCKS * size
+    pays = with_mass >= _UNKNOWNS_FOR_BLOCKS and is_mesh and count <= _MOST_BY_BLOCKS
+    return pays or iterates(stiffness)
+
+
+def _by_blocks(structure: Structure, content: str, count: int, beyond: float = 0.0) -> Basis:
+    name = digest(content, "blocks", count, beyond)
+    job = partial(modes_by_blocks, structure, count, beyond)
+    ((squares, shapes),) = cached(structure.comm, {name: lambda: list(job())})
+    return Basis(np.sqrt(squares) / (2 * math.pi), shapes, name)
 
 
 def _content(structure: Structure) -> str:
@@ -89,6 +136,7 @@ def _shifted(structure: Structure, square: float) -> tuple[PETSc.Mat, Factorisat
     return matrix, Factorisation(matrix, _INERTIA_OPTIONS, "vbi_modes_st_")
 
 
+@phase("counting the modes")
 def _count(structure: Structure, square: float) -> list[Array]:
     """The number of modes below a shift, from the negative pivots by Sylvester's law of inertia.
 

@@ -14,7 +14,7 @@ from scipy import optimize
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
-from dolfinx_vbi.structure.analysis.solver_hints import hints_of
+from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis, count_modes, modal_basis
 from dolfinx_vbi.structure.damping.parts import OwnBridge
 from dolfinx_vbi.structure.model.distributed import multiply_each
@@ -161,8 +161,8 @@ def deck_cutoff_hz(bridge: OwnBridge, track: Alignment) -> float:
 def _modes_up_to(bridge: OwnBridge, highest_hz: float, most: float) -> Basis | None:
     """The modes up to a frequency, and at least the lowest few. None if there are over `most`."""
     structure, count = cast(Structure, bridge), LEAST_MODES + 1
-    # Counting takes a factorisation, which a structure with an iterative solver may not afford.
-    may_count = hints_of(bridge.stiffness).petsc_options.get("pc_type", "lu") in ("cholesky", "lu")
+    # An iterative solver counts modes only by finding them all, however many they are.
+    may_count = not iterates(bridge.stiffness)
     if may_count:
         below = count_modes(structure, highest_hz)
         if below > LEAST_MODES:

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 from scipy import sparse
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import ZERO, Array
 from dolfinx_vbi.errors import InputError, require_vector
-from dolfinx_vbi.structure.analysis.solver_hints import SolverHints, with_solver_hints
+from dolfinx_vbi.structure.analysis.solver_hints import Coarsening, SolverHints, with_solver_hints
 from dolfinx_vbi.structure.damping.parts import DampingParts
 from dolfinx_vbi.structure.damping.rayleigh import rayleigh_coefficients
 from dolfinx_vbi.structure.model.distributed import DofMap
@@ -69,8 +70,10 @@ class Model(InternalForce):
         self._load_points: dict[str, LoadPoints] = {}
         self._dofmap = dofmap = DofMap(comm, subdomain.dofmap, len(subdomain.rigid_modes))
         matrices = subdomain.stiffness, subdomain.mass, subdomain.dampers
-        stiffness, self.mass, self._dampers = map(dofmap.assemble, matrices)
-        hints = SolverHints(dict(petsc_options or {}), comm.allreduce(subdomain.multipliers))
+        with phase("assembling the matrices"):
+            stiffness, self.mass, self._dampers = map(dofmap.assemble, matrices)
+        multipliers = comm.allreduce(subdomain.multipliers)
+        hints = SolverHints(dict(petsc_options or {}), multipliers, self._coarse_level(stiffness))
         self.stiffness = with_solver_hints(stiffness, subdomain.rigid_modes, hints)
         self._unit_weights = subdomain.mass @ subdomain.translations
         along_x = subdomain.translations[:, 0] @ self._unit_weights[:, 0]
@@ -199,6 +202,10 @@ class Model(InternalForce):
 
     def _check(self) -> None:
         """Refuse unsound matrices, before anything is solved with them."""
+
+    def _coarse_level(self, stiffness: PETSc.Mat) -> Coarsening | None:
+        """The coarse level of the iterative solver, or None if the stiffness is factorised."""
+        return None
 
     def _probe(self, output: PointOutput) -> Probe:
         units, operator, stresses, sections = output

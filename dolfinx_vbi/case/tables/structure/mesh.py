@@ -350,6 +350,8 @@ class MeshedTable(Table):
     """A run ends as a collapse once a nonlinear region has rotated by this angle. [rad]"""
     multipliers: bool | None = None
     """Whether ties, links and supports keep their Lagrange multipliers, or are eliminated."""
+    linear_solver: Literal["auto", "direct", "iterative"] | None = None
+    """Factors, or multigrid. "auto" takes multigrid only if the factors would not fit in memory."""
 
     def arguments(self, alignment: Alignment, catalogue: Catalogue) -> dict[str, object]:
         """The arguments of `MeshStructure` that are made of tables, but for the meshes."""

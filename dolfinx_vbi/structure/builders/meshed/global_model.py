@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from dolfinx_vbi._process.phases import counted
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.builders.meshed.cable_gauges import cable_gauges
+from dolfinx_vbi.structure.builders.meshed.coarsening import coarsenings
 from dolfinx_vbi.structure.builders.meshed.layout import ElementLayout
 from dolfinx_vbi.structure.builders.meshed.local_partition import (
     LocalPartition,
@@ -36,16 +39,26 @@ from dolfinx_vbi.structure.elements.cells import OwnCells
 from dolfinx_vbi.structure.elements.nonlinear.links import Joined, distribute_joints
 from dolfinx_vbi.structure.elements.regions import Region
 from dolfinx_vbi.structure.geometry import rigid_transfer
-from dolfinx_vbi.structure.mesh.mesh import GroupedMesh, manifold_nodes
+from dolfinx_vbi.structure.mesh.mesh import GroupedMesh, manifold_nodes, members
 from dolfinx_vbi.structure.mesh.partition import main_nodes, partition
 from dolfinx_vbi.structure.mesh.reference_cells import DIMENSIONS
-from dolfinx_vbi.structure.model.operators import Mask, diagonal_at, selection, shifted
+from dolfinx_vbi.structure.model.operators import diagonal_at, selection, shifted
 from dolfinx_vbi.structure.model.subdomain import Subdomain
 from dolfinx_vbi.structure.parts import Link, PointMass
 from dolfinx_vbi.structure.spans.lines import carries_load
 
 # The local dofs of a patch, of which the last three are at its centre.
 _PATCH = 27
+
+
+class _Share(NamedTuple):
+    """The indices of one rank's springs, masses, entries of mean motions, patches and unknowns."""
+
+    springs: Indices
+    masses: Indices
+    places: Indices
+    patches: Indices
+    unknowns: Indices
 
 
 class GlobalModel:
@@ -106,9 +119,12 @@ class GlobalModel:
         return shares
 
     def local_partitions(
-        self, held: Sequence[tuple[Indices, Array]], multipliers: bool
+        self, held: Sequence[tuple[Indices, Array]], multipliers: bool, coarsens: bool
     ) -> list[LocalPartition]:
-        """The local partition of each rank, given its cells' components and diagonal stiffness."""
+        """The local partition of each rank, given its cells' components and diagonal stiffness.
+
+        If it `coarsens`, they have their parts of the iterative solver's coarse level.
+        """
         of_cells, diagonals = zip(*held, strict=True)
         size = self._layout.active.size
         diagonal = np.bincount(np.concatenate(of_cells), np.concatenate(diagonals), size)
@@ -122,9 +138,38 @@ class GlobalModel:
         # Any scale gives the same motion. With this one, multipliers are like displacements.
         scale = float(np.median(diagonal[diagonal > 0]))
         links = distribute_joints(self._ranks, self._layout, self._joints)
+        shares, layout = self._shares(numbering), self._layout
+        # What has the size of the whole model is found once, and not again for each rank.
+        self._centroid = layout.points[layout.active[:, 0]].mean(axis=0)
+        self._translations = np.tile(np.eye(6, 3), (len(layout.points), 1))
+        self._turning = np.repeat(1.0 * layout.has_large_rotations, 6)
+        partitions = [
+            self._local_partition(rank, of_cells[rank], links[rank], shares[rank], numbering, scale)
+            for rank in counted("handing out the partitions", range(self._ranks), "rank")
+        ]
+        if not coarsens:
+            return partitions
+        levels = coarsenings(layout, numbering.unknowns, numbering.owners, self._ranks)
+        return [p._replace(coarsening=c) for p, c in zip(partitions, levels, strict=True)]
+
+    def _shares(self, at: Numbering) -> list[_Share]:
+        """Each rank has what acts mainly on its own nodes."""
+        joints, places, owners = self._joints, self._place_motions, at.owners
+        springs = np.flatnonzero(~joints.fixed)
+        centres = self._patches.motion[_PATCH - 1 :: _PATCH] if self._patches else self._nothing
+        ranks = (
+            owners[main_nodes(joints.constraint_matrix[springs])],
+            owners[main_nodes(self._lumped_masses)],
+            # A group may be large, so each rank has only its own nodes' part of a mean motion.
+            np.where(np.isin(places.row, self._gathered_rows), 0, owners[places.col // 6]),
+            owners[main_nodes(centres)],
+            owners[at.unknowns // 6],
+        )
         return [
-            self._local_partition(rank, of_cells[rank], links[rank], numbering, scale)
-            for rank in range(self._ranks)
+            _Share(springs[of_springs], masses, entries, patches, at.unknowns[unknowns])
+            for of_springs, masses, entries, patches, unknowns in zip(
+                *(members(each, self._ranks) for each in ranks), strict=True
+            )
         ]
 
     def _connect(
@@ -186,18 +231,20 @@ class GlobalModel:
         )
 
     def _local_partition(
-        self, rank: int, cells: Indices, links: list[Joined], at: Numbering, scale: float
+        self,
+        rank: int,
+        cells: Indices,
+        links: list[Joined],
+        share: _Share,
+        at: Numbering,
+        scale: float,
     ) -> LocalPartition:
-        layout, joints, is_own = self._layout, self._joints, at.owners == rank
-        springs = np.flatnonzero(~joints.fixed)
-        springs = springs[is_own[main_nodes(joints.constraint_matrix[springs])]]
-        lumped_masses = np.flatnonzero(is_own[main_nodes(self._lumped_masses)])
-        # A group may be large, so each rank has only its own nodes' part of a mean motion.
-        places = self._place_motions.copy()
-        is_gathered = np.isin(places.row, self._gathered_rows)
-        places.data *= np.where(is_gathered, rank == 0, is_own[places.col // 6])
+        layout, joints, springs, lumped_masses = self._layout, self._joints, *share[:2]
+        every, taken = self._place_motions, share.places
+        at_places = every.row[taken], every.col[taken]
+        places = sparse.coo_array((every.data[taken], at_places), every.shape)
         places.eliminate_zeros()
-        deck, deck_motion = self._deck(is_own)
+        deck, deck_motion = self._deck(share.patches)
         blocks = [
             selection(cells, layout.active.size),
             joints.constraint_matrix[springs],
@@ -219,9 +266,10 @@ class GlobalModel:
             for each in (joints.resultants[:, springs], joints.resultants[:, springs] @ is_linear)
         )
         translations = (6 * joints.supports[:, None] + np.arange(3)).ravel()
-        nodes, axes = np.divmod(at.unknowns[is_own[at.unknowns // 6]], 6)
-        arms = layout.points[nodes] - layout.points[layout.active[:, 0]].mean(axis=0)
-        rigid_modes, count = rigid_transfer(arms)[np.arange(len(nodes)), axes], kept.shape[0] // 2
+        nodes, axes = np.divmod(share.unknowns, 6)
+        nodes, back = np.unique(nodes, return_inverse=True)
+        rigid_modes = rigid_transfer(layout.points[nodes] - self._centroid)[back, axes]
+        count = kept.shape[0] // 2
         size, first = operator.shape[0], before.shape[0]
         of_springs = partial(diagonal_at, first=len(cells), size=size)
         of_masses = partial(diagonal_at, first=first - len(lumped_masses), size=size)
@@ -240,7 +288,7 @@ class GlobalModel:
             stiffness=of_springs(stiffness) + sparse.csr_array(entries, (size, size)),
             mass=of_masses(inertias),
             dampers=of_springs(joints.damping[springs]),
-            translations=operator @ np.tile(np.eye(6, 3), (len(layout.points), 1)),
+            translations=operator @ self._translations,
             rigid_modes=np.pad(rigid_modes, ((0, count), (0, 0))),
             support_points=joints.centres[joints.supports],
             # By reciprocity, a support's motion imposes what its reaction reads.
@@ -262,12 +310,11 @@ class GlobalModel:
             carries=self._carries,
         )
 
-    def _deck(self, is_own: Mask) -> tuple[OwnDeck | None, sparse.csr_array]:
-        """The patches whose centres are on these nodes, and the operator to their motion."""
+    def _deck(self, own: Indices) -> tuple[OwnDeck | None, sparse.csr_array]:
+        """Some of the patches, and the operator to their motion."""
         if self._patches is None:
             return None, self._nothing
         points, pieces, motion = self._patches
-        own = is_own[main_nodes(motion[_PATCH - 1 :: _PATCH])]
-        motion = motion[np.flatnonzero(np.repeat(own, _PATCH))]
-        turning = np.sign(abs(motion) @ np.repeat(1.0 * self._layout.has_large_rotations, 6))[::3]
+        motion = motion[(_PATCH * own[:, None] + np.arange(_PATCH)).ravel()]
+        turning = np.sign(abs(motion) @ self._turning)[::3]
         return OwnDeck(points[own], pieces[own], turning), motion

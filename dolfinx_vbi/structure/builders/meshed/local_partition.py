@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.analysis.solver_hints import Coarsening
 from dolfinx_vbi.structure.constraints.distributing_coupling import FRAME
 from dolfinx_vbi.structure.elements.nonlinear.links import Joined
 from dolfinx_vbi.structure.model.operators import Mask, shifted
@@ -56,6 +57,7 @@ class LocalPartition(NamedTuple):
         devices: The devices' part (r, r) of that stiffness.
         is_nonlinear: Which connections (n,) have joints in some rank's `links`.
         carries: Which of the supports carry the structure, as a dashpot does not.
+        coarsening: Its part of the iterative solver's coarse level, if that was asked for.
     """
 
     subdomain: Subdomain
@@ -67,6 +69,7 @@ class LocalPartition(NamedTuple):
     deck: OwnDeck | None
     is_nonlinear: Mask
     carries: Mask
+    coarsening: Coarsening | None = None
 
 
 def with_cells(cells: Sequence[sparse.csr_array], rest: sparse.csr_array) -> sparse.csr_array:

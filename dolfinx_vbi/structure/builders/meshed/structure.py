@@ -13,9 +13,13 @@ from scipy import sparse
 
 from dolfinx_vbi._packing import slices
 from dolfinx_vbi._process.collective import hand_out
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import require_positive, require_vector
+from dolfinx_vbi.structure.analysis.iterative import LinearSolver
+from dolfinx_vbi.structure.analysis.solver_hints import Coarsening
 from dolfinx_vbi.structure.builders.described import Description, announce
+from dolfinx_vbi.structure.builders.meshed.choice_of_solver import SolverChoice
 from dolfinx_vbi.structure.builders.meshed.global_model import GlobalModel
 from dolfinx_vbi.structure.builders.meshed.local_partition import LocalPartition, with_cells
 from dolfinx_vbi.structure.builders.meshed.nonlinear_parts import NonlinearParts
@@ -80,6 +84,9 @@ class MeshStructure(SurfaceModel):
             blocks of Lagrange multipliers. By default those blocks are eliminated exactly.
         elements: Element groups of your own between groups of the mesh, on whose mean motion they
             act. The structure must stand without them.
+        linear_solver: "direct" factorises the matrices. "iterative" is multigrid, which needs less
+            memory and much more time, and a linear structure without multipliers. "auto" takes it
+            only if the factors would not fit in memory.
 
     Attributes:
         parts: By kind of cell, an object with the DOLFINx `mesh`, `function_space` and
@@ -112,27 +119,33 @@ class MeshStructure(SurfaceModel):
         collapse_rotation: float = COLLAPSE_ROTATION,
         multipliers: bool = False,
         elements: Sequence[ElementGroup] = (),
+        linear_solver: LinearSolver = "auto",
     ) -> None:
         require_positive("Structure", collapse_rotation=collapse_rotation)
         require_damping(damping)
         self.regions, self.supports, self.links = dict(regions), tuple(supports), tuple(links)
         connections: list[Connection | NodalPart] = [*supports, *links]
 
+        self._choice = choice = SolverChoice(linear_solver, petsc_options or {}, multipliers)
         joints, self.elements = joints_of(elements), tuple(elements)
         skipped: list[str] = []
         warnings: list[str] = []
 
         def whole() -> GlobalModel:
-            given = mesh() if callable(mesh) else mesh
+            with phase("reading or generating the mesh"):
+                given = mesh() if callable(mesh) else mesh
             meshes = [given] if isinstance(given, GroupedMesh) else given
             skipped.extend(keyword for each in meshes for keyword in each.skipped)
             warnings.extend(warning for each in meshes for warning in each._warnings)
             joined, every_mass = side_by_side(meshes), [*masses, *_masses_of_files(meshes, masses)]
             announce(lambda: Description(joined, regions, connections, every_mass, deck))
-            return GlobalModel(joined, regions, connections, every_mass, deck, comm.size, joints)
+            with phase("checking the mesh and its supports"):
+                return GlobalModel(
+                    joined, regions, connections, every_mass, deck, comm.size, joints
+                )
 
         self.parts, self._nonlinear, local = _distribute(
-            comm, whole, regions, multipliers, collapse_rotation
+            comm, whole, regions, choice, collapse_rotation
         )
         ranges = slices(len(part.components()) for part in self.parts.values())
         self._ranges = dict(zip(self.parts, ranges, strict=True))
@@ -155,6 +168,7 @@ class MeshStructure(SurfaceModel):
         )
         subdomain = with_elements(comm, subdomain, elements, self._joint_dof)
         self._surface, self._axis = surface, axis
+        choice.offer(local.coarsening, is_linear=subdomain.nonlinear is None)
         super().__init__(comm, subdomain, damping, petsc_options)
 
     def joint_displacement(self, displacement: PETSc.Vec, joint: str) -> Array:
@@ -207,6 +221,9 @@ class MeshStructure(SurfaceModel):
         numbers = {name: number for number, name in enumerate(self.regions)}
         return [part.piece(self._ranges[kind], numbers) for kind, part in self.parts.items()]
 
+    def _coarse_level(self, stiffness: PETSc.Mat) -> Coarsening | None:
+        return self._choice.coarse_level(stiffness)
+
     def _ground_points(self) -> Array:
         """The points (n, 3) at which the structure stands on the ground, m, global axes."""
         return self._support_points[self._carries]
@@ -256,20 +273,25 @@ def _distribute(
     comm: MPI.Intracomm,
     create: Callable[[], GlobalModel],
     regions: Mapping[str, Region],
-    multipliers: bool,
+    choice: SolverChoice,
     collapse_rotation: float,
 ) -> tuple[dict[str, Part], NonlinearParts, LocalPartition]:
     """Assemble this rank's partition of a model, which the first rank creates and then frees."""
     whole = cache(create)
     cells = hand_out(comm, lambda: whole().cells())
-    parts = {kind: Part(comm, kind, own, regions) for kind, own in cells.items()}
-    stiffness, mass = zip(*(part.matrices() for part in parts.values()), strict=True)
+    with phase("integrating the cells"):
+        parts = {kind: Part(comm, kind, own, regions) for kind, own in cells.items()}
+        stiffness, mass = zip(*(part.matrices() for part in parts.values()), strict=True)
     nonlinear = NonlinearParts(list(parts.values()), collapse_rotation)
     if nonlinear.cells:
         stiffness = tuple(a + b for a, b in zip(stiffness, nonlinear.initial, strict=True))
     components = np.concatenate([part.components() for part in parts.values()])
     held = comm.gather((components, np.concatenate([each.diagonal() for each in stiffness])))
-    local = hand_out(comm, lambda: whole().local_partitions(held or [], multipliers))
+    # No model has more entries on its unknowns than its cells have, but for those of its ties.
+    sizes = comm.allreduce(np.array([len(components), sum(each.nnz for each in stiffness)]))
+    options = choice.multipliers, choice.may_iterate(comm, *sizes.tolist())
+    with phase("eliminating the constraints"):
+        local = hand_out(comm, lambda: whole().local_partitions(held or [], *options))
     whole.cache_clear()
     rest = local.subdomain
     subdomain = rest._replace(
