@@ -1,0 +1,1 @@
+"""A whole `vbi run` of a large deck on several ranks, phase by phase."""
