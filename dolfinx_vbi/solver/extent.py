@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from dolfinx_vbi._vectors import Array, Vector
+from dolfinx_vbi._vectors import Array, Indices, Vector
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.wind.packing import check_wind_bodies
@@ -147,15 +148,22 @@ def axle_positions(vehicle: Vehicle | MovingForces) -> Array:
     return np.array([vehicle.wheelsets[0].x - wheelset.x for wheelset in vehicle.wheelsets])
 
 
+def decks_under(decks: list[Deck], chainages: ArrayLike) -> Indices:
+    """The index of the first deck that holds each of some chainages, m."""
+    at = np.asarray(chainages, dtype=float)
+    starts, ends = (np.array([nodes[end] for (nodes,) in decks]) for end in (0, -1))
+    numbers = np.searchsorted(ends + _ON_DECK_WITHIN, at)
+    if (is_off := ~(np.append(starts, np.nan)[numbers] - _ON_DECK_WITHIN <= at)).any():
+        raise InputError(
+            f"Crossing: the deck point at {at[is_off][0]:g} m is on no deck. Choose points on the "
+            f"bridge, from {starts[0]:g} to {ends[-1]:g} m."
+        )
+    return numbers
+
+
 def deck_under(decks: list[Deck], chainage: float) -> int:
     """The index of the first deck that holds a chainage, m."""
-    for number, (nodes,) in enumerate(decks):
-        if nodes[0] - _ON_DECK_WITHIN <= chainage <= nodes[-1] + _ON_DECK_WITHIN:
-            return number
-    raise InputError(
-        f"Crossing: the deck point at {chainage:g} m is on no deck. Choose points on the bridge, "
-        f"from {decks[0].nodes[0]:g} to {decks[-1].nodes[-1]:g} m."
-    )
+    return int(decks_under(decks, [chainage])[0])
 
 
 @contextmanager
@@ -259,6 +267,5 @@ def _deck_points(crossing: Crossing, decks: list[Deck]) -> Array:
     if crossing.deck_points is None:
         spread = [np.linspace(nodes[0], nodes[-1], _POINTS_ON_A_DECK) for (nodes,) in decks]
         return np.unique(np.round(spread, 7))
-    for point in crossing.deck_points:
-        deck_under(decks, point)
+    decks_under(decks, crossing.deck_points)
     return np.unique(np.array(crossing.deck_points, dtype=float))

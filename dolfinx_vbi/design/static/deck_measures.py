@@ -8,7 +8,7 @@ from scipy import sparse
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.results.assessment.deck_motion import GAUGE, joints, twist_operator
 from dolfinx_vbi.results.survey.spans import TWIST_BASE, Spans, nearest
-from dolfinx_vbi.solver.extent import deck_under
+from dolfinx_vbi.solver.extent import decks_under
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.deck.on_beams import upright_axes
 from dolfinx_vbi.structure.elements.regions import Solid
@@ -53,7 +53,7 @@ class DeckMeasures:
         self.joints, self.signs = joints(ends)
         self._ends = nearest(self.stations, ends)
         decks = self._bridge.decks(track)
-        under = np.array([deck_under(decks, chainage) for chainage in self.stations])
+        under = decks_under(decks, self.stations)
         own = [self.stations[under == k].clip(*each) for k, each in enumerate(spans.decks)]
         motion = sparse.vstack([self._bridge.track_motion(track, *at) for at in enumerate(own)])
         axes = upright_axes(track, self.stations)

@@ -20,7 +20,7 @@ from dolfinx_vbi.results.survey.options import Survey
 from dolfinx_vbi.results.survey.spans import Spans
 from dolfinx_vbi.results.survey.track_modes import TrackModes
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
-from dolfinx_vbi.solver.extent import DeckRows, deck_under
+from dolfinx_vbi.solver.extent import DeckRows, decks_under
 from dolfinx_vbi.solver.output.deck_points import TrackMotion
 from dolfinx_vbi.structure.deck.on_beams import upright_axes
 from dolfinx_vbi.structure.model.operators import block_diagonal
@@ -133,7 +133,7 @@ def find_assessed_points(
             apart = _beside(first, track, np.array([[ends[deck].mean(), 0.0]]))[0, 1]
             if survey.area:
                 edges = np.array(survey.area) - apart
-            places = _grid(bridge, track, deck, ends[deck], edges, spacing)
+            places = _grid(bridge, track, deck, decks[deck].nodes, edges, spacing)
             if survey.area:
                 if not np.ptp(places[..., 1]) > 0:
                     raise InputError(
@@ -146,7 +146,9 @@ def find_assessed_points(
             places, fitted, operator = _vertical_motion(bridge, track, deck, ends[deck], places)
             has_elements = _element_nodes(bridge, decks[deck].nodes, spacing) is not None
             strips.append((Strip(number, places, has_elements), track))
-            outline = _grid(bridge, track, deck, ends[deck], _WHOLE_DECK, _FURTHEST, across=2)
+            outline = _grid(
+                bridge, track, deck, decks[deck].nodes, _WHOLE_DECK, _FURTHEST, across=2
+            )
             outlines.append(_beside(first, track, np.vstack([outline[:, 0], outline[::-1, 1]])))
             accelerated.append(fitted)
             operators.append(operator)
@@ -240,12 +242,15 @@ def _grid(
     bridge: Any,  # noqa: ANN401 (a structure, which may say where its deck is)
     track: Alignment,
     deck: int,
-    ends: Array,
+    of_deck: Array,
     edges: Array,
     spacing: float,
     across: int | None = None,
 ) -> Array:
-    """Chainage and distance to the left of the points between `edges`, (along, across, 2)."""
+    """Chainage and distance to the left of the points between `edges`, (along, across, 2).
+
+    `of_deck` are the chainages of the deck's nodes.
+    """
     if hasattr(bridge, "_lines_beside"):
         spacing = min(spacing, _FURTHEST_ON_A_SURFACE)
         most = _MOST_LINES * math.ceil(np.ptp(edges) / _WIDTH_OF_THOSE)
@@ -254,7 +259,7 @@ def _grid(
         chainages = np.linspace(starts, stops, _count((stops - starts).max(), spacing))
         return np.stack(np.broadcast_arrays(chainages, offsets), axis=-1)
     # A rigid cross-section moves most at an edge.
-    nodes = _element_nodes(bridge, bridge.decks(track)[deck].nodes, spacing)
+    nodes, ends = _element_nodes(bridge, of_deck, spacing), of_deck[[0, -1]]
     count = _count(ends[1] - ends[0], spacing / _MOST_NODES)
     chainages = np.linspace(ends[0], ends[1], count) if nodes is None else nodes
     if hasattr(bridge, "_deck_edges"):
@@ -313,7 +318,7 @@ def _along(track: Alignment, decks: list[Deck], stations: Array, ends: Array) ->
     """The measures of a `Line`."""
     found = []
     for chainages, parts in ((stations, [2]), (stations, [3]), (ends, [3, 4, 5])):
-        under = np.array([deck_under(decks, chainage) for chainage in chainages])
+        under = decks_under(decks, chainages)
         for deck, (nodes,) in enumerate(decks):
             own = chainages[under == deck].clip(nodes[0], nodes[-1])
             to_track = block_diagonal(upright_axes(track, own).transpose(0, 2, 1).repeat(2, axis=0))

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.solver.extent import Extent, deck_under
+from dolfinx_vbi.solver.extent import Extent, decks_under
 from dolfinx_vbi.structure.deck.on_beams import upright_axes
+from dolfinx_vbi.structure.model.operators import block_diagonal
 from dolfinx_vbi.track.alignment import Alignment
 
 type TrackMotion = Callable[[Alignment, int, Array], sparse.csr_array | Array]
@@ -16,12 +17,12 @@ type TrackMotion = Callable[[Alignment, int, Array], sparse.csr_array | Array]
 def deck_probes(motion: TrackMotion, unknowns: int, extent: Extent) -> sparse.csr_array:
     """The operator to the deck points, six rows each, from a function like `track_motion`."""
     alignment = extent.passages[0].track.alignment
-    decks = np.array([deck_under(extent.decks, point) for point in extent.deck_points], dtype=int)
+    decks = decks_under(extent.decks, extent.deck_points)
     rows = [sparse.csr_array((0, unknowns))]
     for deck in np.unique(decks).tolist():
         nodes = extent.decks[deck].nodes
         points = np.clip(extent.deck_points[decks == deck], nodes[0], nodes[-1])
         axes = np.repeat(upright_axes(alignment, points).transpose(0, 2, 1), 2, axis=0)
-        to_track_axes = sparse.block_diag([*map(sparse.coo_array, axes)]).tocsr()
+        to_track_axes = block_diagonal(axes)
         rows.append(sparse.csr_array(to_track_axes @ motion(alignment, deck, points)))
     return sparse.vstack(rows, format="csr")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +45,10 @@ class Grid:
     cells: Indices
     cell_members: Indices
 
+    @cached_property
+    def _member_ups(self) -> Array:
+        return np.array([member.up for member in self.members], dtype=float)
+
     def renumbered(self, old_numbers: Indices) -> "Grid":
         """The same grid with its nodes in the given order."""
         new_numbers = np.argsort(old_numbers)
@@ -73,11 +77,11 @@ class Grid:
         # This turns the parabola's tangent into the arc's at the nodes, where cells must agree.
         excess = (bow**2).sum(axis=1) / (chord**2).sum(axis=1)
         along = _unit(self.tangents(cells, fractions) - excess[:, None] * chord)
-        ups = np.array([member.up for member in self.members], dtype=float)
-        axes = section_axes(along, ups[self.cell_members[cells]])
-        for index in np.unique(self.cell_members[cells]):
+        members = self.cell_members[cells]
+        axes = section_axes(along, self._member_ups[members])
+        for index in np.unique(members):
             if follows := self.members[index].follows:
-                (line, first, last), own = follows, self.cell_members[cells] == index
+                (line, first, last), own = follows, members == index
                 low, high = np.searchsorted(self.cell_members, [index, index + 1])
                 shares = (cells[own] - low + fractions[own]) / (high - low)
                 axes[own] = line.frames(first + shares * (last - first))[1]
