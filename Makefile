@@ -2,7 +2,8 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 BENCHMARKS := coupled_step elastic_track vehicle_parts contact creep growth streaming nonlinear_step \
-	nonlinear_cells sweep design_check multipliers large_deck abaqus_reading moving_forces commands released
+	nonlinear_cells sweep design_check multipliers large_deck abaqus_reading moving_forces commands \
+	modelled_track released
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 LEGS := 3.12 3.13 lowest conda
 FIND_PYTHON := PYTHON="$(PYTHON)" sh .ci/find-python
