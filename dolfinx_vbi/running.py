@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,7 @@ from dolfinx_vbi.errors import InputError, SolverError, require_non_negative
 from dolfinx_vbi.results import Results, load_results
 from dolfinx_vbi.results.assessment.convergence import KIND
 from dolfinx_vbi.results.histories.inputs import list_inputs
-from dolfinx_vbi.results.results import with_finer_run, write_final_files
+from dolfinx_vbi.results.results import drawing_report, with_finer_run, write_final_files
 from dolfinx_vbi.results.storage.earlier_runs import (
     REVISION,
     earlier_model,
@@ -110,7 +110,7 @@ def run_case(
         if not goes_on:
             on_first_rank(comm, lambda: begin(place, fingerprint, checks))
 
-    with held(place, comm):
+    with held(place, comm), ExitStack() as beside:
         goes_on, has_ended, checks, earlier = comm.bcast(on_first_rank(comm, look))
         begun = _as_begun(case, place, earlier) if earlier and not has_ended else None
         if earlier and not (has_ended or begun):
@@ -127,11 +127,14 @@ def run_case(
             on_first_rank(comm, lambda: ask_for_check(place, checks))
         runs = 0 if run else 1 + case.compare_rigid
         parts = runs + _FINER_PARTS * checks
+        figures = None
         if run is None:
             with first_release_defaults() if begun else nullcontext():
                 first = _part(progress, 0, parts)
                 run = _run(begun or case, place, checkpoint_interval, first, make_way)
             if case.compare_rigid and not run.summary["failure"]:
+                if not refinement:  # That would judge the run again.
+                    figures = beside.enter_context(drawing_report(run))
                 other, second = case.on_rigid_ground(), _part(progress, 1, parts)
                 # With the same step, the difference is the bridge's alone.
                 step = comm.bcast(run.summary["step_s"])
@@ -146,7 +149,7 @@ def run_case(
             last = _part(progress, runs, parts, _FINER_PARTS)
             run = _checked(run, refinement, place / FINER, checkpoint_interval, last)
         if parts:
-            on_first_rank(comm, partial(write_final_files, run, rigid, place))
+            on_first_rank(comm, partial(write_final_files, run, rigid, place, figures))
             on_first_rank(comm, lambda: tidy(place))
             inputs = run._inputs
         results = everywhere(comm, lambda: load_results(place))

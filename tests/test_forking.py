@@ -1,10 +1,12 @@
 """Work in a forked copy of the process. Each case has a process of its own, without threads."""
 
 import os
+import re
 import sys
 
 import pytest
 
+from support.cases import DEMO, SHORT, as_options
 from support.ranks import run_python
 
 pytestmark = pytest.mark.skipif(
@@ -77,3 +79,24 @@ def test_the_result_comes_and_no_process_is_left(case):
 def test_several_ranks_do_not_fork():
     script = f"from mpi4py import MPI{START}assert result_of(os.getpid) == own"
     assert run_python(2, "-c", script, timeout=60).returncode == 0
+
+
+@pytest.mark.verify
+def test_a_run_has_the_same_figures_and_report_with_and_without_forks(tmp_path):
+    script = """
+import os, sys
+from dolfinx_vbi.cli import main
+if sys.argv.pop() == "alone":
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+os.register_at_fork(after_in_parent=lambda: print("forked", file=sys.stderr))
+main()
+"""
+    images = []
+    for way, forks in (("alone", 0), ("shared", 3)):
+        command = "run", DEMO, *as_options(SHORT), "-o", tmp_path / way, way
+        done = run_python(1, "-c", script, *command)
+        assert (done.returncode, done.stderr.count("forked")) == (0, forks), done.stderr
+        files = {file.name: file.read_bytes() for file in (tmp_path / way).glob("*.png")}
+        page = (tmp_path / way / "report.html").read_text()
+        images.append((files, re.findall(r'"data:image/png[^"]*"', page)))
+    assert images[0] == images[1] and len(files) == 6 and len(images[0][1]) == 10

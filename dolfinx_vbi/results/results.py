@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,6 @@ import xarray as xr
 from dolfinx_vbi._arguments import checked
 from dolfinx_vbi._display import Card
 from dolfinx_vbi._process.collective import on_first_rank
-from dolfinx_vbi._process.forking import beside
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.folder import MAKE_ROOM, held, staged
 from dolfinx_vbi._storage.formats import HISTORIES, REPORT, SUMMARY, require_format
@@ -26,8 +26,8 @@ from dolfinx_vbi.results.assessment.limits import Limits
 from dolfinx_vbi.results.assessment.table import Verdicts
 from dolfinx_vbi.results.diagnostics.warnings import RESOLUTION, store_warnings, stored_warnings
 from dolfinx_vbi.results.export import write_histories
-from dolfinx_vbi.results.figures.style import png
-from dolfinx_vbi.results.report.run import run_report
+from dolfinx_vbi.results.report.drawing import Images, drawing
+from dolfinx_vbi.results.report.run import report_figures, run_report
 from dolfinx_vbi.results.storage.folder import FINAL_FILES, FINER, RIGID, own_files, refuse_sweep
 from dolfinx_vbi.results.storage.formats import FORMAT, NO_RESULTS, open_histories, require_finished
 from dolfinx_vbi.results.storage.netcdf import write_dataset
@@ -219,27 +219,37 @@ def with_finer_run(
     return replace(results, dataset=dataset, summary=summary, finer=finer)
 
 
-def write_final_files(results: Results, rigid: Results | None, folder: Path) -> None:
-    """Replace the unfinished histories in a folder that the caller holds."""
+def write_final_files(
+    results: Results, rigid: Results | None, folder: Path, begun: Images | None = None
+) -> None:
+    """Replace the unfinished histories in a folder that the caller holds.
+
+    The figures that only the report has may have been `begun` by `drawing_report`.
+    """
     with staged(folder, FINAL_FILES, True, MAKE_ROOM) as scratch:
-        _write(results, rigid, scratch)
+        _write(results, rigid, scratch, begun)
 
 
-def _write(results: Results, rigid: Results | None, folder: Path) -> None:
-    def draw() -> dict[str, bytes]:
-        return {name: png(figure) for name, figure in results.plots(rigid).items()}
+def drawing_report(results: Results) -> AbstractContextManager[Images]:
+    """A block beside which the figures are drawn that only the report has."""
+    return drawing(partial(report_figures, results.dataset, results.summary), is_awaited=False)
 
-    # The plots take about as long as all the rest.
-    with beside(draw) as drawn:
-        images = cache(drawn)
+
+def _write(
+    results: Results, rigid: Results | None, folder: Path, begun: Images | None = None
+) -> None:
+    with (
+        nullcontext(begun) if begun else drawing_report(results) as own,
+        drawing(partial(results.plots, rigid), is_awaited=True) as plots,
+    ):
         with phase("writing the histories"):
             for part, place in ((results, ""), (rigid, RIGID), (results.finer, FINER)):
                 if part:
                     _write_data(part, folder / place)
         with phase("drawing the figures and the report"):
-            comparison = rigid.summary if rigid else None
-            page = run_report(results.dataset, results.summary, results._inputs, images, comparison)
-            for name, image in images().items():
+            other = rigid.summary if rigid else None
+            page = run_report(results.dataset, results.summary, results._inputs, plots, other, own)
+            for name, image in plots().items():
                 (folder / f"{name}.png").write_bytes(image)
     (folder / REPORT).write_text(page, encoding="utf-8")
 

@@ -1,14 +1,19 @@
 """The report of one run."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from dolfinx_vbi.results.figures.style import png
 from dolfinx_vbi.results.report.animation import animation_frames
+from dolfinx_vbi.results.report.drawing import Images, as_png
 from dolfinx_vbi.results.report.mode_tables import mode_tables
 from dolfinx_vbi.results.report.page import CASE_FILE, MODEL, render
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 CAPTIONS = {
     "channels": "Your own channels, unfiltered.",
@@ -40,14 +45,29 @@ CAPTIONS = {
     "hysteresis": "Force against deformation at the gauges that work hardest.",
 }
 """The caption of each figure that a run may have as a file, by its name."""
+_OWN_FIGURES = ("model", "plan", "spectra", "modes")
+
+
+def report_figures(dataset: xr.Dataset, summary: Mapping[str, Any]) -> dict[str, Figure]:
+    """The figures that only the report has, by name, as far as the run has data for them."""
+    from dolfinx_vbi.results.report import figures
+
+    drawn = (
+        figures.model(dataset),
+        figures.deck_plan(dataset, summary["assessment"]["verdicts"]["deck_acceleration"]),
+        figures.spectra(dataset),
+        figures.mode_shapes(dataset),
+    )
+    return {name: figure for name, figure in zip(_OWN_FIGURES, drawn, strict=True) if figure}
 
 
 def run_report(
     dataset: xr.Dataset,
     summary: Mapping[str, Any],
     inputs: Mapping[str, Mapping[str, str]],
-    histories: Callable[[], Mapping[str, bytes]],
+    histories: Images,
     rigid: Mapping[str, Any] | None = None,
+    own: Images | None = None,
 ) -> str:
     """The text of report.html.
 
@@ -55,28 +75,23 @@ def run_report(
         dataset: The run's histories.
         summary: Its summary.
         inputs: Its inputs as text, by heading and key.
-        histories: A function that gives its plots as PNG, by name. It is called last.
+        histories: Its plots, which are waited for last.
         rigid: The summary of the same crossing on rigid ground.
+        own: Its `report_figures`, if those are drawn elsewhere.
     """
-    from dolfinx_vbi.results.report import figures
     from dolfinx_vbi.results.report.hazards import hazard_section
 
-    drawn = {
-        "model": figures.model(dataset),
-        "plan": figures.deck_plan(dataset, summary["assessment"]["verdicts"]["deck_acceleration"]),
-        "spectra": figures.spectra(dataset),
-        "modes": figures.mode_shapes(dataset),
-    }
     return render(
         "run.html",
         title=summary["title"] or "Train crossing",
         summary=summary,
         rigid=rigid,
-        images={name: figure and png(figure) for name, figure in drawn.items()},
         modes=mode_tables(dataset),
         frames=animation_frames(dataset),
         hazards=hazard_section(dataset),
         inputs=inputs,
         folded=[MODEL] if CASE_FILE in inputs else [],
+        images=dict.fromkeys(_OWN_FIGURES)
+        | dict(own() if own else as_png(report_figures(dataset, summary))),
         histories=[(image, CAPTIONS[name]) for name, image in histories().items()],
     )
