@@ -1,12 +1,12 @@
 """Smoothing measured profiles, so that their curvature can be used."""
 
 import numpy as np
-import scipy
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.sparse.linalg import spsolve
 
+from dolfinx_vbi._peaks import prominent_peaks
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.profiles.cleaning import Points, spaced_points, turns
 from dolfinx_vbi.contact.profiles.profile import MILLIMETRE, Profile, arc_lengths
@@ -32,7 +32,7 @@ def is_rough(profile: Profile) -> bool:
     # Between very close points, even the last digits of an exact profile make peaks.
     points = profile.y + 1j * profile.z
     spaced = points[spaced_points(points, _RIPPLE_SPACING)]
-    peaks, _ = scipy.signal.find_peaks(_curvature(spaced), prominence=_RIPPLE)
+    peaks, _ = prominent_peaks(_curvature(spaced), _RIPPLE)
     return len(peaks) > _MOST_RIPPLES
 
 
