@@ -279,6 +279,12 @@ class DesignRunner(Runner):
                 f"The check has one train at a time and no other load, so not {', '.join(left)}."
             )
             doubts.append(Doubt("left_out", f"{message} Use vbi run or vbi sweep for those."))
+        if data.get("train"):
+            message = (
+                "The check runs its own trains at its own speeds, and nothing of [train], which is "
+                "for vbi run and vbi sweep. To check that train, add it to design.trains."
+            )
+            doubts.append(Doubt("left_out", message))
         if self.tables.stepping.linearise:
             message = (
                 "The bridge keeps the stiffness that it has under its weight. Repeat the governing "

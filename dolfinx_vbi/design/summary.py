@@ -23,6 +23,7 @@ from dolfinx_vbi.design.derivation import analysis_rule
 from dolfinx_vbi.design.rules.rule import Rule
 from dolfinx_vbi.design.static.comparison import compare
 from dolfinx_vbi.design.static.stored import StaticCheck
+from dolfinx_vbi.design.wording import not_covered
 from dolfinx_vbi.results.assessment.assess import DISCLAIMER
 from dolfinx_vbi.results.assessment.verdicts import Verdict, severity, worst_status
 from dolfinx_vbi.results.diagnostics.warnings import UNBOUNDED, RunWarning, with_warnings
@@ -142,6 +143,7 @@ def summarise(
         "warnings": [{"kind": each.kind, "message": each.message} for each in doubts] + warnings,
         "design": {
             "status": worst_status(verdicts.values()),
+            "status_note": not_covered({"verdicts": verdicts, **static}),
             "disclaimer": DISCLAIMER,
             **{key: basis[key] for key in ("line_speed_kmh", "damping_ratio", "phi")},
             "is_required": rules["dynamic_analysis"].value,

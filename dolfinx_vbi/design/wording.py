@@ -6,7 +6,7 @@ from typing import Any
 
 from dolfinx_vbi.design.rules.rule import Rule
 from dolfinx_vbi.design.static.stored import PAIR
-from dolfinx_vbi.results.wording import in_unit, verdict_lines
+from dolfinx_vbi.results.wording import headline, in_unit, verdict_lines
 
 _ORIGINS = {"derived": "", "case": "  (given)", "national": "  (national)"}
 _WIDTH = 100
@@ -33,19 +33,35 @@ def conclusion(summary: Mapping[str, Any]) -> str:
     ]
     verdicts = {name: v | {"doubts": _reasons(v)} for name, v in design["verdicts"].items()}
     shown = {"status": design["status"], "verdicts": verdicts}
-    *table, headline = verdict_lines({"assessment": shown, "warnings": summary["warnings"]})
-    unknown = [v["title"] for v in design["verdicts"].values() if v["status"] == "not assessed"]
-    unknown += [each["title"] for each in design["not_assessed"]]
-    if unknown:
-        table.append(fill(f"Not assessed, as the report explains: {'; '.join(unknown)}.", _WIDTH))
+    *table, _ = verdict_lines({"assessment": shown, "warnings": summary["warnings"]})
     remedies = design["remedies"]
     lines += [
         *table,
-        *(fill(each, _WIDTH) for each in (headline, *remedies.get("conclusions", ()))),
+        *(
+            fill(each, _WIDTH)
+            for each in (
+                outcome(design, len(summary["warnings"])),
+                *remedies.get("conclusions", ()),
+            )
+        ),
     ]
     return "\n".join(
         lines + [s["lines"] for s in remedies.get("sizing", {}).values() if s["lines"]]
     )
+
+
+def outcome(assessment: Mapping[str, Any], warnings: int = 0) -> str:
+    """A check's status in words, with all that it does not cover."""
+    return " ".join(filter(None, [headline(assessment, warnings), not_covered(assessment)]))
+
+
+def not_covered(assessment: Mapping[str, Any]) -> str:
+    """The sentences that name what a check's status does not cover, or nothing."""
+    titles = [v["title"] for v in assessment["verdicts"].values() if v["status"] == "not assessed"]
+    gaps = [each["title"] for each in assessment.get("not_assessed", ())]
+    count = f"{len(titles)} of the checks {'was' if len(titles) == 1 else 'were'} not assessed"
+    sentences = [f"{count}: {'; '.join(titles)}."] * bool(titles)
+    return " ".join(sentences + [f"The model does not tell: {'; '.join(gaps)}."] * bool(gaps))
 
 
 def _reasons(verdict: Mapping[str, Any]) -> list[dict[str, Any]]:

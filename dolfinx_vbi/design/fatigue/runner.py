@@ -166,7 +166,7 @@ class FatigueRunner(Runner):
 
     def _of_the_case(self) -> Iterator[RunWarning]:
         traffic = self._fatigue.traffic
-        if left := [f"[{key}]" for key in LEFT_OUT if self._values.get(key)]:
+        if left := [f"[{key}]" for key in ("train", *LEFT_OUT) if self._values.get(key)]:
             message = (
                 f"Only the trains of fatigue.traffic load the bridge, so not {', '.join(left)}."
             )

@@ -226,6 +226,8 @@ def _found(
             f"No limit is exceeded at a line speed of {speed} km/h, but these checks are "
             f"inconclusive: {'; '.join(unsure)}. {limit}"
         )
+    if any(verdict["status"] == "not assessed" for verdict in verdicts.values()):
+        reason += " That leaves out the checks that were not assessed."
     return {
         "line_speed_kmh": speed,
         "status": "inconclusive" if unsure else "passed",

@@ -6,6 +6,7 @@ from typing import Any
 
 from dolfinx_vbi.case.keys import split_key
 from dolfinx_vbi.case.tables.checks.remedies import RemediesTable
+from dolfinx_vbi.design import wording
 from dolfinx_vbi.design.remedies.coupled import rough_track
 from dolfinx_vbi.design.remedies.sizing import REMEDIES
 from dolfinx_vbi.design.remedies.variants import AS_DESIGNED
@@ -13,7 +14,6 @@ from dolfinx_vbi.design.runner import DesignRunner
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.assessment.verdicts import Verdict
 from dolfinx_vbi.results.diagnostics.warnings import LATENT, UNBOUNDED
-from dolfinx_vbi.results.wording import headline
 
 
 def variant_settings(study: DesignRunner) -> dict[str, dict[str, Any]]:
@@ -23,7 +23,7 @@ def variant_settings(study: DesignRunner) -> dict[str, dict[str, Any]]:
 
 def outcome(_: DesignRunner, variant: Mapping[str, Any]) -> str:
     """A variant's outcome in words."""
-    return headline(variant)
+    return wording.outcome(variant)
 
 
 def all_doubts(study: DesignRunner, verdict: Verdict, name: str) -> list[dict[str, Any]]:

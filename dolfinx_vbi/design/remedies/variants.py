@@ -45,6 +45,7 @@ def variant_entry(
         "name": name,
         "settings": dict(settings),
         "status": design["status"],
+        "not_assessed": design["not_assessed"],
         "folder": folder,
         "verdicts": design["verdicts"],
         "envelope": {"speeds_kmh": speeds.tolist(), ACCELERATION: values},

@@ -13,6 +13,7 @@ from dolfinx_vbi._storage.formats import REPORT, WORKBOOK
 from dolfinx_vbi.design.report.cells import shown_table
 from dolfinx_vbi.design.report.pieces import Block, Column, Doubt, Plot, Quantity, Section, Table
 from dolfinx_vbi.design.report.plots import shown_plot
+from dolfinx_vbi.design.wording import not_covered
 from dolfinx_vbi.results.assessment.verdicts import Verdict
 from dolfinx_vbi.results.report.page import MODEL, render
 from dolfinx_vbi.results.wording import place_in_words, values_in_words, warning_in_words
@@ -69,6 +70,7 @@ class Document:
             subject=self.subject,
             assessment={"disclaimer": ""} | dict(self.assessment),
             warnings=self._numbered_warnings(),
+            not_covered=not_covered(self.assessment),
             findings=self.findings,
             sections=sections,
             inputs=self.inputs,
@@ -155,5 +157,6 @@ def _verdict_table(assessment: Mapping[str, Any]) -> Table:
         ]
         for verdict in assessment["verdicts"].values()
     ]
-    note = f"The check as a whole: {assessment['status']}. {assessment.get('disclaimer', '')}"
+    whole = f"The check as a whole: {assessment['status']}."
+    note = " ".join(filter(None, [whole, not_covered(assessment), assessment.get("disclaimer")]))
     return Table("Verdicts", [*columns, Column("Used", "%"), *map(Column, texts)], rows, note)

@@ -21,6 +21,7 @@ from dolfinx_vbi.design.report.pieces import (
     Table,
 )
 from dolfinx_vbi.design.report.speed_sections import SPEED, limit_line
+from dolfinx_vbi.design.wording import not_covered
 from dolfinx_vbi.results.assessment.verdicts import Verdict
 from dolfinx_vbi.results.wording import in_unit
 
@@ -114,7 +115,7 @@ def _variants(variants: Sequence[Found], design: Found) -> Iterator[Block]:
     rows = [
         [
             each["name"],
-            each["status"],
+            ". ".join(filter(None, [each["status"], not_covered(each)])),
             "; ".join(
                 f"{key} = {json.dumps(value, ensure_ascii=False)}"
                 for key, value in each["settings"].items()
