@@ -225,8 +225,7 @@ class Simulation:
             self._filters,
             self._bridge,
         )
-        ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
-        modes = track_modes(crossing, survey, bridge.bare, ratio)
+        modes = track_modes(crossing, survey, bridge.bare, stepping)
         given = filters.deck_acceleration
         cutoff = cutoff_of(given) if given else deck_cutoff(modes)[0]
         self.stepping = stepping = resolving(stepping, bridge.stepped, cutoff)

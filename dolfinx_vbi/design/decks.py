@@ -47,8 +47,7 @@ def survey_bridge(case: Case) -> tuple[Spans, TrackModes | None]:
         raise InputError("There is no deck under the track. Give [structure] a bridge.")
     bridge = PreparedBridge(crossing, stepping, needs_linear=True)
     try:
-        ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
-        modes = track_modes(crossing, case.survey, bridge.bare, ratio)
+        modes = track_modes(crossing, case.survey, bridge.bare, stepping)
     finally:
         bridge.destroy()
     return find_spans(crossing, case.survey, modes), modes

@@ -70,6 +70,12 @@ def resolving_defects(stepping: Stepping, passages: Sequence[Passage]) -> Steppi
     return replace(stepping, step=Adaptive(step / parts))
 
 
+def keeps_its_modes(stepping: Stepping, cutoff_hz: float) -> bool:
+    """Whether `resolving` leaves the highest frequency of the modes as it is, at a cut-off, Hz."""
+    highest = stepping.modal.highest_hz
+    return not adapts(highest) or _REACHES[0] * cutoff_hz <= math.floor(highest)
+
+
 def resolving(stepping: Stepping, structure: Structure, cutoff_hz: float) -> Stepping:
     """The settings with their defaults refined, as far as is practical. Collective.
 

@@ -14,6 +14,7 @@ from dolfinx_vbi.multibody.schedule import distance_curve, travel_at
 from dolfinx_vbi.results import Results
 from dolfinx_vbi.results.diagnostics.warnings import RunWarning, stored_warnings
 from dolfinx_vbi.results.histories.probes import histories_at
+from dolfinx_vbi.results.survey.bridge_modes import track_modes
 from dolfinx_vbi.results.survey.span_list import list_spans
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.results.wording import derailment_in_words
@@ -24,6 +25,7 @@ from dolfinx_vbi.solver.effects.places import Extremes, Place, find_extremes, nu
 from dolfinx_vbi.solver.effects.watcher import EffectWatcher
 from dolfinx_vbi.solver.extent import direction_of, find_extent
 from dolfinx_vbi.solver.modal.moving_forces import suits_exact_modes
+from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.sweep.brief import ForcesOnModes
 from dolfinx_vbi.track import Track
@@ -54,9 +56,11 @@ def effects_of(case: Case, tracks: Iterable[Track] | None = None) -> LoadEffects
     # They must not depend on the track that this case's train is on.
     crossing = replace(case.crossing, track=tracks[0], other_trains=())
     spans = find_spans(crossing, case.survey)
-    spans = replace(
-        spans, supports=np.union1d(spans.supports, list_spans(crossing, case.survey).ends)
-    )
+    # A modal run on a linear bridge surveys it anyway, which finds the same spans.
+    is_surveyed = case.stepping.solver == "modal" and nonlinearity_of(bridge) is None
+    modes = track_modes(crossing, case.survey, bare(bridge), case.stepping) if is_surveyed else None
+    ends = list_spans(crossing, case.survey, modes).ends
+    spans = replace(spans, supports=np.union1d(spans.supports, ends))
     decks = [np.array([nodes[[0, -1]] for (nodes,) in bridge.decks(t.alignment)]) for t in tracks]
     supports = {t: spans.beside(own).supports for t, own in zip(tracks, decks, strict=True)}
     return LoadEffects(case.crossing, case.probes, supports)

@@ -1,5 +1,6 @@
 """The jobs of a worker, and what it keeps from one to the next. Each run is serial."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -256,7 +257,7 @@ class Runner:
         built_for, case, suits = self._kept.get("case", series, lambda: self._suiting(run))
         # One case of moving forces serves all speeds, unless a modelled track is fitted to the run.
         if run.speed_kmh and suits and getattr(case.crossing.structure, "_is_short", True):
-            case = replace(case, crossing=replace(case.crossing, speed=run.speed_kmh / 3.6))
+            case = _with(case, crossing=_with(case.crossing, speed=run.speed_kmh / 3.6))
         elif run != built_for:
             _, case, suits = self._suiting(run)
         if not suits:
@@ -285,6 +286,12 @@ class Runner:
         found = {"verdicts": verdicts, "warnings": modes.warnings, "is_brief": True}
         record = completed(solver="exact", **found) if verdicts else _in_full(case, modes)
         return record | {"effects": packed(extremes)}
+
+
+def _with[T](checked: T, **changes: object) -> T:
+    """A dataclass with changes that are known to be valid. Checking all again outlasts a run."""
+    vars(changed := copy.copy(checked)).update(changes)
+    return changed
 
 
 def _without_train(case: Case) -> dict[str, object]:

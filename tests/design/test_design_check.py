@@ -1,14 +1,18 @@
 """Whole checks: against an independent solver, between models of one bridge, and as a command."""
 
 import json
+import re
 from functools import reduce
 
 import numpy as np
 import pytest
 
 from dolfinx_vbi import InputError, load_case, run_design
+from dolfinx_vbi._cache import arrays
 from dolfinx_vbi.design import runner
 from dolfinx_vbi.design.preview import preview
+from dolfinx_vbi.results.survey.bridge_modes import track_modes
+from dolfinx_vbi.structure.analysis import spectrum_slicing
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from support.cases import vbi
 from support.design.designs import FIRST_HZ, MASSES, SPAN, design_case, of_design
@@ -190,6 +194,54 @@ def test_a_bridge_is_factorised_once_for_all_its_solves(tmp_path):
     motion.setRandom()
     lower.stiffness.mult(motion, load)
     assert second.solve_many(load.array[None])[0] == pytest.approx(motion.array, abs=1e-6)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("spans", "are_shared"), [([22, 26], True), ([12], False)])
+def test_the_survey_of_a_large_bridge_takes_the_modes_of_its_runs(
+    tmp_path, monkeypatch, spans, are_shared
+):
+    slab = {"kind": "slab", "cells": "shell", "spans": spans, "width": 12, "thickness": 1.1}
+    ends = [
+        {"kind": "restraint", "group": f"support_{n + 1}", "fixed": ["uz"]}
+        for n in range(len(spans) + 1)
+    ]
+    structure = SLAB | {"meshes": [slab], "supports": ends + SLAB["supports"][2:]}
+    changes = {"structure": structure | {"element_size": sum(spans) ** 0.5 / 5}}
+    changes |= {"train": {"moving_forces": "HSLM-A1", "speed_kmh": 200}, "track.offset_left": 2}
+    case = load_case(design_case(tmp_path), changes | {"stepping.solver": "modal"})
+    bridge = case.crossing.structure
+    assert bridge.mass.getSize()[0] > 5000
+    monkeypatch.setattr(arrays, "cache_root", lambda: tmp_path)
+    solved, solve = [], spectrum_slicing.lowest_modes
+    monkeypatch.setattr(
+        spectrum_slicing, "lowest_modes", lambda *a: solved.append(a[1]) or solve(*a)
+    )
+    shared = track_modes(case.crossing, case.survey, bridge, case.stepping)
+    assert solved == [spectrum_slicing.count_modes(bridge, 60.0) if are_shared else 12]
+    alone = track_modes(case.crossing, case.survey, bridge)
+    assert shared.kinds == alone.kinds
+    assert shared.frequencies == pytest.approx(alone.frequencies, rel=1e-9)
+    assert shared.spans.frequencies == pytest.approx(alone.spans.frequencies, rel=1e-4)
+
+
+@pytest.mark.verify
+def test_a_pass_names_what_it_does_not_cover_and_an_ignored_train_is_told(monkeypatch, tmp_path):
+    in_this_process(monkeypatch)
+    changes = of_design(line_speed_kmh=160)
+    changes |= {"train": {"moving_forces": "HSLM-A10", "speed_kmh": 300}}
+    changes |= {"sections.deck.second_moment_y": 1.5, "sections.deck.added_mass": 12000}
+    results = run_design(design_case(tmp_path), tmp_path / "out", changes)
+    design, text = results.summary["design"], " ".join(str(results).split())
+    assert design["status"] == "passed"
+    titles = [v["title"] for v in design["verdicts"].values() if v["status"] == "not assessed"]
+    assert titles
+    assert f"not assessed: {'; '.join(titles)}." in (unassessed := design["status_note"])
+    assert re.search(f"No limit is exceeded. See the [^.]* before use. {unassessed}", text)
+    assert (
+        unassessed in (tmp_path / "out/report.html").read_text().partition('class="banner')[2][:400]
+    )
+    assert any("nothing of [train]" in each["message"] for each in results.summary["warnings"])
 
 
 @pytest.mark.verify

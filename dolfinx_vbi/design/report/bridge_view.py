@@ -110,7 +110,8 @@ def _modes(case: Case, cutoff_hz: float) -> dict[str, Any]:
         basis = modal_basis(whole, kept.highest_hz, kept.count)
         count = len(basis.frequencies)
         # The survey of every run has found the lowest few, which may be more.
-        if whole is prepared.bare and case.survey.modes and (lowest := lowest_basis(whole)):
+        if whole is prepared.bare and case.survey.modes:
+            lowest = lowest_basis(whole, known=basis) or basis
             basis = max(basis, lowest, key=lambda each: len(each.frequencies))
         ratio = kept.damping_ratio if case.stepping.solver == "modal" else None
         damping = mode_damping(whole, basis.frequencies, basis.shapes, ratio).total

@@ -125,10 +125,11 @@ def worst_of_each_kind(of_tracks: Sequence[Sequence[RunWarning]]) -> list[RunWar
 def _modes(case: Case, crossings: Mapping[str, Crossing]) -> list[TrackModes | None]:
     """The modes under each track, which the runs need too, with any supports that were found."""
     stepping = case.stepping
-    ratio = stepping.modal.damping_ratio if stepping.solver == "modal" else None
     bridge = PreparedBridge(case.crossing, stepping, needs_linear=True)
     try:
-        return [track_modes(each, case.survey, bridge.bare, ratio) for each in crossings.values()]
+        return [
+            track_modes(each, case.survey, bridge.bare, stepping) for each in crossings.values()
+        ]
     finally:
         bridge.destroy()
 

@@ -3,41 +3,59 @@
 import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from dolfinx_vbi._cache.arrays import digest
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results.survey.memo import memoised
 from dolfinx_vbi.results.survey.options import Survey
 from dolfinx_vbi.results.survey.supports import named_supports
 from dolfinx_vbi.results.survey.track_modes import TrackModes, mode_kinds
-from dolfinx_vbi.solver.crossing import Crossing, passages_of
+from dolfinx_vbi.solver.crossing import Crossing, Stepping, passages_of
 from dolfinx_vbi.solver.output.deck_points import upright_axes
-from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis, modal_basis
+from dolfinx_vbi.solver.resolution import keeps_its_modes
+from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis, count_modes, modal_basis
 from dolfinx_vbi.structure.damping.ratios import mode_damping
 from dolfinx_vbi.structure.protocol import Structure
-from dolfinx_vbi.structure.spans.bending import SpanModes, first_lateral_hz, reach_hz, span_modes
+from dolfinx_vbi.structure.spans.bending import (
+    LEAST_CUTOFF,
+    KnownModes,
+    SpanModes,
+    first_lateral_hz,
+    reach_hz,
+    span_modes,
+)
 from dolfinx_vbi.structure.spans.lines import DeckLine, lines_under
+from dolfinx_vbi.structure.spans.ritz import STEPS
 from dolfinx_vbi.track.alignment import Alignment
 
 # The numbers of lowest modes that are tried: up to the cut-off, or as many as the bridge has.
 _MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)
 # With more unknowns, further modes would take longer than they are worth to a reader.
 _LARGE = 5000
+# A run with more modes reads them from the disk in more time than the lowest few take.
+_MOST_SHARED = 200
 
 logger = logging.getLogger(__name__)
 
 
 def track_modes(
-    crossing: Crossing, survey: Survey, bridge: Structure, modal_ratio: float | None = None
+    crossing: Crossing, survey: Survey, bridge: Structure, stepping: Stepping | None = None
 ) -> TrackModes | None:
     """The `bridge_modes` under a crossing's tracks, or None if the survey wants none."""
     if not (survey.modes and bridge.decks(crossing.track.alignment)):
         return None
     tracks, supports = loaded_tracks(crossing), named_supports(crossing, survey)
-    key = ("modes", tracks, None if supports is None else tuple(supports), modal_ratio)
-    return memoised(bridge, key, lambda: bridge_modes(bridge, tracks, supports, modal_ratio))
+    is_modal = stepping is not None and stepping.solver == "modal"
+    ratio = stepping.modal.damping_ratio if stepping and is_modal else None
+    # The modes of a small bridge cost little, and those with a modelled track are others.
+    shares = is_modal and bridge is crossing.structure and bridge.mass.getSize()[0] >= _LARGE
+    key = ("modes", tracks, None if supports is None else tuple(supports), ratio, shares)
+    run = stepping if shares else None
+    return memoised(bridge, key, lambda: bridge_modes(bridge, tracks, supports, ratio, run))
 
 
 def loaded_tracks(crossing: Crossing) -> tuple[Alignment, ...]:
@@ -50,6 +68,7 @@ def bridge_modes(
     tracks: Sequence[Alignment],
     supports: Array | None,
     modal_ratio: float | None,
+    run: Stepping | None = None,
 ) -> TrackModes | None:
     """The modes of a bridge, or None if it has none.
 
@@ -58,14 +77,23 @@ def bridge_modes(
         tracks: The centre lines that carry trains. The shapes are those along the first.
         supports: Chainages of the supports, m. If None, they are found.
         modal_ratio: The damping ratio that a run gives every mode, in place of the bridge's own.
+        run: The settings of a modal run on this very structure, whose modes then serve here too.
     """
-    if (basis := lowest_basis(bridge)) is None:
+    if run and (run.modal.count is not None or not _has_mass(bridge)):
+        run = None
+    if not run and (basis := lowest_basis(bridge)) is None:
         return None
     lines = [[_with_supports(k, supports) for k in lines_under(bridge, t)] for t in tracks]
-    found = [span_modes(bridge, own) for own in lines]
+    known = KnownModes(run.modal.highest_hz, partial(_of_run, bridge, run, STEPS)) if run else None
+    found = [span_modes(bridge, own, known) for own in lines]
     _, ends, frequencies = map(np.concatenate, zip(*found, strict=True))
     _, distinct = np.unique(np.hstack([ends, frequencies]).round(2), axis=0, return_index=True)
     spans = SpanModes(found[0].supports, ends[distinct], frequencies[distinct])
+    if run:
+        of_run = _of_run(bridge, run, _MOST_SHARED, float(spans.cutoffs.max()))
+        if (basis := lowest_basis(bridge, known=of_run)) is None:
+            return None
+    assert basis
     for count in _MODE_COUNTS[1:] if bridge.mass.getSize()[0] < _LARGE else ():
         if basis.frequencies[-1] < spans.cutoffs.max():
             basis = lowest_basis(bridge, (count,)) or basis
@@ -97,6 +125,22 @@ def bridge_modes(
     )
 
 
+def _has_mass(bridge: Structure) -> bool:
+    return bool(bridge.mass.norm() > 0)
+
+
+def _of_run(bridge: Structure, run: Stepping, most: int, cutoff_hz: float) -> Basis | None:
+    """The modes of a run, unless they are more than `most` or a cut-off, Hz, calls for others."""
+    if not keeps_its_modes(run, max(cutoff_hz, LEAST_CUTOFF)):
+        return None
+    try:
+        if 0 < count_modes(bridge, run.modal.highest_hz) <= most:
+            return modal_basis(bridge, run.modal.highest_hz, None)
+    except (InputError, SolverError) as error:  # The run itself reports it.
+        logger.info("%s", error)
+    return None
+
+
 def _with_supports(line: DeckLine, supports: Array | None) -> DeckLine:
     if supports is None:
         return line
@@ -105,9 +149,13 @@ def _with_supports(line: DeckLine, supports: Array | None) -> DeckLine:
 
 
 def lowest_basis(
-    bridge: Structure, counts: Sequence[int] = (_MODE_COUNTS[0], *_FEWER_MODES)
+    bridge: Structure,
+    counts: Sequence[int] = (_MODE_COUNTS[0], *_FEWER_MODES),
+    known: Basis | None = None,
 ) -> Basis | None:
-    """The lowest modes, by the first of these counts that the bridge has."""
+    """The lowest modes, by the first of these counts that the bridge has, or of `known` ones."""
+    if known and len(known.frequencies) >= (first := counts[0]):
+        return Basis(known.frequencies[:first], known.shapes[:first], digest(known.name, first))
     for count in counts:
         try:
             return modal_basis(bridge, np.inf, min(count, bridge.mass.getSize()[0]))

@@ -8,6 +8,7 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.results.survey.options import Survey
 from dolfinx_vbi.results.survey.supports import find_spans, named_supports
+from dolfinx_vbi.results.survey.track_modes import TrackModes
 from dolfinx_vbi.solver.crossing import Crossing
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.spans.bending import found_spans
@@ -28,13 +29,15 @@ class SpanList(NamedTuple):
     source: str
 
 
-def list_spans(crossing: Crossing, survey: Survey) -> SpanList:
-    """The spans of a crossing's bridge. Collective."""
+def list_spans(crossing: Crossing, survey: Survey, modes: TrackModes | None = None) -> SpanList:
+    """The spans of a crossing's bridge, which any `modes` of that one track hold. Collective."""
     bridge, track = bare(crossing.structure), crossing.track.alignment
     if not bridge.decks(track):
         return SpanList(np.zeros((0, 2)), "named")
     if named_supports(crossing, survey) is not None:
         return SpanList(np.column_stack(find_spans(crossing, survey).proper()), "named")
+    if modes:
+        return SpanList(modes.spans.spans, "flexibility")
     lines = lines_under(bridge, track)
     if bridge.mass.getSize()[0] <= _MOST_UNKNOWNS:
         try:

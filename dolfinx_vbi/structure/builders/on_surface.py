@@ -16,6 +16,8 @@ from dolfinx_vbi.structure.spans.lines import DeckLine
 from dolfinx_vbi.structure.spans.of_surfaces import surface_lines
 from dolfinx_vbi.track.alignment import Alignment
 
+_KEPT_MOTIONS = 6
+
 
 class SurfaceModel(Model):
     """A `Model` whose last local dofs are the displacements of its deck's patches."""
@@ -26,6 +28,18 @@ class SurfaceModel(Model):
     def decks(self, track: Alignment) -> list[Deck]:
         """The stretches that carry a track's centre line, in order."""
         return [Deck(knots) for knots in self._deck().knots(track)]
+
+    def track_motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
+        """Operator (6 n, local unknowns) to the motion of n stations on one deck, global axes."""
+        at = np.asarray(chainages, dtype=float)
+        if at.ndim != 1 or len(at) < 2:
+            return super().track_motion(track, deck, chainages)
+        # The survey, the solver and the report ask for the same few, and each fit is dear.
+        kept, key = vars(self).setdefault("_kept_motions", {}), (track, deck, at.tobytes())
+        kept[key] = kept.pop(key) if key in kept else super().track_motion(track, deck, at)
+        if len(kept) > _KEPT_MOTIONS:
+            del kept[next(iter(kept))]
+        return kept[key].copy()
 
     def _lines_beside(self, track: Alignment, deck: int, half_width: float, count: int) -> Array:
         """Lines beside a track, each as its distance to the left and its ends, m, (count, 3)."""

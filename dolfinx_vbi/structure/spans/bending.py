@@ -5,7 +5,7 @@ spans nor those of piers, cables or tuned masses move it in the count.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
@@ -17,9 +17,10 @@ from dolfinx_vbi._cache.arrays import cached, digest
 from dolfinx_vbi._span_rules import TORSION_RADIUS
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.spans.lines import DeckLine
-from dolfinx_vbi.structure.spans.ritz import RitzSolver
+from dolfinx_vbi.structure.spans.ritz import RitzModes, RitzSolver
 from dolfinx_vbi.structure.spans.supports import find_supports
 
 LEAST_CUTOFF = 30.0
@@ -39,6 +40,19 @@ _NEARLY = 0.85
 _LONGEST_OVERHANG = 0.6  # of the span beside it
 # With fewer unknowns, the search takes no longer than reading its result.
 _WORTH_KEEPING = 5000
+
+
+class KnownModes(NamedTuple):
+    """The modes up to a frequency, which a run needs anyway.
+
+    Attributes:
+        highest_hz: That frequency.
+        if_third_at: The function that gives them, from a guess at the highest third bending mode,
+            Hz. It gives None if the run would then need others, or if they are too many.
+    """
+
+    highest_hz: float
+    if_third_at: Callable[[float], Basis | None]
 
 
 class SpanModes(NamedTuple):
@@ -80,25 +94,32 @@ class _Span(NamedTuple):
         return (intensity * self.lengths) @ self.operator[component::6]
 
 
-def span_modes(structure: Structure, lines: Sequence[DeckLine]) -> SpanModes:
+def span_modes(
+    structure: Structure, lines: Sequence[DeckLine], known: KnownModes | None = None
+) -> SpanModes:
     """The spans of a linear structure along some lines, with their modes. Collective.
 
     Args:
         structure: The bridge, without modelled track. Its tuned masses do not count.
         lines: Lines along its decks. Where their supports are not known, they are found.
+        known: Modes that take the place of Ritz modes if they reach far enough.
     """
     with ExitStack() as made:
         mass = structure.mass
         if tuned := getattr(getattr(structure, "_damping_parts", None), "tuned_mass", None):
             made.callback((mass := mass.copy()).destroy)
             mass.axpy(-1.0, tuned)
+            known = None
         if mass.getSize()[0] < _WORTH_KEEPING:
-            return _search(structure, lines, mass)
+            return _search(structure, lines, mass, known)
         parts = [p for m in (stiffness_at_rest(structure), mass) for p in m.getValuesCSR()]
         for at, rows, supports, grounded in lines:
             parts += [at, rows.indices, rows.data, grounded, "?" if supports is None else supports]
+        parts += [known.highest_hz] if known else []
         job = {
-            digest("modes of spans", _NEARLY, *parts): lambda: list(_search(structure, lines, mass))
+            digest("modes of spans", _NEARLY, *parts): lambda: list(
+                _search(structure, lines, mass, known)
+            )
         }
         return SpanModes(*cached(structure.comm, job)[0])
 
@@ -111,7 +132,7 @@ def first_lateral_hz(structure: Structure, lines: Sequence[DeckLine]) -> float:
     load = sum(s.load(1, size + s.fractions) for s, size in zip(spans, sizes, strict=True))
     observed = sparse.vstack([line.operator for line in lines], format="csr")
     with closing(RitzSolver(structure, structure.mass)) as solver:
-        frequencies, shapes = solver.modes(np.asarray(load), observed)
+        ((frequencies, shapes),) = solver.modes([(np.asarray(load), observed)])
     lengths = np.concatenate([line.lengths for line in lines])
     squares = lengths @ shapes.reshape(len(shapes), len(lengths), 6) ** 2
     x, y, z, roll = squares[:, :4].T
@@ -145,28 +166,50 @@ def _supported(
     return known, [_without_overhangs(structure, solver, line) for line in known]
 
 
-def _search(structure: Structure, lines: Sequence[DeckLine], mass: PETSc.Mat) -> SpanModes:
+def _search(
+    structure: Structure, lines: Sequence[DeckLine], mass: PETSc.Mat, known: KnownModes | None
+) -> SpanModes:
     with closing(RitzSolver(structure, mass)) as solver:
         lines, ends = _supported(structure, solver, lines)
         spans = [_span(line, *pair) for line, own in zip(lines, ends, strict=True) for pair in own]
-        distinct, copies = _distinct(structure, solver, spans)
-        least = _ALIKE if math.isfinite(reach := reach_hz(structure)) else 0.0
-        lower = np.array([_frequencies(solver, spans[at], (1, 2), least) for at in distinct])
-    # A short span's first mode may be no more than its share in that of a long neighbour.
-    lengths = np.array([spans[at].lengths.sum() for at in distinct])
-    is_within = reach > _THIRD_WITHIN * lower[:, 0] * (lengths.max() / lengths) ** 2
-    of_third = np.where(is_within, min(least, _FAINTLY_ALIKE), least)
-    # A simple span's third mode is at nine times its first, and a clamped one's at 5.4 times.
-    with closing(RitzSolver(structure, mass, 6 * np.nan_to_num(lower[:, 0]).max())) as solver:
-        third = [
-            _frequencies(solver, spans[at], (3,), own)
-            for at, own in zip(distinct, of_third, strict=True)
-        ]
+        distinct, copies, guesses = _distinct(structure, solver, spans)
+        spans = [spans[at] for at in distinct]
+        found = _from_known(structure, spans, guesses, known) if known else None
+        if found is None:
+            least = _ALIKE if math.isfinite(reach := reach_hz(structure)) else 0.0
+            lower = _frequencies(solver, spans, (1, 2), np.full(len(spans), least))
+    if found is None:
+        of_third = np.where(_holds_third(spans, lower, reach), min(least, _FAINTLY_ALIKE), least)
+        # A simple span's third mode is at nine times its first, and a clamped one's at 5.4 times.
+        with closing(RitzSolver(structure, mass, 6 * np.nan_to_num(lower[:, 0]).max())) as solver:
+            found = np.hstack([lower, _frequencies(solver, spans, (3,), of_third)])
     return SpanModes(
         np.concatenate([np.asarray(line.supports) for line in lines]),
         np.concatenate(ends),
-        np.hstack([lower, third])[copies],
+        found[copies],
     )
+
+
+def _holds_third(spans: list[_Span], frequencies: Array, reach: float) -> np.ndarray:
+    """Whether modes up to a `reach`, Hz, should hold each span's third one, by its first."""
+    # A short span's first mode may be no more than its share in that of a long neighbour.
+    lengths = np.array([span.lengths.sum() for span in spans])
+    return reach > _THIRD_WITHIN * frequencies[:, 0] * (lengths.max() / lengths) ** 2
+
+
+def _from_known(
+    structure: Structure, spans: list[_Span], guesses: Array, known: KnownModes
+) -> Array | None:
+    """The frequencies (spans, 3) by known modes, or None unless those clearly hold them all."""
+    if not (basis := known.if_third_at(9 * float(guesses.max()))):
+        return None
+    found = np.zeros((len(spans), 3))
+    for own, span in zip(found, spans, strict=True):
+        modes = basis.frequencies, structure.comm.allreduce(span.operator @ basis.shapes.T).T
+        own[:] = [_pick(modes, span, half_waves, _ALIKE) for half_waves in (1, 2, 3)]
+    is_held = _holds_third(spans, found, known.highest_hz).all()
+    is_held = is_held and (_BAND * found < known.highest_hz).all()
+    return structure.comm.bcast(found if is_held else None)
 
 
 def _without_overhangs(structure: Structure, solver: RitzSolver, line: DeckLine) -> Array:
@@ -190,33 +233,37 @@ def _span(line: DeckLine, start: float, end: float) -> _Span:
 
 def _distinct(
     structure: Structure, solver: RitzSolver, spans: list[_Span]
-) -> tuple[Indices, Indices]:
-    """The spans that differ in length, stiffness or mass, and each span's index among them."""
+) -> tuple[Indices, Indices, Array]:
+    """The spans that differ in length, stiffness or mass, and each span's index among them.
+
+    Last come the first frequencies of all spans by Rayleigh's quotient, Hz.
+    """
     facts = []
     for span in spans:
         response, norm = solver.static(load := span.load(2, span.sine(1)))
         facts.append([span.lengths.sum(), structure.comm.allreduce(load @ response), norm])
     rounded = structure.comm.bcast(np.round(np.log(np.abs(facts) + np.finfo(float).tiny), 3))
     _, distinct, copies = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    return distinct, copies
+    return distinct, copies, np.exp(rounded[:, 1] / 2 - rounded[:, 2]) / (2 * math.pi)
 
 
 def _frequencies(
-    solver: RitzSolver, span: _Span, half_waves: Sequence[int], least_alike: float
-) -> list[float]:
-    load = span.load(2, np.sum([span.sine(n) for n in half_waves], axis=0))
-    frequencies, shapes = solver.modes(load, span.operator)
-    shapes = shapes.reshape(len(shapes), len(span.lengths), 6)
-    return [_pick(frequencies, shapes, span, n, least_alike) for n in half_waves]
+    solver: RitzSolver, spans: list[_Span], half_waves: Sequence[int], least_alike: Array
+) -> Array:
+    """The frequencies (spans, half waves) by each span's Ritz modes, Hz."""
+    loads = (
+        (s.load(2, np.sum([s.sine(n) for n in half_waves], axis=0)), s.operator) for s in spans
+    )
+    each = zip(solver.modes(loads), spans, least_alike, strict=True)
+    return np.array([[_pick(modes, s, n, least) for n in half_waves] for modes, s, least in each])
 
 
-def _pick(
-    frequencies: Array, shapes: Array, span: _Span, half_waves: int, least_alike: float
-) -> float:
+def _pick(modes: RitzModes, span: _Span, half_waves: int, least_alike: float) -> float:
     """The frequency of the mode in which a span bends in `half_waves` half waves, Hz.
 
     If none is like that, it is the nearest one's, or NaN if that is not even `least_alike`.
     """
+    frequencies, shapes = modes[0], modes[1].reshape(len(modes[0]), len(span.lengths), 6)
     sine, (_, y, z, roll) = span.sine(half_waves), (span.lengths @ shapes**2)[:, :4].T
     work = (shapes[..., 2] @ (sine * span.lengths)) ** 2
     if not work.any():

@@ -1,6 +1,8 @@
 """Load-dependent Ritz vectors: the modes that one load excites, however many others there are."""
 
 import math
+from collections.abc import Generator, Iterable
+from itertools import batched
 
 import numpy as np
 from petsc4py import PETSc
@@ -12,8 +14,15 @@ from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.model.distributed import multiply_each
 from dolfinx_vbi.structure.protocol import Structure
 
-_STEPS = 28
+STEPS = 28
+"""The most Ritz vectors of one load."""
+
 _EXHAUSTED = 1e-7
+# Several loads share each pass through the factors, as far as their vectors fit the memory.
+_MOST_AT_ONCE, _UNKNOWNS_AT_ONCE = 8, 500_000
+
+type RitzModes = tuple[Array, Array]
+"""Ascending frequencies, Hz, and an operator's product (modes, rows) with each, at unit mass."""
 
 
 class RitzSolver:
@@ -41,22 +50,40 @@ class RitzSolver:
         response = self.factors.solve_many(load[None])[0]
         return response, self._norm(response)[1]
 
-    def modes(self, load: Array, observed: sparse.csr_array) -> tuple[Array, Array]:
-        """The Ritz modes of a load on this rank's unknowns, the same on all ranks.
+    def modes(self, loads: Iterable[tuple[Array, sparse.csr_array]]) -> list[RitzModes]:
+        """The Ritz modes of each load on this rank's unknowns, as its operator observes them.
 
-        Returns:
-            Their ascending frequencies, Hz, and the product (modes, rows) of the operator
-            `observed` with each, at unit modal mass.
+        They are the same on all ranks.
         """
-        basis, inertia = np.zeros((2, _STEPS, len(load)))
-        projected, seen = np.zeros((_STEPS, _STEPS)), np.zeros((_STEPS, observed.shape[0]))
-        (vector, size), count = self.static(load), 0
-        while count < _STEPS:
+        size = min(max(_UNKNOWNS_AT_ONCE // self._mass.getSize()[0], 1), _MOST_AT_ONCE)
+        found: dict[int, RitzModes] = {}
+        for some in batched(enumerate(loads), size):
+            searches = {number: self._lanczos(*own) for number, own in some}
+            forces = {number: next(search) for number, search in searches.items()}
+            while forces:
+                responses = self.factors.solve_many(np.array(list(forces.values())))
+                for number, response in zip(list(forces), responses, strict=True):
+                    try:
+                        forces[number] = searches[number].send(response)
+                    except StopIteration as end:
+                        found[number] = end.value
+                        del forces[number]
+        return [found[number] for number in sorted(found)]
+
+    def _lanczos(
+        self, load: Array, observed: sparse.csr_array
+    ) -> Generator[Array, Array, RitzModes]:
+        """The search for one load's modes, which yields each force and is sent its response."""
+        basis, inertia = np.zeros((2, STEPS, len(load)))
+        projected, seen = np.zeros((STEPS, STEPS)), np.zeros((STEPS, observed.shape[0]))
+        vector = yield load
+        size, count = self._norm(vector)[1], 0
+        while count < STEPS:
             force, norm = self._norm(vector)
             if not norm > _EXHAUSTED * size:
                 break
             basis[count], inertia[count] = vector / norm, force / norm
-            vector = self.factors.solve_many(inertia[count][None])[0]
+            vector = yield inertia[count]
             # Unlike the basis, its image is free of the round-off in unknowns without mass.
             seen[count] = observed @ vector
             count += 1
