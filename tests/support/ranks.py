@@ -17,6 +17,8 @@ def run_python(ranks, *arguments, timeout=400, cwd=ROOT, **environment):
         command = [shutil.which("mpirun", path=search), "-n", str(ranks), *command]
         # Ranks that share their cores with other tests must not spin while they wait.
         environment["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
+        environment["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = "1"
+        environment["MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT"] = "200"
     environment["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
     return subprocess.run(
         command,
