@@ -221,7 +221,7 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
         # One application of a preconditioner that is not a factorisation solves nothing.
         return {"ksp_type": "cg", "ksp_rtol": 1e-10}
     options: dict[str, object] = {"ksp_type": "preonly", "pc_type": "cholesky"}
-    if matrix.comm.size > 1 or is_indefinite or _has_long_rows(matrix):
+    if needs_mumps(matrix):
         options["pc_factor_mat_solver_type"] = "mumps"
         if matrix.comm.size > 1:
             # Scotch's ordering shares a back-substitution more evenly than the default one.
@@ -229,6 +229,11 @@ def _defaults(matrix: PETSc.Mat, given: Mapping[str, object]) -> dict[str, objec
     elif "pc_factor_mat_solver_type" not in given:
         options["pc_factor_mat_ordering_type"] = serial_ordering(matrix)
     return options
+
+
+def needs_mumps(matrix: PETSc.Mat) -> bool:
+    """Whether a matrix is by default factorised by MUMPS, and not by PETSc itself."""
+    return matrix.comm.size > 1 or hints_of(matrix).multipliers > 0 or _has_long_rows(matrix)
 
 
 def serial_ordering(matrix: PETSc.Mat) -> str:

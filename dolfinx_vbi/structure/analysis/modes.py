@@ -31,6 +31,10 @@ class Modes(NamedTuple):
     shapes: list[PETSc.Vec]
 
 
+class CrowdedError(SolverError):
+    """The modes that are sought lie too close to others for a search from so far away."""
+
+
 def natural_modes(structure: Structure, count: int) -> Modes:
     """The `count` lowest modes, with repeated frequencies as often as they occur. Collective.
 
@@ -43,8 +47,14 @@ def natural_modes(structure: Structure, count: int) -> Modes:
     )
 
 
-def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
-    """The lowest modes' squared circular frequencies, 1/s^2, and shapes (count, local dofs)."""
+def lowest_modes(
+    structure: Structure, count: int, restarts: int | None = None
+) -> tuple[Array, Array]:
+    """The lowest modes' squared circular frequencies, 1/s^2, and shapes (count, local dofs).
+
+    Raises:
+        CrowdedError: If the eigensolver needs more than these `restarts`.
+    """
     if count < 1:
         raise InputError(f"Modes: {count} were asked for. Ask for at least one.")
     diagonal = structure.mass.getDiagonal()
@@ -59,7 +69,7 @@ def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
             everywhere = np.concatenate(structure.comm.allgather(massive))
             squares, shapes = _all_modes(structure, factors, everywhere)
         else:
-            squares, shapes = nearest_modes(structure, factors, 0.0, count)
+            squares, shapes = nearest_modes(structure, factors, 0.0, count, restarts=restarts)
     finally:
         factors.destroy()
     _require_modes(count, len(squares))
@@ -68,13 +78,18 @@ def lowest_modes(structure: Structure, count: int) -> tuple[Array, Array]:
 
 
 def nearest_modes(
-    structure: Structure, factors: Factorisation, target: float, count: int
+    structure: Structure,
+    factors: Factorisation,
+    target: float,
+    count: int,
+    within: float = 0.0,
+    restarts: int | None = None,
 ) -> tuple[Array, Array]:
     """The `count` modes nearest to a `target`, 1/s^2, by the factors of K - target M.
 
     One Krylov space holds only one mode of a repeated frequency. So the search starts afresh,
-    away from the modes it has, until it finds none that is nearer. It returns the same as
-    `lowest_modes`.
+    away from the modes it has, until it finds none that is nearer, or has all that are known to
+    lie `within` a distance, 1/s^2. It returns and raises the same as `lowest_modes`.
     """
     stiffness = stiffness_at_rest(structure)
     # SLEPc would factorise again, and without trying more workspace if MUMPS runs short.
@@ -85,12 +100,14 @@ def nearest_modes(
     while True:
         distances = sorted(abs(square - target) for square in squares)
         limit = distances[count - 1] * (1 - 1e-9) if len(squares) >= count else math.inf
+        if limit < within:
+            break
         solver = SLEPc.EPS().create(structure.comm)
         solver.setOptionsPrefix("vbi_modes_")
         solver.setOperators(stiffness, structure.mass)
         solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         solver.setDimensions(max(count - len(squares), 1))
-        solver.setTolerances(1e-10)
+        solver.setTolerances(1e-10, restarts)
         solver.setTarget(target)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         solver.getST().setType(SLEPc.ST.Type.SINVERT)
@@ -105,6 +122,7 @@ def nearest_modes(
         except (PETSc.Error, SystemError):  # slepc4py raises the first as the second.
             factors.require_converged()
             raise
+        is_crowded = restarts and solver.getConvergedReason() < 0
         found = [solver.getEigenvalue(index).real for index in range(solver.getConverged())]
         for index, square in enumerate(found):
             if abs(square - target) < limit:
@@ -116,6 +134,10 @@ def nearest_modes(
         solver.destroy()
         spare.destroy()
         start.destroy()
+        if is_crowded:
+            for shape in shapes:
+                shape.destroy()
+            raise CrowdedError("Modes: the eigensolver converges slowly.")
         if not found:
             raise SolverError("Modes: the eigensolver did not converge. Ask for fewer modes.")
         if min(abs(square - target) for square in found) >= limit:

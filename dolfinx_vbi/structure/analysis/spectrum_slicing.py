@@ -17,17 +17,21 @@ from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis.block_lanczos import ExhaustedError, modes_by_blocks
-from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.crowded_modes import bands_of_lowest
+from dolfinx_vbi.structure.analysis.factorisation import Factorisation, needs_mumps
 from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
-from dolfinx_vbi.structure.analysis.modes import lowest_modes, nearest_modes
+from dolfinx_vbi.structure.analysis.modes import CrowdedError, lowest_modes, nearest_modes
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
 from dolfinx_vbi.structure.protocol import Structure
 
 _MODES_IN_A_BAND = 50
 _MOST_MODES = 3000
-# With fewer unknowns than this for each mode, the bands save nothing.
-_UNKNOWNS_FOR_BANDS = 30
+# With fewer unknowns than this for each mode, the bands save nothing. Many modes need them
+# sooner, as the cost of one search for all grows with their square.
+_UNKNOWNS_FOR_BANDS, _MANY_MODES, _UNKNOWNS_FOR_MANY = 30, 200, 8
+# A search from zero that has not converged after so many restarts would cost more than counting.
+_RESTARTS = 40
 # Blocks pay from so many unknowns with mass and entries in a row, which beams do not have. Their
 # cost grows as the square of the modes, and that of bands only linearly.
 _UNKNOWNS_FOR_BLOCKS, _ENTRIES_FOR_BLOCKS, _MOST_BY_BLOCKS = 20_000, 25, 500
@@ -72,11 +76,14 @@ def modal_basis(structure: Structure, highest_hz: float, count: int | None) -> B
             return _by_blocks(structure, content, total)
     jobs = {digest(content, "lowest", total): partial(_lowest, structure, total)}
     bands = math.ceil(total / _MODES_IN_A_BAND)
-    if not count and bands > 1 and structure.mass.getSize()[0] > _UNKNOWNS_FOR_BANDS * total:
+    has_room = structure.mass.getSize()[0] > _UNKNOWNS_FOR_BANDS * total or (
+        total > _MANY_MODES and _with_mass(structure) > _UNKNOWNS_FOR_MANY * total
+    )
+    if not count and bands > 1 and has_room:
         edges = (top * np.linspace(0, 1, bands + 1) ** 2).tolist()
         counts = np.diff([0, *counts_below(*edges[1:-1]), total]).tolist()
         jobs = {
-            digest(content, "band", band): partial(_band, structure, sum(band) / 2, number)
+            digest(content, "band", band): partial(_band, structure, *band, number)
             for band, number in zip(pairwise(edges), counts, strict=True)
             if number
         }
@@ -105,12 +112,17 @@ def _without_inertia(structure: Structure, content: str, top: float) -> Basis | 
 def _suits_blocks(structure: Structure, count: int) -> bool:
     if (size := structure.mass.getSize()[0]) < _UNKNOWNS_FOR_BLOCKS:
         return False
-    stiffness, diagonal = stiffness_at_rest(structure), structure.mass.getDiagonal()
-    with_mass = structure.comm.allreduce(np.count_nonzero(diagonal.array_r))
-    diagonal.destroy()
+    stiffness, with_mass = stiffness_at_rest(structure), _with_mass(structure)
     is_mesh = stiffness.getInfo()["nz_used"] > _ENTRIES_FOR_BLOCKS * size
     pays = with_mass >= _UNKNOWNS_FOR_BLOCKS and is_mesh and count <= _MOST_BY_BLOCKS
     return pays or iterates(stiffness)
+
+
+def _with_mass(structure: Structure) -> int:
+    diagonal = structure.mass.getDiagonal()
+    count = structure.comm.allreduce(np.count_nonzero(diagonal.array_r))
+    diagonal.destroy()
+    return int(count)
 
 
 def _by_blocks(structure: Structure, content: str, count: int, beyond: float = 0.0) -> Basis:
@@ -130,10 +142,14 @@ def _counts_below(structure: Structure, content: str, *squares: float) -> list[i
     return [int(found[0][0]) for found in cached(structure.comm, jobs)]
 
 
-def _shifted(structure: Structure, square: float) -> tuple[PETSc.Mat, Factorisation]:
+def _shifted(
+    structure: Structure, square: float, solves: bool = True
+) -> tuple[PETSc.Mat, Factorisation]:
     matrix = stiffness_at_rest(structure).copy()
     matrix.axpy(-square, structure.mass)
-    return matrix, Factorisation(matrix, _INERTIA_OPTIONS, "vbi_modes_st_")
+    # Factors that are never solved with take the ordering that is found soonest.
+    ordering = {} if solves or needs_mumps(matrix) else {"pc_factor_mat_ordering_type": "nd"}
+    return matrix, Factorisation(matrix, _INERTIA_OPTIONS | ordering, "vbi_modes_st_")
 
 
 @phase("counting the modes")
@@ -142,7 +158,7 @@ def _count(structure: Structure, square: float) -> list[Array]:
 
     The pivots of multipliers do not count.
     """
-    matrix, factors = _shifted(structure, square)
+    matrix, factors = _shifted(structure, square, solves=False)
     negative, _, _ = factors.ksp.getPC().getFactorMatrix().getInertia()
     negative -= hints_of(matrix).multipliers
     factors.destroy()
@@ -151,13 +167,19 @@ def _count(structure: Structure, square: float) -> list[Array]:
 
 
 def _lowest(structure: Structure, count: int) -> list[Array]:
+    if not iterates(stiffness_at_rest(structure)):
+        with suppress(CrowdedError):
+            return list(lowest_modes(structure, count, _RESTARTS))
+        if bands := bands_of_lowest(lambda square: int(_count(structure, square)[0][0]), count):
+            found = zip(*(_band(structure, *band) for band in bands), strict=True)
+            return [np.concatenate(each)[:count] for each in found]
     return list(lowest_modes(structure, count))
 
 
-def _band(structure: Structure, middle: float, count: int) -> list[Array]:
-    matrix, factors = _shifted(structure, middle)
+def _band(structure: Structure, low: float, high: float, count: int) -> list[Array]:
+    matrix, factors = _shifted(structure, middle := (low + high) / 2)
     try:
-        return list(nearest_modes(structure, factors, middle, count))
+        return list(nearest_modes(structure, factors, middle, count, high - middle))
     finally:
         factors.destroy()
         matrix.destroy()
