@@ -48,11 +48,17 @@ def cached(comm: MPI.Intracomm, jobs: Mapping[str, Job]) -> list[list[Array]]:
     with contextlib.suppress(OSError):
         folder.mkdir(exist_ok=True)
     results: dict[str, list[Array]] = {}
+    written: list[Path] = []
+
+    def store(file: Path, job: Job) -> list[Array]:
+        written.append(file)
+        return _store(file, job())
+
     if comm.size > 1:
         for name, job in jobs.items():
             file = folder / f"{digest(*comm.allgather(name), comm.rank)}.npz"
             found = _load(file)
-            results[name] = found if comm.allreduce(bool(found), MPI.LAND) else _store(file, job())
+            results[name] = found if comm.allreduce(bool(found), MPI.LAND) else store(file, job)
     for waits in (False, True):
         for name in (name for name in jobs if name not in results):
             file = folder / f"{name}.npz"
@@ -61,7 +67,11 @@ def cached(comm: MPI.Intracomm, jobs: Mapping[str, Job]) -> list[list[Array]]:
                     held.enter_context(locked(file.with_suffix(".lock"), waits))
                 except BlockingIOError:
                     continue
-                results[name] = _load(file) or _store(file, jobs[name]())
+                results[name] = _load(file) or store(file, jobs[name])
+    # This looks at every file, and a long bridge has many jobs.
+    if written:
+        with contextlib.suppress(OSError):
+            _evict(written[-1])
     return [results[name] for name in jobs]
 
 
@@ -92,8 +102,6 @@ def _store(file: Path, arrays: list[Array]) -> list[Array]:
                 new.with_suffix(suffix).replace(file.with_suffix(suffix))
     except OSError as error:
         report_unwritable(file.parents[1], error)
-    with contextlib.suppress(OSError):
-        _evict(file)
     return arrays
 
 

@@ -18,7 +18,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi._zero_phase import butterworth
 from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility
-from dolfinx_vbi.solver.coupling.csr_matrix import compressed_rows, spread
+from dolfinx_vbi.solver.coupling.csr_matrix import CsrMatrix, compressed_rows, spread
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
 from dolfinx_vbi.solver.coupling.operator import Coupling
 from dolfinx_vbi.solver.extent import Extent
@@ -67,13 +67,18 @@ class ResidualFlexibility:
                 results = cached(whole.comm, jobs)
         finally:
             responses.destroy()
-        blocks, at_probes, work = map(np.concatenate, zip(*results, strict=True))
-        self.columns = band._replace(blocks=blocks)
-        stored, lost = work.sum(axis=0)
+        self.columns = band._replace(blocks=np.concatenate([blocks for blocks, _, _ in results]))
+        stored, lost = np.concatenate([work for _, _, work in results]).sum(axis=0)
         self.relaxation_time = float(lost / stored) if stored > 0 else 0.0
         self._highest_hz = float(modal.modes.frequencies[-1])
-        self._to_probes, self._spread = compressed_rows(at_probes[:, :of_points]), direct(spread)
-        self.at_rows = at_probes[:, of_points:].copy()
+        # These grow with the square of the bridge's length, so each job's share is freed in turn.
+        self.at_rows = np.empty((coupling.controls.shape[0], probes.shape[0] - of_points))
+        to_probes = []
+        for first in starts:
+            at_probes = results.pop(0)[1]
+            self.at_rows[6 * first : 6 * first + len(at_probes)] = at_probes[:, of_points:]
+            to_probes.append(compressed_rows(at_probes[:, :of_points]))
+        self._to_probes, self._spread = _stacked(to_probes), direct(spread)
 
     def add_to_probes(self, stations: Stations, forces: Array, motion: Array) -> None:
         """Add the static correction under `forces` (stations, 6) to `motion` (6 deck points,)."""
@@ -126,6 +131,17 @@ def corrections_under(modal: ModalStructure, extent: Extent, loads: Array) -> Ar
     for own, (values,) in zip(shares, results, strict=True):
         found[own] = values
     return found.reshape(len(coupling.on_deck), len(loads), -1)
+
+
+def _stacked(parts: list[CsrMatrix]) -> CsrMatrix:
+    """The matrix of some parts, one below the other. Each leaves the list as it is copied."""
+    start = np.cumsum(np.concatenate([[0], *(np.diff(part.start) for part in parts)]))
+    whole, filled = CsrMatrix(start, np.empty(start[-1], np.int64), np.empty(start[-1])), 0
+    while parts:
+        _, column, value = parts.pop(0)
+        own = slice(filled, filled := filled + len(value))
+        whole.column[own], whole.value[own] = column, value
+    return whole
 
 
 def _operators(whole: Structure, extent: Extent) -> tuple[Coupling, sparse.csr_array]:
