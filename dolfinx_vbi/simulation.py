@@ -65,7 +65,7 @@ from dolfinx_vbi.solver.watching.callback import Callback, CallbackWatcher, Stop
 from dolfinx_vbi.solver.watching.displacements import Displacements
 from dolfinx_vbi.structure import Probe, RigidGround
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
-from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors
+from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, has_large_factors
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
@@ -73,8 +73,6 @@ from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Body, MovingForces, Vehicle
 
 _STEPPING, _FILTERS, _LIMITS, _SURVEY = Stepping(), Filters(), Limits(), Survey()
-# The factors of a stiffness with fewer entries take about 100 MB at most.
-_MANY_ENTRIES = 3_000_000
 
 logger = logging.getLogger(__name__)
 
@@ -208,7 +206,7 @@ class Simulation:
         linear = [s for s in (bridge.stepped, bridge.linear, bridge.bare) if not nonlinearity_of(s)]
         matrices = [stiffness_at_rest(structure) for structure in linear]
         self._factors = SharedFactors(*matrices)
-        self._is_large = any(each.getInfo()["nz_used"] > _MANY_ENTRIES for each in matrices)
+        self._is_large = any(map(has_large_factors, matrices))
         try:
             self._plan(stepping, title, cars, list(probes))
         except BaseException:

@@ -9,6 +9,9 @@ from mpi4py import MPI
 
 from petsc4py import PETSc
 
+# The factors of beams and modelled track, with fewer entries in a row, are as small as the matrix.
+_MANY_ENTRIES, _ENTRIES_OF_BEAMS = 1_000_000, 25
+
 
 @dataclass
 class Shelf:
@@ -94,3 +97,9 @@ def kept_with[T](matrix: PETSc.Mat, key: Hashable, make: Callable[[], T]) -> T:
         shelf.derived.clear()
         shelf.derived[key] = make()
     return shelf.derived[key]
+
+
+def has_large_factors(matrix: PETSc.Mat) -> bool:
+    """Whether a matrix is that of a mesh whose factors are dear in time and memory. Collective."""
+    entries = matrix.getInfo()["nz_used"]
+    return entries > max(_MANY_ENTRIES, _ENTRIES_OF_BEAMS * matrix.getSize()[0])

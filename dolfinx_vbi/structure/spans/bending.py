@@ -16,7 +16,9 @@ from scipy import sparse
 from dolfinx_vbi._cache.arrays import cached, digest
 from dolfinx_vbi._span_rules import TORSION_RADIUS
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.shared_factors import has_large_factors
 from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.spans.lines import DeckLine
@@ -40,6 +42,8 @@ _NEARLY = 0.85
 _LONGEST_OVERHANG = 0.6  # of the span beside it
 # With fewer unknowns, the search takes no longer than reading its result.
 _WORTH_KEEPING = 5000
+# The further Lanczos steps of more distinct spans cost more than factors with a shift.
+_FEW_SPANS = 3
 
 
 class KnownModes(NamedTuple):
@@ -178,16 +182,38 @@ def _search(
         if found is None:
             least = _ALIKE if math.isfinite(reach := reach_hz(structure)) else 0.0
             lower = _frequencies(solver, spans, (1, 2), np.full(len(spans), least))
+            holds_third = _holds_third(spans, lower, reach)
+            of_third = np.where(holds_third, min(least, _FAINTLY_ALIKE), least)
+            # A simple span's third mode is at nine times its first, and a clamped one's at 5.4.
+            about_hz = 6 * np.nan_to_num(lower[:, 0]).max()
+            if third := _third_by_static_factors(structure, solver, spans, about_hz, of_third):
+                found = np.column_stack([lower, third])
     if found is None:
-        of_third = np.where(_holds_third(spans, lower, reach), min(least, _FAINTLY_ALIKE), least)
-        # A simple span's third mode is at nine times its first, and a clamped one's at 5.4 times.
-        with closing(RitzSolver(structure, mass, 6 * np.nan_to_num(lower[:, 0]).max())) as solver:
+        with closing(RitzSolver(structure, mass, about_hz)) as solver:
             found = np.hstack([lower, _frequencies(solver, spans, (3,), of_third)])
     return SpanModes(
         np.concatenate([np.asarray(line.supports) for line in lines]),
         np.concatenate(ends),
         found[copies],
     )
+
+
+def _third_by_static_factors(
+    structure: Structure,
+    solver: RitzSolver,
+    spans: list[_Span],
+    about_hz: float,
+    least_alike: Array,
+) -> list[float]:
+    """Each span's third frequency, Hz, or none if factors with a shift find them at less cost."""
+    stiffness, found = stiffness_at_rest(structure), []
+    if len(spans) > _FEW_SPANS or iterates(stiffness) or not has_large_factors(stiffness):
+        return []
+    for span, least in zip(spans, least_alike, strict=True):
+        if not (modes := solver.modes_about(about_hz, span.load(2, span.sine(3)), span.operator)):
+            return []
+        found.append(_pick(modes, span, 3, least))
+    return found
 
 
 def _holds_third(spans: list[_Span], frequencies: Array, reach: float) -> np.ndarray:

@@ -18,6 +18,9 @@ STEPS = 28
 """The most Ritz vectors of one load."""
 
 _EXHAUSTED = 1e-7
+# A basis holds the Ritz vectors of a shift once its last vector has less than this share in them.
+# Their frequencies then err by less than its square.
+_HELD, _MOST_STEPS = 1e-3, 96
 # Several loads share each pass through the factors, as far as their vectors fit the memory.
 _MOST_AT_ONCE, _UNKNOWNS_AT_ONCE = 8, 500_000
 
@@ -70,15 +73,34 @@ class RitzSolver:
                         del forces[number]
         return [found[number] for number in sorted(found)]
 
+    def modes_about(
+        self, about_hz: float, load: Array, observed: sparse.csr_array
+    ) -> RitzModes | None:
+        """One load's Ritz modes as a solver with a shift finds them, by one that has none.
+
+        They lie in the span of about twice as many vectors. It is None if they take far more.
+        """
+        search = self._lanczos(load, observed, (2 * math.pi * about_hz) ** 2)
+        force = next(search)
+        try:
+            while True:
+                force = search.send(self.factors.solve_many(force[None])[0])
+        except StopIteration as end:
+            return end.value if len(end.value[0]) else None
+
     def _lanczos(
-        self, load: Array, observed: sparse.csr_array
+        self, load: Array, observed: sparse.csr_array, later_shift: float = 0.0
     ) -> Generator[Array, Array, RitzModes]:
-        """The search for one load's modes, which yields each force and is sent its response."""
-        basis, inertia = np.zeros((2, STEPS, len(load)))
-        projected, seen = np.zeros((STEPS, STEPS)), np.zeros((STEPS, observed.shape[0]))
+        """The search for one load's modes, which yields each force and is sent its response.
+
+        With a `later_shift`, 1/s^2, it finds those of that shift within its basis, or else none.
+        """
+        most = _MOST_STEPS if later_shift else STEPS
+        basis, inertia = np.zeros((2, most, len(load)))
+        projected, seen = np.zeros((most, most)), np.zeros((most, observed.shape[0]))
         vector = yield load
         size, count = self._norm(vector)[1], 0
-        while count < STEPS:
+        while count < most:
             force, norm = self._norm(vector)
             if not norm > _EXHAUSTED * size:
                 break
@@ -92,11 +114,21 @@ class RitzSolver:
                 vector -= shares @ basis[:count]
                 projected[count - 1, :count] += shares
             size = projected[count - 1, count - 1]
-        values, weights = self._comm.bcast(np.linalg.eigh(projected[:count, :count]))
-        real = np.flatnonzero((values > 1e-12 * values.max(initial=0)) & (values * self._shift < 1))
+            if later_shift and count > STEPS:
+                operator, within = _shifted(projected[:count, :count], later_shift)
+                if self._comm.bcast(np.abs(within[:, -1]).max() < _HELD):
+                    images = within @ (np.eye(count) - later_shift * operator) @ seen[:count]
+                    return self._ritz_modes(within @ operator @ within.T, images, later_shift)
+        count = 0 if later_shift else count
+        return self._ritz_modes(projected[:count, :count], seen[:count], self._shift)
+
+    def _ritz_modes(self, projected: Array, seen: Array, shift: float) -> RitzModes:
+        """The modes of a projected operator, from what this rank observes of the basis's image."""
+        values, weights = self._comm.bcast(np.linalg.eigh(projected))
+        real = np.flatnonzero((values > 1e-12 * values.max(initial=0)) & (values * shift < 1))
         values, weights = values[real[::-1]], weights[:, real[::-1]]
-        shapes = (weights / values).T @ self._comm.allreduce(seen[:count])
-        return self._comm.bcast((np.sqrt(1 / values - self._shift) / (2 * math.pi), shapes))
+        shapes = (weights / values).T @ self._comm.allreduce(seen)
+        return self._comm.bcast((np.sqrt(1 / values - shift) / (2 * math.pi), shapes))
 
     def close(self) -> None:
         """Free the factors."""
@@ -107,3 +139,16 @@ class RitzSolver:
     def _norm(self, vector: Array) -> tuple[Array, float]:
         force = multiply_each(self._mass, vector[None])[0]
         return force, math.sqrt(max(self._comm.allreduce(float(force @ vector)), 0.0))
+
+
+def _shifted(projected: Array, shift: float) -> tuple[Array, Array]:
+    """(K + shift M)^-1 M and its Lanczos vectors (STEPS, n), from K^-1 M in its own n of them."""
+    plain = np.tril(projected) + np.tril(projected, -1).T
+    relief = np.linalg.inv(np.eye(len(plain)) + shift * plain)
+    operator, vector, vectors = relief @ plain, relief[0].copy(), np.zeros((STEPS, len(plain)))
+    for own in vectors:
+        for _ in range(2):
+            vector -= vectors @ vector @ vectors
+        own[:] = vector / np.linalg.norm(vector)
+        vector = operator @ own
+    return operator, vectors
