@@ -50,7 +50,7 @@ from dolfinx_vbi.structure.builders.described import Description, watching
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.sweep.axes import Settings
 from dolfinx_vbi.sweep.effects import effects_of
-from dolfinx_vbi.sweep.envelopes import envelope
+from dolfinx_vbi.sweep.envelopes import envelopes
 from dolfinx_vbi.sweep.plan import (
     SPEED,
     TRAIN,
@@ -86,7 +86,13 @@ class DesignRunner(Runner):
         self.tables, self.folder, self._overrides = self._tables, path.parent, overrides
         with self._document.explaining():
             self.choices = choices = Choices(self._document, self._tables)
-        self._kept = Kept(2 * _KEPT_BRIDGES, structure=_KEPT_BRIDGES, effects=_KEPT_BRIDGES)
+        # The search for a line speed returns to each series often. A case holds its bridge.
+        series = 2 * len(choices.masses) * len(choices.tracks) * len(choices.trains)
+        is_few = len(choices.masses) <= _KEPT_BRIDGES and not self.tables.track.model
+        cases = series if is_few else 2 * _KEPT_BRIDGES
+        self._kept = Kept(
+            2 * _KEPT_BRIDGES, structure=_KEPT_BRIDGES, effects=_KEPT_BRIDGES, case=cases
+        )
         self._changes: Mapping[str, object] = {}
         self._keeps_effects = True
         self._models: dict[str, Description] = {}
@@ -155,10 +161,11 @@ class DesignRunner(Runner):
         The run that governs a section governs its mirror image in reverse, so no other one can.
         """
         assert self.context
-        masses, governing = self.context.masses, set()
-        for factor in (None, lambda run: masses[self._values(run)[MASS]].factor):
-            if found := envelope(runs, records, str, factor):
-                governing |= set(found.governing_runs())
+        masses = self.context.masses
+        found = envelopes(
+            runs, records, str, [None, lambda r: masses[self._values(r)[MASS]].factor]
+        )
+        governing = {run for each in found if each for run in each.governing_runs()}
         return sorted(self._run_of(self._values(run) | {DIRECTION: REVERSE}) for run in governing)
 
     def conclude(
@@ -223,13 +230,15 @@ class DesignRunner(Runner):
         """The verdicts of runs with further changes, and with the unchanged bridge's factor."""
         assert self.context
         runs, self._changes = list(map(self._run_of, values)), changes or {}
-        self._kept.forget("case")
+        if changes:
+            self._kept.forget("case")
         self._keeps_effects = False
         try:
             records = self.run(self._fingerprint.now(), runs)
         finally:
             self._changes, self._keeps_effects = {}, True
-            self._kept.forget("case")
+            if changes:
+                self._kept.forget("case")
         masses = [self._values(run)[MASS] for run in runs]
         return [
             record | {"verdicts": with_factor(record["verdicts"], self.context, mass)}

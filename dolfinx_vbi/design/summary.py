@@ -27,7 +27,7 @@ from dolfinx_vbi.design.wording import not_covered
 from dolfinx_vbi.results.assessment.assess import DISCLAIMER
 from dolfinx_vbi.results.assessment.verdicts import Verdict, severity, worst_status
 from dolfinx_vbi.results.diagnostics.warnings import UNBOUNDED, RunWarning, with_warnings
-from dolfinx_vbi.sweep.envelopes import envelope
+from dolfinx_vbi.sweep.envelopes import envelopes
 from dolfinx_vbi.sweep.plan import SPEED, TRAIN, Record, Records, Run, SweepPlan, as_text
 from dolfinx_vbi.sweep.summary import full_record, governing_verdict, merged_warnings, reason
 
@@ -111,8 +111,10 @@ def summarise(
     verdicts = _of_runs(smooth, basis, doubts)
     # The warnings on the deflection under the trains hold for their other effects too.
     bounded = [each._asdict() for each in doubts if each.margin > 0]
-    envelopes = envelope(runs, records, named), envelope(runs, records, named, factor)
-    static = compare(checks, *envelopes, [*smooth["amplification"].get("doubts", ()), *bounded])
+    of_smooth, factored = envelopes(runs, records, named, [None, factor])
+    static = compare(
+        checks, of_smooth, factored, [*smooth["amplification"].get("doubts", ()), *bounded]
+    )
     first = {"deck_acceleration": verdicts.pop("deck_acceleration")}
     last = {"amplification": verdicts.pop("amplification")}
     verdicts = first | static.pop("verdicts") | verdicts | last

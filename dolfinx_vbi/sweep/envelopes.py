@@ -4,7 +4,7 @@ import base64
 import json
 import zlib
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -41,7 +41,8 @@ def extremes_of(record: Record) -> Extremes | None:
     bits = np.unpackbits(
         np.frombuffer(zlib.decompress(base64.b64decode(entry["stored"])), np.uint8)
     )
-    numbers.flat[np.flatnonzero(bits)] = np.frombuffer(base64.b64decode(entry["numbers"]), _STORED)
+    stored = np.frombuffer(base64.b64decode(entry["numbers"]), _STORED)
+    numbers.ravel()[bits.view(bool).nonzero()[0]] = stored
     values = numbers[np.arange(len(slots)), :, slots + 1]
     return Extremes(places, values, numbers[..., 0], numbers[..., 1:])
 
@@ -137,23 +138,50 @@ def envelope(
         named: A function that gives a run's entry in summary.json.
         factor: A function that gives a factor on a run's effects.
     """
+    return envelopes(runs, records, named, [factor])[0]
+
+
+def envelopes(
+    runs: Iterable[Run],
+    records: Records,
+    named: Callable[[Run], Any],
+    factors: Sequence[Callable[[Run], float] | None],
+) -> Sequence[Envelope | None]:
+    """The `envelope` with each of some factors, for which each record is unpacked only once."""
     own = [r for r in runs if records[r].get("effects") and records[r]["status"] == "completed"]
     if not own:
-        return None
+        return [None] * len(factors)
     places, rows = common_places(records[run] for run in own)
     count, widest = places[-1].rows.stop, max(len(place.units) for place in places)
-    values, time = np.tile([np.inf, -np.inf], (count, 1)), np.zeros((count, 2))
-    concurrent, governing = np.zeros((count, 2, widest)), np.zeros((count, 2), dtype=np.int64)
+    results = [
+        Envelope(
+            places,
+            np.tile([np.inf, -np.inf], (count, 1)),
+            np.zeros((count, 2)),
+            np.zeros((count, 2, widest)),
+            own,
+            np.zeros((count, 2), dtype=np.int64),
+            named,
+        )
+        for _ in factors
+    ]
+    signs = np.array([-1.0, 1.0])
     for number, run in enumerate(own):
-        found, scale = extremes_of(records[run]), factor(run) if factor else 1.0
+        found = extremes_of(records[run])
         assert found
         common, slots = rows[records[run]["effects"]["places"]]
-        row, side = ((scale * found.values - values[common]) * (-1, 1) > 0).nonzero()
-        at = common[row], side
-        values[at], time[at] = scale * found.values[row, side], found.time[row, side]
-        padded = np.pad(found.concurrent[row, side], ((0, 0), (0, 1)))
-        concurrent[at], governing[at] = scale * np.take_along_axis(padded, slots[row], 1), number
-    return Envelope(places, values, time, concurrent, own, governing, named)
+        for factor, result in zip(factors, results, strict=True):
+            scale = factor(run) if factor else 1.0
+            row, side = ((scale * found.values - result.values[common]) * signs > 0).nonzero()
+            if len(row):
+                at, taken = (common[row], side), slots[row]
+                concurrent = found.concurrent[row[:, None], side[:, None], taken] * (taken >= 0)
+                result.values[at], result.time[at] = (
+                    scale * found.values[row, side],
+                    found.time[row, side],
+                )
+                result.concurrent[at], result.governing[at] = scale * concurrent, number
+    return results
 
 
 def lacking_effects(runs: list[Run], records: Records) -> list[dict[str, str]]:

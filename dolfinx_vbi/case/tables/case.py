@@ -51,6 +51,7 @@ from dolfinx_vbi.case.tables.vehicle import VehicleTable
 from dolfinx_vbi.case.tables.wind import WindTable
 from dolfinx_vbi.case.validation import validate
 from dolfinx_vbi.contact.model import build_contact
+from dolfinx_vbi.contact.normal.surfaces import rail_lines
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.loads.gravity import require_downward_gravity
 from dolfinx_vbi.loads.wind.members import ground_depth
@@ -198,7 +199,11 @@ class CaseTable(Table):
             trains.append(table.build(self.vehicles, track, folder, weight, prefix))
             with self.track_table(table).blamed("rails"):
                 wheelsets = getattr(trains[-1].passage.vehicle, "wheelsets", ())
-                check = partial(build_contact, [w.wheels for w in wheelsets], track.rails, contact)
+                check: Callable[[], object] = partial(
+                    build_contact, [w.wheels for w in wheelsets], track.rails, contact
+                )
+                if not wheelsets and isinstance(contact.creep, str):
+                    check = partial(rail_lines, track.rails)  # The creep table is slow to read.
                 cars = wheelsets and (table, self.vehicles)
                 kept.get(("contact", number), (self.contact, self.track_table(table), cars), check)
         exposed, used = [train.exposed for train in trains], [table.track for table in tables]

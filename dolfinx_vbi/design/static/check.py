@@ -89,6 +89,8 @@ def check_statics(
         most_tracks=None,
     )
     influences = Influences(effects, tracks, min(_WIDEST_SPACING, shortest / _SAMPLES_IN_A_SPAN))
+    if has_places and effects.count:
+        influences.solved()
     verdicts = deformation_verdicts(decks, influences, options, traffic, layout)
     store_notes(notes, case.crossing)
     renamed = {key: json.dumps(_renamed(json.loads(own))) for key, own in notes.attrs.items()}

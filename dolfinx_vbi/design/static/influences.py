@@ -51,11 +51,15 @@ class Influences:
     def __init__(self, effects: LoadEffects, tracks: Mapping[str, Track], spacing: float) -> None:
         self._effects, self._tracks, self._spacing = effects, tracks, spacing
 
+    def solved(self) -> dict[str, list[InfluenceLines]]:
+        """The lines of all effects on each track. Their solves serve most later measures too."""
+        return {name: self._effects.influence(own, _LOADS) for name, own in self._tracks.items()}
+
     def of_effects(self, groups: Sequence[Indices]) -> Iterator[list[TrackLines]]:
         """The lines on each track, for each group of the effects' rows."""
         units = [unit for place in self._effects.places for unit in place.units.values()]
         floors = np.where(np.isin(units, ("m", "rad")), _LEAST_MOTION, _LEAST_FORCE)
-        whole = {name: self._effects.influence(own, _LOADS) for name, own in self._tracks.items()}
+        whole = self.solved()
         for rows in groups:
             yield [
                 self._sampled(name, [each.of(rows) for each in lines], floors[rows, None])

@@ -16,7 +16,10 @@ from dolfinx_vbi._vectors import Array, Indices
 NEAR_THE_PEAK = 0.8
 """The share of the greatest value below which no peak hides beside a point of the grid."""
 
-_FINER, _STENCIL, _MOST_INSTANTS, _CANDIDATES = 4, 6, 64, 4
+MOST_INSTANTS, CANDIDATES = 64, 4
+"""The most instants at which a strip's finer points are searched, and the number that are kept."""
+
+_FINER, _STENCIL = 4, 6
 
 
 class Strip(NamedTuple):
@@ -51,6 +54,19 @@ class Ballast:
         ]
         self.size = int(self._firsts[-1])
 
+    def stencils(self) -> list[tuple[Indices, Array, Indices, Array]]:
+        """Each strip's lines (finer lines, k) and their weights, along it and then across it."""
+
+        def stencil(count: int, has_elements: bool = False) -> tuple[Indices, Array]:
+            finer = _finer(count, has_elements)
+            shape = finer.shape[0], -1
+            return finer.indices.reshape(shape).astype(np.int64), finer.data.reshape(shape)
+
+        return [
+            (*stencil(len(places), has_elements), *stencil(places.shape[1]))
+            for _, places, has_elements in self.strips
+        ]
+
     def candidates(
         self, envelope: Array, instants: Indices, values_at: Callable[[Indices, slice], Array]
     ) -> tuple[Indices, Array, list[dict[str, float]]]:
@@ -70,14 +86,14 @@ class Ballast:
         for number in np.flatnonzero(np.logical_or.reduceat(is_near, self._firsts[:-1])):
             own, (along, across) = slice(*self._firsts[number : number + 2]), self._finer[number]
             falling = np.argsort(-envelope[own], kind="stable")[: is_near[own].sum()]
-            rows = np.sort(list(dict.fromkeys(instants[own][falling].tolist()))[:_MOST_INSTANTS])
+            rows = np.sort(list(dict.fromkeys(instants[own][falling].tolist()))[:MOST_INSTANTS])
             values = values_at(rows, own).T.reshape(along.shape[1], -1)
             finer = across @ (along @ values).reshape(along.shape[0], -1, len(rows))
             sizes = np.abs(finer).max(axis=2)
             sizes[np.isnan(sizes)] = np.inf
-            for at in np.argsort(-sizes, axis=None, kind="stable")[:_CANDIDATES].tolist():
+            for at in np.argsort(-sizes, axis=None, kind="stable")[:CANDIDATES].tolist():
                 found.append((-sizes.flat[at], number, *divmod(at, len(across))))
-        chosen = sorted(found)[:_CANDIDATES]
+        chosen = sorted(found)[:CANDIDATES]
         weights, places = np.zeros((len(chosen), self.size)), []
         for row, (_, number, first, second) in zip(weights, chosen, strict=True):
             (track, grid, _), (along, across) = self.strips[number], self._finer[number]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._packing import slices
-from dolfinx_vbi._vectors import Array
+from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind.packing import wind_field
 from dolfinx_vbi.solver.crossing import Crossing
@@ -30,6 +30,8 @@ from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.track.track import Track
 
 _SOLVED_AT_ONCE = 64
+# The most displacements under the tracks that are kept from the solves for one track.
+_MOST_KEPT = 2**24
 # The largest entry of the displacement by which a nonlinear bridge's effects are differenced.
 _SMALL = 1e-7
 _OF_MODES = {
@@ -52,6 +54,14 @@ class ModalShapes(NamedTuple):
     elastic: Array
     viscous: Array | None
     at_rest: Array
+
+
+class _UnderTracks(NamedTuple):
+    """The displacements (loads, dofs) under the tracks, for unit loads on one's control points."""
+
+    loads: Indices
+    dofs: Indices
+    values: Array
 
 
 class LoadEffects:
@@ -83,6 +93,7 @@ class LoadEffects:
         self._factors: Factorisation | None = None
         self._tracks: dict[Track, LoadedTrack] = {}
         self._lines: dict[tuple[Track, UnitLoad], InfluenceLines] = {}
+        self._all_tracks, self._under = list(supports or ()), dict[Track, _UnderTracks]()
         self.is_whole, self._is_weighed = supports is not None, True
         self.notes: dict[str, str] = {}
         if getattr(self._bridge, "total_mass", 0.0) is None:
@@ -185,7 +196,8 @@ class LoadEffects:
         return self._tracks[track]
 
     def destroy(self) -> None:
-        """Free the factors, which are found again if they are needed."""
+        """Free the factors and the kept displacements, which are found again if they are needed."""
+        self._under.clear()
         if self._factors:
             self._factors.destroy()
             self._factors = None
@@ -282,6 +294,13 @@ class LoadEffects:
         self._factors = self._factors or Factorisation(stiffness_at_rest(self._linear))
         return self._factors.solve_many(loads)
 
+    def _dofs_under_tracks(self, loads: int) -> Indices:
+        """The dofs that the tracks' motion depends on, or none if they are too many to keep."""
+        is_read = np.zeros(self._size, bool)
+        for track in self._all_tracks:
+            is_read[self.loaded(track).controls.indices] = True
+        return np.flatnonzero(is_read & (loads * is_read.sum() <= _MOST_KEPT))
+
     def _solved(
         self, track: Track, loads: Sequence[UnitLoad], operator: sparse.csr_array | None
     ) -> list[InfluenceLines]:
@@ -293,16 +312,23 @@ class LoadEffects:
         controls = loaded.controls[used]
         rows = self._operators[0] if operator is None else operator
         responses = np.zeros((len(used), rows.shape[0]))
+        known = None if operator is None else self._under.get(track)
+        if known and np.isin(used, known.loads).all() and np.isin(rows.indices, known.dofs).all():
+            responses = (rows[:, known.dofs] @ known.values.T).T[known.loads.searchsorted(used)]
         # By reciprocity, either the loads or the effects may be solved for.
-        if rows.shape[0] < len(used) and (self._is_linear or operator is not None):
+        elif rows.shape[0] < len(used) and (self._is_linear or operator is not None):
             for some in _batches(rows.shape[0]):
                 responses[:, some] = controls @ self._solve(rows[some].toarray()).T
         else:
+            dofs = self._dofs_under_tracks(len(used))
+            kept = np.empty((len(dofs), len(used))).T
             for some in _batches(len(used)):
                 fields = self._solve(controls[some].toarray())
                 responses[some] = (
                     self._of_fields(fields) if operator is None else rows @ fields.T
                 ).T
+                kept[some] = fields[:, dofs]
+            self._under[track] = _UnderTracks(used, dofs, kept)
         ordinates = [each[:, used] @ responses for each in on_controls]
         if operator is None and self._blocks:
             ordinates = [o + loaded.direct(f) for o, f in zip(ordinates, forces, strict=True)]

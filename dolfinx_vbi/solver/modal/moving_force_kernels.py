@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.kernels import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices
 
 
@@ -93,17 +93,23 @@ def add_axles_at(
                 histories[row, column] += load * (c[0] + x * (c[1] + x * (c[2] + x * c[3])))
 
 
+@inline_kernel
+def _bits(value: float) -> int:
+    """A magnitude as a whole number of the same order, so that many are compared at once."""
+    return np.float64(abs(value)).view(np.int64)
+
+
 @kernel
 def find_sizes(histories: Array, sizes: Array, bends: Array) -> None:
     """Write the greatest magnitudes of histories (n, rows) and of their second differences."""
     for k in range(len(histories)):
-        history, bend = histories[k], 0.0
-        size = max(abs(history[0]), abs(history[len(history) - 1]))
+        history, size, bend = histories[k], 0, 0
         earlier, middle, later = history[:-2], history[1:-1], history[2:]
+        for row in range(len(history)):
+            size = max(size, _bits(history[row]))
         for row in range(len(middle)):
-            size = max(size, abs(middle[row]))
-            bend = max(bend, abs(later[row] - 2 * middle[row] + earlier[row]))
-        sizes[k], bends[k] = size, bend
+            bend = max(bend, _bits(later[row] - 2 * middle[row] + earlier[row]))
+        sizes[k], bends[k] = np.int64(size).view(np.float64), np.int64(bend).view(np.float64)
 
 
 @kernel
@@ -112,6 +118,24 @@ def accumulate(decays: Array, states: Array) -> None:
     for row in range(1, states.shape[1]):
         for k in range(len(states)):
             states[k, row] += decays[k] * states[k, row - 1]
+
+
+@inline_kernel
+def _weights(transition: Array) -> tuple[float, ...]:
+    to_x, to_v = transition[0], transition[1]
+    return to_x[0], to_x[1], to_x[2], to_x[3], to_v[0], to_v[1], to_v[2], to_v[3]
+
+
+@inline_kernel
+def _advanced(
+    weights: tuple[float, ...], x: float, v: float, before: float, load: float
+) -> tuple[float, float]:
+    """The displacement and the velocity of `oscillate` after a step."""
+    xx, xv, xs, xd, vx, vv, vs, vd = weights
+    change = load - before
+    return (xs * before + xd * change + xx * x) + xv * v, (
+        vs * before + vd * change + vx * x
+    ) + vv * v
 
 
 @kernel
@@ -130,17 +154,17 @@ def oscillate(
         displacement: Overwritten with the modal displacement, (modes, rows).
         unbalance: Overwritten with the modal acceleration, (modes, rows).
     """
-    for mode in range(len(static)):
-        to_x, to_v, load = transitions[mode, 0], transitions[mode, 1], static[mode]
-        xx, xv, xs, xd = to_x[0], to_x[1], to_x[2], to_x[3]
-        vx, vv, vs, vd = to_v[0], to_v[1], to_v[2], to_v[3]
-        x, v = load[0], 0.0
-        displacement[mode, 0], unbalance[mode, 0] = x, 0.0
-        for row in range(1, len(load)):
-            before, change = load[row - 1], load[row] - load[row - 1]
-            x, v = (
-                (xs * before + xd * change + xx * x) + xv * v,
-                (vs * before + vd * change + vx * x) + vv * v,
-            )
-            displacement[mode, row] = x
-            unbalance[mode, row] = load[row] - x - damping[mode] * v
+    # A step waits for the one before it, so a second mode costs hardly any time.
+    for one in range(0, len(static), 2):
+        other = min(one + 1, len(static) - 1)
+        of_one, of_other = _weights(transitions[one]), _weights(transitions[other])
+        c, d, p, q = damping[one], damping[other], static[one, 0], static[other, 0]
+        x, v, y, w = p, 0.0, q, 0.0
+        displacement[one, 0], displacement[other, 0] = x, y
+        unbalance[one, 0] = unbalance[other, 0] = 0.0
+        for row in range(1, static.shape[1]):
+            x, v = _advanced(of_one, x, v, p, static[one, row])
+            y, w = _advanced(of_other, y, w, q, static[other, row])
+            p, q = static[one, row], static[other, row]
+            displacement[one, row], displacement[other, row] = x, y
+            unbalance[one, row], unbalance[other, row] = p - x - c * v, q - y - d * w

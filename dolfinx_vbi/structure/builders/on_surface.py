@@ -16,7 +16,7 @@ from dolfinx_vbi.structure.spans.lines import DeckLine
 from dolfinx_vbi.structure.spans.of_surfaces import surface_lines
 from dolfinx_vbi.track.alignment import Alignment
 
-_KEPT_MOTIONS = 6
+_RECALLED = 10
 
 
 class SurfaceModel(Model):
@@ -31,15 +31,20 @@ class SurfaceModel(Model):
 
     def track_motion(self, track: Alignment, deck: int, chainages: Array) -> sparse.csr_array:
         """Operator (6 n, local unknowns) to the motion of n stations on one deck, global axes."""
-        at = np.asarray(chainages, dtype=float)
+        at, find = np.asarray(chainages, dtype=float), super().track_motion
         if at.ndim != 1 or len(at) < 2:
-            return super().track_motion(track, deck, chainages)
-        # The survey, the solver and the report ask for the same few, and each fit is dear.
-        kept, key = vars(self).setdefault("_kept_motions", {}), (track, deck, at.tobytes())
-        kept[key] = kept.pop(key) if key in kept else super().track_motion(track, deck, at)
-        if len(kept) > _KEPT_MOTIONS:
+            return find(track, deck, chainages)
+        return self._recalled(
+            ("line", track, deck, at.tobytes()), lambda: find(track, deck, at)
+        ).copy()
+
+    def _recalled[T](self, key: tuple, find: Callable[[], T]) -> T:
+        """One of the last results, as the survey, the solver and the report ask for the same."""
+        kept = vars(self).setdefault("_recent", {})
+        kept[key] = kept.pop(key) if key in kept else find()
+        if len(kept) > _RECALLED:
             del kept[next(iter(kept))]
-        return kept[key].copy()
+        return kept[key]
 
     def _lines_beside(self, track: Alignment, deck: int, half_width: float, count: int) -> Array:
         """Lines beside a track, each as its distance to the left and its ends, m, (count, 3)."""
@@ -49,9 +54,14 @@ class SurfaceModel(Model):
         self, track: Alignment, deck: int, places: Array
     ) -> tuple[Array, sparse.csr_array]:
         """The deck's points nearest to n places (n, 2), and the operator to their displacement."""
-        places, motion = self._deck().nearest(track, deck, places)
-        motion = shifted(motion, self._deck_dofs().start, self._dofmap.size)
-        return places, self._dofmap.on_unknowns(motion)
+
+        def find() -> tuple[Array, sparse.csr_array]:
+            nearest, motion = self._deck().nearest(track, deck, places)
+            motion = shifted(motion, self._deck_dofs().start, self._dofmap.size)
+            return nearest, self._dofmap.on_unknowns(motion)
+
+        nearest, motion = self._recalled(("points", track, deck, places.tobytes()), find)
+        return nearest.copy(), motion.copy()
 
     def _deck(self) -> DeckSurface:
         if self._surface is None:
@@ -72,7 +82,7 @@ class SurfaceModel(Model):
 
     def _cell_ends(self, track: Alignment) -> Array:
         """The chainages (cells, 2) between which a track crosses each cell, m."""
-        return self._deck().cell_ends(track)
+        return self._recalled(("cells", track), lambda: self._deck().cell_ends(track)).copy()
 
     def _deck_dofs(self) -> slice:
         count = self._dofmap.size

@@ -14,24 +14,29 @@ from scipy import fft
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.results.histories.filters import LowPass
-from dolfinx_vbi.results.survey.ballast import NEAR_THE_PEAK, Ballast
+from dolfinx_vbi.results.survey.ballast import CANDIDATES, MOST_INSTANTS, NEAR_THE_PEAK, Ballast
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.modal.moving_forces import ExactModes
 from dolfinx_vbi.solver.modal.residual_flexibility import correction_acceleration
 from dolfinx_vbi.sweep.screening.kernels import (
-    at_steps,
+    NEARLY,
     bound_samples,
+    combine,
     decimate,
-    envelope_near_the_peak,
+    gather_between,
+    gather_instants,
+    gather_samples,
     greatest_magnitude,
+    search_strip,
     second_differences,
+    widen_envelope,
 )
 
 # Periods of its cut-off in which a filter forgets, and over which its gain is resolved.
 _MEMORY, _RESOLUTION = 16, 256
 # Shares of the largest singular value. Ever more of the steps and of the static correction are
 # taken, until the histories near the peak are within a share of it.
-_MINOR, _TOLERANCE = (0.01, 0.003, 1e-5), 0.005
+_MINOR, _TOLERANCE = (0.003, 0.001, 1e-5), 0.005
 # The least number of samples in a period at which the filter's gain is 1 %, and of the last mode.
 _IN_THE_BAND, _IN_A_MODE = 4.5, 3.0
 # The filter's greatest gain for a frequency that the samples cannot hold.
@@ -56,6 +61,7 @@ class _Level(NamedTuple):
         between: The weights of the samples for each step from one to the next, (stride, stencil).
         shapes: The ballast's values in the modes and then in the static correction's main
             histories, each of which is at most 1 in magnitude, (n, points).
+        of_points: The same in double precision, (1, points, n).
         squares: Their squares, stored point by point.
         cubics: For each train, the influence lines of those main histories, (pieces, 4, histories).
     """
@@ -65,6 +71,7 @@ class _Level(NamedTuple):
     taps: Array
     between: Array
     shapes: Array
+    of_points: Array
     squares: Array
     cubics: list[Array]
 
@@ -76,7 +83,11 @@ class Screen:
         self, modes: ExactModes, ballast: Ballast, first: int, low_pass: LowPass, step: float
     ) -> None:
         self._modes, self._ballast, self._filter, self._step = modes, ballast, low_pass, step
-        shapes, self._cubics = modes.parts(slice(first, first + ballast.size))
+        shapes, cubics = modes.parts(slice(first, first + ballast.size))
+        self._cubics = list(map(np.ascontiguousarray, cubics))
+        self._stencils = ballast.stencils()
+        self._firsts = np.cumsum([0, *(strip.places.size // 2 for strip in ballast.strips)])
+        self._widest = max(a.shape[1] * b.shape[1] for a, _, b, _ in self._stencils)
         reach = np.abs(shapes).max(axis=0)
         self._shapes = (shapes / np.where(reach > 0, reach, 1.0)).T
         self._scales = reach * modes.retained[1]
@@ -117,9 +128,10 @@ class Screen:
         return _Level(
             stride,
             max(math.ceil(self._padding / stride), _STENCIL),
-            reduce(np.convolve, [np.full(stride, 1 / stride)] * _MEANS),
+            reduce(np.convolve, [np.full(stride, 1 / stride)] * _MEANS).astype(_SINGLE),
             _lagrange_table(stride).astype(_SINGLE),
             shapes,
+            np.ascontiguousarray(shapes.T[None], float),
             np.asfortranarray(shapes**2),
             [np.ascontiguousarray(c.mT @ weights, _SINGLE) for c in self._cubics],
         )
@@ -133,7 +145,7 @@ class Screen:
         if not math.isfinite(states[:, -1].sum()):
             return math.nan, 0.0
         points, weights = self._candidates(level, states, extent.steps)
-        mixes = weights.astype(_SINGLE) @ level.shapes.T[points]
+        mixes: Array = _combined(points, weights, level.of_points)[0].astype(_SINGLE)
         histories, error = mixes[:, :modes] @ states[:modes], 0.0
         if self._modes.corrects:
             static = self._correction(level, points, weights, extent, states.shape[1])
@@ -149,7 +161,7 @@ class Screen:
         stride, before, modes = level.stride, level.before, len(unbalance)
         length = fft.next_fast_len(extent.steps // stride + 1 + 2 * before, real=True)
         states: Array = np.empty((len(level.shapes), length), _SINGLE)
-        decimate(unbalance, self._scales, level.taps, stride, before, states[:modes])
+        _decimate(level, unbalance, self._scales, False, states[:modes])
         if len(states) > modes:
             static = self._modes.at_rest_sampled(level.cubics, extent, stride)
             second_differences(static, before, states[modes:])
@@ -159,36 +171,54 @@ class Screen:
         spectra[modes:] *= of_samples
         return self._from_spectra(spectra, before)
 
-    def _candidates(self, level: _Level, states: Array, last: int) -> tuple[Indices, Array]:
-        """The points and the weights of `Ballast.candidates`, in a run up to the `last` step."""
+    def _envelope(self, level: _Level, states: Array, last: int) -> tuple[Array, Indices]:
+        """Each point's greatest magnitude and its step, if that is near the peak of all."""
         (count, size), samples = level.shapes.shape, last // level.stride + 1
-        sizes, state = np.empty((2, count), _SINGLE)
-        bounds, rises = np.empty((2, samples), _SINGLE)
-        envelope, values = np.zeros((2, size), _SINGLE)
-        instants, sampling = np.zeros(size, np.int64), (level.before, level.between, last)
+        sizes: Array = np.empty(count, _SINGLE)
+        bounds, rises, greatest = np.empty((3, samples), _SINGLE)
         bound_samples(level.squares, states, level.before, sizes, bounds, rises)
-        bounded, work = (sizes, bounds, rises), (state, values)
-        envelope_near_the_peak(
-            level.shapes, states, sampling, bounded, NEAR_THE_PEAK, work, envelope, instants
-        )
+        least = float(np.abs(states[:, level.before + bounds.argmax()] @ level.shapes).max())
+        envelope: Array = np.zeros(size, _SINGLE)
+        instants, sampling = np.zeros(size, np.int64), (level.before, level.between, last)
+        steps, amplitudes = np.empty(samples, np.int64), np.empty((samples, count), states.dtype)
+        least = min(NEAR_THE_PEAK * least, float(bounds.max()))
+        rows = gather_samples(states, sampling, bounds, rises, least, steps, amplitudes)
+        widen_envelope(amplitudes[:rows] @ level.shapes, steps, envelope, instants, greatest)
+        if level.stride > 1:
+            reach = greatest[:rows] + rises[steps[:rows] // level.stride]
+            nearest = steps[:rows][reach >= NEARLY * envelope.max()]
+            steps = np.empty(len(nearest) * level.stride, np.int64)
+            amplitudes, greatest = (
+                np.empty((len(steps), count), _SINGLE),
+                np.empty(len(steps), _SINGLE),
+            )
+            rows = gather_between(states, sampling, nearest, steps, amplitudes)
+            widen_envelope(amplitudes[:rows] @ level.shapes, steps, envelope, instants, greatest)
+        return envelope, instants
 
-        def values_at(steps: Indices, own: slice) -> Array:
-            amplitudes: Array = np.empty((len(steps), count), _SINGLE)
-            at_steps(states, level.before, level.between, steps, amplitudes)
-            return amplitudes @ level.shapes[:, own]
-
-        return self._ballast.candidates(envelope, instants, values_at)[:2]
+    def _candidates(self, level: _Level, states: Array, last: int) -> tuple[Indices, Array]:
+        """The points and weights (candidates, n) of the finer points that seem to move most."""
+        envelope, instants = self._envelope(level, states, last)
+        is_near, shape = envelope >= NEAR_THE_PEAK * envelope.max(), (CANDIDATES, self._widest)
+        best = np.full(CANDIDATES, -1.0), np.zeros(shape, np.int64), np.zeros(shape)
+        amplitudes: Array = np.empty((MOST_INSTANTS, len(states)), _SINGLE)
+        for number in np.logical_or.reduceat(is_near, self._firsts[:-1]).nonzero()[0]:
+            own = slice(self._firsts[number], self._firsts[number + 1])
+            near, grid = is_near[own], self._ballast.strips[number].places.shape[:2]
+            steps = instants[own][near][(-envelope[own][near]).argsort(kind="stable")]
+            count = gather_instants(states, (level.before, level.between, last), steps, amplitudes)
+            values = (level.shapes[:, own].T @ amplitudes[:count].T).reshape(*grid, count)
+            work: Array = np.empty((grid[1] + 1, count), _SINGLE)
+            search_strip(values, near.reshape(grid), own.start, self._stencils[number], work, best)
+        return best[1:]
 
     def _correction(
         self, level: _Level, points: Indices, weights: Array, extent: Extent, length: int
     ) -> Array:
         """The candidates' filtered acceleration (candidates, length) by the whole correction."""
-        static = self._modes.at_rest([weights @ c[:, points] for c in self._cubics], extent)
-        slopes = static[:, 1:] - static[:, :-1]
-        np.subtract(slopes[:, 1:], slopes[:, :-1], static[:, 1:-1])
-        static[:, 0], static[:, -1] = static[:, 1], static[:, -2]
+        static = self._modes.at_rest([_combined(points, weights, c) for c in self._cubics], extent)
         sampled: Array = np.empty((len(static), length), _SINGLE)
-        decimate(static, np.ones(len(static)), level.taps, level.stride, level.before, sampled)
+        _decimate(level, static, np.ones(len(static)), True, sampled)
         spectra = fft.dct(sampled, overwrite_x=True)
         spectra *= self._gains(length, level.stride)[2]
         return self._from_spectra(spectra, level.before)
@@ -214,6 +244,19 @@ class Screen:
         undone = of_a_mean**-_MEANS
         gains = own * undone, correction / (stride * of_a_mean) ** 2, correction * undone
         return np.array(gains, _SINGLE)
+
+
+def _decimate(
+    level: _Level, histories: Array, scales: Array, is_differenced: bool, sampled: Array
+) -> None:
+    phases: Array = np.empty((level.stride, sampled.shape[1] + _MEANS), _SINGLE)
+    decimate(histories, scales, is_differenced, level.taps, level.before, phases, sampled)
+
+
+def _combined(points: Indices, weights: Array, rows: Array) -> Array:
+    """The candidates' rows (m, candidates, n), from those of all points."""
+    combine(points, weights, rows, found := np.zeros((len(rows), len(points), rows.shape[2])))
+    return found
 
 
 def _lagrange_table(stride: int) -> Array:

@@ -9,8 +9,11 @@ import numpy as np
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices
 
-# The share of the peak from which it is sought between samples, and that which may be left out.
-_NEARLY, _NEGLIGIBLE = 0.95, 5e-4
+NEARLY = 0.95
+"""The share of a peak from which it is sought between samples."""
+
+# The share of the peak that a bound may leave out.
+_NEGLIGIBLE = 5e-4
 # A history rises beside a sample by less than this share of its second difference there.
 _RISE = 1 / 6
 
@@ -32,23 +35,57 @@ def _mirrored(row: int, rows: int) -> int:
     return row if row < rows else 2 * rows - 1 - row
 
 
+@inline_kernel
+def _greatest(values: Array) -> float:
+    """The greatest magnitude in single precision. As whole numbers they compare many at once."""
+    bits = np.int32(0)
+    for k in range(len(values)):
+        bits = max(bits, np.float32(abs(values[k])).view(np.int32))
+    return np.int32(bits).view(np.float32)
+
+
 @kernel
 def decimate(
-    histories: Array, scales: Array, taps: Array, stride: int, before: int, sampled: Array
+    histories: Array,
+    scales: Array,
+    is_differenced: bool,
+    taps: Array,
+    before: int,
+    phases: Array,
+    sampled: Array,
 ) -> None:
-    """Fill `sampled` with the centred means, by `taps`, of scaled histories (n, steps)."""
-    rows, half = histories.shape[1], len(taps) // 2
+    """Fill `sampled` with centred means of scaled histories (n, steps), or of their differences.
+
+    Args:
+        histories: The values at each step.
+        scales: A factor on each history.
+        is_differenced: Whether second differences are taken. The ends have their neighbours'.
+        taps: The weights of the steps around a sample.
+        before: The number of samples ahead of step zero.
+        phases: Scratch, (stride, samples and twice as many as the taps reach to one side).
+        sampled: Overwritten, (n, samples).
+    """
+    rows, stride = histories.shape[1], len(phases)
+    reach = (phases.shape[1] - sampled.shape[1]) // 2
     for k in range(len(histories)):
-        history = histories[k]
-        for sample in range(sampled.shape[1]):
-            first = (sample - before) * stride - half
-            if 0 <= first <= rows - len(taps):
-                total = _dot(taps, history[first : first + len(taps)])
-            else:
-                total = 0.0
-                for tap in range(len(taps)):
-                    total += taps[tap] * history[_mirrored(first + tap, rows)]
-            sampled[k, sample] = scales[k] * total
+        history, scale, means = histories[k], scales[k], sampled[k]
+        for phase in range(stride):
+            own, first = phases[phase], phase - (before + reach) * stride
+            for sample in range(len(own)):
+                row = _mirrored(first + sample * stride, rows)
+                if is_differenced:
+                    row = min(max(row, 1), rows - 2)
+                    value = history[row + 1] - 2 * history[row] + history[row - 1]
+                else:
+                    value = history[row]
+                own[sample] = scale * value
+        for sample in range(len(means)):
+            means[sample] = 0.0
+        for tap in range(len(taps)):
+            offset = tap - len(taps) // 2 + reach * stride
+            shifted, weight = phases[offset % stride, offset // stride :], taps[tap]
+            for sample in range(len(means)):
+                means[sample] += weight * shifted[sample]
 
 
 @kernel
@@ -71,26 +108,17 @@ def _at_step(history: Array, before: int, between: Array, step: int) -> float:
 
 
 @kernel
-def at_steps(sampled: Array, before: int, between: Array, steps: Indices, values: Array) -> None:
-    """Fill `values` (steps, n) with those of histories (n, samples) at some steps."""
-    for row in range(len(steps)):
-        for k in range(len(sampled)):
-            values[row, k] = _at_step(sampled[k], before, between, steps[row])
-
-
-@kernel
 def greatest_magnitude(sampled: Array, before: int, between: Array, last: int) -> float:
     """The greatest magnitude of histories (n, samples) at any step up to the `last`."""
     stride, top = len(between), 0.0
     end = before + last // stride + 1
     for k in range(len(sampled)):
-        for sample in range(before, end):
-            top = max(top, abs(sampled[k, sample]))
+        top = max(top, _greatest(sampled[k, before:end]))
     for k in range(len(sampled) if stride > 1 else 0):
         history = sampled[k]
         for sample in range(before, end + 1):
             bend = history[sample - 1] - 2 * history[sample] + history[sample + 1]
-            if abs(history[sample]) + _RISE * abs(bend) >= _NEARLY * top:
+            if abs(history[sample]) + _RISE * abs(bend) >= NEARLY * top:
                 first = (sample - before) * stride - stride // 2
                 for step in range(max(first, 0), min(first + stride, last + 1)):
                     top = max(top, abs(_at_step(history, before, between, step)))
@@ -113,10 +141,8 @@ def bound_samples(
     """
     count, top = len(bounds), 0.0
     for k in range(len(states)):
-        size = np.float32(0.0)
-        for value in states[k, before : before + count]:
-            size = max(size, abs(value))
-        sizes[k], top = size, max(top, size)
+        sizes[k] = _greatest(states[k, before : before + count])
+        top = max(top, sizes[k])
     left_out = 0.0
     for _ in range(len(sizes)):
         least = -1
@@ -149,69 +175,165 @@ def bound_samples(
         bounds[sample] = np.sqrt(bounds[sample])
 
 
-@inline_kernel
-def _enter(
-    shapes: Array, state: Array, step: int, values: Array, envelope: Array, instants: Indices
-) -> float:
-    """Enter the points' magnitudes in one state into their envelope, and return the greatest."""
-    for point in range(len(values)):
-        values[point] = 0.0
-    for k in range(len(state)):
-        amplitude, shape = state[k], shapes[k]
-        if amplitude != 0:
-            for point in range(len(values)):
-                values[point] += amplitude * shape[point]
-    greatest = np.float32(0.0)
-    for point in range(len(values)):
-        size = abs(values[point])
-        greatest = max(greatest, size)
-        if size > envelope[point]:
-            envelope[point], instants[point] = size, step
-    return greatest
+@kernel
+def gather_samples(
+    states: Array,
+    sampling: tuple[int, Array, int],
+    bounds: Array,
+    rises: Array,
+    least: float,
+    steps: Indices,
+    gathered: Array,
+) -> int:
+    """List the samples whose values could reach `least`, and return their number.
+
+    Args:
+        states: The sampled amplitudes, (n, samples).
+        sampling: `before`, `between` and the last step.
+        bounds: Those of `bound_samples`.
+        rises: Likewise.
+        least: The least magnitude that counts.
+        steps: Gets the step of each such sample.
+        gathered: Gets its amplitudes, (samples, n).
+    """
+    before, stride, count = sampling[0], len(sampling[1]), 0
+    for sample in range(len(bounds)):
+        if bounds[sample] + (stride > 1) * rises[sample] >= least:
+            steps[count] = sample * stride
+            for k in range(len(states)):
+                gathered[count, k] = states[k, before + sample]
+            count += 1
+    return count
 
 
 @kernel
-def envelope_near_the_peak(
-    shapes: Array,
+def gather_between(
     states: Array,
     sampling: tuple[int, Array, int],
-    bounded: tuple[Array, Array, Array],
-    share: float,
-    work: tuple[Array, Array],
-    envelope: Array,
-    instants: Indices,
+    samples: Indices,
+    steps: Indices,
+    gathered: Array,
+) -> int:
+    """As `gather_samples`, for the other steps that are nearest to the steps of some `samples`."""
+    (before, between, last), count = sampling, 0
+    for centre in samples:
+        first = centre - len(between) // 2
+        for step in range(max(first, 0), min(first + len(between), last + 1)):
+            if step != centre:
+                steps[count] = step
+                for k in range(len(states)):
+                    gathered[count, k] = _at_step(states[k], before, between, step)
+                count += 1
+    return count
+
+
+@kernel
+def widen_envelope(
+    values: Array, steps: Indices, envelope: Array, instants: Indices, greatest: Array
 ) -> None:
-    """The points' greatest magnitudes and their steps, where they reach a `share` of the peak.
+    """Enter values (rows, points) at some steps into each point's greatest magnitude and its step.
+
+    `greatest` gets the greatest magnitude in each row.
+    """
+    for row in range(len(values)):
+        own, step = values[row], steps[row]
+        greatest[row] = _greatest(own)
+        for point in range(len(own)):
+            size, known, instant = abs(own[point]), envelope[point], instants[point]
+            envelope[point] = size if size > known else known
+            instants[point] = step if size > known else instant
+
+
+@kernel
+def gather_instants(
+    states: Array, sampling: tuple[int, Array, int], instants: Indices, gathered: Array
+) -> int:
+    """Fill `gathered` (most, n) with the amplitudes at the first distinct `instants`.
+
+    Those are moved to the front, and their number is returned.
+    """
+    count = 0
+    for step in instants:
+        is_new = count < len(gathered)
+        for known in range(count):
+            is_new &= instants[known] != step
+        if is_new:
+            instants[count] = step
+            for k in range(len(states)):
+                gathered[count, k] = _at_step(states[k], sampling[0], sampling[1], step)
+            count += 1
+    return count
+
+
+@kernel
+def search_strip(
+    values: Array,
+    is_near: Array,
+    first: int,
+    finer: tuple[Indices, Array, Indices, Array],
+    work: Array,
+    best: tuple[Array, Indices, Array],
+) -> None:
+    """Enter a strip's finer points among the greatest so far, as `Ballast.candidates` finds them.
 
     Args:
-        shapes: The points' values in each state, (n, points).
-        states: The sampled amplitudes, (n, samples).
-        sampling: `before`, `between` and the last step.
-        bounded: The results of `bound_samples`. The bounds are overwritten.
-        share: Of the peak.
-        work: Scratch, (n,) and (points,).
-        envelope: Zeros, which become the magnitudes, (points,).
-        instants: Overwritten with their steps, (points,).
+        values: The values at its grid in some instants, (along, across, instants).
+        is_near: Whether a peak could hide beside each point, (along, across).
+        first: The number of its first point.
+        finer: Along it and across it, the grid's lines and their weights for each finer line.
+        work: Scratch, (across + 1, instants).
+        best: The candidates' falling magnitudes, and their points and weights, (candidates, n).
     """
-    (before, between, last), (sizes, bounds, rises), (state, values) = sampling, bounded, work
-    stride, top, likeliest = len(between), 0.0, 0
-    for sample in range(len(bounds)):
-        likeliest = sample if bounds[sample] > bounds[likeliest] else likeliest
-    for turn in range(-1, len(bounds)):
-        sample = likeliest if turn < 0 else turn
-        if bounds[sample] + (stride > 1) * rises[sample] >= share * top:
-            for k in range(len(state)):
-                state[k] = states[k, before + sample] * (sizes[k] > 0)
-            bounds[sample] = _enter(shapes, state, sample * stride, values, envelope, instants)
-            top = max(top, bounds[sample])
-    for sample in range(len(bounds)):
-        if bounds[sample] + rises[sample] >= _NEARLY * top:
-            first = sample * stride - stride // 2
-            for step in range(max(first, 0), min(first + stride, last + 1)):
-                if step != sample * stride:
-                    for k in range(len(state)):
-                        state[k] = _at_step(states[k], before, between, step) if sizes[k] else 0.0
-                    _enter(shapes, state, step, values, envelope, instants)
+    (along, of_along, across, of_across), (sizes, points, weights) = finer, best
+    width, count, mixed = values.shape[1], values.shape[2], work[len(work) - 1]
+    for line in range(len(along)):
+        counts = False
+        for node in along[line]:
+            for point in range(width):
+                counts |= is_near[node, point]
+        if not counts:
+            continue
+        for point in range(width):
+            own = work[point]
+            for instant in range(count):
+                own[instant] = 0.0
+            for k in range(along.shape[1]):
+                known, weight = values[along[line, k], point], np.float32(of_along[line, k])
+                for instant in range(count):
+                    own[instant] += weight * known[instant]
+        for offset in range(len(across)):
+            for instant in range(count):
+                mixed[instant] = 0.0
+            for k in range(across.shape[1]):
+                known, weight = work[across[offset, k]], np.float32(of_across[offset, k])
+                for instant in range(count):
+                    mixed[instant] += weight * known[instant]
+            size, rank = _greatest(mixed), len(sizes) - 1
+            if not size > sizes[rank]:
+                continue
+            while rank > 0 and size > sizes[rank - 1]:
+                sizes[rank] = sizes[rank - 1]
+                for k in range(points.shape[1]):
+                    points[rank, k], weights[rank, k] = points[rank - 1, k], weights[rank - 1, k]
+                rank -= 1
+            sizes[rank] = size
+            for k in range(points.shape[1]):
+                i, j = k // across.shape[1], k % across.shape[1]
+                points[rank, k], weights[rank, k] = first, 0.0
+                if i < along.shape[1]:
+                    points[rank, k] = first + width * along[line, i] + across[offset, j]
+                    weights[rank, k] = of_along[line, i] * of_across[offset, j]
+
+
+@kernel
+def combine(points: Indices, weights: Array, rows: Array, combined: Array) -> None:
+    """Add to `combined` (m, candidates, n) each candidate's sum of `rows`, (m, all points, n)."""
+    for candidate in range(len(points)):
+        for k in range(points.shape[1]):
+            point, weight = points[candidate, k], weights[candidate, k]
+            for block in range(len(rows) if weight else 0):
+                for column in range(rows.shape[2]):
+                    combined[block, candidate, column] += weight * rows[block, point, column]
 
 
 @kernel
@@ -236,10 +358,10 @@ def mark_contenders(
         is_near: False, and set for each sample that counts for some measure, (samples,).
     """
     for measure in range(len(sizes)):
-        peak = 0.0
-        for size in sizes[measure]:
-            peak = max(peak, size)
-        needed[measure] = peak
+        bits = 0
+        for sample in range(sizes.shape[1]):
+            bits = max(bits, np.float64(sizes[measure, sample]).view(np.int64))
+        needed[measure] = np.int64(bits).view(np.float64)
     for group in range(len(weights)):
         for measure in range(len(sizes)):
             certain = weights[group, measure] * (needed[measure] - errors[measure])

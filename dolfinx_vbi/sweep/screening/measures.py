@@ -29,7 +29,7 @@ class MeasureSearch:
         self._steady = np.where(is_since_start, 0.0, measures.steady)
         self._is_since_start = is_since_start[measures.moving]
         self._magnitudes = np.abs(measures.shapes)
-        self._bounds = lru_cache(8)(self._bound)
+        self._bounds = lru_cache(64)(self._bound)
 
     def peaks(self, extent: Extent, motion: Motion, weights: Array) -> Array:
         """Each measure's greatest magnitude, or less if it cannot govern any group.
