@@ -102,7 +102,7 @@ class Flexibility[Factors: _Solver]:
         self._whole = list(pairwise(coupling.rail_line_starts))
         self._trains: dict[int, Indices] = {}
         self._clear_at = _CLEARED_EVERY
-        self._is_explored = np.count_nonzero(coupling.on_deck) < _LONG_TRACK
+        self._is_explored = bool(np.count_nonzero(coupling.on_deck) < _LONG_TRACK)
         self._repetition: Repetition | None = None
         self._sources = np.arange(len(coupling.on_deck))
         self._allowed = np.zeros((len(coupling.on_deck), 6))
@@ -122,7 +122,7 @@ class Flexibility[Factors: _Solver]:
         if not self._is_explored:
             self._explore()
         if not store.expected:
-            store.expected = np.count_nonzero(self._distances() == 0)
+            store.expected = int(np.count_nonzero(self._distances() == 0))
         if BLOCK_BYTES * store.used > self._clear_at:
             self._clear()
         needed = (stations.control[:, None] + np.arange(SUPPORT)).ravel()
@@ -154,14 +154,15 @@ class Flexibility[Factors: _Solver]:
             self._solve_whole(self._sources_near(source, _TOGETHER))
         if control == source:
             return
-        if self._holds(control, store.shifted(source, control), self._allowed[source]):
+        if self._holds(control, store.shifted(source, control), source):
             store.share(source, control)
         else:
             self._solve_whole(np.array([control]))
 
-    def _holds(self, control: int, column: Column, allowed: Array) -> bool:
+    def _holds(self, control: int, column: Column, source: int) -> bool:
+        """Whether a column of a `source` is right for a control point, as far as any column is."""
         assert self._repetition
-        return bool((self._repetition.error(control, column) <= allowed).all())
+        return bool((self._repetition.error(control, column) <= self._allowed[source]).all())
 
     def _near(self, control: int, count: int) -> Indices:
         """The control points of the same fixed group of `count`."""
@@ -188,12 +189,13 @@ class Flexibility[Factors: _Solver]:
         """Store the sources of a tile from the part that they move, if that pays and holds."""
         if source // _TILE in self._without_window:
             return False
-        controls, found = self._sources_near(source, _TILE), []
+        controls = self._sources_near(source, _TILE)
+        found: list[tuple[int, Column]] = []
         if window := self._window(controls):
             with closing(window):
                 for some in np.array_split(controls, math.ceil(len(controls) / (2 * _TOGETHER))):
                     found += self._cut(some, window.respond(some), window.ranges)
-        if not (found and all(self._holds(*each, self._allowed[each[0]]) for each in found)):
+        if not (found and all(self._holds(at, column, at) for at, column in found)):
             self._without_window.add(source // _TILE)
             return False
         for control, column in found:
@@ -268,7 +270,7 @@ class Flexibility[Factors: _Solver]:
         store, distances = self._store, self._distances()
         next_use = distances.copy()
         np.minimum.at(next_use, self._sources, distances)
-        owners = np.unique(store.owner[(store.owner != NOT_COMPUTED)])
+        owners = np.unique(store.owner[store.owner != NOT_COMPUTED])
         owners = owners[np.argsort(next_use[owners], kind="stable")]
         owners = owners[np.isfinite(next_use[owners])]
         sizes = BLOCK_BYTES * store.columns.length[owners].sum(axis=1) * (next_use[owners] > 0)
