@@ -25,8 +25,10 @@ from dolfinx_vbi.track.irregularities import Run, irregularity_curves
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
 _SPEEDS_OF_A_TABLE = 4
-# Creepage at the centre of a patch's area has not raised a critical speed by more than this factor.
+# Our linear critical speed has not been above that of exact theory by more than this factor.
 _MOST_RAISED = 1.2
+# The error of a patch with two humps changes its sign within about this change of the gauge, m.
+_GAUGE_CHANGE = 1e-3
 # A wheelset's sway is band-passed between these, which removes curves, gusts and impacts.
 _SLOW, _FAST = LowPass(0.7), LowPass(15.0)
 _CYCLES = 6
@@ -118,7 +120,7 @@ def hunting_warnings(dataset: xr.Dataset) -> Iterator[RunWarning]:
             f"Train {train} may hunt at {3.6 * speed:.0f} km/h. The model is stable there, but "
             "with these profiles its critical speed is uncertain, and may be as low as "
             f"{3.6 * lowest:.0f} km/h. Lower the speed, or see the worse case with "
-            'contact.creep_centre = "pressure".',
+            'contact.creep_centre = "pressure", or with a gauge 1 mm narrower or wider.',
             dict.fromkeys(OF_LATERAL_MOTION, UNBOUNDED),
         )
 
@@ -139,17 +141,21 @@ def _speeds_reached(dataset: xr.Dataset, passage: Passage, train: int) -> list[f
 
 
 def _possible_instability(crossing: Crossing, passage: Passage, speed: float) -> Instability | None:
-    """The instability of a stable train if its creepage is taken at the centre of pressure.
+    """The earliest instability of a stable train, with slightly different contact.
 
-    That gave a lower bound of exact theory's critical speed, where the default may be too high.
+    Its creepage is taken at the centre of pressure, or its gauge is narrower or wider. The lowest
+    of those critical speeds has been below exact theory's, where the train's own may be too high.
     """
-    law = crossing.contact
-    # Most trains are far from it, and need no second linear model.
-    if law.creep_centre != "area" or not _instability(
-        crossing, passage, [_MOST_RAISED * speed], law
-    ):
+    law, track = crossing.contact, passage.track
+    # Most trains are far from it, and need no further linear models.
+    if not _instability(crossing, passage, [_MOST_RAISED * speed], law):
         return None
-    return _instability(crossing, passage, [speed], replace(law, creep_centre="pressure"))
+    found = [_instability(crossing, passage, [speed], replace(law, creep_centre="pressure"))]
+    for change in (-_GAUGE_CHANGE, _GAUGE_CHANGE):
+        rails = replace(track.rails, gauge=track.rails.gauge + change)
+        regauged = replace(passage, track=replace(track, rails=rails))
+        found.append(_instability(crossing, regauged, [speed], law))
+    return min(filter(None, found), key=lambda each: each.critical_speed, default=None)
 
 
 def _instability(

@@ -16,7 +16,8 @@ from dolfinx_vbi.solver.integration import one_thread
 from dolfinx_vbi.track.track import Track
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
-_KEPT_VEHICLES = 4
+# Each of two trains near its critical speed has four models.
+_KEPT_VEHICLES = 8
 # The search for a stable speed goes down by this factor at a time.
 _SLOWER = 0.8
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dolfinx_vbi import Disturbance, SolverError, load_case, simulate
-from dolfinx_vbi.contact import ContactLaw
+from dolfinx_vbi.contact import ContactLaw, Rails
 from dolfinx_vbi.results.assessment import hunting
 from dolfinx_vbi.solver import LinearVehicle, SpeedTable
 from dolfinx_vbi.solver.hunting import critical_speed
@@ -127,10 +127,13 @@ def test_the_fault_case_names_the_instability_and_not_the_step():
 
 def test_a_run_within_the_uncertainty_of_the_critical_speed_passes_nothing_lateral():
     car = soft_wagon()
-    lowest, highest = (
-        find_instability(car, [150.0], Track(), ContactLaw(creep_centre=at), 9.81).critical_speed
-        for at in ("pressure", "area")
+    highest, *others = (
+        find_instability(
+            car, [150.0], Track(rails=Rails(gauge=gauge)), ContactLaw(creep_centre=at), 9.81
+        ).critical_speed
+        for gauge, at in ((1.435, "area"), (1.435, "pressure"), (1.434, "area"), (1.436, "area"))
     )
+    lowest = min(others)
     assert 1.02 < highest / lowest < 1.2
     below, between = (simulate(on_ground(car, r * lowest, 0.02)).summary for r in (0.98, 1.01))
     assert below["assessment"]["status"] == "passed" and not between["hunting"]
