@@ -2,23 +2,29 @@
 
 import runpy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from dolfinx_vbi.contact import WheelsetRig, contact_rows, creep_forces
+from dolfinx_vbi import simulate
+from dolfinx_vbi.contact import Rails, WheelsetRig, contact_rows, creep_forces
 from dolfinx_vbi.solver import LinearVehicle
 from dolfinx_vbi.track import Track
-from support.contact.exact_hunting import OFFSETS, CentredWheel, ExactLinearVehicle
-from support.contact.exact_wheel import ExactWheel, HalfSpaces
+from dolfinx_vbi.vehicle import static_wheel_loads
+from support.contact.exact_hunting import TabledVehicle, onset_of_hunting
+from support.contact.exact_wheel import ExactWheel, HalfSpaces, offsets
+from support.contact.force_table import centred_nodes
 from support.contact.wheel import Wheel
+from support.crossings import on_ground
 from support.ranks import ROOT
 from support.trains.lateral import LAW, POISSON, SHEAR_MODULUS, lateral_coach, read_inputs
 
 SIZES, LOAD, SPEED = (4e-4, 6e-4), 54546.0, 50.0
 EARLIER = replace(LAW, creep_centre="pressure")
 EXACT = "Our solver of exact theory"
+GAUGES = (1.433, 1.436, 1.4365)
 
 
 def test_the_solver_gives_hertz_and_the_creep_table_on_an_ellipse():
@@ -54,7 +60,7 @@ def free_radius(wheel, pose):
 
 def exact_free_radius(wheel, pose, sizes):
     state, radii = np.array([*pose, *rolling(free_radius(wheel, pose))]), []
-    for offset in OFFSETS:
+    for offset in offsets(4):
         exact = ExactWheel(wheel, pose, sizes, 0.3, SHEAR_MODULUS, POISSON, offset)
         force = exact.solve(state)[0]
         radii.append(SPEED / (state[3, 1] - force / exact.by_motion(state)[0, 4]))
@@ -91,9 +97,18 @@ def test_the_solver_gives_the_forces_of_contact_on_real_profiles(check, referenc
 @pytest.mark.recorded("lateral", "A centred wheel: S1002 on 60E1 at 1:40, 54.5 kN", EXACT)
 def test_the_centred_wheel_has_the_creep_force_of_exact_theory(check):
     rig = WheelsetRig(law=LAW, wheel_load=LOAD)
-    wheel, row, exact = CentredWheel(rig, SIZES), contact_rows(rig, [(0, 0)])[0], []
-    for grid in wheel.grids:
-        grid.solve(wheel.state)
+    wheel, row, exact = Wheel(law=replace(LAW, damping=0.0)), contact_rows(rig, [(0, 0)])[0], []
+    state = np.array(rig.settle(0.0, 0.0).seen_from(wheel.model.rail_y[0]))
+    slopes = wheel.evaluate(*state.reshape(2, 2, 3), 0.3, True)[1][np.ix_([2, 4], [2, 10])]
+    grids = [
+        ExactWheel(wheel, state[:2], SIZES, 0.3, SHEAR_MODULUS, POISSON, by) for by in offsets(4)
+    ]
+    # Its height is set to carry the load, and its spin so that it has no torque.
+    for _ in range(3):
+        _, _, lift, _, torque, _ = grids[0].solve(state)
+        state[[0, 3], [2, 1]] -= np.linalg.solve(slopes, [lift - LOAD, torque])
+    for grid in grids:
+        grid.solve(state)
         exact.append((grid.creep_force[1], grid.area * np.count_nonzero(grid.pressure)))
     force, area = np.mean(exact, axis=0)
     check.relative("Lateral creep force", row["Fy_N"], force, 0.05, "kN")
@@ -115,15 +130,40 @@ def test_a_wheel_rolls_with_the_radius_of_exact_theory(check):
     assert np.linalg.norm(ours - exact) < 0.4 * np.linalg.norm(before - exact)
 
 
+@cache
+def onsets(reference, body_mass, gauge, length, grids):
+    """A coach without yaw dampers, its track, and its onset of hunting: ours and exact theory's."""
+    inputs = read_inputs(reference, "small_push_250")
+    inputs["vehicle"]["body"]["mass"] = body_mass
+    car, track = lateral_coach(inputs), Track(rails=Rails(gauge=gauge))
+    load = static_wheel_loads(car).mean()
+    nodes = centred_nodes(WheelsetRig(rails=track.rails, law=LAW, wheel_load=load))
+    exact = TabledVehicle(car, track, LAW, nodes, nodes.of_exact_theory((length, 8e-4), grids))
+    return car, track, onset_of_hunting(LinearVehicle(car, track, LAW)), onset_of_hunting(exact)
+
+
 @pytest.mark.verify
 @pytest.mark.recorded("lateral", "ORVD's coach with wheel loads of 35, 55 and 84 kN", EXACT)
 @pytest.mark.parametrize("body_mass", [16000, 32000, 56000])
 def test_the_critical_speed_is_near_that_with_exact_theory(check, reference, body_mass):
-    inputs = read_inputs(reference, "small_push_250")
-    inputs["vehicle"]["body"]["mass"] = body_mass
-    car = lateral_coach(inputs)
-    ours = LinearVehicle(car, Track(), LAW).root_locus(100.0)
-    exact = ExactLinearVehicle(car, Track(), LAW, SIZES).root_locus(100.0)
-    check.relative("Linear critical speed", ours.critical_speed, exact.critical_speed, 0.1, "m/s")
-    frequencies = ours.critical_mode.frequency, exact.critical_mode.frequency
-    check.relative("Its frequency", *frequencies, 0.03, "Hz")
+    *_, ours, exact = onsets(reference, body_mass, 1.435, 4e-4, 21)
+    check.relative("Linear critical speed", ours[0], exact[0], 0.1, "m/s")
+    check.relative("Its frequency", ours[1], exact[1], 0.03, "Hz")
+
+
+@pytest.mark.verify
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="A patch with two humps is no ellipse"
+)
+@pytest.mark.recorded("lateral", "The same at 55 kN, on gauges of 1433, 1436 and 1436.5 mm", EXACT)
+def test_the_critical_speed_is_as_near_on_other_gauges(check, reference):
+    speeds = np.array([onsets(reference, 32000, gauge, 8e-4, 21)[2:] for gauge in GAUGES])[..., 0]
+    check.relative("Linear critical speed", *speeds.T, 0.1, "m/s")
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("gauge", GAUGES)
+def test_a_run_above_the_critical_speed_of_exact_theory_is_warned_of(reference, gauge):
+    car, track, _, (speed, _) = onsets(reference, 32000, gauge, 8e-4, 21)
+    summary = simulate(on_ground(car, speed, 0.02, track, contact=LAW)).summary
+    assert {"hunting", "critical_speed"} & {warning["kind"] for warning in summary["warnings"]}
