@@ -11,9 +11,14 @@ from typing import NamedTuple
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Vector
-from dolfinx_vbi.contact.normal.quadratic_spline import fill_controls, value_and_slope
+from dolfinx_vbi.contact.normal.quadratic_spline import (
+    along_piece,
+    around,
+    fill_controls,
+    nearest_piece,
+)
 from dolfinx_vbi.contact.normal.surfaces import CONE_WIDTH, TILT_COS, TILT_SIN
-from dolfinx_vbi.contact.records import Record, Records, line_record, unsigned
+from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, line_record, unsigned
 
 # The rows of an array that holds a quantity and its derivatives with respect to the pose.
 VALUE, BY_Y, BY_Z, BY_ROLL, BY_YAW = range(5)
@@ -21,16 +26,19 @@ ROWS = 5
 # The quantities that are sampled on each line. `cone` is where it meets the wheel's table, `depth`
 # how deep it is in the wheel along the table's tilted height, and `projection` the factor from that
 # to `overlap`. `spline` holds the control values of the overlap, and `moments` is left to its
-# integration.
+# integration. `piece` and `controls` are scratch of `meet_cones`.
 SAMPLES = line_record(
-    "cone", "depth", "slope", "projection", "bending", overlap=ROWS, spline=ROWS, moments=6
-)
+    "cone", "depth", "slope", "projection", "bending", "piece",
+    controls=3, overlap=ROWS, spline=ROWS, moments=6,
+)  # fmt: skip
 
 # The cosine of the steepest contact angle, 82 degrees, whose lead the closed form follows.
 LEAST_COSINE = 0.14
 LEAST_PROJECTION = 0.15
 # The spline is held below zero at the ends of a rail, so that every zone closes.
 _CLEAR = -1e-6
+# The lines that fill the widest vector register.
+_TOGETHER = 8
 
 
 class Pose(NamedTuple):
@@ -117,13 +125,27 @@ def place(surfaces: Surfaces, axial: float, radius: float, samples: Record, inde
 
 
 @inline_kernel
+def rounded_up(begin: int, end: int) -> int:
+    """The end of a loop over whole vectors of lines, since a single line costs as much as those."""
+    return min(end + (begin - end) % _TOGETHER, MOST_LINES)
+
+
+@inline_kernel
 def meet_cones(heights: Array, samples: Record, begin: int, end: int) -> None:
     """Add the wheel's height and slope at the points that `place` has stored.
 
-    This loop stands apart so that those before and after it run on vector registers.
+    The look-up has a loop to itself, so that those before and after it run on vector registers.
     """
+    controls = samples.controls
     for index in range(unsigned(begin), unsigned(end)):
-        height, slope = value_and_slope(heights, samples.cone[index])
+        samples.piece[index] = nearest_piece(heights, samples.cone[index])[0]
+    for index in range(unsigned(begin), unsigned(end)):
+        three = around(heights, int(samples.piece[index]))
+        controls[0, index], controls[1, index], controls[2, index] = three
+    for index in range(unsigned(begin), unsigned(end)):
+        number, inside = nearest_piece(heights, samples.cone[index])
+        three = controls[0, index], controls[1, index], controls[2, index]
+        height, slope = along_piece(three, inside - number, samples.cone[index] - inside)
         samples.depth[index] += height
         samples.slope[index] = slope * (1.0 / CONE_WIDTH)
 
@@ -132,7 +154,8 @@ def meet_cones(heights: Array, samples: Record, begin: int, end: int) -> None:
 def fill_overlap(surfaces: Surfaces, pose: Pose, first: int, last: int, samples: Record) -> None:
     """Make row VALUE of `samples.spline` the normal overlap in the strips `first` to `last`."""
     lines = surfaces.lines[surfaces.side]
-    begin, end = max(first - 2, 0), min(last + 3, lines.count)
+    begin = max(first - 2, 0)
+    end = rounded_up(begin, min(last + 3, lines.count))
     for index in range(unsigned(begin), unsigned(end)):
         probe = probe_of(lines, pose, index)
         place(surfaces, probe.axial, probe.radius, samples, index)
@@ -150,7 +173,8 @@ def fill_overlap_derivatives(
 ) -> None:
     """Fill the other rows of `samples.spline`, right after `fill_overlap`."""
     lines, sin, inverse_cos = surfaces.lines[surfaces.side], pose.yaw_sin, 1.0 / pose.yaw_cos
-    for index in range(unsigned(max(first - 2, 0)), unsigned(min(last + 3, lines.count))):
+    begin = max(first - 2, 0)
+    for index in range(unsigned(begin), unsigned(rounded_up(begin, min(last + 3, lines.count)))):
         probe = probe_of(lines, pose, index)
         slope, projection = samples.slope[index], samples.projection[index]
         steepness, lead = probe.steepness, sin * probe.steepness

@@ -6,6 +6,8 @@ closed form. Positions are counted in samples; piece i reaches from i - 1/2 to i
 
 import math
 
+import numpy as np
+
 from dolfinx_vbi._jit.kernels import inline_kernel
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.records import unsigned
@@ -35,21 +37,37 @@ def controls_of(samples: Array) -> Array:
 @inline_kernel
 def piece(controls: Array, index: int) -> Vector:
     """The coefficients of 1, t and t^2 in one piece, with t measured from its middle."""
-    before, own, after = around(controls, index)
+    return _coefficients(around(controls, index))
+
+
+@inline_kernel
+def _coefficients(three: Vector) -> Vector:
+    before, own, after = three
     bend = 0.5 * (before + after) - own
     return (own + 0.25 * bend, 0.5 * (after - before), bend)
 
 
 @inline_kernel
-def value_and_slope(controls: Array, position: float) -> tuple[float, float]:
-    """The spline and its slope per sample. Beyond its ends it runs on straight."""
+def nearest_piece(controls: Array, position: float) -> tuple[float, float]:
+    """The number of the piece that serves a position, and the nearest position in it."""
     last = len(controls) - 2.0
     inside = min(position, last) if position > 1.0 else 1.0  # Also catches NaN.
-    index = int(inside + 0.5)
-    constant, linear, quadratic = piece(controls, index)
-    offset = inside - index
+    return np.floor(inside + 0.5), inside
+
+
+@inline_kernel
+def along_piece(three: Vector, offset: float, beyond: float) -> tuple[float, float]:
+    """Value and slope by a piece's controls: at an `offset` from its middle, then straight on."""
+    constant, linear, quadratic = _coefficients(three)
     slope = linear + 2.0 * quadratic * offset
-    return constant + offset * (linear + quadratic * offset) + slope * (position - inside), slope
+    return constant + offset * (linear + quadratic * offset) + slope * beyond, slope
+
+
+@inline_kernel
+def value_and_slope(controls: Array, position: float) -> tuple[float, float]:
+    """The spline and its slope per sample. Beyond its ends it runs on straight."""
+    index, inside = nearest_piece(controls, position)
+    return along_piece(around(controls, int(index)), inside - index, position - inside)
 
 
 @inline_kernel

@@ -8,6 +8,10 @@ from dolfinx_vbi._vectors import Array, Vector, dot, scale, vector_of
 from dolfinx_vbi.contact.normal.quadratic_spline import around, piece
 from dolfinx_vbi.contact.records import Record, unsigned
 
+type _Moments = tuple[float, float, float, float, float, float]
+
+_NO_MOMENTS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
 
 class Sums(NamedTuple):
     """Integrals of a zone's excess overlap times 1 and times each quantity named."""
@@ -37,20 +41,23 @@ def fill_moments(
     while first < last and max(around(spline, last)) <= level:
         last -= 1
     for index in range(first, last + 1):
-        own = moments[:, index]
-        for power in range(len(own)):
-            own[power] = 0.0
+        own = _NO_MOMENTS
         if first < index < last and min(around(spline, index)) > level:
-            _add_moments(own, -0.5, 0.5)
-            continue
-        low, high = max(start - index, -0.5), min(end - index, 0.5)
-        constant, linear, quadratic = piece(spline, index)
-        lesser, greater = _roots((constant - level, linear, quadratic))
-        if quadratic < 0.0:
-            _add_moments(own, max(low, lesser), min(high, greater))
+            own = _add_moments(own, -0.5, 0.5)
         else:
-            _add_moments(own, low, min(high, lesser))
-            _add_moments(own, max(low, greater), high)
+            low, high = max(start - index, -0.5), min(end - index, 0.5)
+            constant, linear, quadratic = piece(spline, index)
+            lesser, greater = _roots((constant - level, linear, quadratic))
+            if quadratic < 0.0:
+                own = _add_moments(own, max(low, lesser), min(high, greater))
+            else:
+                own = _add_moments(
+                    _add_moments(own, low, min(high, lesser)), max(low, greater), high
+                )
+        # A loop over the powers would be compiled into a scatter, which is slow.
+        at = unsigned(index)
+        moments[0, at], moments[1, at], moments[2, at] = own[0], own[1], own[2]
+        moments[3, at], moments[4, at], moments[5, at] = own[3], own[4], own[5]
     return first, last
 
 
@@ -66,14 +73,24 @@ def _roots(coefficients: Vector) -> tuple[float, float]:
 
 
 @inline_kernel
-def _add_moments(moments: Array, low: float, high: float) -> None:
-    if high > low:
-        moments[0] += high - low
-        moments[1] += (high**2 - low**2) * 0.5
-        moments[2] += (high**3 - low**3) * (1.0 / 3.0)
-        moments[3] += (high**4 - low**4) * 0.25
-        moments[4] += (high**5 - low**5) * 0.2
-        moments[5] += (high**6 - low**6) * (1.0 / 6.0)
+def _add_moments(moments: _Moments, low: float, high: float) -> _Moments:
+    if not high > low:
+        return moments
+    return (
+        moments[0] + (high - low),
+        moments[1] + (high**2 - low**2) * 0.5,
+        moments[2] + (high**3 - low**3) * (1.0 / 3.0),
+        moments[3] + (high**4 - low**4) * 0.25,
+        moments[4] + (high**5 - low**5) * 0.2,
+        moments[5] + (high**6 - low**6) * (1.0 / 6.0),
+    )
+
+
+@inline_kernel
+def _moments_at(moments: Array, at: int) -> _Moments:
+    """A strip's moments. A view of their column would be read by gathers, which are slow."""
+    low = moments[0, at], moments[1, at], moments[2, at]
+    return low[0], low[1], low[2], moments[3, at], moments[4, at], moments[5, at]
 
 
 @inline_kernel
@@ -92,7 +109,7 @@ def integrate(
     area = arc = arc_squared = arc_cubed = y = z = angle = curvature = 0.0
     for strip in range(strips[0], strips[1] + 1):
         index = unsigned(strip)
-        own = moments[:, index]
+        own = _moments_at(moments, index)
         constant, linear, quadratic = piece(spline, strip)
         width, distance = lines.arc_step[index], lines.arc[index] - origin
         excess = scale(width, (constant - level, linear, quadratic))

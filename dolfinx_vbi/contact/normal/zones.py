@@ -31,7 +31,7 @@ from dolfinx_vbi.contact.normal.quadratic_spline import around, highest_point, v
 from dolfinx_vbi.contact.normal.ridges import RIDGES, follow_ridges
 from dolfinx_vbi.contact.normal.runs import find_runs
 from dolfinx_vbi.contact.normal.strips import Sums, fill_moments, integrate, strip_area
-from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, record
+from dolfinx_vbi.contact.records import MOST_LINES, Record, Records, record, unsigned
 
 LEVEL = 0.45
 _LEAST_RISE = 1e-11
@@ -118,11 +118,12 @@ def _add_peaks(spline: Array, run: tuple[int, int], peaks: Records, count: int) 
     """Append the peaks above zero in one run of lines to the `count` that are known."""
     first, last = run
     start, is_open = first - 0.5, False
+    rises = spline[first] > spline[first - 1]
     for index in range(first, last + 1):
-        previous, own, following = around(spline, index)
-        before, after = own - previous, following - own
-        if (before > 0.0) == (after > 0.0):
+        if (spline[unsigned(index + 1)] > spline[unsigned(index)]) == rises:
             continue
+        previous, own, following = around(spline, index)
+        before, after, rises = own - previous, following - own, not rises
         position = index - 0.5 + before / (before - after)
         height = value_and_slope(spline, position)[0]
         if after > 0.0:

@@ -30,7 +30,7 @@ _MOST_HALVINGS = 4
 # The LU factors are reused for as long as each iteration shrinks the residual by this factor.
 _GOOD_CONTRACTION = 0.02
 # The further cost of a Jacobian and its factors, in residuals.
-_JACOBIAN_COST = 1.2
+_JACOBIAN_COST = 1.6
 
 
 @by_reference
