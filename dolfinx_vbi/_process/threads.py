@@ -1,8 +1,15 @@
-"""The number of BLAS threads: one, unless the user has chosen. This loads no NumPy."""
+"""The numbers of threads for BLAS and for the cars of a train. This loads no NumPy."""
 
+import math
+import multiprocessing
 import os
+from contextlib import suppress
+from pathlib import Path
 
 _SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# As the process began: the command then sets those that are missing, for BLAS alone.
+_GIVEN = {name: os.environ[name] for name in _SETTINGS if name in os.environ}
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 def are_threads_chosen() -> bool:
@@ -13,3 +20,29 @@ def are_threads_chosen() -> bool:
 def thread_defaults() -> dict[str, str]:
     """The variables to add to the environment before BLAS loads."""
     return {} if are_threads_chosen() else dict.fromkeys(_SETTINGS, "1")
+
+
+def step_threads(ranks: int) -> int:
+    """The most threads on which a process, which is one of so many MPI `ranks`, evaluates cars.
+
+    It is the first of `NUMBA_NUM_THREADS` and BLAS's settings that is given, and by default the
+    number of usable cores. Ranks and the workers of a pool have one by default: they share those.
+    """
+    given = [os.environ.get("NUMBA_NUM_THREADS"), *_GIVEN.values()]
+    # OpenMP allows a list, for nested loops.
+    counts = [
+        int(first) for text in given if (first := (text or "").split(",")[0].strip()).isdecimal()
+    ]
+    if not counts and (ranks > 1 or multiprocessing.parent_process()):
+        return 1
+    return max(min([*counts[:1], _usable_cores()]), 1)
+
+
+def _usable_cores() -> int:
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    with suppress(OSError, ValueError):  # A container without a limit reads "max".
+        quota, period = map(int, _QUOTA.read_text().split())
+        cores = min(cores, math.floor(quota / period))
+    return cores

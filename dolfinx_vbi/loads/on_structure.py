@@ -27,6 +27,7 @@ class StructureLoad:
 
     Attributes:
         exposed: The deck and the piers, as far as they feel the wind.
+        is_steady: Whether the load is the same at all times.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class StructureLoad:
         self._eddies = field.eddies
         self._vector = structure.weight(0 * gravity if track.laid_under_own_weight else gravity)
         self.exposed = exposed_members(structure, track.alignment, wind, field)
+        self.is_steady = not (self.exposed and len(field.eddies.values))
         self._mean_wind = self._wind(None)
         self._steady = self._vector.array_r + self._mean_wind
         self._vector.array_w[:] = self._steady
@@ -48,7 +50,7 @@ class StructureLoad:
 
     def at(self, time: float) -> PETSc.Vec:
         """The load at `time`, s. The vector stays this object's own, and is not to be changed."""
-        if self.exposed and len(self._eddies.values):
+        if not self.is_steady:
             first, weights = time_weights(self._eddies, time)
             by_slot = np.empty(_KEPT_SAMPLES)
             for sample, weight in enumerate(weights, first):

@@ -11,7 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from dolfinx_vbi._process.threads import are_threads_chosen
 from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.multibody.generalised_alpha import STATIC
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
+from dolfinx_vbi.solver.loop.stages import Clock, Loop, Stage, clock_at, in_python
 from dolfinx_vbi.solver.output.outcome import Outcome, SolverStatistics
 from dolfinx_vbi.solver.output.recorder import Recorder
 from dolfinx_vbi.solver.output.watchers import Watcher
@@ -53,6 +55,7 @@ class Integration:
         )
         for watcher in watchers:
             watcher.start(stepper.system, stepper.extent)
+        self._recording = self._recorder.stages + [s for each in watchers for s in _stages_of(each)]
         self._resumes, self._earlier_s = 0, 0.0
         self._first_step: float | None = None
 
@@ -79,18 +82,17 @@ class Integration:
 
     def record(self) -> None:
         """Record the start. The steps record themselves."""
-        self._recorder.record(self._stepper.time)
-        for watcher in self._watchers:
-            watcher.record(self._stepper.time)
+        Loop(self._recording).run(clock_at(STATIC, self._stepper.time))
 
     def advance(self, count: int, progress: Progress | None = None) -> None:
         """Take `count` steps, or fewer if the rows' buffer fills or the run ends."""
         stepper, steps = self._stepper, self._stepper.extent.steps
         self._first_step = self._first_step or clock.perf_counter()
-        for _ in range(min(count, self.room, steps - stepper.steps)):
-            if not stepper.advance():
+        last = min(stepper.steps + min(count, self.room), steps)
+        while (done := stepper.steps) < last:
+            to_report = STEPS_PER_REPORT - done % STEPS_PER_REPORT
+            if not stepper.advance(min(last - done, to_report), self._recording):
                 return
-            self.record()
             if progress and (stepper.steps % STEPS_PER_REPORT == 0 or stepper.steps == steps):
                 progress(stepper.steps, steps)
 
@@ -246,6 +248,13 @@ def integrate(
 def one_thread() -> AbstractContextManager:
     """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
     return threadpool_limits(None if are_threads_chosen() else 1)
+
+
+def _stages_of(watcher: Watcher) -> list[Stage]:
+    def record(step: Clock) -> None:
+        watcher.record(float(step.time[0]))
+
+    return getattr(watcher, "stages", None) or [in_python(record)]
 
 
 def _number_axles(system: CoupledSystem) -> Indices:

@@ -1,19 +1,25 @@
 """Time stepping with step cutting."""
 
 import time as clock
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+
+from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_vbi._process.threads import step_threads
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.loads.in_time import load_values
-from dolfinx_vbi.multibody.generalised_alpha import generalised_alpha
+from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients, generalised_alpha
 from dolfinx_vbi.solver.checkpoint import restore_system, system_state
 from dolfinx_vbi.solver.condensed.solver import CondensedSolver
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.extent import find_extent
 from dolfinx_vbi.solver.initial_state import disturb, find_steady_state
+from dolfinx_vbi.solver.loop.counting import Reached, count_step, note_time, set_clock
+from dolfinx_vbi.solver.loop.stages import Clock, Loop, Stage, clock_at, in_python
+from dolfinx_vbi.solver.loop.threads import CarThreads
 from dolfinx_vbi.solver.modal.residual_flexibility import ResidualFlexibility
 from dolfinx_vbi.solver.modal.residual_vectors import residual_vectors
 from dolfinx_vbi.solver.modal.solver import ModalSolver
@@ -35,6 +41,8 @@ STEPS_PER_REPORT = 25
 
 # A derailment counts once its step is so short that the prediction errs by less than this, m.
 _RESOLVED = 1e-3
+# With more unknowns the structure takes most of a step, and threads for the cars would mostly wait.
+_MOST_UNKNOWNS_FOR_THREADS = 20_000
 
 
 class Stepper:
@@ -48,12 +56,11 @@ class Stepper:
         solver: The solver of the equations of a step.
         solver_name: The value of `Stepping.solver`, with "auto" resolved.
         starts_in_still_air: Whether the trains had no equilibrium in the wind.
-        time: The time of the last accepted step, s.
-        steps: Whole steps that are done.
         cut_steps: Attempts that failed and were halved.
         step_sizes: The step sizes that were tried, s.
         derailment: The derailment that ended the run, if any.
         failure: Why the solver gave up or the structure collapsed, if so.
+        threads: The threads that evaluate the cars, from the first step on.
     """
 
     def __init__(self, crossing: Crossing, stepping: Stepping) -> None:
@@ -101,22 +108,53 @@ class Stepper:
         finally:
             statics.destroy()
         disturb(self.system, crossing.disturbances)
-        self.time, self.steps, self.cut_steps = 0.0, 0, 0
+        self.cut_steps = 0
         self.step_sizes: set[float] = set()
         self.derailment: Derailment | None = None
         self.failure: str | None = None
         self._stepping = stepping
-        self._previous_step = float(stepping.step)
+        self.threads: CarThreads | None = None
+        self._step, self._clocks = float(stepping.step), dict[float, Clock]()
+        self._reached = Reached(np.zeros(1, dtype=np.int64), np.zeros(1), np.array([self._step]))
+        self._derailing = [vehicle.derailing for vehicle in self.system.vehicles]
+        self._made_of: tuple[list[Stage], Sequence[Stage]] | None = None
 
-    def advance(self) -> bool:
-        """Take one whole step, in parts if need be. False if the run has ended instead."""
-        step = float(self._stepping.step)
-        if self.steps % STEPS_PER_REPORT == 0:
-            # From here on the run follows from the system's state alone, to the last digit.
-            self.solver.forget_trains()
-        if not self._reach((self.steps + 1) * step, step, self._stepping.max_cuts):
-            return False
-        self.steps += 1
+    @property
+    def steps(self) -> int:
+        """The number of whole steps that are done."""
+        return int(self._reached.steps[0])
+
+    @property
+    def time(self) -> float:
+        """The time of the last accepted step, s."""
+        return float(self._reached.time[0])
+
+    def advance(self, count: int = 1, recording: Sequence[Stage] = ()) -> bool:
+        """Take whole steps, each in parts if need be. False if the run has ended instead.
+
+        The stages of `recording` follow each. The steps up to a report stay in compiled code, but
+        for the stages that need Python, and for a step that fails or derails.
+        """
+        step, last = self._step, self.steps + count
+        while (done := self.steps) < last:
+            if done % STEPS_PER_REPORT == 0:
+                # From here on the run follows from the system's state alone, to the last digit.
+                self.solver.forget_trains()
+            previous = float(self._reached.last_step[0])
+            if previous not in self._clocks:
+                self._clocks[previous] = clock_at(self._newmark(step))
+            clock = self._clocks[previous]
+            rounds = min(last - done, STEPS_PER_REPORT - done % STEPS_PER_REPORT)
+            self.step_sizes.add(step)
+            loop = self._loop_of(self.solver.stages(clock.newmark), recording)
+            if stop := loop.run(clock, rounds if previous == step else 1):
+                end, cuts = float(clock.time[0]), self._stepping.max_cuts
+                if self.failure or not self._settle(
+                    stop in self._derailing, clock.newmark, end, cuts
+                ):
+                    return False
+                self._reached.steps[0] += 1
+                Loop(recording).run(clock)
         return True
 
     @property
@@ -130,7 +168,7 @@ class Stepper:
         return system_state(self.system) | {
             "steps": self.steps,
             "time": self.time,
-            "last_step": self._previous_step,
+            "last_step": float(self._reached.last_step[0]),
             "derailment": asdict(self.derailment) if self.derailment else {},
             "failure": self.failure or "",
             "monolithic": solver.restart_state() if isinstance(solver, MonolithicSolver) else {},
@@ -145,8 +183,9 @@ class Stepper:
     def restore(self, history: RestartState) -> None:
         """Continue from a restart state, in place of the initial state."""
         solver, statistics = self.solver, history["effort"]
-        self.steps, self.time = history["steps"], history["time"]
-        self._previous_step, self.failure = history["last_step"], history["failure"] or None
+        for array, name in zip(self._reached, ("steps", "time", "last_step"), strict=True):
+            array[0] = history[name]
+        self.failure = history["failure"] or None
         self.derailment = Derailment(**history["derailment"]) if history["derailment"] else None
         self.cut_steps, self.step_sizes = (
             statistics["cut_steps"],
@@ -160,6 +199,8 @@ class Stepper:
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
+        if self.threads:
+            self.threads.close()
         self.solver.destroy()
         self.system.destroy()
         if self.system.modal:
@@ -170,31 +211,59 @@ class Stepper:
         ):
             self._structure.destroy()
 
-    def _reach(self, end: float, step: float, cuts_left: int) -> bool:
+    def _newmark(self, step: float) -> NewmarkCoefficients:
+        previous, radius = self._reached.last_step[0], self._stepping.spectral_radius
+        return generalised_alpha(step, float(previous), float(radius))
+
+    def _loop_of(self, solving: list[Stage], recording: Sequence[Stage]) -> Loop:
+        """The loop of whole steps. It stops at one that fails, derails or collapses."""
+        if self._made_of and self._made_of[0] is solving and self._made_of[1] is recording:
+            return self._loop
+        self.threads = self.threads or self._start_threads()
+        stages = [Stage(set_clock, self._reached), *self.system.beginning, *solving]
+        stages += [*self._derailing, *self.system.accepting, Stage(note_time, self._reached)]
+        stages += [in_python(self._has_collapsed)] if self._nonlinearity else []
+        self._loop = Loop([*stages, Stage(count_step, self._reached), *recording])
+        self._made_of = solving, recording
+        return self._loop
+
+    def _start_threads(self) -> CarThreads:
         system = self.system
-        newmark = generalised_alpha(
-            step, self._previous_step, float(self._stepping.spectral_radius)
-        )
+        pays = not isinstance(self.solver, MonolithicSolver)
+        pays &= len(system.structure.corrections) <= _MOST_UNKNOWNS_FOR_THREADS
+        trains = [(each.mechanism, each.state, each.trial) for each in system.vehicles]
+        return CarThreads(trains, step_threads(MPI.COMM_WORLD.size) if pays else 1)
+
+    def _reach(self, end: float, step: float, cuts_left: int) -> bool:
+        newmark = self._newmark(step)
         self.step_sizes.add(step)
-        system.begin_step(newmark, end)
-        if self.solver.solve(newmark):
+        self.system.begin_step(newmark, end)
+        return self._settle(self.solver.solve(newmark), newmark, end, cuts_left)
+
+    def _settle(
+        self, is_solved: bool, newmark: NewmarkCoefficients, end: float, cuts_left: int
+    ) -> bool:
+        """Accept the step that was tried, or else take it in halves. False if the run has ended."""
+        if is_solved:
             derailment = self._find_derailment(end)
             if derailment is None or self._is_resolved():
-                system.accept_step(newmark)
-                self.time, self._previous_step, self.derailment = end, step, derailment
-                if self._nonlinearity and (reason := self._nonlinearity.collapse()):
-                    self.failure = (
-                        f"The structure collapsed at {self._when()}: {reason}.{self._where()}"
-                    )
-                return derailment is None and self.failure is None
+                self.system.accept_step(newmark)
+                self._reached.time[0], self._reached.last_step[0] = end, newmark.step
+                self.derailment = derailment
+                return not self._has_collapsed() and derailment is None
         if cuts_left == 0:
-            self.failure = self._describe_failure(step)
+            self.failure = self._describe_failure(newmark.step)
             return False
         self.cut_steps += 1
-        half = step / 2
+        half = newmark.step / 2
         return self._reach(end - half, half, cuts_left - 1) and self._reach(
             end, half, cuts_left - 1
         )
+
+    def _has_collapsed(self, _: Clock | None = None) -> bool:
+        if self._nonlinearity and (reason := self._nonlinearity.collapse()):
+            self.failure = f"The structure collapsed at {self._when()}: {reason}.{self._where()}"
+        return self.failure is not None
 
     def _find_derailment(self, time: float) -> Derailment | None:
         before = 0

@@ -10,7 +10,6 @@ from petsc4py import PETSc
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.multibody.generalised_alpha import (
-    Motion,
     NewmarkCoefficients,
     at_rest,
     correct,
@@ -18,6 +17,8 @@ from dolfinx_vbi.multibody.generalised_alpha import (
 )
 from dolfinx_vbi.solver.damping.force import DampingForce
 from dolfinx_vbi.solver.damping.proportional import ProportionalDamping, proportional_damping
+from dolfinx_vbi.solver.loop.stages import Clock, Stage, in_python
+from dolfinx_vbi.solver.loop.structure import StructureArrays, accept_structure, predict_structure
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
 # A solve for the whole displacement errs in the acceleration by its round-off over the square of
@@ -38,6 +39,7 @@ class StructureStep:
         current: The motion at the last accepted step.
         trial: The motion at the end of this step: predicted, until a correction is tried.
         load: The external load at the end of this step, without the forces of vehicles' wheels.
+        loads: The array of `load`.
         correction: The unknowns of this step, which a solver leaves here.
         corrections: The array of `correction`. Whoever writes it increases that vector's state.
         force: Scratch for a solver's right-hand side.
@@ -51,7 +53,7 @@ class StructureStep:
     def __init__(self, structure: Structure, modal_damping: DampingForce | None = None) -> None:
         self.structure, self.nonlinearity = structure, nonlinearity_of(structure)
         self._sizes = structure.mass.getSizes()[0]
-        self.load, self._loads = self.shared_vector()
+        self.load, self.loads = self.shared_vector()
         self.correction, self.corrections = self.shared_vector()
         self.force, self.forces = self.shared_vector()
         size = self.load.getLocalSize()
@@ -67,7 +69,10 @@ class StructureStep:
         )
         self._motion = self._displacement, self._velocity, self._acceleration
         self.last_change, self.last_correction = np.zeros((2, size))
-        self._is_predicted = False
+        self._is_predicted = np.zeros(1, dtype=bool)
+        self._arrays = StructureArrays(
+            self.current, self.trial, self.corrections, self._is_predicted
+        )
         self._predict, self._correct = direct(predict), direct(correct)
 
     def shared_vector(self) -> tuple[PETSc.Vec, Array]:
@@ -75,14 +80,12 @@ class StructureStep:
         sizes, values = self._sizes, np.zeros(self._sizes[0])
         return PETSc.Vec().createWithArray(values, size=sizes, comm=self.structure.comm), values
 
-    def predict(self, newmark: NewmarkCoefficients) -> Motion:
-        """Begin a step whose `load` is set, and return its predicted motion."""
-        self._predict(newmark, self.current, self.trial)
-        self._is_predicted = newmark.step > 0
-        if self._modal_damping and newmark.step:
-            self._modal_damping.add(newmark.step, self.trial.velocity, self._loads)
-            self.load.stateIncrease()
-        return self.trial
+    def predicting(self) -> list[Stage]:
+        """The stages that begin a step whose `load` is set: they predict its motion and damping."""
+        stages = [Stage(predict_structure, self._arrays)]
+        if self._modal_damping:
+            stages += self._modal_damping.stages(self.trial.velocity, self.loads)
+        return stages
 
     def residual(self, result: PETSc.Vec) -> None:
         """Write the trial motion's inertia, damping and internal force, minus the load."""
@@ -104,11 +107,11 @@ class StructureStep:
         The origin is where the stiffness and the damping in proportion to it exert no force. That
         saves their products, which on a solid cost as much as half a back-substitution.
         """
-        if newmark.step < _SHORTEST_FROM_ORIGIN or not self._has_no_prestress:
+        if not (damping := self.damping_at_origin(newmark)):
             origin[:] = 0.0
             self.unbalance(result)
             return
-        by_mass, by_stiffness, rest = self._proportional
+        by_mass, by_stiffness, rest = damping
         trial, gain = self.trial, newmark.velocity_gain
         origin[:] = (trial.displacement + by_stiffness * trial.velocity) / (
             -1 - by_stiffness * gain
@@ -122,11 +125,16 @@ class StructureStep:
             rest.multAdd(self._straining, result, result)
         result.aypx(-1.0, self.load)
 
+    def damping_at_origin(self, newmark: NewmarkCoefficients) -> ProportionalDamping | None:
+        """A linear structure's damping, or None if a step has no origin for `unbalance_from`."""
+        has_origin = newmark.step >= _SHORTEST_FROM_ORIGIN and self._has_no_prestress
+        return self._proportional if has_origin else None
+
     def try_correction(self, newmark: NewmarkCoefficients, correction: PETSc.Vec) -> None:
         """Make the trial motion the prediction plus a correction."""
         self._predict(newmark, self.current, self.trial)
         self._correct(newmark, self.trial, correction.array_r, self.trial)
-        self._is_predicted = False
+        self._is_predicted[0] = False
 
     def steady_correction(self, newmark: NewmarkCoefficients) -> Array:
         """The correction with which a nonlinear structure goes on moving as in the last step."""
@@ -144,17 +152,10 @@ class StructureStep:
             self.nonlinearity.add_rate_tangent(*self._motion, gains, matrix)
         return matrix
 
-    def accept(self, newmark: NewmarkCoefficients) -> None:
-        """End the step with `correction`."""
-        if self.nonlinearity:
-            self.try_correction(newmark, self.correction)
-            self.last_change[:] = self.trial.displacement - self.current.displacement
-            self.last_correction[:] = self.corrections if newmark.step else 0.0
-            self.nonlinearity.commit(self._displacement, self._velocity)
-        if not self._is_predicted:
-            self._predict(newmark, self.current, self.trial)
-        self._correct(newmark, self.trial, self.corrections, self.current)
-        self._is_predicted = False
+    def accepting(self) -> list[Stage]:
+        """The stages that end the step with `correction`."""
+        committing = [in_python(self._commit)] if self.nonlinearity else []
+        return [*committing, Stage(accept_structure, self._arrays)]
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -162,6 +163,13 @@ class StructureStep:
             vector.destroy()
         if self._modal_damping:
             self._modal_damping.destroy()
+
+    def _commit(self, clock: Clock) -> None:
+        assert self.nonlinearity
+        self.try_correction(clock.newmark, self.correction)
+        self.last_change[:] = self.trial.displacement - self.current.displacement
+        self.last_correction[:] = self.corrections if clock.newmark.step else 0.0
+        self.nonlinearity.commit(self._displacement, self._velocity)
 
     @cached_property
     def _proportional(self) -> ProportionalDamping:

@@ -4,7 +4,6 @@ from typing import Protocol
 
 import numpy as np
 
-from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi.loads.in_time import Load, WithBridgeLoads
 from dolfinx_vbi.loads.on_structure import StructureLoad
 from dolfinx_vbi.loads.wind.packing import wind_field
@@ -15,6 +14,8 @@ from dolfinx_vbi.solver.coupling.rigid_offsets import RigidOffsets
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.solver.damping.force import damping_force
 from dolfinx_vbi.solver.extent import Extent, chainages_covered, run_of
+from dolfinx_vbi.solver.loop.stages import Clock, Loop, Stage, clock_at, in_python
+from dolfinx_vbi.solver.loop.structure import Copied, copy_vector
 from dolfinx_vbi.solver.modal.residual_displacement import (
     accept_residual_displacement,
     predict_residual_displacement,
@@ -51,6 +52,8 @@ class CoupledSystem:
         rigid_offsets: The offsets of each train's track, where a nonlinear deck's rotations act on
             any.
         force_tolerance: The tolerance of Newton's method, N.
+        beginning: The stages that predict a step, and fix its stations, rails and loads.
+        accepting: The stages that end a step that a solver has solved.
     """
 
     def __init__(
@@ -89,91 +92,115 @@ class CoupledSystem:
         self.residual_flexibility = residual_flexibility
         self.residual_displacements = {
             vehicle: zero_residual_displacement(
-                residual_flexibility.columns, residual_flexibility.relaxation_time, vehicle.stations
+                residual_flexibility.columns,
+                residual_flexibility.relaxation_time,
+                vehicle.state,
+                vehicle.trial,
+                vehicle.direction,
             )
             for vehicle in self.vehicles
             if residual_flexibility
         }
-        self._predict_residual_displacement, self._accept_residual_displacement = (
-            direct(predict_residual_displacement),
-            direct(accept_residual_displacement),
-        )
         gravity = np.array(crossing.gravity, dtype=float)
-        self._load: Load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
+        load = StructureLoad(structure, crossing.track, gravity, crossing.wind, wind)
+        self._load: Load = load
         damping = damping_force(structure, alignment)
         self.structure = (
-            AeroelasticStep(structure, damping, self._load.exposed, self.ground)
-            if crossing.wind and crossing.wind.aeroelastic and self._load.exposed
+            AeroelasticStep(structure, damping, load.exposed, self.ground)
+            if crossing.wind and crossing.wind.aeroelastic and load.exposed
             else StructureStep(structure, damping)
         )
+        is_steady = load.is_steady and not (crossing.loads or self.ground.moves)
         if crossing.loads:
             self._load = WithBridgeLoads(self._load, crossing.loads, structure, alignment)
         weights = [vehicle.mean_weight for vehicle in self.vehicles]
         self.force_tolerance = stepping.tolerance * min(
             weights or [float(forces.static_wheel_loads.mean()) for forces in self.forces]
         )
+        self._of_vehicles = {vehicle: self._beginning_of(vehicle) for vehicle in self.vehicles}
+        self.beginning = self._beginning(is_steady)
+        self._of_structure = self.structure.accepting() + [
+            Stage(accept_residual_displacement, own) for own in self.residual_displacements.values()
+        ]
+        self.accepting = [vehicle.accepting for vehicle in self.vehicles] + self._of_structure
+        self._begin = Loop(self.beginning)
 
     def begin_step(self, newmark: NewmarkCoefficients, time: float) -> None:
         """Predict a step that ends at `time`, and fix its stations, rails and loads."""
-        load = self.structure.load
-        self._load.at(time).copy(load)
-        self.ground.shake(time, load)
-        self.structure.predict(newmark)
-        for forces in self.forces:
-            forces.move(time)
-            self.coupling.spread(forces.stations, 1.0, forces.track_force, load.array_w)
-            if forces in self.rigid_offsets:
-                self.coupling.gather_prediction(forces.stations, self.structure.trial)
-        for vehicle in self.vehicles:
-            self.begin_vehicle_step(vehicle, newmark, time)
-        for train, rigid_offsets in self.rigid_offsets.items():
-            moments = rigid_offsets.moments(train.stations, train.track_force)
-            self.coupling.spread(train.stations, 1.0, moments, load.array_w)
+        self._begin.run(clock_at(newmark, time))
 
     def begin_vehicle_step(
         self, vehicle: RunningVehicle, newmark: NewmarkCoefficients, time: float
     ) -> None:
         """Predict one vehicle's step to `time`, s, and fix its stations, rails and loads."""
-        vehicle.predict(newmark, time)
-        self.coupling.gather_prediction(vehicle.stations, self.structure.trial)
-        if vehicle in self.rigid_offsets:
-            self.rigid_offsets[vehicle].complete(vehicle.stations)
-        if self.residual_displacements:
-            speed = vehicle.direction * vehicle.travel.speed if newmark.step else 0.0
-            self._predict_residual_displacement(
-                self.residual_displacements[vehicle],
-                vehicle.stations,
-                newmark,
-                vehicle.track_force,
-                speed,
-            )
-        vehicle.prepare()
+        Loop(self._of_vehicles[vehicle]).run(clock_at(newmark, time))
 
     def accept_step(self, newmark: NewmarkCoefficients) -> None:
         """End a step that a solver has solved."""
-        for vehicle in self.vehicles:
-            vehicle.accept(newmark)
-        self.accept_structure(newmark)
+        Loop(self.accepting).run(clock_at(newmark))
 
     def accept_structure(self, newmark: NewmarkCoefficients) -> None:
         """End the structure's step, with the vehicles' accepted forces."""
-        self.structure.accept(newmark)
-        for vehicle, residual_displacement in self.residual_displacements.items():
-            self._accept_residual_displacement(
-                residual_displacement, vehicle.stations, newmark, vehicle.track_force
-            )
+        Loop(self._of_structure).run(clock_at(newmark))
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
         self.structure.destroy()
         self._load.destroy()
 
+    def _beginning(self, is_steady: bool) -> list[Stage]:
+        structure, coupling = self.structure, self.coupling
+        stages = [in_python(self._set_load)]
+        if is_steady and not structure.nonlinearity:
+            stages = [
+                Stage(copy_vector, Copied(self._load.at(0.0).array_r.copy(), structure.loads))
+            ]
+        stages += structure.predicting()
+        for forces in self.forces:
+            stages += [
+                forces.moving,
+                coupling.loading(forces.stations, forces.track_force, structure.loads),
+            ]
+            if forces in self.rigid_offsets:
+                stages += coupling.predicting(forces.stations, structure.trial)
+        stages += [stage for own in self._of_vehicles.values() for stage in own]
+        return stages + [in_python(self._add_moments)] * bool(self.rigid_offsets)
+
+    def _beginning_of(self, vehicle: RunningVehicle) -> list[Stage]:
+        stages = vehicle.predicting + self.coupling.predicting(
+            vehicle.stations, self.structure.trial
+        )
+        if rigid_offsets := self.rigid_offsets.get(vehicle):
+            stages.append(in_python(lambda _: rigid_offsets.complete(vehicle.stations)))
+        if own := self.residual_displacements.get(vehicle):
+            stages.append(Stage(predict_residual_displacement, own))
+        return stages + vehicle.preparing
+
+    def _set_load(self, clock: Clock) -> None:
+        time, load = float(clock.time[0]), self.structure.load
+        self._load.at(time).copy(load)
+        self.ground.shake(time, load)
+
+    def _add_moments(self, _: Clock) -> None:
+        for train, rigid_offsets in self.rigid_offsets.items():
+            moments = rigid_offsets.moments(train.stations, train.track_force)
+            self.coupling.spread(train.stations, 1.0, moments, self.structure.load.array_w)
+
 
 class Solver(Protocol):
     """A solver of the equations of one step."""
 
-    iterations: int
     factorisations: int
+
+    @property
+    def iterations(self) -> int:
+        """The number of Newton's iterations so far."""
+
+    @iterations.setter
+    def iterations(self, count: int) -> None: ...
+
+    def stages(self, newmark: NewmarkCoefficients) -> list[Stage]:
+        """The stages that do what `solve` does for a step of this size, and stop where it fails."""
 
     def solve(self, newmark: NewmarkCoefficients) -> bool:
         """Solve the step that was begun. Collective, with the same answer on all ranks.

@@ -11,6 +11,7 @@ from dolfinx_vbi import IncompleteRunError, run_case
 from dolfinx_vbi.cli.peaks import describe_results
 from dolfinx_vbi.results.assessment.verdicts import judge
 from dolfinx_vbi.results.storage import out_of_core as blocks
+from dolfinx_vbi.solver.loop.stages import in_python
 from dolfinx_vbi.solver.structure_step import StructureStep
 from support import resumed
 from support.outcomes import results_of, steady_outcome
@@ -21,11 +22,13 @@ NOT_A_NUMBER = re.compile(r"(?<![\w+/.-])-?(nan|inf|infinity)(?![\w+/=(])", re.I
 
 
 def test_a_run_whose_motion_overflows_has_failed(tmp_path, monkeypatch):
-    def spoilt(self, rule, accept=StructureStep.accept):
-        accept(self, rule)
-        self.current.velocity[:] *= 1e40
+    def spoilt(self, accepting=StructureStep.accepting):
+        def grow(_):
+            self.current.velocity[:] *= 1e40
 
-    monkeypatch.setattr(StructureStep, "accept", spoilt)
+        return [*accepting(self), in_python(grow)]
+
+    monkeypatch.setattr(StructureStep, "accepting", spoilt)
     case = resumed.forces("condensed")
     case = replace(case, probes={"span": case.crossing.structure.probe_at(10.0)})
     with pytest.raises(IncompleteRunError, match="no longer finite") as caught:

@@ -14,7 +14,14 @@ from dolfinx_vbi.solver.output.outcome import Histories
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import MovingForces
-from support.crossings import SCHUR, largest_difference, on_ground, run, windy_crossing
+from support.crossings import (
+    SCHUR,
+    largest_difference,
+    on_ground,
+    refuse_steps,
+    run,
+    windy_crossing,
+)
 from support.ranks import run_python
 from support.structures.bridges import STRAIGHT, paper_viaduct
 from support.vehicles import COACH_WHEEL_LOAD, paper_coach, side_wind
@@ -72,10 +79,7 @@ def test_the_structure_is_factorised_once():
 
 def test_a_step_that_fails_is_taken_in_parts():
     stepper = Stepper(windy_crossing(), Stepping(step=2e-3))
-    solve = stepper.solver.solve
-    stepper.solver.solve = lambda newmark: (
-        solve(newmark) and (newmark.step < 6e-4 or stepper.steps % 10 != 5)
-    )
+    refuse_steps(stepper, lambda newmark: newmark.step > 6e-4 and stepper.steps % 10 == 5)
     whole = Stepper(windy_crossing(), Stepping(step=2e-3))
     for _ in range(200):
         assert stepper.advance() and whole.advance()

@@ -6,6 +6,7 @@ import numpy as np
 
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.integration import integrate
+from dolfinx_vbi.solver.loop.stages import in_python
 from dolfinx_vbi.structure import Girder, Pier, Rayleigh, RigidGround, Section, viaduct
 from dolfinx_vbi.track import Irregularities, Track
 from dolfinx_vbi.vehicle import Body, Bushing, Vehicle, Wheelset
@@ -40,6 +41,14 @@ def run(crossing, **stepping):
     outcome = integrate(crossing, Stepping(**stepping))
     assert not (ending := outcome.failure or outcome.derailment), ending
     return outcome.histories
+
+
+def refuse_steps(stepper, is_refused):
+    """Let a stepper's solver fail, once it has solved them, the steps whose coefficients say so."""
+    solver, refusing = stepper.solver, in_python(lambda clock: is_refused(clock.newmark))
+    solve, stages = solver.solve, solver.stages
+    solver.solve = lambda newmark: solve(newmark) and not is_refused(newmark)
+    solver.stages = lambda newmark: [*stages(newmark), refusing]
 
 
 def on_ground(vehicle, speed, duration, track=None, **options):

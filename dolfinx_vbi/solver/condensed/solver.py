@@ -10,13 +10,15 @@ from petsc4py import PETSc
 
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
+from dolfinx_vbi.solver.condensed.compiled_step import CompiledStep
 from dolfinx_vbi.solver.condensed.sparse_factors import SparseFactors, sparse_cholesky
 from dolfinx_vbi.solver.condensed.substitution import Substitution, TwoSolves
 from dolfinx_vbi.solver.condensed.supernodal.cholesky import supernodal_cholesky
 from dolfinx_vbi.solver.condensed.supernodal.factors import SupernodalFactors
-from dolfinx_vbi.solver.condensed.train import CondensedTrain
+from dolfinx_vbi.solver.condensed.train import TrainSolver
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility, add_response
 from dolfinx_vbi.solver.coupling.flexibility import PREFIX, Flexibility
+from dolfinx_vbi.solver.loop.stages import Clock, Stage, in_python
 from dolfinx_vbi.solver.step_sizes import make_room
 from dolfinx_vbi.solver.system import CoupledSystem
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation, _has_long_rows, has_options
@@ -29,21 +31,25 @@ _FEW_ENTRIES = 20_000
 type _Factors = SparseFactors | SupernodalFactors | Factorisation
 
 
-class CondensedSolver:
-    """The condensed solver: one back-substitution a step, one factorisation for each step size.
-
-    Attributes:
-        trains: The condensed equations of each vehicle.
-    """
+class CondensedSolver(TrainSolver):
+    """The condensed solver: one back-substitution a step, one factorisation for each step size."""
 
     def __init__(self, system: CoupledSystem, petsc_options: Mapping[str, object]) -> None:
-        self.iterations = 0
+        super().__init__(system.vehicles, system.force_tolerance)
         self.factorisations = 0
         self._system, self._petsc_options = system, petsc_options
-        self.trains = [CondensedTrain(each, system.force_tolerance) for each in system.vehicles]
         self._block = np.zeros((6, 6))
         self._flexibilities: dict[float, Flexibility[_Factors]] = {}
         self._add_response = direct(add_response)
+        self._in_python = [in_python(self._fails)]
+        self._compiled: CompiledStep | None = None
+
+    def stages(self, newmark: NewmarkCoefficients) -> list[Stage]:
+        """The stages that solve a whole step. They are compiled on beams and on rigid ground."""
+        flexibility = self.flexibility(newmark)
+        if not (self._compiled and self._compiled.flexibility is flexibility):
+            self._compiled = CompiledStep(self._system, self.trains, flexibility, newmark)
+        return self._compiled.stages() or self._in_python
 
     def solve(self, newmark: NewmarkCoefficients) -> bool:
         """Solve the step that was begun."""
@@ -73,15 +79,14 @@ class CondensedSolver:
             self.factorisations += matrix.getSize()[0] > 0
         return self._flexibilities[newmark.step]
 
-    def forget_trains(self) -> None:
-        """Drop the factors of the trains' Jacobians."""
-        for train in self.trains:
-            train.forget()
-
     def destroy(self) -> None:
         """Free the factors."""
+        self._compiled = None
         while self._flexibilities:
             self._flexibilities.popitem()[1].destroy()
+
+    def _fails(self, clock: Clock) -> bool:
+        return not self.solve(clock.newmark)
 
     def _solve_trains(
         self,
@@ -99,7 +104,6 @@ class CondensedSolver:
                     loaded, forces = other.vehicle.stations, other.work.track_force
                     self._add_response(flexibility, moved, loaded, 1.0, forces, free, self._block)
             converged, iterations = train.solve(newmark, flexibility)
-            self.iterations += iterations
             settled = 1 if iterations else settled + 1
             if not converged or settled == len(self.trains):
                 return converged

@@ -18,9 +18,11 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.multibody.generalised_alpha import Motion
 from dolfinx_vbi.multibody.track_nodes import Stations
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility, rigid_flexibility
-from dolfinx_vbi.solver.coupling.csr_matrix import add_prediction, compressed_rows, gather, spread
+from dolfinx_vbi.solver.coupling.csr_matrix import compressed_rows, gather, spread
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
 from dolfinx_vbi.solver.crossing import Passage
+from dolfinx_vbi.solver.loop.stages import Stage, in_python
+from dolfinx_vbi.solver.loop.structure import Carried, Loading, add_forces, carry_stations
 from dolfinx_vbi.structure.protocol import BeamDeck, Deck, HasRails, Structure
 from dolfinx_vbi.track.nodes import TrackArrays, track_arrays
 from dolfinx_vbi.track.path import BRIDGED_GAP, SUPPORT, PathSampling, linear_path, smooth_path
@@ -94,19 +96,28 @@ class Coupling:
         self.controls_csr = compressed_rows(self.controls)
         self._ground_csr = compressed_rows(np.vstack(of_ground))
         self.on_deck = np.concatenate(on_deck)
-        self._add_prediction = direct(add_prediction)
         self._gather, self._spread = direct(gather), direct(spread)
 
     def rail_lines_of(self, passage: Passage) -> RailLines:
         """The rail lines that a train runs on."""
         return self._rail_lines[self._key(passage)]
 
-    def gather_prediction(self, stations: Stations, predicted: Motion) -> None:
-        """Fill `stations.predicted` from the structure's predicted motion and the ground's."""
-        self._add_prediction(self.controls_csr, stations, predicted, True)
-        self.sum_over_ranks(stations.predicted)
+    def predicting(self, stations: Stations, predicted: Motion) -> list[Stage]:
+        """The stages that fill `stations.predicted` from a structure's motion and the ground's."""
+        stages = [Stage(carry_stations, Carried(self.controls_csr, stations, predicted, True))]
+        stages += self.summing(stations.predicted)
         if self._ground.moves:
-            self._add_prediction(self._ground_csr, stations, self._ground.motion, False)
+            by_ground = Carried(self._ground_csr, stations, self._ground.motion, False)
+            stages.append(Stage(carry_stations, by_ground))
+        return stages
+
+    def loading(self, stations: Stations, forces: Array, vector: Array) -> Stage:
+        """The stage that adds B^T forces (stations, 6) to this rank's part of a vector."""
+        return Stage(add_forces, Loading(self.controls_csr, stations, forces, vector))
+
+    def summing(self, array: Array) -> list[Stage]:
+        """The stages that do `sum_over_ranks`."""
+        return [in_python(lambda _: self.sum_over_ranks(array))] if self._distributed else []
 
     def gather(self, stations: Stations, vector: Array, motion: Array) -> None:
         """Overwrite `motion` (stations, 6) with B times this rank's part of a vector."""

@@ -6,6 +6,7 @@ and it takes energy out at every frequency.
 """
 
 from functools import lru_cache
+from itertools import pairwise
 
 from mpi4py import MPI
 
@@ -13,13 +14,22 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse.csgraph import connected_components
 
-from dolfinx_vbi._jit.direct import direct
-from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.solver.damping.kernels import TOGETHER, ModeBlocks, project, resist, subtract
+from dolfinx_vbi._vectors import Array, Indices
+from dolfinx_vbi.solver.damping.kernels import (
+    TOGETHER,
+    DampedModes,
+    ModeBlocks,
+    lacks_constants,
+    project_shared,
+    resist_alone,
+    resist_shared,
+)
+from dolfinx_vbi.solver.loop.stages import Clock, Stage, in_python
 from dolfinx_vbi.structure.damping.modal import MARGIN, ByModes, ByPoles
 from dolfinx_vbi.structure.damping.parts import OwnBridge
 from dolfinx_vbi.structure.damping.ratios import modal_ratio_of, supplement_under
 from dolfinx_vbi.structure.model.distributed import local_rows
+from dolfinx_vbi.structure.model.operators import Mask
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -54,9 +64,12 @@ class DampingForce:
             else _OfPoles(operator, bridge)
         )
 
-    def add(self, step: float, velocity: Array, load: Array) -> None:
-        """Add the supplement's force to `load`, for the `velocity` predicted over a `step`, s."""
-        self._supplement.add(step, velocity, load)
+    def stages(self, velocity: Array, load: Array) -> list[Stage]:
+        """The stages that add the supplement's force to `load`, for the predicted `velocity`.
+
+        A static step has none.
+        """
+        return self._supplement.stages(velocity, load)
 
     def destroy(self) -> None:
         """Free the PETSc objects."""
@@ -81,21 +94,26 @@ def _for_prediction(constants: Array, circular: Array, step: float) -> Array:
 
 class _OfModes:
     def __init__(self, modes: ByModes, bridge: OwnBridge) -> None:
-        self._comm, constants, circular = bridge.comm, modes.constants, modes.circular
-        self._is_shared = bridge.comm.size > 1
-        self._blocks = _blocks(modes.momenta, bridge.stiffness, bridge.mass)
-        self._amplitudes = np.zeros(len(constants))
-        self._constants = lru_cache(lambda step: _for_prediction(constants, circular, step))
-        self._resist = direct(resist)
+        self._comm, self._constants, self._circular = bridge.comm, modes.constants, modes.circular
+        self._blocks = _blocks(modes.momenta, bridge.stiffness, bridge.mass, bridge.comm.size == 1)
 
-    def add(self, step: float, velocity: Array, load: Array) -> None:
-        blocks, constants, amplitudes = self._blocks, self._constants(step), self._amplitudes
-        if self._is_shared:
-            project(blocks, velocity, amplitudes)
-            self._comm.Allreduce(MPI.IN_PLACE, amplitudes)
-            subtract(blocks, constants, amplitudes, load)
-        else:
-            self._resist(blocks, constants, velocity, amplitudes, load)
+    def stages(self, velocity: Array, load: Array) -> list[Stage]:
+        constants, amplitudes = np.zeros((2, len(self._constants)))
+        modes = DampedModes(*self._blocks, constants, np.zeros(1), amplitudes, velocity, load)
+
+        def fit(clock: Clock) -> None:
+            step = modes.step[0] = clock.newmark.step
+            constants[:] = _for_prediction(self._constants, self._circular, step) if step else 0.0
+
+        stages = [Stage(lacks_constants, modes, fit)]
+        if len(modes.alone.modes):
+            stages.append(Stage(resist_alone, modes))
+        if self._comm.size > 1:
+            summed = in_python(lambda _: self._comm.Allreduce(MPI.IN_PLACE, amplitudes))
+            stages += [Stage(project_shared, modes), summed, Stage(resist_shared, modes)]
+        elif len(modes.shared.modes):
+            stages += [Stage(project_shared, modes), Stage(resist_shared, modes)]
+        return stages
 
     def destroy(self) -> None:
         """Do nothing, since the modes hold no PETSc objects."""
@@ -105,9 +123,13 @@ class _OfPoles:
     def __init__(self, poles: ByPoles, bridge: OwnBridge) -> None:
         self._poles, self._size, self._constants = poles, bridge.size, lru_cache(self._fit)
 
-    def add(self, step: float, velocity: Array, load: Array) -> None:
-        size = self._size
-        load[:size] -= self._poles.force(self._constants(step), velocity[:size])
+    def stages(self, velocity: Array, load: Array) -> list[Stage]:
+        def add(clock: Clock) -> None:
+            if step := clock.newmark.step:
+                size = self._size
+                load[:size] -= self._poles.force(self._constants(step), velocity[:size])
+
+        return [in_python(add)]
 
     def destroy(self) -> None:
         self._poles.destroy()
@@ -123,21 +145,40 @@ class _OfPoles:
         return np.linalg.lstsq(terms * weights[:, None], wanted * weights)[0]
 
 
-def _blocks(modes: Array, stiffness: PETSc.Mat, mass: PETSc.Mat) -> ModeBlocks:
-    """Modes (count, local unknowns) on each group of this rank's unknowns that are coupled."""
+def _blocks(
+    modes: Array, stiffness: PETSc.Mat, mass: PETSc.Mat, is_serial: bool
+) -> tuple[ModeBlocks, ModeBlocks]:
+    """Modes (count, local unknowns) on each group of this rank's unknowns that are coupled.
+
+    Those that move only one group of a serial structure come first, and apart from the others.
+    """
     own = slice(*stiffness.getOwnershipRange())
     pattern = (abs(local_rows(stiffness)) + abs(local_rows(mass)))[:, own]
-    count, groups = connected_components(pattern, directed=False)
+    _, groups = connected_components(pattern, directed=False)
     unknowns = np.argsort(groups, kind="stable")
-    starts = np.searchsorted(groups[unknowns], np.arange(count + 1))
+    starts = np.searchsorted(groups[unknowns], np.arange(groups.max(initial=-1) + 2))
     largest = np.array([np.abs(mode).max(initial=0.0) for mode in modes])
-    moving, values = [np.zeros(0, np.int64)], [np.zeros(0, np.float32)]
-    for group in range(count):
-        block = modes[:, unknowns[starts[group] : starts[group + 1]]].astype(np.float32)
-        rows = np.flatnonzero(np.abs(block).max(axis=1) > _NEGLIGIBLE * largest)
-        padding = -len(rows) % TOGETHER
-        moving.append(np.pad(rows, (0, padding)))
-        values.append(np.pad(block[rows], ((0, padding), (0, 0))).ravel())
-    mode_starts = np.cumsum([len(rows) for rows in moving])
+    members = [unknowns[begin:end] for begin, end in pairwise(starts)]
+    moves = np.zeros((len(members), len(modes)), dtype=bool)
+    for row, some in zip(moves, members, strict=True):
+        row[:] = np.abs(modes[:, some].astype(np.float32)).max(axis=1) > _NEGLIGIBLE * largest
+    is_alone = (moves.sum(axis=0) == 1) & is_serial
+    return _packed(modes, members, moves & is_alone), _packed(modes, members, moves & ~is_alone)
+
+
+def _packed(modes: Array, members: list[Indices], moves: Mask) -> ModeBlocks:
+    """The modes on the groups of unknowns that they move, by a mask (groups, modes)."""
+    unknowns, moving = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    values = [np.zeros(0, np.float32)]
+    for some, is_moving in zip(members, moves, strict=True):
+        if len(rows := np.flatnonzero(is_moving)):
+            padding = -len(rows) % TOGETHER
+            unknowns.append(some)
+            moving.append(np.pad(rows, (0, padding)))
+            block = modes[np.ix_(rows, some)].astype(np.float32)
+            values.append(np.pad(block, ((0, padding), (0, 0))).ravel())
+    starts, mode_starts = (np.cumsum([len(own) for own in each]) for each in (unknowns, moving))
     every = np.concatenate(moving), mode_starts, np.concatenate(values)
-    return ModeBlocks(unknowns, starts, *every, np.zeros(len(unknowns), np.float32))
+    return ModeBlocks(
+        np.concatenate(unknowns), starts, *every, *np.zeros((2, starts[-1]), np.float32)
+    )

@@ -1,6 +1,6 @@
 """A vehicle's part of the coupled matrices, from the Jacobian of its residual."""
 
-from copy import copy, deepcopy
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -70,10 +70,8 @@ def of_vehicle(system: CoupledSystem, running: RunningVehicle, time: float) -> P
 
 def _frozen(running: RunningVehicle, time: float) -> RunningVehicle:
     """A copy of a vehicle whose trial is its last accepted state, with nothing to correct."""
-    vehicle = copy(running)
-    vehicle.state, vehicle.trial = deepcopy((running.state, running.trial))
+    vehicle = running.copied()
     trial, track = vehicle.trial, vehicle.track_nodes
-    vehicle.stations = trial.stations
     motion, _, velocity = trial.stations.predicted
     motion += trial.correction[track]
     velocity[:] = np.hstack([trial.nodes.velocity[track], trial.nodes.angular_velocity[track]])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._jit.references import by_reference
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.multibody.generalised_alpha import (
     Motion,
@@ -17,14 +18,22 @@ from dolfinx_vbi.multibody.generalised_alpha import (
     correct,
     predict,
 )
+from dolfinx_vbi.multibody.state import State, Trial
 from dolfinx_vbi.multibody.track_nodes import Stations
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility, add_response
+from dolfinx_vbi.solver.loop.stages import Clock
+from dolfinx_vbi.solver.loop.trains import travel_of
 
 
+@by_reference
 class ResidualDisplacement(NamedTuple):
     """The residual displacement r of a vehicle's stations, six entries for each.
 
     Attributes:
+        stations: The stations.
+        forces: The wheels' forces at the last accepted step, (stations, 6).
+        travel: The vehicle's `Travel`, (4,).
+        direction: One with the chainage, minus one against it.
         flexibility: The residual flexibility G.
         lag: The relaxation time, s.
         current: The motion at the last accepted step.
@@ -36,6 +45,10 @@ class ResidualDisplacement(NamedTuple):
         block: Scratch, (6, 6).
     """
 
+    stations: Stations
+    forces: Array
+    travel: Array
+    direction: float
     flexibility: BandedFlexibility
     lag: float
     current: Motion
@@ -47,15 +60,24 @@ class ResidualDisplacement(NamedTuple):
 
 
 def zero_residual_displacement(
-    flexibility: BandedFlexibility, lag: float, stations: Stations
+    flexibility: BandedFlexibility, lag: float, state: State, trial: Trial, direction: float
 ) -> ResidualDisplacement:
     """The residual displacement of unloaded stations."""
-    count = len(stations.control)
-    current, trial = at_rest(6 * count), at_rest(6 * count)
+    stations, count = trial.stations, len(state.track_force)
+    current, predicted = at_rest(6 * count), at_rest(6 * count)
     correction, slope = np.zeros((2, count, 6))
     sloped = stations._replace(weights=stations.slope_weights)
+    of_vehicle = stations, state.track_force, trial.travel, direction
     return ResidualDisplacement(
-        flexibility, lag, current, trial, correction, sloped, slope, np.zeros((6, 6))
+        *of_vehicle,
+        flexibility,
+        lag,
+        current,
+        predicted,
+        correction,
+        sloped,
+        slope,
+        np.zeros((6, 6)),
     )
 
 
@@ -66,62 +88,29 @@ def fraction_within_step(lag: float, newmark: NewmarkCoefficients) -> float:
 
 
 @kernel
-def predict_residual_displacement(
-    residual_displacement: ResidualDisplacement,
-    stations: Stations,
-    newmark: NewmarkCoefficients,
-    forces: Array,
-    speed: float,
-) -> None:
-    """Add the residual displacement to the stations' prediction.
-
-    `forces` are the last step's, (stations, 6), and `speed` is the rate of chainage, m/s.
-    """
-    residual_displacement.slope[:] = 0.0
-    add_response(
-        residual_displacement.flexibility,
-        residual_displacement.sloped,
-        stations,
-        1.0,
-        forces,
-        residual_displacement.slope,
-        residual_displacement.block,
-    )
-    predict(newmark, residual_displacement.current, residual_displacement.trial)
-    fraction = fraction_within_step(residual_displacement.lag, newmark)
-    for station, correction in enumerate(residual_displacement.correction):
+def predict_residual_displacement(own: ResidualDisplacement, clock: Clock) -> None:
+    """Add the residual displacement to the stations' prediction."""
+    stations, newmark, slope = own.stations, clock.newmark, own.slope
+    speed = own.direction * travel_of(own.travel).speed if newmark.step else 0.0
+    slope[:] = 0.0
+    add_response(own.flexibility, own.sloped, stations, 1.0, own.forces, slope, own.block)
+    predict(newmark, own.current, own.trial)
+    fraction = fraction_within_step(own.lag, newmark)
+    for station, correction in enumerate(own.correction):
         for i in range(6):
-            displacement = residual_displacement.trial.displacement[6 * station + i]
-            velocity = residual_displacement.trial.velocity[6 * station + i]
+            displacement = own.trial.displacement[6 * station + i]
+            velocity = own.trial.velocity[6 * station + i]
             stations.predicted[0, station, i] += displacement
-            stations.predicted[1, station, i] += residual_displacement.slope[station, i]
-            stations.predicted[2, station, i] += (
-                velocity - speed * residual_displacement.slope[station, i]
-            )
-            correction[i] = -fraction * (displacement + residual_displacement.lag * velocity)
+            stations.predicted[1, station, i] += slope[station, i]
+            stations.predicted[2, station, i] += velocity - speed * slope[station, i]
+            correction[i] = -fraction * (displacement + own.lag * velocity)
 
 
 @kernel
-def accept_residual_displacement(
-    residual_displacement: ResidualDisplacement,
-    stations: Stations,
-    newmark: NewmarkCoefficients,
-    forces: Array,
-) -> None:
-    """Update the residual displacement at the end of a step, for the `forces` (stations, 6)."""
-    fraction = fraction_within_step(residual_displacement.lag, newmark)
+def accept_residual_displacement(own: ResidualDisplacement, clock: Clock) -> None:
+    """Update the residual displacement at the end of a step, whose forces were accepted."""
+    stations, fraction = own.stations, fraction_within_step(own.lag, clock.newmark)
     add_response(
-        residual_displacement.flexibility,
-        stations,
-        stations,
-        fraction,
-        forces,
-        residual_displacement.correction,
-        residual_displacement.block,
+        own.flexibility, stations, stations, fraction, own.forces, own.correction, own.block
     )
-    correct(
-        newmark,
-        residual_displacement.trial,
-        residual_displacement.correction.reshape(-1),
-        residual_displacement.current,
-    )
+    correct(clock.newmark, own.trial, own.correction.reshape(-1), own.current)

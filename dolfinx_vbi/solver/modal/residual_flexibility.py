@@ -12,13 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._cache.arrays import cached, digest
-from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi._zero_phase import butterworth
-from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN, Stations
+from dolfinx_vbi.multibody.track_nodes import NEIGHBOURS_WITHIN
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility
-from dolfinx_vbi.solver.coupling.csr_matrix import CsrMatrix, compressed_rows, spread
+from dolfinx_vbi.solver.coupling.csr_matrix import CsrMatrix, compressed_rows
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
 from dolfinx_vbi.solver.coupling.operator import Coupling
 from dolfinx_vbi.solver.extent import Extent
@@ -41,6 +40,7 @@ class ResidualFlexibility:
         columns: The banded residual flexibility between neighbouring axles.
         coupling: The coupling of the tracks to the unreduced structure.
         relaxation_time: The ratio of the residual damping to the residual stiffness, s.
+        at_probes: The deck points' motion under unit loads on the control points.
         at_rows: The extent's rows under unit loads on the control points, (6 controls, rows).
     """
 
@@ -78,11 +78,7 @@ class ResidualFlexibility:
             at_probes = results.pop(0)[1]
             self.at_rows[6 * first : 6 * first + len(at_probes)] = at_probes[:, of_points:]
             to_probes.append(compressed_rows(at_probes[:, :of_points]))
-        self._to_probes, self._spread = _stacked(to_probes), direct(spread)
-
-    def add_to_probes(self, stations: Stations, forces: Array, motion: Array) -> None:
-        """Add the static correction under `forces` (stations, 6) to `motion` (6 deck points,)."""
-        self._spread(self._to_probes, stations.control, stations.weights, 1.0, forces, motion)
+        self.at_probes = _stacked(to_probes)
 
     def acceleration(self, displacement: Array, time: Array) -> Array:
         """The acceleration of a static correction's history, low-passed at the highest mode."""

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
+from dolfinx_vbi.solver.loop.stages import Clock, Stage, in_python
 from dolfinx_vbi.solver.monolithic.assembled_nest import AssembledNest
 from dolfinx_vbi.solver.monolithic.lagged_jacobian import LaggedJacobian
 from dolfinx_vbi.solver.monolithic.residual import NestedEquations
@@ -67,6 +68,11 @@ class MonolithicSolver:
         else:
             self._jacobian = LaggedJacobian(equations)
         self._snes = self._create_snes()
+        self._stages = [in_python(self._fails)]
+
+    def stages(self, newmark: NewmarkCoefficients) -> list[Stage]:
+        """The stage that calls `solve`."""
+        return self._stages
 
     def solve(self, newmark: NewmarkCoefficients) -> bool:
         """Solve the step that was begun, and return whether it converged."""
@@ -116,6 +122,9 @@ class MonolithicSolver:
         with prefixed_options(_PREFIX, self._defaults, self._petsc_options):
             snes.setFromOptions()
         return snes
+
+    def _fails(self, clock: Clock) -> bool:
+        return not self.solve(clock.newmark)
 
     def _iterate(self) -> bool:
         snes = self._snes

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.multibody.generalised_alpha import STATIC, Motion
 from dolfinx_vbi.solver.extent import Extent
+from dolfinx_vbi.solver.loop.stages import Loop, clock_at
+from dolfinx_vbi.solver.output.batches import Batch
 from dolfinx_vbi.solver.output.outcome import Outcome
 from dolfinx_vbi.solver.system import CoupledSystem
-
-_BATCH = 64
 
 
 class RowHistories(NamedTuple):
@@ -37,10 +38,14 @@ class OutcomeWithRows(Outcome):
 
 
 class RowWatcher:
-    """A `Watcher` that records the extent's rows. It buffers `steps` steps, by default all."""
+    """A `Watcher` that records the extent's rows. It buffers `steps` steps, by default all.
+
+    Attributes:
+        stages: The stages that do what `record` does, once the run has started.
+    """
 
     def __init__(self, steps: int | None = None) -> None:
-        self._room, self._done, self._waiting = steps, 0, 0
+        self._room, self._done = steps, 0
         self._is_streamed = steps is not None
 
     def start(self, system: CoupledSystem, extent: Extent) -> None:
@@ -49,39 +54,30 @@ class RowWatcher:
         operator, on_ground, first = extent.rows
         self._system, self._first, self._room = system, first, self._room or extent.steps + 1
         operator = system.modal.in_modes(operator) if system.modal else operator
-        self._products = [_Product(operator[:first]), _Product(operator[first:])]
+        self._batch = batch = Batch(self._multiply)
+        self._products = _products(operator, first, system.structure.current, batch)
         self._of_ground = []
         if system.ground.moves:
             of_ground = sparse.csr_array(
                 on_ground(system.ground.influence) * (system.comm.rank == 0)
             )
-            self._of_ground = [_Product(of_ground[:first]), _Product(of_ground[first:])]
+            self._of_ground = _products(of_ground, first, system.ground.motion, batch)
         self._wheels = [
             (
                 train,
-                _batch(train.stations.control),
-                _batch(train.stations.weights),
-                _batch(train.track_force),
+                batch.keep(train.stations.control),
+                batch.keep(train.stations.weights),
+                batch.keep(train.track_force),
             )
             for train in (system.trains if system.residual_flexibility else ())
         ]
         self._widths = first, operator.shape[0] - first, first * bool(system.residual_flexibility)
         self._histories: list[Array] = []
+        self.stages = batch.stages()
 
     def record(self, time: float) -> None:
         """Buffer the local dofs and wheel forces from which this step's row follows."""
-        row, motion = self._waiting, self._system.structure.current
-        self._products[0].keep(row, motion.acceleration)
-        self._products[1].keep(row, motion.displacement)
-        if self._of_ground:
-            self._of_ground[0].keep(row, self._system.ground.motion.acceleration)
-            self._of_ground[1].keep(row, self._system.ground.motion.displacement)
-        for train, controls, weights, forces in self._wheels:
-            controls[row], weights[row] = train.stations.control, train.stations.weights
-            forces[row] = train.track_force
-        self._waiting += 1
-        if self._waiting == _BATCH:
-            self._multiply()
+        Loop(self.stages).run(clock_at(STATIC, time))
 
     def take(self, outcome: Outcome) -> RowHistories:
         """The rows since the last call, the same on all ranks. Collective.
@@ -91,7 +87,7 @@ class RowWatcher:
         """
         if isinstance(outcome, OutcomeWithRows):
             return outcome.rows
-        self._multiply()
+        self._batch.flush()
         acceleration, displacement, static_correction = (h[: self._done] for h in self._histories)
         if not self._is_streamed:
             self._histories = []
@@ -109,9 +105,9 @@ class RowWatcher:
         assert self._system.residual_flexibility
         return self._system.residual_flexibility.acceleration(displacement, time)
 
-    def _multiply(self) -> None:
+    def _multiply(self, count: int) -> None:
         self._histories = self._histories or [np.empty((self._room or 0, n)) for n in self._widths]
-        count, rows = self._waiting, slice(self._done, self._done + self._waiting)
+        rows = slice(self._done, self._done + count)
         for history, product in zip(self._histories, self._products, strict=False):
             product.write(history[rows])
         for history, product in zip(self._histories, self._of_ground, strict=False):
@@ -121,7 +117,7 @@ class RowWatcher:
             self._histories[2][rows] = static[:, : self._first]
             if self._system.comm.rank == 0:
                 self._histories[1][rows] += static[:, self._first :]
-        self._done, self._waiting = rows.stop, 0
+        self._done = rows.stop
 
     def _static_correction(self, count: int) -> Array:
         """The static correction of `count` buffered steps, from the loaded control points."""
@@ -147,16 +143,13 @@ class RowWatcher:
 class _Product:
     """An operator, and the entries that it needs of a batch of vectors."""
 
-    def __init__(self, operator: sparse.csr_array) -> None:
+    def __init__(self, operator: sparse.csr_array, vector: Array, batch: Batch) -> None:
         operator.eliminate_zeros()
         self._used = np.unique(operator.indices).astype(np.intp)
         operator = operator[:, self._used]
         is_dense = 4 * operator.nnz > np.prod(operator.shape)
         self._operator = operator.toarray() if is_dense else operator
-        self._batch = np.zeros((_BATCH, len(self._used)))
-
-    def keep(self, row: int, vector: Array) -> None:
-        vector.take(self._used, None, self._batch[row], "clip")
+        self._batch = batch.keep(vector, self._used)
 
     def write(self, rows: Array) -> None:
         if isinstance(self._operator, np.ndarray):
@@ -168,5 +161,11 @@ class _Product:
         return (self._operator @ self._batch[:count].T).T
 
 
-def _batch(like: np.ndarray) -> np.ndarray:
-    return np.zeros((_BATCH, *like.shape), like.dtype)
+def _products(
+    operator: sparse.csr_array, first: int, motion: Motion, batch: Batch
+) -> list[_Product]:
+    """The products for the rows of acceleration, and from the `first` on of displacement."""
+    return [
+        _Product(operator[:first], motion.acceleration, batch),
+        _Product(operator[first:], motion.displacement, batch),
+    ]

@@ -13,8 +13,10 @@ import numpy as np
 
 from dolfinx_vbi._storage.formats import CELL_BLOCKS
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.multibody.generalised_alpha import STATIC
 from dolfinx_vbi.multibody.track_nodes import Stations, empty_stations, place_stations
 from dolfinx_vbi.solver.extent import Extent, chainages_covered
+from dolfinx_vbi.solver.loop.stages import Loop, clock_at
 from dolfinx_vbi.solver.modal.residual_flexibility import StaticCorrection
 from dolfinx_vbi.solver.output.outlines import body_outlines
 from dolfinx_vbi.solver.output.section_forces import UnderAxles, is_corrected
@@ -112,7 +114,8 @@ class Snapshots:
         """The displacement and the rotation (stations, 6) of the track."""
         system, scratch = self._system, np.zeros_like(stations.predicted)
         current = system.structure.current
-        system.coupling.gather_prediction(stations._replace(predicted=scratch), current)
+        carrying = system.coupling.predicting(stations._replace(predicted=scratch), current)
+        Loop(carrying).run(clock_at(STATIC))
         if static is not None and system.residual_flexibility:
             system.residual_flexibility.coupling.gather(stations, static, scratch[1])
             scratch[0] += scratch[1]

@@ -29,7 +29,10 @@ logger = logging.getLogger(__name__)
 
 
 class Watcher(Protocol):
-    """An observer to which `integrate` shows each step. All methods are collective."""
+    """An observer to which `integrate` shows each step. All methods are collective.
+
+    If it has `stages` once it has started, the loop runs those in place of `record`.
+    """
 
     def start(self, system: CoupledSystem, extent: Extent) -> None:
         """Prepare, once the steady start is found."""

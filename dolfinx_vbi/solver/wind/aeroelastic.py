@@ -17,10 +17,11 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.loads.wind.members import ExposedMembers
 from dolfinx_vbi.loads.wind.self_excited import SelfExcitedForces
-from dolfinx_vbi.multibody.generalised_alpha import Motion, NewmarkCoefficients
+from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.solver.coupling.flexibility import PREFIX
 from dolfinx_vbi.solver.coupling.ground_motion import Ground
 from dolfinx_vbi.solver.damping.force import DampingForce
+from dolfinx_vbi.solver.loop.stages import Clock, Stage, in_python
 from dolfinx_vbi.solver.structure_step import StructureStep
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.protocol import Structure
@@ -47,7 +48,7 @@ class AeroelasticStep(StructureStep):
         super().__init__(structure, modal_damping)
         self._comm, self._ground = structure.comm, ground
         self._forces = forces = SelfExcitedForces(structure, exposed)
-        motion, size = forces.motion, len(self._loads)
+        motion, size = forces.motion, len(self.loads)
         self._held, self._rest = np.zeros((2, size))
         self._to_points = sparse.hstack([forces.stiffness @ motion, forces.damping @ motion], "csr")
         self._spread: sparse.csr_array | None = sparse.csr_array(motion.T)
@@ -60,19 +61,21 @@ class AeroelasticStep(StructureStep):
             carried = sparse.kron(nearest, np.eye(6, 3), "csr")
             self._by_ground = sparse.csr_array(motion.T @ (forces.damping @ carried))
 
-    def predict(self, newmark: NewmarkCoefficients) -> Motion:
-        """Begin a step whose other loads are set, and return its predicted motion."""
-        trial, current = super().predict(newmark), self.current
+    def predicting(self) -> list[Stage]:
+        """The stages that begin a step whose other loads are set."""
+        return [*super().predicting(), in_python(self._add_wind)]
+
+    def _add_wind(self, clock: Clock) -> None:
+        newmark, trial, current = clock.newmark, self.trial, self.current
         if newmark.step:
             # Without the acceleration, which is meaningless where an unknown has no mass.
             displacement = current.displacement + newmark.step * current.velocity
-            self._loads -= self._resisting(displacement, trial.velocity)
+            self.loads -= self._resisting(displacement, trial.velocity)
             if self._ground.moves:
-                self._loads -= self._by_ground @ self._ground.motion.velocity
+                self.loads -= self._by_ground @ self._ground.motion.velocity
         else:
-            self._loads -= self._resisting(self._held, self._rest)
+            self.loads -= self._resisting(self._held, self._rest)
         self.load.stateIncrease()
-        return trial
 
     def wind_matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The aerodynamic damping and stiffness over all unknowns, the same on all ranks."""
@@ -94,7 +97,7 @@ class AeroelasticStep(StructureStep):
             deflect()
             change = self.current.displacement - self._held
             unbalance = self._resisting(change, self._rest)
-            size, scale = self._norm(unbalance), self._norm(self._loads)
+            size, scale = self._norm(unbalance), self._norm(self.loads)
             if size <= _BALANCED * scale:
                 return
             # Aitken's relaxation, since plain iteration slows down towards divergence.

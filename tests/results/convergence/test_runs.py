@@ -63,6 +63,11 @@ def test_a_dropped_or_overwritten_check_leaves_nothing(span, tmp_path):
     assert not (tmp_path / "finer_run").exists()
 
 
+def step_by_step(take):
+    """A `Stepper.advance` that calls a function for each step."""
+    return lambda stepper, count, recording: all(take(stepper, recording) for _ in range(count))
+
+
 @pytest.mark.usefixtures("without_pictures")
 @pytest.mark.parametrize("ending", ["derails", "was given up", "could not start"])
 def test_nothing_passes_if_the_finer_run_ends_early(span, tmp_path, monkeypatch, ending):
@@ -73,9 +78,9 @@ def test_nothing_passes_if_the_finer_run_ends_early(span, tmp_path, monkeypatch,
             raise SolverError("There is no steady state.")
         start(self, crossing, stepping)
 
-    def end(self):
+    def end(self, recording):
         if self.steps < 10 or self.time > 0.06:
-            return advance(self)
+            return advance(self, 1, recording)
         if ending == "derails":
             self.derailment = Derailment(self.time, 1.0, 1, "left")
         else:
@@ -83,7 +88,7 @@ def test_nothing_passes_if_the_finer_run_ends_early(span, tmp_path, monkeypatch,
         return False
 
     monkeypatch.setattr(Stepper, "__init__", refuse)
-    monkeypatch.setattr(Stepper, "advance", end)
+    monkeypatch.setattr(Stepper, "advance", step_by_step(end))
     if ending == "derails":
         run_case(case, tmp_path, check_convergence=True)
     else:
@@ -98,12 +103,14 @@ def test_nothing_passes_if_the_finer_run_ends_early(span, tmp_path, monkeypatch,
 
 @pytest.mark.usefixtures("without_pictures")
 def test_a_crossing_that_fails_gets_no_finer_run(span, tmp_path, monkeypatch):
-    def give_up(self):
+    def give_up(self, recording):
+        if self.steps < 30:
+            return advance(self, 1, recording)
         self.failure = "Newton's method failed."
         return False
 
     advance = Stepper.advance
-    monkeypatch.setattr(Stepper, "advance", lambda s: advance(s) if s.steps < 30 else give_up(s))
+    monkeypatch.setattr(Stepper, "advance", step_by_step(give_up))
     with pytest.raises(IncompleteRunError, match="Newton") as raised:
         run_case(span(BRIEF), tmp_path, check_convergence=True)
     assert raised.value.results.summary["convergence"]["status"] == "not run"

@@ -154,7 +154,7 @@ def reordered(arrays):
     [
         ("checkpoint.npz", halved, "checkpoint.npz is damaged"),
         ("checkpoint.npz", lambda path: path.unlink(), "checkpoint.npz is missing"),
-        ("checkpoint.npz", rewritten(lambda _: {"format": 3}), "Upgrade"),
+        ("checkpoint.npz", rewritten(lambda _: {"format": 4}), "Upgrade"),
         ("checkpoint.npz", rewritten(lambda _: {"format": np.array([{}])}), "damaged"),
         ("checkpoint.npz", rewritten(lambda _: {"ranks/1/steps": 25}), "begun on 2 ranks"),
         ("checkpoint.npz", rewritten(lambda _: {"ranks/0/trains/1/axes": 0}), "1/axes"),
