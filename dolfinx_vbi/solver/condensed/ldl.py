@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dolfinx_vbi._jit.kernels import inline_kernel, kernel
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.solver.condensed.elimination_tree import Paths, mark_paths, take_paths
+from dolfinx_vbi.solver.condensed.paths import Paths, mark_paths, take_paths
 
 # Kernels test a signed index for being negative, which costs as much as the product beside it.
 type Unsigned = NDArray[np.uint32]

@@ -13,7 +13,6 @@ from scipy.sparse.linalg import splu
 from dolfinx_vbi._jit.direct import direct
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.multibody.track_nodes import Stations
-from dolfinx_vbi.solver.condensed.elimination_tree import elimination_tree, paths_from
 from dolfinx_vbi.solver.condensed.ldl import (
     Ldl,
     mark_stations,
@@ -21,7 +20,9 @@ from dolfinx_vbi.solver.condensed.ldl import (
     solve_on_track,
     solve_whole,
 )
+from dolfinx_vbi.solver.condensed.paths import paths_from
 from dolfinx_vbi.solver.system import CoupledSystem
+from dolfinx_vbi.structure.analysis.elimination_tree import elimination_tree
 from dolfinx_vbi.structure.model.distributed import local_rows
 
 

@@ -10,8 +10,12 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.analysis.iterative import MULTIGRID, add_levels
 from dolfinx_vbi.structure.analysis.petsc_options import prefixed_options
-from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, shelf_of
+from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, has_large_factors, shelf_of
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
+from dolfinx_vbi.structure.analysis.supernodal.preconditioner import (
+    set_up_supernodal,
+    supernodal_of,
+)
 
 SINGULAR = (
     "The structure's matrix could not be factorised: it is singular to working "
@@ -55,7 +59,8 @@ def keep_factors_of(matrix: PETSc.Mat) -> None:
 class Factorisation:
     """A matrix that is factorised once and solved with many times.
 
-    By default it uses PETSc's own Cholesky for beams on one rank, and otherwise that of MUMPS.
+    By default it uses PETSc's own Cholesky for beams on one rank, the supernodal one for a large
+    mesh, and otherwise that of MUMPS.
     The matrix of a structure with the iterative solver gets multigrid instead.
     Within `SharedFactors` of the matrix, it takes the factors that are there. All methods are
     collective.
@@ -93,7 +98,11 @@ class Factorisation:
             self.ksp.destroy()
             self.ksp = copy.copy(shared[key])  # A further reference, which `destroy` gives up.
             self.ksp.setErrorIfNotConverged(False)  # SLEPc may have set it.
-        else:
+        elif not (
+            has_large_factors(matrix)
+            and not has_options(matrix, chosen, petsc_options_prefix)
+            and set_up_supernodal(self.ksp, matrix)
+        ):
             for workspace in _WORKSPACES:
                 self._set_up(matrix, petsc_options_prefix, workspace, chosen)
                 if not self._lacks_workspace():
@@ -121,8 +130,10 @@ class Factorisation:
     def solve_many(self, loads: Array) -> Array:
         """The solutions for several right-hand sides, both (count, local unknowns).
 
-        MUMPS passes through its factors once for all of them, which is several times faster.
+        The factors of a mesh are passed through once for all, which is several times faster.
         """
+        if cholesky := supernodal_of(self.ksp):
+            return np.ascontiguousarray(cholesky.solve_many(np.asarray(loads), cholesky.nodes))
         matrix = self.ksp.getOperators()[0]
         loads, solutions = np.ascontiguousarray(loads), np.empty(loads.shape)
         if self._factors is not None and self.ksp.getPC().getFactorSolverType() == "mumps":

@@ -8,8 +8,8 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
-from dolfinx_vbi.solver.condensed.supernodal import factors
-from dolfinx_vbi.solver.condensed.supernodal.cholesky import supernodal_cholesky
+from dolfinx_vbi.solver.condensed import supernodal_factors as factors
+from dolfinx_vbi.structure.analysis.supernodal.cholesky import supernodal_cholesky
 from dolfinx_vbi.structure.model.distributed import from_rows
 from support.crossings import largest_difference, run, windy_crossing
 
@@ -31,7 +31,7 @@ def factors_of(whole, ends):
 def error_of(whole, ends):
     size = whole.shape[0]
     on_track, (own, cholesky) = random.random(size) < 0.3, factors_of(whole, ends)
-    load, wheels = random.normal(size=(1, size)), random.normal(size=(2, size)) * on_track
+    load, wheels = random.normal(size=(1, size)), random.normal(size=(5, size)) * on_track
     exact = np.linalg.solve(whole.toarray(), np.vstack([load, wheels]).T).T[:, own]
     errors = [cholesky.solve_many(load[:, own], cholesky.nodes)[0] - exact[0]]
     paths = cholesky.ancestors(np.flatnonzero(on_track[own]))

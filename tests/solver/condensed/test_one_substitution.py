@@ -14,13 +14,13 @@ from scipy import sparse
 from dolfinx_vbi.multibody.generalised_alpha import generalised_alpha
 from dolfinx_vbi.solver import Crossing, Passage, Stepping
 from dolfinx_vbi.solver.condensed import solver
+from dolfinx_vbi.solver.condensed import supernodal_factors as factors
 from dolfinx_vbi.solver.condensed.sparse_factors import SparseFactors, sparse_cholesky
-from dolfinx_vbi.solver.condensed.supernodal import factors
-from dolfinx_vbi.solver.condensed.supernodal.cholesky import supernodal_cholesky
 from dolfinx_vbi.solver.damping.proportional import proportional_damping
 from dolfinx_vbi.solver.stepper import Stepper
 from dolfinx_vbi.structure import Bearing, Material, ModalDamping, Rayleigh, Support
 from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors
+from dolfinx_vbi.structure.analysis.supernodal.cholesky import supernodal_cholesky
 from dolfinx_vbi.structure.meshed import DeckPlan, MeshStructure, Restraint, Solid, slab_mesh
 from dolfinx_vbi.structure.model.distributed import from_rows
 from dolfinx_vbi.track import Alignment, Track
@@ -119,7 +119,7 @@ def test_any_pattern_is_solved_as_a_dense_matrix_is(size, density):
     root = sparse.random_array((size, size), density=density, rng=random)
     whole = sparse.csr_array(root @ root.T + sparse.eye_array(size))
     cholesky = supernodal_cholesky(from_rows(MPI.COMM_SELF, whole, size))
-    loads = random.normal(size=(3, size))
+    loads = random.normal(size=(5, size))
     assert whole @ cholesky.solve_many(loads, cholesky.nodes).T == pytest.approx(loads.T, abs=1e-10)
 
 

@@ -1,14 +1,25 @@
 """The scope of shared factors: who gets them, and when they go."""
 
+import weakref
+from contextlib import closing
+
 from mpi4py import MPI
 
 import numpy as np
 import pytest
 from scipy import sparse
 
+from dolfinx_vbi import Stepping, load_case, simulate
+from dolfinx_vbi._cache import arrays
+from dolfinx_vbi.structure.analysis import shared_factors
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, kept_with
+from dolfinx_vbi.structure.analysis.supernodal import cholesky as supernodal
+from dolfinx_vbi.structure.analysis.supernodal.cholesky import SupernodalCholesky
 from dolfinx_vbi.structure.model.distributed import from_rows
+from dolfinx_vbi.structure.spans.lines import lines_under
+from dolfinx_vbi.structure.spans.ritz import RitzSolver
+from support.ranks import ROOT
 
 
 @pytest.fixture
@@ -43,3 +54,45 @@ def test_a_scope_keeps_the_latest_derived_factors(matrix):
         assert kept_with(matrix, 1, object) is first
         assert kept_with(matrix, 2, object) is not first
         assert kept_with(matrix, 1, object) is not first
+
+
+@pytest.mark.verify
+def test_the_static_factors_give_the_ritz_modes_of_a_shift():
+    # Its Ritz modes lump clusters, so converged modes would give another third frequency.
+    crossing = load_case(ROOT / "demos/shell_deck/case.toml").crossing
+    bridge, line = crossing.structure, lines_under(crossing.structure, crossing.track.alignment)[0]
+    load = np.sin(0.3 * line.chainages) @ line.operator[2::6]
+    with closing(RitzSolver(bridge, bridge.mass, 24.0)) as shifted:
+        ((frequencies, shapes),) = shifted.modes([(load, line.operator)])
+    with closing(RitzSolver(bridge, bridge.mass)) as static:
+        found = static.modes_about(24.0, load, line.operator)
+    assert found[0] == pytest.approx(frequencies, rel=1e-6)
+    assert np.abs(found[1]) == pytest.approx(np.abs(shapes), abs=1e-3 * np.abs(shapes).max())
+
+
+@pytest.mark.verify
+def test_a_run_on_a_large_deck_factorises_twice_and_frees_the_first(monkeypatch, tmp_path):
+    rayleigh = {"ratio": 0.02, "frequencies_hz": [8, 40]}
+    changes = {"structure.element_size": 1.5, "structure.damping": rayleigh, "train.duration": 0.02}
+    crossing = load_case(ROOT / "demos/solid_deck/case.toml", changes | {"train.start": 5}).crossing
+    made, alive_before = [], []
+
+    def counted(*arguments):
+        alive_before.append(sum(each() is not None for each in made))
+        made.append(weakref.ref(cholesky := SupernodalCholesky(*arguments)))
+        return cholesky
+
+    monkeypatch.setattr(arrays, "cache_root", lambda: tmp_path)
+    with monkeypatch.context() as as_if_large:
+        as_if_large.setattr(shared_factors, "_MANY_ENTRIES", 0)
+        as_if_large.setattr(supernodal, "SupernodalCholesky", counted)
+        as_if_large.delattr(Factorisation, "_set_up")
+        large = simulate(crossing).dataset
+    assert alive_before == [0, 0]
+    assert all(each() is None for each in made)
+    monkeypatch.setattr(arrays, "cache_root", lambda: tmp_path / "other")
+    again = load_case(ROOT / "demos/solid_deck/case.toml", changes | {"train.start": 5}).crossing
+    plain = simulate(again, Stepping(petsc_options={"pc_type": "cholesky"})).dataset
+    assert large.deck_cutoff_hz == pytest.approx(plain.deck_cutoff_hz, rel=1e-6)
+    for name in ("static_lift", "station_acceleration"):
+        assert np.abs(large[name] - plain[name]).max() < 1e-6 * np.abs(plain[name]).max()

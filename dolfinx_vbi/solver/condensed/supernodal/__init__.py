@@ -1,1 +1,1 @@
-"""Supernodal Cholesky factors for shells and solids, of which each rank makes its subdomain."""
+"""The former place of the supernodal factors."""

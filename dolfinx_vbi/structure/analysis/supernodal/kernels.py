@@ -273,3 +273,11 @@ def backward(factor: Supernodes, nodes: Indices, vector: Array) -> None:
                 for i in range(j + 1, high):
                     own[j] -= block[j * width + i] * own[i]
                 own[j] /= block[j * width + j]
+
+
+@kernel
+def subtract_rows(source: Array, rows: Unsigned, target: Array) -> None:
+    """Subtract each row of `source` from one of these `rows` of `target`."""
+    for k in range(len(rows)):
+        for j in range(source.shape[1]):
+            target[rows[k], j] -= source[k, j]

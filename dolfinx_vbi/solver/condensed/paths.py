@@ -1,4 +1,4 @@
-"""The elimination tree of Cholesky factors, and the paths in it that the wheels' forces take.
+"""The paths that the wheels' forces take in the elimination tree of Cholesky factors.
 
 Forward elimination carries a force only to the ancestors of the unknowns that it acts on, and
 back-substitution finds the motion of those unknowns from the same ancestors alone.
@@ -34,15 +34,6 @@ class Paths(NamedTuple):
     top: Indices
 
 
-def elimination_tree(pattern: sparse.csr_array) -> Indices:
-    """Each row's parent, or the number of rows if it has none, from a pattern's lower triangle."""
-    parent, ancestor = np.full((2, size := pattern.shape[0]), size)
-    _find_parents(
-        pattern.indptr.astype(np.int64), pattern.indices.astype(np.int64), parent, ancestor
-    )
-    return parent
-
-
 def paths_from(controls: sparse.csr_array, node_of: Indices, parent: Indices) -> Paths:
     """The paths of the operator (6 control points, unknowns), given each unknown's node."""
     entries, size = controls.tocoo(), len(parent)
@@ -75,16 +66,3 @@ def take_paths(paths: Paths) -> None:
     for node in paths.stack[paths.top[0] :]:
         paths.is_marked[node] = 0
     paths.top[1], paths.top[0] = paths.top[0], len(paths.stack)
-
-
-@kernel
-def _find_parents(start: Indices, column: Indices, parent: Indices, ancestor: Indices) -> None:
-    for row in range(len(parent)):
-        for entry in range(start[row], start[row + 1]):
-            node = column[entry]
-            while node < row:
-                above = ancestor[node]
-                ancestor[node] = row
-                if above == len(parent):
-                    parent[node] = row
-                node = above

@@ -9,8 +9,8 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Indices
-from dolfinx_vbi.solver.condensed.elimination_tree import elimination_tree
-from dolfinx_vbi.solver.condensed.supernodal.kernels import (
+from dolfinx_vbi.structure.analysis.elimination_tree import elimination_tree
+from dolfinx_vbi.structure.analysis.supernodal.kernels import (
     Pattern,
     Supernodes,
     find_rows,
