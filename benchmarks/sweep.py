@@ -16,6 +16,7 @@ from mpi4py import MPI
 
 from benchmarks.timing import report
 from dolfinx_vbi import load_case
+from dolfinx_vbi._process.memory import reuse_freed_memory
 from dolfinx_vbi.solver.integration import Integration
 from dolfinx_vbi.sweep.runner import Runner
 
@@ -101,6 +102,7 @@ def ensemble(_: Path) -> None:
     The first run prepares the bridge. The later ones cost alike, so a few stand for all.
     """
     stepping, advance = [], Integration.advance
+    reuse_freed_memory()  # As a worker does.
 
     def timed(*arguments: object) -> None:
         began = time.process_time()

@@ -1,5 +1,6 @@
 """The form in which a run takes its structure: as given, under its weight, or linearised."""
 
+import weakref
 from typing import cast
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
 from dolfinx_vbi.structure.analysis.dead_load import DeadLoadState, Linearised
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, has_large_factors
 from dolfinx_vbi.structure.builders.track.modelled_track import ModelledTrack, bare
 from dolfinx_vbi.structure.protocol import Structure, nonlinearity_of
 
@@ -77,3 +80,17 @@ class PreparedBridge:
         for made in {id(s): s for s in (self.stepped, self.linear, self.bare)}.values():
             if isinstance(made, DeadLoadState) and made is not self._given:
                 made.destroy()
+
+
+class SharedBridge:
+    """The factors of a serial structure, which its runs share for as long as this object lives.
+
+    A large one keeps them only for the solver "modal": any other needs the room for its steps.
+    Nothing is kept of a nonlinear structure, whose matrices each run makes anew.
+    """
+
+    def __init__(self, structure: Structure, stepping: Stepping) -> None:
+        parts = [part for part in (structure, bare(structure)) if not nonlinearity_of(part)]
+        matrices = [stiffness_at_rest(part) for part in parts]
+        if stepping.solver == "modal" or not any(map(has_large_factors, matrices)):
+            weakref.finalize(self, SharedFactors(*matrices).close).atexit = False

@@ -24,7 +24,7 @@ from dolfinx_vbi.results.report.spreading import SPREADING, list_spreading
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.effects.load_effects import LoadEffects
 from dolfinx_vbi.solver.modal.moving_forces import suits_exact_modes
-from dolfinx_vbi.solver.prepared import prepared_structure
+from dolfinx_vbi.solver.prepared import SharedBridge, prepared_structure
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.rails import ModelledTrack
 from dolfinx_vbi.sweep.axes import (
@@ -277,8 +277,16 @@ class Runner:
         described = bare(case.crossing.structure), _without_train(case)
         return self._kept.get("effects", described, lambda: self._effects(case))
 
-    def _record(self, run: Run) -> Record:
+    def _prepared(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
+        """The results of `_exact`. A bridge that is stepped keeps its factors for the next runs."""
         case, modes = self._exact(run)
+        if modes is None:
+            bridge = case.crossing.structure, case.stepping
+            self._kept.get("factors", bridge, lambda: SharedBridge(*bridge))
+        return case, modes
+
+    def _record(self, run: Run) -> Record:
+        case, modes = self._prepared(run)
         if modes is None:
             results, extremes = simulate_effects(case, self._kept_effects(case))
             return record_of(results) | {"effects": packed(extremes)}

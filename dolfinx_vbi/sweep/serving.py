@@ -18,6 +18,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from dolfinx_vbi._process.garbage import lasting_imports
+from dolfinx_vbi._process.memory import reuse_freed_memory
 from dolfinx_vbi._process.showing import forward_phases
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ def serve() -> None:
     forward_phases()
     jobs: SimpleQueue[tuple] = SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, jobs), daemon=True).start()
+    reuse_freed_memory()
     with runner_loaded():
         while True:
             try:

@@ -22,14 +22,14 @@ class Shelf:
         state: PETSc's count of the matrix's changes, when the factors were made.
         scopes: The number of open scopes that hold the matrix.
         solvers: A KSP for each set of options.
-        derived: The latest result of `kept_with`, under its key.
+        derived: The latest key and result of `kept_with` in each slot.
     """
 
     matrix: PETSc.Mat
     state: int
     scopes: int = 0
     solvers: dict[Hashable, PETSc.KSP] = field(default_factory=dict)
-    derived: dict[Hashable, Any] = field(default_factory=dict)
+    derived: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
 
     def clear(self) -> None:
         """Give up the factors. Those in use last until their `Factorisation` is destroyed."""
@@ -86,17 +86,21 @@ def shelf_of(matrix: PETSc.Mat) -> Shelf | None:
     return shelf
 
 
-def kept_with[T](matrix: PETSc.Mat, key: Hashable, make: Callable[[], T]) -> T:
+def kept_with[T](
+    matrix: PETSc.Mat, key: Hashable, make: Callable[[], T], slot: str = "factors of a step"
+) -> T:
     """The result of `make`, which lasts as long as a scope holds a matrix. Collective.
 
-    Only the result for the latest `key` is kept. The garbage collector has to be able to free it.
+    Each `slot` keeps the result for its latest `key`. The garbage collector has to be able to
+    free it.
     """
     if (shelf := shelf_of(matrix)) is None:
         return make()
-    if matrix.comm.tompi4py().allreduce(key not in shelf.derived, MPI.LOR):
-        shelf.derived.clear()
-        shelf.derived[key] = make()
-    return shelf.derived[key]
+    is_new = slot not in shelf.derived or shelf.derived[slot][0] != key
+    if matrix.comm.tompi4py().allreduce(is_new, MPI.LOR):
+        shelf.derived.pop(slot, None)
+        shelf.derived[slot] = key, make()
+    return shelf.derived[slot][1]
 
 
 def has_large_factors(matrix: PETSc.Mat) -> bool:

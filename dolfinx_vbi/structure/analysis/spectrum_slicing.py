@@ -22,6 +22,7 @@ from dolfinx_vbi.structure.analysis.factorisation import Factorisation, needs_mu
 from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modes import CrowdedError, lowest_modes, nearest_modes
+from dolfinx_vbi.structure.analysis.shared_factors import kept_with
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
 from dolfinx_vbi.structure.protocol import Structure
 
@@ -133,8 +134,9 @@ def _by_blocks(structure: Structure, content: str, count: int, beyond: float = 0
 
 
 def _content(structure: Structure) -> str:
-    matrices = (stiffness_at_rest(structure), structure.mass)
-    return digest(*(part for matrix in matrices for part in matrix.getValuesCSR()))
+    stiffness, mass = matrices = stiffness_at_rest(structure), structure.mass
+    parts = (part for matrix in matrices for part in matrix.getValuesCSR())
+    return kept_with(stiffness, (mass.id, mass.stateGet()), lambda: digest(*parts), "digest")
 
 
 def _counts_below(structure: Structure, content: str, *squares: float) -> list[int]:

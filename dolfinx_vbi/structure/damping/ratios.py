@@ -7,6 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.analysis.shared_factors import kept_with
 from dolfinx_vbi.structure.damping.modal import (
     MARGIN,
     ByModes,
@@ -111,5 +112,8 @@ def supplement_under(
 ) -> ByModes | ByPoles:
     """The operator of modal damping for a run on a track's centre line. Collective."""
     parts = damping_parts(structure)
-    highest_hz = getattr(parts.asked, "highest_hz", None) or MARGIN * deck_cutoff_hz(bridge, track)
+    if (highest_hz := getattr(parts.asked, "highest_hz", None)) is None:
+        key = track, bridge.mass.id, bridge.mass.stateGet()
+        cutoff = kept_with(bridge.stiffness, key, lambda: deck_cutoff_hz(bridge, track), "cut-off")
+        highest_hz = MARGIN * cutoff
     return supplement(bridge, ratio, highest_hz, sparse=not parts.has_penalties)
