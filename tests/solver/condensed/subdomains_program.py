@@ -58,6 +58,7 @@ results = {
         error_of(strip(40, 5), [0, 200, 200, 200]),
         error_of(strip(40, 5), [0, 2, 2, 200]),
     ],
+    "interface": factors_of(strip(40, 5), [0, 63, 131, 200])[1].factor.first[-2:].tolist(),
     "singular is declined": is_declined_by_all(sparse.csr_array(loose), [0, 63, 131, 200]),
     "wide interface is declined": is_declined_by_all(
         sparse.csr_array(np.eye(600) + 1.0), [0, 200, 400, 600]

@@ -136,6 +136,7 @@ def test_subdomains_solve_as_a_dense_matrix_does_also_where_a_rank_has_no_interi
     assert process.returncode == 0, process.stderr
     results = json.loads(process.stdout)
     assert max(results["errors"]) < 1e-12
+    assert np.diff(results["interface"]) == 2 * 5, "two cuts across the strip"
     assert results["singular is declined"]
     assert results["wide interface is declined"]
     assert results["crossing"] < 1e-6

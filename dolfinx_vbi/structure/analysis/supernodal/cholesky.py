@@ -17,6 +17,7 @@ from scipy.linalg import blas, lapack
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.structure.analysis.supernodal.analysis import Analysis, analyse, pattern_of
+from dolfinx_vbi.structure.analysis.supernodal.interface import find_interface
 from dolfinx_vbi.structure.analysis.supernodal.kernels import (
     Unsigned,
     assemble,
@@ -25,10 +26,8 @@ from dolfinx_vbi.structure.analysis.supernodal.kernels import (
     forward,
     subtract_rows,
 )
-from dolfinx_vbi.structure.model.distributed import gathered, local_rows
+from dolfinx_vbi.structure.model.distributed import local_rows
 
-# A Schur complement of up to this many entries is always allowed, however small the structure.
-_FEW_ENTRIES = 10_000
 # A pass for many loads at once has the fixed cost of this many single ones.
 _FEW_LOADS = 4
 
@@ -176,8 +175,7 @@ def supernodal_cholesky(matrix: PETSc.Mat) -> SupernodalCholesky | None:
     """
     comm, rows = matrix.comm.tompi4py(), local_rows(matrix)
     first, stop = matrix.getOwnershipRange()
-    interface = _find_interface(rows, first, comm) if comm.size > 1 else np.zeros(0, np.int64)
-    if len(interface) ** 2 > max(comm.allreduce(rows.nnz, MPI.MAX), _FEW_ENTRIES):
+    if (interface := find_interface(rows, first, comm)) is None:
         return None
     try:
         analysis = analyse(rows, first, interface)
@@ -196,21 +194,3 @@ def _cholesky(block: Array) -> bool:
     """Factorise a block's lower triangle in place, and return whether it is positive definite."""
     _, failed = lapack.dpotrf(block, lower=1, clean=0, overwrite_a=1)
     return not failed and bool(np.isfinite(block.trace()))
-
-
-def _find_interface(rows: sparse.csr_array, first: int, comm: MPI.Intracomm) -> Indices:
-    """The interface dofs, in global numbers: without them no matrix entry joins two ranks.
-
-    Of an entry's two unknowns it takes the one that has more such entries. That is the one on the
-    face between two ranks' cells, and not the whole layer of cells behind it.
-    """
-    foreign = np.flatnonzero((rows.indices < first) | (rows.indices >= first + rows.shape[0]))
-    own = first + np.searchsorted(rows.indptr, foreign, "right") - 1
-    counted = gathered(comm, np.column_stack(np.unique(own, return_counts=True)))
-    other = rows.indices[foreign]
-    degree, of_other = (
-        counted[np.searchsorted(counted[:, 0], ends).clip(max=len(counted) - 1), 1]
-        for ends in (own, other)
-    )
-    takes_own = (degree > of_other) | ((degree == of_other) & (own < other))
-    return np.unique(gathered(comm, np.unique(np.where(takes_own, own, other)))).astype(np.int64)
