@@ -21,7 +21,7 @@ from dolfinx_vbi.simulation import Simulation
 from dolfinx_vbi.solver.output.deck_rows import RowWatcher
 
 DEMO = Path(__file__).parents[1] / "demos" / "viaduct" / "case.toml"
-TARGETS = {"condensed": 0.5, "modal": 0.2}
+TARGETS = {"condensed": 0.15, "modal": 0.1}
 
 
 def run_demo() -> str:

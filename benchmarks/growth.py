@@ -1,12 +1,19 @@
-"""How the cost of a run grows with the length of the train, of the bridge, and of the run."""
+"""How the cost of a run grows with the length of the train, of the bridge, and of the run.
 
+Also what threads gain on long trains.
+"""
+
+import os
 import time
 import tracemalloc
+from contextlib import AbstractContextManager
+from unittest.mock import patch
 
 from mpi4py import MPI
 
 from benchmarks.timing import report, seconds_per_step
 from dolfinx_vbi import Crossing, Stepping
+from dolfinx_vbi._process.threads import step_threads
 from dolfinx_vbi.solver.integration import integrate
 from dolfinx_vbi.structure import Girder, Material, Pier, Rayleigh, Section, viaduct
 from dolfinx_vbi.track import Alignment, RandomIrregularities, Track
@@ -39,8 +46,28 @@ def time_and_memory(cars: int, spans: int, duration: float) -> tuple[float, int]
     return seconds, peak
 
 
-def main() -> None:
-    """Print the figures."""
+def on_threads(count: int) -> AbstractContextManager:
+    """Let the runs in a block use up to so many threads for their cars."""
+    return patch.dict(os.environ, NUMBA_NUM_THREADS=str(count))
+
+
+def threads() -> None:
+    """Print the speed-up of a step on two threads, in wall time. None may make it slower."""
+    with on_threads(2):
+        if step_threads(1) < 2:
+            print("Threads are not timed, since there is only one core.")
+            return
+    for cars, solver in ((4, "condensed"), (8, "condensed"), (16, "condensed"), (8, "modal")):
+        run, seconds = (crossing(cars, 12, 1.0), Stepping(solver=solver)), []
+        for count in (1, 2):
+            with on_threads(count):
+                seconds.append(seconds_per_step(*run)[0])
+        name = f"Speed-up on two threads, {cars} cars, {solver}, from {1e3 * seconds[0]:.3f} ms"
+        report(name, seconds[0] / seconds[1], at_least=1)
+
+
+def growth() -> None:
+    """Print the ratios of time and memory."""
     short, long = (seconds_per_step(crossing(cars, 12, 0.5), Stepping())[0] for cars in (8, 16))
     print(f"A step takes {1e3 * short:.2f} ms with 8 cars, and {1e3 * long:.2f} ms with 16")
     report("16 cars over 8", long / short, at_most=2.2)
@@ -52,6 +79,13 @@ def main() -> None:
         before, after = time_and_memory(*small), time_and_memory(*large)
         report(f"Ten times the {name}: time", after[0] / before[0], at_most=10)
         report(f"Ten times the {name}: memory", after[1] / before[1], at_most=10)
+
+
+def main() -> None:
+    """Print the figures."""
+    threads()
+    with on_threads(1):
+        growth()
 
 
 if __name__ == "__main__":

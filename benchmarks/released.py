@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 # The machine's speed drifts, so the two take turns. The first turn may have to compile.
 TURNS = 3
 # Other work may not be slower than it was, but for the noise.
-TARGETS, NOT_SLOWER = {"solid_deck": 0.6}, 1.1
+TARGETS, NOT_SLOWER = {"solid_deck": 0.6, "resonance": 0.5}, 1.1
 
 
 def released_tree() -> Path:

@@ -94,6 +94,11 @@ def _solid_deck() -> Times:
     return {"condensed": timing.seconds_per_step(case.crossing, case.stepping, 1)[0]}
 
 
+def _resonance() -> Times:
+    case = _released_demo("resonance")
+    return {"condensed": timing.seconds_per_step(case.crossing, case.stepping, 2)[0]}
+
+
 def _multipliers() -> Times:
     bridge = load_case(multipliers.DEMO, {"structure.element_size": 0.5}).crossing.structure
     costs = multipliers.costs(bridge.stiffness, bridge.weight((0.0, 0.0, -9.81)))
@@ -119,7 +124,7 @@ WORKLOADS = {
     work.__name__[1:]: work
     for work in (
         *(_coupled_step, _nonlinear_step, _contact, _growth, _streaming),
-        *(_sweep, _large_deck, _solid_deck, _multipliers, _nonlinear_cells),
+        *(_sweep, _large_deck, _solid_deck, _resonance, _multipliers, _nonlinear_cells),
     )
 }
 
