@@ -60,13 +60,14 @@ def seconds(clock: Callable[[], float], action: Callable[..., object], *argument
 
 
 def measure(job: str, size: float, clock: Callable[[], float]) -> dict[str, float]:
-    """Assemble and factorise, or count a whole run's factorisations, or step with a solver."""
+    """Factorise by MUMPS, or count a whole run's factorisations, or step with a solver."""
     if job == "count":
         PETSc.Log.begin()
     bridge = deck(size)
     figures = {"unknowns": bridge.mass.getSize()[0]}
     if job == "factorise":
-        factors, load = Factorisation(bridge.stiffness), bridge.weight((0.0, 0.0, -9.81))
+        factors = Factorisation(bridge.stiffness, {"pc_factor_mat_solver_type": "mumps"})
+        load = bridge.weight((0.0, 0.0, -9.81))
         times = [seconds(clock, factors.solve, load, load.duplicate()) for _ in range(5)]
         figures["substitution"] = np.mean(times)
     elif job == "count":
@@ -92,13 +93,19 @@ def factorisations(bridge: MeshStructure) -> int:
     """The factorisations of a run with its survey and assessment, from an empty cache of modes."""
     from dolfinx_vbi import Stepping, simulate
     from dolfinx_vbi._cache import arrays
+    from dolfinx_vbi.structure.analysis.supernodal import cholesky
 
-    with tempfile.TemporaryDirectory() as empty, patch.object(arrays, "cache_root") as root:
+    own, analyse = [], cholesky.analyse
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        patch.object(arrays, "cache_root") as root,
+        patch.object(cholesky, "analyse", lambda *given: own.append(1) or analyse(*given)),
+    ):
         root.return_value = Path(empty)
-        results = simulate(crossing_of(bridge, STEPS["condensed"]), Stepping(STEP))
-    # PETSc counts its own and those of MUMPS, and the run counts those of its steps.
+        simulate(crossing_of(bridge, STEPS["condensed"]), Stepping(STEP))
+    # PETSc counts its own and those of MUMPS.
     events = (PETSc.Log.Event(name) for name in ("MatCholFctrNum", "MatLUFactorNum"))
-    return sum(each.getPerfInfo()["count"] for each in events) + results.summary["factorisations"]
+    return sum(each.getPerfInfo()["count"] for each in events) + len(own)
 
 
 def stepping_figures(
@@ -186,7 +193,7 @@ def main() -> None:
     report("Back-substitutions for a step", one["step"] / one["substitution"], at_most=1.3)
     entering = one["entering"] / one["substitution"]
     print(f"The same while the first axle crosses, and all flexibility is computed: {entering:.3g}")
-    print(f"Peak memory: {one['gigabytes']:.2f} GB; factorising alone: {alone['gigabytes']:.2f} GB")
+    print(f"Peak memory: {one['gigabytes']:.2f} GB; MUMPS alone: {alone['gigabytes']:.2f} GB")
     report("Their ratio", one["gigabytes"] / alone["gigabytes"], at_most=1.5)
     if not options.busy:
         two = run("condensed", 2)
