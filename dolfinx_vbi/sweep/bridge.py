@@ -8,7 +8,6 @@ import xarray as xr
 
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.results.figures.style import png
-from dolfinx_vbi.results.report.figures import deck_plan
 from dolfinx_vbi.results.report.mode_tables import ModeTables, mode_tables
 from dolfinx_vbi.results.survey.track_modes import add_modes
 from dolfinx_vbi.simulation import Simulation
@@ -31,6 +30,8 @@ class BridgeView(NamedTuple):
 
 def view_bridge(case: Case, verdict: Mapping[str, Any]) -> BridgeView:
     """The view of a case with a deck, for the verdict on its acceleration."""
+    from dolfinx_vbi.results.report.figures import deck_plan  # It loads matplotlib.
+
     settings = case.stepping, case.filters, case.limits, case.survey
     with closing(Simulation(case.crossing, *settings, {}, "")) as simulation:
         scene, points = simulation.scene, simulation.points

@@ -40,7 +40,6 @@ from dolfinx_vbi.sweep.bridge import BridgeView, view_bridge
 from dolfinx_vbi.sweep.brief import ForcesOnModes, with_short_track
 from dolfinx_vbi.sweep.effects import effects_of, simulate_effects
 from dolfinx_vbi.sweep.envelopes import lacking_effects, packed, thinned
-from dolfinx_vbi.sweep.figures import draw
 from dolfinx_vbi.sweep.files import write_results
 from dolfinx_vbi.sweep.plan import (
     Record,
@@ -144,6 +143,8 @@ class Runner:
 
     def draw(self, sheets: list[Sheet]) -> list[bytes]:
         """The contents of a PNG file for each sheet."""
+        from dolfinx_vbi.sweep.figures import draw  # Most workers need no matplotlib.
+
         return list(map(draw, sheets))
 
     def write(

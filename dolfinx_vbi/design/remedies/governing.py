@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from scipy import fft
 
+from dolfinx_vbi._peaks import prominent_peaks
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.basis import MASS, TRACK
@@ -147,10 +148,9 @@ def resonance(
     lines = np.flatnonzero(sizes[:, point] >= _ANTINODE * sizes[response.peak])
     line = lines[np.abs(offsets[lines] - (offsets.min() + offsets.max()) / 2).argmin()]
     along = np.pad(sizes[line], 1)
-    from scipy import signal  # It takes long to import, and only sizing needs it.
-
     # It is placed at each antinode that moves about as much, such as in each of equal spans.
-    tops = signal.find_peaks(along, _ANTINODE * along.max(), prominence=0.3 * along.max())[0] - 1
+    tops = prominent_peaks(along, 0.3 * along.max())[0]
+    tops = tops[along[tops] >= _ANTINODE * along.max()] - 1
     return Resonance(
         float(response.frequencies[own].mean()),
         [(x, y) for x, y in (response.places[line, tops].round(2) + 0.0).tolist()],

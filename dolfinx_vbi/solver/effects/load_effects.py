@@ -20,7 +20,7 @@ from dolfinx_vbi.solver.effects.track_loads import LoadedTrack, UnitLoad
 from dolfinx_vbi.solver.extent import Extent, chainages_covered
 from dolfinx_vbi.structure.analysis.dead_load import Linearised
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
-from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.linear_statics import static_responses, stiffness_at_rest
 from dolfinx_vbi.structure.builders.track.modelled_track import ModelledTrack, bare
 from dolfinx_vbi.structure.damping.parts import damping_parts
 from dolfinx_vbi.structure.model.distributed import from_values, local_rows
@@ -290,9 +290,12 @@ class LoadEffects:
                 column += (moved - at_rest) / scale
         return values
 
-    def _solve(self, loads: Array) -> Array:
+    def _factorised(self) -> Factorisation:
         self._factors = self._factors or Factorisation(stiffness_at_rest(self._linear))
-        return self._factors.solve_many(loads)
+        return self._factors
+
+    def _solve(self, loads: Array) -> Array:
+        return self._factorised().solve_many(loads)
 
     def _dofs_under_tracks(self, loads: int) -> Indices:
         """The dofs that the tracks' motion depends on, or none if they are too many to keep."""
@@ -311,24 +314,22 @@ class LoadEffects:
         used = used[np.diff(loaded.controls.indptr)[used] > 0]
         controls = loaded.controls[used]
         rows = self._operators[0] if operator is None else operator
-        responses = np.zeros((len(used), rows.shape[0]))
         known = None if operator is None else self._under.get(track)
         if known and np.isin(used, known.loads).all() and np.isin(rows.indices, known.dofs).all():
             responses = (rows[:, known.dofs] @ known.values.T).T[known.loads.searchsorted(used)]
+        elif operator is None and not self._is_linear:
+            responses = np.zeros((len(used), rows.shape[0]))
+            for some in _batches(len(used)):
+                responses[some] = self.of_loads(controls[some].toarray()).T
         # By reciprocity, either the loads or the effects may be solved for.
-        elif rows.shape[0] < len(used) and (self._is_linear or operator is not None):
-            for some in _batches(rows.shape[0]):
-                responses[:, some] = controls @ self._solve(rows[some].toarray()).T
+        elif rows.shape[0] < len(used):
+            responses = static_responses(self._factorised(), rows, controls).T
         else:
             dofs = self._dofs_under_tracks(len(used))
-            kept = np.empty((len(dofs), len(used))).T
-            for some in _batches(len(used)):
-                fields = self._solve(controls[some].toarray())
-                responses[some] = (
-                    self._of_fields(fields) if operator is None else rows @ fields.T
-                ).T
-                kept[some] = fields[:, dofs]
-            self._under[track] = _UnderTracks(used, dofs, kept)
+            observed = sparse.vstack([rows, selection(dofs, self._size)], format="csr")
+            found = static_responses(self._factorised(), controls, observed)
+            responses, kept = np.hsplit(found, [rows.shape[0]])
+            self._under[track] = _UnderTracks(used, dofs, np.asfortranarray(kept))
         ordinates = [each[:, used] @ responses for each in on_controls]
         if operator is None and self._blocks:
             ordinates = [o + loaded.direct(f) for o, f in zip(ordinates, forces, strict=True)]

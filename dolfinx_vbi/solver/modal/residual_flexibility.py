@@ -23,7 +23,7 @@ from dolfinx_vbi.solver.coupling.operator import Coupling
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.output.deck_points import deck_probes
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
-from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.linear_statics import static_responses, stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.structure.model.distributed import multiply_each
 from dolfinx_vbi.structure.model.operators import node_components
@@ -110,9 +110,7 @@ def corrections_under(modal: ModalStructure, extent: Extent, loads: Array) -> Ar
     loaded = np.flatnonzero(np.repeat(coupling.on_deck, len(loads)))
 
     def under(rows: Indices) -> list[Array]:
-        batches = np.array_split(rows, math.ceil(len(rows) / _SOLVED_AT_ONCE))
-        responses = (static_correction.solve(forces[some].toarray()) for some in batches)
-        return [np.vstack([comm.allreduce(each @ probes.T) for each in responses])]
+        return [static_correction.observe(forces[rows], probes)]
 
     operators = (part for m in (forces, probes) for part in (m.indptr, m.indices, m.data))
     content = digest("static correction", modal.basis.name, *operators)
@@ -157,7 +155,7 @@ class StaticCorrection:
     """
 
     def __init__(self, modal: ModalStructure) -> None:
-        self._whole, self._shapes = modal.whole, modal.modes.shapes
+        self._whole, self._basis, self._shapes = modal.whole, modal.basis, modal.modes.shapes
         frequencies, shapes = (each[len(self._shapes) :] for each in modal.basis[:2])
         # Residual vectors are no eigenvectors, so their flexibility comes off the displacement.
         self._residual = shapes / (2 * math.pi * frequencies[:, None])
@@ -176,6 +174,14 @@ class StaticCorrection:
         if len(residual := self._residual):
             displacements -= whole.comm.allreduce(loads @ residual.T) @ residual
         return displacements
+
+    def observe(self, loads: sparse.csr_array, observed: sparse.csr_array) -> Array:
+        """The products (loads, rows) of an operator with the results of `solve`, on all ranks."""
+        basis, comm = self._basis, self._whole.comm
+        self._factors = self._factors or Factorisation(stiffness_at_rest(self._whole))
+        loading, moving = (comm.allreduce(m @ basis.shapes.T) for m in (loads, observed))
+        of_modes = loading / (2 * math.pi * basis.frequencies) ** 2 @ moving.T
+        return static_responses(self._factors, loads, observed) - of_modes
 
     def destroy(self) -> None:
         """Free the factors."""

@@ -2,10 +2,17 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 from petsc4py import PETSc
+from scipy import sparse
 
+from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.supernodal.preconditioner import supernodal_of
 from dolfinx_vbi.structure.protocol import Structure
+
+# The loads of one solve: as many as have so many entries in their solutions, within these bounds.
+_ENTRIES_AT_ONCE, _LOADS_AT_ONCE = 2**23, (16, 128)
 
 
 def static_displacement(
@@ -23,6 +30,26 @@ def static_displacement(
     factors.solve(load, displacement)
     factors.destroy()
     return displacement
+
+
+def static_responses(
+    factors: Factorisation, loads: sparse.csr_array, observed: sparse.csr_array
+) -> Array:
+    """The products (loads, rows) of an operator with the responses to local loads. Collective.
+
+    Both have a column for each local unknown. The result is the same on all ranks.
+    """
+    found = np.zeros((loads.shape[0], observed.shape[0]))
+    if not found.size:
+        return found
+    matrix, cholesky = factors.ksp.getOperators()[0], supernodal_of(factors.ksp)
+    count = int(np.clip(_ENTRIES_AT_ONCE // matrix.getSize()[0], *_LOADS_AT_ONCE))
+    nodes = cholesky.ancestors(observed.indices) if cholesky else np.zeros(0, np.int64)
+    for first in range(0, len(found), count):
+        some = loads[first : first + count].toarray()
+        fields = cholesky.solve_many(some, nodes) if cholesky else factors.solve_many(some)
+        found[first : first + count] = matrix.comm.tompi4py().allreduce(observed @ fields.T).T
+    return found
 
 
 def stiffness_at_rest(structure: Structure) -> PETSc.Mat:

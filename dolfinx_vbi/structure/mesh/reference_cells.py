@@ -115,8 +115,11 @@ def longest_edges(cell: str, nodes: Array) -> Array:
 
 def cells_near(nodes: Array, point: Array) -> Indices:
     """The indices of the cells with `nodes` (m, n, 3) that may be the nearest to a point."""
-    reaches = np.linalg.norm(nodes - point, axis=2).min(axis=1)
-    return np.flatnonzero(reaches <= reaches.min() + np.linalg.norm(np.ptp(nodes, axis=1), axis=1))
+    # With the cells along the last axis, the reductions run over whole lines of memory.
+    offsets = np.ascontiguousarray(nodes.T) - np.asarray(point)[:, None, None]
+    reaches = np.sqrt(np.einsum("inm,inm->nm", offsets, offsets).min(axis=0))
+    sizes = np.linalg.norm(np.ptp(offsets, axis=1), axis=0)
+    return np.flatnonzero(reaches <= reaches.min() + sizes)
 
 
 def nearest_places(cell: str, nodes: Array, points: Array) -> tuple[Array, Array]:

@@ -135,10 +135,14 @@ class DofMap:
 
     def on_unknowns(self, operator: csr_array) -> csr_array:
         """This rank's columns (k, own unknowns) of the sum of the ranks' operators (k, r)."""
-        transposed = from_rows(self._comm, operator.T.tocsr(), PETSc.DECIDE)
-        product = self.matrix.transposeMatMult(transposed)
-        columns = local_rows(product).T.tocsr()
-        transposed.destroy()
+        if self._comm.size == 1:
+            # This product's cost goes with the operator's entries, and not with all unknowns.
+            given = from_rows(self._comm, csr_array(operator), self.size)
+            columns = local_rows(product := given.matMult(self.matrix))
+        else:
+            given = from_rows(self._comm, operator.T.tocsr(), PETSc.DECIDE)
+            columns = local_rows(product := self.matrix.transposeMatMult(given)).T.tocsr()
+        given.destroy()
         product.destroy()
         return columns
 

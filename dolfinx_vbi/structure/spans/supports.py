@@ -3,16 +3,17 @@
 import math
 
 import numpy as np
-import scipy
 from scipy import linalg
 
+from dolfinx_vbi._peaks import prominent_peaks
 from dolfinx_vbi._span_rules import SHORTEST_SPAN
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.linear_statics import static_responses
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.spans.lines import DeckLine
 
-_LOAD_SPACING, _LEAST_LOADS, _LOADS_AT_ONCE = 2.0, 9, 16
+_LOAD_SPACING, _LEAST_LOADS = 2.0, 9
 # A support has less than this fraction of the flexibility of the spans on either side.
 _STIFF_BELOW = 0.25
 # Any dip counts as a support within this distance of where the structure stands on the ground, m.
@@ -34,11 +35,11 @@ def find_supports(structure: Structure, factors: Factorisation, line: DeckLine) 
         factors: The factors of its stiffness.
         line: A line along one of its decks.
     """
-    at, flexibility = line.chainages, _point_flexibility(structure, factors, line)
+    at, flexibility = line.chainages, _point_flexibility(factors, line)
     depth = -np.log(np.maximum(flexibility, 1e-9 * flexibility.max()) + np.finfo(float).tiny)
-    dips, found = scipy.signal.find_peaks(depth, prominence=1e-3)
+    dips, prominences = prominent_peaks(depth, 1e-3)
     grounded, supports = np.array(line.grounded), []
-    for index, prominence in zip(dips, found["prominences"], strict=True):
+    for index, prominence in zip(dips, prominences, strict=True):
         # Near a support the flexibility is a parabola.
         near = slice(index - 1, index + 2)
         curvature, slope, _ = np.polyfit(at[near] - at[index], flexibility[near], 2)
@@ -70,15 +71,10 @@ def _is_on_a_flank(at: Array, flexibility: Array, supports: Array, place: float)
     return bool(((humps < _NO_HUMP * humps[::-1]) & (curves[0] < curves[-1])).any())
 
 
-def _point_flexibility(structure: Structure, factors: Factorisation, line: DeckLine) -> Array:
+def _point_flexibility(factors: Factorisation, line: DeckLine) -> Array:
     """The deflection of each sample under a unit force on it, by Nystrom's approximation, m/N."""
     at, vertical = line.chainages, line.component(2)
     count = max(_LEAST_LOADS, math.ceil((at[-1] - at[0]) / _LOAD_SPACING) + 1)
     loaded = np.unique(np.searchsorted(at, np.linspace(at[0], at[-1], count)).clip(0, len(at) - 1))
-    responses = np.hstack(
-        [
-            structure.comm.allreduce(vertical @ factors.solve_many(vertical[some].toarray()).T)
-            for some in np.array_split(loaded, math.ceil(len(loaded) / _LOADS_AT_ONCE))
-        ]
-    )
+    responses = static_responses(factors, vertical[loaded], vertical).T
     return ((responses @ linalg.pinvh(responses[loaded], rtol=1e-10)) * responses).sum(axis=1)
