@@ -58,6 +58,8 @@ def is_plain(compiled: Callable[..., object]) -> bool:
 def _compile[F: Callable[..., object]](function: F, **options: object) -> F:
     if numba.config.DISABLE_JIT:
         return function
+    # Left open, these would be taken from whichever caller happens to be compiled first.
+    options = {"forceinline": False, "fastmath": False} | options
     folder = _cache_folder(function.__code__.co_filename)
     try:
         from dolfinx_vbi._jit.numba_hooks import cached_njit
@@ -71,7 +73,7 @@ def _compile[F: Callable[..., object]](function: F, **options: object) -> F:
             "a numba that fits.",
         )
     # Numba's own cache would not notice a change in a kernel that this one calls.
-    plain = numba.njit(error_model="numpy", fastmath=options.get("fastmath", False))
+    plain = numba.njit(error_model="numpy", fastmath=options["fastmath"])
     return cast(F, plain(function))
 
 

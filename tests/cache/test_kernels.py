@@ -41,6 +41,17 @@ def once(x):
 def again(n):
     return twice(twice(n))
 """
+REORDERING = """
+from dolfinx_vbi._jit.kernels import inline_kernel
+
+@kernel
+def lost(large, small):
+    return (large + small) - large
+
+@inline_kernel
+def hasty(large, small):
+    return lost(large, small)
+"""
 INNER = """
 from dolfinx_vbi._jit.kernels import inline_kernel
 
@@ -122,6 +133,10 @@ def test_a_damaged_body_is_compiled_again(load, tmp_path, capfd):
     for file in tmp_path.glob("cache/*/bodies/tiny.twice*.nbc"):
         HARMS["zeroed"](file)
     assert load(CALLERS).again(2) == 8 and capfd.readouterr().err.count("rebuilt") == 1
+
+
+def test_a_kernel_keeps_its_options_whoever_calls_it_first(load):
+    assert load(REORDERING).hasty(1e20, 1.0) == load(REORDERING).lost(1e20, 1.0) == 0
 
 
 def test_a_function_of_numba_can_call_a_kernel(load):
