@@ -6,6 +6,7 @@ If numba has moved or renamed one of them, importing this module or `cached_njit
 import contextlib
 import functools
 import gc
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -91,7 +92,8 @@ def _keep(kernel: Dispatcher, cache: type[FunctionCache], folder: Path, root: Pa
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
     if kernel.stats.cache_path != str(folder):
         raise AttributeError("CACHE_LOCATOR_CLASSES has no effect")
-    kernel.compile = _SealedCache(kernel, folder, root).compile
+    sealed = _SealedCache(kernel, folder, root)
+    kernel.compile, kernel.is_uncached = sealed.compile, sealed.is_empty
 
 
 @contextlib.contextmanager
@@ -155,6 +157,10 @@ class _SealedCache:
             except OSError as error:
                 self._give_up(error)
                 return self._compile(signature)  # If only saving failed, this compiles nothing.
+
+    def is_empty(self) -> bool:
+        """Whether the kernel has yet to be compiled for any types, into a cache that takes it."""
+        return self._is_shared and not self._kernel.overloads and not os.path.lexists(self._seal)
 
     def _files(self) -> list[Path]:
         return list(self._folder.glob(f"*.{self._name}-*.nb[ic]"))

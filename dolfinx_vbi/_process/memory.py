@@ -1,5 +1,7 @@
 """The memory that a process has, and the memory that it can still get."""
 
+from __future__ import annotations
+
 import contextlib
 import ctypes
 import math
@@ -8,6 +10,15 @@ import resource
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from dolfinx_vbi.errors import InputError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+OVERRIDE = "VBI_MEMORY_GB"
+"""The environment variable that states the free memory of a node, in place of what is found."""
 
 _PROC = Path("/proc")
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The numbers of mallopt's options.
@@ -18,7 +29,73 @@ _CGROUP_FILES = {
 }
 
 
+class Shortage(NamedTuple):
+    """The memory that is needed and the memory that is free, bytes."""
+
+    needed: float
+    free: float
+
+    def __str__(self) -> str:
+        return (
+            f"{bytes_in_words(self.needed)} more memory, and {bytes_in_words(self.free)} are free"
+        )
+
+
+class ShortageError(InputError):
+    """The refusal of work that cannot fit in memory."""
+
+
+def refusal(subject: str, lack: Shortage, remedies: str) -> ShortageError:
+    """The error for a `subject`, in the plural, that needs more memory than is free."""
+    return ShortageError(
+        f"{subject} need at least {lack}. {remedies} To try all the same, set the environment "
+        f"variable {OVERRIDE}=inf."
+    )
+
+
+def bytes_in_words(size: float) -> str:
+    """A number of bytes, to two digits."""
+    scale, unit = (1e9, "GB") if size >= 1e8 else (1e6, "MB")
+    return f"{float(f'{size / scale:.2g}'):g} {unit}"
+
+
+def shortage(comm: MPI.Intracomm, own: float) -> Shortage | None:
+    """The lack of a node that cannot give its ranks their `own` further bytes. Collective."""
+    if _shortage(comm, own) is None:
+        return None
+    # The allocator may still hold what was freed, which would serve too.
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+    comm.Barrier()
+    return _shortage(comm, own)
+
+
+def _shortage(comm: MPI.Intracomm, own: float) -> Shortage | None:
+    alone = math.inf if os.environ.get(OVERRIDE) else _address_space()
+    nodes: dict[str, Shortage] = {}
+    for name, needed, free, left in comm.allgather((os.uname()[1], own, available_bytes(), alone)):
+        if needed > left:
+            return Shortage(needed, left)
+        before = nodes.get(name, Shortage(0.0, math.inf))
+        nodes[name] = Shortage(before.needed + needed, min(before.free, free))
+    return next((node for node in nodes.values() if node.needed > node.free), None)
+
+
 def available_bytes() -> float:
+    """The memory that is `free_on_node`, unless the user has stated it.
+
+    Raises:
+        InputError: If that statement is no number.
+    """
+    if not (stated := os.environ.get(OVERRIDE)):
+        return free_on_node()
+    with contextlib.suppress(ValueError):
+        if float(stated) > 0:
+            return 1e9 * float(stated)
+    raise InputError(f'{OVERRIDE} is "{stated}". Give the free memory in GB, such as 16, or inf.')
+
+
+def free_on_node() -> float:
     """The memory that this process and the other ranks of its node can still take together.
 
     It is the least of what the machine has free and what the limits of a container or a batch job
@@ -27,7 +104,7 @@ def available_bytes() -> float:
     return max(min([_free_on_machine(), *_free_in_cgroups()]), 0.0)
 
 
-def address_space_bytes() -> float:
+def _address_space() -> float:
     """The memory that `ulimit -v` leaves to this process alone. It is infinite without a limit."""
     limit, _ = resource.getrlimit(resource.RLIMIT_AS)
     if limit == resource.RLIM_INFINITY:

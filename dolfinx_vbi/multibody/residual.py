@@ -4,7 +4,8 @@ A body's rows are its inertia minus the forces on it, in global axes. A track no
 its rows are minus the generalised force of the wheels; the solver adds what holds it to the deck.
 """
 
-from dolfinx_vbi._jit.intrinsics import acquire, call_kernel, kernel_address
+from dolfinx_vbi._jit.ahead import link_kernel
+from dolfinx_vbi._jit.intrinsics import acquire, call_kernel
 from dolfinx_vbi._jit.kernels import kernel, strict_inline_kernel
 from dolfinx_vbi._vectors import (
     IDENTITY,
@@ -56,7 +57,7 @@ from dolfinx_vbi.vehicle.laws import connector_force
 def link_parts(mechanism: Mechanism, state: State, trial: Trial) -> None:
     """Compile the kernel of a train's parts, without which its trial cannot be evaluated."""
     arguments = mechanism, state, trial, STATIC, 0, False
-    trial.board.kernel[0] = kernel_address(_evaluate_part, *arguments)
+    link_kernel(trial.board.kernel, _evaluate_part, *arguments)
 
 
 @kernel

@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_vbi._jit.ahead import linked_at_end
 from dolfinx_vbi._process.threads import step_threads
 from dolfinx_vbi.contact.wheel_rail import SIDES
 from dolfinx_vbi.loads.in_time import load_values
@@ -84,21 +85,22 @@ class Stepper:
                 ResidualFlexibility(modal, self.extent) if kept.static_correction else None
             )
             crossing = replace(crossing, structure=modal)
-        self.system = CoupledSystem(crossing, stepping, self.extent, residual_flexibility)
-        self.solver: Solver
-        linear_options: Mapping[str, object] = {}
-        if self.system.modal:
-            self.solver = ModalSolver(self.system)
-        elif self.solver_name == "monolithic":
-            self.solver = MonolithicSolver(self.system, stepping.petsc_options)
-        else:
-            linear_options = stepping.petsc_options
-            self.solver = CondensedSolver(self.system, linear_options)
-        statics = (
-            NonlinearStatics(self.system)
-            if self._nonlinearity
-            else Statics(self.system, linear_options)
-        )
+        with linked_at_end():
+            self.system = CoupledSystem(crossing, stepping, self.extent, residual_flexibility)
+            self.solver: Solver
+            linear_options: Mapping[str, object] = {}
+            if self.system.modal:
+                self.solver = ModalSolver(self.system)
+            elif self.solver_name == "monolithic":
+                self.solver = MonolithicSolver(self.system, stepping.petsc_options)
+            else:
+                linear_options = stepping.petsc_options
+                self.solver = CondensedSolver(self.system, linear_options)
+            statics = (
+                NonlinearStatics(self.system)
+                if self._nonlinearity
+                else Statics(self.system, linear_options)
+            )
         try:
             if isinstance(self.system.structure, AeroelasticStep):
                 step, radius = float(stepping.step), float(stepping.spectral_radius)

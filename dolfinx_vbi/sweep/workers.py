@@ -5,22 +5,19 @@ A job is a method of `Runner`, called by name. Each worker has one job at a time
 
 from __future__ import annotations
 
-import os
 import pickle
 import signal
 import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from dolfinx_vbi._process.children import python_process, usable_cores
 from dolfinx_vbi._process.collective import on_first_rank
-from dolfinx_vbi._process.showing import for_worker
-from dolfinx_vbi._process.threads import thread_defaults
 from dolfinx_vbi.errors import SolverError
-from dolfinx_vbi.sweep.serving import do_job, runner_loaded
+from dolfinx_vbi.sweep.serving import do_job, runner_loaded, serve
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -28,33 +25,20 @@ if TYPE_CHECKING:
 type Worker = Callable[..., Future]
 """A function that starts a job, given the sweep's source, the job's name and its arguments."""
 
-# With these variables of a launcher, a new process would take itself for the rank that started it.
-_LAUNCHERS = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
-
 
 class WorkerCrashError(SolverError):
     """The end of a worker's process within a job."""
 
 
 class _Process:
-    """A new interpreter, for MPI does not survive a fork. After a crash another takes its place."""
+    """A new interpreter. After a crash another takes its place."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
 
     def _started(self) -> subprocess.Popen[bytes]:
         if self._process is None:
-            variables = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS)}
-            of_phases, descriptors = for_worker()
-            variables |= thread_defaults() | of_phases
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {do_job.__module__} import serve; serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=variables | {"PYTHONPATH": os.pathsep.join(p or "." for p in sys.path)},
-                pass_fds=descriptors,
-                process_group=0,  # Ctrl-C is for the sweep, which then ends its workers.
-            )
+            self._process = python_process(serve)
         return self._process
 
     def call(self, *job: object) -> object:
@@ -87,8 +71,7 @@ class _Process:
 @contextmanager
 def local_workers(count: int | None) -> Iterator[list[Worker]]:
     """`count` worker processes, or one for each usable core. Each starts with its first job."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    processes = [_Process() for _ in range(count or cores or 1)]
+    processes = [_Process() for _ in range(count or usable_cores())]
     threads = ThreadPoolExecutor(len(processes))
     try:
         yield [partial(threads.submit, process.call) for process in processes]
