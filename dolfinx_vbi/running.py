@@ -43,6 +43,7 @@ from dolfinx_vbi.results.storage.folder import (
 )
 from dolfinx_vbi.results.storage.stream import Stream
 from dolfinx_vbi.simulation import IncompleteRunError, Simulation
+from dolfinx_vbi.solver.cost import require_room
 from dolfinx_vbi.solver.integration import Progress
 from dolfinx_vbi.solver.watching.callback import Callback
 
@@ -183,6 +184,7 @@ def _refinement(case: Case) -> Refinement:
     try:
         refinement = with_finer_mesh(case)
         with_finer_stepping(refinement.case, {"step_s": case.stepping.step, "modes": 0})
+        require_room(refinement.case.crossing, case.stepping)
     except InputError as error:
         raise InputError(
             f"Convergence cannot be checked, for the finer case is refused. {error} Or run "

@@ -13,6 +13,7 @@ import xarray as xr
 from dolfinx_vbi._adaptive import adapts
 from dolfinx_vbi._counts import require_at_most
 from dolfinx_vbi._process.collective import everywhere, on_first_rank
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._size_limits import PROBES
 from dolfinx_vbi._storage.folder import MAKE_ROOM, explained
 from dolfinx_vbi.errors import SolverError
@@ -50,6 +51,7 @@ from dolfinx_vbi.results.survey.static_deflection import prepare_influence_lines
 from dolfinx_vbi.results.survey.supports import find_spans
 from dolfinx_vbi.results.survey.track_modes import deck_cutoff
 from dolfinx_vbi.solver import Crossing, Stepping
+from dolfinx_vbi.solver.cost import require_room
 from dolfinx_vbi.solver.crossing import passages_of
 from dolfinx_vbi.solver.extent import WatchedCrossing, chainages_covered, find_extent
 from dolfinx_vbi.solver.integration import Integration, Progress, integrate
@@ -131,7 +133,7 @@ def simulate(
             kept for `Results.displacement`.
 
     Raises:
-        InputError: If the parts of the crossing do not fit together.
+        InputError: If the parts of the crossing do not fit together, or the run not in memory.
         SolverError: If there is no steady state to start from.
         IncompleteRunError: If the solver gives up later. It holds the results so far.
     """
@@ -191,6 +193,7 @@ class Simulation:
         self._crossing, self._survey = crossing, survey
         self._filters, self._limits = filters, limits
         stepping = resolving_defects(stepping, find_extent(crossing, stepping).passages)
+        require_room(crossing, stepping, keeps_histories=sink.folder is None)
         require_at_most("Simulation", PROBES, probes=probes)
         require_probe_names(probes)
         probes = recordable_probes(crossing.structure, stepping, probes)
@@ -284,6 +287,7 @@ class Simulation:
         channels = channel_variables(self._channels.take(), self._channels.labels)
         return recorded_variables(outcome) | probed | rows | channels
 
+    @phase("assessing the run")
     def assess(
         self,
         outcome: Outcome,

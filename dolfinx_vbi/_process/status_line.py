@@ -26,7 +26,7 @@ _LEAST_SILENCE_S, _MOST_SILENCE_S = 5.0, 60.0
 _BAR = 20
 
 
-def duration(seconds: float) -> str:
+def time_in_words(seconds: float) -> str:
     """A time in the unit that suits it."""
     if seconds < 120:
         return f"{seconds:.0f} s"
@@ -64,12 +64,12 @@ class _Phase:
             parts += [f"{int(100 * fraction)} %", f"{count} of {self._total:,}"]
         elif self._done:
             parts.append(count)
-        parts.append(duration(elapsed))
+        parts.append(time_in_words(elapsed))
         if self._left_s is not None and self._left_s >= 1:
-            parts.append(f"about {duration(self._left_s)} left")
+            parts.append(f"about {time_in_words(self._left_s)} left")
         elif self._expected_s and self._expected_s >= 1:
             relation = "of" if elapsed <= self._expected_s else "for"
-            parts[-1] += f" {relation} an estimated {duration(self._expected_s)}"
+            parts[-1] += f" {relation} an estimated {time_in_words(self._expected_s)}"
         return ", ".join(parts)
 
 
@@ -96,7 +96,7 @@ class Board:
         elif number in own and kind == "reached":
             own[number].reach(now, *values)
         elif number in own and (ended := own.pop(number)).is_logged:
-            self._endings.append(f"{_sentence(ended.name)} took {duration(now - ended.began)}")
+            self._endings.append(f"{_sentence(ended.name)} took {time_in_words(now - ended.began)}")
 
     def forget_ended_workers(self) -> None:
         """Drop the phases of workers that have crashed."""

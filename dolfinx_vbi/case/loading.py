@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.fingerprint import Fingerprint
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.model import Case, Origin
@@ -34,6 +35,7 @@ class Rolling(NamedTuple):
     gravity: float
 
 
+@phase("building the model")
 def load_case(
     path: str | Path,
     overrides: Mapping[str, object] | None = None,
@@ -66,6 +68,7 @@ def load_case(
     return replace(case, source=document.data, _fingerprint=fingerprint, _origin=origin)
 
 
+@phase("building the model")
 def load_structure(
     path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
 ) -> Structure:
@@ -77,6 +80,7 @@ def load_structure(
     return linearised(structure, tables.gravity_vector())
 
 
+@phase("building the model")
 def load_bridge(
     path: str | Path, overrides: Mapping[str, object], comm: MPI.Intracomm
 ) -> tuple[Structure, Alignment]:

@@ -14,13 +14,12 @@ from dolfinx_vbi._size_limits import LARGEST_NUMBER, NESTING, OUTPUT_BYTES
 from dolfinx_vbi.case.keys import Key
 from dolfinx_vbi.case.tables.base import CaseError
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.solver.extent import Extent, axle_positions
+from dolfinx_vbi.solver.cost import recorded_numbers
+from dolfinx_vbi.solver.extent import Extent
 
 TOO_DEEP = f"lists and tables are nested beyond the limit of {NESTING} levels. Remove some."
 
 _LARGEST_WHOLE_NUMBER = 2**63 - 1
-# How many numbers are recorded at each step. A probe's count is the most of any kind of probe.
-_FOR_AN_AXLE, _FOR_A_BODY, _FOR_A_DECK_POINT, _FOR_A_PROBE = 7, 15, 9, 20
 # The most entries at each key. They are counted before any is checked or any file is read.
 _ENTRIES = {
     r"output\.(deck_points|survey\.supports)": limits.DECK_POINTS,
@@ -67,14 +66,7 @@ def _require_few_enough(count: int, key: Key) -> None:
 
 def require_output_fits(extent: Extent, probes: int) -> None:
     """Refuse a run whose histories would fill a disk."""
-    vehicles = [passage.vehicle for passage in extent.passages]
-    numbers = (
-        _FOR_AN_AXLE * sum(len(axle_positions(vehicle)) for vehicle in vehicles)
-        + _FOR_A_BODY * sum(len(getattr(vehicle, "bodies", ())) for vehicle in vehicles)
-        + _FOR_A_DECK_POINT * len(extent.deck_points)
-        + _FOR_A_PROBE * probes
-    )
-    if (size := 8.0 * numbers * extent.steps) > OUTPUT_BYTES:
+    if (size := 8.0 * recorded_numbers(extent, probes) * extent.steps) > OUTPUT_BYTES:
         raise InputError(
             f"the histories of {extent.steps} steps would take {size / 1e9:.0f} GB, and the limit "
             f"is {OUTPUT_BYTES / 1e9:g} GB. Use fewer steps, cars, deck points or probes."

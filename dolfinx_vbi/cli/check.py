@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from mpi4py import MPI
 
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.memory import shortage
 from dolfinx_vbi._storage.folder import check_folder, explained, replacing
 from dolfinx_vbi.case import load_case
 from dolfinx_vbi.case.document import Document
-from dolfinx_vbi.cli.descriptions import Findings, case_as_json, describe_case
+from dolfinx_vbi.cli.descriptions import Findings, case_as_json, cost_of, describe_case
 from dolfinx_vbi.cli.terminal import tell
 from dolfinx_vbi.cli.vehicle_check import (
     VehicleOptions,
@@ -26,6 +27,7 @@ from dolfinx_vbi.results.diagnostics.imported import check_warnings
 from dolfinx_vbi.results.diagnostics.wind import needed_stability, wind_warnings
 from dolfinx_vbi.results.picture.connections import connections_of
 from dolfinx_vbi.results.survey.span_list import list_spans
+from dolfinx_vbi.solver.cost import may_not_fit
 from dolfinx_vbi.structure.builders.described import Description, watching
 
 if TYPE_CHECKING:
@@ -63,6 +65,9 @@ def check_command(
             stand_in = stand_in_settings(data)
         with watching(seen.note if comm.rank == 0 else lambda _: None):
             case = load_case(path, overrides | stand_in)
+        # Ahead of the check's own factors, whose memory is not that of a run.
+        cost = None if stand_in else cost_of(case)
+        lack = shortage(comm, cost.further) if cost else None
         spans = list_spans(case.crossing, case.survey)
         warnings = check_warnings(case.crossing, case.survey, case.filters)
         warnings += wind_warnings(case.crossing, needed_stability(case.crossing, case.stepping))
@@ -78,9 +83,11 @@ def check_command(
         raise
     for warning in [*warnings, *(basis.doubts if basis else ())] if comm.rank == 0 else ():
         logger.warning(warning.message)
+    if lack and comm.rank == 0:
+        logger.warning(may_not_fit(lack))
     supports = connections_of(seen.model, only_supports=True) if seen.model else []
     trains = comm.bcast(on_first_rank(comm, lambda: check_trains(case.crossing, options)))
-    findings = Findings(supports, spans, not stand_in, basis, trains)
+    findings = Findings(supports, spans, not stand_in, basis, trains, cost, lack)
     text = describe_case(case, findings)
 
     def finish() -> None:

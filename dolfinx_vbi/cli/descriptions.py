@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dolfinx_vbi._adaptive import adapts
+from dolfinx_vbi._process.memory import Shortage, bytes_in_words
+from dolfinx_vbi._process.status_line import time_in_words
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.loads.in_time import PointLoad
@@ -24,6 +26,7 @@ from dolfinx_vbi.results.picture.connections import Connection
 from dolfinx_vbi.results.survey.hazards import earthquake_lines, wind_lines
 from dolfinx_vbi.results.survey.span_list import SpanList
 from dolfinx_vbi.solver import Crossing, Passage, SpeedTable
+from dolfinx_vbi.solver.cost import Cost, estimate_cost
 from dolfinx_vbi.solver.extent import axle_positions, find_extent, run_of
 from dolfinx_vbi.solver.resolution import resolving_defects
 from dolfinx_vbi.structure import Frame, Structure, Viaduct, natural_modes
@@ -61,6 +64,8 @@ class Findings(NamedTuple):
         has_train: Whether the train is the case's own, and no stand-in.
         basis: What `vbi design` would derive, if the case has `[design]`.
         vehicles: The wheel loads, modes and critical speeds of the trains, by their numbers.
+        cost: The estimate of a run's time and memory, if the case has a train.
+        lack: The memory that this run would need, if that is not free.
     """
 
     supports: Sequence[Connection]
@@ -68,6 +73,8 @@ class Findings(NamedTuple):
     has_train: bool = True
     basis: Basis | None = None
     vehicles: Mapping[int, VehicleFindings] = MappingProxyType({})
+    cost: Cost | None = None
+    lack: Shortage | None = None
 
 
 def describe_case(case: Case, findings: Findings | None = None) -> str:
@@ -105,6 +112,7 @@ def describe_case(case: Case, findings: Findings | None = None) -> str:
             *["shorter steps if the deck's cut-off frequency needs them"] * may_shorten,
             f"solver {case.stepping.solver}, {len(extent.deck_points)} deck points recorded",
         ],
+        "Estimate": _estimate(findings.cost, crossing) if findings and findings.cost else [],
     }
     if findings and not findings.has_train:
         del sections["Train"], sections["Run"]
@@ -144,6 +152,12 @@ def case_as_json(case: Case, findings: Findings, picture: Path | None) -> str:
             "vehicles": [{"train": n} | each.facts for n, each in findings.vehicles.items()],
             "steps": steps if findings.has_train else None,
             "step_s": float(case.stepping.step),
+            "estimate": findings.cost
+            and {
+                "time_s": round(findings.cost.seconds, 1),
+                "memory_bytes": round(findings.cost.memory),
+                "fits": findings.lack is None,
+            },
             "picture": picture and str(picture),
         }
         | ({"design": {"rules": rules}} if rules else {})
@@ -169,6 +183,22 @@ def modes_in_words(frequencies: Array, ratios: Array, as_json: bool) -> str:
         for number, (frequency, ratio) in enumerate(zip(frequencies, ratios, strict=True), start=1)
     ]
     return "\n".join(["Mode  Frequency, Hz  Period, s  Damping, %", *rows])
+
+
+def cost_of(case: Case) -> Cost:
+    """The estimate of `vbi run`, for a case that has just been loaded. Collective."""
+    stepping = _with_step_for_defects(case).stepping
+    return estimate_cost(case.crossing, stepping, len(case.probes), case.compare_rigid)
+
+
+def _estimate(cost: Cost, crossing: Crossing) -> list[str]:
+    ranks = crossing.structure.comm.size
+    seconds, place = float(f"{cost.seconds:.2g}"), f"{ranks} ranks" if ranks > 1 else "one rank"
+    both = f"{time_in_words(seconds)} and {bytes_in_words(cost.memory)}"
+    return [
+        f"about {both} for these steps on {place}",
+        "a rough guide: the time may be half or three times that, and a first run also compiles",
+    ]
 
 
 def _skipped(case: Case) -> list[str]:

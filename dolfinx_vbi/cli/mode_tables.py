@@ -10,6 +10,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.folder import check_folder, staged
 from dolfinx_vbi.case.loading import load_bridge
 from dolfinx_vbi.cli.descriptions import modes_in_words
@@ -29,6 +30,7 @@ _COUPLED = 0.1
 logger = logging.getLogger(__name__)
 
 
+@phase("writing the modes as tables")
 def export_modes(
     case: Path,
     overrides: Mapping[str, object],

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.design.basis import Basis
 from dolfinx_vbi.design.derivation import analysis_rule
 from dolfinx_vbi.sweep.axes import Settings
@@ -26,6 +27,7 @@ def stand_in_settings(data: Mapping[str, Any]) -> Settings:
     return settings
 
 
+@phase("deriving the rules of the design check")
 def preview(path: Path, overrides: Mapping[str, object]) -> Basis:
     """The basis that `vbi design` would derive, on one rank. It needs each mass's lowest modes."""
     from dolfinx_vbi.design.runner import DesignRunner  # It loads the whole report.

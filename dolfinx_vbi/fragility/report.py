@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.formats import REPORT
 from dolfinx_vbi.fragility import wording
 from dolfinx_vbi.fragility.choice import TAIL_ALLOWANCE
@@ -20,6 +21,7 @@ from dolfinx_vbi.sweep.plan import Records, Run
 from dolfinx_vbi.sweep.summary import reason
 
 
+@phase("writing the report")
 def write_report(
     folder: Path,
     plan: FragilityPlan,

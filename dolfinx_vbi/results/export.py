@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.folder import staged
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.storage.out_of_core import blocks
@@ -25,6 +26,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
         writer.writerows(map(_cell, row) for row in rows)
 
 
+@phase("writing the table")
 def write_histories(
     dataset: xr.Dataset, path: Path, variables: Sequence[str], overwrite: bool
 ) -> None:

@@ -14,6 +14,7 @@ from itertools import product
 
 import numpy as np
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import vector_of
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.multibody.generalised_alpha import STATIC, relaxation
@@ -54,6 +55,7 @@ _LAGS = (0.0, 1.0)
 type _Vehicles = list[RunningVehicle]
 
 
+@phase("finding the steady start")
 def find_steady_state(system: CoupledSystem, statics: Statics | NonlinearStatics) -> bool:
     """Bring structure and trains to equilibrium at time zero. Collective.
 

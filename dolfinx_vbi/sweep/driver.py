@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from mpi4py import MPI
 
 from dolfinx_vbi._process.collective import everywhere
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.folder import START_ANEW
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.sweep.functions.builder import NotPortableError, builder_of
@@ -276,6 +277,7 @@ def on_workers[T](
         return direct(processes)
 
 
+@phase("planning the runs")
 def make_plan(workers: list[Worker], source: Source) -> SweepPlan:
     """The plan, from the first worker. Meanwhile the others build what their runs will need."""
     planning = workers[0](source, "plan")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._storage.folder import MAKE_ROOM, staged
 from dolfinx_vbi._storage.formats import REPORT, SUMMARY
 from dolfinx_vbi._vectors import Array
@@ -34,6 +35,7 @@ class _Probed(NamedTuple):
     values: dict[Run, Array]
 
 
+@phase("writing the results")
 def write_results(
     folder: Path,
     plan: SweepPlan,

@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 
 from dolfinx_vbi._jit.kernels import kernel
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.contact.friction import friction_in
 from dolfinx_vbi.contact.model import ContactModel, surfaces_of
@@ -51,6 +52,7 @@ class ContactRow(TypedDict):
     y_wheel_m: float
 
 
+@phase("solving the contact")
 def contact_rows(rig: WheelsetRig, positions: Iterable[Sequence[float]]) -> list[ContactRow]:
     """One row for each contact zone at each position, in the order of the CSV's columns.
 

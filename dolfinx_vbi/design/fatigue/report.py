@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.design.fatigue.curves import CUTOFF_CYCLES
 from dolfinx_vbi.design.fatigue.plan import Detail, FatiguePlan
 from dolfinx_vbi.design.fatigue.summary import factors_in_words, life_in_words
@@ -30,6 +31,7 @@ type _Data = Mapping[str, Any]
 _MOST_FINDINGS, _MOST_DRAWN = 4, 12
 
 
+@phase("writing the report")
 def fatigue_report(
     plan: FatiguePlan,
     records: Records,

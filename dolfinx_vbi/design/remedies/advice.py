@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.design.remedies.series import ACCELERATION, highest_series, on_workers, peak_of
 from dolfinx_vbi.design.remedies.sizing import REMEDIES, size_remedy
 from dolfinx_vbi.design.remedies.variants import AS_DESIGNED, checked_variant, variant_entry
@@ -19,6 +20,7 @@ def require_remedies(session: Session) -> None:
         on_workers(session, "options:require_options", [()])
 
 
+@phase("looking for remedies")
 def find_remedies(session: Session, summary: Mapping[str, Any]) -> dict[str, Any]:
     """The help with a finished check. What takes long is done only if `[design]` asks for it."""
     design, options = summary["design"], session.options

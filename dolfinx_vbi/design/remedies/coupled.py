@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.case.keys import spell
 from dolfinx_vbi.case.tables.checks.remedies import CoupledTable
 from dolfinx_vbi.design.basis import DIRECTION, MASS, REVERSE, TRACK
@@ -57,6 +58,7 @@ def _yielding_track(study: DesignRunner, track: str) -> tuple[Settings, str]:
     return {where: {}}, "The track is elastic, with the default masses, springs and dampers."
 
 
+@phase("running the coupled trains")
 def rerun(
     study: DesignRunner, values: Values, value: float
 ) -> tuple[list[dict[str, Any]], list[str]]:

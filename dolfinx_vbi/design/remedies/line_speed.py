@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.design.basis import DIRECTION, FACTORED, REVERSE, Basis
 from dolfinx_vbi.design.derivation import derive
 from dolfinx_vbi.design.remedies.options import all_doubts
@@ -31,6 +32,7 @@ _OF_RUNS = (*FACTORED.values(), "lateral_frequency", "amplification", "uplift")
 type _Known = Mapping[str, dict[float, Any]]
 
 
+@phase("seeking the highest line speed")
 def highest_line_speed(
     study: DesignRunner, series: Sequence[Mapping[str, Any]], verdicts: Mapping[str, Verdict]
 ) -> dict[str, Any]:

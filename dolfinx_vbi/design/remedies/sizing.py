@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.design.basis import MASS
 from dolfinx_vbi.design.remedies.series import (
     ACCELERATION,
@@ -70,6 +71,7 @@ def den_hartog(ratio: float) -> tuple[float, float]:
     return 1 / (1 + ratio), math.sqrt(3 * ratio / (8 * (1 + ratio)))
 
 
+@phase("sizing a remedy")
 def size_remedy(
     session: Session, summary: Mapping[str, Any], kind: str
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:

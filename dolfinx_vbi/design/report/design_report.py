@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.design.report.bridge_sections import Views, bridge_sections
 from dolfinx_vbi.design.report.document import Document
 from dolfinx_vbi.design.report.effect_sections import (
@@ -29,6 +30,7 @@ _SCOPE = (
 )
 
 
+@phase("writing the report")
 def write_report(
     folder: Path,
     summary: Mapping[str, Any],

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 import xarray as xr
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.case import Case
 from dolfinx_vbi.design.static.combinations import Loading
 from dolfinx_vbi.design.static.deck_measures import DeckMeasures
@@ -51,6 +52,7 @@ _LIKE = {
 _SAMPLES_IN_A_SPAN, _WIDEST_SPACING = 100, 0.1
 
 
+@phase("making the static checks")
 def check_statics(
     case: Case,
     effects: LoadEffects,

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_positive, require_vector
 from dolfinx_vbi.imports.abaqus.changes import Changes, group_nodes, named_group
@@ -60,6 +61,7 @@ logger = logging.getLogger(__name__)
 _LINES = Beam, Cable, Truss
 
 
+@phase("reading the Abaqus model")
 def read_abaqus(
     comm: MPI.Intracomm,
     path: str | Path,

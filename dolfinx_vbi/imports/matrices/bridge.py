@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from scipy.spatial import KDTree
 
 from dolfinx_vbi._process.collective import on_first_rank
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.imports.matrices.equations import read_equations
@@ -166,6 +167,7 @@ def _factorised(matrix: PETSc.Mat) -> tuple[Factorisation | None, int, int]:
     return factors, negative, null
 
 
+@phase("reading the matrices")
 def read_matrices(
     comm: MPI.Intracomm,
     stiffness: str | Path,

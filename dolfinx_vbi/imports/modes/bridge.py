@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._process.collective import everywhere
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.imports.modes.frd import read_frd
@@ -147,6 +148,7 @@ class ModalSource(Source):
         ]
 
 
+@phase("reading the modes")
 def read_modes(
     comm: MPI.Intracomm,
     modes: str | Path,

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 from scipy import fft
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_seed
 from dolfinx_vbi.loads.earthquake.description import Accelerogram, GroundMotion, drift
@@ -35,6 +36,7 @@ _CLOSE, _CLOSE_ENOUGH, _WORST_FIT = 0.03, 0.08, 0.25
 _STREAM = 1
 
 
+@phase("generating the ground motion")
 def generate_motion(
     spectrum: DesignSpectrum,
     seed: int = 0,

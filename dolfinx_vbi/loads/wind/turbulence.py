@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._size_limits import TURBULENCE_BYTES
 from dolfinx_vbi._vectors import Array, Vector
 from dolfinx_vbi.errors import (
@@ -89,6 +90,7 @@ def no_eddies() -> Eddies:
     return Eddies(np.zeros((0, 0, 3, 2), dtype=np.float32), 0.0, 1.0, 1.0, 0.0)
 
 
+@phase("generating the turbulence")
 def draw_eddies(
     turbulence: Turbulence,
     speed: float,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.picture.layers import Layer
 from dolfinx_vbi.results.picture.measures import unit
@@ -49,6 +50,7 @@ class Picture:
         self.layers += track_layers(tracks, points)
         self._origin, self._basis = points.mean(axis=0).round(), _basis(tracks, points)
 
+    @phase("drawing the picture")
     def html(self, summary: str = "", refusal: str = "") -> str:
         """The page, with the text of the case's check or else the reason that it was refused."""
         texts = {"title": self._title, "summary": summary, "refusal": refusal}

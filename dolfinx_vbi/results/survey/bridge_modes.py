@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from dolfinx_vbi._cache.arrays import digest
+from dolfinx_vbi._process.memory import ShortageError
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.results.survey.memo import memoised
@@ -63,6 +65,7 @@ def loaded_tracks(crossing: Crossing) -> tuple[Alignment, ...]:
     return tuple(dict.fromkeys(passage.track.alignment for passage in passages_of(crossing)))
 
 
+@phase("surveying the bridge")
 def bridge_modes(
     bridge: Structure,
     tracks: Sequence[Alignment],
@@ -159,6 +162,8 @@ def lowest_basis(
     for count in counts:
         try:
             return modal_basis(bridge, np.inf, min(count, bridge.mass.getSize()[0]))
+        except ShortageError:
+            raise  # Fewer modes need the same factors.
         except (InputError, SolverError) as error:
             logger.info("%s", error)
     return None

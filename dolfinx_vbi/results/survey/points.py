@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.results.histories.recorded import Variables, variable
@@ -94,6 +95,7 @@ class _Fitted(NamedTuple):
         return sparse.csr_array(self.transfer @ motion(self.track, self.deck, self.chainages))
 
 
+@phase("choosing the points of the deck")
 def find_assessed_points(
     crossing: Crossing,
     survey: Survey,

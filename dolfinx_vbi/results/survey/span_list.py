@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.results.survey.options import Survey
@@ -29,6 +30,7 @@ class SpanList(NamedTuple):
     source: str
 
 
+@phase("finding the spans")
 def list_spans(crossing: Crossing, survey: Survey, modes: TrackModes | None = None) -> SpanList:
     """The spans of a crossing's bridge, which any `modes` of that one track hold. Collective."""
     bridge, track = bare(crossing.structure), crossing.track.alignment

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 from dolfinx_vbi._packing import slices
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.results.assessment.deck_motion import traffic_deflection
 from dolfinx_vbi.results.histories.recorded import variable
@@ -85,6 +86,7 @@ def prepare_influence_lines(crossing: Crossing, stations: Sequence[float]) -> No
         _influences(crossing, stations)
 
 
+@phase("computing the influence lines")
 def _influences(crossing: Crossing, stations: Sequence[float]) -> list[_Influence]:
     """The influence lines of some stations' vertical deflection, which the structure keeps.
 

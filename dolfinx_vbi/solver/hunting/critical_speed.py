@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from dolfinx_vbi._cache.arrays import digest
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.solver.hunting.linear_vehicle import LOWEST_SPEED, LinearVehicle, growth_rate
 from dolfinx_vbi.solver.integration import one_thread
@@ -60,6 +61,7 @@ class _Search:
 _searches: dict[str, _Search] = {}
 
 
+@phase("seeking the critical speed")
 def find_instability(
     vehicle: Vehicle, speeds: Sequence[float], track: Track, contact: ContactLaw, gravity: float
 ) -> Instability | None:

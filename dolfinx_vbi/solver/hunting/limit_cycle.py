@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, SolverError
@@ -63,6 +64,7 @@ class LimitCycle(NamedTuple):
     frequency: float | None
 
 
+@phase("seeking the nonlinear critical speed")
 def nonlinear_critical_speed(
     vehicle: Vehicle,
     track: Track | None = None,

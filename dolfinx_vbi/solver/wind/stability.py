@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.loads.wind.members import ExposedMembers, exposed_members
 from dolfinx_vbi.loads.wind.packing import wind_field
@@ -54,6 +55,7 @@ class WindStability:
     aerodynamic_damping_ratios: Array
 
 
+@phase("seeking the critical wind speed")
 def wind_stability(crossing: Crossing, stepping: Stepping = _STEPPING) -> WindStability | None:
     """The aerodynamic damping of a crossing's bridge, and the onset of galloping. Collective.
 

@@ -6,9 +6,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from petsc4py import PETSc
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
-from dolfinx_vbi.structure.analysis.iterative import MULTIGRID, add_levels
+from dolfinx_vbi.structure.analysis.factor_size import likely_factors, require_factors_fit
+from dolfinx_vbi.structure.analysis.iterative import MULTIGRID, add_levels, iterates
 from dolfinx_vbi.structure.analysis.petsc_options import prefixed_options
 from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, has_large_factors, shelf_of
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
@@ -76,7 +78,7 @@ class Factorisation:
         solve: `solve(rhs, solution)` writes into `solution`, which must be another vector.
 
     Raises:
-        InputError: If PETSc refuses the options.
+        InputError: If PETSc refuses the options, or the factors cannot fit in memory.
         SolverError: If the matrix is singular, or later if an iterative solve does not converge.
     """
 
@@ -98,15 +100,8 @@ class Factorisation:
             self.ksp.destroy()
             self.ksp = copy.copy(shared[key])  # A further reference, which `destroy` gives up.
             self.ksp.setErrorIfNotConverged(False)  # SLEPc may have set it.
-        elif not (
-            has_large_factors(matrix)
-            and not has_options(matrix, chosen, petsc_options_prefix)
-            and set_up_supernodal(self.ksp, matrix)
-        ):
-            for workspace in _WORKSPACES:
-                self._set_up(matrix, petsc_options_prefix, workspace, chosen)
-                if not self._lacks_workspace():
-                    break
+        else:
+            self._factorise(matrix, petsc_options_prefix, chosen)
         preconditioner = self.ksp.getPC()
         if preconditioner.getFailedReason():
             self.destroy()
@@ -169,6 +164,23 @@ class Factorisation:
         vars(self).pop("solve", None)
         self._factors = None
         self.ksp.destroy()
+
+    def _factorise(self, matrix: PETSc.Mat, prefix: str, chosen: Mapping[str, object]) -> None:
+        kind = (PETSc.Options(prefix).getAll() | dict(chosen)).get("pc_type", "cholesky")
+        name, seconds = "setting up the iterative solver", None
+        if kind in ("cholesky", "lu") and not iterates(matrix):
+            require_factors_fit(matrix)
+            name, seconds = "factorising", likely_factors(matrix).seconds
+        if not (
+            has_large_factors(matrix)
+            and not has_options(matrix, chosen, prefix)
+            and set_up_supernodal(self.ksp, matrix)
+        ):
+            with phase(name, expected_s=seconds):
+                for workspace in _WORKSPACES:
+                    self._set_up(matrix, prefix, workspace, chosen)
+                    if not self._lacks_workspace():
+                        break
 
     def _set_up(
         self, matrix: PETSc.Mat, prefix: str, more: dict[str, int], chosen: Mapping[str, object]

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from scipy.linalg import eigh
 from slepc4py import SLEPc
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
@@ -77,6 +78,7 @@ def lowest_modes(
     return squares[lowest], shapes[lowest]
 
 
+@phase("finding the modes")
 def nearest_modes(
     structure: Structure,
     factors: Factorisation,

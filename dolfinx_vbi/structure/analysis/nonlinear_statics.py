@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import numpy as np
 from petsc4py import PETSc
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.analysis.factorisation import STRUCTURE_PREFIX
 from dolfinx_vbi.structure.analysis.newton import Equilibrium, Newton
@@ -14,6 +15,7 @@ from dolfinx_vbi.structure.protocol import Structure
 _SMALLEST_SHARE = 2.0**-14
 
 
+@phase("finding the static equilibrium")
 def find_equilibrium(
     structure: Structure,
     load: PETSc.Vec,

@@ -136,10 +136,10 @@ def test_multigrid_is_chosen_only_if_the_factors_do_not_fit(monkeypatch, caplog)
     used = 1e6 * solver.ksp.getPC().getFactorMatrix().getMumpsInfog(22)
     assert used <= estimate <= 1.5 * used
     needed = choice_of_solver._needed(estimate, stiffness.getInfo()["nz_used"])
-    monkeypatch.setattr(choice_of_solver, "available_bytes", lambda: 1.01 * needed)
+    monkeypatch.setenv("VBI_MEMORY_GB", str(1.01e-9 * needed))
     with caplog.at_level(logging.WARNING):
         assert not iterates(slab(size=0.7).stiffness)
-        monkeypatch.setattr(choice_of_solver, "available_bytes", lambda: 0.99 * needed)
+        monkeypatch.setenv("VBI_MEMORY_GB", str(0.99e-9 * needed))
         assert not iterates(slab(size=0.7, linear_solver="direct").stiffness)
         assert not iterates(slab(size=0.7, multipliers=True).stiffness)
         assert not caplog.text

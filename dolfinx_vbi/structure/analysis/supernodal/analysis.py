@@ -8,6 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
+from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.structure.analysis.elimination_tree import elimination_tree
 from dolfinx_vbi.structure.analysis.supernodal.kernels import (
@@ -44,6 +45,7 @@ def pattern_of(matrix: sparse.csr_array) -> Pattern:
     return Pattern(matrix.indptr.astype(np.int64), columns.view(np.uint32))
 
 
+@phase("ordering the unknowns")
 def analyse(rows: sparse.csr_array, first: int, interface: Indices) -> Analysis:
     """The pattern of the factor of a subdomain, ordered by nested dissection.
 

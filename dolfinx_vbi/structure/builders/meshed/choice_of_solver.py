@@ -7,17 +7,18 @@ from mpi4py import MPI
 
 from petsc4py import PETSc
 
-from dolfinx_vbi._process.memory import available_bytes
+from dolfinx_vbi._process.memory import refusal, shortage
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.analysis.factor_size import factor_bytes
+from dolfinx_vbi.structure.analysis.factor_size import factor_bytes, most_factor_bytes
 from dolfinx_vbi.structure.analysis.iterative import LinearSolver
 from dolfinx_vbi.structure.analysis.solver_hints import Coarsening
+from dolfinx_vbi.structure.elements.cells import OwnCells
+from dolfinx_vbi.structure.mesh.reference_cells import DIMENSIONS
 
 # A run holds up to two sets of factors, and three more matrices like the stiffness.
 _SETS_OF_FACTORS, _FURTHER_MATRICES, _BYTES_AN_ENTRY = 2, 3, 12
-# A generous bound on the factors of n unknowns: this times n^(1/3) for each entry of the matrix.
-# Nested dissection grows so in a compact body, and more slowly in a deck.
-_MOST_BYTES = 3.0
+# Assembly takes several times this for each entry of the cells' own matrices.
+_LEAST_ASSEMBLY_BYTES = 10
 
 logger = logging.getLogger(__name__)
 
@@ -56,8 +57,8 @@ class SolverChoice:
         """Whether a stiffness of about this size may need the iterative solver. Collective."""
         if not self._is_open:
             return self._is_forced
-        needed = _needed(_MOST_BYTES * entries * unknowns ** (1 / 3), entries)
-        return _shortage(comm, needed / comm.size) is not None
+        needed = _needed(most_factor_bytes(unknowns, entries), entries)
+        return shortage(comm, needed / comm.size) is not None
 
     def offer(self, coarsening: Coarsening | None, is_linear: bool) -> None:
         """Take the coarse level, if one was made.
@@ -79,7 +80,7 @@ class SolverChoice:
             return coarsening
         entries = stiffness.getInfo(PETSc.Mat.InfoType.LOCAL)["nz_used"]
         comm = stiffness.comm.tompi4py()
-        if (lack := _shortage(comm, _needed(factor_bytes(stiffness), entries))) is None:
+        if (lack := shortage(comm, _needed(factor_bytes(stiffness), entries))) is None:
             return None
         logger.warning(
             "A run with the structure's factors would need %.3g GB more, and %.3g GB are free. So "
@@ -90,15 +91,17 @@ class SolverChoice:
         return coarsening
 
 
+def require_matrices_fit(comm: MPI.Intracomm, cells: Mapping[str, OwnCells]) -> None:
+    """Refuse cells, by their kind, that no solver could assemble in memory. Collective."""
+    entries = sum(
+        len(own.nodes) * (own.nodes.shape[1] * (3 if DIMENSIONS[kind] == 3 else 6)) ** 2
+        for kind, own in cells.items()
+    )
+    if lack := shortage(comm, _LEAST_ASSEMBLY_BYTES * entries):
+        count = comm.allreduce(sum(len(own.nodes) for own in cells.values()))
+        remedies = "Use larger elements, or more nodes of a cluster."
+        raise refusal(f"Structure: the matrices of its {count:,} cells", lack, remedies)
+
+
 def _needed(factors: float, entries: float) -> float:
     return _SETS_OF_FACTORS * factors + _FURTHER_MATRICES * _BYTES_AN_ENTRY * entries
-
-
-def _shortage(comm: MPI.Intracomm, own: float) -> tuple[float, float] | None:
-    """The bytes that are needed and free on a node that cannot hold what its ranks each need."""
-    ranks = comm.allgather((MPI.Get_processor_name(), own, available_bytes()))
-    for node in dict.fromkeys(name for name, _, _ in ranks):
-        needed = sum(each for name, each, _ in ranks if name == node)
-        if needed > (free := min(each for name, _, each in ranks if name == node)):
-            return needed, free
-    return None

@@ -19,7 +19,10 @@ from dolfinx_vbi.errors import require_positive, require_vector
 from dolfinx_vbi.structure.analysis.iterative import LinearSolver
 from dolfinx_vbi.structure.analysis.solver_hints import Coarsening
 from dolfinx_vbi.structure.builders.described import Description, announce
-from dolfinx_vbi.structure.builders.meshed.choice_of_solver import SolverChoice
+from dolfinx_vbi.structure.builders.meshed.choice_of_solver import (
+    SolverChoice,
+    require_matrices_fit,
+)
 from dolfinx_vbi.structure.builders.meshed.global_model import GlobalModel
 from dolfinx_vbi.structure.builders.meshed.local_partition import LocalPartition, with_cells
 from dolfinx_vbi.structure.builders.meshed.nonlinear_parts import NonlinearParts
@@ -279,6 +282,7 @@ def _distribute(
     """Assemble this rank's partition of a model, which the first rank creates and then frees."""
     whole = cache(create)
     cells = hand_out(comm, lambda: whole().cells())
+    require_matrices_fit(comm, cells)
     with phase("integrating the cells"):
         parts = {kind: Part(comm, kind, own, regions) for kind, own in cells.items()}
         stiffness, mass = zip(*(part.matrices() for part in parts.values()), strict=True)
