@@ -25,6 +25,7 @@ from dolfinx_vbi.solver.output.deck_points import deck_probes
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.linear_statics import static_responses, stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
+from dolfinx_vbi.structure.analysis.shared_factors import has_large_factors
 from dolfinx_vbi.structure.model.distributed import multiply_each
 from dolfinx_vbi.structure.model.operators import node_components
 from dolfinx_vbi.structure.protocol import Structure
@@ -149,30 +150,38 @@ def _operators(whole: Structure, extent: Extent) -> tuple[Coupling, sparse.csr_a
 
 
 class StaticCorrection:
-    """Static responses of the unreduced structure, with the retained modes taken out of the load.
+    """Static responses of the unreduced structure, without the share of the retained modes.
 
     It factorises the stiffness at the first solve. All methods are collective.
     """
 
     def __init__(self, modal: ModalStructure) -> None:
-        self._whole, self._basis, self._shapes = modal.whole, modal.basis, modal.modes.shapes
-        frequencies, shapes = (each[len(self._shapes) :] for each in modal.basis[:2])
-        # Residual vectors are no eigenvectors, so their flexibility comes off the displacement.
-        self._residual = shapes / (2 * math.pi * frequencies[:, None])
+        self._whole, self._basis = modal.whole, modal.basis
+        frequencies, shapes, _ = modal.basis
+        # Modes come out of the load, lest round-off swamp what little they leave of a small model.
+        # On a large mesh they come off the displacement, so that the load stays sparse. So do
+        # residual vectors, which are no eigenvectors.
+        first = 0 if has_large_factors(stiffness_at_rest(modal.whole)) else len(modal.modes.shapes)
+        self._from_load, self._from_response = shapes[:first], shapes[first:]
+        self._flexibilities = (2 * math.pi * frequencies[first:]) ** -2
         self._factors: Factorisation | None = None
 
     def solve(self, loads: Array) -> Array:
         """The displacements under several loads, both (count, local unknowns)."""
-        whole, shapes = self._whole, self._shapes
+        whole, remainder = self._whole, loads
         self._factors = self._factors or Factorisation(stiffness_at_rest(whole))
         # A load on the track acts on few of a large deck's unknowns.
         used = np.flatnonzero(loads.any(axis=0))
         acting = used if _FEW * len(used) < loads.shape[1] else slice(None)
-        remainder = whole.comm.allreduce(loads[:, acting] @ shapes[:, acting].T) @ shapes
-        np.subtract(loads, multiply_each(whole.mass, remainder, remainder), out=remainder)
+
+        def modal_loads(shapes: Array) -> Array:
+            return whole.comm.allreduce(loads[:, acting] @ shapes[:, acting].T)
+
+        if len(shapes := self._from_load):
+            remainder = loads - multiply_each(whole.mass, modal_loads(shapes) @ shapes)
         displacements = self._factors.solve_many(remainder)
-        if len(residual := self._residual):
-            displacements -= whole.comm.allreduce(loads @ residual.T) @ residual
+        if len(shapes := self._from_response):
+            displacements -= (modal_loads(shapes) * self._flexibilities) @ shapes
         return displacements
 
     def observe(self, loads: sparse.csr_array, observed: sparse.csr_array) -> Array:

@@ -150,7 +150,10 @@ def _shifted(
     matrix = stiffness_at_rest(structure).copy()
     matrix.axpy(-square, structure.mass)
     # Factors that are never solved with take the ordering that is found soonest.
-    ordering = {} if solves or needs_mumps(matrix) else {"pc_factor_mat_ordering_type": "nd"}
+    soonest = (
+        {"mat_mumps_icntl_7": 7} if needs_mumps(matrix) else {"pc_factor_mat_ordering_type": "nd"}
+    )
+    ordering = {} if solves else soonest
     return matrix, Factorisation(matrix, _INERTIA_OPTIONS | ordering, "vbi_modes_st_")
 
 

@@ -9,12 +9,14 @@ import pytest
 
 from dolfinx_vbi._cache import arrays
 from dolfinx_vbi.errors import InputError, SolverError
+from dolfinx_vbi.solver.modal import residual_flexibility
 from dolfinx_vbi.structure import Bearing, Support, static_displacement
 from dolfinx_vbi.structure.analysis import spectrum_slicing
 from dolfinx_vbi.structure.analysis.block_lanczos import ExhaustedError, modes_by_blocks
 from dolfinx_vbi.structure.analysis.factor_size import factor_bytes
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.iterative import iterates
+from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.structure.analysis.modes import lowest_modes
 from dolfinx_vbi.structure.builders.meshed import choice_of_solver
 from dolfinx_vbi.structure.mesh.boxes import mesh_boxes
@@ -171,6 +173,17 @@ def test_the_iterative_solver_counts_and_finds_modes_without_factors(monkeypatch
     assert spectrum_slicing.count_modes(deck, 150.0) == len(direct.frequencies) > 5
     assert basis.frequencies == pytest.approx(direct.frequencies, rel=1e-8)
     assert_are_modes(deck, (2 * np.pi * basis.frequencies) ** 2, basis.shapes)
+
+
+def test_modes_come_off_the_displacement_as_they_come_out_of_the_load(monkeypatch):
+    deck = slab(size=1.0)
+    modal = ModalStructure(deck, spectrum_slicing.modal_basis(deck, np.inf, 20), None)
+    loads, found = np.eye(deck.mass.getSize()[0])[100::97], []
+    for is_large in (False, True):
+        monkeypatch.setattr(residual_flexibility, "has_large_factors", lambda _, a=is_large: a)
+        found.append(residual_flexibility.StaticCorrection(modal).solve(loads))
+    errors = np.abs(found[1] - found[0]).max(axis=1)
+    assert (errors < 1e-7 * np.abs(found[0]).max(axis=1)).all()
 
 
 def test_a_structure_with_too_few_modes_for_blocks_gets_them_all_the_same():
