@@ -85,19 +85,18 @@ def print_phases(ranks: list[dict[str, Any]], whole: Costs) -> None:
         calls, wall, processor = cost["calls"], cost["wall"], cost["processor"]
         print(f"{name:<52}{calls:6.0f}{wall:9.1f}{processor:14.1f}{cost['bytes'] / 1e9:10.2f}")
 
-    def rows(around: str, depth: int) -> None:
-        for path in paths:
-            outer, _, name = path.rpartition("/")
-            if outer == around and costs[path]["wall"] >= _SHOWN_FROM * whole["wall"]:
-                row("  " * depth + name, costs[path])
-                rows(path, depth + 1)
+    def rows(around: str, total: Costs, indent: str) -> None:
+        least, rest = _SHOWN_FROM * whole["wall"], total | {"calls": 1}
+        inner = [p for p in paths if p.rpartition("/")[0] == around and costs[p]["wall"] >= least]
+        for path in inner:
+            row(indent + path.rpartition("/")[2], costs[path])
+            rows(path, costs[path], indent + "  ")
+            rest |= {key: rest[key] - costs[path][key] for key in ("wall", "processor")}
+        if inner and rest["wall"] >= least:
+            row(indent + "all else", rest)
 
     print(f"{'Phase':<52}{'Calls':>6}{'Wall, s':>9}{'Processor, s':>14}{'Peak, GB':>10}")
-    rows("", 0)
-    shown = [
-        c for p, c in costs.items() if "/" not in p and c["wall"] >= _SHOWN_FROM * whole["wall"]
-    ]
-    row("all else", whole | {k: whole[k] - sum(c[k] for c in shown) for k in ("wall", "processor")})
+    rows("", whole, "")
     row("the whole command", whole)
 
 
@@ -119,6 +118,7 @@ def main() -> None:
         f"with {summary.get('modes') or 'no'} modes: {summary['status']}, {summary['steps']} steps"
     )
     print_phases(ranks, whole := combined([rank["whole"] for rank in ranks]))
+    print(f"Of the crossing, the steps took {summary['stepping_s']:.1f} s")
     print("Peak of each rank, GB:", *(f"{rank['whole']['bytes'] / 1e9:.2f}" for rank in ranks))
     report("Peak memory of all ranks, GB", whole["bytes"] / 1e9, at_most=16)
 
