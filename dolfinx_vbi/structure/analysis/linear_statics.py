@@ -44,11 +44,13 @@ def static_responses(
         return found
     matrix, cholesky = factors.ksp.getOperators()[0], supernodal_of(factors.ksp)
     count = int(np.clip(_ENTRIES_AT_ONCE // matrix.getSize()[0], *_LOADS_AT_ONCE))
-    nodes = cholesky.ancestors(observed.indices) if cholesky else np.zeros(0, np.int64)
     for first in range(0, len(found), count):
-        some = loads[first : first + count].toarray()
-        fields = cholesky.solve_many(some, nodes) if cholesky else factors.solve_many(some)
-        found[first : first + count] = matrix.comm.tompi4py().allreduce(observed @ fields.T).T
+        some = loads[first : first + count]
+        if cholesky:
+            own = cholesky.observe(some, observed)
+        else:
+            own = observed @ factors.solve_many(some.toarray()).T
+        found[first : first + count] = matrix.comm.tompi4py().allreduce(own).T
     return found
 
 

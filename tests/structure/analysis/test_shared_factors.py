@@ -13,9 +13,11 @@ from dolfinx_vbi import Stepping, load_case, simulate
 from dolfinx_vbi._cache import arrays
 from dolfinx_vbi.structure.analysis import shared_factors
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
+from dolfinx_vbi.structure.analysis.linear_statics import static_responses, stiffness_at_rest
 from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, kept_with
 from dolfinx_vbi.structure.analysis.supernodal import cholesky as supernodal
 from dolfinx_vbi.structure.analysis.supernodal.cholesky import SupernodalCholesky
+from dolfinx_vbi.structure.analysis.supernodal.preconditioner import supernodal_of
 from dolfinx_vbi.structure.model.distributed import from_rows
 from dolfinx_vbi.structure.spans.lines import lines_under
 from dolfinx_vbi.structure.spans.ritz import RitzSolver
@@ -54,6 +56,21 @@ def test_a_scope_keeps_the_latest_derived_factors(matrix):
         assert kept_with(matrix, 1, object) is first
         assert kept_with(matrix, 2, object) is not first
         assert kept_with(matrix, 1, object) is not first
+
+
+@pytest.mark.verify
+def test_responses_along_the_paths_of_loads_and_outputs_are_those_of_whole_solves(monkeypatch):
+    crossing = load_case(ROOT / "demos/shell_deck/case.toml").crossing
+    (line,), stiffness = (
+        lines_under(crossing.structure, crossing.track.alignment),
+        stiffness_at_rest(crossing.structure),
+    )
+    loads, observed = line.operator[:140], line.operator[-200:]
+    whole = observed @ Factorisation(stiffness).solve_many(loads.toarray()).T
+    monkeypatch.setattr(shared_factors, "_MANY_ENTRIES", 0)
+    assert supernodal_of((factors := Factorisation(stiffness)).ksp)
+    found = static_responses(factors, loads, observed)
+    assert found == pytest.approx(whole.T, abs=1e-8 * np.abs(whole).max())
 
 
 @pytest.mark.verify

@@ -146,6 +146,21 @@ class SupernodalCholesky:
             return np.array([self.solve(load) for load in loads]).reshape(loads.shape)
         loaded, vectors = np.flatnonzero(loads.any(axis=0)), np.zeros((self.size, len(loads)))
         vectors[self.position[loaded]] = loads[:, loaded].T
+        self._solve_in_place(loaded, nodes, vectors)
+        return vectors[self.position].T
+
+    def observe(self, loads: sparse.csr_array, observed: sparse.csr_array) -> Array:
+        """This rank's share (rows, loads) of an operator's product with each solution. Collective.
+
+        Both have a column for each local unknown. The passes visit only the paths of their entries.
+        """
+        vectors, entries = np.zeros((self.size, loads.shape[0])), loads.tocoo()
+        np.add.at(vectors, (self.position[entries.col], entries.row), entries.data)
+        self._solve_in_place(entries.col, self.ancestors(observed.indices), vectors)
+        parts = observed.data, self.position[observed.indices], observed.indptr
+        return sparse.csr_array(parts, (observed.shape[0], self.size)) @ vectors
+
+    def _solve_in_place(self, loaded: Indices, nodes: Indices, vectors: Array) -> None:
         self.eliminate_many(self.ancestors(loaded), vectors)
         if len(shared := vectors[self.shared]):
             self._comm.Allreduce(MPI.IN_PLACE, shared)
@@ -155,7 +170,6 @@ class SupernodalCholesky:
             own, below, block, border = self._blocks(node)
             vectors[own] -= border.T @ vectors.take(below, axis=0)
             blas.dtrsm(1.0, block, vectors[own].T, side=1, lower=1, overwrite_b=1)
-        return vectors[self.position].T
 
     def _blocks(self, node: int) -> tuple[slice, Unsigned, Array, Array]:
         """A supernode's columns and rows below, and views of its diagonal block and its border."""
