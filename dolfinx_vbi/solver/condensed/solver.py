@@ -13,17 +13,17 @@ from dolfinx_vbi.multibody.generalised_alpha import NewmarkCoefficients
 from dolfinx_vbi.solver.condensed.compiled_step import CompiledStep
 from dolfinx_vbi.solver.condensed.sparse_factors import SparseFactors, sparse_cholesky
 from dolfinx_vbi.solver.condensed.substitution import Substitution, TwoSolves
-from dolfinx_vbi.solver.condensed.supernodal.cholesky import supernodal_cholesky
-from dolfinx_vbi.solver.condensed.supernodal.factors import SupernodalFactors
+from dolfinx_vbi.solver.condensed.supernodal_factors import SupernodalFactors
 from dolfinx_vbi.solver.condensed.train import TrainSolver
 from dolfinx_vbi.solver.coupling.banded_flexibility import BandedFlexibility, add_response
 from dolfinx_vbi.solver.coupling.flexibility import PREFIX, Flexibility
 from dolfinx_vbi.solver.loop.stages import Clock, Stage, in_python
 from dolfinx_vbi.solver.step_sizes import make_room
 from dolfinx_vbi.solver.system import CoupledSystem
-from dolfinx_vbi.structure.analysis.factorisation import Factorisation, _has_long_rows, has_options
+from dolfinx_vbi.structure.analysis.factorisation import Factorisation, has_options, needs_mumps
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
-from dolfinx_vbi.structure.analysis.shared_factors import kept_with
+from dolfinx_vbi.structure.analysis.shared_factors import has_large_factors, kept_with
+from dolfinx_vbi.structure.analysis.supernodal.cholesky import supernodal_cholesky
 
 _MOST_SWEEPS = 30
 _FEW_ENTRIES = 20_000
@@ -133,4 +133,5 @@ class CondensedSolver(TrainSolver):
 
 def _is_meshed(matrix: PETSc.Mat) -> bool:
     """Whether a serial matrix has factors with dense blocks that are worth the use of LAPACK."""
-    return matrix.getInfo()["nz_used"] > _FEW_ENTRIES and _has_long_rows(matrix)
+    has_long_rows = matrix.getInfo()["nz_used"] > _FEW_ENTRIES and needs_mumps(matrix)
+    return has_long_rows or has_large_factors(matrix)
