@@ -36,13 +36,13 @@ def lazy_exports(
 
     Args:
         part: The part's `__name__`.
-        homes: The names, by the module within the part that has them.
+        homes: The names, by the module within the part that has them, or after a dot beside it.
     """
 
     def get(name: str) -> object:
         for module, names in homes.items():
             if name in names:
-                return checked(getattr(import_module(f"{part}.{module}"), name))
+                return checked(getattr(import_module(f".{module}", part), name))
         raise AttributeError(f"module {part!r} has no attribute {name!r}")
 
     return get, lambda: sorted({*vars(sys.modules[part]), *sys.modules[part].__all__})

@@ -1,10 +1,12 @@
 """Loads on bridge and train."""
 
+from typing import TYPE_CHECKING
+
 from dolfinx_vbi._process.installation import require_dolfinx
 
 require_dolfinx()
 
-from dolfinx_vbi._arguments import check_calls
+from dolfinx_vbi._arguments import check_calls, lazy_exports
 from dolfinx_vbi.loads.body_forces import BodyForce
 from dolfinx_vbi.loads.earthquake.description import (
     Accelerogram,
@@ -22,7 +24,6 @@ from dolfinx_vbi.loads.earthquake.spectra import (
 )
 from dolfinx_vbi.loads.earthquake.synthetic import synthetic_motion
 from dolfinx_vbi.loads.in_time import BridgeLoad, LoadHistory, PointLoad, read_load_history
-from dolfinx_vbi.loads.records.reading import read_accelerogram, read_ground_motion
 from dolfinx_vbi.loads.wind.aerodynamics import (
     BodyAerodynamics,
     Coefficients,
@@ -36,6 +37,9 @@ from dolfinx_vbi.loads.wind.description import Wind
 from dolfinx_vbi.loads.wind.gust import Gust
 from dolfinx_vbi.loads.wind.shelters import Barrier, Tower, TrainShelter
 from dolfinx_vbi.loads.wind.turbulence import Turbulence
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.loads.records.reading import read_accelerogram, read_ground_motion
 
 __all__ = [
     "Accelerogram",
@@ -72,4 +76,8 @@ __all__ = [
     "synthetic_motion",
 ]
 
+# The readers are loaded only for a file.
+__getattr__, __dir__ = lazy_exports(
+    __name__, {"records.reading": ("read_accelerogram", "read_ground_motion")}
+)
 check_calls(__name__)

@@ -9,6 +9,7 @@ HEAVY = {
     "dolfinx", "jinja2", "matplotlib", "meshio", "numba", "openpyxl", "pandas", "plotly", "pyuff",
     "scipy.integrate", "scipy.interpolate", "scipy.signal", "scipy.stats", "xarray",
     "dolfinx_vbi.design", "dolfinx_vbi.imports.abaqus", "dolfinx_vbi.sweep",
+    "dolfinx_vbi.loads.records", "dolfinx_vbi.structure.mesh.io.files", "dolfinx_vbi.track.landxml",
 }  # fmt: skip
 OF_A_MODEL = {"dolfinx", "numba", "scipy.interpolate"}
 OF_RESULTS = {"pandas", "xarray"}

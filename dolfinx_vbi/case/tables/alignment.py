@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from scipy.spatial.transform import Rotation
 
+from dolfinx_vbi import track
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case.tables.base import Table, Three, Two, by_kind, either
 from dolfinx_vbi.case.tables.quantities import (
@@ -28,7 +29,6 @@ from dolfinx_vbi.track import (
     Cosine,
     GradientChange,
     Straight,
-    read_alignment,
 )
 
 type _Length = Annotated[NonNegative, metres_up_to(100e3)]
@@ -203,7 +203,7 @@ class AlignmentTable(Table):
         others = {
             k: v for k, v in self.given().items() if k in ("origin", "bank", "rounding_length")
         }
-        line = self.make(read_alignment, "file", *_ANGLES, *others, path=path)
+        line = self.make(track.read_alignment, "file", *_ANGLES, *others, path=path)
         with self.blamed():
             return replace(line, **placed, **others)  # type: ignore[arg-type]
 

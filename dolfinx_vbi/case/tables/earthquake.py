@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from dolfinx_vbi import loads
 from dolfinx_vbi.case.tables.base import Table, Three, Two, either, short_for
 from dolfinx_vbi.case.tables.quantities import (
     Degrees,
@@ -28,12 +29,9 @@ from dolfinx_vbi.loads import (
     eurocode_spectrum,
     generate_motion,
     read_design_spectrum,
-    read_ground_motion,
     scale_to_spectrum,
     synthetic_motion,
 )
-from dolfinx_vbi.loads.records.channels import Given
-from dolfinx_vbi.loads.records.reading import read_channel
 from dolfinx_vbi.tables.files import named_file
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY
 
@@ -73,6 +71,9 @@ class RecordTable(Table):
 
     def build(self, folder: Path, axis: str) -> Accelerogram:
         """The scaled record, which is to lie along the `axis` "x", "y" or "z"."""
+        from dolfinx_vbi.loads.records.channels import Given
+        from dolfinx_vbi.loads.records.reading import read_channel
+
         path, given = named_file(folder, self.file), self.make(Given, "file", "scale")
         with self.blamed():
             record = read_channel(path, given)
@@ -225,7 +226,7 @@ class MotionTable(Table):
             return self.synthetic.build()
         if self.file is not None:
             with self.blamed("file"):
-                return read_ground_motion(named_file(folder, self.file))
+                return loads.read_ground_motion(named_file(folder, self.file))
         return GroundMotion(
             **{axis: record.build(folder, axis) for axis, record in records.items()}
         )

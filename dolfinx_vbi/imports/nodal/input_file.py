@@ -1,15 +1,19 @@
 """The nodes and the sets of an input file of Abaqus or CalculiX, beside its results."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dolfinx_vbi._vectors import Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.imports.nodal.selection import DeckNodes
-from dolfinx_vbi.structure.mesh.io.abaqus.input import Input
 from dolfinx_vbi.structure.mesh.io.abaqus.labels import PER_SCOPE
-from dolfinx_vbi.structure.mesh.io.abaqus.reader import read_input
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.structure.mesh.io.abaqus.input import Input
 
 
 def is_input_file(path: str | Path | None) -> bool:
@@ -45,6 +49,8 @@ def resolved_deck(
             f'Structure: deck is "{deck}", and only an input file has names. Give that .inp file '
             "as nodes, or give the deck by the nodes' numbers or by ranges of x, y and z."
         )
+    from dolfinx_vbi.structure.mesh.io.abaqus.reader import read_input
+
     file = read_input(Path(path))
     top, where = file.top, file.cards[0]
     if top.has_surface(deck):

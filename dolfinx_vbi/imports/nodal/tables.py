@@ -11,7 +11,6 @@ from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.imports.nodal.input_file import is_input_file, node_labels
 from dolfinx_vbi.imports.nodal.selection import SAME_PLACE
 from dolfinx_vbi.imports.units import Units
-from dolfinx_vbi.structure.mesh.io.abaqus.reader import read_input
 from dolfinx_vbi.structure.model.operators import Mask
 from dolfinx_vbi.tables.table import NumberedRows, read_rows
 from dolfinx_vbi.tables.titles import Column, LenientColumn
@@ -50,6 +49,8 @@ def read_nodes(path: str | Path, units: Units | None, *, with_dofs: bool = False
     """
     if not is_input_file(path):
         return nodes_in(read_rows(path, [NODE, *coordinate_columns(units, required=True)]))
+    from dolfinx_vbi.structure.mesh.io.abaqus.reader import read_input
+
     file = read_input(Path(path), units.length if units else 1.0)
     for card in file.cards if with_dofs else ():
         if card.keyword == "TRANSFORM":

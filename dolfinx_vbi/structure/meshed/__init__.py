@@ -1,7 +1,8 @@
 """Structures of beams, cables, shells and solids from meshes, and from users' own forms."""
 
-from dolfinx_vbi._arguments import check_calls
-from dolfinx_vbi.structure.builders.forms import FormStructure
+from typing import TYPE_CHECKING
+
+from dolfinx_vbi._arguments import check_calls, lazy_exports
 from dolfinx_vbi.structure.builders.meshed.structure import MeshStructure
 from dolfinx_vbi.structure.constraints.attachments import AddedMass, Restraint, Tie
 from dolfinx_vbi.structure.deck.on_surfaces import Footprint
@@ -18,8 +19,11 @@ from dolfinx_vbi.structure.mesh.generators import (
     line_mesh,
     slab_mesh,
 )
-from dolfinx_vbi.structure.mesh.io.files import read_mesh, write_mesh
 from dolfinx_vbi.structure.mesh.mesh import Cells, GroupedMesh
+
+if TYPE_CHECKING:
+    from dolfinx_vbi.structure.builders.forms import FormStructure
+    from dolfinx_vbi.structure.mesh.io.files import read_mesh, write_mesh
 
 __all__ = [
     "AddedMass",
@@ -52,4 +56,9 @@ __all__ = [
     "write_mesh",
 ]
 
+# Most cases need neither forms nor mesh files.
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {".builders.forms": ("FormStructure",), ".mesh.io.files": ("read_mesh", "write_mesh")},
+)
 check_calls(__name__)

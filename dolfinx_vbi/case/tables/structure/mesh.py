@@ -39,7 +39,7 @@ from dolfinx_vbi.case.tables.structure.regions import (
     TrussTable,
 )
 from dolfinx_vbi.case.tables.structure.stays import GROUND, StayTable
-from dolfinx_vbi.structure import Link, PointMass, Support
+from dolfinx_vbi.structure import Link, PointMass, Support, meshed
 from dolfinx_vbi.structure.meshed import (
     AddedMass,
     DeckPlan,
@@ -51,7 +51,6 @@ from dolfinx_vbi.structure.meshed import (
     box_girder_mesh,
     composite_deck_mesh,
     line_mesh,
-    read_mesh,
     slab_mesh,
 )
 from dolfinx_vbi.tables.files import named_file
@@ -80,7 +79,7 @@ class FileTable(Table):
     def build(self, site: _Site) -> GroupedMesh:
         """The mesh."""
         mesh = self.make(
-            read_mesh, "kind", "file", "without", path=named_file(site.folder, self.file)
+            meshed.read_mesh, "kind", "file", "without", path=named_file(site.folder, self.file)
         )
         with self.blamed("without"):
             return mesh.without(*self.without)
