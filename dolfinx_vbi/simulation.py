@@ -318,27 +318,11 @@ class Simulation:
             dataset.update(static_deflection(self._surveyed, dataset))
         store_hunting(dataset, crossing)
         store_hazards(dataset, crossing, self._stability, outcome.ground_points)
-        cells = track_cells(bare(crossing.structure), loaded_tracks(crossing))
-        reach = _modes_reach(outcome.statistics, self.stepping)
-        warnings = find_warnings(dataset, self._passages, reach, cells)
-        warnings += defect_warnings(dataset, self._passages, crossing.structure, reach)
-        warnings = with_rigid_rails_named(warnings, crossing, dataset)
         if self.points:
-            warnings += damping_warnings(
-                crossing, self.stepping, self.scene.modes, dataset.deck_cutoff_hz
-            )
-            is_given = filters.deck_acceleration is not None
-            warnings += imported_warnings(
-                crossing, self.scene.modes, dataset.deck_cutoff_hz, is_given
-            )
             store_notes(dataset, crossing)
-        warnings += find_missed_loads(dataset, crossing, outcome)
-        warnings += wind_warnings(crossing, self._stability)
-        bridge = bare(crossing.structure)
-        warnings += [RunWarning(INPUT, each) for each in getattr(bridge, "_input_warnings", ())]
-        if skipped := getattr(bridge, "skipped", ()):
+        if skipped := getattr(bare(crossing.structure), "skipped", ()):
             dataset.attrs["skipped"] = json.dumps(skipped)
-        warnings += bridge_load_warnings(dataset, self.watched, self.stepping)
+        warnings = self._warnings(dataset, outcome)
         if verdicts:
             # Only rank 0 has all rows of a stream.
             measured = comm.bcast(
@@ -363,6 +347,28 @@ class Simulation:
         }
         inputs = list_inputs(crossing, settings, source)
         return Results(dataset, summary, _comm=comm, _inputs=inputs)
+
+    def _warnings(self, dataset: xr.Dataset, outcome: Outcome) -> list[RunWarning]:
+        """The doubts about a run's model, input and histories."""
+        crossing, filters = self._crossing, self._filters
+        bridge = bare(crossing.structure)
+        cells = track_cells(bridge, loaded_tracks(crossing))
+        reach = _modes_reach(outcome.statistics, self.stepping)
+        warnings = find_warnings(dataset, self._passages, reach, cells)
+        warnings += defect_warnings(dataset, self._passages, crossing.structure, reach)
+        warnings = with_rigid_rails_named(warnings, crossing, dataset)
+        if self.points:
+            warnings += damping_warnings(
+                crossing, self.stepping, self.scene.modes, dataset.deck_cutoff_hz
+            )
+            is_given = filters.deck_acceleration is not None
+            warnings += imported_warnings(
+                crossing, self.scene.modes, dataset.deck_cutoff_hz, is_given
+            )
+        warnings += find_missed_loads(dataset, crossing, outcome)
+        warnings += wind_warnings(crossing, self._stability)
+        warnings += [RunWarning(INPUT, each) for each in getattr(bridge, "_input_warnings", ())]
+        return warnings + bridge_load_warnings(dataset, self.watched, self.stepping)
 
     def close(self) -> None:
         """Free the factors, and the forms of the structure that were made for this run."""
