@@ -53,4 +53,4 @@ def test_a_run_loads_its_figures_and_an_export_only_the_results(tmp_path):
     loaded = heavy_imports(COMMAND, "run", DEMO, *as_options(SHORT), "-o", tmp_path)
     assert loaded == OF_A_MODEL | OF_RESULTS | {"jinja2", "matplotlib"}
     loaded = heavy_imports(COMMAND, "export", tmp_path, "-o", tmp_path / "histories.csv")
-    assert loaded <= OF_RESULTS | {"scipy.interpolate"}
+    assert loaded <= OF_RESULTS | {"numba", "scipy.interpolate"}  # The filters need these.

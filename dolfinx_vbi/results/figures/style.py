@@ -58,12 +58,13 @@ def png(figure: Figure) -> bytes:
 
     # `savefig` would go through all artists twice.
     own_canvas, own_dpi = figure.canvas, figure.dpi
+    canvas = FigureCanvasAgg(figure)
     try:
         figure.dpi = _DPI
         with io.BytesIO() as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": _COMPRESSION})
+            canvas.print_png(file, pil_kwargs={"compress_level": _COMPRESSION})
             return file.getvalue()
     finally:
+        figure.dpi = own_dpi  # First, or a window that shows the figure would be resized.
         figure.set_canvas(own_canvas)
-        figure.dpi = own_dpi
