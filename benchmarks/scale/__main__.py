@@ -111,7 +111,7 @@ def main() -> None:
     options = parser.parse_args()
     if not options.compiled:
         short = ["train.start=-1", "train.duration=0.05", "stepping.modal.count=10"]
-        run(1, [*settings(5000, options.cells), *short, *options.set])
+        run(options.ranks, [*settings(5000, options.cells), *short, *options.set])
     ranks, summary = run(options.ranks, [*settings(options.unknowns, options.cells), *options.set])
     print(
         f"{summary['structure_unknowns']} unknowns on {options.ranks} ranks, {summary['solver']} "
