@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from typing import Literal
 
 from mpi4py import MPI
 
@@ -16,7 +17,6 @@ from dolfinx_vbi._process.collective import hand_out
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import require_positive, require_vector
-from dolfinx_vbi.structure.analysis.iterative import LinearSolver
 from dolfinx_vbi.structure.analysis.solver_hints import Coarsening
 from dolfinx_vbi.structure.builders.described import Description, announce
 from dolfinx_vbi.structure.builders.meshed.choice_of_solver import (
@@ -122,7 +122,7 @@ class MeshStructure(SurfaceModel):
         collapse_rotation: float = COLLAPSE_ROTATION,
         multipliers: bool = False,
         elements: Sequence[ElementGroup] = (),
-        linear_solver: LinearSolver = "auto",
+        linear_solver: Literal["auto", "direct", "iterative"] = "auto",
     ) -> None:
         require_positive("Structure", collapse_rotation=collapse_rotation)
         require_damping(damping)
