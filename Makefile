@@ -2,13 +2,13 @@ VENV := .venv
 BIN := $(VENV)/bin
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 BENCHMARKS := coupled_step elastic_track vehicle_parts contact creep growth streaming nonlinear_step \
-	nonlinear_cells sweep design_check multipliers large_deck abaqus_reading moving_forces commands \
+	nonlinear_cells sweep design_check multipliers large_deck scale abaqus_reading moving_forces commands \
 	modelled_track released
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 LEGS := 3.12 3.13 lowest conda
 FIND_PYTHON := PYTHON="$(PYTHON)" sh .ci/find-python
 
-.PHONY: env demo test verify lint api notebooks docs check-install check-install-all benchmarks
+.PHONY: env demo test verify lint api notebooks docs check-install check-install-all benchmarks million
 
 env: $(VENV)/installed
 
@@ -70,3 +70,7 @@ check-install-all:
 
 benchmarks: $(VENV)/opensees
 	for name in $(BENCHMARKS); do PYTHONPATH=tests $(BIN)/python -m benchmarks.$$name || exit; done
+
+# It takes minutes, and most of 16 GB.
+million: env
+	$(BIN)/python -m benchmarks.scale --unknowns 1e6
