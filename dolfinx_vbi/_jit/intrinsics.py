@@ -9,7 +9,7 @@ and all callers and threads run the very same machine code.
 import ctypes
 import time
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numba
 from llvmlite import ir
@@ -26,9 +26,8 @@ type Lowering = tuple[object, Callable[..., object]]
 
 def lowered[F: Callable[..., object]](lowering: Callable[..., Lowering]) -> Callable[[F], F]:
     """A decorator that makes a function an intrinsic. Its own body runs if the JIT is disabled."""
-    return lambda plain: (
-        plain if numba.config.DISABLE_JIT else cast(F, intrinsic(prefer_literal=True)(lowering))
-    )
+    compiled: Any = intrinsic(prefer_literal=True)(lowering)
+    return lambda plain: plain if numba.config.DISABLE_JIT else compiled
 
 
 def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:

@@ -1,8 +1,8 @@
 """The numbers of threads for BLAS and for the cars of a train. This loads no NumPy."""
 
 import math
-import multiprocessing
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -33,7 +33,8 @@ def step_threads(ranks: int) -> int:
     counts = [
         int(first) for text in given if (first := (text or "").split(",")[0].strip()).isdecimal()
     ]
-    if not counts and (ranks > 1 or multiprocessing.parent_process()):
+    pools = sys.modules.get("multiprocessing")  # A worker has loaded it.
+    if not counts and (ranks > 1 or (pools and pools.parent_process())):
         return 1
     return max(min([*counts[:1], _usable_cores()]), 1)
 

@@ -53,7 +53,7 @@ class Board(NamedTuple):
     Attributes:
         kernel: The address of the kernel that evaluates a part, (1,).
         is_open: Whether other threads get to see the requests, (1,).
-        count: The number of the last request, (1,).
+        latest: The number of the last request, (1,).
         posted: Its first entry is the number of the last request that they got to see.
         request: That request's `NewmarkCoefficients`, and whether it is for the Jacobian, (9,).
         tickets: The first entries are the last request for which each part was taken, and the last
@@ -62,7 +62,7 @@ class Board(NamedTuple):
 
     kernel: Indices
     is_open: Indices
-    count: Indices
+    latest: Indices
     posted: Indices
     request: Array
     tickets: Indices
@@ -88,7 +88,11 @@ def split_train(
     owners = of_body, np.where(is_plain, first, part + 1), of_wheelset
     starts = [np.searchsorted(np.sort(own), np.arange(part + 3)) for own in owners]
     of_modes = [own for body, own in enumerate(of_body) for _ in mode_nodes(bending, body)]
-    of_node = [of_body, of_modes, *(np.repeat(of_wheelset, count) for count in per_wheelset)]
+    of_node = [
+        of_body,
+        np.array(of_modes, dtype=np.int64),
+        *(np.repeat(of_wheelset, count) for count in per_wheelset),
+    ]
     return Parts._make(
         np.ascontiguousarray(indices, dtype=np.int64)
         for indices in (
@@ -101,22 +105,22 @@ def split_train(
 
 def empty_board(parts: Parts) -> Board:
     """A board without requests, and as yet without a kernel."""
-    kernel_address, is_open, count = (np.zeros(1, dtype=np.int64) for _ in range(3))
+    kernel_address, is_open, latest = (np.zeros(1, dtype=np.int64) for _ in range(3))
     posted, request = np.zeros(_LINE, dtype=np.int64), np.zeros(9)
     tickets = np.zeros((len(parts.starts) - 2, 2, _LINE), dtype=np.int64)
-    return Board(kernel_address, is_open, count, posted, request, tickets)
+    return Board(kernel_address, is_open, latest, posted, request, tickets)
 
 
 @strict_inline_kernel
 def post(board: Board, newmark: NewmarkCoefficients, with_jacobian: bool) -> int:
     """Make a request, and return its number."""
-    board.count[0] += 1
+    board.latest[0] += 1
     if board.is_open[0]:
         for i, value in enumerate(newmark):
             board.request[i] = value
         board.request[8] = with_jacobian
-        release(board.posted, board.count[0])
-    return board.count[0]
+        release(board.posted, board.latest[0])
+    return board.latest[0]
 
 
 @strict_inline_kernel

@@ -119,6 +119,7 @@ class Stepper:
         self._step, self._clocks = float(stepping.step), dict[float, Clock]()
         self._reached = Reached(np.zeros(1, dtype=np.int64), np.zeros(1), np.array([self._step]))
         self._derailing = [vehicle.derailing for vehicle in self.system.vehicles]
+        self._loop = Loop(())
         self._made_of: tuple[list[Stage], Sequence[Stage]] | None = None
 
     @property

@@ -28,7 +28,7 @@ from dolfinx_vbi.solver.loop.stages import Clock
 
 @by_reference
 class ShortRows(NamedTuple):
-    """The rows of a sparse matrix that have entries, in CSR form."""
+    """The rows of a sparse matrix that have entries, in CSR form, with the number of each."""
 
     row: Unsigned
     start: Unsigned
@@ -98,8 +98,11 @@ def short_rows(matrix: sparse.csr_array) -> ShortRows:
     """A matrix without its zeros, with the types that the kernels are compiled for."""
     matrix = matrix.copy()
     matrix.eliminate_zeros()
-    rows = np.flatnonzero(np.diff(matrix.indptr))
-    indices = rows, np.append(matrix.indptr[rows], matrix.nnz), matrix.indices
+    # In the order of their length, the processor foresees where each row ends.
+    lengths = np.diff(matrix.indptr)
+    rows = np.argsort(lengths, kind="stable")[np.count_nonzero(lengths == 0) :]
+    matrix = matrix[rows]
+    indices = rows, matrix.indptr, matrix.indices
     row, start, column = (each.astype(np.uint32) for each in indices)
     return ShortRows(row, start, column, matrix.data.astype(float))
 

@@ -19,6 +19,7 @@ from dolfinx_vbi.solver.damping.kernels import (
     TOGETHER,
     DampedModes,
     ModeBlocks,
+    Singles,
     lacks_constants,
     project_shared,
     resist_alone,
@@ -38,6 +39,8 @@ _STABLE = 0.3
 # Smaller entries, relative to a mode's largest, are the eigensolver's error, and are lost in single
 # precision.
 _NEGLIGIBLE = 1e-8
+# The numbers of single precision in a cache line.
+_IN_A_LINE = 16
 
 
 class DampingForce:
@@ -173,12 +176,23 @@ def _packed(modes: Array, members: list[Indices], moves: Mask) -> ModeBlocks:
     for some, is_moving in zip(members, moves, strict=True):
         if len(rows := np.flatnonzero(is_moving)):
             padding = -len(rows) % TOGETHER
-            unknowns.append(some)
+            # Rows of whole vectors, by zeros for a repeated unknown, all begin on a cache line.
+            spare = -len(some) % _IN_A_LINE
+            unknowns.append(np.pad(some, (0, spare), "edge"))
             moving.append(np.pad(rows, (0, padding)))
             block = modes[np.ix_(rows, some)].astype(np.float32)
-            values.append(np.pad(block, ((0, padding), (0, 0))).ravel())
+            values.append(np.pad(block, ((0, padding), (0, spare))).ravel())
     starts, mode_starts = (np.cumsum([len(own) for own in each]) for each in (unknowns, moving))
-    every = np.concatenate(moving), mode_starts, np.concatenate(values)
+    scratch = [np.zeros(starts[-1], np.float32)]
+    singles = _aligned(values), _aligned(scratch), _aligned(scratch)
     return ModeBlocks(
-        np.concatenate(unknowns), starts, *every, *np.zeros((2, starts[-1]), np.float32)
+        np.concatenate(unknowns), starts, np.concatenate(moving), mode_starts, *singles
     )
+
+
+def _aligned(parts: list[Singles]) -> Singles:
+    """The parts in one array that begins on a cache line."""
+    size = sum(map(len, parts))
+    memory = np.empty(size + _IN_A_LINE, np.float32)
+    first = -(memory.ctypes.data // memory.itemsize) % _IN_A_LINE
+    return np.concatenate(parts, out=memory[first : first + size])

@@ -19,12 +19,12 @@ class _Kept(NamedTuple):
     vector: np.ndarray
     used: Indices
     rows: np.ndarray
-    count: Indices
+    filled: Indices
 
 
 @by_reference
 class _Count(NamedTuple):
-    count: Indices
+    filled: Indices
 
 
 class Batch:
@@ -61,7 +61,7 @@ class Batch:
 
 @kernel
 def _keep(own: _Kept, clock: Clock) -> None:
-    row, vector, used = own.rows[own.count[0]], own.vector, own.used
+    row, vector, used = own.rows[own.filled[0]], own.vector, own.used
     if len(used) == len(vector):
         for i in range(len(used)):
             row[i] = vector[i]
@@ -72,5 +72,5 @@ def _keep(own: _Kept, clock: Clock) -> None:
 
 @kernel
 def _is_full(own: _Count, clock: Clock) -> bool:
-    own.count[0] += 1
-    return own.count[0] == BATCH
+    own.filled[0] += 1
+    return own.filled[0] == BATCH

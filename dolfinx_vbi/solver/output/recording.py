@@ -37,7 +37,7 @@ class Rows(NamedTuple):
 
     histories: Histories
     static_correction: Array
-    count: Indices
+    filled: Indices
 
 
 @by_reference
@@ -116,20 +116,20 @@ def _front(axles: Axles) -> float:
 @kernel
 def lacks_rows(rows: Rows, clock: Clock) -> bool:
     """Whether there is no room for a row."""
-    return rows.count[0] >= len(rows.histories.time)
+    return rows.filled[0] >= len(rows.histories.time)
 
 
 @kernel
 def end_row(rows: Rows, clock: Clock) -> None:
     """Record the time, and count the row."""
-    rows.histories.time[rows.count[0]] = clock.time[0]
-    rows.count[0] += 1
+    rows.histories.time[rows.filled[0]] = clock.time[0]
+    rows.filled[0] += 1
 
 
 @kernel
 def record_wheels(source: "Source[Axles]", clock: Clock) -> bool:
     """Record the wheels, and tell whether any has no load."""
-    axles, histories, row = source.own, source.rows.histories, source.rows.count[0]
+    axles, histories, row = source.own, source.rows.histories, source.rows.filled[0]
     has_lifted = False
     for axle, chainage in enumerate(axles.chainage):
         histories.chainage[row, axles.first + axle] = chainage
@@ -143,7 +143,7 @@ def record_wheels(source: "Source[Axles]", clock: Clock) -> bool:
 @kernel
 def record_bodies(source: "Source[Bodies]", clock: Clock) -> None:
     """Record the bodies' motion, in the track's axes at their scheduled places."""
-    own, histories, row = source.own, source.rows.histories, source.rows.count[0]
+    own, histories, row = source.own, source.rows.histories, source.rows.filled[0]
     state, line, front = own.state, own.axles.track.line, _front(own.axles)
     for body in range(len(own.drawn)):
         _, scheduled, track_axes = scheduled_frame(
@@ -168,13 +168,13 @@ def record_wind(source: "Source[Blowing]", clock: Clock) -> None:
     front, direction = _front(axles), axles.direction
     velocity = wind_at_track(source.own.wind, front, clock.time[0], 0.0)
     x, y, z = apply_transposed(line_frame(axles.track.line, front)[1], velocity)
-    store_vector(rows.histories.wind_velocity[rows.count[0], 0], (direction * x, direction * y, z))
+    store_vector(rows.histories.wind_velocity[rows.filled[0], 0], (direction * x, direction * y, z))
 
 
 @kernel
 def record_deck(source: "Source[Probed]", clock: Clock) -> None:
     """Record this rank's share of the deck points' motion."""
-    own, histories, row = source.own, source.rows.histories, source.rows.count[0]
+    own, histories, row = source.own, source.rows.histories, source.rows.filled[0]
     for point in range(histories.deck_displacement.shape[1]):
         motions = node_motion(own.probes, point, own.motion.displacement)
         accelerations = node_motion(own.probes, point, own.motion.acceleration)
@@ -187,14 +187,14 @@ def record_deck(source: "Source[Probed]", clock: Clock) -> None:
 @kernel
 def record_correction(source: "Source[Corrected]", clock: Clock) -> None:
     """Add a train's share to the deck points' static correction."""
-    own, row = source.own, source.rows.static_correction[source.rows.count[0]]
+    own, row = source.own, source.rows.static_correction[source.rows.filled[0]]
     spread(own.influence, own.stations.control, own.stations.weights, 1.0, own.forces, row)
 
 
 @kernel
 def record_ground(source: "Source[Motion]", clock: Clock) -> None:
     """Record the motion of the ground's points."""
-    motion, histories, row = source.own, source.rows.histories, source.rows.count[0]
+    motion, histories, row = source.own, source.rows.histories, source.rows.filled[0]
     for point in range(histories.ground_displacement.shape[1]):
         for i in range(3):
             histories.ground_displacement[row, point, i] = motion.displacement[3 * point + i]

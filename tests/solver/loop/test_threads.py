@@ -140,7 +140,7 @@ def test_the_number_of_threads_follows_the_settings(
     (tmp_path / "cpu.max").write_text(quota)
     monkeypatch.setattr(settings, "_QUOTA", tmp_path / "cpu.max")
     monkeypatch.setattr(settings, "_GIVEN", given)
-    monkeypatch.setattr(settings.multiprocessing, "parent_process", lambda: None)
+    monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     if numba is not None:
