@@ -68,7 +68,8 @@ def test_responses_along_the_paths_of_loads_and_outputs_are_those_of_whole_solve
     loads, observed = line.operator[:140], line.operator[-200:]
     whole = observed @ Factorisation(stiffness).solve_many(loads.toarray()).T
     monkeypatch.setattr(shared_factors, "_MANY_ENTRIES", 0)
-    assert supernodal_of((factors := Factorisation(stiffness)).ksp)
+    factors = Factorisation(stiffness)
+    assert supernodal_of(factors.ksp)
     found = static_responses(factors, loads, observed)
     assert found == pytest.approx(whole.T, abs=1e-8 * np.abs(whole).max())
 
