@@ -26,6 +26,8 @@ def python_process(main: Callable[[], None], errors: int | None = None) -> subpr
     variables = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHERS)}
     of_phases, descriptors = for_worker()
     variables |= thread_defaults() | of_phases
+    # Workers share the cores, so none takes more for its cars unless it is told to.
+    variables.setdefault("NUMBA_NUM_THREADS", "1")
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {main.__module__} import {main.__name__} as f; f()"],
         stdin=subprocess.PIPE,
