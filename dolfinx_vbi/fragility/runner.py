@@ -115,7 +115,7 @@ class FragilityRunner(Runner):
     def _record(self, run: Run) -> Record:
         # Never a brief one, which lacks the warnings that can make a pass inconclusive.
         self._input["settings"] = self._settings(run)
-        results = results_in_full(*self._prepared(run))
+        results = results_in_full(*self._shared(run))
         record, warnings = record_of(results), stored_warnings(results.dataset)
         verdicts = {n: _with_latent(n, v, warnings) for n, v in record["verdicts"].items()}
         return record | {"verdicts": verdicts}

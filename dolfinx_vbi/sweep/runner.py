@@ -278,7 +278,7 @@ class Runner:
         described = bare(case.crossing.structure), _without_train(case)
         return self._kept.get("effects", described, lambda: self._effects(case))
 
-    def _prepared(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
+    def _shared(self, run: Run) -> tuple[Case, ForcesOnModes | None]:
         """The results of `_exact`. A bridge that is stepped keeps its factors for the next runs."""
         case, modes = self._exact(run)
         if modes is None:
@@ -287,7 +287,7 @@ class Runner:
         return case, modes
 
     def _record(self, run: Run) -> Record:
-        case, modes = self._prepared(run)
+        case, modes = self._shared(run)
         if modes is None:
             results, extremes = simulate_effects(case, self._kept_effects(case))
             return record_of(results) | {"effects": packed(extremes)}
