@@ -119,6 +119,9 @@ class Factorisation:
             # The factor's own method skips the bookkeeping of KSP and PC at every time step.
             self._factors = preconditioner.getFactorMatrix()
             self.solve = self._factors.solve
+        elif cholesky := supernodal_of(self.ksp):
+            # PETSc would turn an interrupt into an error of its own.
+            self.solve = lambda rhs, solution: solution.setArray(cholesky.solve(rhs.array_r))
         else:
             self.solve = self._iterate
 

@@ -16,6 +16,7 @@ from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
+from dolfinx_vbi.structure.analysis.supernodal.preconditioner import raise_python_cause
 from dolfinx_vbi.structure.model.distributed import from_values, gathered, local_rows
 from dolfinx_vbi.structure.protocol import Structure
 
@@ -121,7 +122,8 @@ def nearest_modes(
             solver.setDeflationSpace(shapes)
         try:
             solver.solve()
-        except (PETSc.Error, SystemError):  # slepc4py raises the first as the second.
+        except (PETSc.Error, SystemError) as error:  # slepc4py raises the first as the second.
+            raise_python_cause(error)
             factors.require_converged()
             raise
         is_crowded = restarts and solver.getConvergedReason() < 0

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from dolfinx_vbi import Stepping, load_case, simulate
 from dolfinx_vbi._cache import arrays
+from dolfinx_vbi.structure import natural_modes, static_displacement
 from dolfinx_vbi.structure.analysis import shared_factors
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.linear_statics import static_responses, stiffness_at_rest
@@ -114,3 +115,18 @@ def test_a_run_on_a_large_deck_factorises_twice_and_frees_the_first(monkeypatch,
     assert large.deck_cutoff_hz == pytest.approx(plain.deck_cutoff_hz, rel=1e-6)
     for name in ("static_lift", "station_acceleration"):
         assert np.abs(large[name] - plain[name]).max() < 1e-6 * np.abs(plain[name]).max()
+
+
+@pytest.mark.verify
+def test_an_interrupt_within_a_supernodal_solve_stays_one(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    case = load_case(ROOT / "demos/solid_deck/case.toml", {"structure.element_size": 1.5})
+    bridge = case.crossing.structure
+    monkeypatch.setattr(shared_factors, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(SupernodalCholesky, "solve", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        natural_modes(bridge, 2)
+    with pytest.raises(KeyboardInterrupt):
+        static_displacement(bridge, bridge.weight((0.0, 0.0, -9.81)))

@@ -34,3 +34,11 @@ def supernodal_of(ksp: PETSc.KSP) -> SupernodalCholesky | None:
     """The factor that `set_up_supernodal` gave a KSP, if it did."""
     context = ksp.getPC().getPythonContext() if ksp.getPC().getType() == "python" else None
     return context.cholesky if isinstance(context, _Context) else None
+
+
+def raise_python_cause(error: BaseException | None) -> None:
+    """Raise anything that PETSc has wrapped in an error, such as an interrupt within a solve."""
+    while isinstance(error, PETSc.Error | SystemError):
+        error = error.__cause__
+    if error:
+        raise error from None
