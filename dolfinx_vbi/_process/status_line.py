@@ -96,7 +96,9 @@ class Board:
         elif number in own and kind == "reached":
             own[number].reach(now, *values)
         elif number in own and (ended := own.pop(number)).is_logged:
-            self._endings.append(f"{_sentence(ended.name)} took {time_in_words(now - ended.began)}")
+            self._endings.append(
+                f"{_sentence(ended.name)}: done, {time_in_words(now - ended.began)}"
+            )
 
     def forget_ended_workers(self) -> None:
         """Drop the phases of workers that have crashed."""

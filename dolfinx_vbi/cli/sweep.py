@@ -142,7 +142,7 @@ def parse_values(option: str, texts: list[str] | None) -> Any:  # noqa: ANN401
 def progress_of(label: str) -> Iterator[Callable[[int, int], None]]:
     """The bar opens with the first result, so that loading it does not delay the workers."""
     bars: list[Callable[[int, int], None]] = []
-    tell(f"{label}: starting. A first use compiles for a few minutes.")
+    tell(f"{label}: starting. A first use compiles for about a minute.")
     with ExitStack() as stack:
 
         def report(done: int, runs: int) -> None:

@@ -36,14 +36,15 @@ _FOR_AN_AXLE, _FOR_A_BODY, _FOR_A_DECK_POINT, _FOR_A_PROBE = 7, 15, 9, 20
 
 # Times on one core, s. First those of a command: its imports and report, and building the model
 # for each unknown and for each entry of the stiffness.
-_COMMAND_S, _UNKNOWN_S, _ASSEMBLY_S = 3.0, 1e-5, 4.5e-7
+_COMMAND_S, _UNKNOWN_S, _ASSEMBLY_S = 4.0, 1e-5, 4.5e-7
 # Those of each entry in a back-substitution, and in a product with a matrix.
 _SOLVE_S, _PRODUCT_S = 1.2e-9, 0.5e-9
 # Those of a step: for a wheelset on rigid or elastic rails, for one on modelled rails, for each
 # recorded number up to its verdict, and for each mode and deck point.
 _WHEELSET_S, _ON_RAILS_S, _NUMBER_S, _MODE_S = 1e-5, 1e-4, 1e-7, 2e-7
-# Those of a step of `monolithic`: by itself, and for each entry of a nonlinear stiffness.
-_NEWTON_S, _NONLINEAR_S = 1e-3, 5e-8
+# Those of a step of `monolithic`: by itself, for nonlinear elements, and for each entry of their
+# stiffness.
+_NEWTON_S, _NONLINEAR_S, _TANGENT_S = 1e-3, 3e-3, 5e-8
 # The solves of the survey and the steady start, for each mode, and for each node under the track.
 _SURVEY_SOLVES, _MODE_SOLVES, _NODE_SOLVES = 100, 3, 2
 # Unless it is given, the number of modes is known only from a factorisation. This is typical.
@@ -55,7 +56,7 @@ _SPEED_UP = 0.75
 
 # Memory, bytes: of the libraries that a run loads after the model, of an entry of a matrix, and of
 # the flexibility of modelled track.
-_LIBRARY_BYTES, _ENTRY_BYTES, _RAILS_BYTES = 1.5e8, 12, 2e8
+_LIBRARY_BYTES, _ENTRY_BYTES, _RAILS_BYTES = 1.2e8, 12, 1e8
 # The matrices like the stiffness, and the vectors, that a run holds beside the factors.
 _MATRICES, _VECTORS = 2, 200
 # The share of the recorded numbers that every kind of train and structure has.
@@ -171,7 +172,7 @@ def _cost(
         of_trains, of_structure, vectors = of_trains + _MODE_S * modes, 0.0, vectors + 3 * modes
     elif is_nonlinear or stepping.solver == "monolithic":
         of_trains += _NEWTON_S + 2 * wheelsets * _WHEELSET_S
-        of_structure = 4 * of_structure + _NONLINEAR_S * entries * is_nonlinear
+        of_structure = 4 * of_structure + is_nonlinear * (_NONLINEAR_S + _TANGENT_S * entries)
         of_factors *= 2
     of_trains += compare_rigid * (recording + wheelsets * _WHEELSET_S)
     shared = (once + extent.steps * of_structure) / comm.size**_SPEED_UP

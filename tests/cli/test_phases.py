@@ -63,7 +63,7 @@ def test_a_log_gets_long_phases_and_no_short_ones(clocked):
             "Finding the modes > factorising: 7 s for an estimated 6 s",
             "Finding the modes > factorising: 12 s for an estimated 6 s",
         ]
-    assert clocked.log_until(15) == ["Factorising took 12 s", "Finding the modes took 12 s"]
+    assert clocked.log_until(15) == ["Factorising: done, 12 s", "Finding the modes: done, 12 s"]
     assert clocked.log_until(20) == ["Working: 19 s"]
 
 
