@@ -30,12 +30,12 @@ import os, sys, time
 from pathlib import Path
 from dolfinx_vbi.cli import main
 from dolfinx_vbi.solver.stepper import Stepper
-def advance(self, step=Stepper.advance, flag=Path(os.environ["FLAG"])):
+def advance(self, *arguments, step=Stepper.advance, flag=Path(os.environ["FLAG"])):
     if self.steps == 100 and self.system.comm.rank == 0:
         flag.touch()
         while flag.exists():
             time.sleep(0.01)
-    return step(self)
+    return step(self, *arguments)
 Stepper.advance = advance
 main()
 """
