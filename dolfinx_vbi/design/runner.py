@@ -94,7 +94,7 @@ class DesignRunner(Runner):
             2 * _KEPT_BRIDGES, structure=_KEPT_BRIDGES, effects=_KEPT_BRIDGES, case=cases
         )
         self._changes: Mapping[str, object] = {}
-        self._keeps_effects = True
+        self._keeps_effects, self._floor = True, 0.0
         self._models: dict[str, Description] = {}
         labels: dict[str, Collection[str]] = {
             MASS: choices.masses,
@@ -225,14 +225,21 @@ class DesignRunner(Runner):
             self._changes = {}
 
     def records_of(
-        self, values: Sequence[Mapping[str, Any]], changes: Settings | None = None
+        self,
+        values: Sequence[Mapping[str, Any]],
+        changes: Settings | None = None,
+        floor: float = 0.0,
     ) -> list[Record]:
-        """The verdicts of runs with further changes, and with the unchanged bridge's factor."""
+        """The verdicts of runs with further changes, and with the unchanged bridge's factor.
+
+        An acceleration below a `floor`, m/s^2, may be given as a bound that is below it too.
+        """
         assert self.context
         runs, self._changes = list(map(self._run_of, values)), changes or {}
         if changes:
             self._kept.forget("case")
         self._keeps_effects = False
+        self._floor = floor / max(mass.factor for mass in self.context.masses.values())
         try:
             records = self.run(self._fingerprint.now(), runs)
         finally:
@@ -321,7 +328,7 @@ class DesignRunner(Runner):
         if self._keeps_effects:
             return super()._record(run)
         case, modes = self._exact(run)
-        if modes and (verdicts := modes.verdicts(case.crossing)):
+        if modes and (verdicts := modes.verdicts(case.crossing, self._floor)):
             return completed(verdicts=verdicts)
         return record_of(results_in_full(case, modes))
 

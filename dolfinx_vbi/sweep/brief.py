@@ -132,10 +132,13 @@ class ForcesOnModes:
         """The least rate at which the free vibration of a loaded mode decays, 1/s."""
         return self._modes.lowest_decay
 
-    def verdicts(self, crossing: Crossing) -> dict[str, Verdict] | None:
-        """The `BRIEF_KEYS` of each verdict, or None if a train's entry or exit is missed."""
+    def verdicts(self, crossing: Crossing, floor: float = 0.0) -> dict[str, Verdict] | None:
+        """The `BRIEF_KEYS` of each verdict, or None if a train's entry or exit is missed.
+
+        An acceleration below a `floor`, m/s^2, may be given as a bound that is below it too.
+        """
         extent = find_extent(crossing, self._case.stepping)
-        return self._judge(extent, self._modes.moved(extent))
+        return self._judge(extent, self._modes.moved(extent), floor)
 
     def assess(self, crossing: Crossing) -> tuple[dict[str, Verdict] | None, Extremes | None]:
         """The `verdicts`, and the extremes of any load effects, from one integration.
@@ -167,11 +170,15 @@ class ForcesOnModes:
             return None
         return self._effects.steady(crossing, find_extent(crossing, self._case.stepping))
 
-    def _judge(self, extent: Extent, motion: Motion) -> dict[str, Verdict] | None:
+    def _judge(
+        self, extent: Extent, motion: Motion, floor: float = 0.0
+    ) -> dict[str, Verdict] | None:
         if not self._is_whole(extent):
             return None
         limits = limits_at(self._case.limits, max(top_speed(p.speed) for p in extent.passages))
-        acceleration = self._screen.peak(motion.unbalance, extent)
+        acceleration = self._screen.bound(motion.unbalance, extent) if floor else 0.0
+        if not acceleration < floor:
+            acceleration = self._screen.peak(motion.unbalance, extent)
         judged: dict[str, tuple[float, float | None]] = {
             "deck_acceleration": (acceleration, limits.deck_acceleration)
         }

@@ -133,6 +133,8 @@ def test_the_searches_find_the_peaks_of_the_whole_histories(name):
         for key, verdict in modes.verdicts(crossing).items():
             share = {"amplification": 5e-3, "deck_acceleration": 1e-4}.get(key, 1e-8)
             assert verdict["value"] == pytest.approx(full[key]["value"], rel=share), key
+        bound = modes.verdicts(crossing, floor=np.inf)["deck_acceleration"]["value"]
+        assert bound > full["deck_acceleration"]["value"]
 
 
 @pytest.mark.verify

@@ -14,13 +14,14 @@ from dolfinx_vbi.design.remedies.options import all_doubts
 from dolfinx_vbi.design.remedies.series import (
     ACCELERATION,
     HALVINGS,
-    Values,
+    acceleration_of,
     beside_peaks,
+    ignored_below,
     margin_of,
     run_speeds,
     values_of,
 )
-from dolfinx_vbi.design.rules.speeds import needs_slower_band
+from dolfinx_vbi.design.rules.speeds import NEAR_THE_LIMIT, needs_slower_band
 from dolfinx_vbi.design.runner import DesignRunner
 from dolfinx_vbi.errors import SolverError
 from dolfinx_vbi.results.assessment.verdicts import Verdict
@@ -87,7 +88,11 @@ def highest_line_speed(
 
 
 class _Runs:
-    """The runs of a check, and those that a check at a lower line speed would add."""
+    """The runs of a check, and those that a check at a lower line speed would add.
+
+    Most added runs are so far below the highest that they decide nothing. For those a bound on the
+    acceleration is enough, until a lower line speed makes them matter.
+    """
 
     def __init__(
         self,
@@ -105,6 +110,7 @@ class _Runs:
             for own in series
             if not (self._basis.is_mirrored and own[DIRECTION] == REVERSE)
         ]
+        self._floor, self._bounded = 0.0, [set[float]() for _ in self._series]
 
     def verdicts(self, line_speed: float) -> dict[str, Verdict]:
         """The verdicts on the runs at a line speed, km/h, with its own speeds and limits."""
@@ -125,28 +131,47 @@ class _Runs:
     def _verdicts_with(self, basis: Basis, top: float) -> dict[str, Verdict]:
         # Given speeds may all lie above it.
         lowest = basis.speeds_kmh[0] if basis.speeds_kmh[0] <= top else basis["lowest_speed_kmh"]
+        self._set_floor(basis, lowest, top)
         if _failing(found := self._judged(basis, lowest, top)):
             return found
-        for values, known in self._series:
+        for number, (_, known) in enumerate(self._series):
             first = min(known[ACCELERATION])
             slower = {speed for speed in (lowest, *basis.speeds_kmh) if speed < min(first, top)}
-            self._add(values, known, sorted(slower) + [top] * _rises(known, found, top))
+            self._add(number, sorted(slower) + [top] * _rises(known, found, top))
         # The check has refined only its highest peaks, which may lie above these speeds.
         for halvings in range(HALVINGS):
             if _failing(found := self._judged(basis, lowest, top)):
                 return found
-            for values, known in self._series:
+            for number, (_, known) in enumerate(self._series):
                 heights = {
                     speed: value or 0.0
                     for speed, value in known[ACCELERATION].items()
                     if lowest <= speed <= top
                 }
                 highest = found[ACCELERATION]["value"]
-                self._add(values, known, beside_peaks(heights, highest, halvings))
+                self._add(number, beside_peaks(heights, highest, halvings))
         return self._judged(basis, lowest, top)
 
-    def _add(self, values: Values, known: _Known, speeds: list[float]) -> None:
-        records = run_speeds(self._study, values, speeds, {}) if speeds else {}
+    def _set_floor(self, basis: Basis, lowest: float, top: float) -> None:
+        """Find the acceleration below which no run matters, and repeat those with higher bounds."""
+        heights = (
+            value or 0.0
+            for (_, known), bounded in zip(self._series, self._bounded, strict=True)
+            for speed, value in known[ACCELERATION].items()
+            if lowest <= speed <= top and speed not in bounded
+        )
+        self._floor = min(
+            ignored_below(max(heights, default=0.0)), NEAR_THE_LIMIT * basis[ACCELERATION]
+        )
+        for number, (_, known) in enumerate(self._series):
+            own = known[ACCELERATION]
+            self._add(number, sorted(s for s in self._bounded[number] if own[s] >= self._floor))
+
+    def _add(self, number: int, speeds: list[float]) -> None:
+        (values, known), bounded = self._series[number], self._bounded[number]
+        records = run_speeds(self._study, values, speeds, {}, self._floor) if speeds else {}
+        bounded -= records.keys()
+        bounded |= {s for s, record in records.items() if acceleration_of(record) < self._floor}
         for name, own in known.items():
             own |= {speed: record["verdicts"][name]["value"] for speed, record in records.items()}
 

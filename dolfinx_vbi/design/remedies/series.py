@@ -67,14 +67,18 @@ def on_workers(session: Session, function: str, jobs: Sequence[tuple]) -> list[A
 
 
 def run_speeds(
-    study: DesignRunner, values: Values, speeds: Sequence[float], changes: Mapping[str, object]
+    study: DesignRunner,
+    values: Values,
+    speeds: Sequence[float],
+    changes: Mapping[str, object],
+    floor: float = 0.0,
 ) -> dict[float, Record]:
-    """The records of a series at some speeds, km/h. On a worker.
+    """The records of a series at some speeds, km/h, as `records_of` gives them. On a worker.
 
     Raises:
         SolverError: If a run fails.
     """
-    records = study.records_of([values | {SPEED: speed} for speed in speeds], dict(changes))
+    records = study.records_of([values | {SPEED: speed} for speed in speeds], dict(changes), floor)
     for record in records:
         if record["status"] != "completed" or acceleration_of(record) is None:
             raise SolverError(record["failure"] or "A run gave no acceleration.")
@@ -89,6 +93,11 @@ def beside_peaks(heights: Mapping[float, float], highest: float, halvings: int) 
         if heights[speed] >= max(least, *near) and min(near) < _FLAT * heights[speed]:
             more |= {round((speed + other) / 2, 9) for other in speeds[max(at - 1, 0) : at + 2]}
     return sorted(more - set(speeds))
+
+
+def ignored_below(highest: float) -> float:
+    """The height under which no value changes the speeds of `beside_peaks`."""
+    return _FLAT * _SHOWN * highest
 
 
 def highest_run(

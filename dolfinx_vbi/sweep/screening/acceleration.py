@@ -18,6 +18,7 @@ from dolfinx_vbi.results.survey.ballast import CANDIDATES, MOST_INSTANTS, NEAR_T
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.modal.moving_forces import ExactModes
 from dolfinx_vbi.solver.modal.residual_flexibility import correction_acceleration
+from dolfinx_vbi.sweep.screening.bounds import BERNSTEIN, StaticBounds
 from dolfinx_vbi.sweep.screening.kernels import (
     NEARLY,
     bound_samples,
@@ -108,6 +109,12 @@ class Screen:
         time = np.arange(len(ramp), dtype=float) * step
         impulse = correction_acceleration(ramp, time, modes.highest_hz)
         self._correction_gains = fft.rfftfreq(len(ramp), step), np.abs(fft.rfft(impulse))
+        # The most that a correction which changes by 1 m in each step could give.
+        self._of_changes = np.abs(low_pass.apply(np.diff(impulse), step)).sum()
+        self._slopes, self._jumps = (
+            StaticBounds(modes, self._cubics, _slopes),
+            cache(self._find_jumps),
+        )
         self._gains, self._levels = cache(self._find_gains), cache(self._level)
 
     def peak(self, unbalance: Array, extent: Extent) -> float:
@@ -119,6 +126,33 @@ class Screen:
             if not error > _TOLERANCE * value:
                 break
         return value
+
+    def bound(self, unbalance: Array, extent: Extent) -> float:
+        """More than the `peak`, m/s^2, at a fraction of its cost.
+
+        Each mode counts with its own peak, and the static correction by its greatest rate.
+        """
+        level = self._levels(*self._attempts[0])
+        states = self._sampled(level, unbalance, extent, len(unbalance))
+        if not math.isfinite(states[:, -1].sum()):
+            return math.inf
+        sampling = level.before, level.between, extent.steps
+        sizes = [greatest_magnitude(states[k : k + 1], *sampling) for k in range(len(states))]
+        most = (sizes @ np.abs(self._shapes)).max()
+        for term in self._modes.load_terms(extent) if self._modes.corrects else ():
+            # In one step a knot is passed by the loads that lie within that step's travel.
+            order = term.starts.argsort()
+            starts, sums = term.starts[order], np.append(0.0, term.loads[order].cumsum())
+            passing = (sums[starts.searchsorted(starts + term.advance, "right")] - sums[:-1]).max()
+            change = term.advance * self._slopes.under(term)[0]
+            most += self._of_changes * (change + passing * self._jumps(term.train, term.first))
+        return float(most) / NEAR_THE_PEAK
+
+    def _find_jumps(self, train: int, first: int) -> float:
+        """The greatest sum of the jumps in any point's correction, under one term's unit load."""
+        pieces = self._cubics[train][first : first + len(self._modes.knots[train]) - 1]
+        padded = np.pad(pieces, ((1, 1), (0, 0), (0, 0)))
+        return float(np.abs(padded[1:, :, 0] - padded[:-1].sum(axis=2)).sum(axis=0).max())
 
     def _level(self, stride: int, minor: float) -> _Level:
         directions = self._directions[:, self._values > minor * self._values.max(initial=0.0)]
@@ -140,7 +174,7 @@ class Screen:
         """The peak where a level puts it, and the most that the level is off there, m/s^2."""
         if extent.steps < 2 * level.stride:
             return 0.0, math.inf
-        states, modes = self._sampled(level, unbalance, extent), len(unbalance)
+        states, modes = self._sampled(level, unbalance, extent, len(level.shapes)), len(unbalance)
         # The filter spreads what is not finite over a whole history.
         if not math.isfinite(states[:, -1].sum()):
             return math.nan, 0.0
@@ -156,11 +190,11 @@ class Screen:
             error = float(np.abs(static[:, level.before : end]).max())
         return greatest_magnitude(histories, level.before, level.between, extent.steps), error
 
-    def _sampled(self, level: _Level, unbalance: Array, extent: Extent) -> Array:
-        """The filtered amplitudes (n, samples) of a level's shapes, m/s^2."""
+    def _sampled(self, level: _Level, unbalance: Array, extent: Extent, count: int) -> Array:
+        """The filtered amplitudes (count, samples) of a level's shapes or just its modes, m/s^2."""
         stride, before, modes = level.stride, level.before, len(unbalance)
         length = fft.next_fast_len(extent.steps // stride + 1 + 2 * before, real=True)
-        states: Array = np.empty((len(level.shapes), length), _SINGLE)
+        states: Array = np.empty((count, length), _SINGLE)
         _decimate(level, unbalance, self._scales, False, states[:modes])
         if len(states) > modes:
             static = self._modes.at_rest_sampled(level.cubics, extent, stride)
@@ -244,6 +278,11 @@ class Screen:
         undone = of_a_mean**-_MEANS
         gains = own * undone, correction / (stride * of_a_mean) ** 2, correction * undone
         return np.array(gains, _SINGLE)
+
+
+def _slopes(knots: Array, cubics: Array) -> Array:
+    """The greatest slope of any line in each piece, 1/m, (pieces, 1)."""
+    return (3 * np.abs(np.diff(cubics @ BERNSTEIN)).max(axis=(1, 2)) / np.diff(knots))[:, None]
 
 
 def _decimate(

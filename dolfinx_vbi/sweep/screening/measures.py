@@ -4,20 +4,15 @@ The modes' shares at every few steps, with bounds on what lies between those and
 correction, leave a few measures and steps that could govern. Only those are found in full.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.solver.extent import Extent
 from dolfinx_vbi.solver.modal.moving_forces import ExactModes, Measures, Motion
+from dolfinx_vbi.sweep.screening.bounds import BERNSTEIN, StaticBounds
 from dolfinx_vbi.sweep.screening.kernels import mark_contenders
-from dolfinx_vbi.vehicle.moving_forces import MovingForces, point_loads
 
 _STRIDE = 8
-_CELL = 0.25  # m
-# From a cubic's coefficients to those of Bernstein, which bound it.
-_BERNSTEIN = np.array([[3, 3, 3, 3], [0, 1, 2, 3], [0, 0, 1, 3], [0, 0, 0, 3]]) / 3
 _ROUND_OFF = 1e-12
 
 
@@ -29,7 +24,10 @@ class MeasureSearch:
         self._steady = np.where(is_since_start, 0.0, measures.steady)
         self._is_since_start = is_since_start[measures.moving]
         self._magnitudes = np.abs(measures.shapes)
-        self._bounds = lru_cache(64)(self._bound)
+        corrections = [own[:, measures.shapes.shape[1] :] for own in measures.cubics]
+        self._bounds = StaticBounds(
+            modes, corrections, lambda _, own: np.abs(own @ BERNSTEIN).max(axis=2)
+        )
 
     def peaks(self, extent: Extent, motion: Motion, weights: Array) -> Array:
         """Each measure's greatest magnitude, or less if it cannot govern any group.
@@ -71,24 +69,7 @@ class MeasureSearch:
         """A bound (moving,) on what the static correction adds to each measure that is judged."""
         most = np.zeros(len(self._is_since_start))
         for term in self._modes.load_terms(extent):
-            bound = term.factor * self._bounds(term.train, term.first, term.forces)
+            bound = self._bounds.under(term)
             is_on = term.starts.max() >= self._modes.knots[term.train][0]
             most += bound * (1 + self._is_since_start) if is_on else bound
         return most
-
-    def _bound(self, train: int, first: int, forces: MovingForces) -> Array:
-        """A bound on the correction under forces anywhere, by the pieces from the `first` on."""
-        knots, modes = self._modes.knots[train], self._measures.shapes.shape[1]
-        cubics = self._measures.cubics[train][first : first + len(knots) - 1, modes:]
-        # While the first axle passes one cell, any other stays within two.
-        cells = ((knots - knots[0]) / _CELL).astype(np.int64)
-        within = np.zeros((cells[-1] + 2, cubics.shape[1]))
-        for piece, size in enumerate(np.abs(cubics @ _BERNSTEIN).max(axis=2)):
-            own = within[cells[piece] : cells[piece + 1] + 2]
-            np.maximum(own, size, out=own)
-        behind, loads = point_loads(forces)
-        shifts = np.ceil((behind - behind.min()) / _CELL).astype(np.int64)
-        total = np.zeros((len(within) + shifts.max(), within.shape[1]))
-        for shift, load in zip(shifts, np.abs(loads), strict=True):
-            total[shift : shift + len(within)] += load * within
-        return total.max(axis=0)

@@ -5,6 +5,7 @@ import tomllib
 import pytest
 
 from dolfinx_vbi import InputError
+from dolfinx_vbi.sweep.screening.acceleration import Screen
 from support.design.designs import FIRST_HZ, MASSES
 
 pytestmark = pytest.mark.verify
@@ -146,3 +147,14 @@ def test_cars_run_as_themselves_on_each_seed(check_of):
     assert [(run["vehicle"], run["seed"]) for run in runs] == [("paper_coach", n) for n in (1, 2)]
     assert runs[0]["coupled"] != runs[1]["coupled"]
     assert 0 < runs[0]["verdicts"]["nadal"]["value"] < 0.8
+
+
+@pytest.mark.verify
+def test_bounds_on_the_slow_runs_do_not_change_the_highest_line_speed(check_of, monkeypatch):
+    bounds, bound = [], Screen.bound
+    monkeypatch.setattr(Screen, "bound", lambda *a: bounds.append(bound(*a)) or bounds[-1])
+    keys = {"trains": ["HSLM-A1", "HSLM-A4", "HSLM-A9"]}
+    found = check_of(**keys)["remedies"]["highest_line_speed"]
+    assert min(bounds) < 1 < found["verdicts"]["deck_acceleration"]["value"]
+    monkeypatch.setattr(Screen, "bound", lambda *_: float("inf"))
+    assert check_of(**keys)["remedies"]["highest_line_speed"] == found
