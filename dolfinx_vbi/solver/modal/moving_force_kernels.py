@@ -96,7 +96,7 @@ def add_axles_at(
 @inline_kernel
 def _bits(value: float) -> int:
     """A magnitude as a whole number of the same order, so that many are compared at once."""
-    return np.float64(abs(value)).view(np.int64)
+    return int(np.float64(abs(value)).view(np.int64))
 
 
 @kernel

@@ -209,7 +209,8 @@ class Screen:
         """Each point's greatest magnitude and its step, if that is near the peak of all."""
         (count, size), samples = level.shapes.shape, last // level.stride + 1
         sizes: Array = np.empty(count, _SINGLE)
-        bounds, rises, greatest = np.empty((3, samples), _SINGLE)
+        of_samples: Array = np.empty((3, samples), _SINGLE)
+        bounds, rises, greatest = of_samples
         bound_samples(level.squares, states, level.before, sizes, bounds, rises)
         least = float(np.abs(states[:, level.before + bounds.argmax()] @ level.shapes).max())
         envelope: Array = np.zeros(size, _SINGLE)

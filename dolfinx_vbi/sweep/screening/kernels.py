@@ -41,7 +41,7 @@ def _greatest(values: Array) -> float:
     bits = np.int32(0)
     for k in range(len(values)):
         bits = max(bits, np.float32(abs(values[k])).view(np.int32))
-    return np.int32(bits).view(np.float32)
+    return float(np.int32(bits).view(np.float32))
 
 
 @kernel
@@ -268,7 +268,7 @@ def gather_instants(
 @kernel
 def search_strip(
     values: Array,
-    is_near: Array,
+    is_near: np.ndarray,
     first: int,
     finer: tuple[Indices, Array, Indices, Array],
     work: Array,
@@ -344,7 +344,7 @@ def mark_contenders(
     weights: Array,
     least: Array,
     needed: Array,
-    is_near: Array,
+    is_near: np.ndarray,
 ) -> None:
     """Mark where a measure could have the greatest weighted magnitude of one of its groups.
 
@@ -360,7 +360,7 @@ def mark_contenders(
     for measure in range(len(sizes)):
         bits = 0
         for sample in range(sizes.shape[1]):
-            bits = max(bits, np.float64(sizes[measure, sample]).view(np.int64))
+            bits = max(bits, int(np.float64(sizes[measure, sample]).view(np.int64)))
         needed[measure] = np.int64(bits).view(np.float64)
     for group in range(len(weights)):
         for measure in range(len(sizes)):
