@@ -1,9 +1,11 @@
 """Whole commands on the released viaduct demo, over those of the released commit in the same run.
 
 Name rows to run only those. Both trees read the release's own case file, with default options.
+The row "estimates" holds those of `vbi check` against runs of other demos.
 """
 
 import argparse
+import json
 import os
 import resource
 import subprocess
@@ -19,6 +21,8 @@ from benchmarks.timing import report
 
 CASE = Path("demos") / "viaduct" / "case.toml"
 TURNS = 3
+# No constant of the estimates was fitted to these.
+ESTIMATED = {"hybrid_deck": [], "cable_stayed_shell": ["--set", "train.duration=0.3"]}
 # An installed package has its bytecode, whatever this shell is told about writing any.
 BYTECODE = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(ROOT / "build" / "bytecode")}
 
@@ -77,12 +81,34 @@ def compare(name: str, command: Callable[[Path], Cost], turns: int, target: floa
             print(f"{line}: {now / before:.3g}", flush=True)
 
 
+def estimates() -> None:
+    """Print the time and the peak memory of some runs over their estimates."""
+    vbi, environment = [sys.executable, "-m", "dolfinx_vbi"], os.environ | BYTECODE
+    quietly = {"cwd": ROOT, "env": environment, "stderr": subprocess.DEVNULL}
+    for name, options in ESTIMATED.items():
+        case = [str(ROOT / "demos" / name / "case.toml"), *options]
+        for _ in range(2):  # The first turn may compile.
+            printed = subprocess.check_output([*vbi, "check", *case, "--json"], **quietly)
+            with tempfile.TemporaryDirectory() as folder:
+                began, command = time.perf_counter(), [*vbi, "run", *case, "-o", folder]
+                with subprocess.Popen(command, stdout=subprocess.DEVNULL, **quietly) as process:
+                    _, status, usage = os.wait4(process.pid, 0)
+                seconds = time.perf_counter() - began
+            if status:
+                raise RuntimeError(f"{' '.join(command)} failed.")
+        expected = json.loads(printed)["estimate"]
+        report(f"{name}, time over its estimate", seconds / expected["time_s"], at_most=3)
+        memory = 1024 * usage.ru_maxrss / expected["memory_bytes"]
+        report(f"{name}, memory over its estimate", memory, at_most=1.5)
+
+
 ROWS: dict[str, Callable[[int | None], None]] = {
     # The first turn may have to fill the caches, and then is not the least.
     "check": lambda turns: compare("vbi check", check, turns or TURNS, 0.5),
     "run": lambda turns: compare("vbi run", run, turns or TURNS, 0.5),
     # Each turn takes over a minute.
     "first": lambda turns: compare("vbi run with empty caches", first_run, turns or 1, 0.5),
+    "estimates": lambda _: estimates(),
 }
 
 
