@@ -3,15 +3,12 @@
 Also what threads gain on long trains.
 """
 
-import os
 import time
 import tracemalloc
-from contextlib import AbstractContextManager
-from unittest.mock import patch
 
 from mpi4py import MPI
 
-from benchmarks.timing import report, seconds_per_step
+from benchmarks.timing import on_threads, report, seconds_per_step
 from dolfinx_vbi import Crossing, Stepping
 from dolfinx_vbi._process.threads import step_threads
 from dolfinx_vbi.solver.integration import integrate
@@ -44,11 +41,6 @@ def time_and_memory(cars: int, spans: int, duration: float) -> tuple[float, int]
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return seconds, peak
-
-
-def on_threads(count: int) -> AbstractContextManager:
-    """Let the runs in a block use up to so many threads for their cars."""
-    return patch.dict(os.environ, NUMBA_NUM_THREADS=str(count))
 
 
 def threads() -> None:

@@ -1,8 +1,11 @@
 """What the benchmarks share: timing the steps of a run, and printing a ratio beside its target."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
+from unittest.mock import patch
 
 from dolfinx_vbi.solver import Crossing, Stepping
 from dolfinx_vbi.solver.integration import integrate
@@ -39,6 +42,12 @@ def seconds_per_step(
     ) / outcome.statistics.steps, outcome.statistics
 
 
+def on_threads(count: int) -> Any:  # noqa: ANN401
+    """A block or a decorator in which runs use up to so many threads for their cars."""
+    return patch.dict(os.environ, NUMBA_NUM_THREADS=str(count))
+
+
+@on_threads(1)  # Threads that wait would count as processor time.
 def step_cost_ratio(plain: Crossing, other: Crossing, stepping: Stepping) -> float:
     """The processor time of `other` over that of `plain`. They take turns, and record nothing."""
     steppers = [Stepper(crossing, stepping) for crossing in (plain, other)]

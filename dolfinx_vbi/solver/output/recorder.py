@@ -51,7 +51,7 @@ class Recorder:
         self, system: CoupledSystem, extent: Extent, has_wind: bool, rows: int | None = None
     ) -> None:
         self._system, self._extent = system, extent
-        self._most = rows or extent.steps + 1
+        self._most, self._is_streamed = rows or extent.steps + 1, rows is not None
         nonlinearity = system.structure.nonlinearity
         self.gauges = GaugeRecorder(nonlinearity, self._most) if nonlinearity else None
         ground = system.ground
@@ -102,12 +102,16 @@ class Recorder:
         if self._batch:
             self._batch.flush()
         count, self._count[0] = int(self._count[0]), 0
-        gaps = self._gaps[:count]
-        histories = Histories(*(array[:count] for array in self._rows.histories))
-        static = self._rows.static_correction[:count].reshape(
-            -1, max(1, len(self._extent.deck_points)), 6
-        )
-        self._allocate(0)
+        rows = self._rows
+        taken = [array[:count] for array in (self._gaps, rows.static_correction, *rows.histories)]
+        if self._is_streamed:
+            # Copies cost less than binding the stages to new rows. The first two are only added to.
+            used, taken = taken, [array.copy() for array in taken]
+            used[0][:] = used[1][:] = 0.0
+        else:
+            self._allocate(0)
+        gaps, histories = taken[0], Histories(*taken[2:])
+        static = taken[1].reshape(-1, max(1, len(self._extent.deck_points)), 6)
         if self._system.ground.moves and self._system.comm.rank == 0:
             self._add_ground(histories)
         self._system.coupling.sum_over_ranks(histories.deck_displacement)
