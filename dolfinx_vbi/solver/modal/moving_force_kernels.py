@@ -71,16 +71,15 @@ def add_axles_at(
     starts: Array,
     loads: Array,
     advance: float,
-    effects: Indices,
     steps: Indices,
     histories: Array,
 ) -> None:
-    """`add_axles` for some effects at some ascending steps, into `histories` (effects, steps)."""
+    """`add_axles` at some ascending steps, with the layout of `add_axles_across`."""
     for axle in range(len(starts)):
         piece, load, entry = 0, loads[axle], (knots[0] - starts[axle]) / advance
-        for column in range(len(steps)):
+        for row in range(len(steps)):
             # The same comparisons as in `add_axles`, so that both are on the same side of a jump.
-            step = steps[column]
+            step = steps[row]
             if step < entry:
                 continue
             while piece < len(cubics) and step >= (knots[piece + 1] - starts[axle]) / advance:
@@ -88,9 +87,10 @@ def add_axles_at(
             if piece == len(cubics):
                 break
             x = (starts[axle] + step * advance - knots[piece]) / (knots[piece + 1] - knots[piece])
-            for row in range(len(effects)):
-                c = cubics[piece, effects[row]]
-                histories[row, column] += load * (c[0] + x * (c[1] + x * (c[2] + x * c[3])))
+            own, history = cubics[piece], histories[row]
+            a, b, c, d = own[0], own[1], own[2], own[3]
+            for k in range(len(history)):
+                history[k] += load * (a[k] + x * (b[k] + x * (c[k] + x * d[k])))
 
 
 @inline_kernel

@@ -229,9 +229,10 @@ class ExactModes:
     def add_at_steps(
         self, cubics: list[Array], extent: Extent, effects: Indices, steps: Indices, values: Array
     ) -> None:
-        """Add some of the effects of `at_rest` at ascending steps to `values`, (effects, steps)."""
-        for axles in self._axles(cubics, extent, with_inertia=True):
-            add_axles_at(*axles, effects, steps, values)
+        """Add some of the effects of `at_rest` at ascending steps to `values`, (steps, effects)."""
+        chosen = [np.ascontiguousarray(own[:, effects].mT) for own in cubics]
+        for axles in self._axles(chosen, extent, with_inertia=True):
+            add_axles_at(*axles, steps, values)
 
     def _find_terms(self, extent: Extent) -> list[LoadTerm]:
         terms = []

@@ -54,15 +54,15 @@ class MeasureSearch:
         is_taken = np.ones(extent.steps + 1, bool)
         is_taken[1:] = (is_near[:-1] | is_near[1:]).repeat(_STRIDE)[: extent.steps]
         steps = np.flatnonzero(is_taken)
-        histories = shapes[rows] @ amplitudes.take(steps, axis=1)
+        histories = amplitudes.take(steps, axis=1).T @ shapes[rows].T
         if self._modes.corrects:
             self._modes.add_at_steps(
                 self._measures.cubics, extent, rows + len(amplitudes), steps, histories
             )
-        offsets = self._steady[moving[rows]] - self._is_since_start[rows] * histories[:, 0]
+        offsets = self._steady[moving[rows]] - self._is_since_start[rows] * histories[0]
         peaks[moving] = 0.0
-        histories += offsets[:, None]
-        peaks[moving[rows]] = np.abs(histories, histories).max(axis=1)
+        histories += offsets
+        peaks[moving[rows]] = np.abs(histories, histories).max(axis=0)
         return peaks
 
     def _most_correction(self, extent: Extent) -> Array:
