@@ -36,6 +36,8 @@ class ZeroPhase(NamedTuple):
 
     def apply(self, history: Array, ends: Literal["symmetric", "reflect"]) -> Array:
         """The filtered history (rows, ...), which is mirrored at its `ends` as by `numpy.pad`."""
+        if not history.size:
+            return np.zeros(history.shape)
         count, size, outer = len(history), len(self.decay), -(-self.reach // _ROWS)
         margins = outer * _ROWS, outer * _ROWS + -count % _ROWS
         columns = np.asarray(history, dtype=float).reshape(count, -1)

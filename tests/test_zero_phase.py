@@ -12,7 +12,7 @@ def noise(*shape):
     return 3 + np.random.default_rng(1).normal(size=shape)
 
 
-@pytest.mark.parametrize("shape", [(1,), (31, 2), (64, 1), (3001, 2, 3)])
+@pytest.mark.parametrize("shape", [(1,), (31, 0), (31, 2), (64, 1), (3001, 2, 3)])
 @pytest.mark.parametrize(("order", "corner"), [(4, 0.002), (5, 0.02), (12, 0.018), (24, 0.1)])
 def test_the_sampled_filter_has_the_analogue_gain(shape, order, corner):
     history = noise(*shape)
