@@ -17,8 +17,9 @@ type Record = dict[str, Any]
 """The record of a run, under the keys that `failed` gives.
 
 If it `is_brief`, its verdicts have only status, value, limit and utilisation. If it `has_crashed`,
-an unforeseen error ended it, and resuming tries it again. Its "effects" are the extremes of its
-load effects, which `extremes_of` unpacks. It may also have "input": what its case was made from.
+an unforeseen error or a lack of memory ended it, and resuming tries it again. Its "effects" are the
+extremes of its load effects, which `extremes_of` unpacks. It may also have "input": what its case
+was made from.
 """
 
 

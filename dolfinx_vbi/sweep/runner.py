@@ -10,6 +10,7 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dolfinx_vbi._process.memory import ShortageError
 from dolfinx_vbi._size_limits import MOST_RUNS
 from dolfinx_vbi._storage.fingerprint import Fingerprint, changes
 from dolfinx_vbi.case import Case
@@ -122,7 +123,7 @@ class Runner:
             try:
                 records.append(self._record(run))
             except (InputError, SolverError) as error:
-                records.append(failed(str(error)))
+                records.append(failed(str(error), has_crashed=_is_shortage(error)))
             except Exception as error:
                 records.append(failed(f"{type(error).__name__}: {error}", has_crashed=True))
             if self._input:
@@ -295,6 +296,13 @@ class Runner:
         found = {"verdicts": verdicts, "warnings": modes.warnings, "is_brief": True}
         record = completed(solver="exact", **found) if verdicts else _in_full(case, modes)
         return record | {"effects": packed(extremes)}
+
+
+def _is_shortage(error: BaseException | None) -> bool:
+    """Whether an error is a lack of memory, which may pass. A case's tables raise theirs anew."""
+    while error and not isinstance(error, ShortageError):
+        error = error.__context__
+    return error is not None
 
 
 def _with[T](checked: T, **changes: object) -> T:

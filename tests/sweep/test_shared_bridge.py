@@ -2,6 +2,10 @@
 
 import gc
 
+import pytest
+
+from dolfinx_vbi._process.memory import OVERRIDE
+from dolfinx_vbi.solver import cost
 from dolfinx_vbi.solver.condensed import solver
 from dolfinx_vbi.structure.analysis import shared_factors
 from dolfinx_vbi.sweep.runner import Runner
@@ -28,3 +32,24 @@ def test_each_bridge_is_factorised_once_and_freed(monkeypatch):
     del runner
     gc.collect()
     assert set(shared_factors._shelves) <= before
+
+
+@pytest.mark.parametrize(
+    ("demo", "changes", "subject"),
+    [
+        (DEMO, SHORT, "The histories"),
+        pytest.param(
+            ROOT / "demos" / "solid_deck" / "case.toml",
+            {"sweep": {"speeds_kmh": [200]}},
+            "the matrices",
+            marks=pytest.mark.verify,
+        ),
+    ],
+)
+def test_a_run_that_finds_no_free_memory_is_left_for_resuming(monkeypatch, demo, changes, subject):
+    plan = Runner(demo, changes).plan()
+    monkeypatch.setattr(cost, "_NEGLIGIBLE_BYTES", 0)
+    monkeypatch.setenv(OVERRIDE, "1e-9")
+    (record,) = Runner(demo, changes).run(plan.fingerprint, plan.grid()[:1])
+    assert subject in record["failure"]
+    assert record["has_crashed"]
