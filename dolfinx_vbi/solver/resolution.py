@@ -90,6 +90,10 @@ def resolving(stepping: Stepping, structure: Structure, cutoff_hz: float) -> Ste
     highest = modal.highest_hz
     if adapts(highest) and stepping.solver == "modal" and modal.count is None:
         wanted = (float(math.ceil(reach * cutoff_hz)) for reach in _REACHES)
-        practical = (f for f in wanted if f <= highest or count_modes(structure, f) <= _MOST_MODES)
+        practical = (
+            f
+            for f in wanted
+            if f <= highest or count_modes(structure, f, are_wanted=True) <= _MOST_MODES
+        )
         modal = replace(modal, highest_hz=max(float(highest), next(practical, 0.0)))
     return replace(stepping, step=float(step), modal=modal)

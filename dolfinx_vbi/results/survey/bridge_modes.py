@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from dolfinx_vbi._cache.arrays import digest
 from dolfinx_vbi._process.memory import ShortageError
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
@@ -137,7 +136,7 @@ def _of_run(bridge: Structure, run: Stepping, most: int, cutoff_hz: float) -> Ba
     if not keeps_its_modes(run, max(cutoff_hz, LEAST_CUTOFF)):
         return None
     try:
-        if 0 < count_modes(bridge, run.modal.highest_hz) <= most:
+        if 0 < count_modes(bridge, run.modal.highest_hz, are_wanted=True) <= most:
             return modal_basis(bridge, run.modal.highest_hz, None)
     except (InputError, SolverError) as error:  # The run itself reports it.
         logger.info("%s", error)
@@ -158,7 +157,7 @@ def lowest_basis(
 ) -> Basis | None:
     """The lowest modes, by the first of these counts that the bridge has, or of `known` ones."""
     if known and len(known.frequencies) >= (first := counts[0]):
-        return Basis(known.frequencies[:first], known.shapes[:first], digest(known.name, first))
+        return known.lowest(first)
     for count in counts:
         try:
             return modal_basis(bridge, np.inf, min(count, bridge.mass.getSize()[0]))

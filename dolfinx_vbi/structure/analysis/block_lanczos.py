@@ -20,6 +20,7 @@ from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.model.distributed import multiply_each
+from dolfinx_vbi.structure.model.operators import Mask
 from dolfinx_vbi.structure.protocol import Structure
 
 _TOLERANCE = 1e-10
@@ -32,13 +33,22 @@ _REPEATED = 1e-6
 # A block whose Gram matrix has a smaller ratio of eigenvalues has lost its rank.
 _DEPENDENT = 1e-13
 _COLUMNS_AT_ONCE = 8192
+# A basis of so many vectors gives about the frequency of that mode. From there the number of
+# modes grows as a power of the frequency: 0.5 for beams, 1 for plates and 3 for a block.
+_FORECAST_SIZE, _FORECAST_MODE, _GROWTH = 64, 24, 1.5
 
 
 class ExhaustedError(Exception):
     """The Krylov space has reached the rank of the mass matrix."""
 
 
-def modes_by_blocks(structure: Structure, count: int, beyond: float = 0.0) -> tuple[Array, Array]:
+class TooManyError(Exception):
+    """The search was given up, as it would find more modes than it is worth."""
+
+
+def modes_by_blocks(
+    structure: Structure, count: int, beyond: float = 0.0, worth: float = math.inf
+) -> tuple[Array, Array]:
     """The `count` lowest modes, or more until one lies `beyond` a value, 1/s^2. Collective.
 
     Returns:
@@ -47,17 +57,23 @@ def modes_by_blocks(structure: Structure, count: int, beyond: float = 0.0) -> tu
 
     Raises:
         ExhaustedError: If the structure has too few modes for this method.
+        TooManyError: If the first blocks foretell more modes than the search is `worth`, or if it
+            finds twice as many.
         InputError: If more modes are below that value than a basis may have.
         SolverError: If the modes do not converge.
     """
     stiffness = stiffness_at_rest(structure)
-    width = _ITERATED if iterates(stiffness) else _WIDE if count > 4 * _WIDE else _NARROW
+    width = _ITERATED if iterates(stiffness) else _width_for(count)
     factors = Factorisation(stiffness, petsc_options_prefix="vbi_modes_st_")
     try:
         with phase("finding the modes", None if beyond else count, "mode") as reach:
-            return _Lanczos(structure.mass, factors, width, count, beyond).solve(reach)
+            return _Lanczos(structure.mass, factors, width, count, beyond).solve(reach, worth)
     finally:
         factors.destroy()
+
+
+def _width_for(count: float) -> int:
+    return _WIDE if count > 4 * _WIDE else _NARROW
 
 
 class _Lanczos:
@@ -75,16 +91,19 @@ class _Lanczos:
         self._random = np.random.default_rng(self._comm.rank)
         self._basis, self._projected = np.empty((0, mass.getLocalSize()[0])), np.zeros((0, 0))
         self._size = self._locked = 0
-        self._momenta = np.empty((0, 0))
+        self._momenta, self._started_with = np.empty((0, 0)), width
 
-    def solve(self, reach: Callable[..., None]) -> tuple[Array, Array]:
+    def solve(self, reach: Callable[..., None], worth: float) -> tuple[Array, Array]:
         """The results of `modes_by_blocks`."""
-        self._make_room(self._count)
+        foretells = math.isfinite(worth)
+        self._make_room(max(self._count, foretells * _FORECAST_MODE))
         self._start()
         for _ in range(_MOST_BLOCKS):
             coupling = self._expand()
             values, vectors, wanted, is_converged = self._ritz_pairs(coupling)
             reach(int(is_converged[:wanted].sum()), wanted)
+            if wanted > 2 * worth:
+                raise TooManyError
             # After a fresh start, the lowest of the new modes shows whether any was missed.
             is_new = np.abs(vectors[: self._locked]).sum(axis=0) < 0.5
             needed = max(wanted, int(is_new.argmax()) + 1)
@@ -96,11 +115,30 @@ class _Lanczos:
                 if not self._may_lack_copies(values[:wanted], is_new[:wanted]):
                     self._basis.resize((wanted, self._basis.shape[1]), refcheck=False)
                     return 1 / values[:wanted], self._basis
-                self._locked = wanted
+                self._locked, self._started_with = wanted, self._width
                 self._start()
+                continue
+            if foretells and self._size >= _FORECAST_SIZE:
+                foretells = False
+                self._expect(values, worth)
             elif self._size + 2 * self._width > len(self._basis):
                 self._restart(values, vectors, needed)
         raise SolverError("Modes: the eigensolver did not converge. Ask for fewer modes.")
+
+    def _expect(self, values: Array, worth: float) -> None:
+        """Fit the blocks and the room to the number of modes that these Ritz values foretell."""
+        ratio = math.sqrt(max(values[_FORECAST_MODE - 1] * self._beyond, 0.0))
+        if (likely := _FORECAST_MODE * ratio**_GROWTH) > worth:
+            raise TooManyError
+        if _width_for(likely) == 2 * self._width:
+            # The next block gains as many random vectors, which nothing is coupled to yet.
+            momenta, self._size = self._momenta, self._size + self._width
+            self._make_room(self._count)
+            self._start()
+            self._momenta = np.vstack([momenta, self._momenta])
+            self._size, self._width = self._size - self._width, 2 * self._width
+        # A restart can add room, while too much would raise the peak of memory.
+        self._make_room(max(int(_FORECAST_MODE * ratio), self._count))
 
     def _start(self) -> None:
         """Begin a Krylov space with a random block, in the range of the operator."""
@@ -150,7 +188,7 @@ class _Lanczos:
         self._basis[self._size : self._size + self._width], self._momenta = block, momenta
         return shares, own
 
-    def _ritz_pairs(self, coupling: Array) -> tuple[Array, Array, int, Array]:
+    def _ritz_pairs(self, coupling: Array) -> tuple[Array, Array, int, Mask]:
         """The descending Ritz values, their vectors, how many are wanted, and which converged."""
         found = None
         if self._comm.rank == 0:
@@ -168,9 +206,9 @@ class _Lanczos:
             )
         return values, vectors, max(self._count, below + 1), is_converged
 
-    def _may_lack_copies(self, values: Array, is_new: Array) -> bool:
+    def _may_lack_copies(self, values: Array, is_new: Mask) -> bool:
         """Whether the last start found as many modes of one frequency as a start can find."""
-        new, last = values[is_new], self._width - 1
+        new, last = values[is_new], self._started_with - 1
         return bool((new[last:] > (1 - _REPEATED) * new[: max(len(new) - last, 0)]).any())
 
     def _restart(self, values: Array, vectors: Array, wanted: int) -> None:

@@ -16,7 +16,11 @@ from dolfinx_vbi._cache.arrays import cached, digest
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
-from dolfinx_vbi.structure.analysis.block_lanczos import ExhaustedError, modes_by_blocks
+from dolfinx_vbi.structure.analysis.block_lanczos import (
+    ExhaustedError,
+    TooManyError,
+    modes_by_blocks,
+)
 from dolfinx_vbi.structure.analysis.crowded_modes import bands_of_lowest
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation, needs_mumps
 from dolfinx_vbi.structure.analysis.iterative import iterates
@@ -57,6 +61,10 @@ class Basis(NamedTuple):
     shapes: Array
     name: str
 
+    def lowest(self, count: int) -> "Basis":
+        """The first `count` of these modes, which share their memory."""
+        return Basis(self.frequencies[:count], self.shapes[:count], digest(self.name, count))
+
 
 def modal_basis(structure: Structure, highest_hz: float, count: int | None) -> Basis:
     """The `count` lowest modes, or else those up to `highest_hz` and at least one. Collective."""
@@ -64,8 +72,7 @@ def modal_basis(structure: Structure, highest_hz: float, count: int | None) -> B
     counts_below = partial(_counts_below, structure, content)
     top = (2 * math.pi * highest_hz) ** 2
     if not count and (found := _without_inertia(structure, content, top)):
-        kept = slice(max(len(found.frequencies) - 1, 1))
-        return Basis(found.frequencies[kept], found.shapes[kept], found.name)
+        return found.lowest(max(len(found.frequencies) - 1, 1))
     total = count or max(counts_below(top)[0], 1)
     if total > _MOST_MODES:
         raise InputError(
@@ -92,21 +99,44 @@ def modal_basis(structure: Structure, highest_hz: float, count: int | None) -> B
     return Basis(np.sqrt(squares) / (2 * math.pi), shapes, digest(*jobs))
 
 
-def count_modes(structure: Structure, highest_hz: float) -> int:
-    """The number of modes up to a frequency, found only by an iterative solver. Collective."""
+def count_modes(structure: Structure, highest_hz: float, are_wanted: bool = False) -> int:
+    """The number of modes up to a frequency. Collective.
+
+    An iterative solver counts them by finding them. So does a large mesh if they `are_wanted`
+    next, which saves it a factorisation.
+    """
     content, top = _content(structure), (2 * math.pi * highest_hz) ** 2
-    found = _without_inertia(structure, content, top)
+    finds = are_wanted or iterates(stiffness_at_rest(structure))
+    found = _without_inertia(structure, content, top) if finds else None
     return len(found.frequencies) - 1 if found else _counts_below(structure, content, top)[0]
 
 
-def _without_inertia(structure: Structure, content: str, top: float) -> Basis | None:
-    """The modes up to `top`, 1/s^2, and the next one, if the structure may not be factorised.
+def modes_past(structure: Structure, highest_hz: float, least: int) -> Basis | None:
+    """The modes up to a frequency and the next, and at `least` so many. Collective.
 
-    One with too few modes for that is small enough for its factors.
+    It is None unless the structure is a large mesh that finds them sooner than it counts them.
     """
     if iterates(stiffness_at_rest(structure)):
-        with suppress(ExhaustedError):
-            return _by_blocks(structure, content, 1, top)
+        return None
+    return _without_inertia(structure, _content(structure), (2 * math.pi * highest_hz) ** 2, least)
+
+
+def _without_inertia(
+    structure: Structure, content: str, top: float, least: int = 1
+) -> Basis | None:
+    """The modes up to `top`, 1/s^2, and the next one, or the `least` lowest if those are more.
+
+    It is None if blocks do not suit the structure or the number of its modes. One with too few
+    modes for them is small enough for its factors.
+    """
+    stiffness = stiffness_at_rest(structure)
+    if not (iterates(stiffness) or _suits_blocks(structure, least)):
+        return None
+    worth = math.inf if iterates(stiffness) else _MOST_BY_BLOCKS
+    search = partial(_by_blocks, structure, content, least, top, worth)
+    with suppress(ExhaustedError):
+        found = kept_with(stiffness, (content, least, top), search, "modes")
+        return found if len(found.frequencies) else None
     return None
 
 
@@ -126,10 +156,19 @@ def _with_mass(structure: Structure) -> int:
     return int(count)
 
 
-def _by_blocks(structure: Structure, content: str, count: int, beyond: float = 0.0) -> Basis:
-    name = digest(content, "blocks", count, beyond)
-    job = partial(modes_by_blocks, structure, count, beyond)
-    ((squares, shapes),) = cached(structure.comm, {name: lambda: list(job())})
+def _by_blocks(
+    structure: Structure, content: str, count: int, beyond: float = 0.0, worth: float = math.inf
+) -> Basis:
+    """The cached result of `modes_by_blocks`, which has no modes if that gives up."""
+
+    def job() -> list[Array]:
+        try:
+            return list(modes_by_blocks(structure, count, beyond, worth))
+        except TooManyError:
+            return [np.zeros(0), np.zeros((0, 0))]
+
+    name = digest(content, "blocks", count, beyond, *[worth] * math.isfinite(worth))
+    ((squares, shapes),) = cached(structure.comm, {name: job})
     return Basis(np.sqrt(squares) / (2 * math.pi), shapes, name)
 
 

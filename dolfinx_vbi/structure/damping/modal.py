@@ -15,7 +15,12 @@ from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.iterative import iterates
-from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis, count_modes, modal_basis
+from dolfinx_vbi.structure.analysis.spectrum_slicing import (
+    Basis,
+    count_modes,
+    modal_basis,
+    modes_past,
+)
 from dolfinx_vbi.structure.damping.parts import OwnBridge
 from dolfinx_vbi.structure.model.distributed import multiply_each
 from dolfinx_vbi.structure.protocol import Structure
@@ -161,6 +166,9 @@ def deck_cutoff_hz(bridge: OwnBridge, track: Alignment) -> float:
 def _modes_up_to(bridge: OwnBridge, highest_hz: float, most: float) -> Basis | None:
     """The modes up to a frequency, and at least the lowest few. None if there are over `most`."""
     structure, count = cast(Structure, bridge), LEAST_MODES + 1
+    if found := modes_past(structure, highest_hz, count):
+        below = int(np.count_nonzero(found.frequencies <= highest_hz))
+        return found.lowest(max(below, count)) if below <= most else None
     # An iterative solver counts modes only by finding them all, however many they are.
     may_count = not iterates(bridge.stiffness)
     if may_count:

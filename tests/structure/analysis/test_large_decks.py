@@ -19,6 +19,8 @@ from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.modal_reduction import ModalStructure
 from dolfinx_vbi.structure.analysis.modes import lowest_modes
 from dolfinx_vbi.structure.builders.meshed import choice_of_solver
+from dolfinx_vbi.structure.damping.modal import supplement
+from dolfinx_vbi.structure.damping.parts import OwnBridge
 from dolfinx_vbi.structure.mesh.boxes import mesh_boxes
 from dolfinx_vbi.structure.meshed import (
     DeckPlan,
@@ -162,6 +164,53 @@ def test_blocks_find_a_frequency_that_repeats_more_often_than_a_block_is_wide():
     squares, shapes = modes_by_blocks(plates, 45)
     assert squares == pytest.approx(lowest_modes(equal_plates(1), 3)[0].repeat(19)[:45], rel=1e-9)
     assert_are_modes(plates, squares, shapes)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(spectrum_slicing, "_UNKNOWNS_FOR_BLOCKS", 0)
+    monkeypatch.setattr(spectrum_slicing, "_ENTRIES_FOR_BLOCKS", 0)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize(
+    ("make", "highest_hz"),
+    [
+        (lambda: slab(size=1.0), 1.0),
+        (lambda: slab(size=1.0, multipliers=True), 150.0),
+        (lambda: slab(size=1.0), 900.0),
+        (lambda: equal_plates(19), 100.0),
+    ],
+    ids=["none", "few", "with wider blocks", "repeated"],
+)
+def test_a_large_mesh_finds_as_many_modes_as_the_pivots_count(monkeypatch, make, highest_hz):
+    count = spectrum_slicing.count_modes(deck := make(), highest_hz)
+    monkeypatch.setattr(spectrum_slicing, "_counts_below", None)
+    assert spectrum_slicing.count_modes(deck, highest_hz, are_wanted=True) == count
+    found = spectrum_slicing.modes_past(deck, highest_hz, 1)
+    assert np.count_nonzero(found.frequencies < highest_hz) == count
+    assert_are_modes(deck, (2 * np.pi * found.frequencies) ** 2, found.shapes)
+
+
+@pytest.mark.usefixtures("as_if_large")
+def test_a_large_mesh_with_too_many_modes_counts_them_by_the_pivots():
+    deck = slab(size=1.0)
+    assert spectrum_slicing.modes_past(deck, 1e4, 1) is None
+    count = spectrum_slicing.count_modes(deck, 1e4, are_wanted=True)
+    assert count == spectrum_slicing.count_modes(deck, 1e4) > 500
+
+
+@verify
+@pytest.mark.parametrize("highest_hz", [60.0, 600.0])
+def test_modal_damping_is_the_same_without_a_count(request, highest_hz):
+    bridge = OwnBridge(slab(size=1.0))
+    counted = supplement(bridge, 0.02, highest_hz)
+    request.getfixturevalue("as_if_large")
+    found = supplement(bridge, 0.02, highest_hz)
+    assert found.circular == pytest.approx(counted.circular, rel=1e-9)
+    velocities = np.random.default_rng(0).standard_normal((2, bridge.size))
+    forces = counted.forces(velocities)
+    assert found.forces(velocities) == pytest.approx(forces, abs=1e-7 * np.abs(forces).max())
 
 
 @verify
