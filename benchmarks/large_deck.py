@@ -6,6 +6,7 @@ all control points, which a crossing computes once, is spread over the steps tha
 """
 
 import argparse
+import io
 import json
 import os
 import resource
@@ -15,6 +16,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import redirect_stderr
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 from unittest.mock import patch
@@ -34,6 +38,12 @@ if TYPE_CHECKING:
 SPAN, WIDTH, THICKNESS = 16.0, 10.0, 1.2
 SPEED, STEP, CARS = 300 / 3.6, 1e-3, 8
 STEPS = {"condensed": 20, "modal": 500}
+GIRDER = Path(__file__).parents[1] / "demos/shell_deck/case.toml"
+DAMPINGS = {
+    "modal damping": {"kind": "modal", "ratio": 0.01},
+    "Rayleigh's default fit": {"kind": "rayleigh", "ratio": 0.01},
+    "Rayleigh at given frequencies": {"ratio": 0.01, "frequencies_hz": [4, 30]},
+}
 
 
 def deck(size: float) -> MeshStructure:
@@ -61,8 +71,6 @@ def seconds(clock: Callable[[], float], action: Callable[..., object], *argument
 
 def measure(job: str, size: float, clock: Callable[[], float]) -> dict[str, float]:
     """Factorise by MUMPS, or count a whole run's factorisations, or step with a solver."""
-    if job == "count":
-        PETSc.Log.begin()
     bridge = deck(size)
     figures = {"unknowns": bridge.mass.getSize()[0]}
     if job == "factorise":
@@ -71,7 +79,10 @@ def measure(job: str, size: float, clock: Callable[[], float]) -> dict[str, floa
         times = [seconds(clock, factors.solve, load, load.duplicate()) for _ in range(5)]
         figures["substitution"] = np.mean(times)
     elif job == "count":
-        figures["factorisations"] = factorisations(bridge)
+        from dolfinx_vbi import Stepping, simulate
+
+        whole = partial(simulate, crossing_of(bridge, STEPS["condensed"]), Stepping(STEP))
+        figures["factorisations"] = factorisations(whole)
     else:
         figures |= stepping_figures(bridge, job, clock)
     kibibytes = MPI.COMM_WORLD.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
@@ -89,23 +100,40 @@ def crossing_of(bridge: MeshStructure, steps: int) -> "Crossing":
     return Crossing(bridge, track, cars, SPEED, start=100.0, duration=steps * STEP)
 
 
-def factorisations(bridge: MeshStructure) -> int:
-    """The factorisations of a run with its survey and assessment, from an empty cache of modes."""
-    from dolfinx_vbi import Stepping, simulate
+def factorisations(work: Callable[[], object]) -> int:
+    """The factorisations of a mesh's matrices that some work takes from an empty cache of modes."""
     from dolfinx_vbi._cache import arrays
+    from dolfinx_vbi.structure.analysis.shared_factors import has_large_factors
     from dolfinx_vbi.structure.analysis.supernodal import cholesky
 
-    own, analyse = [], cholesky.analyse
+    made, analyse, set_up = [], cholesky.analyse, Factorisation._set_up
+
+    def by_petsc(factors: Factorisation, matrix: PETSc.Mat, *given: object) -> None:
+        made.append(has_large_factors(matrix))
+        set_up(factors, matrix, *given)
+
     with (
         tempfile.TemporaryDirectory() as empty,
-        patch.object(arrays, "cache_root") as root,
-        patch.object(cholesky, "analyse", lambda *given: own.append(1) or analyse(*given)),
+        patch.object(arrays, "cache_root", lambda: Path(empty)),
+        patch.object(cholesky, "analyse", lambda *given: made.append(True) or analyse(*given)),
+        patch.object(Factorisation, "_set_up", by_petsc),
     ):
-        root.return_value = Path(empty)
-        simulate(crossing_of(bridge, STEPS["condensed"]), Stepping(STEP))
-    # PETSc counts its own and those of MUMPS.
-    events = (PETSc.Log.Event(name) for name in ("MatCholFctrNum", "MatLUFactorNum"))
-    return sum(each.getPerfInfo()["count"] for each in events) + len(own)
+        work()
+    return sum(made)
+
+
+def counts_of_commands(size: float) -> dict[str, float]:
+    """The factorisations of a short `vbi run` of the box girder, in cells of this size, m."""
+    from dolfinx_vbi.cli.running import run_command
+
+    counts: dict[str, float] = {}
+    short = {"structure.element_size": size, "train.start": 15, "train.duration": 0.02}
+    for (name, damping), solver in product(DAMPINGS.items(), STEPS):
+        changes = short | {"structure.damping": damping, "stepping.solver": solver}
+        with tempfile.TemporaryDirectory() as folder, redirect_stderr(io.StringIO()):
+            command = partial(run_command, GIRDER, changes, Path(folder), False, False, None, None)
+            counts[f"{name}, {solver}"] = factorisations(command)
+    return counts
 
 
 def stepping_figures(
@@ -171,18 +199,28 @@ def main() -> None:
     """Print the figures."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--element-size", type=float, default=0.59, help="m")
+    parser.add_argument("--shell-size", type=float, default=0.8, help="of the box girder, m")
+    parser.add_argument("--counts", action="store_true", help="only count the girder's factors")
     parser.add_argument("--busy", action="store_true", help="time the CPU, and on one rank only")
-    parser.add_argument("--job", choices=["factorise", "count", *STEPS], help=argparse.SUPPRESS)
+    jobs = ["factorise", "count", "commands", *STEPS]
+    parser.add_argument("--job", choices=jobs, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.job:
         clock = time.process_time if options.busy else time.perf_counter
-        figures = measure(options.job, options.element_size, clock)
+        if options.job == "commands":
+            figures = counts_of_commands(options.shell_size)
+        else:
+            figures = measure(options.job, options.element_size, clock)
         if MPI.COMM_WORLD.rank == 0:
             print(json.dumps(figures))
         return
 
     from benchmarks.timing import report
 
+    for name, count in run("commands", 1).items():
+        report(f"Factorisations in vbi run of the box girder: {name}", count, at_most=2)
+    if options.counts:
+        return
     alone, one = run("factorise", 1), run("condensed", 1)
     report("Unknowns", one["unknowns"], at_least=100_000)
     print(

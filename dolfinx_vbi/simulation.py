@@ -67,7 +67,11 @@ from dolfinx_vbi.solver.watching.callback import Callback, CallbackWatcher, Stop
 from dolfinx_vbi.solver.watching.displacements import Displacements
 from dolfinx_vbi.structure import Probe, RigidGround
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
-from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, has_large_factors
+from dolfinx_vbi.structure.analysis.shared_factors import (
+    SharedFactors,
+    has_large_factors,
+    release_builders_factors,
+)
 from dolfinx_vbi.structure.builders.track.modelled_track import bare
 from dolfinx_vbi.structure.protocol import nonlinearity_of
 from dolfinx_vbi.structure.rails import ModelledTrack, TrackModel
@@ -205,10 +209,13 @@ class Simulation:
         if outputs:
             self.watchers.append(self._channels)
         needs_linear = survey.modes or survey.statics or crossing.wind is not None
+        if nonlinearity_of(bare(crossing.structure)):
+            release_builders_factors()  # Its dead load changes the stiffness.
         self._bridge = bridge = PreparedBridge(crossing, stepping, needs_linear)
         linear = [s for s in (bridge.stepped, bridge.linear, bridge.bare) if not nonlinearity_of(s)]
         matrices = [stiffness_at_rest(structure) for structure in linear]
         self._factors = SharedFactors(*matrices)
+        release_builders_factors()
         self._is_large = any(map(has_large_factors, matrices))
         try:
             self._plan(stepping, title, cars, list(probes))

@@ -45,13 +45,18 @@ def run_command(
             )
             from dolfinx_vbi.running import run_case
             from dolfinx_vbi.simulation import IncompleteRunError
+            from dolfinx_vbi.structure.analysis.shared_factors import (
+                building_for_a_run,
+                release_builders_factors,
+            )
 
         # A model can take long to build, so a wrong folder is refused before.
         with held(folder, world()):
             goes_on = on_first_rank(
                 world(), lambda: check_run_folder(folder, resume, overwrite, has_fields=False)
             )
-        case, failure = load_case(path, overrides), None
+        with building_for_a_run():
+            case, failure = load_case(path, overrides), None
         if goes_on:
             checks = is_check_pending(folder) if check_convergence is None else checks
             checks = checks and not is_checked(folder)
@@ -78,6 +83,8 @@ def run_command(
                 )
             except IncompleteRunError as error:
                 results, failure = error.results, str(error)
+            finally:
+                release_builders_factors()  # In case no run has begun.
     print(describe_results(results), f"Results are in {folder}", sep="\n\n", flush=True)
     if failure:
         raise SolverError(f"{failure} The results so far are in {folder}.")

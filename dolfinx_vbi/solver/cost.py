@@ -28,6 +28,7 @@ from dolfinx_vbi.structure.analysis.factor_size import (
 )
 from dolfinx_vbi.structure.analysis.iterative import iterates
 from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.shared_factors import is_factorised
 from dolfinx_vbi.structure.protocol import HasRails, Structure, nonlinearity_of
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 
@@ -120,7 +121,9 @@ def require_room(crossing: Crossing, stepping: Stepping, keeps_histories: bool =
         return
     if not iterates(stiffness):
         require_factors_fit(stiffness)
-    lack = shortage(comm, _cost(crossing, stepping, extent).further + histories)
+    # Factors that the builder has left are in the memory already.
+    held = 8 * likely_factors(stiffness).entries / comm.size * is_factorised(stiffness)
+    lack = shortage(comm, _cost(crossing, stepping, extent).further - held + histories)
     if lack and comm.rank == 0:
         logger.warning(may_not_fit(lack))
 

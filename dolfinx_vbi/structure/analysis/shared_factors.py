@@ -1,7 +1,8 @@
 """The scope within which all solves with one matrix share its factors."""
 
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -74,6 +75,43 @@ class SharedFactors:
             if not shelf.scopes:
                 shelf.clear()
                 _shelves.pop(number).matrix.destroy()
+
+
+_of_builders = SharedFactors()
+_is_awaited: list[bool] = []
+
+
+@contextmanager
+def building_for_a_run() -> Iterator[None]:
+    """A context whose large structures keep the factors that building them takes. Collective.
+
+    Those last until `release_builders_factors`, which the next run calls once it holds them itself.
+    A structure that is built elsewhere keeps none, as it may wait while others need the memory.
+    """
+    _is_awaited.append(True)
+    try:
+        yield
+    except BaseException:
+        release_builders_factors()
+        raise
+    finally:
+        _is_awaited.pop()
+
+
+def keep_for_the_run(matrix: PETSc.Mat) -> None:
+    """Hold a large stiffness, if this is within `building_for_a_run`. Collective."""
+    if _is_awaited and has_large_factors(matrix):
+        _of_builders.add(matrix)
+
+
+def release_builders_factors() -> None:
+    """Give up the hold of `keep_for_the_run`. Collective."""
+    _of_builders.close()
+
+
+def is_factorised(matrix: PETSc.Mat) -> bool:
+    """Whether a scope has the factors of a matrix already. Collective."""
+    return bool((shelf := shelf_of(matrix)) and shelf.solvers)
 
 
 def shelf_of(matrix: PETSc.Mat) -> Shelf | None:

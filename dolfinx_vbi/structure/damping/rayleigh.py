@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolfinx_vbi._adaptive import adapts
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
 from dolfinx_vbi.structure.analysis.modes import lowest_modes
+from dolfinx_vbi.structure.analysis.shared_factors import keep_for_the_run
 from dolfinx_vbi.structure.properties import Rayleigh
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.spans.bending import span_modes
@@ -26,6 +28,8 @@ def rayleigh_coefficients(structure: Structure, damping: Rayleigh | None) -> tup
     if damping is None or damping.ratio == 0:
         return 0.0, 0.0
     frequencies: Sequence[float] | None = damping.frequencies
+    if frequencies is None:
+        keep_for_the_run(stiffness_at_rest(structure))
     if frequencies is None and damping.modes is None and adapts():
         frequencies = _excited_band(structure)
     if frequencies is None:

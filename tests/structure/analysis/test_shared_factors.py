@@ -12,7 +12,7 @@ from scipy import sparse
 from dolfinx_vbi import Stepping, load_case, simulate
 from dolfinx_vbi._cache import arrays
 from dolfinx_vbi.structure import natural_modes, static_displacement
-from dolfinx_vbi.structure.analysis import shared_factors
+from dolfinx_vbi.structure.analysis import shared_factors, spectrum_slicing
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
 from dolfinx_vbi.structure.analysis.linear_statics import static_responses, stiffness_at_rest
 from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, kept_with
@@ -115,6 +115,58 @@ def test_a_run_on_a_large_deck_factorises_twice_and_frees_the_first(monkeypatch,
     assert large.deck_cutoff_hz == pytest.approx(plain.deck_cutoff_hz, rel=1e-6)
     for name in ("static_lift", "station_acceleration"):
         assert np.abs(large[name] - plain[name]).max() < 1e-6 * np.abs(plain[name]).max()
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("kind", "solver", "count"),
+    [("modal", "condensed", 2), ("rayleigh", "condensed", 2), ("rayleigh", "modal", 1)],
+)
+def test_no_damping_adds_a_factorisation(monkeypatch, tmp_path, kind, solver, count):
+    changes = {"structure.damping": {"kind": kind, "ratio": 0.01}, "stepping.solver": solver}
+    changes |= {"structure.element_size": 2.5, "train.start": 15, "train.duration": 0.02}
+    made, set_up = [], Factorisation._set_up
+
+    def counted(*arguments):
+        assert all(each() is None for each in made)
+        made.append(weakref.ref(cholesky := SupernodalCholesky(*arguments)))
+        return cholesky
+
+    def of_modes_only(factors, matrix, *arguments):
+        assert matrix.getSize()[0] < 500
+        set_up(factors, matrix, *arguments)
+
+    def run(cache):
+        monkeypatch.setattr(arrays, "cache_root", lambda: tmp_path / cache)
+        with shared_factors.building_for_a_run():
+            case = load_case(ROOT / "demos/shell_deck/case.toml", changes)
+        return simulate(case.crossing, case.stepping).dataset
+
+    plain = run("plain")
+    monkeypatch.setattr(shared_factors, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(spectrum_slicing, "_UNKNOWNS_FOR_BLOCKS", 0)
+    monkeypatch.setattr(supernodal, "SupernodalCholesky", counted)
+    monkeypatch.setattr(Factorisation, "_set_up", of_modes_only)
+    large = run("large")
+    assert len(made) == count
+    assert large.deck_cutoff_hz == pytest.approx(plain.deck_cutoff_hz, rel=1e-6)
+    for name in ("static_lift", "station_acceleration"):
+        assert np.abs(large[name] - plain[name]).max() < 1e-6 * np.abs(plain[name]).max()
+
+
+def test_a_builder_keeps_factors_only_for_a_run_that_follows(monkeypatch, matrix):
+    def build():
+        shared_factors.keep_for_the_run(matrix)
+        Factorisation(matrix).destroy()
+        return shared_factors.is_factorised(matrix)
+
+    monkeypatch.setattr(shared_factors, "has_large_factors", lambda _: True)
+    assert not build()
+    with shared_factors.building_for_a_run():
+        assert build()
+    assert shared_factors.is_factorised(matrix)
+    shared_factors.release_builders_factors()
+    assert not shared_factors.is_factorised(matrix)
 
 
 @pytest.mark.verify
