@@ -14,7 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from benchmarks.released import ROOT, released_tree
 from benchmarks.timing import report
@@ -84,7 +84,7 @@ def compare(name: str, command: Callable[[Path], Cost], turns: int, target: floa
 def estimates() -> None:
     """Print the time and the peak memory of some runs over their estimates."""
     vbi, environment = [sys.executable, "-m", "dolfinx_vbi"], os.environ | BYTECODE
-    quietly = {"cwd": ROOT, "env": environment, "stderr": subprocess.DEVNULL}
+    quietly: dict[str, Any] = {"cwd": ROOT, "env": environment, "stderr": subprocess.DEVNULL}
     for name, options in ESTIMATED.items():
         case = [str(ROOT / "demos" / name / "case.toml"), *options]
         for _ in range(2):  # The first turn may compile.
