@@ -233,7 +233,7 @@ class Simulation:
             self._filters,
             self._bridge,
         )
-        modes = track_modes(crossing, survey, bridge.bare, stepping)
+        modes = track_modes(crossing, survey, bridge.bare, stepping, will_step=True)
         given = filters.deck_acceleration
         cutoff = cutoff_of(given) if given else deck_cutoff(modes)[0]
         self.stepping = stepping = resolving(stepping, bridge.stepped, cutoff)

@@ -18,8 +18,10 @@ from dolfinx_vbi.results.survey.track_modes import TrackModes, mode_kinds
 from dolfinx_vbi.solver.crossing import Crossing, Stepping, passages_of
 from dolfinx_vbi.solver.output.deck_points import upright_axes
 from dolfinx_vbi.solver.resolution import keeps_its_modes
+from dolfinx_vbi.structure.analysis.linear_statics import stiffness_at_rest
+from dolfinx_vbi.structure.analysis.shared_factors import has_large_factors
 from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis, count_modes, modal_basis
-from dolfinx_vbi.structure.damping.ratios import mode_damping
+from dolfinx_vbi.structure.damping.ratios import damped_modes, modal_ratio_of, mode_damping
 from dolfinx_vbi.structure.protocol import Structure
 from dolfinx_vbi.structure.spans.bending import (
     LEAST_CUTOFF,
@@ -39,14 +41,23 @@ _MODE_COUNTS, _FEWER_MODES = (12, 24, 48), (6, 3, 1)
 _LARGE = 5000
 # A run with more modes reads them from the disk in more time than the lowest few take.
 _MOST_SHARED = 200
+# A large mesh has found so many in any case, in counting them.
+_MOST_OF_A_MESH = 500
 
 logger = logging.getLogger(__name__)
 
 
 def track_modes(
-    crossing: Crossing, survey: Survey, bridge: Structure, stepping: Stepping | None = None
+    crossing: Crossing,
+    survey: Survey,
+    bridge: Structure,
+    stepping: Stepping | None = None,
+    will_step: bool = False,
 ) -> TrackModes | None:
-    """The `bridge_modes` under a crossing's tracks, or None if the survey wants none."""
+    """The `bridge_modes` under a crossing's tracks, or None if the survey wants none.
+
+    If a run `will_step` next, a large mesh takes its lowest modes from those of modal damping.
+    """
     if not (survey.modes and bridge.decks(crossing.track.alignment)):
         return None
     tracks, supports = loaded_tracks(crossing), named_supports(crossing, survey)
@@ -54,9 +65,11 @@ def track_modes(
     ratio = stepping.modal.damping_ratio if stepping and is_modal else None
     # The modes of a small bridge cost little, and those with a modelled track are others.
     shares = is_modal and bridge is crossing.structure and bridge.mass.getSize()[0] >= _LARGE
-    key = ("modes", tracks, None if supports is None else tuple(supports), ratio, shares)
+    damps = will_step and not is_modal and bridge is crossing.structure
+    damps = damps and bool(modal_ratio_of(bridge)) and _is_large(bridge)
+    key = ("modes", tracks, None if supports is None else tuple(supports), ratio, shares, damps)
     run = stepping if shares else None
-    return memoised(bridge, key, lambda: bridge_modes(bridge, tracks, supports, ratio, run))
+    return memoised(bridge, key, lambda: bridge_modes(bridge, tracks, supports, ratio, run, damps))
 
 
 def loaded_tracks(crossing: Crossing) -> tuple[Alignment, ...]:
@@ -71,6 +84,7 @@ def bridge_modes(
     supports: Array | None,
     modal_ratio: float | None,
     run: Stepping | None = None,
+    damps: bool = False,
 ) -> TrackModes | None:
     """The modes of a bridge, or None if it has none.
 
@@ -80,10 +94,12 @@ def bridge_modes(
         supports: Chainages of the supports, m. If None, they are found.
         modal_ratio: The damping ratio that a run gives every mode, in place of the bridge's own.
         run: The settings of a modal run on this very structure, whose modes then serve here too.
+        damps: Whether a run on the first track needs the modes of modal damping, which serve so.
     """
     if run and (run.modal.count is not None or not _has_mass(bridge)):
         run = None
-    if not run and (basis := lowest_basis(bridge)) is None:
+    damped = damped_modes(bridge, tracks[0]) if damps else None
+    if not run and (basis := lowest_basis(bridge, known=damped)) is None:
         return None
     lines = [[_with_supports(k, supports) for k in lines_under(bridge, t)] for t in tracks]
     known = KnownModes(run.modal.highest_hz, partial(_of_run, bridge, run, STEPS)) if run else None
@@ -92,7 +108,8 @@ def bridge_modes(
     _, distinct = np.unique(np.hstack([ends, frequencies]).round(2), axis=0, return_index=True)
     spans = SpanModes(found[0].supports, ends[distinct], frequencies[distinct])
     if run:
-        of_run = _of_run(bridge, run, _MOST_SHARED, float(spans.cutoffs.max()))
+        most = _MOST_OF_A_MESH if _is_large(bridge) else _MOST_SHARED
+        of_run = _of_run(bridge, run, most, float(spans.cutoffs.max()))
         if (basis := lowest_basis(bridge, known=of_run)) is None:
             return None
     assert basis
@@ -125,6 +142,10 @@ def bridge_modes(
             reach_hz(bridge),
         )
     )
+
+
+def _is_large(bridge: Structure) -> bool:
+    return has_large_factors(stiffness_at_rest(bridge))
 
 
 def _has_mass(bridge: Structure) -> bool:

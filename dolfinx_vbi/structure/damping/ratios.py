@@ -1,6 +1,7 @@
 """The effective damping ratios of a structure's modes."""
 
 import math
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ from petsc4py import PETSc
 
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.analysis.shared_factors import kept_with
+from dolfinx_vbi.structure.analysis.spectrum_slicing import Basis, modes_past
 from dolfinx_vbi.structure.damping.modal import (
+    LEAST_MODES,
     MARGIN,
     ByModes,
     ByPoles,
@@ -111,9 +114,25 @@ def supplement_under(
     structure: Structure, bridge: OwnBridge, ratio: float, track: Alignment
 ) -> ByModes | ByPoles:
     """The operator of modal damping for a run on a track's centre line. Collective."""
-    parts = damping_parts(structure)
-    if (highest_hz := getattr(parts.asked, "highest_hz", None)) is None:
+    sparse = not damping_parts(structure).has_penalties
+    return supplement(bridge, ratio, _highest_hz(structure, bridge, track), sparse)
+
+
+def damped_modes(structure: Structure, track: Alignment) -> Basis | None:
+    """The lowest modes of a linear structure, if `supplement_under` finds them. Collective.
+
+    It is None unless they are those of a large mesh, which stay with its shared factors.
+    """
+    with ExitStack() as made:
+        made.callback((bridge := OwnBridge(structure)).destroy)
+        if not bridge.is_whole:
+            return None
+        return modes_past(structure, _highest_hz(structure, bridge, track), LEAST_MODES + 1)
+
+
+def _highest_hz(structure: Structure, bridge: OwnBridge, track: Alignment) -> float:
+    if (highest_hz := getattr(damping_parts(structure).asked, "highest_hz", None)) is None:
         key = track, bridge.mass.id, bridge.mass.stateGet()
         cutoff = kept_with(bridge.stiffness, key, lambda: deck_cutoff_hz(bridge, track), "cut-off")
         highest_hz = MARGIN * cutoff
-    return supplement(bridge, ratio, highest_hz, sparse=not parts.has_penalties)
+    return highest_hz

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from dolfinx_vbi import Stepping, load_case, simulate
 from dolfinx_vbi._cache import arrays
+from dolfinx_vbi.results.survey import bridge_modes
 from dolfinx_vbi.structure import natural_modes, static_displacement
 from dolfinx_vbi.structure.analysis import shared_factors, spectrum_slicing
 from dolfinx_vbi.structure.analysis.factorisation import Factorisation
@@ -145,10 +146,15 @@ def test_no_damping_adds_a_factorisation(monkeypatch, tmp_path, kind, solver, co
     plain = run("plain")
     monkeypatch.setattr(shared_factors, "_MANY_ENTRIES", 0)
     monkeypatch.setattr(spectrum_slicing, "_UNKNOWNS_FOR_BLOCKS", 0)
+    monkeypatch.setattr(bridge_modes, "_LARGE", 0)
     monkeypatch.setattr(supernodal, "SupernodalCholesky", counted)
     monkeypatch.setattr(Factorisation, "_set_up", of_modes_only)
+    searches, search = [], spectrum_slicing.modes_by_blocks
+    monkeypatch.setattr(
+        spectrum_slicing, "modes_by_blocks", lambda *a: searches.append(1) or search(*a)
+    )
     large = run("large")
-    assert len(made) == count
+    assert (len(made), len(searches)) == (count, 1)
     assert large.deck_cutoff_hz == pytest.approx(plain.deck_cutoff_hz, rel=1e-6)
     for name in ("static_lift", "station_acceleration"):
         assert np.abs(large[name] - plain[name]).max() < 1e-6 * np.abs(plain[name]).max()
