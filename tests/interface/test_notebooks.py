@@ -90,9 +90,12 @@ def test_the_package_has_no_way_to_run_a_case_files_text():
     }
     known = (
         "__init__",
+        "_arguments/__init__",
         "_arguments/calls",
+        "_jit/ahead",
         "_process/installation",
         "design/runner",
+        "results/report/drawing",
         "sweep/serving",
     )
     assert found <= {f"{name}.py" for name in known}

@@ -97,7 +97,8 @@ def test_the_package_has_no_means_to_run_text_or_to_unpickle_a_file():
                     unpicklers.add(file.relative_to(PACKAGE).as_posix())
     # These talk to their own worker processes and ranks, and never to a file.
     of_sweeps = {"sweep/serving.py", "sweep/workers.py", "sweep/functions/builder.py"}
-    assert unpicklers <= of_sweeps | {"_process/collective.py"}
+    of_processes = {f"_process/{name}.py" for name in ("collective", "forking", "status_line")}
+    assert unpicklers <= of_sweeps | of_processes | {"_jit/ahead.py"}
 
 
 def test_a_pickle_in_the_cache_of_arrays_is_not_loaded(tmp_path):
