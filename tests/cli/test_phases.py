@@ -146,7 +146,9 @@ subprocess.run([sys.executable, "-c", code], env=os.environ | variables, pass_fd
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_the_display_ends_in_silence_with_its_command(number):
-    body = """try:
+    # A shell's background jobs inherit an ignored SIGINT.
+    body = """signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
     with phase("meshing"):
         print(flush=True), time.sleep(30)
 except KeyboardInterrupt:
