@@ -9,7 +9,7 @@ from pathlib import Path
 _SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # As the process began: the command then sets those that are missing, for BLAS alone.
 _GIVEN = {name: os.environ[name] for name in _SETTINGS if name in os.environ}
-_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_QUOTA, _LOAD = Path("/sys/fs/cgroup/cpu.max"), Path("/proc/loadavg")
 
 
 def are_threads_chosen() -> bool:
@@ -26,7 +26,7 @@ def step_threads(ranks: int) -> int:
     """The most threads on which a process, which is one of so many MPI `ranks`, evaluates cars.
 
     It is the first of `NUMBA_NUM_THREADS` and BLAS's settings that is given, and by default the
-    number of usable cores. Ranks and the workers of a pool have one by default: they share those.
+    number of idle cores. Ranks and the workers of a pool have one by default: they share those.
     """
     given = [os.environ.get("NUMBA_NUM_THREADS"), *_GIVEN.values()]
     # OpenMP allows a list, for nested loops.
@@ -36,7 +36,15 @@ def step_threads(ranks: int) -> int:
     pools = sys.modules.get("multiprocessing")  # A worker has loaded it.
     if not counts and (ranks > 1 or (pools and pools.parent_process())):
         return 1
-    return max(min([*counts[:1], _usable_cores()]), 1)
+    return max(min(counts[0] if counts else _idle_cores(), _usable_cores()), 1)
+
+
+def _idle_cores() -> int:
+    """The cores that no other thread wants now. One that loses its core holds up a whole step."""
+    others = 0
+    with suppress(OSError, ValueError, IndexError):
+        others = int(_LOAD.read_text().split()[3].split("/")[0]) - 1
+    return (os.cpu_count() or 1) - others
 
 
 def _usable_cores() -> int:

@@ -124,7 +124,7 @@ def test_a_forked_run_goes_on_without_its_threads(allow):
 @pytest.mark.parametrize(
     ("given", "numba", "ranks", "quota", "expected"),
     [
-        ({}, None, 1, "max 100000", 6),
+        ({}, None, 1, "max 100000", 5),
         ({}, None, 1, "250000 100000", 2),
         ({}, None, 1, "50000 100000", 1),
         ({}, None, 2, "max 100000", 1),
@@ -139,6 +139,9 @@ def test_the_number_of_threads_follows_the_settings(
 ):
     (tmp_path / "cpu.max").write_text(quota)
     monkeypatch.setattr(settings, "_QUOTA", tmp_path / "cpu.max")
+    (tmp_path / "loadavg").write_text("0.5 0.5 0.5 2/158 18834")
+    monkeypatch.setattr(settings, "_LOAD", tmp_path / "loadavg")
+    monkeypatch.setattr(os, "cpu_count", lambda: 6)
     monkeypatch.setattr(settings, "_GIVEN", given)
     monkeypatch.setattr("multiprocessing.parent_process", lambda: None)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(6)), raising=False)
