@@ -15,14 +15,18 @@ from mpi4py import MPI
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError, require_positive
 from dolfinx_vbi.structure.constraints.rigid_fit import fit_equations, interpolation
 from dolfinx_vbi.structure.deck.on_beams import upright_axes
 from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on
-from dolfinx_vbi.structure.mesh.reference_cells import gauss_rule, reference_nodes, shapes
+from dolfinx_vbi.structure.mesh.reference_cells import (
+    gauss_rule,
+    nearest_cells,
+    reference_nodes,
+    shapes,
+)
 from dolfinx_vbi.structure.model.distributed import gathered
 from dolfinx_vbi.structure.model.operators import Mask, block_diagonal
 from dolfinx_vbi.track.alignment import Alignment
@@ -177,8 +181,10 @@ class DeckSurface:
         found, values = np.full((count, 2), math.inf), np.zeros((count, 9))
         nodes = np.zeros((count, 9), dtype=np.int64)
         if len(own.patches):
-            patches, values = _nearest_points(own.plan[..., :2], places)
-            found = np.einsum("na,nai->ni", values, own.plan[patches, :, :2])
+            plan = own.plan[..., :2]
+            patches, within, _ = nearest_cells(PATCH, plan, places, _NEAREST_NODES, _SEARCH_STEPS)
+            values = shapes(PATCH, within)[0]
+            found = np.einsum("na,nai->ni", values, plan[patches])
             nodes = 9 * own.patches[patches, None] + np.arange(9)
         of_ranks = np.array(self._comm.allgather(found))
         owners = np.linalg.norm(of_ranks - places, axis=2).argmin(axis=0)
@@ -380,28 +386,6 @@ def _line_coordinates(line: Alignment, points: Array, upright: bool = False) -> 
     local = np.einsum("nij,ni->nj", axes, flat - centres)
     local[:, 0] = chainages
     return local[copies].reshape(points.shape)
-
-
-def _nearest_points(plan: Array, places: Array) -> tuple[Indices, Array]:
-    """The nearest patch (n,) of a plan (m, 9, 2) to each place, and its shape functions (n, 9)."""
-    tries = min(_NEAREST_NODES, plan.size // 2)
-    patches = KDTree(plan.reshape(-1, 2)).query(places, tries)[1] // 9
-    pairs, back = np.unique(
-        patches + len(plan) * np.arange(len(places))[:, None], return_inverse=True
-    )
-    nodes = plan[pairs % len(plan)] - places[pairs // len(plan), None]
-    within = np.full((len(pairs), 2), 0.5)
-    for _ in range(_SEARCH_STEPS):
-        values, slopes = shapes(PATCH, within)
-        along = slopes @ nodes
-        # A patch that is a triangle has no inverse at its tip.
-        normal = along @ along.swapaxes(1, 2) + COINCIDENT**2 * np.eye(2)
-        change = np.linalg.solve(normal, along @ (values[:, None] @ nodes).swapaxes(1, 2))
-        within = (within - change[..., 0]).clip(0.0, 1.0)
-    values, back = shapes(PATCH, within)[0], back.reshape(patches.shape)
-    misses = np.linalg.norm((values[:, None] @ nodes)[:, 0], axis=1)
-    best = back[np.arange(len(places)), misses[back].argmin(axis=1)]
-    return pairs[best] % len(plan), values[best]
 
 
 def _crossings(local: Array, pieces: Indices) -> Array:

@@ -21,7 +21,7 @@ DIMENSIONS = {
 }
 
 _BY_CORNERS = {2: "interval", 3: "triangle", 4: "quadrilateral"}
-_CANDIDATES = 32
+_CANDIDATES, _STEPS = 32, 12
 
 
 @cache
@@ -122,29 +122,37 @@ def cells_near(nodes: Array, point: Array) -> Indices:
     return np.flatnonzero(reaches <= reaches.min() + sizes)
 
 
-def nearest_places(cell: str, nodes: Array, points: Array) -> tuple[Array, Array]:
+def nearest_places(
+    cell: str, nodes: Array, points: Array, steps: int = _STEPS
+) -> tuple[Array, Array]:
     """The reference point in each of m cells nearest to one of `points`, and the gap (m, 3)."""
     nodes, points = nodes - nodes[:, :1], points - nodes[:, 0]
     places = np.tile(reference_nodes(cell).mean(axis=0), (len(nodes), 1))
-    for _ in range(12):
+    for _ in range(steps):
         values, slopes = shapes(cell, places)
         gaps, jacobians = points - np.einsum("mn,mni->mi", values, nodes), slopes @ nodes
         metric = jacobians @ jacobians.mT
         # The metric is singular at a collapsed edge.
         metric += 1e-14 * metric.max(axis=(1, 2), keepdims=True) * np.eye(metric.shape[1])
-        steps = np.linalg.solve(metric, jacobians @ gaps[..., None])[..., 0]
-        places = _inside(cell, places + steps)
+        changes = np.linalg.solve(metric, jacobians @ gaps[..., None])[..., 0]
+        places = _inside(cell, places + changes)
     return places, points - np.einsum("mn,mni->mi", shapes(cell, places)[0], nodes)
 
 
-def nearest_cells(cell: str, nodes: Array, points: Array) -> tuple[Indices, Array, Array]:
-    """The nearest cell to each point, the reference coordinates in it, and the gap vector."""
-    count = min(_CANDIDATES, nodes.shape[0] * nodes.shape[1])
-    near = KDTree(nodes.reshape(-1, 3)).query(points, [*range(1, count + 1)])[1] // nodes.shape[1]
+def nearest_cells(
+    cell: str, nodes: Array, points: Array, candidates: int = _CANDIDATES, steps: int = _STEPS
+) -> tuple[Indices, Array, Array]:
+    """The nearest cell to each point, the reference coordinates in it, and the gap vector.
+
+    The cells at so many `candidates` among the nodes are tried, by so many Gauss-Newton `steps`.
+    """
+    flat = nodes.reshape(-1, nodes.shape[2])
+    count = min(candidates, len(flat))
+    near = KDTree(flat).query(points, [*range(1, count + 1)])[1] // nodes.shape[1]
     point, candidate = np.divmod(
         np.unique(np.arange(len(points))[:, None] * len(nodes) + near), len(nodes)
     )
-    places, gaps = nearest_places(cell, nodes[candidate], points[point])
+    places, gaps = nearest_places(cell, nodes[candidate], points[point], steps)
     order = np.lexsort([np.linalg.norm(gaps, axis=1).round(9), point])
     best = order[np.unique(point[order], return_index=True)[1]]
     return candidate[best], places[best], gaps[best]
