@@ -57,18 +57,10 @@ def from_gmsh_order(vtk_type: str, cells: Indices) -> Indices:
     return vtk_cells("prism", cells)[1] if vtk_type == "wedge18" else cells
 
 
-def from_vtk_blocks(
-    points: Array,
-    blocks: Sequence[Block],
-    source: str,
-    labels: Sequence[Indices | None] | None = None,
-) -> GroupedMesh:
-    """The mesh made of blocks, each of which is a name, meshio's cell type and the cells.
-
-    `labels` tell elements on the same nodes apart, as in `grouped`.
-    """
-    converted, kept = [], []
-    for (name, vtk_type, cells), own in zip(blocks, labels or [None] * len(blocks), strict=True):
+def from_vtk_blocks(points: Array, blocks: Sequence[Block], source: str) -> GroupedMesh:
+    """The mesh made of blocks, each of which is a name, meshio's cell type and the cells."""
+    converted = []
+    for name, vtk_type, cells in blocks:
         if not len(cells):
             continue
         if vtk_type not in KINDS:
@@ -81,11 +73,10 @@ def from_vtk_blocks(
             raise InputError(f"{source}: a cell of '{name}' has a missing node. Export it again.")
         kind = KINDS[vtk_type]
         converted.append((name, kind, cells[:, _basix_order(kind, cells.shape[1])]))
-        kept.append(own)
     if not converted:
         raise InputError(f"{source} has no cells. Mesh the geometry before you export it.")
     points = np.pad(np.asarray(points, dtype=float), ((0, 0), (0, 3 - np.shape(points)[1])))
-    return grouped(points, converted, source, kept)
+    return grouped(points, converted, source)
 
 
 def to_meshio(mesh: GroupedMesh) -> Any:  # noqa: ANN401
