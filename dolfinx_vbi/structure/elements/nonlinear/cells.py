@@ -143,9 +143,9 @@ def rotary_inertia(cells: Cells) -> PlacedGroup | None:
     if not (isinstance(region, Shell) and region.large_rotations):
         return None
     rule = cell_rule(part.cell, part.cell_nodes(cells.numbers), region, *gauss_rule(part.cell, 4))
-    own = (rule.axes.mT * shells.inertia(region)[3:]) @ rule.axes
-    rotations = cells.dofs.reshape(len(own), -1, 6)[..., 3:].reshape(len(own), -1)
-    inertias = rule.volumes[..., None, None] * own
+    per_area = region.material.density * region.thickness**3 / 12
+    rotations = cells.dofs.reshape(len(cells.dofs), -1, 6)[..., 3:].reshape(len(cells.dofs), -1)
+    inertias = rule.volumes[..., None, None] * per_area * np.eye(3)
     return PlacedGroup(rotations, RotaryInertia(rule.shapes[:, :, :1].copy(), inertias))
 
 

@@ -14,7 +14,6 @@ class CellRule(NamedTuple):
     """A reference rule of p points, and in c cells their volumes, axes as rows, and shapes."""
 
     places: Array
-    weights: Array
     volumes: Array
     axes: Array
     shapes: Array
@@ -33,7 +32,7 @@ def cell_rule(
     values, slopes = shapes(cell, places)
     values = np.broadcast_to(values[:, None], (*sides.shape[:2], 1, values.shape[1]))
     table = np.concatenate([values, np.linalg.solve(jacobians, slopes)], axis=2)
-    return CellRule(places, weights, weights * np.abs(np.linalg.det(jacobians)), axes, table)
+    return CellRule(places, weights * np.abs(np.linalg.det(jacobians)), axes, table)
 
 
 def vertex_fit(cell: str, degree: int) -> Array:

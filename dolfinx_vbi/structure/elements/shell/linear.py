@@ -73,12 +73,6 @@ def shell_matrix(shell: Shell) -> Array:
     return block_diag(membrane, bending, np.diag([*shear, membrane[2, 2], gradient, gradient]))
 
 
-def inertia(shell: Shell) -> Array:
-    """The mass and rotary inertia per square metre (6,), kg/m^2 and kg, for the six components."""
-    mass = shell.material.density * shell.thickness
-    return np.repeat([mass + shell.added_mass, mass * shell.thickness**2 / 12], 3)
-
-
 def upper_sides(normals: Array) -> Array:
     """One (m,) where a cell's z axis is its normal, and minus one where it is the opposite."""
     return np.where(normals @ _OUTWARD < 0, -1.0, 1.0)
