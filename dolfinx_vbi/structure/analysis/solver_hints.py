@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from dolfinx_vbi._vectors import Array
+from dolfinx_vbi.structure.model.distributed import from_values
 
 _ATTRIBUTE = "dolfinx_vbi_solver_hints"
 
@@ -73,10 +74,8 @@ def with_solver_hints(stiffness: PETSc.Mat, rigid_modes: Array, hints: SolverHin
     stiffness.destroy()
     squares, axes = np.linalg.eigh(matrix.comm.tompi4py().allreduce(rigid_modes.T @ rigid_modes))
     independent = squares > 1e-12 * squares.max()
-    vectors = [matrix.createVecRight() for _ in range(independent.sum())]
     orthonormal = rigid_modes @ (axes[:, independent] / np.sqrt(squares[independent]))
-    for vector, values in zip(vectors, orthonormal.T, strict=True):
-        vector.array[:] = values
+    vectors = [from_values(matrix.comm.tompi4py(), values) for values in orthonormal.T]
     null_space = PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm)
     matrix.setNearNullSpace(null_space)
     matrix.setAttr(_ATTRIBUTE, hints)

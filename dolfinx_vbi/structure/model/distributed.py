@@ -27,11 +27,7 @@ def from_rows(comm: MPI.Intracomm, rows: csr_array, local_columns: int) -> PETSc
 
 def from_values(comm: MPI.Intracomm, values: Array) -> PETSc.Vec:
     """A new vector of each rank's `values`."""
-    vector = PETSc.Vec().create(comm)
-    vector.setSizes((len(values), None))
-    vector.setUp()
-    vector.array_w[:] = values
-    return vector
+    return PETSc.Vec().createWithArray(np.array(values, dtype=float), comm=comm)
 
 
 def local_rows(matrix: PETSc.Mat) -> csr_array:
