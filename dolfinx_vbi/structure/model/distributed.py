@@ -37,12 +37,13 @@ def local_rows(matrix: PETSc.Mat) -> csr_array:
 
 
 def multiply_each(matrix: PETSc.Mat, vectors: Array, products: Array | None = None) -> Array:
-    """A square matrix times several vectors, both (count, local unknowns). Collective.
+    """The products (count, local rows) of a matrix and vectors (count, local columns). Collective.
 
     They are written into `products`, if that is given.
     """
     vector, product = matrix.createVecs()
-    products = np.empty_like(vectors) if products is None else products
+    if products is None:
+        products = np.empty_like(vectors, shape=(len(vectors), product.local_size))
     for row, values in enumerate(vectors):
         vector.array_w[:] = values
         matrix.mult(vector, product)

@@ -18,7 +18,7 @@ from dolfinx_vbi.errors import InputError, require_vector
 from dolfinx_vbi.structure.analysis.solver_hints import Coarsening, SolverHints, with_solver_hints
 from dolfinx_vbi.structure.damping.parts import DampingParts
 from dolfinx_vbi.structure.damping.rayleigh import rayleigh_coefficients
-from dolfinx_vbi.structure.model.distributed import DofMap
+from dolfinx_vbi.structure.model.distributed import DofMap, multiply_each
 from dolfinx_vbi.structure.model.internal_force import InternalForce
 from dolfinx_vbi.structure.model.nonlinearity import ModelNonlinearity
 from dolfinx_vbi.structure.model.outputs import PointOutput, Probe
@@ -173,11 +173,8 @@ class Model(InternalForce):
         """The quasi-static response to motions of the supports."""
         forces = [self._dofmap.loads(each) for each in self._ground_forces]
         unknowns, inertia, damping = quasi_static(self.stiffness, self.mass, self._dampers, forces)
-        shapes, response = self._ground.toarray(), self.mass.createVecRight()
-        for shape, column in zip(shapes.T, unknowns.T, strict=True):
-            response.array_w[:] = column
-            shape += self._dofmap.read(response)
-        response.destroy()
+        shapes = self._ground.toarray()
+        shapes += multiply_each(self._dofmap.matrix, unknowns.T).T
         return SupportInfluence(
             self._support_points,
             inertia,
