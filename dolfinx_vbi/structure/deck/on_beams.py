@@ -11,7 +11,7 @@ from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.builders.frame.grid import Grid
 from dolfinx_vbi.structure.deck.on_stringers import REACH, BeamLine, Stringers, find_stringers
-from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on, rigid_transfer
+from dolfinx_vbi.structure.geometry import COINCIDENT, chainages_on, rigid_transfer, section_axes
 from dolfinx_vbi.structure.model.operators import Mask
 from dolfinx_vbi.structure.parts import Member
 from dolfinx_vbi.track.alignment import Alignment
@@ -149,9 +149,7 @@ def deck_edges(grid: Grid, track: Alignment, stretch: Stretch, chainages: Array)
 def upright_axes(alignment: Alignment, chainages: Array) -> Array:
     """Axes (n, 3, 3) along a line whose y is level. In canted ones a deck would seem to sway."""
     forward = alignment.frames(chainages)[1][:, :, 0]
-    left = np.cross(np.asarray(alignment.axes)[:, 2], forward)
-    left /= np.linalg.norm(left, axis=1, keepdims=True)
-    return np.stack([forward, left, np.cross(forward, left)], axis=2)
+    return section_axes(forward, np.asarray(alignment.axes)[:, 2])
 
 
 def _pass(grid: Grid, track: Alignment, index: int) -> _Passage | None:

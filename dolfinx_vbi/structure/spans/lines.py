@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from dolfinx_vbi._span_rules import SHORTEST_SPAN
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.structure.deck.on_surfaces import _line_coordinates
-from dolfinx_vbi.structure.geometry import rigid_transfer
+from dolfinx_vbi.structure.geometry import rigid_transfer, rigid_turn
 from dolfinx_vbi.structure.materials.devices import ViscousDamper
 from dolfinx_vbi.structure.model.operators import block_diagonal
 from dolfinx_vbi.structure.protocol import Structure
@@ -71,10 +71,8 @@ def deck_line(chainages: Array, motion: sparse.csr_array, axes: Array, arms: Arr
         axes: Columns forward, left and up, (n, 3, 3).
         arms: The offsets from the deck to the stations, m, global axes.
     """
-    to_axes = block_diagonal(np.repeat(axes.transpose(0, 2, 1), 2, axis=0))
-    return DeckLine(
-        chainages, sparse.csr_array(to_axes @ block_diagonal(rigid_transfer(-arms)) @ motion)
-    )
+    to_deck = block_diagonal(rigid_turn(axes.mT) @ rigid_transfer(-arms))
+    return DeckLine(chainages, sparse.csr_array(to_deck @ motion))
 
 
 def with_midpoints(nodes: Array) -> Array:
