@@ -94,8 +94,7 @@ class Grid:
     def motion(self, cells: Indices, fractions: Array, arms: Array) -> csr_array:
         """The operator (6 n, components) to the motion of points on arms (n, 3) from n sections."""
         blocks = cell_shapes(fractions)[:, :, None, None] * rigid_transfer(arms)[:, None]
-        stations = np.repeat(np.arange(len(cells)), 3)
-        return self.block_rows(stations, self.cells[cells].ravel(), blocks.reshape(-1, 6, 6))
+        return self.block_rows(self.cells[cells], blocks)
 
     def quadrature(self, group: str) -> tuple[Array, Array, csr_array, Array]:
         """The n Gauss points of the members in a group.
@@ -122,20 +121,17 @@ class Grid:
 
         The motion is in each part's own axes. A part whose node is negative stands still.
         """
-        moving = [index for index, node in enumerate(nodes) if node >= 0]
-        blocks = np.zeros((len(moving), 6, 6))
-        for block, index in zip(blocks, moving, strict=True):
-            part = parts[index]
-            arm = self.points[self.node(part.joint, part)] - self.points[nodes[index]] + part.arm
-            block[:] = rigid_turn(np.transpose(part.axes)) @ rigid_transfer(arm)
-        rows = np.array(moving, dtype=np.int64)
-        operator = self.block_rows(rows, np.array(nodes, dtype=np.int64)[rows], blocks)
-        operator.resize((6 * len(parts), 6 * len(self.points)))
-        return operator
+        blocks = np.zeros((len(parts), 1, 6, 6))
+        for block, part, node in zip(blocks, parts, nodes, strict=True):
+            if node >= 0:
+                arm = self.points[self.node(part.joint, part)] - self.points[node] + part.arm
+                block[:] = rigid_turn(np.transpose(part.axes)) @ rigid_transfer(arm)
+        return self.block_rows(np.array(nodes, dtype=np.int64)[:, None], blocks)
 
-    def block_rows(self, rows: Indices, nodes: Indices, blocks: Array) -> csr_array:
-        """A matrix of 6 x 6 `blocks`, each in a block row and in the columns of a node."""
-        return block_matrix(rows, nodes, blocks, (int(rows.max(initial=-1)) + 1, len(self.points)))
+    def block_rows(self, nodes: Indices, blocks: Array) -> csr_array:
+        """The operator (6 n, components) of `blocks` (n, k, 6, 6) in the columns of `nodes`."""
+        rows, counts = np.indices(nodes.shape)[0], (len(nodes), len(self.points))
+        return block_matrix(rows.ravel(), nodes.ravel(), blocks.reshape(-1, 6, 6), counts)
 
     def rigid_motions(self, centre: Array) -> Array:
         """All components (6 n, 6) under unit rigid motions about `centre`, from the origin."""

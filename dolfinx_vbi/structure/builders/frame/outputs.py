@@ -45,8 +45,7 @@ class _SectionForces:
         moduli = frame.constants[grid.cell_members[cells], :2]
         elastic = moduli.reshape(-1, 1, 6, 1) * strains
         blocks = np.einsum("npij,pnajk->naik", self._shares, elastic)
-        rows, nodes = np.repeat(np.arange(len(cells)), 3), grid.cells[cells].ravel()
-        self.operator = grid.block_rows(rows, nodes, blocks.reshape(-1, 6, 6))
+        self.operator = grid.block_rows(grid.cells[cells], blocks)
 
     def __call__(self, values: Array) -> Array:
         """This rank's share (n, 6) of the forces of any members, for its local values."""
