@@ -146,11 +146,6 @@ def cell_shapes(fractions: Array) -> Array:
     )
 
 
-def cell_slopes(fractions: Array) -> Array:
-    """The derivatives (n, 3) of `cell_shapes` by the fraction."""
-    return np.column_stack([4 * fractions - 3, 4 * fractions - 1, 4 - 8 * fractions])
-
-
 def create_grid(
     joints: Mapping[str, ArrayLike], members: Sequence[Member], element_length: float
 ) -> Grid:

@@ -9,8 +9,9 @@ the exact forces and those at the Gauss points.
 import numpy as np
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.builders.frame.grid import GAUSS_POINTS, cell_shapes, cell_slopes
+from dolfinx_vbi.structure.builders.frame.grid import GAUSS_POINTS
 from dolfinx_vbi.structure.geometry import rigid_transfer, rigid_turn, section_axes
+from dolfinx_vbi.structure.mesh.reference_cells import shapes
 
 # The slope of My is Vz, and that of Mz is -Vy.
 _MOMENT_SLOPES = np.zeros((6, 6))
@@ -29,9 +30,8 @@ def strain_blocks(tangents: Array, ups: Array) -> tuple[Array, Array]:
         each point stands for, m, (2, n).
     """
     blocks, weights = [], []
-    for here, values, slopes in zip(
-        GAUSS_POINTS, cell_shapes(GAUSS_POINTS), cell_slopes(GAUSS_POINTS), strict=True
-    ):
+    table = shapes("interval", GAUSS_POINTS[:, None])
+    for here, values, (slopes,) in zip(GAUSS_POINTS, *table, strict=True):
         tangent = (1 - here) * tangents[0] + here * tangents[1]
         lengths = np.linalg.norm(tangent, axis=1, keepdims=True)
         along = tangent / lengths

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.structure.builders.frame.grid import cell_shapes, cell_slopes
+from dolfinx_vbi.structure.builders.frame.grid import cell_shapes
 from dolfinx_vbi.structure.deck.on_surfaces import DeckSurface
 from dolfinx_vbi.structure.elements.beam.section_forces import (
     exact_influence,
@@ -16,6 +16,7 @@ from dolfinx_vbi.structure.elements.beam.section_forces import (
     strain_blocks,
 )
 from dolfinx_vbi.structure.geometry import rigid_transfer, section_axes
+from dolfinx_vbi.structure.mesh.reference_cells import tangents
 from dolfinx_vbi.track.alignment import Alignment
 
 
@@ -49,13 +50,13 @@ class MeshSections:
     def _field(self, cell: int, points: Array, fractions: Array) -> Array:
         """The correction (q, 3, 6) per unit force on q points, at fractions of a cell's strip."""
         nodes, here = self.nodes[cell], self.fractions[[cell]]
-        ends = cell_slopes(np.array([0.0, 1.0])) @ nodes
-        strains = strain_blocks(ends[:, None], self.ups[[cell]])
+        (along,) = tangents("interval", nodes[None], np.array([[0.0], [1.0], here]))
+        strains = strain_blocks(along[:2], self.ups[[cell]])
         (of_nodes,) = extrapolated_influence(*strains, extrapolation(here, 0.0))
         values = cell_shapes(fractions)
         from_axis = rigid_transfer(points - values @ nodes).mT
         found = np.einsum("qa,aij->qij", values, of_nodes) @ from_axis
-        axes = section_axes(cell_slopes(here) @ nodes, self.ups[cell])
+        axes = section_axes(along[2], self.ups[cell])
         exact = exact_influence(axes, points - cell_shapes(here) @ nodes)
         # Each row of points stands for a length of the cell, partly beyond the section.
         rows, row = np.unique(fractions.round(9), return_inverse=True)
