@@ -53,15 +53,17 @@ class RitzSolver:
         response = self.factors.solve_many(load[None])[0]
         return response, self._norm(response)[1]
 
-    def modes(self, loads: Iterable[tuple[Array, sparse.csr_array]]) -> list[RitzModes]:
+    def modes(
+        self, loads: Iterable[tuple[Array, sparse.csr_array]], later_shift: float = 0.0
+    ) -> list[RitzModes]:
         """The Ritz modes of each load on this rank's unknowns, as its operator observes them.
 
-        They are the same on all ranks.
+        They are the same on all ranks. A `later_shift`, 1/s^2, is for `modes_about`.
         """
         size = min(max(_UNKNOWNS_AT_ONCE // self._mass.getSize()[0], 1), _MOST_AT_ONCE)
         found: dict[int, RitzModes] = {}
         for some in batched(enumerate(loads), size):
-            searches = {number: self._lanczos(*own) for number, own in some}
+            searches = {number: self._lanczos(*own, later_shift) for number, own in some}
             forces = {number: next(search) for number, search in searches.items()}
             while forces:
                 responses = self.factors.solve_many(np.array(list(forces.values())))
@@ -80,16 +82,11 @@ class RitzSolver:
 
         They lie in the span of about twice as many vectors. It is None if they take far more.
         """
-        search = self._lanczos(load, observed, (2 * math.pi * about_hz) ** 2)
-        force = next(search)
-        try:
-            while True:
-                force = search.send(self.factors.solve_many(force[None])[0])
-        except StopIteration as end:
-            return end.value if len(end.value[0]) else None
+        (found,) = self.modes([(load, observed)], (2 * math.pi * about_hz) ** 2)
+        return found if len(found[0]) else None
 
     def _lanczos(
-        self, load: Array, observed: sparse.csr_array, later_shift: float = 0.0
+        self, load: Array, observed: sparse.csr_array, later_shift: float
     ) -> Generator[Array, Array, RitzModes]:
         """The search for one load's modes, which yields each force and is sent its response.
 
