@@ -226,9 +226,7 @@ class NonlinearBeams(ElementGroup):
     def rate_force(self, displacement: Array, velocity: Array, acceleration: Array) -> Array:
         """Rotary inertia and damping (c, 18), less those of the constant matrices."""
         self._kernels.move(displacement, velocity, acceleration)
-        if not self._has_large_rotations:
-            return self._viscous_force(velocity)
-        force = self._kernels.inertia()
+        force = self._kernels.inertia() if self._has_large_rotations else np.zeros_like(velocity)
         return force if self._viscosity is None else force + self._viscous_force(velocity)
 
     def rate_tangent(
@@ -359,7 +357,6 @@ class NonlinearBeams(ElementGroup):
 
     def _viscous_force(self, velocity: Array) -> Array:
         """Damping (c, 18) of the true rate of strain, less that of the drawn shape."""
-        if self._viscosity is None:
-            return np.zeros_like(velocity)
+        assert self._viscosity is not None
         stress = times(self._viscosity, self._kernels.strain_rates())
         return self._kernels.nodal_forces(stress) - times(self._drawn, velocity)
