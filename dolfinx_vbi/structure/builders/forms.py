@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from dolfinx_vbi._vectors import Array, Indices
-from dolfinx_vbi.errors import InputError, require_vector
+from dolfinx_vbi.errors import InputError
 from dolfinx_vbi.structure.builders.form_constraints import FormConstraints, require_connections
 from dolfinx_vbi.structure.builders.form_layout import FormLayout
 from dolfinx_vbi.structure.builders.format_1 import restore_form
@@ -34,7 +34,7 @@ from dolfinx_vbi.structure.mesh.mesh import require_group
 from dolfinx_vbi.structure.model.operators import selection
 from dolfinx_vbi.structure.model.outputs import Piece, Probe
 from dolfinx_vbi.structure.model.subdomain import NonlinearPart, Subdomain
-from dolfinx_vbi.structure.parts import Link, Support
+from dolfinx_vbi.structure.parts import Link, Support, finite_vector
 from dolfinx_vbi.structure.properties import ModalDamping, Rayleigh
 from dolfinx_vbi.structure.spans.lines import carries_load
 from dolfinx_vbi.track.alignment import Alignment
@@ -181,8 +181,7 @@ class FormStructure(SurfaceModel):
 
     def probe(self, point: ArrayLike) -> Probe:
         """The operator to the displacement at a point, m, and to the `stress` if that is given."""
-        require_vector("Probe", point=point)
-        at, is_linear = np.array(point, float), not self._has_residual
+        at, is_linear = finite_vector("Probe", "point", point), not self._has_residual
         return self._probe(self._cells.point_output(at, self._dofmap.size, is_linear))
 
     def pieces(self) -> list[Piece]:

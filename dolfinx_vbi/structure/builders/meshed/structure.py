@@ -16,7 +16,7 @@ from dolfinx_vbi._packing import slices
 from dolfinx_vbi._process.collective import hand_out
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
-from dolfinx_vbi.errors import require_positive, require_vector
+from dolfinx_vbi.errors import require_positive
 from dolfinx_vbi.structure.analysis.solver_hints import Coarsening
 from dolfinx_vbi.structure.builders.described import Description, announce
 from dolfinx_vbi.structure.builders.meshed.choice_of_solver import (
@@ -54,7 +54,7 @@ from dolfinx_vbi.structure.model.model import LoadPoints
 from dolfinx_vbi.structure.model.operators import shifted
 from dolfinx_vbi.structure.model.outputs import Piece, Probe
 from dolfinx_vbi.structure.model.user_elements import joints_of, with_elements
-from dolfinx_vbi.structure.parts import Link, PointMass, Support
+from dolfinx_vbi.structure.parts import Link, PointMass, Support, finite_vector
 from dolfinx_vbi.structure.properties import COLLAPSE_ROTATION, ModalDamping, Rayleigh
 from dolfinx_vbi.track.alignment import Alignment
 
@@ -214,9 +214,8 @@ class MeshStructure(SurfaceModel):
         if isinstance(point, str):
             require_group(self._places.centres, point, "Probe: the mesh, besides its regions,")
             point = self._places.centres[point]
-        require_vector("Probe", point=point)
         parts = [(p, self._ranges[k]) for k, p in self.parts.items() if region in p.regions]
-        at = np.array(point, float)
+        at = finite_vector("Probe", "point", point)
         return self._probe(point_output(parts, self._dofmap.size, region, at, self._surface))
 
     def pieces(self) -> list[Piece]:
