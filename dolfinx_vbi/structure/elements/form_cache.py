@@ -28,6 +28,7 @@ from dolfinx_vbi._cache.entries import (
     report_unwritable,
     write_seal,
 )
+from dolfinx_vbi._process.collective import everywhere, on_first_rank
 from dolfinx_vbi._process.installation import InstallationError, private_temporary_folder
 from dolfinx_vbi._process.phases import phase
 from dolfinx_vbi._vectors import Array
@@ -45,21 +46,9 @@ _LEAST_BYTES, _AMPLE_BYTES = 1 << 13, 1 << 23
 
 def jit_options_for(comm: MPI.Intracomm, source: Source) -> dict[str, Path]:
     """DOLFINx's `jit_options` for a cache that holds `source`, compiled and sound. Collective."""
-    options: dict[str, Path] = {}
+    of_first = on_first_rank(comm, lambda: _sound_cache(source))
     # The other ranks find the work of the first, unless their node has a cache of its own.
-    for is_turn in (comm.rank == 0, comm.rank > 0):
-        failure = None
-        try:
-            if is_turn:
-                options["cache_dir"] = _sound_cache(source)
-        except Exception as error:
-            failure = error
-        reasons = comm.allgather(
-            failure and f"Failed JIT compilation on rank {comm.rank}: {failure}"
-        )
-        if reason := next(filter(None, reasons), None):
-            raise failure or RuntimeError(reason)
-    return options
+    return {"cache_dir": everywhere(comm, lambda: of_first or _sound_cache(source))}
 
 
 def _sound_cache(source: Source) -> Path:
