@@ -89,14 +89,19 @@ def test_a_model_that_is_refused_is_drawn_with_the_reason(capsys, tmp_path, case
 
 
 @pytest.mark.verify
-def test_two_ranks_say_and_draw_the_same(capsys, tmp_path):
+def test_two_ranks_say_and_draw_the_same(tmp_path):
     command = ["check", HYBRID, *COARSE, "--json", "--picture"]
-    alone = json.loads(vbi(capsys, *command, tmp_path / "1.html")[1])
-    shared = json.loads(run_python(2, "-m", "dolfinx_vbi", *command, tmp_path / "2.html").stdout)
+    # Each has a process of its own, since the page lists the libraries that are loaded.
+    alone, shared = (
+        json.loads(run_python(n, "-m", "dolfinx_vbi", *command, tmp_path / f"{n}.html").stdout)
+        for n in (1, 2)
+    )
     assert shared["structure_mass_kg"] == pytest.approx(alone["structure_mass_kg"])
     assert (shared["supports"], shared["spans"]) == (alone["supports"], alone["spans"])
     one, two = ((tmp_path / f"{n}.html").read_text("utf-8").split("<main>")[1] for n in (1, 2))
-    assert one == two
+    # The estimate of time and memory alone depends on the ranks.
+    estimate = re.compile("about .* for these steps on .*")
+    assert estimate.sub("", one, count=1) == estimate.sub("", two, count=1)
     beside = ["--set", "track.offset_left=20"]
     refused = run_python(2, "-m", "dolfinx_vbi", *command, tmp_path / "3.html", *beside)
     assert refused.returncode == 2

@@ -120,7 +120,10 @@ class DofMap:
         # An entry that is dropped without its mirror image makes PETSc's ordering hang or crash.
         mirrored = product.transpose(PETSc.Mat())
         first, stop = product.getOwnershipRange()
-        reduced = _taken_rows(product) + _taken_rows(mirrored)
+        product.axpy(1.0, mirrored)
+        mirrored.destroy()
+        reduced = local_rows(product)
+        product.destroy()
         reduced.data /= 2
         scales, columns, compact = _scales_of_columns(self._comm, reduced, first, stop)
         drop_round_off(compact, scales[: stop - first], scales)
@@ -156,13 +159,6 @@ def with_diagonal(rows: csr_array, first: int) -> csr_array:
     starts = rows.indptr + np.searchsorted(missing, np.arange(len(rows.indptr)))
     entries = np.insert(rows.data, ends, 0.0), np.insert(rows.indices, ends, first + missing)
     return csr_array((*entries, starts), rows.shape)
-
-
-def _taken_rows(matrix: PETSc.Mat) -> csr_array:
-    """This rank's rows of a matrix, which is destroyed."""
-    rows = local_rows(matrix)
-    matrix.destroy()
-    return rows
 
 
 def _scales_of_columns(

@@ -33,11 +33,17 @@ def build(size):
     return ModelledTrack(bridge, {TRACK: TrackModel(stretch=(-12.0, 48.0))}), probe, bridge.pieces()
 
 
+def own_line(trace):
+    """The package's line that made an array. One line of SciPy makes many that are unrelated."""
+    own = [frame for frame in trace.traceback if "dolfinx_vbi" in frame.filename]
+    return str((own or trace.traceback)[-1])
+
+
 # Imports and compiled forms are not to be counted.
 build(6.0)
 made.clear()
 gc.collect()
-tracemalloc.start()
+tracemalloc.start(8)
 structure, *others = build(1.0)
 gc.collect()
 kept, peak = tracemalloc.get_traced_memory()
@@ -52,9 +58,7 @@ columns = local_rows(structure.tangent(vector)).indices
 held = {
     "kept": kept,
     "peak": peak,
-    "largest arrays": {
-        str(t.traceback): t.size for t in sorted(arrays.traces, key=lambda t: t.size)
-    },
+    "largest arrays": {own_line(t): t.size for t in sorted(arrays.traces, key=lambda t: t.size)},
     "meshes made": len(made),
     "meshes alive": sum(mesh() is not None for mesh in made),
     "cells": sum(len(part.cell_nodes()) for part in structure.bridge.parts.values()),

@@ -118,7 +118,7 @@ def wheel_forces(crossing, limits, steps, solver="condensed", state=None, halved
             if stepper.steps in halved:
                 for part in (0.5, 1):
                     assert stepper._reach((stepper.steps + part) * SHORT_STEP, SHORT_STEP / 2, 0)
-                stepper.steps += 1
+                stepper._reached.steps[0] += 1
             else:
                 assert stepper.advance()
             forces.append(np.vstack([each.track_force for each in stepper.system.vehicles]))
