@@ -12,7 +12,12 @@ from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.structure.analysis.factor_size import likely_factors, require_factors_fit
 from dolfinx_vbi.structure.analysis.iterative import MULTIGRID, add_levels, iterates
 from dolfinx_vbi.structure.analysis.petsc_options import prefixed_options
-from dolfinx_vbi.structure.analysis.shared_factors import SharedFactors, has_large_factors, shelf_of
+from dolfinx_vbi.structure.analysis.shared_factors import (
+    SharedFactors,
+    free_solver,
+    has_large_factors,
+    shelf_of,
+)
 from dolfinx_vbi.structure.analysis.solver_hints import hints_of
 from dolfinx_vbi.structure.analysis.supernodal.preconditioner import (
     set_up_supernodal,
@@ -166,7 +171,7 @@ class Factorisation:
         """Free the factors."""
         vars(self).pop("solve", None)
         self._factors = None
-        self.ksp.destroy()
+        free_solver(self.ksp)
 
     def _factorise(self, matrix: PETSc.Mat, prefix: str, chosen: Mapping[str, object]) -> None:
         kind = (PETSc.Options(prefix).getAll() | dict(chosen)).get("pc_type", "cholesky")

@@ -1,6 +1,7 @@
 """The scope within which all solves with one matrix share its factors."""
 
 import copy
+import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -36,7 +37,7 @@ class Shelf:
         """Give up the factors. Those in use last until their `Factorisation` is destroyed."""
         self.derived.clear()
         while self.solvers:
-            self.solvers.popitem()[1].destroy()
+            free_solver(self.solvers.popitem()[1])
 
 
 _shelves: dict[int, Shelf] = {}
@@ -112,6 +113,18 @@ def release_builders_factors() -> None:
 def is_factorised(matrix: PETSc.Mat) -> bool:
     """Whether a scope has the factors of a matrix already. Collective."""
     return bool((shelf := shelf_of(matrix)) and shelf.solvers)
+
+
+def free_solver(solver: PETSc.KSP) -> None:
+    """Destroy a solver, unless this rank may be failing alone. Collective.
+
+    MUMPS would then wait for the other ranks for ever, and keep this one from ending them. The
+    package raises its own exceptions on all ranks.
+    """
+    error = sys.exception()
+    is_foreign = error is not None and not type(error).__module__.startswith("dolfinx_vbi")
+    if not (is_foreign and solver and solver.comm.size > 1):
+        solver.destroy()
 
 
 def shelf_of(matrix: PETSc.Mat) -> Shelf | None:
