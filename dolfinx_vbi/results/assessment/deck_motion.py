@@ -72,7 +72,7 @@ class Measure(NamedTuple):
                     break
                 values = self.source[first : first + _BOUNDED_TOGETHER].values
                 sizes = np.maximum(sizes, np.abs(self.of(values)).max(axis=0) / scales)
-        return int(sizes.argmax()), float(_nan_first(sizes.max()))
+        return int(sizes.argmax()), float(_nan_first(sizes).max())
 
 
 def _nan_first(sizes: Array) -> Array:
