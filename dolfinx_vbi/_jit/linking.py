@@ -122,9 +122,10 @@ class _MachineCode(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         # LLVM may also drop the unused arguments of a function that nothing outside can call.
+        # Such a copy must have no symbol either: the loader would offer it to later code.
         for function in self.get_defined_functions():
             if function.linkage.name == "linkonce_odr":
-                function.linkage = "external" if function.name == self.kernel else "internal"
+                function.linkage = "external" if function.name == self.kernel else "private"
         super()._optimize_final_module()
 
     def _get_module_for_linking(self) -> Any:  # noqa: ANN401

@@ -21,6 +21,8 @@ from dolfinx_vbi._cache import entries as _cache_entries
 from dolfinx_vbi._jit import direct
 from dolfinx_vbi._jit import kernels as _jit
 from dolfinx_vbi._jit import numba_hooks as _numba_hooks
+from dolfinx_vbi.contact import WheelsetRig
+from dolfinx_vbi.contact.wheel_force import wheel_force
 from support import resumed
 from support.files.damage import HARMS
 from support.ranks import ROOT, run_python
@@ -304,3 +306,15 @@ def test_each_direct_call_of_a_run_has_the_types_of_its_first(monkeypatch, solve
     for case in (resumed.meeting(solver), resumed.forces(solver)):
         crossing = replace(case.crossing, duration=3 * case.stepping.step)
         assert replace(case, crossing=crossing).simulate().summary["status"] == "completed"
+
+
+@pytest.mark.verify
+def test_later_code_is_not_linked_to_an_entrys_own_copy_of_a_kernel():
+    """LLVM drops unused arguments of such a copy, so calling it from elsewhere crashes."""
+    rig = WheelsetRig(wheel_load=80e3)
+    state = map(tuple, rig.settle(0.0, 0.0).seen_from(rig.model.rail_y[0]))
+    given, (own, later) = (rig.model, 0, 0, *state, 0.3, False), np.zeros((2, 6))
+    wheel_force(*given, own, np.zeros((6, 12)))
+    numba.njit(lambda all_of_them: wheel_force(*all_of_them))((*given, later, np.zeros((6, 12))))
+    assert later == pytest.approx(own, abs=1e-6)
+    assert own[2] == pytest.approx(80e3)
