@@ -128,10 +128,10 @@ def peak_bytes() -> float:
 
 
 def reuse_freed_memory() -> None:
-    """Let glibc keep some freed memory, in a process of ours that makes one run after another.
+    """Let glibc keep some freed memory, in a process of our own.
 
-    Otherwise the system zeroes each run's histories page by page, which takes longer than filtering
-    them. With another C library this does nothing.
+    Otherwise the system zeroes each block of histories page by page, which takes longer than
+    filtering it. With another C library this does nothing.
     """
     with contextlib.suppress(AttributeError, OSError, TypeError):
         set_option = ctypes.CDLL(None).mallopt

@@ -24,6 +24,8 @@ _ACCELERATION, _MOTION, _STATIC_CORRECTION = (
 _ALIKE = 1e-9
 # The filter is faster on several columns at once, so its blocks are so many times the usual ones.
 _WIDER = 8
+# A run into a folder keeps so many filtered numbers in memory, 64 MB, and more in a file.
+_MOST_KEPT = 2**23
 
 
 def row_variables(rows: RowHistories) -> Variables:
@@ -49,7 +51,7 @@ def with_governing(
 ) -> xr.Dataset:
     """A dataset with the envelope and the governing histories in place of its recorded rows.
 
-    The filtered rows are kept for a moment in the folder `scratch`, or else in memory.
+    Long filtered rows are kept for a moment in the folder `scratch`, if there is one.
     """
     if assessed is None or _ACCELERATION not in dataset:
         return dataset
@@ -83,7 +85,8 @@ def _acceleration(
 ) -> Variables:
     time, size = dataset.variables["time"].values, assessed.ballast.size
     envelope, instants = np.empty(size), np.zeros(size, dtype=np.int64)
-    kept = OnDisk((len(time), size), scratch) if scratch else _InMemory()
+    is_long = len(time) * size > _MOST_KEPT
+    kept = OnDisk((len(time), size), scratch) if scratch and is_long else _InMemory()
     groups, greatest = list(blocks(size, len(time) // _WIDER)), 0.0
     for some in groups:
         values = dataset.variables[_ACCELERATION][:, some].values

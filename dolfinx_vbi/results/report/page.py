@@ -26,9 +26,12 @@ _LIBRARIES = (
 def render(template: str, **values: object) -> str:
     """Fill a template of the folder `templates`. All text is escaped."""
     written = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-    return (
-        _environment().get_template(template).render(values, versions=_versions(), written=written)
-    )
+    return compiled(template).render(values, versions=_versions(), written=written)
+
+
+def compiled(template: str) -> jinja2.Template:
+    """A template of the folder `templates`. Only the first call for it takes time."""
+    return _environment().get_template(template)
 
 
 @cache

@@ -10,7 +10,7 @@ import xarray as xr
 from dolfinx_vbi.results.report.animation import animation_frames
 from dolfinx_vbi.results.report.drawing import Images, as_png
 from dolfinx_vbi.results.report.mode_tables import mode_tables
-from dolfinx_vbi.results.report.page import CASE_FILE, MODEL, render
+from dolfinx_vbi.results.report.page import CASE_FILE, MODEL, compiled, render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,6 +81,7 @@ def run_report(
     """
     from dolfinx_vbi.results.report.hazards import hazard_section
 
+    compiled("run.html")  # While the figures are being drawn.
     return render(
         "run.html",
         title=summary["title"] or "Train crossing",
