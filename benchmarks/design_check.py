@@ -16,6 +16,7 @@ from pathlib import Path
 from benchmarks.released import ROOT, released_tree
 from benchmarks.timing import report
 from dolfinx_vbi._cache.entries import cache_root
+from dolfinx_vbi._process.threads import thread_defaults
 
 SPAN = Path("demos") / "design_check" / "case.toml"
 # Up to the 420 km/h of the demo's sweep.
@@ -75,6 +76,7 @@ def seconds(folder: Path, *arguments: object, tree: Path = ROOT) -> float:
             (own / entry.name).symlink_to(entry)
     began, command = so_far(), [sys.executable, *map(str, arguments)]
     variables = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(tree)}
+    variables |= thread_defaults()  # As the command does. Threads that spin would count too.
     done = subprocess.run(
         command, cwd=tree, env=variables, capture_output=True, text=True, check=False
     )

@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
 _SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -20,6 +20,15 @@ def are_threads_chosen() -> bool:
 def thread_defaults() -> dict[str, str]:
     """The variables to add to the environment before BLAS loads."""
     return {} if are_threads_chosen() else dict.fromkeys(_SETTINGS, "1")
+
+
+def one_thread() -> AbstractContextManager:
+    """Limit BLAS to one thread in a block, unless the user has said how many a rank may use."""
+    if are_threads_chosen():
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
 
 
 def step_threads(ranks: int) -> int:

@@ -4,7 +4,6 @@ import os
 from contextlib import nullcontext
 
 from dolfinx_vbi._process.garbage import lasting_imports, own_process
-from dolfinx_vbi._process.memory import reuse_freed_memory
 from dolfinx_vbi._process.threads import thread_defaults
 
 __all__ = ["main"]
@@ -19,7 +18,6 @@ def main() -> None:
     # As it loads, PETSc would take over SIGTERM and SIGPIPE, and report them as a crash.
     if _OWN_SIGNALS not in (options := os.environ.get("PETSC_OPTIONS", "")):
         os.environ["PETSC_OPTIONS"] = f"{_OWN_SIGNALS} {options}".strip()
-    reuse_freed_memory()
     with lasting_imports():
         from dolfinx_vbi._process.installation import ensure_writable_cache
         from dolfinx_vbi._process.showing import phases_shown

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dolfinx_vbi._process.threads import one_thread
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.case.document import Document
 from dolfinx_vbi.case.loading import Rolling, load_rolling
@@ -27,7 +28,6 @@ from dolfinx_vbi.multibody.schedule import top_speed
 from dolfinx_vbi.results.figures.root_locus import describe_stability
 from dolfinx_vbi.solver.crossing import Crossing, passages_of
 from dolfinx_vbi.solver.hunting.linear_vehicle import LinearVehicle, VehicleMode
-from dolfinx_vbi.solver.integration import one_thread
 from dolfinx_vbi.track import Track
 from dolfinx_vbi.vehicle import Vehicle, static_wheel_loads, train
 from dolfinx_vbi.vehicle.library import LIBRARY

@@ -11,9 +11,9 @@ from scipy import optimize
 
 from dolfinx_vbi._cache.arrays import digest
 from dolfinx_vbi._process.phases import phase
+from dolfinx_vbi._process.threads import one_thread
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.solver.hunting.linear_vehicle import LOWEST_SPEED, LinearVehicle, growth_rate
-from dolfinx_vbi.solver.integration import one_thread
 from dolfinx_vbi.track.track import Track
 from dolfinx_vbi.vehicle.vehicle import Vehicle
 

@@ -16,13 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_vbi._process.phases import phase
+from dolfinx_vbi._process.threads import one_thread
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.contact.wheel_rail import ContactLaw
 from dolfinx_vbi.errors import InputError, SolverError
 from dolfinx_vbi.multibody.schedule import distance_curve
 from dolfinx_vbi.solver.crossing import Crossing, Disturbance, Stepping
 from dolfinx_vbi.solver.hunting.linear_vehicle import steady_rolling
-from dolfinx_vbi.solver.integration import one_thread
 from dolfinx_vbi.solver.stepper import STEPS_PER_REPORT, Stepper
 from dolfinx_vbi.track.track import Track
 from dolfinx_vbi.vehicle.standing import STANDARD_GRAVITY

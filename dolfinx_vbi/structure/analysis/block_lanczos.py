@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from scipy.linalg.blas import dgemm
 
 from dolfinx_vbi._process.phases import phase
+from dolfinx_vbi._process.threads import one_thread
 from dolfinx_vbi._size_limits import MODES
 from dolfinx_vbi._vectors import Array
 from dolfinx_vbi.errors import InputError, SolverError
@@ -66,7 +67,8 @@ def modes_by_blocks(
     width = _ITERATED if iterates(stiffness) else _width_for(count)
     factors = Factorisation(stiffness, petsc_options_prefix="vbi_modes_st_")
     try:
-        with phase("finding the modes", None if beyond else count, "mode") as reach:
+        # NumPy's and SciPy's threads would spin against each other between the small products.
+        with one_thread(), phase("finding the modes", None if beyond else count, "mode") as reach:
             return _Lanczos(structure.mass, factors, width, count, beyond).solve(reach, worth)
     finally:
         factors.destroy()
