@@ -12,7 +12,7 @@ from dolfinx_vbi._process.threads import one_thread
 from dolfinx_vbi._vectors import Array, Indices
 from dolfinx_vbi.multibody.generalised_alpha import STATIC
 from dolfinx_vbi.solver.crossing import Crossing, Stepping
-from dolfinx_vbi.solver.loop.stages import Loop, clock_at
+from dolfinx_vbi.solver.loop.stages import Clock, Loop, Stage, clock_at, in_python
 from dolfinx_vbi.solver.output.outcome import Outcome, SolverStatistics
 from dolfinx_vbi.solver.output.recorder import Recorder
 from dolfinx_vbi.solver.output.watchers import Watcher
@@ -242,6 +242,13 @@ def integrate(
                 lambda modal, correction, time: modal + residual.acceleration(correction, time)
             )
     return outcome
+
+
+def _stages_of(watcher: Watcher) -> list[Stage]:
+    def record(step: Clock) -> None:
+        watcher.record(float(step.time[0]))
+
+    return getattr(watcher, "stages", None) or [in_python(record)]
 
 
 def _number_axles(system: CoupledSystem) -> Indices:
