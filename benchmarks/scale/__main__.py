@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.timing import report
+from dolfinx_vbi._process.threads import thread_defaults
 from dolfinx_vbi.structure.mesh.mesh import second_order
 from dolfinx_vbi.structure.meshed import DeckPlan, box_girder_mesh
 
@@ -63,7 +64,8 @@ def run(ranks: int, changes: list[str]) -> tuple[list[dict[str, Any]], dict[str,
         if ranks > 1:
             search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
             command = [shutil.which("mpirun", path=search) or "mpirun", "-n", str(ranks), *command]
-        subprocess.run(command, check=True, stdout=sys.stderr)
+        # A rank loads BLAS before the command can choose its threads.
+        subprocess.run(command, check=True, stdout=sys.stderr, env=os.environ | thread_defaults())
         if not (folder / "results" / "report.html").exists():
             raise RuntimeError("The run wrote no report.")
         costs = [json.loads((folder / f"rank_{r}.json").read_text()) for r in range(ranks)]

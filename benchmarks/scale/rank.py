@@ -7,7 +7,6 @@ empty, while compiled code is kept.
 """
 
 import json
-import os
 import sys
 import time
 from collections import defaultdict
@@ -15,7 +14,6 @@ from pathlib import Path
 
 from dolfinx_vbi._process import phases
 from dolfinx_vbi._process.memory import peak_bytes
-from dolfinx_vbi._process.threads import thread_defaults
 
 
 class Ledger:
@@ -42,7 +40,6 @@ class Ledger:
 def main() -> None:
     """Run the command."""
     began, folder = time.perf_counter(), Path(sys.argv.pop(1))
-    os.environ.update(thread_defaults())
     from dolfinx_vbi import cli
     from dolfinx_vbi._cache import arrays
 
