@@ -31,7 +31,7 @@ class _CompileNotice:
         """Print the notice, unless that was done."""
         if not self._is_said:
             self._is_said = True
-            tell("Compiling, which can take a minute. Later runs reuse it, for any case.")
+            tell("Compiling, which can take a minute. Later runs reuse it, also for other cases.")
 
     def filter(self, record: logging.LogRecord) -> bool:
         """Watch the form compiler's log, and let only its warnings through."""

@@ -86,10 +86,14 @@ def test_help_loads_neither_dolfinx_nor_numba():
 
 def test_two_ranks_write_the_results_of_one_and_speak_once(capsys, tmp_path):
     assert vbi(capsys, "run", DEMO, "-o", tmp_path / "one", *BRIEF)[0] == 0
-    finished = run_python(2, "-m", "dolfinx_vbi", "run", DEMO, "-o", tmp_path / "two", *BRIEF)
+    command = "-m", "dolfinx_vbi", "run", DEMO, "-o", tmp_path / "two", "--overwrite", *BRIEF
+    finished = run_python(2, *command)
+    if "Compiling" in finished.stderr:  # The factors on several ranks have kernels of their own.
+        assert finished.stderr.count("Compiling") == 1
+        finished = run_python(2, *command)
     assert finished.returncode == 0, finished.stderr
     assert finished.stdout.count("Completed") == 1
-    assert "Compiling" not in finished.stderr, "the first run compiled all there is"
+    assert "Compiling" not in finished.stderr, "the earlier runs compiled all there is"
     one, two = (xr.load_dataset(tmp_path / name / "results.nc") for name in ("one", "two"))
     for name in ("Q", "Y", "deck_displacement", "mode_frequency", "static_lift"):
         assert abs(one[name] - two[name]).max() < 1e-4 * abs(one[name]).max()
